@@ -1,0 +1,167 @@
+"""Reading what a member sent. Whatever is missing or malformed raises the Reject that a gateway would send."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import UTC, datetime
+from decimal import Decimal
+
+from simplefix import FixMessage
+
+from member_sdk.sandbox._gateway.refusals import RejectReason, SessionReject
+from member_sdk.sandbox._gateway.wire import ENCODING
+
+_HEADER = frozenset(
+    {8, 9, 35, 49, 56, 34, 43, 97, 52, 122, 50, 57, 115, 116, 128, 129, 142, 143, 144, 145, 347, 369, 1128, 1129, 1156}
+)
+_ENVELOPE = _HEADER | {10}
+_INTEGER = re.compile(r"-?\d{1,30}")
+_DECIMAL = re.compile(r"-?(\d+\.?\d*|\.\d+)")
+_TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):([0-5]\d|60)(?:\.(\d{3}|\d{6}))?")
+
+
+class Group:
+    """The layout of a repeating group: its count, the tag that opens each entry, then the other members."""
+
+    def __init__(self, count: int, delimiter: int, *members: int | Group) -> None:
+        self.count = count
+        self.delimiter = delimiter
+        self.tags = frozenset({delimiter, *(member for member in members if isinstance(member, int))})
+        self.nested = {member.count: member for member in members if isinstance(member, Group)}
+
+
+class Fields:
+    """A run of fields: a whole message, or one entry of a group. A tag that repeats reads as its first value."""
+
+    def __init__(self, pairs: Sequence[tuple[int, str]]) -> None:
+        self._pairs = pairs
+        self._first = dict(reversed(pairs))
+
+    def __iter__(self) -> Iterator[tuple[int, str]]:
+        return iter(self._pairs)
+
+    def __contains__(self, tag: int) -> bool:
+        return tag in self._first
+
+    def __getitem__(self, tag: int) -> str:
+        """The value of a required field."""
+        if tag not in self._first:
+            raise SessionReject(RejectReason.REQUIRED_TAG_MISSING, f"Required tag {tag} is missing", tag)
+        return self._first[tag]
+
+    def get(self, tag: int) -> str | None:
+        return self._first.get(tag)
+
+    def require(self, *tags: int) -> None:
+        for tag in tags:
+            self[tag]
+
+    def choice(self, tag: int, *allowed: str) -> str:
+        if self[tag] not in allowed:
+            raise SessionReject(RejectReason.VALUE_OUT_OF_RANGE, f"Tag {tag} must be one of {', '.join(allowed)}", tag)
+        return self[tag]
+
+    def flag(self, tag: int) -> bool:
+        """A Boolean field, false if it is absent."""
+        return tag in self and self.choice(tag, "Y", "N") == "Y"
+
+    def integer(self, tag: int) -> int:
+        return int(self._match(tag, _INTEGER)[0])
+
+    def decimal(self, tag: int) -> Decimal:
+        return Decimal(self._match(tag, _DECIMAL)[0])
+
+    def timestamp(self, tag: int) -> datetime:
+        """A UTCTimestamp with 0, 3 or 6 fraction digits."""
+        *parts, fraction = self._match(tag, _TIMESTAMP).groups("")
+        year, month, day, hour, minute, second = map(int, parts)
+        try:
+            return datetime(year, month, day, hour, minute, min(second, 59), int(fraction.ljust(6, "0")), UTC)
+        except ValueError:
+            raise _malformed(tag) from None
+
+    def group(self, layout: Group) -> list[Fields]:
+        """The entries of a repeating group; none if it is absent."""
+        for position, (tag, _) in enumerate(self._pairs):
+            if tag == layout.count:
+                return self._read_group(layout, position)[0]
+        return []
+
+    def restrict(self, *members: int | Group, ignore_others: bool = False) -> None:
+        """Insist that the body holds only these tags and groups, each at most once and every group well formed."""
+        groups = {member.count: member for member in members if isinstance(member, Group)}
+        seen: set[int] = set()
+        position = 0
+        while position < len(self._pairs):
+            tag = self._pairs[position][0]
+            if tag in seen:
+                raise SessionReject(RejectReason.TAG_REPEATED, f"Tag {tag} appears more than once", tag)
+            if tag in groups or tag in members or tag in _ENVELOPE:
+                seen.add(tag)
+            elif not ignore_others:
+                raise SessionReject(RejectReason.TAG_NOT_DEFINED_FOR_MESSAGE, f"Tag {tag} is not defined here", tag)
+            position = self._read_group(groups[tag], position)[1] if tag in groups else position + 1
+
+    def _read_group(self, layout: Group, start: int) -> tuple[list[Fields], int]:
+        """Read the group whose count is at `start`; return its entries and the position after them."""
+        pairs = self._pairs
+        declared = Fields(pairs[start : start + 1]).integer(layout.count)
+        entries: list[Fields] = []
+        position = start + 1
+        while position < len(pairs) and pairs[position][0] == layout.delimiter:
+            end = self._entry_end(layout, position)
+            entries.append(Fields(pairs[position:end]))
+            position = end
+        if declared and not entries:
+            text = f"Group {layout.count} must begin with tag {layout.delimiter}"
+            raise SessionReject(RejectReason.GROUP_OUT_OF_ORDER, text, layout.count)
+        if declared != len(entries):
+            text = f"Group {layout.count} announces {declared} entries and has {len(entries)}"
+            raise SessionReject(RejectReason.INCORRECT_GROUP_COUNT, text, layout.count)
+        return entries, position
+
+    def _entry_end(self, layout: Group, position: int) -> int:
+        seen: set[int] = set()
+        while position < len(self._pairs) and (tag := self._pairs[position][0]) not in seen:
+            if tag in layout.nested:
+                position = self._read_group(layout.nested[tag], position)[1]
+            elif tag in layout.tags:
+                position += 1
+            else:
+                break
+            seen.add(tag)
+        return position
+
+    def _match(self, tag: int, pattern: re.Pattern[str]) -> re.Match[str]:
+        if match := pattern.fullmatch(self[tag]):
+            return match
+        raise _malformed(tag)
+
+
+class Message(Fields):
+    """One message from a member. `type` is its MsgType with the dialect's aliases resolved."""
+
+    def __init__(self, raw: FixMessage, aliases: Mapping[str, str]) -> None:
+        super().__init__([(int(tag), value.decode(ENCODING)) for tag, value in raw.pairs])
+        self.type = aliases.get(self[35], self[35])
+        self.poss_dup = self.get(43) == "Y"
+
+    @property
+    def seq(self) -> int:
+        return self.integer(34)
+
+    def check_syntax(self) -> None:
+        """Apply the rules that hold for every message: no empty values, and the header before the body."""
+        in_body = False
+        for tag, value in self:
+            if not value:
+                raise SessionReject(RejectReason.TAG_WITHOUT_VALUE, f"Tag {tag} has no value", tag)
+            if tag not in _HEADER:
+                in_body = True
+            elif in_body:
+                raise SessionReject(RejectReason.TAG_OUT_OF_ORDER, f"Header tag {tag} follows the body", tag)
+
+
+def _malformed(tag: int) -> SessionReject:
+    return SessionReject(RejectReason.INCORRECT_DATA_FORMAT, f"Tag {tag} has an incorrect data format", tag)

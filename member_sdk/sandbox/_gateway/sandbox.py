@@ -1,0 +1,180 @@
+"""What every sandbox offers its user: a life cycle, faults on demand, and a record of the traffic."""
+
+import asyncio
+from typing import Any, Generic, Literal, Self, TypeVar
+
+from simplefix import FixMessage
+
+from member_sdk.sandbox._gateway.connection import Connection
+from member_sdk.sandbox._gateway.faults import Fault
+from member_sdk.sandbox._gateway.gateway import DEFAULT_PASSWORD, Gateway
+
+G = TypeVar("G", bound=Gateway)
+
+_LOSSES = {"to_client": Fault.LOSE_OUTBOUND, "from_client": Fault.LOSE_INBOUND}
+
+
+class Sandbox(Generic[G]):
+    """A simulated gateway on a real TCP port.
+
+    A fault that names a MsgType waits for the next such message on any member's line, a resent one included. Without
+    a MsgType it takes the next message of any kind.
+    """
+
+    def __init__(self, gateway: G, host: str, port: int) -> None:
+        self._gateway = gateway
+        self._host = host
+        self._port = port
+        self._server: asyncio.Server | None = None
+
+    async def __aenter__(self) -> Self:
+        await self.start()
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        await self.close()
+
+    @property
+    def host(self) -> str:
+        return self._host
+
+    @property
+    def port(self) -> int:
+        """The port; if 0 was asked for, the one that the system chose at the first `start()`."""
+        return self._port
+
+    async def start(self) -> None:
+        """Listen, on the same port as before if this ends an outage."""
+        if self._server is None:
+            gateway = self._gateway
+            loop = asyncio.get_running_loop()
+            gateway.listening = True
+            self._server = await loop.create_server(lambda: Connection(gateway), self.host, self.port, ssl=gateway.ssl)
+            self._port = self._port or self._server.sockets[0].getsockname()[1]
+
+    async def stop(self) -> None:
+        """Begin an outage: cut every line and refuse new ones. Sequence numbers and books are kept."""
+        if self._server is None:
+            return
+        self._server.close()
+        self._server = None
+        self._gateway.listening = False
+        closing = [connection.lost for connection in self._gateway.connections]
+        self.drop_line()
+        self._gateway.on_outage()
+        if closing:
+            await asyncio.wait(closing)
+
+    async def restart(self) -> None:
+        """An outage that is over at once."""
+        await self.stop()
+        await self.start()
+
+    async def close(self) -> None:
+        await self.stop()
+        self._gateway.cancel_timers()
+
+    def add_member(self, comp_id: str, password: str = DEFAULT_PASSWORD) -> None:
+        """Register another session; `config(sender_comp_id=comp_id)` then gives its config."""
+        self._gateway.add_member(comp_id, password)
+
+    def settings(self, **overrides: Any) -> dict[str, Any]:
+        """The keywords of a client config that logs on here: as the first member, or as `sender_comp_id`."""
+        if not self.port:
+            raise RuntimeError("the sandbox has no port until it is started")
+        gateway = self._gateway
+        session = gateway.sessions.get(overrides.get("sender_comp_id", ""), gateway.first_member)
+        return {
+            "host": self.host,
+            "port": self.port,
+            "sender_comp_id": session.comp_id,
+            "target_comp_id": gateway.dialect.comp_id,
+            "password": session.password,
+            "heartbeat": 30,
+            "journal": ":memory:",
+            **gateway.settings(session),
+            **overrides,
+        }
+
+    def next_day(self) -> None:
+        """End the venue's day and begin the next: members are logged out, and both sequence numbers restart."""
+        self._gateway.next_day()
+
+    # Faults
+
+    def drop_line(self, *, before: str | None = None, after: str | None = None) -> None:
+        """Cut every line now, without a Logout; or cut the one that next brings a message of the given type.
+
+        With `before`, the venue never gets that message. With `after`, it acts on it, and its answers are kept for
+        recovery but not written.
+        """
+        if before is not None and after is not None:
+            raise ValueError("give before or after, not both")
+        if before is not None:
+            self._gateway.faults.arm(Fault.CUT_BEFORE, before)
+        elif after is not None:
+            self._gateway.faults.arm(Fault.CUT_AFTER, after)
+        else:
+            for connection in list(self._gateway.connections):
+                connection.cut()
+
+    def lose(
+        self,
+        msg_type: str | None = None,
+        *,
+        count: int = 1,
+        direction: Literal["to_client", "from_client"] = "to_client",
+    ) -> None:
+        """Lose messages in transit. The other side finds out from the next one that does arrive."""
+        if direction not in _LOSSES:
+            raise ValueError(f"direction must be 'to_client' or 'from_client', not {direction!r}")
+        self._gateway.faults.arm(_LOSSES[direction], msg_type, count)
+
+    def repeat(self, msg_type: str | None = None, *, count: int = 1, poss_resend: bool = False) -> None:
+        """Send each of the next `count` new messages twice.
+
+        The copy has the same number and PossDupFlag(43); with `poss_resend`, which takes only application messages,
+        it has a new number and PossResend(97).
+        """
+        self._gateway.faults.arm(Fault.REPEAT_RENUMBERED if poss_resend else Fault.REPEAT, msg_type, count)
+
+    def garble(self, msg_type: str | None = None, *, count: int = 1) -> None:
+        """Send messages with a wrong CheckSum."""
+        self._gateway.faults.arm(Fault.GARBLE, msg_type, count)
+
+    def go_silent(self) -> None:
+        """Stall on every open line, or on the next if there is none: no answers, no heartbeats, and no close.
+
+        What arrives meanwhile shows in `received`, but is acted on only if `speak()` comes before the line ends.
+        """
+        lines = [connection for connection in self._gateway.connections if not connection.ended]
+        self._gateway.faults.silence_next_connection = not lines
+        for connection in lines:
+            connection.silent = True
+
+    def speak(self) -> None:
+        """End the silence, and catch up."""
+        self._gateway.faults.silence_next_connection = False
+        for connection in list(self._gateway.connections):
+            connection.speak()
+
+    def heartbeat(self) -> None:
+        """Send every connected member a Heartbeat now, so that a loss shows without waiting out the interval."""
+        for session in self._gateway.connected_sessions():
+            session.send("0")
+
+    # Observation
+
+    @property
+    def received(self) -> list[FixMessage]:
+        """The latest messages that reached the venue, oldest first and with passwords masked."""
+        return list(self._gateway.received.messages)
+
+    @property
+    def sent(self) -> list[FixMessage]:
+        """The latest messages that the venue put on a line, including those that a fault then destroyed."""
+        return list(self._gateway.sent.messages)
+
+    async def wait_for(self, msg_type: str, count: int = 1) -> None:
+        """Return once `count` messages of this type have been received, counting from the sandbox's creation."""
+        await self._gateway.received.wait_for(msg_type, count)
