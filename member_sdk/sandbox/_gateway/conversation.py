@@ -196,12 +196,7 @@ class Conversation:
         for tag, expected in (49, session.comp_id), (56, self._dialect.comp_id):
             if message[tag] != expected:
                 raise SessionReject(RejectReason.COMP_ID_PROBLEM, f"Tag {tag} must be {expected}", tag)
-        sent = message.timestamp(52)
-        tolerance = self._dialect.clock_tolerance
-        if tolerance is not None and abs((self._gateway.now() - sent).total_seconds()) > tolerance:
-            raise SessionReject(RejectReason.SENDING_TIME_ACCURACY, "SendingTime(52) accuracy problem", 52)
-        if message.flag(43) and message.type != "4" and message.timestamp(122) > sent:
-            raise SessionReject(RejectReason.SENDING_TIME_ACCURACY, "OrigSendingTime(122) is after SendingTime", 122)
+        self._gateway.check_times(message)
         self._gateway.screen(session, message)
 
     def _dispatch(self, message: Message) -> None:

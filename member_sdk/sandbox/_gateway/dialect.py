@@ -14,8 +14,14 @@ class Dialect:
     begin_strings: tuple[str, ...]
     """A session speaks whichever of these its first Logon of the day used."""
 
+    header: tuple[Field, ...] = ()
+    """Added to the header of every message."""
+
     application_header: tuple[Field, ...] = ()
-    """Added to the header of every application message, as ApplVerID(1128) is."""
+    """Added to the header of every application message."""
+
+    reject_fields: tuple[Field, ...] = ()
+    """Added to every Reject and BusinessMessageReject."""
 
     aliases: Mapping[str, str] = field(default_factory=dict)
     """Other spellings of a MsgType. Hooks, faults and `wait_for` treat both alike."""

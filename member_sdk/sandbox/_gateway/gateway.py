@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, Unpack
 from member_sdk.sandbox._gateway.dialect import Dialect
 from member_sdk.sandbox._gateway.faults import Faults
 from member_sdk.sandbox._gateway.message import Message
-from member_sdk.sandbox._gateway.refusals import BusinessReject, LogonRefusal, SessionReject
+from member_sdk.sandbox._gateway.refusals import BusinessReject, LogonRefusal, RejectReason, SessionReject
 from member_sdk.sandbox._gateway.session import Session
 from member_sdk.sandbox._gateway.traffic import Traffic
 from member_sdk.sandbox._gateway.wire import Field
@@ -114,6 +114,15 @@ class Gateway:
 
     # Hooks for a live session.
 
+    def check_times(self, message: Message) -> None:
+        """Judge the timestamps in a header, the Logon's included."""
+        sent = message.timestamp(52)
+        tolerance = self.dialect.clock_tolerance
+        if tolerance is not None and abs((self.now() - sent).total_seconds()) > tolerance:
+            raise SessionReject(RejectReason.SENDING_TIME_ACCURACY, "SendingTime(52) accuracy problem", 52)
+        if message.flag(43) and message.type != "4" and message.timestamp(122) > sent:
+            raise SessionReject(RejectReason.SENDING_TIME_ACCURACY, "OrigSendingTime(122) is after SendingTime", 122)
+
     def screen(self, session: Session, message: Message) -> None:
         """See each message before it is acted on, Logon included. May raise SessionReject, which refuses a Logon."""
 
@@ -131,15 +140,19 @@ class Gateway:
         """The Text(58) of the Logout for a number that is too low."""
         return f"MsgSeqNum too low, expecting {expected} but received {received}"
 
+    def reply_header(self, request: Message) -> Iterable[Field]:
+        """The header fields that the rejection of `request` takes from it."""
+        return ()
+
     def send_reject(self, session: Session, message: Message, reject: SessionReject) -> None:
-        # FIX 4.2 has no codes above 11, and the field is optional.
-        reason = None if session.begin_string == "FIX.4.2" and reject.reason > 11 else reject.reason
-        msg_type = message[35] or None
-        session.send("3", [(45, message.seq), (371, reject.tag), (372, msg_type), (373, reason), (58, reject.text)])
+        about: list[Field] = [(45, message.seq), (371, reject.tag), (372, message[35] or None)]
+        body = [*about, (373, reject.reason), (58, reject.text), *self.dialect.reject_fields]
+        session.send("3", body, header=self.reply_header(message))
 
     def send_business_reject(self, session: Session, message: Message, reject: BusinessReject) -> None:
         about: list[Field] = [(45, message.seq), (372, message[35]), (379, reject.ref_id)]
-        session.send("j", [*about, (380, reject.reason), (58, reject.text)])
+        body = [*about, (380, reject.reason), (58, reject.text), *self.dialect.reject_fields]
+        session.send("j", body, header=self.reply_header(message))
 
     # Hooks for the venue as a whole.
 

@@ -62,9 +62,12 @@ class Fields:
             raise SessionReject(RejectReason.VALUE_OUT_OF_RANGE, f"Tag {tag} must be one of {', '.join(allowed)}", tag)
         return self[tag]
 
+    def optional_choice(self, tag: int, *allowed: str) -> str | None:
+        return self.choice(tag, *allowed) if tag in self else None
+
     def flag(self, tag: int) -> bool:
         """A Boolean field, false if it is absent."""
-        return tag in self and self.choice(tag, "Y", "N") == "Y"
+        return self.optional_choice(tag, "Y", "N") == "Y"
 
     def integer(self, tag: int) -> int:
         return int(self._match(tag, _INTEGER)[0])
@@ -161,6 +164,12 @@ class Message(Fields):
                 in_body = True
             elif in_body:
                 raise SessionReject(RejectReason.TAG_OUT_OF_ORDER, f"Header tag {tag} follows the body", tag)
+
+    def check_printable(self) -> None:
+        """Insist on ASCII 32 to 126 throughout, as a venue may that has no data fields."""
+        for tag, value in self:
+            if not (value.isascii() and value.isprintable()):
+                raise _malformed(tag)
 
 
 def _malformed(tag: int) -> SessionReject:

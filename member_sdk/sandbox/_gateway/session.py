@@ -111,6 +111,7 @@ class Session:
             (49, self._gateway.dialect.comp_id),
             (56, self.comp_id),
             (34, seq),
+            *self._gateway.dialect.header,
         ]
         if poss_dup:
             header += [(43, True), (52, self._gateway.now()), (122, message.first_sent)]
