@@ -1,0 +1,105 @@
+"""A gateway with a trading system behind it."""
+
+from collections import deque
+from collections.abc import Callable, Container, Mapping
+from datetime import date, timedelta
+from decimal import Decimal
+from typing import ClassVar, Generic, Protocol, TypeVar, Unpack
+from zoneinfo import ZoneInfo
+
+from member_sdk.sandbox._gateway import Gateway, Message, Options, Session
+from member_sdk.sandbox._trading.book import Book
+from member_sdk.sandbox._trading.exchange import Exchange
+from member_sdk.sandbox._trading.liquidity import Liquidity, Number, positive
+from member_sdk.sandbox._trading.orders import Fill, Order, Side, Status
+from member_sdk.sandbox._trading.requests import Refusal
+
+_ONE_DAY = timedelta(days=1)
+
+
+class Reports(Protocol):
+    """How a venue tells a member what has happened to an order without being asked."""
+
+    def filled(self, order: Order, fill: Fill) -> None: ...
+
+    def cancelled(self, order: Order) -> None: ...
+
+    def expired(self, order: Order) -> None: ...
+
+
+R = TypeVar("R", bound=Reports)
+
+
+class TradingGateway(Gateway, Generic[R]):
+    timezone: ClassVar[str]
+    seeded_liquidity: ClassVar[Liquidity]
+    fill_per_level: ClassVar[bool] = False
+
+    reports: R
+    handlers: Mapping[str, Callable[[Session, Message], None]]
+
+    def __init__(self, liquidity: Liquidity | None, **options: Unpack[Options]) -> None:
+        super().__init__(**options)
+        self.zone = ZoneInfo(self.timezone)
+        self.exchange = Exchange(self.now, self._local_date(), self._on_fill, fill_per_level=self.fill_per_level)
+        self.ordered_refusals: deque[str] = deque()
+        liquidity = self.seeded_liquidity if liquidity is None else liquidity
+        self.exchange.books.update((instrument, Book()) for instrument in (*self.seeded_liquidity, *liquidity))
+        for instrument, orders in liquidity.items():
+            for side, quantity, price in orders:
+                self.add_liquidity(instrument, side, quantity, price)
+
+    def add_liquidity(self, instrument: str, side: str, quantity: Number, price: Number) -> None:
+        if instrument not in self.exchange.books:
+            raise ValueError(f"{instrument!r} is not listed; the instruments are {', '.join(self.exchange.books)}")
+        if side not in tuple(Side):
+            raise ValueError(f"side must be 'buy' or 'sell', not {side!r}")
+        self.exchange.add_liquidity(instrument, Side(side), positive("quantity", quantity), positive("price", price))
+
+    def fill(self, order: Order, quantity: Decimal | None, price: Decimal | None) -> None:
+        limit = order.terms.price
+        price = price or limit or self.exchange.books[order.instrument].last_price
+        if price is None:
+            raise ValueError(f"order {order.order_id} is a market order, so give a price")
+        if limit is not None and order.side.sign * price > order.side.sign * limit:
+            raise ValueError(f"{price} is beyond the limit of order {order.order_id}, which is {limit}")
+        if quantity is not None and quantity > order.leaves:
+            raise ValueError(f"order {order.order_id} has only {order.leaves} left")
+        self.exchange.hit(order, quantity or order.leaves, price)
+
+    def cancel(self, order: Order) -> None:
+        self.exchange.end(order, Status.CANCELLED)
+        self.reports.cancelled(order)
+
+    def expire(self, order: Order) -> None:
+        self.exchange.end(order, Status.EXPIRED)
+        self.reports.expired(order)
+
+    def refuse_if_ordered(self) -> None:
+        """Raise the refusal that a test has ordered for the request in hand, if there is one."""
+        if self.ordered_refusals:
+            raise Refusal(self.ordered_refusals.popleft())
+
+    def next_day(self) -> None:
+        # The clock may have moved on to the new day already, or may not move at all.
+        tomorrow = max(self.exchange.day + _ONE_DAY, self._local_date())
+        for order in self.exchange.live_orders():
+            if not order.terms.valid_on(tomorrow):
+                self.expire(order)
+        self.exchange.day = tomorrow
+        super().next_day()
+
+    def _local_date(self) -> date:
+        return self.now().astimezone(self.zone).date()
+
+    def _on_fill(self, order: Order, fill: Fill) -> None:
+        self.reports.filled(order, fill)
+
+
+def settlement_day(day: date, weekend: Container[int]) -> date:
+    """T+2, in a calendar that has weekends and no holidays."""
+    for _ in range(2):
+        day += _ONE_DAY
+        while day.weekday() in weekend:
+            day += _ONE_DAY
+    return day
