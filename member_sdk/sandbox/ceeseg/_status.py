@@ -1,0 +1,66 @@
+"""OrderStatusRequest and OrderMassStatusRequest."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from member_sdk.sandbox._gateway import BusinessReject, Field, Message, Session
+from member_sdk.sandbox._trading import Order, Refusal
+from member_sdk.sandbox.ceeseg._requests import check_form
+
+if TYPE_CHECKING:
+    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+
+# OrdRejReason(103)
+_UNKNOWN_ORDER, _OTHER = 5, 99
+_NO_ISIN = "0" * 13
+
+
+class OrderStatus:
+    def __init__(self, gateway: CeesegGateway) -> None:
+        self.handlers = {"H": self._one, "AF": self._all}
+        self._gateway = gateway
+        self._exchange = gateway.exchange
+        self._reports = gateway.reports
+
+    def _one(self, session: Session, message: Message) -> None:
+        check_form(message)
+        about: list[Field] = [(790, message[790]), (11, message[11]), (48, message[48])]
+        if not self._is_new(session, message, 790, about):
+            return
+        order = self._exchange.by_client_id(session.comp_id, message[11])
+        if order and _matches(order, message, 48, 54, 100) and message.get(37) in (None, order.order_id):
+            self._reports.status(order, [(790, message[790])])
+        else:
+            self._reports.status_rejected(session, message, about, _UNKNOWN_ORDER, "Order not found")
+
+    def _all(self, session: Session, message: Message) -> None:
+        check_form(message)
+        one_security = message[585] == "1"
+        if one_security and not (48 in message and 22 in message):
+            raise BusinessReject(5, "MassStatusReqType(585)=1 needs SecurityID(48) and SecurityIDSource(22)")
+        about: list[Field] = [(584, message[584]), (11, 0), (48, _NO_ISIN)]
+        if not self._is_new(session, message, 584, about):
+            return
+        criteria = (100, 336, 48) if one_security else (100, 336)
+        orders = [order for order in self._exchange.live_orders(session.comp_id) if _matches(order, message, *criteria)]
+        if not orders:
+            self._reports.status_rejected(session, message, about, _UNKNOWN_ORDER, "No orders found")
+        for order in orders:
+            total = len(orders) if order is orders[0] else None
+            self._reports.status(order, [(584, message[584]), (911, total), (912, order is orders[-1])])
+
+    def _is_new(self, session: Session, message: Message, id_tag: int, about: list[Field]) -> bool:
+        """Whether the request's identifier is unused. If it is not, the request has been answered."""
+        try:
+            self._gateway.use_id(session, message, id_tag)
+        except Refusal as refusal:
+            self._reports.status_rejected(session, message, about, _OTHER, str(refusal))
+            return False
+        return True
+
+
+def _matches(order: Order, request: Message, *tags: int) -> bool:
+    # An order without a trading restriction is one for Main Trading.
+    values = {336: "T", **order.echo}
+    return all(request[tag] == values[tag] for tag in tags if tag in request)
