@@ -1,0 +1,5 @@
+"""A simulated X-stream FIX gateway, as the Dhaka Stock Exchange runs it."""
+
+from member_sdk.sandbox.xstream._sandbox import XStreamSandbox
+
+__all__ = ["XStreamSandbox"]
