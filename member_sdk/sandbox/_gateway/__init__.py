@@ -37,7 +37,7 @@ What a venue's author can rely on:
 """
 
 from member_sdk.sandbox._gateway.dialect import Dialect
-from member_sdk.sandbox._gateway.gateway import Gateway, Options
+from member_sdk.sandbox._gateway.gateway import DEFAULT_PASSWORD, Gateway, Options
 from member_sdk.sandbox._gateway.message import Fields, Group, Message
 from member_sdk.sandbox._gateway.refusals import BusinessReject, LogonRefusal, RejectReason, SessionReject
 from member_sdk.sandbox._gateway.sandbox import Sandbox
@@ -45,6 +45,7 @@ from member_sdk.sandbox._gateway.session import Session
 from member_sdk.sandbox._gateway.wire import Field, Value, repeating
 
 __all__ = [
+    "DEFAULT_PASSWORD",
     "BusinessReject",
     "Dialect",
     "Field",

@@ -152,9 +152,19 @@ class Conversation:
                 self._act_on(message)  # or two sides that both have a gap would wait for each other
             if not self._connection.ended:
                 self._hold(message)
-        elif not message.poss_dup and not (message.type == "A" and self._dialect.ignores_second_logon):
+        elif message.poss_dup:
+            # A gap fill may begin among messages that were held and have been acted on, and still reach past them.
+            if message.type == "4" and self._reaches_past_expected(message):
+                self._act_on(message)
+        elif not (message.type == "A" and self._dialect.ignores_second_logon):
             self._fail(self._gateway.too_low(session.next_in, message.seq))
         self._catch_up()
+
+    def _reaches_past_expected(self, gap_fill: Message) -> bool:
+        try:
+            return gap_fill.integer(36) > self._session.next_in
+        except SessionReject:
+            return False
 
     def _hold(self, message: Message) -> None:
         if self._gap is None:

@@ -140,6 +140,10 @@ class Gateway:
         """The Text(58) of the Logout for a number that is too low."""
         return f"MsgSeqNum too low, expecting {expected} but received {received}"
 
+    def spell(self, session: Session, msg_type: str) -> str:
+        """The MsgType to write. Asked at the last moment: a message may be stored before the day's version is known."""
+        return msg_type
+
     def reply_header(self, request: Message) -> Iterable[Field]:
         """The header fields that the rejection of `request` takes from it."""
         return ()

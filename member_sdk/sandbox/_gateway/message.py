@@ -10,7 +10,7 @@ from decimal import Decimal
 from simplefix import FixMessage
 
 from member_sdk.sandbox._gateway.refusals import RejectReason, SessionReject
-from member_sdk.sandbox._gateway.wire import ENCODING
+from member_sdk.sandbox._gateway.wire import ADMIN_TYPES, ENCODING
 
 _HEADER = frozenset(
     {8, 9, 35, 49, 56, 34, 43, 97, 52, 122, 50, 57, 115, 116, 128, 129, 142, 143, 144, 145, 347, 369, 1128, 1129, 1156}
@@ -148,6 +148,7 @@ class Message(Fields):
     def __init__(self, raw: FixMessage, aliases: Mapping[str, str]) -> None:
         super().__init__([(int(tag), value.decode(ENCODING)) for tag, value in raw.pairs])
         self.type = aliases.get(self[35], self[35])
+        self.is_admin = self.type in ADMIN_TYPES
         self.poss_dup = self.get(43) == "Y"
 
     @property

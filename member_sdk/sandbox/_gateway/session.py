@@ -107,7 +107,7 @@ class Session:
             return
         header: list[Field] = [
             (8, self.begin_string),
-            (35, message.msg_type),
+            (35, self._gateway.spell(self, message.msg_type)),
             (49, self._gateway.dialect.comp_id),
             (56, self.comp_id),
             (34, seq),
