@@ -1,0 +1,58 @@
+"""What a member reports, and what the engine keeps of it."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from decimal import Decimal
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Terms:
+    """The content of a report, in the market model's words."""
+
+    isin: str
+    market: str
+    side: str
+    """`"buy"` or `"sell"`."""
+    price: Decimal
+    quantity: Decimal
+    currency: str = "EUR"
+    traded_at: datetime
+    capacity: str
+    """`"DEAL"` or `"AOTC"`."""
+    entering_firm: str
+    executing_firm: str
+    trader: str
+    counterparty: str
+    counterparty_is_person: bool = False
+    waiver: str | None = None
+    """`"NLIQ"`, `"OILQ"`, `"PRIC"` or `"LIS"`."""
+    flags: frozenset[str] = frozenset()
+    """Any of `"ACTX"`, `"BENC"`, `"SDIV"` and `"NODEF"`."""
+    exchange_flags: tuple[str, ...] = ()
+    """Up to three of `"AH"`, `"BB"`, `"CP"`, `"LT"`, `"RP"` and `"SS"`."""
+    reference: str | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Trade(Terms):
+    """A trade in the venue's book, with its latest terms."""
+
+    trade_id: str
+    member: str | None
+    """The session that reported it; `None` for an entry made in the GUI."""
+    reported_on: date
+    amendments: int = 0
+    cancelled: bool = False
+    publish_at: datetime | None = None
+    """When it was planned to be published, if it was deferred."""
+    published_at: datetime | None = None
+    """When its latest state was published; `None` while that is deferred."""
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def deferred(self) -> bool:
+        return self.publish_at is not None
+
+    @property
+    def awaits_publication(self) -> bool:
+        return self.published_at is None and not self.cancelled
