@@ -1,0 +1,75 @@
+"""An asyncio FIX SDK for an exchange's member firms.
+
+What this module and `member_sdk.sandbox` export is the public API. Every other module is private.
+"""
+
+import logging
+
+from member_sdk.client.config import Tls
+from member_sdk.client.events import Event, EventKind
+from member_sdk.client.streams import Stream
+from member_sdk.errors import (
+    ConnectFailed,
+    IdConflict,
+    InvalidConfig,
+    InvalidRequest,
+    JournalError,
+    JournalInUse,
+    LogonRefused,
+    MemberSdkError,
+    NotSent,
+    OutcomeUnknown,
+    Rejected,
+)
+from member_sdk.fix.codes import Side, TradeKind
+from member_sdk.trading.messages import OrderStatus, TimeInForce
+from member_sdk.trading.order import Order
+from member_sdk.trading.state import Fill
+from member_sdk.trading.trader import Trader
+from member_sdk.venues.ceeseg.client import CeesegTrader
+from member_sdk.venues.ceeseg.config import CeesegConfig
+from member_sdk.venues.oboe.client import OboeReporter
+from member_sdk.venues.oboe.config import OboeConfig
+from member_sdk.venues.oboe.trade import ReportedTrade
+from member_sdk.venues.ptgw.client import PtgwSubscriber
+from member_sdk.venues.ptgw.config import PtgwConfig
+from member_sdk.venues.ptgw.trade import FeedTrade
+from member_sdk.venues.xstream.client import XStreamRouter
+from member_sdk.venues.xstream.config import XStreamConfig
+
+__all__ = [
+    "CeesegConfig",
+    "CeesegTrader",
+    "ConnectFailed",
+    "Event",
+    "EventKind",
+    "FeedTrade",
+    "Fill",
+    "IdConflict",
+    "InvalidConfig",
+    "InvalidRequest",
+    "JournalError",
+    "JournalInUse",
+    "LogonRefused",
+    "MemberSdkError",
+    "NotSent",
+    "OboeConfig",
+    "OboeReporter",
+    "Order",
+    "OrderStatus",
+    "OutcomeUnknown",
+    "PtgwConfig",
+    "PtgwSubscriber",
+    "Rejected",
+    "ReportedTrade",
+    "Side",
+    "Stream",
+    "TimeInForce",
+    "Tls",
+    "TradeKind",
+    "Trader",
+    "XStreamConfig",
+    "XStreamRouter",
+]
+
+logging.getLogger(__name__).addHandler(logging.NullHandler())

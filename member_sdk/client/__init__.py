@@ -1,0 +1,1 @@
+"""What all four clients share: config, life cycle, requests awaiting answers, and streams."""

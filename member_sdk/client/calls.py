@@ -1,0 +1,157 @@
+"""A user's call, from its id to one of the endings."""
+
+from __future__ import annotations
+
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from functools import partial
+
+from member_sdk.client.deadlines import TIMED_OUT, Deadlines
+from member_sdk.client.outbox import Outbox
+from member_sdk.client.request import Compose, Request, Stage
+from member_sdk.client.requests import Requests, wake
+from member_sdk.client.wire_ids import WireIds
+from member_sdk.errors import EarlierRequest, IdConflict, InvalidRequest, NotSent, OutcomeUnknown, Rejected
+from member_sdk.fix.message import to_simplefix
+from member_sdk.session.session import Session
+
+MAX_ID_LENGTH = 1024
+RAW = "message"
+"""The kind of a request made with `send`."""
+
+
+def check_id(id: object, field: str = "id") -> str:
+    if not isinstance(id, str):
+        raise InvalidRequest(f"{field}: must be a string, not {type(id).__name__}")
+    if not 0 < len(id) <= MAX_ID_LENGTH:
+        raise InvalidRequest(f"{field}: must have 1 to {MAX_ID_LENGTH:,} characters, not {len(id):,}")
+    if not id.isascii() and any("\ud800" <= character <= "\udfff" for character in id):
+        raise InvalidRequest(f"{field}: is not valid Unicode")
+    return str(id)
+
+
+def conflict(problem: str, earlier: Request) -> IdConflict:
+    sent_at = datetime.fromtimestamp(earlier.sent_at, UTC) if earlier.frame else None
+    message = to_simplefix(earlier.frame) if earlier.frame else None
+    return IdConflict(problem, request=EarlierRequest(earlier.id, earlier.kind, sent_at, message))
+
+
+def ending(request: Request) -> Request:
+    """Return an accepted request, or raise for any other that has ended."""
+    if request.stage is Stage.REJECTED:
+        answer = to_simplefix(request.answer) if request.answer else None
+        raise Rejected(id=request.id, reason=request.reason, text=request.text, message=answer)
+    if request.stage is Stage.NOT_SENT:
+        raise NotSent(request.text, id=request.id)
+    return request
+
+
+@dataclass(slots=True)
+class _Transmission:
+    """A request in the outbox."""
+
+    calls: Calls
+    request: Request
+    compose: Compose
+    wire_id: str | None
+    stage: Stage
+    """The stage that the request must still be at when its turn comes."""
+
+    @property
+    def withdrawn(self) -> bool:
+        return self.request.stage is not self.stage
+
+    def try_send(self) -> bool:
+        return self.calls.transmit(self)
+
+
+class Calls:
+    def __init__(
+        self,
+        session: Session,
+        requests: Requests,
+        outbox: Outbox,
+        deadlines: Deadlines,
+        wire_ids: WireIds,
+        why_waiting: Callable[[str], str],
+    ) -> None:
+        self._session, self._requests, self._outbox = session, requests, outbox
+        self._deadlines, self._wire_ids, self._why_waiting = deadlines, wire_ids, why_waiting
+        self._timeout = session.settings.timeout
+        self._going_again: dict[str, str] = {}
+        """Requests that are in the outbox a second time, with the wire id that they are to supersede."""
+
+    def submit(self, request: Request, compose: Compose, *, generated: bool, urgent: bool) -> Awaitable[Request]:
+        self._requests.unjournalled[request.id] = request
+        transmission = _Transmission(self, request, compose, request.id if generated else None, Stage.WAITING)
+        return self.wait(request, partial(self._outbox.put, transmission, request.lane, urgent=urgent))
+
+    def send_again(self, request: Request, compose: Compose) -> None:
+        """Send a pending request anew, under another wire id. Only for requests that cannot take effect twice."""
+        if self._going_again.get(request.id) != request.wire_id:
+            self._going_again = {id: old for id, old in self._going_again.items() if old in self._requests.by_wire_id}
+            self._going_again[request.id] = request.wire_id
+            self._outbox.put(_Transmission(self, request, compose, None, Stage.PENDING), request.lane, urgent=True)
+
+    def transmit(self, transmission: _Transmission) -> bool:
+        request, now = transmission.request, self._session.now()
+        wire_id = transmission.wire_id = transmission.wire_id or self._wire_ids()
+        try:
+            composed = transmission.compose(wire_id, now.utc)
+        except InvalidRequest as error:  # what it was to change has changed while it waited
+            wake(request, error)
+            self._requests.end(request, Stage.NOT_SENT, str(error))
+            return True
+        if composed is None:
+            return False
+        if request.stage is Stage.WAITING:
+            request.stage = Stage.STAGED
+            self._requests.numbered(request)
+        note = request.note()
+        note["wire_id"], note["expires"] = wire_id, request.expires
+        self._session.send(*composed, note, now, secret=request.kind == RAW)
+        return True
+
+    async def wait(self, request: Request, start: Callable[[], None] | None = None) -> Request:
+        """Wait for `request` to end, for one timeout. `start` is called once we are listening."""
+        if request.stage is Stage.WAITING:
+            request.expires = self._session.settings.clock().timestamp() + self._timeout
+        waiter = self._deadlines.start()
+        request.waiters.append(waiter)
+        cause: object = "its call was cancelled"
+        try:
+            if start is not None:
+                start()
+            cause = await waiter
+        finally:
+            request.waiters.remove(waiter)
+            if request.stage is Stage.WAITING and all(other.done() for other in request.waiters):
+                why = f"timed out after {self._timeout:g} s: {self._why_waiting(request.lane)}"
+                self._requests.end(request, Stage.NOT_SENT, why if cause is TIMED_OUT else str(cause))
+        if request.stage is Stage.ACCEPTED:
+            return request
+        if isinstance(cause, InvalidRequest):
+            raise cause
+        try:
+            return self._give_up(request, cause)
+        except (NotSent, OutcomeUnknown) as error:
+            raise error from (cause if isinstance(cause, BaseException) else None)
+
+    def _give_up(self, request: Request, cause: object) -> Request:
+        if request.stage in (Stage.REJECTED, Stage.NOT_SENT):
+            return ending(request)
+        if cause is TIMED_OUT:
+            cause = request.doubt or f"no answer within {self._timeout:g} s"
+            if request.stage is Stage.PENDING:
+                self._requests.needing_attention[request.id] = request
+                self._session.application.settled()
+        raise OutcomeUnknown(str(cause), id=request.id)
+
+    def journal_failed(self, error: Exception, *, in_doubt: bool) -> None:
+        """The staged requests did not reach the journal, or with `in_doubt` may not have."""
+        self._going_again.clear()
+        self._deadlines.end_all(error)
+        if not in_doubt:
+            for request in list(self._requests.unjournalled.values()):
+                self._requests.end(request, Stage.NOT_SENT, str(error))

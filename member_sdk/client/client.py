@@ -1,0 +1,251 @@
+"""What every client offers: its life cycle, its streams and the endings of its requests."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Awaitable, Callable, Hashable
+from dataclasses import replace
+from typing import Any, Protocol, Self, TypeVar
+
+import simplefix
+
+from member_sdk.client import maintenance, raw
+from member_sdk.client.calls import RAW, check_id
+from member_sdk.client.core import Core
+from member_sdk.client.events import Event
+from member_sdk.client.live import Live
+from member_sdk.client.request import Request
+from member_sdk.client.streams import Stream
+from member_sdk.errors import ConnectFailed, InvalidRequest, JournalError, NotSent
+from member_sdk.fix.message import join
+from member_sdk.journal.series import Series
+from member_sdk.session.settings import Stats
+
+READER_POLL = 0.05
+CONSUMER = "consumer:"
+
+
+class Item(Protocol):
+    @property
+    def cursor(self) -> int: ...
+
+
+T = TypeVar("T")
+I = TypeVar("I", bound=Item)  # noqa: E741
+
+
+class Client:
+    """The base of the four clients."""
+
+    def __init__(self, core: Core) -> None:
+        self._core = core
+        self._connecting: asyncio.Task[None] | None = None
+        self._closing: asyncio.Task[None] | None = None
+        self._following: asyncio.Task[None] | None = None
+        self._opened = self._closed = False
+        self._first_event = self._first_message = 0
+        self._consumers: dict[str, object] = {}
+
+    async def __aenter__(self) -> Self:
+        await self.connect()
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        await self.close()
+
+    def __repr__(self) -> str:
+        state = "connected" if self.connected else "not connected"
+        return f"<{type(self).__name__} {self._core.config.sender_comp_id}, {state}>"
+
+    async def connect(self) -> None:
+        """Open the journal, log on and catch up on what was missed. From then on the client reconnects by itself.
+
+        Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError, and then leaves the
+        client closed, as it does if it is cancelled.
+        """
+        if self._closing is not None or self._core.failure is not None:
+            await self.close()
+        if self._connecting is None:
+            self._closing, self._closed, self._core.failure = None, False, None
+            self._connecting = asyncio.create_task(self._connect())
+        connecting = self._connecting
+        try:
+            await asyncio.wait([connecting])
+            if connecting.cancelled():
+                raise ConnectFailed("the client was closed while it was connecting")
+            connecting.result()
+        except BaseException:
+            await self.close()
+            raise
+
+    async def _connect(self) -> None:
+        core = self._core
+        await core.journal.open(owner=not core.config.read_only, standby=core.config.standby)
+        self._opened, self._first_event, self._first_message = True, core.events.last, core.journal.folded
+        core.signals.notify_all()
+        if core.config.read_only:
+            self._following = asyncio.create_task(self._follow())
+        else:
+            core.live = Live(core)
+            core.live.session.start()
+            await core.live.catch_up()
+
+    async def _follow(self) -> None:
+        try:
+            while True:
+                await asyncio.sleep(READER_POLL)
+                if await self._core.journal.refresh():
+                    self._core.signals.notify_all()
+        except JournalError as error:
+            self._core.failure = error
+            self._core.signals.notify_all()
+
+    async def close(self) -> None:
+        """Log out and release the journal. Calls that are still waiting end as NotSent or OutcomeUnknown."""
+        if self._closing is None:
+            self._closing = asyncio.create_task(self._close())
+        await asyncio.shield(self._closing)
+
+    async def _close(self) -> None:
+        core = self._core
+        try:
+            for task in filter(None, (self._connecting, self._following)):
+                task.cancel()
+                await asyncio.gather(task, return_exceptions=True)
+            if core.live is not None:
+                await core.live.stop()
+        finally:
+            core.live = self._connecting = self._following = None
+            self._closed = True
+            core.signals.notify_all()
+            await core.journal.store.close()
+
+    @property
+    def connected(self) -> bool:
+        """Whether the client is logged on, with nothing left to recover."""
+        return self._core.live is not None and self._core.live.session.steady
+
+    @property
+    def stats(self) -> Stats:
+        return replace(self._core.stats)
+
+    @property
+    def unresolved(self) -> list[str]:
+        """The ids of the requests that may have reached the venue and have no ending yet, oldest first."""
+        return [request.id for request in self._core.requests.pending()]
+
+    async def outcome(self, id: str) -> Any:
+        """Return or raise as the call with this id did, waiting up to `timeout` if it is still open. Never sends."""
+        self._require_journal()
+        request = self._core.requests.get(check_id(id))
+        if request is None:
+            raise NotSent("the journal has no request with this id", id=id)
+        return self._result(await self._core.join(request))
+
+    def _result(self, request: Request) -> Any:
+        """What the call that made an accepted request returns."""
+
+    async def set_numbers(self, *, next_in: int | None = None, next_out: int | None = None) -> None:
+        """Set the next sequence numbers for today, as agreed with the venue. The client must not be connected."""
+        await maintenance.set_numbers(self._idle_core(), next_in, next_out)
+
+    async def reset_numbers(self) -> None:
+        """Have the next Logon ask the venue to restart the numbers. The client must not be connected."""
+        await maintenance.reset_numbers(self._idle_core())
+
+    async def send(self, message: simplefix.FixMessage, *, id: str | None = None) -> None:
+        """Send an application message as it is, with the header filled in. Returns once it is journalled and written.
+
+        No venue rule is checked and no answer awaited: look for that in `messages()`.
+        """
+        core = self._core
+        msg_type, fields = raw.checked(message)
+        terms = raw.terms(msg_type, fields)
+        if id is not None and (earlier := core.earlier(id, RAW, "", terms, lambda sent: raw.terms_of(sent.message))):
+            await core.join(earlier)
+        else:
+            request = Request(id or core.wire_ids(), RAW, "", core.lane_of(dict(fields)), terms=terms)
+            await core.submit(request, lambda wire_id, now: (msg_type, join(fields)), generated=id is None)
+
+    def messages(self) -> Stream[simplefix.FixMessage]:
+        """Every application message and Reject from the venue since `connect()`, duplicates included."""
+        inbox = self._core.inbox
+        return self._stream(inbox, inbox.read, lambda: self._first_message)
+
+    def events(self) -> Stream[Event]:
+        """What has happened to the session since `connect()`."""
+        events = self._core.events
+        return self._stream(events, events.read, lambda: self._first_event)
+
+    def _items(self, series: Series[I], consumer: str | None, after: int | None) -> Stream[I]:
+        """A stream from the journal's first item, from after a cursor, or from where a named consumer stopped."""
+        if after is not None and (isinstance(after, bool) or not isinstance(after, int) or after < 0):
+            raise InvalidRequest(f"after: must be an item's cursor, not {after!r}")
+        if consumer is not None and self._core.config.read_only:
+            raise InvalidRequest(
+                "consumer: a read-only client cannot record its place; store `cursor` and pass `after`"
+            )
+        setting = None if consumer is None else f"{CONSUMER}{series.name}:{check_id(consumer, 'consumer')}"
+
+        def start() -> int:
+            if after is not None and after > series.last:
+                raise InvalidRequest(f"after: {after} is past this journal's last cursor, {series.last}")
+            return after if after is not None else self._core.journal.get(setting or "", 0)
+
+        return self._stream(series, series.read, start, None if setting is None else self._acknowledger(setting))
+
+    def _acknowledger(self, setting: str) -> Callable[[Item | None], Awaitable[bool]]:
+        core = self._core
+        turn = self._consumers[setting] = object()
+
+        async def acknowledge(item: Item | None) -> bool:
+            if self._consumers[setting] is not turn:
+                raise InvalidRequest("consumer: a newer stream has taken over this name")
+            if core.live is None:
+                return not self._closed
+            if item is not None:
+                if self._closing is not None:
+                    return False
+                core.journal.set(setting, item.cursor)
+                await core.live.session.pipeline.durable()
+            return True
+
+        return acknowledge
+
+    def _stream(
+        self,
+        subject: Hashable,
+        read: Callable[[int], tuple[list[T], int]],
+        start: Callable[[], int],
+        acknowledge: Callable[[T | None], Awaitable[bool]] | None = None,
+        wait: Callable[[], Awaitable[bool]] | None = None,
+    ) -> Stream[T]:
+        cursor: int | None = None
+
+        def page() -> list[T] | None:
+            nonlocal cursor
+            if not self._opened:
+                return None
+            before = start() if cursor is None else cursor
+            items, cursor = read(before)
+            return items if items or cursor > before else None
+
+        return Stream(page, wait or (lambda: self._changed(subject)), acknowledge)
+
+    async def _changed(self, subject: Hashable) -> bool:
+        """Wait for news of `subject`. Return False once the client is closed, and raise if it has failed."""
+        if self._core.failure is not None:
+            raise self._core.failure
+        if self._closed:
+            return False
+        await self._core.signals.wait(subject)
+        return True
+
+    def _require_journal(self) -> None:
+        if not self._opened:
+            raise JournalError("the journal is not open yet: call connect() first")
+
+    def _idle_core(self) -> Core:
+        if self._connecting is not None:
+            raise InvalidRequest("close() the client before changing its sequence numbers")
+        return self._core

@@ -1,0 +1,147 @@
+"""The settings that every venue has."""
+
+from __future__ import annotations
+
+import ssl
+from datetime import time
+from pathlib import Path
+from typing import Annotated, Any, Self
+from urllib.parse import urlsplit
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PrivateAttr, SecretStr, field_validator
+
+from member_sdk.client.config_file import read_table, validated_config
+from member_sdk.errors import InvalidConfig
+from member_sdk.fix.values import Text
+from member_sdk.journal.location import is_url, without_password
+from member_sdk.session.days import Calendar
+from member_sdk.session.settings import Endpoint
+
+_STRICT = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True, defer_build=True)
+
+
+def _password(secret: SecretStr) -> SecretStr:
+    text = secret.get_secret_value()
+    if not (text and text.isascii() and text.isprintable()):
+        raise ValueError("must be printable ASCII, and not empty")
+    return secret
+
+
+Password = Annotated[SecretStr, AfterValidator(_password)]
+
+
+def _endpoint(text: str) -> Endpoint:
+    try:
+        parts = urlsplit(f"//{text}")
+        if parts.hostname and parts.port and parts.netloc == text and "@" not in text:
+            return Endpoint(parts.hostname, parts.port)
+    except ValueError:
+        pass
+    raise ValueError(f"{text!r} is not host:port")
+
+
+class Tls(BaseModel):
+    """TLS with a private authority or a client certificate. The gateway's certificate is always verified."""
+
+    model_config = _STRICT
+
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+    key_password: SecretStr | None = None
+    server_name: Text | None = None
+    """The name in the gateway's certificate, if it is not `host`."""
+
+
+class Config(BaseModel):
+    model_config = _STRICT
+
+    venue: str
+    host: Annotated[str, Field(pattern=r"^[^\s/@]+$", max_length=253)]
+    port: Annotated[int, Field(ge=1, le=65535)]
+    alternates: tuple[str, ...] = ()
+    tls: bool | Tls = False
+    sender_comp_id: Text
+    target_comp_id: Text
+    password: Password | None = None
+    heartbeat: Annotated[int, Field(gt=0)] = 30
+    timeout: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 10
+    max_rate: Annotated[int, Field(gt=0)] | None = None
+    timezone: str
+    day_start: time = time(0)
+    journal: str | Path | None = None
+    fsync: bool = False
+    standby: bool = False
+    read_only: bool = False
+
+    _where: str = PrivateAttr("CONFIG NAME")
+
+    @classmethod
+    def load(cls, path: str | Path, table: str, **overrides: Any) -> Self:
+        """Read one table of a TOML file. A value such as "${DESK_PASSWORD}" is taken from the environment."""
+        return validated_config(cls, read_table(Path(path), table) | overrides, Path(path), table)
+
+    @field_validator("alternates")
+    @classmethod
+    def _check_alternates(cls, alternates: tuple[str, ...]) -> tuple[str, ...]:
+        for alternate in alternates:
+            _endpoint(alternate)
+        return alternates
+
+    @field_validator("timezone")
+    @classmethod
+    def _check_timezone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(f"{name!r} is not an IANA time zone such as 'Europe/Vienna'") from None
+        return name
+
+    @field_validator("day_start")
+    @classmethod
+    def _check_day_start(cls, start: time) -> time:
+        if start.tzinfo is not None:
+            raise ValueError("must be a local time without an offset; `timezone` gives the zone")
+        return start
+
+    @field_validator("journal")
+    @classmethod
+    def _check_journal(cls, journal: str | Path | None) -> str | Path | None:
+        if isinstance(journal, str) and (not journal.strip() or ("://" in journal and not is_url(journal))):
+            raise ValueError("must be a file path, a postgresql:// URL or ':memory:'")
+        return journal
+
+    def __repr_args__(self) -> Any:
+        for name, value in super().__repr_args__():
+            yield name, without_password(value) if is_url(value) else value
+
+    @property
+    def _session_name(self) -> str:
+        """What tells this session from every other. A journal serves one such name."""
+        return f"{self.venue}-{self.sender_comp_id}-{self.target_comp_id}"
+
+    @property
+    def _calendar(self) -> Calendar:
+        return Calendar(ZoneInfo(self.timezone), self.day_start)
+
+    @property
+    def _endpoints(self) -> tuple[Endpoint, ...]:
+        return (Endpoint(self.host, self.port), *map(_endpoint, self.alternates))
+
+    def _tls_context(self) -> ssl.SSLContext | None:
+        if not self.tls:
+            return None
+        tls = Tls() if self.tls is True else self.tls
+        try:
+            context = ssl.create_default_context(cafile=tls.ca_file)
+            if tls.cert_file is not None:
+                # With no password at all, OpenSSL would stop to ask for one on the terminal.
+                context.load_cert_chain(tls.cert_file, tls.key_file, reveal(tls.key_password) or "")
+        except OSError as error:
+            raise InvalidConfig(f"tls: cannot load ca_file, cert_file or key_file: {error}") from error
+        return context
+
+
+def reveal(secret: SecretStr | None) -> str | None:
+    return None if secret is None else secret.get_secret_value()

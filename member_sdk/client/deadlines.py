@@ -1,0 +1,61 @@
+"""One timer for every call's timeout."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+TIMED_OUT = "timed out"
+
+
+class Deadlines:
+    """All calls share one timeout, so they expire in the order in which they were made."""
+
+    def __init__(self, timeout: float, slow: Callable[[], None]) -> None:
+        """`slow` is called now and then for as long as some call is taking unusually long."""
+        self._timeout = timeout
+        self._slow_after = min(timeout / 4, 1)
+        self._slow = slow
+        self._loop = asyncio.get_running_loop()
+        self._calls: deque[tuple[float, asyncio.Future[Any]]] = deque()
+        self._timer: asyncio.TimerHandle | None = None
+
+    def start(self) -> asyncio.Future[Any]:
+        """Return a future whose result becomes TIMED_OUT unless it gets another in time."""
+        calls, future, now = self._calls, self._loop.create_future(), self._loop.time()
+        while calls and calls[0][1].done():
+            calls.popleft()
+        calls.append((now, future))
+        if self._timer is None:
+            self._timer = self._loop.call_at(now + self._slow_after, self._due)
+        return future
+
+    def end_all(self, result: object) -> None:
+        for _, future in self._calls:
+            if not future.done():
+                future.set_result(result)
+        self._calls.clear()
+        if self._timer is not None:
+            self._timer.cancel()
+            self._timer = None
+
+    def _due(self) -> None:
+        # After a stall of the event loop the answer may be waiting in the socket. One more turn reads it.
+        self._timer = self._loop.call_later(0, self._expire)
+
+    def _expire(self) -> None:
+        calls, now = self._calls, self._loop.time()
+        self._timer = None
+        while calls and (calls[0][1].done() or calls[0][0] + self._timeout <= now):
+            _, future = calls.popleft()
+            if not future.done():
+                future.set_result(TIMED_OUT)
+        if calls:
+            oldest = calls[0][0]
+            slow = oldest + self._slow_after <= now
+            when = min((now if slow else oldest) + self._slow_after, oldest + self._timeout)
+            self._timer = self._loop.call_at(when, self._due)
+            if slow:
+                self._slow()

@@ -1,0 +1,48 @@
+"""What happens to a session, besides its orders and trades."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+import simplefix
+
+from member_sdk.fix.codes import Code
+from member_sdk.fix.message import to_simplefix
+from member_sdk.journal.records import Record
+
+
+class EventKind(Code):
+    CONNECTED = "connected"
+    RECOVERING = "recovering"
+    DISCONNECTED = "disconnected"
+    CLOSED = "closed"
+    FAILED = "failed"
+    VENUE_STATUS = "venue_status"
+    NEWS = "news"
+    UNRECOVERABLE_GAP = "unrecoverable_gap"
+    UNRECONCILED = "unreconciled"
+    REJECT = "reject"
+    BAD_FRAME = "bad_frame"
+    UNDECODABLE = "undecodable"
+    PASSWORD_UNCHANGED = "password_unchanged"
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    kind: EventKind
+    text: str
+    time: datetime
+    cursor: int = field(repr=False)
+    _frame: bytes = field(repr=False)
+
+    @property
+    def message(self) -> simplefix.FixMessage | None:
+        """The venue's message behind the event, if there is one."""
+        return to_simplefix(self._frame) if self._frame else None
+
+
+def restore_event(cursor: int, subject: str | None, note: Any, record: Record) -> Event:
+    kind, text = note
+    return Event(EventKind.from_wire(kind), text, datetime.fromtimestamp(record.at, UTC), cursor, record.frame)

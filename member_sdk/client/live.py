@@ -1,0 +1,127 @@
+"""The part of a client that exists only between `connect` and `close`."""
+
+from __future__ import annotations
+
+import asyncio
+from contextlib import suppress
+from typing import TYPE_CHECKING
+
+from member_sdk.client.calls import Calls
+from member_sdk.client.config import reveal
+from member_sdk.client.deadlines import Deadlines
+from member_sdk.client.outbox import Outbox
+from member_sdk.client.queries import Queries
+from member_sdk.errors import ConnectFailed, JournalError, MemberSdkError
+from member_sdk.journal.records import CommitInDoubt, Record
+from member_sdk.session.session import Session
+from member_sdk.session.settings import Settings
+
+if TYPE_CHECKING:
+    from member_sdk.client.core import Core
+
+_MOST_RECONNECTS_TO_CATCH_UP = 20
+
+
+class Live:
+    """Joins the session to the requests and queries that wait for it."""
+
+    def __init__(self, core: Core) -> None:
+        config = core.config
+        settings = Settings(
+            name=config._session_name,
+            where=config._where,
+            profile=core.profile(),
+            sender_comp_id=config.sender_comp_id,
+            target_comp_id=config.target_comp_id,
+            endpoints=config._endpoints,
+            tls=config._tls_context(),
+            server_name=getattr(config.tls, "server_name", None),
+            heartbeat=config.heartbeat,
+            timeout=config.timeout,
+            max_rate=config.max_rate,
+            calendar=core.calendar,
+            clock=core.clock,
+            password=reveal(config.password),
+            new_password=reveal(getattr(config, "new_password", None)),
+        )
+        self.running = True
+        self.session = Session(settings, core.journal, self, core.stats)
+        self.deadlines = Deadlines(config.timeout, self._slow)
+        self._core = core
+        self._outbox = Outbox(self.session.has_room, core.is_ready)
+        self._journal_error: JournalError | None = None
+        self.queries = Queries(self.session, self._outbox, core.wire_ids)
+        self.calls = Calls(self.session, core.requests, self._outbox, self.deadlines, core.wire_ids, self._why_waiting)
+
+    async def catch_up(self) -> None:
+        """Wait until we are in sync and the venue has answered our questions. Progress renews the timeout."""
+        core, session, now = self._core, self.session, asyncio.get_running_loop().time
+        timeout, reconnects = core.config.timeout, core.stats.reconnects
+        progress, deadline = session.progress, now() + timeout
+        while not (session.steady and not any(core.is_ready(query.lane) for query in self.queries.open.values())):
+            if error := core.failure or self._journal_error:
+                raise error
+            if not self.running:
+                raise ConnectFailed("the client was closed while it was connecting")
+            flapping = core.stats.reconnects - reconnects > _MOST_RECONNECTS_TO_CATCH_UP
+            if (session.steady or session.progress != progress) and not flapping:  # queries keep their own time
+                progress, deadline = session.progress, now() + timeout
+            if now() >= deadline:
+                raise ConnectFailed(f"not connected after {timeout:g} s: {session.trouble}")
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(deadline):
+                    await core.signals.wait(self)
+
+    async def stop(self) -> None:
+        self.running = False
+        try:
+            await self.session.stop()
+        finally:
+            self._wake_all("the client was closed")
+
+    def may_resend(self, record: Record) -> bool:
+        return self._core.may_resend(record)
+
+    def synced(self, *, reconcile: bool) -> None:
+        if reconcile:
+            self.queries.ask_anew()
+            self._core.reconcile()
+            requests = self._core.requests
+            requests.needing_attention.update((request.id, request) for request in requests.pending())
+
+    def settled(self) -> None:
+        core = self._core
+        if core.requests.needing_attention and self.session.steady:
+            due, core.requests.needing_attention = core.requests.needing_attention, {}
+            for request in due.values():
+                core.follow_up(request)
+        self.queries.pump()
+        self._outbox.pump()
+        core.signals.notify(self)
+        core.signals.notify(core.inbox)
+
+    def journal_failed(self, error: JournalError) -> None:
+        self._journal_error = error
+        self.calls.journal_failed(error, in_doubt=isinstance(error, CommitInDoubt))
+        self._core.signals.notify(self)
+
+    def failed(self, error: MemberSdkError) -> None:
+        self.running, self._core.failure = False, error
+        self.session.pipeline.flush()
+        self._wake_all(error)
+
+    def _wake_all(self, cause: object) -> None:
+        self.queries.stop()
+        self.deadlines.end_all(cause)
+        self._core.signals.notify_all()
+
+    def _slow(self) -> None:
+        if self._core.requests.by_seq:
+            self.session.probe()
+
+    def _why_waiting(self, lane: str) -> str:
+        if not self.session.steady:
+            return self.session.trouble
+        if not self._core.is_ready(lane):
+            return self._core.why_not_ready(lane)
+        return "it was waiting for an earlier request, or for `max_rate`"

@@ -1,0 +1,76 @@
+"""Changes to a journal whose session is not running."""
+
+from __future__ import annotations
+
+from collections.abc import AsyncIterator, Iterator
+from contextlib import asynccontextmanager
+from datetime import timedelta
+from itertools import islice
+
+from member_sdk.client.core import Core
+from member_sdk.errors import InvalidRequest
+from member_sdk.journal.journal import Journal
+from member_sdk.session import days
+from member_sdk.session.session import RESET
+
+_HIGHEST_NUMBER = 10**15
+
+
+@asynccontextmanager
+async def _owned(core: Core) -> AsyncIterator[Journal]:
+    journal = core.journal
+    await journal.open()
+    try:
+        yield journal
+        await _save(journal)
+    finally:
+        await journal.store.close()
+
+
+async def _save(journal: Journal) -> None:
+    records = journal.staged
+    if pending := journal.commit():
+        await pending
+    journal.fold(records)
+    if pending := journal.checkpoint():
+        await pending
+
+
+async def set_numbers(core: Core, next_in: int | None, next_out: int | None) -> None:
+    if next_in is None and next_out is None:
+        raise InvalidRequest("give next_in, next_out or both")
+    for name, number in (("next_in", next_in), ("next_out", next_out)):
+        if number is not None and not (type(number) is int and 1 <= number <= _HIGHEST_NUMBER):
+            raise InvalidRequest(f"{name}: must be a whole number from 1, not {number!r}")
+    async with _owned(core) as journal:
+        now = core.clock()
+        days.begin_day(journal, core.calendar.day(now), now)  # or today's first logon would undo this
+        days.renumber(journal, now, next_in=next_in, next_out=next_out)
+        journal.set(RESET, False)
+
+
+async def reset_numbers(core: Core) -> None:
+    async with _owned(core) as journal:
+        journal.set(RESET, True)
+
+
+async def prune(core: Core, keep_days: int) -> int:
+    """Drop what is older than the last `keep_days` venue days, and return how many records went.
+
+    Today's numbers, every id, the positions, whatever is open, and what a named consumer has yet to read all stay.
+    """
+    if keep_days < 1:
+        raise InvalidRequest(f"keep_days: must be at least 1, not {keep_days}")
+    async with _owned(core) as journal:
+        await _save(journal)
+        first_kept = core.calendar.day(core.clock()) - timedelta(days=min(keep_days, 36_500) - 1)
+        cutoff = core.calendar.start_of(first_kept).timestamp()
+        limits = [journal.get(days.EPOCH, 0)]
+        limits += _first(record.position for record in journal.read() if record.at >= cutoff)
+        for name, cursor in journal.settings("consumer:").items():
+            limits += _first(item.position for item, _ in journal.store.items(name.partition(":")[0], cursor, 1, None))
+        return await journal.store.prune(min(limits), core.kept_spaces)
+
+
+def _first(positions: Iterator[int]) -> list[int]:
+    return list(islice(positions, 1))

@@ -1,0 +1,71 @@
+"""The way out for messages that the SDK does not model."""
+
+from __future__ import annotations
+
+from collections import deque
+
+import simplefix
+
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.framing import MAX_BODY_LENGTH
+from member_sdk.fix.message import DATA_FIELDS, MASK, SECRET_TAGS, Message, join, split, to_simplefix
+from member_sdk.journal.journal import PAGE, Journal
+from member_sdk.journal.records import Kind, Record
+from member_sdk.session.header import ENGINE_TAGS, OTHER_HEADER_TAGS
+from member_sdk.session.messages import ADMIN_TYPES, Reject
+
+Fields = list[tuple[str, bytes]]
+
+_MSG_TYPE, _RESEND_FLAGS = "35", ("43", "97")
+_HIDDEN_TYPES = ADMIN_TYPES - {Reject.msg_type}
+
+
+def checked(message: simplefix.FixMessage) -> tuple[str, Fields]:
+    """Return a user's MsgType and fields, without those that the engine sets and with header fields first."""
+    if not isinstance(message, simplefix.FixMessage):
+        raise InvalidRequest(f"message: must be a simplefix.FixMessage, not {type(message).__name__}")
+    fields = [(tag.decode("latin-1"), bytes(value)) for tag, value in message.pairs]
+    for before, (tag, value) in zip([("", b""), *fields], fields, strict=False):
+        if not (tag.isascii() and tag.isdigit() and tag[0] != "0" and value):
+            raise InvalidRequest(f"message: tag {tag!r} needs a number and a value")
+        if tag in _RESEND_FLAGS and value == b"Y":
+            raise InvalidRequest(f"message: tag {tag} is the engine's to set")
+        if DATA_FIELDS.get(before[0]) == tag:
+            if before[1] != b"%d" % len(value):
+                raise InvalidRequest(f"message: tag {before[0]} must be the length of tag {tag}, {len(value)}")
+        elif any(byte < 32 or byte == 127 for byte in value):
+            raise InvalidRequest(f"message: tag {tag} holds SOH or a control character")
+    msg_type = dict(fields).get(_MSG_TYPE, b"").decode("latin-1")
+    if not (msg_type.isascii() and msg_type.isalnum()) or msg_type in ADMIN_TYPES:
+        raise InvalidRequest(f"message: MsgType(35) must name an application message, not {msg_type!r}")
+    body = sorted((f for f in fields if f[0] not in ENGINE_TAGS), key=lambda f: f[0] not in OTHER_HEADER_TAGS)
+    if len(join(body)) > MAX_BODY_LENGTH - 1024:
+        raise InvalidRequest(f"message: is past the limit of {MAX_BODY_LENGTH:,} bytes")
+    return msg_type, body
+
+
+def terms(msg_type: str, fields: Fields) -> tuple[str, Fields]:
+    """What makes two raw messages the same request. The journal does not know the first one's secrets."""
+    return msg_type, [(tag, MASK.encode() if tag in SECRET_TAGS else value) for tag, value in fields]
+
+
+def terms_of(message: Message) -> tuple[str, Fields]:
+    return message.msg_type, [field for field in split(message.frame) if field[0] not in ENGINE_TAGS]
+
+
+class Inbox:
+    """The application messages and rejects that have arrived. Of those that are not stored, it holds the latest."""
+
+    def __init__(self, journal: Journal) -> None:
+        self._journal = journal
+        self.unstored: deque[Record] = deque(maxlen=1024)
+
+    def read(self, after: int) -> tuple[list[simplefix.FixMessage], int]:
+        stored = self._journal.store.records(after, PAGE, Kind.RECEIVED)
+        through = min(stored[-1].position, self._journal.folded) if len(stored) == PAGE else self._journal.folded
+        records = sorted((r for r in (*stored, *self.unstored) if after < r.position <= through), key=_position)
+        return [to_simplefix(r.frame) for r in records if r.message.msg_type not in _HIDDEN_TYPES], through
+
+
+def _position(record: Record) -> int:
+    return record.position

@@ -1,0 +1,131 @@
+"""The book of requests: what the journal says has become of each id."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from member_sdk.client.request import Request, Stage
+from member_sdk.journal.journal import Journal
+from member_sdk.journal.records import ItemRow, Record, StateRow
+from member_sdk.journal.table import Table
+
+SPACE = "requests"
+
+
+class Requests:
+    """Changed only by the fold, apart from the requests that have not reached the journal yet."""
+
+    def __init__(self, journal: Journal) -> None:
+        self.table = Table(journal, SPACE, Request.restore)
+        self.unjournalled: dict[str, Request] = {}
+        self.by_wire_id: dict[str, Request] = {}
+        self.by_seq: dict[int, Request] = {}
+        self.needing_attention: dict[str, Request] = {}
+        """Pending requests that the client should ask the venue about, or send again."""
+        self._by_target: dict[str, dict[str, Request]] = {}
+        journal.register(self)
+
+    def get(self, id: str) -> Request | None:
+        return self.unjournalled.get(id) or self.table.lookup(id)
+
+    def pending(self) -> list[Request]:
+        return sorted(self.table.open.values(), key=lambda request: (request.sent_at, request.seq))
+
+    def in_flight(self, target: str) -> list[Request]:
+        """The numbered, unanswered requests about one order or trade."""
+        return list(self._by_target.get(target, {}).values())
+
+    def numbered(self, request: Request) -> None:
+        self._by_target.setdefault(request.target, {})[request.id] = request
+
+    def transmitted(self, record: Record, note: dict[str, Any]) -> Request:
+        id = note["request"]
+        request = self.table.open.get(id)
+        if request is not None:  # it has been sent anew
+            self._unindex(request)
+        else:
+            request = self.unjournalled.pop(id, None)
+            if request is None:
+                request = Request(id, note["kind"], note["target"], note["lane"], note["detail"])
+        request.transmitted(record, note["wire_id"], note["expires"])
+        self._index(request)
+        self.table.put(id, request)
+        return request
+
+    def resent(self, seq: int) -> None:
+        if request := self.by_seq.get(seq):
+            request.resent = True
+            self.changed(request)
+
+    def gap_filled(self, seq: int, to: int) -> None:
+        for request in self.by_seq.values():
+            if seq <= request.seq < to:
+                request.gap_filled = True
+                self.flag(request)
+
+    def renumbered(self) -> None:
+        for request in self.by_seq.values():
+            request.seq = 0
+            self.changed(request)
+        self.by_seq.clear()
+
+    def changed(self, request: Request) -> None:
+        self.table.put(request.id, request)
+
+    def flag(self, request: Request) -> None:
+        self.needing_attention[request.id] = request
+        self.changed(request)
+
+    def accept(self, request: Request) -> None:
+        self.end(request, Stage.ACCEPTED)
+
+    def reject(self, request: Request, reason: str | None, text: str, answer: bytes) -> None:
+        """The venue said no. If we had resent the request, it may only be saying no to the duplicate."""
+        if request.resent:
+            request.doubt = f"the venue rejected its resend ({text or reason}), and may hold the first transmission"
+            self.flag(request)
+        else:
+            request.reason, request.answer = reason, answer
+            self.end(request, Stage.REJECTED, text)
+
+    def end(self, request: Request, stage: Stage, text: str = "") -> None:
+        journalled = request.stage is Stage.PENDING
+        request.stage, request.text, request.terms = stage, text, None
+        self._unindex(request)
+        if journalled:
+            self.changed(request)
+        else:
+            self.unjournalled.pop(request.id, None)
+        wake(request, None)
+
+    def _index(self, request: Request) -> None:
+        self.by_wire_id[request.wire_id] = request
+        if request.seq:
+            self.by_seq[request.seq] = request
+        self.numbered(request)
+
+    def _unindex(self, request: Request) -> None:
+        self.by_wire_id.pop(request.wire_id, None)
+        self.by_seq.pop(request.seq, None)
+        self.needing_attention.pop(request.id, None)
+        siblings = self._by_target.get(request.target, {})
+        siblings.pop(request.id, None)
+        if not siblings:
+            self._by_target.pop(request.target, None)
+
+    def load(self) -> None:
+        self.unjournalled, self.by_wire_id, self.by_seq, self.needing_attention, self._by_target = {}, {}, {}, {}, {}
+        for request in self.pending():
+            self._index(request)
+
+    def save(self, rows: list[StateRow], items: list[ItemRow], settings: dict[str, Any]) -> None:
+        """The table saves the requests, and the indexes follow from them."""
+
+    def saved(self) -> None:
+        pass
+
+
+def wake(request: Request, result: object) -> None:
+    for waiter in request.waiters:
+        if not waiter.done():
+            waiter.set_result(result)

@@ -1,0 +1,64 @@
+"""Enumerated fields."""
+
+from __future__ import annotations
+
+from enum import StrEnum
+from typing import Any, Self
+
+from pydantic_core import core_schema
+
+
+class Code(StrEnum):
+    """A string enum whose members know how they are written on the wire: `BUY = "buy", "1"`.
+
+    A user's value must be a member, in any case. A venue may send a value that is not: it becomes a stand-in whose
+    value is the wire text and whose name is "UNKNOWN".
+    """
+
+    wire: str
+
+    def __new__(cls, value: str, wire: str | None = None) -> Self:
+        member = str.__new__(cls, value)
+        member._value_ = value
+        member.wire = value if wire is None else wire
+        return member
+
+    @classmethod
+    def from_wire(cls, text: str) -> Self:
+        for member in cls:
+            if member.wire == text:
+                return member
+        stand_in = str.__new__(cls, text)
+        stand_in._name_, stand_in._value_, stand_in.wire = "UNKNOWN", text, text
+        return stand_in
+
+    @classmethod
+    def _missing_(cls, value: object) -> Self:
+        for member in cls:
+            if isinstance(value, str) and member.casefold() == value.casefold():
+                return member
+        raise ValueError(f"must be one of {', '.join(cls)}, not {value!r}")
+
+    def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
+        return type(self).from_wire, (self.wire,)
+
+    @classmethod
+    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
+        members = {member.value: member for member in cls}
+        return core_schema.no_info_plain_validator_function(
+            lambda value: (isinstance(value, str) and members.get(value)) or cls._missing_(value)
+        )
+
+
+class Side(Code):
+    BUY = "buy", "1"
+    SELL = "sell", "2"
+    SELL_SHORT = "sell_short", "5"
+
+
+class TradeKind(Code):
+    """What a fill or a feed's report does to the books."""
+
+    TRADE = "trade", "F"
+    CANCEL = "cancel", "H"
+    CORRECTION = "correction", "G"

@@ -1,0 +1,98 @@
+"""Cutting a byte stream into frames, and wrapping a body into one."""
+
+from __future__ import annotations
+
+import re
+from zlib import adler32
+
+MAX_BODY_LENGTH = 16 * 1024 * 1024
+
+_HEAD = re.compile(rb"8=FIX[T.0-9]{1,8}\x019=([0-9]{1,20})\x0135=")
+_LONGEST_HEAD = 40
+_TRAILERS = [b"\x0110=%03d\x01" % total for total in range(256)]
+_TRAILER_LENGTH = len(b"10=000\x01")
+# Nested false headers could make us sum the same bytes again and again; this bounds that work.
+_MAX_GARBAGE = 4 * MAX_BODY_LENGTH
+
+
+class FramingError(Exception):
+    """The stream cannot be read any further."""
+
+
+def checksum(data: bytes) -> int:
+    """Return the FIX checksum of `data`.
+
+    Adler-32 keeps one plus the sum of the bytes, modulo 65,521, in its low half. That is exact while the sum cannot
+    wrap, and several times faster than `sum`.
+    """
+    if len(data) <= 515 and data.isascii():
+        return (adler32(data) - 1) & 255
+    return sum(adler32(data[start : start + 256]) - 1 for start in range(0, len(data), 256)) & 255
+
+
+def wrap(begin_string: bytes, body: bytes) -> bytes:
+    """Add BeginString, BodyLength and CheckSum to `body`, which starts with MsgType."""
+    head = b"8=%s\x019=%d\x01%s" % (begin_string, len(body), body)
+    return b"%s10=%03d\x01" % (head, checksum(head))
+
+
+class Framer:
+    """Gives back the whole, checked frames in what it is fed, wherever the reads happen to end."""
+
+    def __init__(self) -> None:
+        self.garbled = 0
+        """How many stretches of bytes were skipped."""
+        self.error: FramingError | None = None
+        """Set once the stream is beyond repair. The frames before that point are still given back."""
+        self._pending = bytearray()
+        self._needed = 0
+        self._garbage = 0
+
+    def feed(self, data: bytes) -> list[bytes]:
+        if self.error is not None:
+            return []
+        if self._pending:
+            self._pending += data
+            if len(self._pending) < self._needed:
+                return []
+            data = bytes(self._pending)
+        frames: list[bytes] = []
+        try:
+            self._pending[:] = data[self._cut(data, frames) :]
+        except FramingError as error:
+            self.error = error
+        return frames
+
+    def _cut(self, data: bytes, frames: list[bytes]) -> int:
+        """Append the frames in `data` and return where the unfinished rest starts."""
+        position = self._needed = 0
+        while head := _HEAD.search(data, position):
+            start = head.start()
+            if start > position:
+                self._skip(start - position)
+            length = int(head[1])
+            if length > MAX_BODY_LENGTH:
+                raise FramingError(f"BodyLength(9) is {length:,}, past the limit of {MAX_BODY_LENGTH:,} bytes")
+            body_end = head.end(1) + 1 + length
+            end = body_end + _TRAILER_LENGTH
+            if end > len(data):
+                self._needed = end - start
+                return start
+            if data[body_end - 1 : end] == _TRAILERS[checksum(data[start:body_end])]:
+                frames.append(data[start:end])
+                position, self._garbage = end, 0
+            else:
+                # BodyLength may be the broken part, so the next frame can start anywhere after this head.
+                self._skip(end - start)
+                position = head.end()
+        keep = max(position, len(data) - _LONGEST_HEAD)
+        if keep > position:
+            self._skip(keep - position)
+        return keep
+
+    def _skip(self, size: int) -> None:
+        if not self._garbage:
+            self.garbled += 1
+        self._garbage += size
+        if self._garbage > _MAX_GARBAGE:
+            raise FramingError(f"more than {_MAX_GARBAGE:,} bytes held no valid FIX message")

@@ -1,0 +1,138 @@
+"""A frame split into its fields."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import simplefix
+
+from member_sdk.fix.framing import wrap
+
+# A data field may hold any byte, so the field before it gives its length. Length tag: data tag.
+DATA_FIELDS = {
+    "90": "91", "93": "89", "95": "96", "212": "213", "348": "349", "350": "351", "352": "353", "354": "355",
+    "356": "357", "358": "359", "360": "361", "362": "363", "364": "365", "445": "446", "618": "619", "621": "622",
+    "1184": "1185", "1277": "1278", "1280": "1281", "1282": "1283", "1397": "1398", "1401": "1402", "1403": "1404",
+    "1468": "1469",
+}  # fmt: skip
+SECRET_TAGS = frozenset({"554", "925", "1402", "1404"})
+MASK = "***"
+
+_LENGTH_TAGS = frozenset(DATA_FIELDS)
+_ALL_BUT_SEPARATORS = bytes(set(range(256)) - set(b"=\x01"))
+_TEXT = "58"
+
+
+class Message:
+    """One checked frame. `fields` maps a tag to its text; of a repeated tag it holds the last."""
+
+    __slots__ = ("fields", "frame", "msg_type", "seq")
+
+    def __init__(self, frame: bytes) -> None:
+        self.frame = frame
+        self.fields = fields = dict(_split_plain(frame))
+        if not fields or not fields.keys().isdisjoint(_LENGTH_TAGS):
+            self.fields = fields = dict(_split_any(frame))
+        self.msg_type = fields.get("35", "")
+        seq = fields.get("34", "")
+        self.seq = int(seq) if _is_number(seq) else 0
+        """MsgSeqNum, or 0 if the frame has none that can be read."""
+
+    @property
+    def poss_dup(self) -> bool:
+        return self.fields.get("43") == "Y"
+
+    @property
+    def route(self) -> tuple[str | None, str | None, str | None]:
+        """BeginString, SenderCompID and TargetCompID."""
+        fields = self.fields
+        return fields.get("8"), fields.get("49"), fields.get("56")
+
+    def pairs(self) -> list[tuple[str, str]]:
+        """Every field, in order."""
+        plain = self.fields.keys().isdisjoint(_LENGTH_TAGS) and list(_split_plain(self.frame))
+        return plain or _split_any(self.frame)
+
+    def __repr__(self) -> str:
+        return f"<Message {printable(self.frame)}>"
+
+
+def split(frame: bytes) -> list[tuple[str, bytes]]:
+    """Split a frame into tags and raw values.
+
+    A field without a numeric tag is passed over. The checksum was right, so a resend would bring the same bytes, and
+    one odd field must not cost the rest of the message.
+    """
+    fields = []
+    position, data_tag, data_length = 0, "", 0
+    while (end := frame.find(b"\x01", position)) >= 0:
+        equals = frame.find(b"=", position, end)
+        tag = frame[position : max(equals, position)].decode("latin-1")
+        if _is_number(tag):
+            data_end = equals + 1 + data_length
+            if tag == data_tag and frame[data_end : data_end + 1] == b"\x01":
+                end = data_end
+            value = frame[equals + 1 : end]
+            fields.append((tag, value))
+            announces_data = tag in DATA_FIELDS and _is_number(value.decode("latin-1"))
+            data_tag, data_length = (DATA_FIELDS[tag], int(value)) if announces_data else ("", 0)
+        position = end + 1
+    return fields
+
+
+def join(fields: Iterable[tuple[str, bytes]]) -> bytes:
+    return b"".join(b"%s=%s\x01" % (tag.encode(), value) for tag, value in fields)
+
+
+def masked(frame: bytes, secrets: Iterable[str] = ()) -> bytes:
+    """Return a valid frame with its password fields hidden, and any of `secrets` that its Text repeats."""
+    fields = split(frame)
+    hidden = []
+    for tag, value in fields:
+        if tag in SECRET_TAGS:
+            value = MASK.encode()
+        elif tag == _TEXT:
+            for secret in secrets:
+                value = value.replace(secret.encode(), MASK.encode())
+        hidden.append((tag, value))
+    if hidden == fields:
+        return frame
+    framing = {"8", "9", "10", *(length for length, data in DATA_FIELDS.items() if data in SECRET_TAGS)}
+    return wrap(fields[0][1], join(field for field in hidden if field[0] not in framing))
+
+
+def printable(frame: bytes) -> str:
+    """The frame as one line for a log, with `|` between fields and no secrets."""
+    return repr(_decode(masked(frame)).replace("\x01", "|"))[1:-1]
+
+
+def to_simplefix(frame: bytes) -> simplefix.FixMessage:
+    message = simplefix.FixMessage()
+    for tag, value in split(frame):
+        message.append_pair(tag, value)
+    return message
+
+
+def _split_any(frame: bytes) -> list[tuple[str, str]]:
+    return [(tag, _decode(value)) for tag, value in split(frame)]
+
+
+def _split_plain(frame: bytes) -> Iterable[tuple[str, str]]:
+    """Split the usual frame in bulk: ASCII, with one `=` in every field. Any other gives nothing."""
+    separators = frame.translate(None, _ALL_BUT_SEPARATORS)
+    if not frame.isascii() or separators != b"=\x01" * (len(separators) // 2):
+        return ()
+    parts = iter(frame.decode().replace("=", "\x01").split("\x01"))
+    return zip(parts, parts, strict=False)
+
+
+def _is_number(text: str) -> bool:
+    return text.isdigit() and text.isascii() and len(text) <= 18
+
+
+def _decode(value: bytes) -> str:
+    """Our venues write ASCII or UTF-8. Anything else is read as Latin-1, which cannot fail."""
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return value.decode("latin-1")

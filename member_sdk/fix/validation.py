@@ -1,0 +1,52 @@
+"""Turning pydantic's findings into one line that names the field."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Set
+from difflib import get_close_matches
+from typing import Any, TypeVar
+
+from pydantic import BaseModel, ValidationError
+
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.values import PRINTABLE
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def validated(model: type[M], fields: Mapping[str, object]) -> M:
+    """Build `model` from a user's values, or raise InvalidRequest."""
+    try:
+        return model.model_validate(fields)
+    except ValidationError as error:
+        raise InvalidRequest(explain(error, model.model_fields)) from None
+
+
+def explain(error: ValidationError, known: Iterable[str]) -> str:
+    """Say what is wrong, without pydantic's echo of the input, which could be a password."""
+    return "; ".join(_explain(problem, known) for problem in error.errors(include_url=False))
+
+
+def _explain(problem: Mapping[str, Any], known: Iterable[str]) -> str:
+    field = ".".join(map(str, problem["loc"]))
+    text = problem["msg"].removeprefix("Value error, ")
+    match problem["type"]:
+        case "missing":
+            text = "is required"
+        case "extra_forbidden":
+            text = _not_known(field, known)
+        case "string_pattern_mismatch" if problem["ctx"]["pattern"] == PRINTABLE:
+            text = "must be printable ASCII (no SOH or control character), and not blank"
+    return f"{field}: {text}" if field else text
+
+
+def given(options: Mapping[str, object], known: Set[str]) -> dict[str, object]:
+    """The keyword arguments that have a value. None means "not given", and a name that is not known is refused."""
+    if unknown := options.keys() - known:
+        raise InvalidRequest(f"{min(unknown)}: {_not_known(min(unknown), known)}")
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _not_known(name: str, known: Iterable[str]) -> str:
+    nearest = get_close_matches(name, list(known), n=1)
+    return f"is not known; did you mean {nearest[0]!r}?" if nearest else "is not known"

@@ -1,0 +1,134 @@
+"""Field values: how they are checked when a user gives them, and how they are read from and written to the wire."""
+
+from __future__ import annotations
+
+import decimal
+import numbers
+import re
+from datetime import UTC, date, datetime, timedelta
+from decimal import Decimal
+from functools import lru_cache
+from typing import Annotated
+
+from pydantic import AfterValidator, Field, PlainValidator
+
+MAX_DIGITS = 30
+"""A number may have this many digits before its point, and as many after."""
+
+EXACT = decimal.Context(prec=8 * MAX_DIGITS)
+"""For sums of money: wide enough never to round, and beyond the reach of the user's own decimal context."""
+
+PRINTABLE = r"^[ -~]*[!-~][ -~]*$"
+
+_NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
+_TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):([0-5]\d|60)(?:\.(\d{1,12}))?", re.ASCII)
+
+
+def read_decimal(text: str) -> Decimal:
+    if len(text) > 4 * MAX_DIGITS:
+        raise ValueError(f"has more than {MAX_DIGITS} digits")
+    return _read_decimal(text)
+
+
+@lru_cache(maxsize=4096)
+def _read_decimal(text: str) -> Decimal:
+    if not _NUMBER.fullmatch(text):
+        raise ValueError(f"{text!r} is not a finite number with '.' for its point")
+    value = Decimal(text)
+    if value.adjusted() >= MAX_DIGITS or decimal_places(value) > MAX_DIGITS:
+        raise ValueError(f"has more than {MAX_DIGITS} digits before or after its point")
+    return value
+
+
+def write_decimal(value: Decimal) -> str:
+    text = str(value)
+    return format(value, "f") if "E" in text or "e" in text else text
+
+
+def decimal_places(value: Decimal) -> int:
+    """How many digits after the point matter: 1 for `45.10`."""
+    return len(format(value, "f").partition(".")[2].rstrip("0"))
+
+
+@lru_cache(maxsize=256)
+def read_timestamp(text: str) -> datetime:
+    """Read a UTCTimestamp of any precision. Digits past the microsecond stay in the raw message."""
+    match = _TIMESTAMP.fullmatch(text)
+    if match is None:
+        raise ValueError(f"{text!r} is not a UTC timestamp")
+    year, month, day, hour, minute, second = map(int, match.groups()[:6])
+    microsecond = int((match[7] or "").ljust(6, "0")[:6])
+    moment = datetime(year, month, day, hour, minute, min(second, 59), microsecond, UTC)
+    return moment + timedelta(seconds=1) if second == 60 else moment  # datetime has no leap second
+
+
+def write_timestamp(moment: datetime, digits: int = 3) -> str:
+    """Write a UTCTimestamp with 3 or 6 digits of fraction."""
+    if moment.tzinfo is not UTC:
+        moment = moment.astimezone(UTC)
+    return moment.isoformat("-", "milliseconds" if digits == 3 else "microseconds")[:-6].replace("-", "", 2)
+
+
+def read_date(text: str) -> date:
+    return date.fromisoformat(text)
+
+
+def write_date(day: date) -> str:
+    return day.isoformat().replace("-", "")
+
+
+def read_flag(text: str) -> bool:
+    if text not in ("Y", "N"):
+        raise ValueError(f"{text!r} is neither Y nor N")
+    return text == "Y"
+
+
+def write_flag(flag: bool) -> str:
+    return "Y" if flag else "N"
+
+
+def to_decimal(value: object) -> Decimal:
+    """Take a number from a user without changing it. A float counts as its shortest repr, so 45.1 is 45.1."""
+    if isinstance(value, bool) or not isinstance(value, Decimal | str | int | numbers.Real):
+        raise ValueError(f"must be a number, not {type(value).__name__}")
+    return read_decimal(str(value).strip())
+
+
+def _price(value: object) -> Decimal:
+    number = to_decimal(value)
+    if number <= 0:
+        raise ValueError(f"must be above zero, not {number}")
+    return number
+
+
+def _quantity(value: object) -> Decimal:
+    number = _price(value)
+    whole = number.to_integral_value()
+    return whole if whole == number else number  # a DataFrame's 100.0 goes out as 100
+
+
+def _aware(value: object) -> datetime:
+    if isinstance(value, str):
+        value = datetime.fromisoformat(value)
+    if not isinstance(value, datetime):
+        raise ValueError(f"must be a datetime, not {type(value).__name__}")
+    if value.utcoffset() is None:
+        raise ValueError(f"{value} has no time zone")
+    utc = value.astimezone(UTC)
+    return datetime.combine(utc.date(), utc.time(), UTC)  # a plain datetime, whichever subclass came in
+
+
+def _currency(code: str) -> str:
+    if not (len(code) == 3 and code.isascii() and code.isalpha() and code.isupper()):
+        raise ValueError(f"{code!r} is not an ISO 4217 code such as 'EUR'")
+    return code
+
+
+Number = Decimal | int | float | str
+"""What a user may pass for a price or a quantity. NumPy scalars work too."""
+
+Price = Annotated[Decimal, PlainValidator(_price)]
+Quantity = Annotated[Decimal, PlainValidator(_quantity)]
+Timestamp = Annotated[datetime, PlainValidator(_aware)]
+Currency = Annotated[str, AfterValidator(_currency)]
+Text = Annotated[str, Field(pattern=PRINTABLE)]

@@ -1,0 +1,161 @@
+"""The log, the sequence numbers and the checkpoints, over any store."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, Protocol
+
+from member_sdk.errors import JournalError
+from member_sdk.fix.message import Message
+from member_sdk.journal.records import Batch, ItemRow, Kind, Numbers, Record, StateRow, Store
+
+PAGE = 512
+"""How many records or items are read at a time."""
+
+
+class Derived(Protocol):
+    """Something that the fold builds, and that is saved with each checkpoint."""
+
+    def load(self) -> None:
+        """Forget what is in memory and start from the last checkpoint."""
+
+    def save(self, rows: list[StateRow], items: list[ItemRow], settings: dict[str, Any]) -> None:
+        """Add what has changed since then."""
+
+    def saved(self) -> None:
+        """The store has it now."""
+
+
+class Journal:
+    """Appends and settings are staged until `commit`, which writes them and `numbers` in one transaction."""
+
+    def __init__(self, store: Store, identity: str, apply: Callable[[Record], None]) -> None:
+        self.store = store
+        self.numbers = Numbers()
+        self.folded = 0
+        """The position of the last record that `apply` has seen."""
+        self._identity = identity
+        self._apply = apply
+        self._derived: list[Derived] = []
+        self._head = self._checkpoint = 0
+        self._committed = Numbers()
+        self._settings: dict[str, Any] = {}
+        self._staged_settings: dict[str, Any] = {}
+        self._staged: list[Record] = []
+
+    def register(self, derived: Derived) -> None:
+        self._derived.append(derived)
+
+    async def open(self, *, owner: bool = True, standby: bool = False) -> None:
+        await self.store.open(owner=owner, standby=standby)
+        try:
+            with self.store.snapshot():
+                self._load()
+            if owner and "identity" not in self._settings:
+                self.set("identity", self._identity)
+        except BaseException:
+            await self.store.close()
+            raise
+
+    def _load(self) -> None:
+        self._settings = self.store.settings()
+        if (found := self._settings.get("identity", self._identity)) != self._identity:
+            raise JournalError(f"the journal belongs to the session {found}, not to {self._identity}")
+        self._committed = self.store.numbers()
+        self.discard()
+        self._checkpoint = self._settings.get("checkpoint", 0)
+        self._head = max(self.store.last_position(), self._checkpoint)
+        self.folded = self._checkpoint
+        for derived in self._derived:
+            derived.load()
+        while records := self.store.records(self.folded, PAGE):
+            self.fold(records)
+
+    async def refresh(self) -> bool:
+        """For a reader: catch up with the owner, and say whether it had written anything."""
+        await self.store.refresh()
+        with self.store.snapshot():
+            if max(self.store.last_position(), self.store.settings().get("checkpoint", 0)) == self._head:
+                return False
+            self._load()
+        return True
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self._staged_settings.get(key, self._settings.get(key, default))
+
+    def settings(self, prefix: str) -> dict[str, Any]:
+        """The committed settings whose keys start with `prefix`, without it."""
+        return {key.removeprefix(prefix): value for key, value in self._settings.items() if key.startswith(prefix)}
+
+    def set(self, key: str, value: Any) -> None:
+        self._staged_settings[key] = value
+
+    def append(
+        self,
+        kind: Kind,
+        seq: int,
+        at: float,
+        frame: bytes,
+        note: dict[str, Any] | None = None,
+        parsed: Message | None = None,
+    ) -> Record:
+        self._head += 1
+        record = Record(self._head, kind, seq, at, frame, note, parsed)
+        self._staged.append(record)
+        return record
+
+    @property
+    def staged(self) -> Sequence[Record]:
+        return self._staged
+
+    def commit(self) -> asyncio.Future[None] | None:
+        """Write what is staged. If this raises, nothing was written, and it is still staged."""
+        numbers, committed = self.numbers, self._committed
+        if not (self._staged or self._staged_settings or numbers != committed):
+            return None
+        pending = self.store.write(Batch(numbers.next_in, numbers.next_out, self._staged, self._staged_settings))
+        committed.next_in, committed.next_out = numbers.next_in, numbers.next_out
+        self._staged = []
+        if self._staged_settings:
+            self._settings |= self._staged_settings
+            self._staged_settings = {}
+        return pending
+
+    def discard(self) -> None:
+        """Drop what is staged, and take the numbers back to the last commit."""
+        self._head -= len(self._staged)
+        self._staged, self._staged_settings = [], {}
+        self.numbers = replace(self._committed)
+
+    def fold(self, records: Sequence[Record]) -> None:
+        """Apply committed records, in order."""
+        apply = self._apply
+        for record in records:
+            apply(record)
+            self.folded = record.position
+
+    @property
+    def behind(self) -> int:
+        """How many folded records the last checkpoint does not cover."""
+        return self.folded - self._checkpoint
+
+    def checkpoint(self) -> asyncio.Future[None] | None:
+        rows: list[StateRow] = []
+        items: list[ItemRow] = []
+        settings: dict[str, Any] = {"checkpoint": self.folded}
+        for derived in self._derived:
+            derived.save(rows, items, settings)
+        pending = self.store.write(Batch(self._committed.next_in, self._committed.next_out, (), settings, rows, items))
+        self._settings |= settings
+        self._checkpoint = self.folded
+        for derived in self._derived:
+            derived.saved()
+        return pending
+
+    def read(self, after: int = 0, kind: Kind | None = None) -> Iterator[Record]:
+        """The stored records after a position, read a page at a time."""
+        while records := self.store.records(after, PAGE, kind):
+            yield from records
+            after = records[-1].position

@@ -1,0 +1,110 @@
+"""The file under a SQLite journal: creating it, recognising it and locking it."""
+
+from __future__ import annotations
+
+import os
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
+from member_sdk.errors import JournalError, JournalInUse
+from member_sdk.journal.records import FORMAT
+
+APPLICATION_ID = int.from_bytes(b"MSDK")
+
+_SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT};
+BEGIN;
+CREATE TABLE session (owner TEXT, next_in INTEGER NOT NULL, next_out INTEGER NOT NULL);
+INSERT INTO session VALUES (NULL, 1, 1);
+CREATE TABLE settings (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;
+CREATE TABLE log (
+    position INTEGER PRIMARY KEY, kind INTEGER NOT NULL, seq INTEGER NOT NULL, at REAL NOT NULL,
+    frame BLOB NOT NULL, note BLOB
+);
+CREATE TABLE state (
+    id INTEGER PRIMARY KEY, space TEXT NOT NULL, key TEXT NOT NULL, alias TEXT, open INTEGER NOT NULL,
+    position INTEGER NOT NULL, value BLOB NOT NULL, UNIQUE (space, key)
+);
+CREATE INDEX state_by_alias ON state (space, alias) WHERE alias IS NOT NULL;
+CREATE INDEX state_open ON state (space) WHERE open;
+CREATE TABLE items (
+    stream TEXT, number INTEGER, position INTEGER NOT NULL, subject TEXT, key TEXT, note BLOB,
+    PRIMARY KEY (stream, number)
+) WITHOUT ROWID;
+CREATE INDEX items_by_key ON items (stream, key) WHERE key IS NOT NULL;
+CREATE INDEX items_by_subject ON items (stream, subject, number) WHERE subject IS NOT NULL;
+COMMIT;
+"""
+
+
+def connect(path: Path, *, timeout: float = 5) -> sqlite3.Connection:
+    """Open an existing file. SQLite would otherwise make a new one, and a journal never starts afresh unnoticed."""
+    uri = f"{path.as_uri()}?mode=rw"
+    return sqlite3.connect(uri, uri=True, timeout=timeout, isolation_level=None, check_same_thread=False)
+
+
+def scratch(name: str) -> sqlite3.Connection:
+    """An empty journal that ends with the process: in memory for ":memory:", in a temporary file for ""."""
+    connection = sqlite3.connect(name, isolation_level=None, check_same_thread=False)
+    connection.executescript(_SCHEMA)
+    return connection
+
+
+def lock(path: Path) -> sqlite3.Connection:
+    """Take the lock beside `path`. It lasts until the returned connection is closed, or its process dies.
+
+    SQLite's own file lock is used because it works on every platform, and between two clients in one process.
+    """
+    path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+    lock_path = _beside(path, ".lock")
+    if not lock_path.exists():  # closing any handle on the file would drop a lock that this process holds
+        _touch(lock_path)
+    connection = connect(lock_path, timeout=0)
+    try:
+        connection.execute("PRAGMA journal_mode = OFF")
+        connection.execute("BEGIN EXCLUSIVE")
+    except sqlite3.Error as error:
+        connection.close()
+        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+            raise JournalInUse(f"the journal {path} is in use by another client; close that one first") from None
+        raise
+    return connection
+
+
+def create(path: Path) -> None:
+    """Make a new journal under another name and move it into place, so that a crash leaves no half-made one."""
+    if (log := _beside(path, "-wal")).exists():
+        raise JournalError(f"the journal {path} is gone, but {log.name} is still there; restore it, or remove both")
+    draft = _beside(path, ".new")
+    draft.unlink(missing_ok=True)
+    _touch(draft)
+    with closing(connect(draft)) as connection:
+        connection.execute("PRAGMA journal_mode = OFF")
+        connection.executescript(_SCHEMA)
+    draft.replace(path)
+
+
+def check(path: Path, connection: sqlite3.Connection) -> None:
+    """Refuse anything but a journal in a format that we know, before a byte of it is changed."""
+    if path.stat().st_size == 0:
+        raise JournalError(f"the journal {path} is empty, as if truncated; restore it, or remove it to start afresh")
+    if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        raise JournalError(f"{path} is a SQLite database, but not a member-sdk journal")
+    check_format(connection.execute("PRAGMA user_version").fetchone()[0], str(path))
+
+
+def check_format(found: int, name: str) -> None:
+    if found != FORMAT:
+        raise JournalError(
+            f"the journal {name} has format {found}, and this release reads {FORMAT}; upgrade member-sdk"
+        )
+
+
+def _beside(path: Path, suffix: str) -> Path:
+    return path.with_name(path.name + suffix)
+
+
+def _touch(path: Path) -> None:
+    os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))

@@ -1,0 +1,137 @@
+"""Keyed state that the fold builds: requests, orders, positions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, ClassVar, Generic, Protocol, TypeVar
+from weakref import WeakValueDictionary
+
+from pydantic_core import from_json, to_json
+
+from member_sdk.journal.journal import Journal
+from member_sdk.journal.records import ItemRow, StateRow
+
+
+class Row(Protocol):
+    @property
+    def alias(self) -> str | None:
+        """A second name to find the row by, such as the venue's id for it."""
+
+    @property
+    def open(self) -> bool:
+        """Open rows stay in memory, and are loaded when the journal is opened."""
+
+    def dump(self) -> Any:
+        """The row as JSON values. This is part of the journal's format."""
+
+
+R = TypeVar("R", bound=Row)
+
+
+class Table(Mapping[str, R]):
+    """Holds its open and unsaved rows, and reads the others from the store. A key has one live object at a time."""
+
+    def __init__(self, journal: Journal, space: str, restore: Callable[[str, Any], R]) -> None:
+        self.open: dict[str, R] = {}
+        self._journal = journal
+        self._space = space
+        self._restore = restore
+        self._unsaved: dict[str, R] = {}
+        self._finished: WeakValueDictionary[str, R] = WeakValueDictionary()
+        self._keys_by_alias: dict[str, str] = {}
+        self._ready = False
+        journal.register(self)
+
+    def lookup(self, key: str) -> R | None:
+        row = self.open.get(key) or self._unsaved.get(key) or self._finished.get(key)
+        if row is None and self._ready and (value := self._journal.store.row(self._space, key)):
+            row = self._finished[key] = self._restore(key, from_json(value))
+        return row
+
+    def find(self, alias: str) -> R | None:
+        key = self._keys_by_alias.get(alias)
+        if key is None:
+            key = self._journal.store.key_of(self._space, alias)
+        row = None if key is None else self.lookup(key)
+        return row if row is not None and row.alias == alias else None
+
+    def put(self, key: str, row: R) -> None:
+        """Add a row, or say that it has changed."""
+        self._unsaved[key] = row
+        if row.open:
+            self.open[key] = row
+        else:
+            self.open.pop(key, None)
+        if (alias := row.alias) is not None:
+            self._keys_by_alias[alias] = key
+
+    def __getitem__(self, key: str) -> R:
+        row = self.lookup(key) if isinstance(key, str) else None
+        if row is None:
+            raise KeyError(key)
+        return row
+
+    def __iter__(self) -> Iterator[str]:
+        saved = self._journal.store.keys(self._space) if self._ready else []
+        return iter(dict.fromkeys([*saved, *self._unsaved]))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def load(self) -> None:
+        self._unsaved, self._keys_by_alias = {}, {}
+        self._finished.clear()
+        rows = self._journal.store.open_rows(self._space)
+        self.open = {key: self._restore(key, from_json(value)) for key, value in rows}
+        self._ready = True
+
+    def save(self, rows: list[StateRow], items: list[ItemRow], settings: dict[str, Any]) -> None:
+        space, position = self._space, self._journal.folded
+        for key, row in self._unsaved.items():
+            rows.append(StateRow(space, key, row.alias, row.open, position, to_json(row.dump())))
+
+    def saved(self) -> None:
+        for key, row in self._unsaved.items():
+            if key not in self.open:
+                self._finished[key] = row
+        self._unsaved, self._keys_by_alias = {}, {}
+
+
+V = TypeVar("V")
+
+
+@dataclass(frozen=True)
+class Fact(Generic[V]):
+    """A row that is one JSON value, read from the store when it is wanted."""
+
+    value: V
+    alias: ClassVar[None] = None
+    open: ClassVar[bool] = False
+
+    def dump(self) -> V:
+        return self.value
+
+    @classmethod
+    def restore(cls, key: str, value: V) -> Fact[V]:
+        return cls(value)
+
+
+class View(Mapping[str, V]):
+    """A read-only mapping that shows a table's rows as something else."""
+
+    def __init__(self, table: Table[R], show: Callable[[R], V]) -> None:
+        self._table: Table[Any] = table
+        self._show: Callable[[Any], V] = show
+
+    def __getitem__(self, key: str) -> V:
+        return self._show(self._table[key])
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._table)
+
+    def __len__(self) -> int:
+        return len(self._table)
+
+    def __repr__(self) -> str:
+        return repr(dict(self))

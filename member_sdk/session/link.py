@@ -1,0 +1,253 @@
+"""One TCP connection: feeds the engine with bytes and time, and carries out its actions through the pipeline."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Iterable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any, cast
+
+from member_sdk.fix.framing import Framer
+from member_sdk.fix.message import Message, masked, printable
+from member_sdk.journal.journal import PAGE
+from member_sdk.journal.records import Kind, Record
+from member_sdk.session.actions import Action, Cause, Close, Deliver, Now, Replay, Send
+from member_sdk.session.days import EPOCH
+from member_sdk.session.engine import Engine
+from member_sdk.session.header import Header
+from member_sdk.session.messages import ADMIN_TYPES, BusinessMessageReject, Logon
+from member_sdk.session.replay import GapFill, replay
+
+if TYPE_CHECKING:
+    from member_sdk.session.session import Session
+
+wire_log = logging.getLogger("member_sdk.wire")
+
+_MAY_ECHO_SECRETS = ADMIN_TYPES | {BusinessMessageReject.msg_type}
+_LINGER = 1.0
+"""How long a closing connection may take to write its last bytes."""
+
+
+class Link(asyncio.Protocol):
+    def __init__(self, session: Session) -> None:
+        self._session = session
+        self._settings = settings = session.settings
+        self._journal, self._pipeline, self._stats = session.journal, session.pipeline, session.stats
+        self._loop = asyncio.get_running_loop()
+        self._header = Header(settings.profile.begin_string, settings.sender_comp_id, settings.target_comp_id)
+        self._framer = Framer()
+        self._engine: Engine | None = None
+        self._transport: asyncio.Transport | None = None
+        self._timer: asyncio.TimerHandle | None = None
+        self._replays: deque[Iterator[Record | GapFill | None]] = deque()
+        self._replay_due = False
+        self._writable = True
+        self._ending: Close | None = None
+        self.ended: asyncio.Future[Close] = self._loop.create_future()
+
+    @property
+    def can_send(self) -> bool:
+        """While the socket's buffer is full, requests wait unnumbered, where they can still be withdrawn."""
+        return self._engine is not None and self._engine.in_sync and self._writable and self._ending is None
+
+    @property
+    def steady(self) -> bool:
+        return self._engine is not None and self._engine.steady and self._ending is None
+
+    def logon(self, logon: Logon) -> None:
+        now = self._now()
+        timeout = self._settings.timeout
+        self._engine = Engine(self._settings.profile, self._header, self._journal.numbers, timeout=timeout, now=now)
+        self._pipeline.attach(self._write)
+        self._step(self._engine.logon(logon, now), now)
+
+    def send(self, msg_type: str, body: bytes, note: dict[str, Any], now: Now, *, secret: bool = False) -> Record:
+        assert self._engine is not None
+        record = self._stage(self._engine.send(msg_type, body, now), now, note, secret=secret)
+        self._pipeline.flush_soon()
+        return record
+
+    def probe(self) -> None:
+        if self._engine is not None and self._ending is None:
+            now = self._now()
+            self._step(self._engine.probe(now), now)
+
+    def logout(self) -> None:
+        if self._engine is None:
+            self.abort("closed")
+        elif self._ending is None:
+            now = self._now()
+            self._step(self._engine.logout(now), now)
+
+    def abort(self, reason: str) -> None:
+        """Drop the connection now, with whatever has not been written."""
+        self._end(Close(Cause.BROKEN, reason))
+        if self._transport is not None:
+            self._transport.abort()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._end(Close(Cause.BROKEN, f"the connection was lost: {error}" if error else "the gateway hung up"))
+        self._transport = None
+        if self._timer is not None:
+            self._timer.cancel()
+        assert self._ending is not None
+        if not self.ended.done():
+            self.ended.set_result(self._ending)
+
+    def pause_writing(self) -> None:
+        self._writable = False
+
+    def resume_writing(self) -> None:
+        self._writable = True
+        self._continue_replay()
+        self._session.application.settled()
+
+    def data_received(self, data: bytes) -> None:
+        engine, framer = self._engine, self._framer
+        if engine is None or self._ending is not None:
+            return
+        now, garbled = self._now(), framer.garbled
+        for frame in framer.feed(data):
+            self._carry_out(engine.receive(Message(frame), now), now)
+        if framer.error is not None:
+            self._session.note("bad_frame", str(framer.error))
+            self._carry_out([Close(Cause.BROKEN, str(framer.error))], now)
+        elif framer.garbled > garbled:
+            self._stats.garbled += framer.garbled - garbled
+            self._session.log.warning("skipped a garbled message")
+            self._carry_out(engine.probe(now), now)  # or its loss would show only with the next message
+        if engine.steady:
+            self._pipeline.flush()
+        else:
+            self._step(engine.tick(now) if self._ending is None else [], now)
+
+    def _now(self) -> Now:
+        return Now(self._loop.time(), self._settings.clock())
+
+    def _step(self, actions: Iterable[Action], now: Now) -> None:
+        self._carry_out(actions, now)
+        self._pipeline.flush()
+        self._arm()
+
+    def _carry_out(self, actions: Iterable[Action], now: Now) -> None:
+        for action in actions:
+            if isinstance(action, Deliver):
+                self._deliver(action.message, now)
+            elif isinstance(action, Send):
+                self._stage(action, now, None, secret=True)
+            elif isinstance(action, Replay):
+                self._pipeline.then(partial(self._start_replay, action))
+            elif isinstance(action, Close):
+                self._ending = self._ending or action
+                self._pipeline.then(self._close)
+            else:
+                self._session.observe(action)
+
+    def _deliver(self, message: Message, now: Now) -> None:
+        if message.msg_type in _MAY_ECHO_SECRETS:
+            message = Message(masked(message.frame, self._session.passwords.secrets))
+        else:
+            self._session.progress += 1
+        record = self._journal.append(Kind.RECEIVED, message.seq, now.utc.timestamp(), message.frame, None, message)
+        record.stored = message.msg_type not in self._settings.profile.unstored_types
+        self._stats.messages_received += 1
+        if wire_log.isEnabledFor(logging.DEBUG):
+            wire_log.debug("%s in  %s", self._settings.name, printable(message.frame))
+
+    def _stage(
+        self, send: Send, now: Now, note: dict[str, Any] | None, kind: Kind = Kind.SENT, *, secret: bool = False
+    ) -> Record:
+        record = self._journal.append(
+            kind, send.seq, now.utc.timestamp(), masked(send.frame) if secret else send.frame, note
+        )
+        self._pipeline.transmit(send.frame)
+        self._stats.messages_sent += 1
+        if self._session.throttle is not None:
+            self._session.throttle.spend(now.elapsed)
+        if wire_log.isEnabledFor(logging.DEBUG):
+            wire_log.debug("%s out %s", self._settings.name, printable(send.frame))
+        return record
+
+    def _write(self, data: bytes) -> None:
+        if self._transport is not None and not self._transport.is_closing():
+            self._transport.write(data)
+
+    def _start_replay(self, request: Replay) -> None:
+        self._stats.resend_requests += 1
+        self._session.log.info("the gateway asks for messages %d to %d again", *request)
+        start = self._journal.store.position_before(request.begin, self._journal.get(EPOCH, 0))
+        sent = self._journal.read(start, Kind.SENT)
+        self._replays.append(replay(sent, *request, self._session.application.may_resend))
+        self._continue_replay()
+
+    def _continue_replay(self) -> None:
+        if self._replays and not self._replay_due:
+            self._replay_due = True
+            self._pipeline.then(self._replay_page)
+            self._pipeline.flush_soon()
+
+    def _replay_page(self) -> None:
+        """Stage the next part of a replay. It runs as a pipeline callback, so the policy sees every answer so far."""
+        self._replay_due = False
+        if self._engine is None or self._ending is not None or not self._writable:
+            return
+        now, throttle, finished = self._now(), self._session.throttle, False
+        for _ in range(PAGE):
+            if throttle is not None and throttle.free_at() > now.elapsed:
+                self._loop.call_at(throttle.free_at(), self._continue_replay)
+                break
+            try:
+                self._replay_one(next(self._replays[0]), now)
+            except StopIteration:
+                self._replays.popleft()
+                finished = True
+                self._continue_replay()
+                break
+        else:
+            self._continue_replay()
+        self._engine.replayed(now, finished=finished)
+        self._step(self._engine.tick(now) if finished else [], now)
+
+    def _replay_one(self, step: Record | GapFill | None, now: Now) -> None:
+        if isinstance(step, GapFill):
+            frame = self._header.gap_fill(step.seq, step.to, now.utc)
+            self._stage(Send(step.seq, frame), now, {"to": step.to}, Kind.GAP_FILL)
+        elif step is not None:
+            self._stats.messages_resent += 1
+            self._session.progress += 1
+            self._stage(Send(step.seq, self._header.resend(step.frame, now.utc)), now, None, Kind.RESENT)
+
+    def _arm(self) -> None:
+        if self._engine is None or self._ending is not None:
+            return
+        deadline = self._engine.deadline
+        if self._timer is None or deadline < self._timer.when():
+            self._set_timer(deadline, self._due)
+
+    def _set_timer(self, when: float, callback: Any) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        self._timer = self._loop.call_at(when, callback)
+
+    def _due(self) -> None:
+        # One more turn of the loop reads any waiting bytes, so that a stall of ours is not taken for their silence.
+        self._set_timer(self._loop.time(), self._tick)
+
+    def _tick(self) -> None:
+        self._timer = None
+        if self._engine is not None and self._ending is None:
+            now = self._now()
+            self._step(self._engine.tick(now), now)
+
+    def _close(self) -> None:
+        if self._transport is not None:
+            self._transport.close()
+            self._set_timer(self._loop.time() + _LINGER, self._transport.abort)
+
+    def _end(self, close: Close) -> None:
+        self._ending = self._ending or close

@@ -1,0 +1,44 @@
+"""Telling the user why a logon was refused, and what mends it."""
+
+from __future__ import annotations
+
+import re
+
+from member_sdk.errors import LogonRefused
+from member_sdk.fix.message import MASK
+from member_sdk.journal.records import Numbers
+from member_sdk.session.actions import Close
+
+_EXPECTED = re.compile(r"expect\w*\D{0,40}(\d{1,18})|^\s*(\d{1,18})\s*$", re.IGNORECASE)
+_ABOUT_NUMBERS = re.compile(r"seq|too low|^\s*\d+\s*$", re.IGNORECASE)
+
+
+def about_numbers(close: Close) -> bool:
+    return bool(_ABOUT_NUMBERS.search(close.refusal.text if close.refusal else close.reason))
+
+
+def hide(text: str, secrets: list[str]) -> str:
+    for secret in secrets:
+        text = text.replace(secret, MASK)
+    return text
+
+
+def refusal(close: Close, at_logon: Numbers, where: str, secrets: list[str]) -> LogonRefused:
+    """`where` is the config file and table, as a command takes them."""
+    text = close.refusal.text if close.refusal else ""
+    if not about_numbers(close):
+        mend = f"Correct the config or have the venue mend the account, then try it with: member-sdk check {where}"
+    elif close.refusal is None:
+        mend = (
+            "Make sure that this is the session's own journal, and that `timezone` and `day_start` are the venue's."
+            f" If the venue did restart its numbers, run: member-sdk journal set-numbers {where} --in 1 --out 1"
+        )
+    else:
+        expected = _EXPECTED.search(text)
+        mend = (
+            f"We sent MsgSeqNum {at_logon.next_out} and expected {at_logon.next_in}. Make sure that this is the"
+            " session's own journal and that no other program uses the session, then run:"
+            f" member-sdk journal set-numbers {where} --out {(expected[1] or expected[2]) if expected else 'NUMBER'}"
+        )
+    status = close.refusal.status if close.refusal else None
+    return LogonRefused(f"{hide(close.reason, secrets)}. {mend}", text=hide(text, secrets), status=status)

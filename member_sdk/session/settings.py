@@ -1,0 +1,77 @@
+"""What a session needs from its client."""
+
+from __future__ import annotations
+
+import ssl
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple, Protocol
+
+from member_sdk.errors import JournalError, MemberSdkError
+from member_sdk.journal.records import Record
+from member_sdk.session.days import Calendar
+from member_sdk.session.profile import Profile
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+@dataclass(frozen=True, slots=True)
+class Settings:
+    name: str
+    where: str
+    """The config's file and table, as the commands take them."""
+    profile: Profile
+    sender_comp_id: str
+    target_comp_id: str
+    endpoints: tuple[Endpoint, ...]
+    tls: ssl.SSLContext | None
+    server_name: str | None
+    heartbeat: int
+    timeout: float
+    max_rate: int | None
+    calendar: Calendar
+    clock: Callable[[], datetime]
+    password: str | None = field(repr=False)
+    new_password: str | None = field(repr=False)
+
+
+@dataclass(slots=True)
+class Stats:
+    """Counts since the client was made."""
+
+    messages_received: int = 0
+    messages_sent: int = 0
+    garbled: int = 0
+    """Stretches of bytes that were not a valid message."""
+    gaps: int = 0
+    """ResendRequests that we sent."""
+    resend_requests: int = 0
+    """ResendRequests that we served."""
+    messages_resent: int = 0
+    reconnects: int = 0
+
+
+class Application(Protocol):
+    """The client, as the session sees it. Its messages reach it through the journal's fold, not through here."""
+
+    def may_resend(self, record: Record) -> bool:
+        """The resend policy. Whatever it refuses is gap-filled."""
+
+    def synced(self, *, reconcile: bool) -> None:
+        """Both sides have all of each other's messages. With `reconcile`, the venue may know things that we do not."""
+
+    def settled(self) -> None:
+        """A batch has been applied, or there is room to send again."""
+
+    def journal_failed(self, error: JournalError) -> None:
+        """What was staged is lost. The session goes on trying unless `failed` follows."""
+
+    def failed(self, error: MemberSdkError) -> None:
+        """The session is over."""

@@ -1,0 +1,1 @@
+"""Orders, fills and positions: what X-stream and CEESEG share."""

@@ -1,0 +1,62 @@
+"""What a trading venue tells the shared order handling about itself."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any, ClassVar
+
+from member_sdk.fix.message import Message
+from member_sdk.fix.model import Block
+from member_sdk.trading.messages import ExecutionReport, OrderStatus
+from member_sdk.trading.state import OrderState
+
+Composed = tuple[str, bytes]
+"""MsgType and body."""
+
+
+class Dialect(ABC):
+    terms: ClassVar[type[Block]]
+    """An order in full, without its ids and times. It must satisfy `messages.Terms`."""
+    report: ClassVar[type[ExecutionReport]]
+    amendable: ClassVar[frozenset[str]]
+    """The terms that a replace may change."""
+    statuses: ClassVar[Mapping[str, OrderStatus]] = {}
+    """OrdStatus values of the venue's own."""
+    honours_poss_dup: ClassVar[bool]
+    """Whether an order can be resent without becoming a second order."""
+
+    @abstractmethod
+    def new_order(self, terms: Any, cl_ord_id: str, now: datetime) -> Composed: ...
+
+    @abstractmethod
+    def replace(self, order: OrderState, terms: Any, cl_ord_id: str, now: datetime) -> Composed: ...
+
+    @abstractmethod
+    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime) -> Composed: ...
+
+    @abstractmethod
+    def order_status(self, order: OrderState, request_id: str) -> Composed:
+        """Ask about an order that the venue has acknowledged."""
+
+    @abstractmethod
+    def request_status(self, terms: Any, cl_ord_id: str, request_id: str) -> Composed:
+        """Ask whether the venue knows an order or a replace by its ClOrdID."""
+
+    @abstractmethod
+    def fill_key(self, report: ExecutionReport) -> str:
+        """What tells a fill from the other fills of its order."""
+
+    @abstractmethod
+    def is_copy(self, report: ExecutionReport) -> bool: ...
+
+    @abstractmethod
+    def rejection_text(self, message: Message) -> str: ...
+
+    def lane(self, message: Message) -> str:
+        """The lane of an order that was entered elsewhere, from a report of it."""
+        return ""
+
+    def check_replace(self, order: OrderState, terms: Any) -> None:  # noqa: B027
+        """Raise InvalidRequest if the venue would refuse these terms for this order."""

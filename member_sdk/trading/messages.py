@@ -1,0 +1,123 @@
+"""The order messages and codes that are standard FIX on both trading venues."""
+
+from __future__ import annotations
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Annotated, ClassVar, Protocol
+
+from member_sdk.fix.codes import Code, Side
+from member_sdk.fix.model import Block, Tag
+
+NONE = "NONE"
+"""What a venue writes for an id that it does not have."""
+
+
+class OrderStatus(Code):
+    NEW = "new", "0"
+    PARTIALLY_FILLED = "partially_filled", "1"
+    FILLED = "filled", "2"
+    DONE_FOR_DAY = "done_for_day", "3"
+    CANCELLED = "cancelled", "4"
+    REJECTED = "rejected", "8"
+    SUSPENDED = "suspended", "9"
+    EXPIRED = "expired", "C"
+    UNTRIGGERED = "untriggered", "X"
+
+
+class OrderType(Code):
+    MARKET = "market", "1"
+    LIMIT = "limit", "2"
+
+
+class TimeInForce(Code):
+    DAY = "day", "0"
+    GTC = "gtc", "1"
+    IOC = "ioc", "3"
+    FOK = "fok", "4"
+    GTD = "gtd", "6"
+
+
+class ExecType(Code):
+    NEW = "new", "0"
+    CANCELLED = "cancelled", "4"
+    REPLACED = "replaced", "5"
+    PENDING_CANCEL = "pending_cancel", "6"
+    REJECTED = "rejected", "8"
+    PENDING_NEW = "pending_new", "A"
+    PENDING_REPLACE = "pending_replace", "E"
+    TRADE = "trade", "F"
+    TRADE_CORRECT = "trade_correct", "G"
+    TRADE_CANCEL = "trade_cancel", "H"
+    STATUS = "status", "I"
+
+
+class Terms(Protocol):
+    """What the shared code reads of a venue's order terms."""
+
+    @property
+    def instrument(self) -> str: ...
+    @property
+    def side(self) -> Side: ...
+    @property
+    def quantity(self) -> Decimal: ...
+    @property
+    def price(self) -> Decimal | None: ...
+
+
+def check_validity(time_in_force: TimeInForce, *expiries: date | datetime | None) -> None:
+    given = sum(expiry is not None for expiry in expiries)
+    names = " or ".join(("expire_date", "expire_time")[: len(expiries)])
+    if time_in_force is TimeInForce.GTD and given != 1:
+        raise ValueError(f"time_in_force: 'gtd' needs {names}{', not both' if given else ''}")
+    if time_in_force is not TimeInForce.GTD and given:
+        raise ValueError(f"{names}: needs time_in_force 'gtd'")
+
+
+class ExecutionReport(Block):
+    """A venue adds how it names the instrument. Nearly everything is optional in one report or another."""
+
+    msg_type: ClassVar[str] = "8"
+    exec_type: Annotated[ExecType, Tag(150)]
+    status: Annotated[str, Tag(39)] = ""
+    cl_ord_id: Annotated[str | None, Tag(11)] = None
+    orig_cl_ord_id: Annotated[str | None, Tag(41)] = None
+    order_id: Annotated[str, Tag(37)] = NONE
+    instrument: Annotated[str, Tag(55)] = ""
+    side: Annotated[Side | None, Tag(54)] = None
+    price: Annotated[Decimal | None, Tag(44)] = None
+    quantity: Annotated[Decimal | None, Tag(38)] = None
+    filled: Annotated[Decimal | None, Tag(14)] = None
+    exec_id: Annotated[str | None, Tag(17)] = None
+    match_id: Annotated[str | None, Tag(880)] = None
+    last_price: Annotated[Decimal | None, Tag(31)] = None
+    last_quantity: Annotated[Decimal | None, Tag(32)] = None
+    time: Annotated[datetime | None, Tag(60)] = None
+    copy_indicator: Annotated[bool | None, Tag(797)] = None
+
+
+class ReportDetails(Block):
+    """The parts of an ExecutionReport that only rejections, busts and status replies need."""
+
+    exec_ref_id: Annotated[str | None, Tag(19)] = None
+    leaves: Annotated[Decimal | None, Tag(151)] = None
+    status_request_id: Annotated[str | None, Tag(790)] = None
+    mass_status_request_id: Annotated[str | None, Tag(584)] = None
+    reason: Annotated[str | None, Tag(103)] = None
+    text: Annotated[str, Tag(58)] = ""
+
+
+class OrderCancelReject(Block):
+    msg_type: ClassVar[str] = "9"
+    cl_ord_id: Annotated[str, Tag(11)] = NONE
+    orig_cl_ord_id: Annotated[str, Tag(41)] = NONE
+    order_id: Annotated[str, Tag(37)] = NONE
+    response_to: Annotated[str | None, Tag(434)] = None
+    reason: Annotated[str | None, Tag(102)] = None
+
+
+class Reference(Block):
+    """How a cancel or replace of ours named its order."""
+
+    orig_cl_ord_id: Annotated[str, Tag(41)] = NONE
+    order_id: Annotated[str, Tag(37)] = NONE

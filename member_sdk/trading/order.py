@@ -1,0 +1,151 @@
+"""The live order that a user holds."""
+
+from __future__ import annotations
+
+import decimal
+from datetime import date, datetime
+from decimal import Decimal
+from functools import partial
+from typing import TYPE_CHECKING, Self, TypedDict, Unpack
+
+import simplefix
+
+from member_sdk.client.streams import Stream
+from member_sdk.errors import OutcomeUnknown
+from member_sdk.fix.codes import Side
+from member_sdk.fix.message import to_simplefix
+from member_sdk.fix.values import EXACT, Number
+from member_sdk.trading.messages import OrderStatus, TimeInForce
+from member_sdk.trading.state import ZERO, Fill, OrderState
+
+if TYPE_CHECKING:
+    from member_sdk.trading.trader import Trader
+
+_AVERAGING = decimal.Context(prec=28)
+
+
+class OrderChanges(TypedDict, total=False):
+    price: Number
+    quantity: Number
+    """The new total, fills included."""
+    time_in_force: TimeInForce | str
+    expire_date: date
+    expire_time: datetime
+    """X-stream only."""
+    text: str
+    """CEESEG only."""
+
+
+class Order:
+    """An order that the venue has acknowledged. It follows the venue's reports for as long as its client runs."""
+
+    __slots__ = ("__weakref__", "_held", "_id", "_trader")
+
+    def __init__(self, trader: Trader, state: OrderState) -> None:
+        self._trader, self._id, self._held = trader, state.id, state
+
+    @property
+    def _state(self) -> OrderState:
+        # Looked up each time because reopening the journal makes new states; held so that the lookup stays in memory.
+        self._held = self._trader._core.orders.lookup(self._id) or self._held
+        return self._held
+
+    @property
+    def id(self) -> str:
+        return self._id
+
+    @property
+    def order_id(self) -> str | None:
+        """The venue's id. On X-stream it can change with a replace."""
+        return self._state.order_id
+
+    @property
+    def instrument(self) -> str:
+        """The ISIN, or the X-stream symbol."""
+        return self._state.instrument
+
+    @property
+    def side(self) -> Side:
+        return self._state.side
+
+    @property
+    def status(self) -> OrderStatus:
+        return self._state.status
+
+    @property
+    def price(self) -> Decimal | None:
+        """None for a market order."""
+        return self._state.price
+
+    @property
+    def quantity(self) -> Decimal:
+        """The total, fills included."""
+        return self._state.quantity
+
+    @property
+    def filled(self) -> Decimal:
+        return self._state.filled
+
+    @property
+    def remaining(self) -> Decimal:
+        """What can still be filled: 0 once the order is done."""
+        state = self._state
+        return max(EXACT.subtract(state.quantity, state.filled), ZERO) if state.open else ZERO
+
+    @property
+    def average_price(self) -> Decimal | None:
+        """None with no fills, or if the fills that we have seen do not add up to `filled`."""
+        state = self._state
+        return _AVERAGING.divide(state.turnover, state.booked) if state.booked == state.filled != 0 else None
+
+    @property
+    def is_done(self) -> bool:
+        return not self._state.open
+
+    @property
+    def message(self) -> simplefix.FixMessage:
+        """The venue's latest report."""
+        return to_simplefix(self._state.report)
+
+    async def replace(self, *, id: str | None = None, **changes: Unpack[OrderChanges]) -> Self:
+        """Change the named terms and keep the others. Returns once the venue has confirmed it.
+
+        An order's replaces go one at a time, each on top of the one before.
+        """
+        await self._trader._core.replace(self._id, {k: v for k, v in changes.items() if v is not None}, id)
+        return self
+
+    async def cancel(self, *, id: str | None = None) -> Self:
+        """Cancel what remains. Returns once the order is cancelled or expired; Rejected if it was filled first."""
+        await self._trader._core.cancel(self._id, id)
+        return self
+
+    async def refresh(self) -> Self:
+        """Ask the venue for the order's status. The client does this by itself after every reconnect."""
+        await self._trader._core.refresh(self._id)
+        return self
+
+    async def done(self) -> Self:
+        """Wait, with no timeout, until the order is filled, cancelled or expired."""
+        while await self._still_open():
+            pass
+        return self
+
+    def fills(self) -> Stream[Fill]:
+        """The order's fills from its first. The stream ends when the order is done."""
+        read = partial(self._trader._core.ledger.fills.series.read, subject=self._id)
+        return self._trader._stream(self._id, read, lambda: 0, wait=self._still_open)
+
+    async def _still_open(self) -> bool:
+        """Return False if the order is done, or else wait for news of it."""
+        if self.is_done:
+            return False
+        if not await self._trader._changed(self._id):
+            raise OutcomeUnknown("the client was closed while the order was open", id=self._id)
+        return True
+
+    def __repr__(self) -> str:
+        state = self._state
+        price = "market" if state.price is None else state.price
+        terms = f"{state.side} {state.quantity} {state.instrument} @ {price}"
+        return f"<Order {self._id!r}: {terms}, {state.status}, filled {state.filled}>"

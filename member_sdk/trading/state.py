@@ -1,0 +1,126 @@
+"""What the journal knows of an order, a fill and a position."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, ClassVar
+
+import simplefix
+
+from member_sdk.fix.codes import Side, TradeKind
+from member_sdk.fix.message import to_simplefix
+from member_sdk.trading.messages import OrderStatus
+
+ZERO = Decimal(0)
+ENDED = frozenset({OrderStatus.FILLED, OrderStatus.CANCELLED, OrderStatus.EXPIRED, OrderStatus.REJECTED})
+
+NEW, REPLACE, CANCEL = "place", "replace", "cancel"
+"""The kinds of request."""
+
+
+@dataclass(slots=True, weakref_slot=True, eq=False)
+class OrderState:
+    id: str
+    instrument: str
+    side: Side
+    lane: str
+    price: Decimal | None
+    quantity: Decimal
+    cl_ord_id: str | None
+    """The latest that the venue has accepted."""
+    terms: bytes
+    """The frame that states the order in full: our latest accepted request, or else the first report of it."""
+    own: bool = True
+    is_copy: bool = False
+    order_id: str | None = None
+    status: OrderStatus = OrderStatus.NEW
+    filled: Decimal = ZERO
+    """By the venue's word."""
+    booked: Decimal = ZERO
+    """By the fills that we have seen."""
+    turnover: Decimal = ZERO
+    report: bytes = b""
+    updated_at: float = 0
+    ended_at: float = 0
+
+    @property
+    def alias(self) -> str | None:
+        return self.order_id and order_key(self.instrument, self.order_id)
+
+    @property
+    def open(self) -> bool:
+        return not self.ended_at
+
+    def dump(self) -> list[Any]:
+        return [
+            self.instrument, self.side.wire, self.lane, self.price, self.quantity, self.cl_ord_id,
+            self.terms.decode("latin-1"), self.own, self.is_copy, self.order_id, self.status.wire, self.filled,
+            self.booked, self.turnover, self.report.decode("latin-1"), self.updated_at, self.ended_at,
+        ]  # fmt: skip
+
+    @classmethod
+    def restore(cls, id: str, stored: list[Any]) -> OrderState:
+        instrument, side, lane, price, quantity, cl_ord_id, terms, own, is_copy, order_id, status, *rest = stored
+        filled, booked, turnover, report, updated_at, ended_at = rest
+        return cls(
+            id, instrument, Side.from_wire(side), lane, price and Decimal(price), Decimal(quantity), cl_ord_id,
+            terms.encode("latin-1"), own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled),
+            Decimal(booked), Decimal(turnover), report.encode("latin-1"), updated_at, ended_at,
+        )  # fmt: skip
+
+
+def order_key(instrument: str, order_id: str) -> str:
+    """A venue's order ids need only be unique within an instrument."""
+    return f"{instrument}:{order_id}"
+
+
+@dataclass(slots=True, weakref_slot=True)
+class Position:
+    quantity: Decimal
+    alias: ClassVar[None] = None
+    open: ClassVar[bool] = True
+
+    def dump(self) -> Decimal:
+        return self.quantity
+
+    @classmethod
+    def restore(cls, instrument: str, stored: str) -> Position:
+        return cls(Decimal(stored))
+
+
+class Positions(dict[str, Decimal]):
+    """Lists the instruments that are not flat, and gives 0 for any other."""
+
+    def __missing__(self, instrument: str) -> Decimal:
+        return ZERO
+
+
+@dataclass(frozen=True, slots=True)
+class Fill:
+    """An execution, or the venue's later word on one.
+
+    A "cancel" has the price and quantity of the fill that it undoes, and a "correction" those that replace it. Both
+    name that fill in `ref_exec_id`, which is None if we never saw it.
+    """
+
+    id: str
+    """The id of the order."""
+    instrument: str
+    side: Side
+    kind: TradeKind
+    price: Decimal
+    quantity: Decimal
+    time: datetime
+    exec_id: str | None
+    match_id: str | None = field(repr=False)
+    ref_exec_id: str | None = field(repr=False)
+    is_copy: bool = field(repr=False)
+    """Whether it is a drop copy of another session's fill, which leaves `positions` alone."""
+    cursor: int = field(repr=False)
+    _frame: bytes = field(repr=False, compare=False)
+
+    @property
+    def message(self) -> simplefix.FixMessage:
+        return to_simplefix(self._frame)

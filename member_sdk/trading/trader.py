@@ -1,0 +1,74 @@
+"""What the two trading clients share, so that a strategy can move between them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import Any, Literal
+from weakref import WeakValueDictionary
+
+from member_sdk.client.client import Client
+from member_sdk.client.request import Request
+from member_sdk.client.streams import Stream
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.model import Block
+from member_sdk.fix.values import Number
+from member_sdk.journal.table import View
+from member_sdk.trading.core import TradingCore
+from member_sdk.trading.order import Order
+from member_sdk.trading.state import Fill, OrderState, Positions
+
+
+class Trader(Client, ABC):
+    _core: TradingCore
+
+    def __init__(self, core: TradingCore) -> None:
+        super().__init__(core)
+        self._handles: WeakValueDictionary[str, Order] = WeakValueDictionary()
+
+    @abstractmethod
+    async def buy(
+        self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None
+    ) -> Order:
+        """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
+
+    @abstractmethod
+    async def sell(
+        self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None
+    ) -> Order:
+        """As `buy`."""
+
+    @property
+    def orders(self) -> Mapping[str, Order]:
+        """Every order in the journal by its id, oldest first."""
+        return View(self._core.orders, self._handle)
+
+    @property
+    def positions(self) -> Mapping[str, Decimal]:
+        """The net quantity of this journal's own fills, by instrument, as of now. A flat instrument reads as 0."""
+        rows = self._core.ledger.fills.positions.open
+        return Positions({instrument: row.quantity for instrument, row in rows.items() if row.quantity})
+
+    def fills(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Fill]:
+        """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor."""
+        return self._items(self._core.ledger.fills.series, consumer, after)
+
+    async def resolve(self, id: str, *, accepted: Literal[False]) -> None:
+        """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect."""
+        if accepted:
+            raise InvalidRequest("accepted: only the venue's own report can show that an order was accepted")
+        await self._core.resolve(id)
+
+    async def _place(self, terms: Block, lane: str, id: str | None) -> Order:
+        return self._handle(self._core.orders[(await self._core.place(terms, lane, id)).target])
+
+    def _result(self, request: Request) -> Any:
+        state = self._core.orders.lookup(request.target)
+        return state and self._handle(state)
+
+    def _handle(self, state: OrderState) -> Order:
+        order = self._handles.get(state.id)
+        if order is None:
+            order = self._handles[state.id] = Order(self, state)
+        return order

@@ -1,0 +1,1 @@
+"""CEESEG FIX: Vienna and its partner markets."""

@@ -1,0 +1,28 @@
+"""The settings of a CEESEG session."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from member_sdk.client.config import Config, Password
+from member_sdk.fix.values import Currency
+from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market, ShortCode
+
+
+class CeesegConfig(Config):
+    venue: Literal["ceeseg"] = "ceeseg"
+    new_password: Password | None = None
+    heartbeat: Annotated[int, Field(ge=30)] = 30
+    timezone: str = "Europe/Vienna"
+
+    market: Market | None = None
+    capacity: Capacity | None = None
+    currency: Currency | None = None
+    client_code: ShortCode | None = None
+    """Sent only with agency and riskless principal orders."""
+    executor_code: ShortCode | None = None
+    executor_type: Actor | None = None
+    decision_maker_code: ShortCode | None = None
+    decision_maker_type: Actor | None = None

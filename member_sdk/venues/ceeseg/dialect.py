@@ -1,0 +1,76 @@
+"""How CEESEG words the order life cycle."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from typing import Any
+
+from member_sdk.fix.message import Message
+from member_sdk.trading import messages as standard
+from member_sdk.trading.dialect import Composed, Dialect
+from member_sdk.trading.state import OrderState
+from member_sdk.venues.ceeseg import short_codes
+from member_sdk.venues.ceeseg.codes import Market
+from member_sdk.venues.ceeseg.config import CeesegConfig
+from member_sdk.venues.ceeseg.messages import (
+    ExecutionReport,
+    NewOrderSingle,
+    OrderCancelReplaceRequest,
+    OrderCancelRequest,
+    OrderStatusRequest,
+    OrderTerms,
+    ReportExtras,
+)
+
+
+class CeesegDialect(Dialect):
+    terms = OrderTerms
+    report = ExecutionReport
+    amendable = frozenset({"price", "quantity", "time_in_force", "expire_date", "text"})
+    honours_poss_dup = True
+
+    def __init__(self, config: CeesegConfig) -> None:
+        self._config = config
+
+    def new_order(self, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
+        return NewOrderSingle.compose(terms, cl_ord_id=cl_ord_id, time=now)
+
+    def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
+        return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, orig_cl_ord_id=_reference(order), time=now)
+
+    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime) -> Composed:
+        if order.own:
+            parties = OrderTerms.decode(Message(order.terms)).parties
+        else:
+            parties = short_codes.parties(self._config, {}, None)
+        return OrderCancelRequest.compose(
+            **_security(order), parties=parties, cl_ord_id=cl_ord_id, orig_cl_ord_id=_reference(order), time=now
+        )
+
+    def order_status(self, order: OrderState, request_id: str) -> Composed:
+        return OrderStatusRequest.compose(
+            **_security(order), request_id=request_id, cl_ord_id=_reference(order), order_id=order.order_id
+        )
+
+    def request_status(self, terms: OrderTerms, cl_ord_id: str, request_id: str) -> Composed:
+        return OrderStatusRequest.compose(terms, request_id=request_id, cl_ord_id=cl_ord_id)
+
+    def fill_key(self, report: standard.ExecutionReport) -> str:
+        return report.exec_id or f"up to {report.filled}"  # ExecID is optional on fills
+
+    def is_copy(self, report: standard.ExecutionReport) -> bool:
+        return report.copy_indicator is not None  # N is a copy too: one that may be changed
+
+    def rejection_text(self, message: Message) -> str:
+        return ReportExtras.decode(message).reject_text
+
+    def lane(self, message: Message) -> str:
+        return ReportExtras.decode(message).market or self._config.market or Market.VIENNA
+
+
+def _reference(order: OrderState) -> str:
+    return order.cl_ord_id or standard.NONE
+
+
+def _security(order: OrderState) -> dict[str, Any]:
+    return {"isin": order.instrument, "side": order.side, "market": Market.from_wire(order.lane)}

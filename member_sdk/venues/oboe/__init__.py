@@ -1,0 +1,1 @@
+"""ISE OBOE: MiFID II reports of trades off the order book."""

@@ -1,0 +1,144 @@
+"""The OBOE client."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from datetime import datetime, timedelta
+from typing import Unpack
+from weakref import WeakValueDictionary
+
+from pydantic import BaseModel
+
+from member_sdk.client.calls import check_id, conflict
+from member_sdk.client.client import Client
+from member_sdk.client.core import FOREIGN
+from member_sdk.client.request import Request
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.validation import given, validated
+from member_sdk.fix.values import Number
+from member_sdk.journal.table import View
+from member_sdk.venues.oboe.codes import Name, Transaction
+from member_sdk.venues.oboe.config import OboeConfig
+from member_sdk.venues.oboe.core import OboeCore
+from member_sdk.venues.oboe.state import TradeState, terms_in
+from member_sdk.venues.oboe.terms import TradeTerms
+from member_sdk.venues.oboe.trade import ReportedTrade, ReportOptions, TradeChanges
+
+_CLOCK_SKEW = timedelta(seconds=1)
+_CLEARED: dict[str, object] = {"waiver": None, "flags": (), "reference": None}
+
+
+class _Resolution(BaseModel, defer_build=True):
+    trade_id: Name
+
+
+class OboeReporter(Client):
+    """Reports trades to the Irish Stock Exchange. A report waits until OBOE is open."""
+
+    _core: OboeCore
+
+    def __init__(self, config: OboeConfig, *, clock: Callable[[], datetime] | None = None) -> None:
+        super().__init__(OboeCore(config, clock))
+        self.config = config
+        self._defaults = config.model_dump(include={"market", "capacity", "trader"}, exclude_none=True)
+        self._defaults["executing_lei"] = config.lei
+        self._handles: WeakValueDictionary[str, ReportedTrade] = WeakValueDictionary()
+
+    @property
+    def trades(self) -> Mapping[str, ReportedTrade]:
+        """Every accepted trade in the journal by its id, oldest first."""
+        return View(self._core.trades, self._handle)
+
+    async def report(
+        self,
+        *,
+        isin: str,
+        side: str,
+        quantity: Number,
+        price: Number,
+        traded_at: datetime,
+        counterparty: str,
+        id: str | None = None,
+        **options: Unpack[ReportOptions],
+    ) -> ReportedTrade:
+        """Report a trade, and return it once OBOE has accepted it."""
+        core, kind = self._core, Transaction.NEW
+        stated = {"isin": isin, "side": side, "quantity": quantity, "price": price, "traded_at": traded_at}
+        fields = self._defaults | stated | {"counterparty": counterparty}
+        terms = validated(TradeTerms, fields | given(options, ReportOptions.__optional_keys__))
+        if terms.traded_at > core.clock() + _CLOCK_SKEW:
+            raise InvalidRequest(f"traded_at: {terms.traded_at} is in the future")
+        if id is not None:
+            if earlier := core.earlier(id, kind, id, dict(terms), lambda sent: dict(terms_in(sent.frame))):
+                return self.trades[(await core.join(earlier)).target]
+            if id.startswith(FOREIGN) and id in core.trades:
+                raise conflict("already names a trade that was entered elsewhere", Request(id, kind, id, ""))
+
+        def compose(wire_id: str, now: datetime) -> tuple[str, bytes]:
+            return core.report_type, terms.render(self.config.lei, kind, wire_id, None)
+
+        own_id = id or core.wire_ids()
+        request = Request(own_id, kind.value, own_id, "", terms=dict(terms))
+        return self.trades[(await core.submit(request, compose, generated=id is None)).target]
+
+    async def resolve(self, id: str, *, accepted: bool, trade_id: str | None = None) -> ReportedTrade | None:
+        """Settle an unresolved request by what OBOE's GUI shows. An accepted new report needs its `trade_id`.
+
+        One that was not accepted ends as NotSent, which frees its id.
+        """
+        request = self._core.requests.get(check_id(id))
+        if request is None or not request.open:
+            raise InvalidRequest(f"id: {id!r} is not an unresolved request")
+        if accepted and request.kind == Transaction.NEW:
+            trade_id = validated(_Resolution, given({"trade_id": trade_id}, {"trade_id"})).trade_id
+        note = {"type": "resolved", "wire_id": request.wire_id, "accepted": bool(accepted), "trade_id": trade_id}
+        await self._core.write_note(note)
+        return self._result(request) if accepted else None
+
+    async def _change(self, target: str, kind: Transaction, changes: Mapping[str, object], id: str | None) -> None:
+        core = self._core
+        if "traded_at" in changes:
+            raise InvalidRequest("traded_at: cannot be amended; cancel the trade and report it anew")
+        cleared = {name: _CLEARED[name] for name in changes if name in _CLEARED}
+        changes = cleared | given(changes, TradeChanges.__optional_keys__)
+        if kind is Transaction.AMEND and not changes:
+            raise InvalidRequest("an amendment needs something to change")
+        asked = {name: value for name, value in self._merged(target, changes) if name in changes}
+
+        def changes_of(sent: Request) -> dict[str, object]:
+            return {name: value for name, value in terms_in(sent.frame) if name in (sent.detail or ())}
+
+        def compose(wire_id: str, now: datetime) -> tuple[str, bytes] | None:
+            if core.busy(target):
+                return None
+            trade_id = self._standing(target).trade_id
+            return core.report_type, self._merged(target, asked).render(self.config.lei, kind, wire_id, trade_id)
+
+        if id is not None and (earlier := core.earlier(id, kind, target, asked, changes_of)):
+            await core.join(earlier)
+        elif not (kind is Transaction.CANCEL and core.trades[target].cancelled):
+            self._standing(target)
+            request = Request(id or core.wire_ids(), kind.value, target, "", detail=list(asked), terms=asked)
+            await core.submit(request, compose, generated=id is None)
+
+    def _merged(self, target: str, changes: Mapping[str, object]) -> TradeTerms:
+        trade = self._core.trades[target]
+        # Whoever entered it, the one who changes it must be a user of this session's firm.
+        ours = {"trader": self.config.trader} if trade.id.startswith(FOREIGN) else {}
+        return validated(TradeTerms, dict(trade.terms) | ours | dict(changes))
+
+    def _standing(self, target: str) -> TradeState:
+        trade = self._core.trades[target]
+        if trade.cancelled:
+            raise InvalidRequest(f"the trade {target!r} is cancelled")
+        return trade
+
+    def _result(self, request: Request) -> ReportedTrade | None:
+        trade = self._core.trades.lookup(request.target)
+        return None if trade is None else self._handle(trade)
+
+    def _handle(self, state: TradeState) -> ReportedTrade:
+        trade = self._handles.get(state.id)
+        if trade is None:
+            trade = self._handles[state.id] = ReportedTrade(self, state)
+        return trade

@@ -1,0 +1,34 @@
+"""The settings of an OBOE session."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator
+
+from member_sdk.client.config import Config, Password
+from member_sdk.fix.identifiers import Lei
+from member_sdk.fix.values import Text
+from member_sdk.venues.oboe.codes import Capacity, Market, Name
+
+
+class OboeConfig(Config):
+    venue: Literal["oboe"] = "oboe"
+    target_comp_id: Text = "OBOE_ENGINE"
+    password: Password
+    new_password: Password | None = None
+    timezone: str = "Europe/Dublin"
+    fix_version: Annotated[Literal["4.2", "4.4"], BeforeValidator(str)] = "4.4"
+    simulation: bool = False
+    """Whether the gateway is the simulation's. It refuses a logon that is meant for the other environment."""
+
+    lei: Lei
+    """The member firm's."""
+    trader: Name
+    """The user who reports, as set up in the member portal."""
+    market: Market | None = None
+    capacity: Capacity | None = None
+
+    @property
+    def _session_name(self) -> str:
+        return super()._session_name + ("-simulation" if self.simulation else "")

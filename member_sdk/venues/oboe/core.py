@@ -1,0 +1,186 @@
+"""OBOE's session rules, and the fold from acks and the venue's own reports to trades."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import UTC, datetime
+from typing import Any
+
+from member_sdk.client.calls import conflict
+from member_sdk.client.core import FOREIGN, Core
+from member_sdk.client.events import EventKind
+from member_sdk.client.request import Request, Stage
+from member_sdk.client.requests import wake
+from member_sdk.fix.model import DecodeError
+from member_sdk.journal.records import Record
+from member_sdk.journal.table import Fact, Table
+from member_sdk.session.messages import Logon
+from member_sdk.session.profile import Profile
+from member_sdk.venues.oboe.codes import ReportStatus, SessionStatus, Transaction
+from member_sdk.venues.oboe.config import OboeConfig
+from member_sdk.venues.oboe.messages import (
+    ENGINE,
+    TradeCaptureReport,
+    TradeCaptureReportAck,
+    TradingSessionStatus,
+    Verdict,
+)
+from member_sdk.venues.oboe.state import TradeState, publication_time, terms_in
+
+_PUBLISHED_AFTER_DEFERRAL = "100"
+
+
+class OboeCore(Core):
+    config: OboeConfig
+
+    def __init__(self, config: OboeConfig, clock: Callable[[], datetime] | None) -> None:
+        super().__init__(config, clock)
+        self.report_type = ("U" if config.fix_version == "4.2" else "") + TradeCaptureReport.msg_type
+        self.status: SessionStatus | None = None
+        self.trades = Table(self.journal, "trades", TradeState.restore)
+        self._seen: Table[Fact[bool]] = Table(self.journal, "reports", Fact.restore)
+        self._disowned: Table[Fact[str]] = Table(self.journal, "disowned", Fact.restore)
+        """The wire ids of reports that the user has declared not accepted, and may have made anew."""
+        self.handle(TradingSessionStatus, self._on_status)
+        for prefix in ("", "U"):  # a journal may hold both, if its session has changed version
+            self.handle(TradeCaptureReportAck, self._on_ack, prefix + TradeCaptureReportAck.msg_type)
+            self.handle(Verdict, self._on_report, prefix + TradeCaptureReport.msg_type)
+
+    def profile(self) -> Profile:
+        return Profile(
+            f"FIX.{self.config.fix_version}",
+            Logon(simulation=self.config.simulation),
+            resend_request_before_logon=True,
+            reset_is_one_sided=True,
+        )
+
+    def is_ready(self, lane: str) -> bool:
+        return self.status is SessionStatus.OPEN
+
+    def why_not_ready(self, lane: str) -> str:
+        return f"OBOE is {self.status}" if self.status else "OBOE has not said that it is open"
+
+    def may_resend(self, record: Record) -> bool:
+        """The gateway reconciles by our resends, so it gets every report again, however old and even if answered."""
+        note = record.note or {}
+        return "request" in note and self._disowned.lookup(note["wire_id"]) is None
+
+    def on_logon(self) -> None:
+        self.status = None
+
+    def reconcile(self) -> None:
+        reconnects = self.stats.reconnects
+
+        def check() -> None:
+            # A status that was lost may be gap-filled rather than resent, and only a logon brings another.
+            if self.status is None and self.live is not None and self.stats.reconnects == reconnects:
+                self.live.session.drop("OBOE did not give its status after the logon")
+
+        if self.status is None:
+            self.later(2 * self.config.timeout, check)
+
+    def check_join(self, request: Request) -> None:
+        if request.kind == Transaction.NEW and request.target not in self.trades:
+            raise conflict("names a trade that was reported on an earlier day and has been pruned", request)
+
+    def busy(self, id: str) -> bool:
+        """Whether an amendment or cancellation of this trade still awaits its answer."""
+        requests = self.requests.in_flight(id)
+        return any(request.stage is Stage.STAGED or (request.seq and not request.doubt) for request in requests)
+
+    def _on_status(self, message: TradingSessionStatus, record: Record) -> None:
+        self.status = message.status
+        self.emit(EventKind.VENUE_STATUS, f"OBOE is {message.status}" + (message.text and f": {message.text}"), record)
+
+    def _on_ack(self, ack: TradeCaptureReportAck, record: Record) -> None:
+        request = self.requests.by_wire_id.get(ack.report_id)
+        if request is None:
+            self._on_late_ack(ack, record)
+        elif ack.status is ReportStatus.ACCEPTED:
+            self._accept(request, ack.trade_id, ack, record)
+        elif ack.status is ReportStatus.REJECTED:
+            self.on_refusal(request, ack.reason, ack.text, record)
+        elif not (ack.status is ReportStatus.PENDING_REPLACE and ack.source == ENGINE):  # an amendment's first step
+            request.doubt = "OBOE does not know the report's status; check it in the GUI, then call resolve()"
+            self.requests.changed(request)
+            wake(request, request.doubt)
+
+    def on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
+        super().on_refusal(request, reason, text, record)
+        wake(request, request.doubt)  # OBOE cannot be asked, so there is nothing to wait for
+
+    def _on_late_ack(self, ack: Verdict, record: Record) -> None:
+        if ack.status is not ReportStatus.ACCEPTED:
+            return
+        if disowned := self._disowned.lookup(ack.report_id):
+            text = f"OBOE accepted {disowned.value!r} as trade {ack.trade_id} after it was resolved as not accepted"
+            self.warn(EventKind.UNRECONCILED, text, record)
+        elif request := self.requests.table.find(ack.report_id):
+            trade = self.trades.lookup(request.target)
+            if trade and trade.report == request.frame and not trade.answer:  # resolved by hand; here are the details
+                trade.restate(request.frame, ack, record.frame, _time(record))
+                self._changed(trade)
+
+    def _accept(self, request: Request, trade_id: str | None, verdict: Verdict | None, record: Record) -> None:
+        if request.kind == Transaction.NEW:
+            if trade_id is None:
+                raise DecodeError("an accepted report needs a TradeID(1003)")
+            trade = TradeState(request.id, trade_id, request.frame, request.sent_at)
+        else:
+            trade = self.trades[request.target]
+        if request.kind == Transaction.CANCEL:
+            trade.cancelled, trade.answer = True, record.frame
+        else:
+            trade.restate(request.frame, verdict, record.frame, _time(record))
+        self._changed(trade)
+        self.requests.accept(request)
+
+    def _on_report(self, verdict: Verdict, record: Record) -> None:
+        """A deferred trade has been published, or someone has used the venue's GUI."""
+        if verdict.trade_id is None:
+            raise DecodeError("a report from the venue needs a TradeID(1003)")
+        terms = terms_in(record.frame)
+        key = f"{verdict.report_id}\t{verdict.trade_id}\t{verdict.status.wire}\t{terms.traded_at}"
+        if verdict.status is not ReportStatus.ACCEPTED or self._seen.lookup(key):
+            return
+        self._seen.put(key, Fact(True))
+        publication = verdict.event_source == _PUBLISHED_AFTER_DEFERRAL
+        trade = self._find(
+            verdict.trade_id, terms.traded_at, new=verdict.transaction is Transaction.NEW and not publication
+        )
+        if trade is None:
+            id = f"{FOREIGN}{terms.market}:{terms.traded_at:%Y%m%d}:{verdict.trade_id}"
+            trade = TradeState(id, verdict.trade_id, record.frame, record.at)
+            trade.restate(record.frame, verdict, record.frame, _time(record))
+        elif verdict.transaction is Transaction.AMEND and not publication:
+            trade.restate(record.frame, verdict, record.frame, _time(record))
+        if publication:
+            trade.deferred, trade.published_at = True, publication_time(verdict, planned=False) or _time(record)
+        elif verdict.transaction is Transaction.CANCEL:
+            trade.cancelled = True
+        trade.answer = record.frame
+        self._changed(trade)
+
+    def _find(self, trade_id: str, traded_at: datetime, *, new: bool) -> TradeState | None:
+        """A TradeID is unique only within a market and a day, but no amendment can change the execution time."""
+        latest = self.trades.find(trade_id)
+        if latest is not None and latest.terms.traded_at == traded_at:
+            return latest
+        namesakes = (trade for trade in self.trades.values() if trade.trade_id == trade_id) if latest else ()
+        return next((trade for trade in namesakes if trade.terms.traded_at == traded_at), None if new else latest)
+
+    def on_note(self, note: dict[str, Any], record: Record) -> None:
+        request = self.requests.by_wire_id.get(note["wire_id"])
+        if request is not None and note["accepted"]:
+            self._accept(request, note["trade_id"], None, record)
+        elif request is not None:
+            self._disowned.put(request.wire_id, Fact(request.id))
+            self.requests.end(request, Stage.NOT_SENT, "it was resolved as not accepted")
+
+    def _changed(self, trade: TradeState) -> None:
+        self.trades.put(trade.id, trade)
+        self.signals.notify(trade.id)
+
+
+def _time(record: Record) -> datetime:
+    return datetime.fromtimestamp(record.at, UTC)

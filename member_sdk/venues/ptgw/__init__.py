@@ -1,0 +1,1 @@
+"""Borsa Italiana's post trade gateway."""

@@ -1,0 +1,27 @@
+"""The settings of a PTGW session."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from member_sdk.client.config import Config, Password
+from member_sdk.fix.values import Text
+
+_Password = Annotated[Password, Field(max_length=20)]
+_Partition = Annotated[Text, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
+
+
+class PtgwConfig(Config):
+    venue: Literal["ptgw"] = "ptgw"
+    target_comp_id: Text = "PTGW"
+    password: _Password
+    new_password: _Password | None = None
+    timezone: str = "Europe/Rome"
+    timeout: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 30
+    """Long enough for three tries at each of two gateways."""
+    retry_pause: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 3
+    """Seconds between tries to connect. The venue asks for 3."""
+    partitions: tuple[_Partition, ...] = ()
+    """The matching partitions to check for lost trades. Others are learnt from their first trade."""

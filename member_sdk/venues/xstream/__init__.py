@@ -1,0 +1,1 @@
+"""Nasdaq X-stream, as the Dhaka Stock Exchange runs it."""

@@ -1,0 +1,76 @@
+"""How X-stream words the order life cycle."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import datetime
+from typing import Any, ClassVar
+
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.message import Message
+from member_sdk.trading.dialect import Composed, Dialect
+from member_sdk.trading.messages import ExecutionReport, OrderStatus, ReportDetails
+from member_sdk.trading.state import OrderState
+from member_sdk.venues.xstream.config import XStreamConfig
+from member_sdk.venues.xstream.messages import (
+    NewOrderSingle,
+    OrderCancelReplaceRequest,
+    OrderCancelRequest,
+    OrderStatusRequest,
+    OrderTerms,
+    Placement,
+)
+
+
+class XStreamDialect(Dialect):
+    """Orders are addressed by OrderID, since a ClOrdID is good only on the connection that made it."""
+
+    terms = OrderTerms
+    report = ExecutionReport
+    amendable = frozenset({"price", "quantity", "time_in_force", "expire_date", "expire_time"})
+    statuses: ClassVar[Mapping[str, OrderStatus]] = {"Z": OrderStatus.SUSPENDED}
+    honours_poss_dup = False
+
+    def __init__(self, config: XStreamConfig) -> None:
+        self._config = config
+
+    def new_order(self, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
+        return NewOrderSingle.compose(terms, cl_ord_id=cl_ord_id, time=now)
+
+    def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
+        return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, order_id=order.order_id, time=now)
+
+    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime) -> Composed:
+        return OrderCancelRequest.compose(
+            **self._address(order), cl_ord_id=cl_ord_id, quantity=order.quantity, time=now
+        )
+
+    def order_status(self, order: OrderState, request_id: str) -> Composed:
+        return OrderStatusRequest.compose(**self._address(order), request_id=request_id)
+
+    def request_status(self, terms: OrderTerms, cl_ord_id: str, request_id: str) -> Composed:
+        return OrderStatusRequest.compose(terms, cl_ord_id=cl_ord_id, request_id=request_id)
+
+    def fill_key(self, report: ExecutionReport) -> str:
+        # Nothing says that ExecIDs stay unique across the days of a multi-day order.
+        return f"{report.exec_id or report.filled} {report.time and report.time.date()}"
+
+    def is_copy(self, report: ExecutionReport) -> bool:
+        return bool(report.copy_indicator)
+
+    def rejection_text(self, message: Message) -> str:
+        return ReportDetails.decode(message).text
+
+    def check_replace(self, order: OrderState, terms: OrderTerms) -> None:
+        if terms.quantity <= order.filled:
+            raise InvalidRequest(f"quantity: is the total, so it must be above the {order.filled} filled; or cancel()")
+
+    def _address(self, order: OrderState) -> dict[str, Any]:
+        placement = Placement.decode(Message(order.terms))
+        return {
+            "trader": placement.trader if order.own else self._config.trader,
+            "board": placement.board,
+            "order_id": order.order_id,
+            "symbol": order.instrument,
+            "side": order.side,
+        }
