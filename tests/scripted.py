@@ -135,7 +135,7 @@ class Line:
         return message
 
     async def expect(self, msg_type):
-        """The next message must be of this type. Unless they are wanted, Heartbeats pass and TestRequests are echoed."""
+        """The next message must be of this type. Unless wanted, Heartbeats pass and TestRequests are echoed."""
         while True:
             message = await self.receive()
             assert message is not None, f"the client closed the line instead of sending 35={msg_type}"

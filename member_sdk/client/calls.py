@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
+import asyncio
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import partial
 
 from member_sdk.client.deadlines import TIMED_OUT, Deadlines
 from member_sdk.client.outbox import Outbox
 from member_sdk.client.request import Compose, Request, Stage
-from member_sdk.client.requests import Requests, wake
+from member_sdk.client.requests import Requests
 from member_sdk.client.wire_ids import WireIds
 from member_sdk.errors import EarlierRequest, IdConflict, InvalidRequest, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.message import to_simplefix
@@ -39,11 +39,13 @@ def conflict(problem: str, earlier: Request) -> IdConflict:
 
 def ending(request: Request) -> Request:
     """Return an accepted request, or raise for any other that has ended."""
-    if request.stage is Stage.REJECTED:
+    if request.stage == Stage.REJECTED:
         answer = to_simplefix(request.answer) if request.answer else None
         raise Rejected(id=request.id, reason=request.reason, text=request.text, message=answer)
-    if request.stage is Stage.NOT_SENT:
-        raise NotSent(request.text, id=request.id)
+    if isinstance(request.error, InvalidRequest):
+        raise request.error
+    if request.stage == Stage.NOT_SENT:
+        raise NotSent(request.text, id=request.id) from request.error
     return request
 
 
@@ -55,12 +57,12 @@ class _Transmission:
     request: Request
     compose: Compose
     wire_id: str | None
-    stage: Stage
+    stage: str
     """The stage that the request must still be at when its turn comes."""
 
     @property
     def withdrawn(self) -> bool:
-        return self.request.stage is not self.stage
+        return self.request.stage != self.stage
 
     def try_send(self) -> bool:
         return self.calls.transmit(self)
@@ -79,13 +81,17 @@ class Calls:
         self._session, self._requests, self._outbox = session, requests, outbox
         self._deadlines, self._wire_ids, self._why_waiting = deadlines, wire_ids, why_waiting
         self._timeout = session.settings.timeout
+        self.stopped: object = None
+        """Why no answer can come any more."""
         self._going_again: dict[str, str] = {}
         """Requests that are in the outbox a second time, with the wire id that they are to supersede."""
 
     def submit(self, request: Request, compose: Compose, *, generated: bool, urgent: bool) -> Awaitable[Request]:
         self._requests.unjournalled[request.id] = request
+        request.expires = self._session.settings.clock().timestamp() + self._timeout
         transmission = _Transmission(self, request, compose, request.id if generated else None, Stage.WAITING)
-        return self.wait(request, partial(self._outbox.put, transmission, request.lane, urgent=urgent))
+        self._outbox.put(transmission, request.lane, urgent=urgent)
+        return self.wait(request)
 
     def send_again(self, request: Request, compose: Compose) -> None:
         """Send a pending request anew, under another wire id. Only for requests that cannot take effect twice."""
@@ -100,58 +106,64 @@ class Calls:
         try:
             composed = transmission.compose(wire_id, now.utc)
         except InvalidRequest as error:  # what it was to change has changed while it waited
-            wake(request, error)
+            request.error = error
             self._requests.end(request, Stage.NOT_SENT, str(error))
             return True
         if composed is None:
             return False
-        if request.stage is Stage.WAITING:
+        if request.stage == Stage.WAITING:
             request.stage = Stage.STAGED
             self._requests.numbered(request)
-        note = request.note()
-        note["wire_id"], note["expires"] = wire_id, request.expires
-        self._session.send(*composed, note, now, secret=request.kind == RAW)
+        self._session.send(*composed, request.note(wire_id), now, secret=request.kind == RAW)
         return True
 
-    async def wait(self, request: Request, start: Callable[[], None] | None = None) -> Request:
-        """Wait for `request` to end, for one timeout. `start` is called once we are listening."""
-        if request.stage is Stage.WAITING:
+    async def wait(self, request: Request) -> Request:
+        """Wait for `request` to end, for one timeout."""
+        if request.stage in Stage.ENDED:
+            return ending(request)
+        if self.stopped is not None:  # sending it has stopped the session
+            return self._give_up(request, self.stopped)
+        if request.stage == Stage.WAITING:
             request.expires = self._session.settings.clock().timestamp() + self._timeout
         waiter = self._deadlines.start()
-        request.waiters.append(waiter)
-        cause: object = "its call was cancelled"
+        request.waiters += (waiter,)
         try:
-            if start is not None:
-                start()
             cause = await waiter
-        finally:
-            request.waiters.remove(waiter)
-            if request.stage is Stage.WAITING and all(other.done() for other in request.waiters):
-                why = f"timed out after {self._timeout:g} s: {self._why_waiting(request.lane)}"
-                self._requests.end(request, Stage.NOT_SENT, why if cause is TIMED_OUT else str(cause))
-        if request.stage is Stage.ACCEPTED:
+        except asyncio.CancelledError:
+            self._leave(request, "its call was cancelled")
+            raise
+        if request.stage == Stage.ACCEPTED:
+            request.waiters = ()
             return request
-        if isinstance(cause, InvalidRequest):
-            raise cause
-        try:
-            return self._give_up(request, cause)
-        except (NotSent, OutcomeUnknown) as error:
-            raise error from (cause if isinstance(cause, BaseException) else None)
+        return self._give_up(request, cause)
+
+    def _leave(self, request: Request, cause: object) -> None:
+        """A request that nobody waits for any more is withdrawn, if it still can be."""
+        request.waiters = tuple(waiter for waiter in request.waiters if not waiter.done())
+        if request.stage == Stage.WAITING and not request.waiters:
+            if cause is TIMED_OUT:
+                cause = f"timed out after {self._timeout:g} s: {self._why_waiting(request.lane)}"
+            self._withdraw(request, cause)
+
+    def _withdraw(self, request: Request, cause: object) -> None:
+        request.error = cause if isinstance(cause, Exception) else None
+        self._requests.end(request, Stage.NOT_SENT, str(cause))
 
     def _give_up(self, request: Request, cause: object) -> Request:
-        if request.stage in (Stage.REJECTED, Stage.NOT_SENT):
+        self._leave(request, cause)
+        if request.stage in Stage.ENDED:
             return ending(request)
         if cause is TIMED_OUT:
             cause = request.doubt or f"no answer within {self._timeout:g} s"
-            if request.stage is Stage.PENDING:
+            if request.open:
                 self._requests.needing_attention[request.id] = request
                 self._session.application.settled()
-        raise OutcomeUnknown(str(cause), id=request.id)
+        raise OutcomeUnknown(str(cause), id=request.id) from (cause if isinstance(cause, Exception) else None)
 
     def journal_failed(self, error: Exception, *, in_doubt: bool) -> None:
         """The staged requests did not reach the journal, or with `in_doubt` may not have."""
         self._going_again.clear()
         self._deadlines.end_all(error)
-        if not in_doubt:
-            for request in list(self._requests.unjournalled.values()):
-                self._requests.end(request, Stage.NOT_SENT, str(error))
+        for request in list(self._requests.unjournalled.values()):
+            if request.stage == Stage.WAITING or not in_doubt:
+                self._withdraw(request, error)

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, TypeVar
 
 from member_sdk.client.calls import RAW, check_id, conflict, ending
 from member_sdk.client.config import Config
-from member_sdk.client.events import Event, EventKind, restore_event
+from member_sdk.client.events import EventKind, restore_event
 from member_sdk.client.live import Live
 from member_sdk.client.queries import Query
 from member_sdk.client.raw import Inbox
@@ -117,8 +117,7 @@ class Core:
         self._handlers[msg_type or model.msg_type] = (model, handler)
 
     def emit(self, kind: EventKind, text: str, record: Record) -> None:
-        event: Event = restore_event(self.events.last + 1, None, (kind.value, text), record)
-        self.events.add(event, record, note=(kind.value, text))
+        self.events.add((kind.wire, text, record.at), record.frame)
         self.signals.notify(self.events)
 
     def warn(self, kind: EventKind, text: str, record: Record) -> None:
@@ -166,7 +165,7 @@ class Core:
             raise conflict(f"already names a request to {request.kind} {request.target!r}", request)
         if terms != (read(request) if request.terms is None else request.terms):
             raise conflict(f"already names a request to {request.kind} with other terms", request)
-        if request.stage is Stage.ACCEPTED:
+        if request.stage == Stage.ACCEPTED:
             self.check_join(request)
         return request
 
@@ -177,7 +176,7 @@ class Core:
         return self.running(request.id).calls.submit(request, compose, generated=generated, urgent=urgent)
 
     async def join(self, request: Request) -> Request:
-        if request.stage in (Stage.ACCEPTED, Stage.REJECTED, Stage.NOT_SENT):
+        if request.stage in Stage.ENDED:
             return ending(request)
         if self.live is None or not self.live.running:
             raise OutcomeUnknown(request.doubt or self.why_stopped(), id=request.id) from self.failure
@@ -205,13 +204,13 @@ class Core:
 
     def _apply(self, record: Record) -> None:
         try:
-            if record.kind is Kind.RECEIVED:
+            if record.kind == Kind.RECEIVED:
                 message = record.message
                 if not record.stored:
                     self.inbox.unstored.append(record)
                 if handler := self._handlers.get(message.msg_type):
                     handler[1](handler[0].decode(message), record)
-            elif record.kind is Kind.RESENT:
+            elif record.kind == Kind.RESENT:
                 self.requests.resent(record.seq)
             elif record.note is not None:
                 self._apply_noted(record, record.note)
@@ -225,12 +224,12 @@ class Core:
 
     def _apply_noted(self, record: Record, note: dict[str, Any]) -> None:
         if "request" in note:
-            request = self.requests.transmitted(record, note)
+            request = self.requests.transmitted(record, note["request"])
             if request.kind == RAW:
                 self.requests.accept(request)
         elif "query" in note:
             self.on_query_sent(note["query"], note["about"])
-        elif record.kind is Kind.GAP_FILL:
+        elif record.kind == Kind.GAP_FILL:
             self.requests.gap_filled(record.seq, note["to"])
             if self.live is not None:
                 self.live.queries.ask_anew(lambda query: record.seq <= query.seq < note["to"])

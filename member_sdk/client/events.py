@@ -10,7 +10,6 @@ import simplefix
 
 from member_sdk.fix.codes import Code
 from member_sdk.fix.message import to_simplefix
-from member_sdk.journal.records import Record
 
 
 class EventKind(Code):
@@ -43,6 +42,6 @@ class Event:
         return to_simplefix(self._frame) if self._frame else None
 
 
-def restore_event(cursor: int, subject: str | None, note: Any, record: Record) -> Event:
-    kind, text = note
-    return Event(EventKind.from_wire(kind), text, datetime.fromtimestamp(record.at, UTC), cursor, record.frame)
+def restore_event(cursor: int, data: Any, frame: bytes) -> Event:
+    kind, text, at = data
+    return Event(EventKind.from_wire(kind), text, datetime.fromtimestamp(at, UTC), cursor, frame)

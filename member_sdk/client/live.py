@@ -12,7 +12,8 @@ from member_sdk.client.deadlines import Deadlines
 from member_sdk.client.outbox import Outbox
 from member_sdk.client.queries import Queries
 from member_sdk.errors import ConnectFailed, JournalError, MemberSdkError
-from member_sdk.journal.records import CommitInDoubt, Record
+from member_sdk.journal.records import Record
+from member_sdk.journal.store import CommitInDoubt
 from member_sdk.session.session import Session
 from member_sdk.session.settings import Settings
 
@@ -111,6 +112,7 @@ class Live:
         self._wake_all(error)
 
     def _wake_all(self, cause: object) -> None:
+        self.calls.stopped = cause
         self.queries.stop()
         self.deadlines.end_all(cause)
         self._core.signals.notify_all()

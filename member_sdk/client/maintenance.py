@@ -54,8 +54,8 @@ async def reset_numbers(core: Core) -> None:
         journal.set(RESET, True)
 
 
-async def prune(core: Core, keep_days: int) -> int:
-    """Drop what is older than the last `keep_days` venue days, and return how many records went.
+async def prune(core: Core, keep_days: int) -> None:
+    """Drop what is older than the last `keep_days` venue days.
 
     Today's numbers, every id, the positions, whatever is open, and what a named consumer has yet to read all stay.
     """
@@ -68,8 +68,9 @@ async def prune(core: Core, keep_days: int) -> int:
         limits = [journal.get(days.EPOCH, 0)]
         limits += _first(record.position for record in journal.read() if record.at >= cutoff)
         for name, cursor in journal.settings("consumer:").items():
-            limits += _first(item.position for item, _ in journal.store.items(name.partition(":")[0], cursor, 1, None))
-        return await journal.store.prune(min(limits), core.kept_spaces)
+            if unread := journal.store.page(name.partition(":")[0], cursor, None):
+                limits.append(unread[1])
+        await journal.store.prune(min(limits), core.kept_spaces)
 
 
 def _first(positions: Iterator[int]) -> list[int]:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections import deque
+from itertools import islice
 
 import simplefix
 
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.framing import MAX_BODY_LENGTH
 from member_sdk.fix.message import DATA_FIELDS, MASK, SECRET_TAGS, Message, join, split, to_simplefix
-from member_sdk.journal.journal import PAGE, Journal
+from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind, Record
 from member_sdk.session.header import ENGINE_TAGS, OTHER_HEADER_TAGS
 from member_sdk.session.messages import ADMIN_TYPES, Reject
@@ -17,6 +18,7 @@ from member_sdk.session.messages import ADMIN_TYPES, Reject
 Fields = list[tuple[str, bytes]]
 
 _MSG_TYPE, _RESEND_FLAGS = "35", ("43", "97")
+_PAGE = 512
 _HIDDEN_TYPES = ADMIN_TYPES - {Reject.msg_type}
 
 
@@ -61,8 +63,8 @@ class Inbox:
         self.unstored: deque[Record] = deque(maxlen=1024)
 
     def read(self, after: int) -> tuple[list[simplefix.FixMessage], int]:
-        stored = self._journal.store.records(after, PAGE, Kind.RECEIVED)
-        through = min(stored[-1].position, self._journal.folded) if len(stored) == PAGE else self._journal.folded
+        stored = list(islice(self._journal.read(after, Kind.RECEIVED), _PAGE))
+        through = min(stored[-1].position, self._journal.folded) if len(stored) == _PAGE else self._journal.folded
         records = sorted((r for r in (*stored, *self.unstored) if after < r.position <= through), key=_position)
         return [to_simplefix(r.frame) for r in records if r.message.msg_type not in _HIDDEN_TYPES], through
 

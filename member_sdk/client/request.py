@@ -4,33 +4,30 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import datetime
-from enum import StrEnum
-from typing import Any
+from operator import attrgetter
+from typing import Any, Final
 
 from member_sdk.fix.message import Message
 from member_sdk.journal.records import Record
+from member_sdk.journal.table import Dump
 
 
-class Stage(StrEnum):
-    WAITING = "waiting"
+class Stage:
+    WAITING: Final = "waiting"
     """Unnumbered: it can still be withdrawn."""
-    STAGED = "staged"
+    STAGED: Final = "staged"
     """Numbered, with its commit under way."""
-    PENDING = "pending"
-    ACCEPTED = "accepted"
-    REJECTED = "rejected"
-    NOT_SENT = "not_sent"
+    PENDING: Final = "pending"
+    ACCEPTED: Final = "accepted"
+    REJECTED: Final = "rejected"
+    NOT_SENT: Final = "not_sent"
+    ENDED: Final = (ACCEPTED, REJECTED, NOT_SENT)
 
 
 Compose = Callable[[str, datetime], tuple[str, bytes] | None]
 """Given a wire id and the time, returns MsgType and body; or None, if the request must wait for an earlier one."""
-
-_STORED = (
-    "kind", "target", "lane", "detail", "wire_id", "seq", "sent_at", "expires", "resent", "gap_filled", "doubt",
-    "send_again", "reason", "text",
-)  # fmt: skip
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)
@@ -42,7 +39,7 @@ class Request:
     lane: str
     detail: Any = None
     """What the frame does not tell about the request, as JSON values."""
-    stage: Stage = Stage.WAITING
+    stage: str = Stage.WAITING
     wire_id: str = ""
     frame: bytes = b""
     seq: int = 0
@@ -62,7 +59,9 @@ class Request:
 
     terms: Any = None
     """What was asked for, until the request ends. After that, or after a restart, it is read from the frame."""
-    waiters: list[asyncio.Future[Any]] = field(default_factory=list)
+    error: Exception | None = None
+    """What kept it from being sent."""
+    waiters: tuple[asyncio.Future[Any], ...] = ()
 
     @property
     def alias(self) -> str:
@@ -70,21 +69,15 @@ class Request:
 
     @property
     def open(self) -> bool:
-        return self.stage is Stage.PENDING
+        return self.stage == Stage.PENDING
 
     @property
     def message(self) -> Message:
         return Message(self.frame)
 
-    def note(self) -> dict[str, Any]:
+    def note(self, wire_id: str) -> dict[str, Any]:
         """What goes into the log beside the frame."""
-        return {
-            "request": self.id,
-            "kind": self.kind,
-            "target": self.target,
-            "lane": self.lane,
-            "detail": self.detail,
-        }
+        return {"request": (self.id, self.kind, self.target, self.lane, self.detail, wire_id, self.expires)}
 
     def transmitted(self, record: Record, wire_id: str, expires: float) -> None:
         self.stage, self.wire_id, self.expires = Stage.PENDING, wire_id, expires
@@ -92,16 +85,21 @@ class Request:
         self.resent = self.gap_filled = self.send_again = False
         self.doubt = None
 
-    def dump(self) -> dict[str, Any]:
-        stored = {name: value for name in _STORED if (value := getattr(self, name)) or name in ("target", "lane")}
-        stored["stage"], stored["frame"] = self.stage.value, self.frame.decode("latin-1")
-        if self.answer:
-            stored["answer"] = self.answer.decode("latin-1")
-        return stored
+    def dump(self) -> Dump:
+        return _stored(self), (self.frame, self.answer)
 
     @classmethod
-    def restore(cls, id: str, stored: dict[str, Any]) -> Request:
-        for name in ("frame", "answer"):
-            stored[name] = stored.get(name, "").encode("latin-1")
-        stored["stage"] = Stage(stored["stage"])
-        return cls(id, **stored)
+    def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> Request:
+        return cls(id, **dict(zip(_STORED, stored, strict=True)), frame=frames[0], answer=frames[1])
+
+
+_STORED = (
+    "kind", "target", "lane", "detail", "stage", "wire_id", "seq", "sent_at", "expires", "resent", "gap_filled",
+    "doubt", "send_again", "reason", "text",
+)  # fmt: skip
+_stored = attrgetter(*_STORED)
+
+
+def wire_id_of(record: Record) -> str | None:
+    """The wire id of the request that a record sent, if it sent one."""
+    return record.note["request"][5] if record.note and "request" in record.note else None

@@ -6,7 +6,8 @@ from typing import Any
 
 from member_sdk.client.request import Request, Stage
 from member_sdk.journal.journal import Journal
-from member_sdk.journal.records import ItemRow, Record, StateRow
+from member_sdk.journal.records import Record
+from member_sdk.journal.store import Checkpoint
 from member_sdk.journal.table import Table
 
 SPACE = "requests"
@@ -32,22 +33,23 @@ class Requests:
         return sorted(self.table.open.values(), key=lambda request: (request.sent_at, request.seq))
 
     def in_flight(self, target: str) -> list[Request]:
-        """The numbered, unanswered requests about one order or trade."""
+        """The numbered, unanswered requests to change one order or trade."""
         return list(self._by_target.get(target, {}).values())
 
     def numbered(self, request: Request) -> None:
-        self._by_target.setdefault(request.target, {})[request.id] = request
+        if request.target != request.id:  # or it makes its target
+            self._by_target.setdefault(request.target, {})[request.id] = request
 
-    def transmitted(self, record: Record, note: dict[str, Any]) -> Request:
-        id = note["request"]
+    def transmitted(self, record: Record, note: list[Any]) -> Request:
+        id, kind, target, lane, detail, wire_id, expires = note
         request = self.table.open.get(id)
         if request is not None:  # it has been sent anew
             self._unindex(request)
         else:
             request = self.unjournalled.pop(id, None)
             if request is None:
-                request = Request(id, note["kind"], note["target"], note["lane"], note["detail"])
-        request.transmitted(record, note["wire_id"], note["expires"])
+                request = Request(id, kind, target, lane, detail)
+        request.transmitted(record, wire_id, expires)
         self._index(request)
         self.table.put(id, request)
         return request
@@ -88,8 +90,8 @@ class Requests:
             request.reason, request.answer = reason, answer
             self.end(request, Stage.REJECTED, text)
 
-    def end(self, request: Request, stage: Stage, text: str = "") -> None:
-        journalled = request.stage is Stage.PENDING
+    def end(self, request: Request, stage: str, text: str = "") -> None:
+        journalled = request.stage == Stage.PENDING
         request.stage, request.text, request.terms = stage, text, None
         self._unindex(request)
         if journalled:
@@ -108,17 +110,17 @@ class Requests:
         self.by_wire_id.pop(request.wire_id, None)
         self.by_seq.pop(request.seq, None)
         self.needing_attention.pop(request.id, None)
-        siblings = self._by_target.get(request.target, {})
-        siblings.pop(request.id, None)
-        if not siblings:
-            self._by_target.pop(request.target, None)
+        if siblings := self._by_target.get(request.target):
+            siblings.pop(request.id, None)
+            if not siblings:
+                del self._by_target[request.target]
 
     def load(self) -> None:
         self.unjournalled, self.by_wire_id, self.by_seq, self.needing_attention, self._by_target = {}, {}, {}, {}, {}
         for request in self.pending():
             self._index(request)
 
-    def save(self, rows: list[StateRow], items: list[ItemRow], settings: dict[str, Any]) -> None:
+    def save(self, checkpoint: Checkpoint) -> None:
         """The table saves the requests, and the indexes follow from them."""
 
     def saved(self) -> None:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from enum import StrEnum
 from typing import Any, Self
 
-from pydantic_core import core_schema
-
 
 class Code(StrEnum):
     """A string enum whose members know how they are written on the wire: `BUY = "buy", "1"`.
@@ -41,13 +39,6 @@ class Code(StrEnum):
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return type(self).from_wire, (self.wire,)
-
-    @classmethod
-    def __get_pydantic_core_schema__(cls, source: Any, handler: Any) -> core_schema.CoreSchema:
-        members = {member.value: member for member in cls}
-        return core_schema.no_info_plain_validator_function(
-            lambda value: (isinstance(value, str) and members.get(value)) or cls._missing_(value)
-        )
 
 
 class Side(Code):

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 
 import simplefix
 
 from member_sdk.fix.framing import wrap
+from member_sdk.fix.shapes import Shape, Values, recognise, shape_of
 
 # A data field may hold any byte, so the field before it gives its length. Length tag: data tag.
 DATA_FIELDS = {
@@ -18,40 +20,31 @@ DATA_FIELDS = {
 SECRET_TAGS = frozenset({"554", "925", "1402", "1404"})
 MASK = "***"
 
-_LENGTH_TAGS = frozenset(DATA_FIELDS)
-_ALL_BUT_SEPARATORS = bytes(set(range(256)) - set(b"=\x01"))
-_TEXT = "58"
+_SECRET_FIELD = re.compile(f"\x01({'|'.join(sorted(SECRET_TAGS))})=".encode())
+_POSS_DUP, _TEXT = "43", "58"
 
 
 class Message:
-    """One checked frame. `fields` maps a tag to its text; of a repeated tag it holds the last."""
+    """One checked frame, with its header read and its other values found but not yet decoded."""
 
-    __slots__ = ("fields", "frame", "msg_type", "seq")
+    __slots__ = ("frame", "msg_type", "route", "seq", "shape", "values")
 
     def __init__(self, frame: bytes) -> None:
         self.frame = frame
-        self.fields = fields = dict(_split_plain(frame))
-        if not fields or not fields.keys().isdisjoint(_LENGTH_TAGS):
-            self.fields = fields = dict(_split_any(frame))
-        self.msg_type = fields.get("35", "")
-        seq = fields.get("34", "")
+        self.shape, self.values = (frame.isascii() and recognise(frame.decode())) or _take_apart(frame)
+        begin_string, sender, target, msg_type, seq = self.shape.header(self.values)
+        self.route: tuple[str, str, str] = (begin_string, sender, target)
+        self.msg_type: str = msg_type
         self.seq = int(seq) if _is_number(seq) else 0
         """MsgSeqNum, or 0 if the frame has none that can be read."""
 
     @property
     def poss_dup(self) -> bool:
-        return self.fields.get("43") == "Y"
-
-    @property
-    def route(self) -> tuple[str | None, str | None, str | None]:
-        """BeginString, SenderCompID and TargetCompID."""
-        fields = self.fields
-        return fields.get("8"), fields.get("49"), fields.get("56")
+        return _POSS_DUP in self.shape.index and self.values[self.shape.index[_POSS_DUP]] == "Y"
 
     def pairs(self) -> list[tuple[str, str]]:
-        """Every field, in order."""
-        plain = self.fields.keys().isdisjoint(_LENGTH_TAGS) and list(_split_plain(self.frame))
-        return plain or _split_any(self.frame)
+        """Every field that has a value, in order."""
+        return [(tag, self.values[index]) for index, tag in enumerate(self.shape.tags, 1)]
 
     def __repr__(self) -> str:
         return f"<Message {printable(self.frame)}>"
@@ -84,8 +77,10 @@ def join(fields: Iterable[tuple[str, bytes]]) -> bytes:
     return b"".join(b"%s=%s\x01" % (tag.encode(), value) for tag, value in fields)
 
 
-def masked(frame: bytes, secrets: Iterable[str] = ()) -> bytes:
+def masked(frame: bytes, secrets: Sequence[str] = ()) -> bytes:
     """Return a valid frame with its password fields hidden, and any of `secrets` that its Text repeats."""
+    if not _SECRET_FIELD.search(frame) and not any(secret.encode() in frame for secret in secrets):
+        return frame
     fields = split(frame)
     hidden = []
     for tag, value in fields:
@@ -113,17 +108,11 @@ def to_simplefix(frame: bytes) -> simplefix.FixMessage:
     return message
 
 
-def _split_any(frame: bytes) -> list[tuple[str, str]]:
-    return [(tag, _decode(value)) for tag, value in split(frame)]
-
-
-def _split_plain(frame: bytes) -> Iterable[tuple[str, str]]:
-    """Split the usual frame in bulk: ASCII, with one `=` in every field. Any other gives nothing."""
-    separators = frame.translate(None, _ALL_BUT_SEPARATORS)
-    if not frame.isascii() or separators != b"=\x01" * (len(separators) // 2):
-        return ()
-    parts = iter(frame.decode().replace("=", "\x01").split("\x01"))
-    return zip(parts, parts, strict=False)
+def _take_apart(frame: bytes) -> tuple[Shape, Values]:
+    fields = [field for field in split(frame) if field[1]]
+    tags = tuple(tag for tag, _ in fields)
+    plain = len(fields) == frame.count(b"\x01") and frame.isascii() and DATA_FIELDS.keys().isdisjoint(tags)
+    return shape_of(tags, plain=plain), ["", *(_decode(value) for _, value in fields)]
 
 
 def _is_number(text: str) -> bool:

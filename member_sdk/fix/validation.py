@@ -33,6 +33,8 @@ def _explain(problem: Mapping[str, Any], known: Iterable[str]) -> str:
     match problem["type"]:
         case "missing":
             text = "is required"
+        case "enum":
+            text = f"must be {problem['ctx']['expected']}, not {problem['input']!r:.40}"
         case "extra_forbidden":
             text = _not_known(field, known)
         case "string_pattern_mismatch" if problem["ctx"]["pattern"] == PRINTABLE:

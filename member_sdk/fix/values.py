@@ -20,18 +20,17 @@ EXACT = decimal.Context(prec=8 * MAX_DIGITS)
 
 PRINTABLE = r"^[ -~]*[!-~][ -~]*$"
 
+_NUMBER_TYPES = (Decimal, int, str, numbers.Real)
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
-_TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):([0-5]\d|60)(?:\.(\d{1,12}))?", re.ASCII)
-
-
-def read_decimal(text: str) -> Decimal:
-    if len(text) > 4 * MAX_DIGITS:
-        raise ValueError(f"has more than {MAX_DIGITS} digits")
-    return _read_decimal(text)
+_TIMESTAMP = re.compile(r"\d{8}-\d\d:\d\d:\d\d(?:\.\d{1,12})?", re.ASCII)
 
 
 @lru_cache(maxsize=4096)
-def _read_decimal(text: str) -> Decimal:
+def read_decimal(text: str) -> Decimal:
+    if len(text) <= MAX_DIGITS and text.isdigit() and text.isascii():
+        return Decimal(text)
+    if len(text) > 4 * MAX_DIGITS:
+        raise ValueError(f"has more than {MAX_DIGITS} digits")
     if not _NUMBER.fullmatch(text):
         raise ValueError(f"{text!r} is not a finite number with '.' for its point")
     value = Decimal(text)
@@ -53,20 +52,21 @@ def decimal_places(value: Decimal) -> int:
 @lru_cache(maxsize=256)
 def read_timestamp(text: str) -> datetime:
     """Read a UTCTimestamp of any precision. Digits past the microsecond stay in the raw message."""
-    match = _TIMESTAMP.fullmatch(text)
-    if match is None:
+    if not _TIMESTAMP.fullmatch(text):
         raise ValueError(f"{text!r} is not a UTC timestamp")
-    year, month, day, hour, minute, second = map(int, match.groups()[:6])
-    microsecond = int((match[7] or "").ljust(6, "0")[:6])
-    moment = datetime(year, month, day, hour, minute, min(second, 59), microsecond, UTC)
-    return moment + timedelta(seconds=1) if second == 60 else moment  # datetime has no leap second
+    if text[15:17] == "60":  # datetime has no leap second
+        return read_timestamp(f"{text[:15]}59{text[17:]}") + timedelta(seconds=1)
+    return datetime.fromisoformat(f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[9:24]}Z")
 
 
-def write_timestamp(moment: datetime, digits: int = 3) -> str:
-    """Write a UTCTimestamp with 3 or 6 digits of fraction."""
-    if moment.tzinfo is not UTC:
-        moment = moment.astimezone(UTC)
-    return moment.isoformat("-", "milliseconds" if digits == 3 else "microseconds")[:-6].replace("-", "", 2)
+@lru_cache(maxsize=1)  # a message's TransactTime is its SendingTime too
+def write_timestamp(moment: datetime) -> str:
+    """Write a UTCTimestamp in milliseconds."""
+    return write_microseconds(moment)[:-3]
+
+
+def write_microseconds(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat("-", "microseconds")[:-6].replace("-", "", 2)
 
 
 def read_date(text: str) -> date:
@@ -89,7 +89,7 @@ def write_flag(flag: bool) -> str:
 
 def to_decimal(value: object) -> Decimal:
     """Take a number from a user without changing it. A float counts as its shortest repr, so 45.1 is 45.1."""
-    if isinstance(value, bool) or not isinstance(value, Decimal | str | int | numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, _NUMBER_TYPES):
         raise ValueError(f"must be a number, not {type(value).__name__}")
     return read_decimal(str(value).strip())
 

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, Protocol
 
+from pydantic_core import from_json, to_json
+
 from member_sdk.errors import JournalError
 from member_sdk.fix.message import Message
-from member_sdk.journal.records import Batch, ItemRow, Kind, Numbers, Record, StateRow, Store
+from member_sdk.journal.records import Numbers, Record
+from member_sdk.journal.store import Batch, Checkpoint, Store, pack, unpack
 
-PAGE = 512
-"""How many records or items are read at a time."""
+_CHUNKS_PER_READ = 16
 
 
 class Derived(Protocol):
@@ -21,7 +23,7 @@ class Derived(Protocol):
     def load(self) -> None:
         """Forget what is in memory and start from the last checkpoint."""
 
-    def save(self, rows: list[StateRow], items: list[ItemRow], settings: dict[str, Any]) -> None:
+    def save(self, checkpoint: Checkpoint) -> None:
         """Add what has changed since then."""
 
     def saved(self) -> None:
@@ -60,7 +62,7 @@ class Journal:
             raise
 
     def _load(self) -> None:
-        self._settings = self.store.settings()
+        self._settings = self._stored_settings()
         if (found := self._settings.get("identity", self._identity)) != self._identity:
             raise JournalError(f"the journal belongs to the session {found}, not to {self._identity}")
         self._committed = self.store.numbers()
@@ -70,14 +72,16 @@ class Journal:
         self.folded = self._checkpoint
         for derived in self._derived:
             derived.load()
-        while records := self.store.records(self.folded, PAGE):
-            self.fold(records)
+        self.fold(self.read(self.folded))
+
+    def _stored_settings(self) -> dict[str, Any]:
+        return {key: from_json(value) for key, value in self.store.settings()}
 
     async def refresh(self) -> bool:
         """For a reader: catch up with the owner, and say whether it had written anything."""
         await self.store.refresh()
         with self.store.snapshot():
-            if max(self.store.last_position(), self.store.settings().get("checkpoint", 0)) == self._head:
+            if max(self.store.last_position(), self._stored_settings().get("checkpoint", 0)) == self._head:
                 return False
             self._load()
         return True
@@ -94,7 +98,7 @@ class Journal:
 
     def append(
         self,
-        kind: Kind,
+        kind: int,
         seq: int,
         at: float,
         frame: bytes,
@@ -110,12 +114,19 @@ class Journal:
     def staged(self) -> Sequence[Record]:
         return self._staged
 
+    @property
+    def dirty(self) -> bool:
+        return bool(self._staged or self._staged_settings) or self.numbers != self._committed
+
     def commit(self) -> asyncio.Future[None] | None:
         """Write what is staged. If this raises, nothing was written, and it is still staged."""
-        numbers, committed = self.numbers, self._committed
-        if not (self._staged or self._staged_settings or numbers != committed):
+        if not self.dirty:
             return None
-        pending = self.store.write(Batch(numbers.next_in, numbers.next_out, self._staged, self._staged_settings))
+        numbers, committed = self.numbers, self._committed
+        batch = Batch(numbers.next_in, numbers.next_out, _chunk(self._staged))
+        if self._staged_settings:
+            batch.settings = _setting_rows(self._staged_settings)
+        pending = self.store.write(batch)
         committed.next_in, committed.next_out = numbers.next_in, numbers.next_out
         self._staged = []
         if self._staged_settings:
@@ -129,7 +140,7 @@ class Journal:
         self._staged, self._staged_settings = [], {}
         self.numbers = replace(self._committed)
 
-    def fold(self, records: Sequence[Record]) -> None:
+    def fold(self, records: Iterable[Record]) -> None:
         """Apply committed records, in order."""
         apply = self._apply
         for record in records:
@@ -142,20 +153,35 @@ class Journal:
         return self.folded - self._checkpoint
 
     def checkpoint(self) -> asyncio.Future[None] | None:
-        rows: list[StateRow] = []
-        items: list[ItemRow] = []
-        settings: dict[str, Any] = {"checkpoint": self.folded}
+        checkpoint = Checkpoint(settings={"checkpoint": self.folded})
         for derived in self._derived:
-            derived.save(rows, items, settings)
-        pending = self.store.write(Batch(self._committed.next_in, self._committed.next_out, (), settings, rows, items))
-        self._settings |= settings
+            derived.save(checkpoint)
+        numbers, settings = self._committed, _setting_rows(checkpoint.settings)
+        pending = self.store.write(Batch(numbers.next_in, numbers.next_out, None, settings, checkpoint))
+        self._settings |= checkpoint.settings
         self._checkpoint = self.folded
         for derived in self._derived:
             derived.saved()
         return pending
 
-    def read(self, after: int = 0, kind: Kind | None = None) -> Iterator[Record]:
-        """The stored records after a position, read a page at a time."""
-        while records := self.store.records(after, PAGE, kind):
-            yield from records
-            after = records[-1].position
+    def read(self, after: int = 0, kind: int | None = None) -> Iterator[Record]:
+        """The stored records after a position, read a few chunks at a time."""
+        while chunks := self.store.chunks(after, _CHUNKS_PER_READ):
+            for chunk in chunks:
+                for (position, found, seq, at, note), frame in zip(*unpack(chunk), strict=True):
+                    if position > after and kind in (None, found):
+                        yield Record(position, found, seq, at, frame, note)
+                after = position
+
+
+def _chunk(records: list[Record]) -> tuple[int, bytes] | None:
+    entries, frames = [], []
+    for record in records:
+        if record.stored:
+            entries.append((record.position, record.kind, record.seq, record.at, record.note))
+            frames.append(record.frame)
+    return (entries[-1][0], pack(entries, frames)) if entries else None
+
+
+def _setting_rows(settings: dict[str, Any]) -> list[tuple[str, bytes]]:
+    return [(key, to_json(value)) for key, value in settings.items()]

@@ -8,8 +8,8 @@ import sys
 from pathlib import Path
 from urllib.parse import quote
 
-from member_sdk.journal.records import Store
 from member_sdk.journal.sqlite import SqliteStore
+from member_sdk.journal.store import Store
 
 MEMORY = ":memory:"
 

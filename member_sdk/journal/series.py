@@ -1,57 +1,65 @@
-"""Numbered items that the fold builds, each pointing at its record: fills, feed trades, events."""
+"""Numbered items that the fold builds: fills, feed trades, events."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import count
 from typing import Any, Generic, TypeVar
 
-from pydantic_core import from_json, to_json
-
-from member_sdk.journal.journal import PAGE, Journal
-from member_sdk.journal.records import ItemRow, Record, StateRow
+from member_sdk.journal.journal import Journal
+from member_sdk.journal.store import Checkpoint, pack, unpack
 
 T = TypeVar("T")
 
-_RECENT = 2048
+_PAGE = 128
 
 
 class Series(Generic[T]):
-    """Items are numbered from 1. The latest stay in memory, so a reader that keeps up never goes to the store."""
+    """Items are numbered from 1, and stay in memory only until the next checkpoint."""
 
-    def __init__(self, journal: Journal, name: str, restore: Callable[[int, str | None, Any, Record], T]) -> None:
-        """`restore` rebuilds an item from its number, subject, note and record."""
+    def __init__(self, journal: Journal, name: str, restore: Callable[[int, Any, bytes], T]) -> None:
+        """`restore` makes an item from its number, its data and its frame."""
         self.name = name
         self.last = 0
         self._journal = journal
         self._restore = restore
-        self._recent: list[tuple[str | None, T]] = []
-        self._unsaved: list[ItemRow] = []
-        self._unsaved_keys: set[str | None] = set()
+        self._highest_key = ""
+        self._entries: list[tuple[str | None, Any]] = []
+        self._frames: list[bytes] = []
+        self._keys: dict[str, int] = {}
         journal.register(self)
 
     def has(self, key: str) -> bool:
-        return key in self._unsaved_keys or self._journal.store.has_item(self.name, key)
+        # Venues' ids mostly rise, which spares most new ones the lookup.
+        return key <= self._highest_key and (key in self._keys or self._journal.store.has_key(self.name, key))
 
-    def add(
-        self, item: T, record: Record, *, subject: str | None = None, key: str | None = None, note: Any = None
-    ) -> None:
-        """Add the item numbered `last + 1`. `key` is its business key, and `note` what its record does not tell."""
+    def add(self, data: Any, frame: bytes, subject: str | None = None, key: str | None = None) -> None:
+        """Add an item. `data` is JSON values, `subject` what it is about, and `key` its business key."""
+        if key is not None:
+            self._keys[key] = len(self._entries)
+            if key > self._highest_key:
+                self._highest_key = key
         self.last += 1
-        self._recent.append((subject, item))
-        self._unsaved.append(ItemRow(self.name, self.last, record.position, subject, key, note and to_json(note)))
-        self._unsaved_keys.add(key)
+        self._entries.append((subject, data))
+        self._frames.append(frame)
 
     def read(self, after: int, subject: str | None = None) -> tuple[list[T], int]:
-        """Return the next page of items after a number, and the number to go on from."""
-        before_recent = self.last - len(self._recent)
-        if after < before_recent:
-            rows = self._journal.store.items(self.name, after, PAGE, subject)
-            if rows:
-                items = [self._restore(r.number, r.subject, r.note and from_json(r.note), record) for r, record in rows]
-                return items, rows[-1][0].number
-            after = before_recent
-        recent = self._recent[after - before_recent :]
-        return [item for about, item in recent if subject is None or about == subject], max(after, self.last)
+        """Return the next items after a number, and the number to go on from."""
+        first = self.last - len(self._entries) + 1
+        if after + 1 < first and (page := self._journal.store.page(self.name, after, subject)):
+            entries, frames = unpack(page[2])
+            first = page[0] - len(entries) + 1
+        else:
+            entries, frames = self._entries, self._frames
+        start = max(after + 1 - first, 0)
+        end = len(entries) if subject is not None else min(len(entries), start + _PAGE)
+        restore = self._restore
+        items = [
+            restore(number, data, frame)
+            for number, (about, data), frame in zip(count(first + start), entries[start:end], frames[start:end])
+            if subject is None or about == subject
+        ]
+        return items, max(after, first + end - 1)
 
     def all(self, subject: str | None = None) -> list[T]:
         found: list[T] = []
@@ -62,14 +70,22 @@ class Series(Generic[T]):
         return found
 
     def load(self) -> None:
-        self.last = self._journal.get(f"series:{self.name}", 0)
-        self._recent, self._unsaved, self._unsaved_keys = [], [], set()
+        self.last, self._highest_key = self._journal.get(f"series:{self.name}", (0, ""))
+        self.saved()
 
-    def save(self, rows: list[StateRow], items: list[ItemRow], settings: dict[str, Any]) -> None:
-        if self._unsaved:
-            items += self._unsaved
-            settings[f"series:{self.name}"] = self.last
+    def save(self, checkpoint: Checkpoint) -> None:
+        if not self._entries:
+            return
+        name, saved, pages = self.name, self.last - len(self._entries), []
+        for start in range(0, len(self._entries), _PAGE):
+            entries = self._entries[start : start + _PAGE]
+            pages.append(page := saved + start + len(entries))
+            items = pack(entries, self._frames[start : start + _PAGE])
+            checkpoint.pages.append((name, page, self._journal.folded, items))
+            subjects = dict.fromkeys([subject for subject, _ in entries])
+            checkpoint.subjects += [(name, subject, page) for subject in subjects if subject is not None]
+        checkpoint.keys += [(name, key, pages[index // _PAGE]) for key, index in self._keys.items()]
+        checkpoint.settings[f"series:{name}"] = (self.last, self._highest_key)
 
     def saved(self) -> None:
-        self._unsaved, self._unsaved_keys = [], set()
-        del self._recent[:-_RECENT]
+        self._entries, self._frames, self._keys = [], [], {}

@@ -11,20 +11,33 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from pydantic_core import from_json, to_json
-
 from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal import sqlite_file
-from member_sdk.journal.records import Batch, CommitInDoubt, ItemRow, Kind, Numbers, Record
+from member_sdk.journal.records import Numbers
+from member_sdk.journal.store import Batch, Checkpoint, CommitInDoubt
 
 STANDBY_POLL = 0.2
 
-# The same in SQLite and PostgreSQL. Items go first, so that the records which remaining items point at are kept.
-PRUNE = (
-    "DELETE FROM items WHERE position < {before} AND (subject IS NULL OR subject NOT IN"
-    " (SELECT key FROM state WHERE open OR position >= {before}))",
-    "DELETE FROM state WHERE position < {before} AND NOT open AND space NOT IN ({kept})",
-    "DELETE FROM log WHERE position < {before} AND position NOT IN (SELECT position FROM items)",
+# The same in SQLite and PostgreSQL. A page stays while any order that it has fills of does.
+_PRUNE = (
+    "DELETE FROM log WHERE position < {before}",
+    "DELETE FROM state WHERE position < {before} AND open = 0 AND space NOT IN ({kept})",
+    "DELETE FROM pages WHERE position < {before} AND (series, page) NOT IN (SELECT series, page FROM subjects"
+    " WHERE subject IN (SELECT key FROM state WHERE space NOT IN ({kept})))",
+    "DELETE FROM subjects WHERE (series, page) NOT IN (SELECT series, page FROM pages)",
+    "DELETE FROM keys WHERE (series, page) NOT IN (SELECT series, page FROM pages)",
+)
+
+# The usual commit is one statement that touches one page: the log's row carries the numbers and checks the owner.
+_APPEND = "INSERT INTO log SELECT ?, ?, ?, ? FROM session WHERE owner = ?"
+# Any other records them in `session`, with the position of the row that they supersede.
+_RENUMBER = (
+    "UPDATE session SET next_in = ?, next_out = ?, position = (SELECT coalesce(max(position), 0) FROM log)"
+    " WHERE owner = ?"
+)
+_NUMBERS = (
+    "SELECT next_in, next_out, position FROM log WHERE position > (SELECT position FROM session)"
+    " UNION ALL SELECT next_in, next_out, position FROM session ORDER BY position DESC LIMIT 1"
 )
 
 _CAUSES = {
@@ -78,6 +91,7 @@ class SqliteStore:
                 self._db.execute(f"PRAGMA synchronous = {'FULL' if self._fsync else 'NORMAL'}")
                 self._db.execute(f"PRAGMA fullfsync = {int(self._fsync)}")
         if owner:
+            self._connection.rollback()
             self._owner = secrets.token_hex(8)
             self._connection.execute("UPDATE session SET owner = ?", (self._owner,))
 
@@ -86,7 +100,8 @@ class SqliteStore:
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
-        self._select("BEGIN")
+        self._connection.rollback()
+        self._connection.execute("BEGIN")
         try:
             yield
         finally:
@@ -113,63 +128,71 @@ class SqliteStore:
     def write(self, batch: Batch) -> asyncio.Future[None] | None:
         db = self._connection
         try:
-            db.execute("BEGIN")
-            numbers = (batch.next_in, batch.next_out, self._owner)
-            if not db.execute("UPDATE session SET next_in = ?, next_out = ? WHERE owner = ?", numbers).rowcount:
-                db.rollback()
-                raise JournalInUse(f"the journal {self._name} was taken over by another client")
-            self._insert(log_rows(batch), setting_rows(batch), batch.rows, batch.items)
-            db.execute("COMMIT")
+            alone = batch.chunk is not None and not batch.settings
+            if not (alone or db.in_transaction):
+                db.execute("BEGIN")
+            if batch.chunk is not None:
+                position, records = batch.chunk
+                self._as_owner(_APPEND, (position, batch.next_in, batch.next_out, records, self._owner))
+            if not alone:
+                self._as_owner(_RENUMBER, (batch.next_in, batch.next_out, self._owner))
+                self._insert(batch.settings, batch.checkpoint)
+            if db.in_transaction:
+                db.execute("COMMIT")
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):
                 db.rollback()
             raise self._failure("written", error) from error
         return None
 
-    def _insert(self, log: Sequence[Any], settings: Sequence[Any], rows: Sequence[Any], items: Sequence[Any]) -> None:
+    def _as_owner(self, statement: str, arguments: tuple[object, ...]) -> None:
+        if not self._connection.execute(statement, arguments).rowcount:
+            self._connection.rollback()
+            raise JournalInUse(f"the journal {self._name} was taken over by another client")
+
+    def _insert(self, settings: Sequence[tuple[str, bytes]], checkpoint: Checkpoint | None) -> None:
         db = self._connection
-        if log:
-            db.executemany("INSERT INTO log VALUES (?, ?, ?, ?, ?, ?)", log)
-        if settings:
-            db.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", settings)
-        if rows:
+        db.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", settings)
+        if checkpoint is not None:
             db.executemany(
                 "INSERT INTO state (space, key, alias, open, position, value) VALUES (?, ?, ?, ?, ?, ?)"
                 " ON CONFLICT (space, key) DO UPDATE SET alias = excluded.alias,"
                 " open = excluded.open, position = excluded.position, value = excluded.value",
-                rows,
+                checkpoint.state,
             )
-        if items:
-            db.executemany("INSERT INTO items VALUES (?, ?, ?, ?, ?, ?)", items)
+            db.executemany("INSERT INTO pages VALUES (?, ?, ?, ?)", checkpoint.pages)
+            db.executemany("INSERT INTO subjects VALUES (?, ?, ?)", checkpoint.subjects)
+            db.executemany("INSERT OR REPLACE INTO keys VALUES (?, ?, ?)", checkpoint.keys)
 
-    async def prune(self, before: int, kept_spaces: Sequence[str]) -> int:
+    async def prune(self, before: int, kept_spaces: Sequence[str]) -> None:
         db = self._connection
         try:
+            db.rollback()
             with db:
                 db.execute("BEGIN")
-                dropped = [db.execute(statement).rowcount for statement in prune_statements(before, kept_spaces)]
+                for statement in prune_statements(before, kept_spaces):
+                    db.execute(statement)
             db.execute("VACUUM")
         except sqlite3.Error as error:
             raise self._failure("pruned", error) from error
-        return dropped[-1]
 
     def numbers(self) -> Numbers:
-        return Numbers(*self._select("SELECT next_in, next_out FROM session")[0])
+        return Numbers(*self._select(_NUMBERS)[0][:2])
 
-    def settings(self) -> dict[str, Any]:
-        return {key: from_json(value) for key, value in self._select("SELECT key, value FROM settings")}
+    def settings(self) -> list[tuple[str, bytes]]:
+        return self._select("SELECT key, value FROM settings")
 
     def last_position(self) -> int:
         return self._value("SELECT max(position) FROM log") or 0
 
-    def records(self, after: int, limit: int, kind: Kind | None = None) -> list[Record]:
-        query = "SELECT * FROM log WHERE position > ? AND kind = coalesce(?, kind) ORDER BY position LIMIT ?"
-        return [_record(*row) for row in self._select(query, after, kind, limit)]
+    def chunks(self, after: int, limit: int) -> list[bytes]:
+        query = "SELECT records FROM log WHERE position > ? ORDER BY position LIMIT ?"
+        return [records for (records,) in self._select(query, after, limit)]
 
     def position_before(self, seq: int, epoch: int) -> int:
         # A resend is for recent messages, so walking back from the end is cheaper than an index on every insert.
-        query = "SELECT position FROM log WHERE position > ? AND kind = ? AND seq < ? ORDER BY position DESC LIMIT 1"
-        return self._value(query, epoch, Kind.SENT, seq) or epoch
+        query = "SELECT position FROM log WHERE position > ? AND next_out <= ? ORDER BY position DESC LIMIT 1"
+        return self._value(query, epoch, seq) or epoch
 
     def row(self, space: str, key: str) -> bytes | None:
         value: bytes | None = self._value("SELECT value FROM state WHERE space = ? AND key = ?", space, key)
@@ -186,18 +209,17 @@ class SqliteStore:
     def keys(self, space: str) -> list[str]:
         return [key for (key,) in self._select("SELECT key FROM state WHERE space = ? ORDER BY id", space)]
 
-    def has_item(self, stream: str, key: str) -> bool:
-        return bool(
-            self._select("SELECT 1 FROM items INDEXED BY items_by_key WHERE stream = ? AND key = ?", stream, key)
-        )
+    def has_key(self, series: str, key: str) -> bool:
+        return bool(self._select("SELECT 1 FROM keys WHERE series = ? AND key = ?", series, key))
 
-    def items(self, stream: str, after: int, limit: int, subject: str | None) -> list[tuple[ItemRow, Record]]:
-        index, condition = ("", "? IS NULL") if subject is None else ("INDEXED BY items_by_subject", "subject = ?")
-        query = (
-            f"SELECT items.*, log.* FROM items {index} CROSS JOIN log ON log.position = items.position"
-            f" WHERE stream = ? AND {condition} AND number > ? ORDER BY number LIMIT ?"
-        )
-        return [(ItemRow(*row[:6]), _record(*row[6:])) for row in self._select(query, stream, subject, after, limit)]
+    def page(self, series: str, after: int, subject: str | None) -> tuple[int, int, bytes] | None:
+        if subject is not None:
+            query = "SELECT min(page) FROM subjects WHERE series = ? AND subject = ? AND page > ?"
+            if (page := self._value(query, series, subject, after)) is None:
+                return None
+            after = page - 1
+        query = "SELECT page, position, items FROM pages WHERE series = ? AND page > ? ORDER BY page LIMIT 1"
+        return next(iter(self._select(query, series, after)), None)
 
     def _value(self, query: str, *arguments: object) -> Any:
         rows = self._select(query, *arguments)
@@ -208,7 +230,10 @@ class SqliteStore:
             if self._db is None and self._path is not None:  # a closed client's orders can still be looked at
                 with closing(sqlite_file.connect(self._path)) as db:
                     return db.execute(query, arguments).fetchall()
-            return self._connection.execute(query, arguments).fetchall()
+            db = self._connection
+            if self._owner is not None and not db.in_transaction:
+                db.execute("BEGIN")  # nobody else writes, so one read lock can serve until our next commit
+            return db.execute(query, arguments).fetchall()
         except sqlite3.Error as error:
             raise self._failure("read", error) from error
 
@@ -220,22 +245,6 @@ class SqliteStore:
         return kind(f"the journal {self._name} cannot be {verb}: {cause}")
 
 
-def log_rows(batch: Batch) -> list[tuple[Any, ...]]:
-    return [
-        (record.position, int(record.kind), record.seq, record.at, record.frame, record.note and to_json(record.note))
-        for record in batch.records
-        if record.stored
-    ]
-
-
-def setting_rows(batch: Batch) -> list[tuple[str, bytes]]:
-    return [(key, to_json(value)) for key, value in batch.settings.items()]
-
-
 def prune_statements(before: int, kept_spaces: Sequence[str]) -> list[str]:
     kept = ", ".join(f"'{space}'" for space in kept_spaces)  # our own constants, never a user's text
-    return [statement.format(before=int(before), kept=kept) for statement in PRUNE]
-
-
-def _record(position: int, kind: int, seq: int, at: float, frame: bytes, note: bytes | None) -> Record:
-    return Record(position, Kind(kind), seq, at, frame, from_json(note) if note else None)
+    return [statement.format(before=int(before), kept=kept) for statement in _PRUNE]

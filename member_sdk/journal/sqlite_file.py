@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 
 from member_sdk.errors import JournalError, JournalInUse
-from member_sdk.journal.records import FORMAT
+from member_sdk.journal.store import FORMAT
 
 APPLICATION_ID = int.from_bytes(b"MSDK")
 
@@ -16,12 +16,11 @@ _SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
 BEGIN;
-CREATE TABLE session (owner TEXT, next_in INTEGER NOT NULL, next_out INTEGER NOT NULL);
-INSERT INTO session VALUES (NULL, 1, 1);
+CREATE TABLE session (owner TEXT, position INTEGER NOT NULL, next_in INTEGER NOT NULL, next_out INTEGER NOT NULL);
+INSERT INTO session VALUES (NULL, 0, 1, 1);
 CREATE TABLE settings (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;
 CREATE TABLE log (
-    position INTEGER PRIMARY KEY, kind INTEGER NOT NULL, seq INTEGER NOT NULL, at REAL NOT NULL,
-    frame BLOB NOT NULL, note BLOB
+    position INTEGER PRIMARY KEY, next_in INTEGER NOT NULL, next_out INTEGER NOT NULL, records BLOB NOT NULL
 );
 CREATE TABLE state (
     id INTEGER PRIMARY KEY, space TEXT NOT NULL, key TEXT NOT NULL, alias TEXT, open INTEGER NOT NULL,
@@ -29,12 +28,9 @@ CREATE TABLE state (
 );
 CREATE INDEX state_by_alias ON state (space, alias) WHERE alias IS NOT NULL;
 CREATE INDEX state_open ON state (space) WHERE open;
-CREATE TABLE items (
-    stream TEXT, number INTEGER, position INTEGER NOT NULL, subject TEXT, key TEXT, note BLOB,
-    PRIMARY KEY (stream, number)
-) WITHOUT ROWID;
-CREATE INDEX items_by_key ON items (stream, key) WHERE key IS NOT NULL;
-CREATE INDEX items_by_subject ON items (stream, subject, number) WHERE subject IS NOT NULL;
+CREATE TABLE pages (series TEXT, page INTEGER, position INTEGER NOT NULL, items BLOB NOT NULL, UNIQUE (series, page));
+CREATE TABLE subjects (series TEXT, subject TEXT, page INTEGER, PRIMARY KEY (series, subject, page)) WITHOUT ROWID;
+CREATE TABLE keys (series TEXT, key TEXT, page INTEGER NOT NULL, PRIMARY KEY (series, key)) WITHOUT ROWID;
 COMMIT;
 """
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 from weakref import WeakValueDictionary
 
-from pydantic_core import from_json, to_json
-
 from member_sdk.journal.journal import Journal
-from member_sdk.journal.records import ItemRow, StateRow
+from member_sdk.journal.store import Checkpoint, pack, unpack
+
+Dump = tuple[Any, Sequence[bytes]]
+"""A row as JSON values, and its frames."""
 
 
 class Row(Protocol):
@@ -22,8 +23,8 @@ class Row(Protocol):
     def open(self) -> bool:
         """Open rows stay in memory, and are loaded when the journal is opened."""
 
-    def dump(self) -> Any:
-        """The row as JSON values. This is part of the journal's format."""
+    def dump(self) -> Dump:
+        """This is part of the journal's format."""
 
 
 R = TypeVar("R", bound=Row)
@@ -32,7 +33,7 @@ R = TypeVar("R", bound=Row)
 class Table(Mapping[str, R]):
     """Holds its open and unsaved rows, and reads the others from the store. A key has one live object at a time."""
 
-    def __init__(self, journal: Journal, space: str, restore: Callable[[str, Any], R]) -> None:
+    def __init__(self, journal: Journal, space: str, restore: Callable[[str, Any, list[bytes]], R]) -> None:
         self.open: dict[str, R] = {}
         self._journal = journal
         self._space = space
@@ -46,7 +47,7 @@ class Table(Mapping[str, R]):
     def lookup(self, key: str) -> R | None:
         row = self.open.get(key) or self._unsaved.get(key) or self._finished.get(key)
         if row is None and self._ready and (value := self._journal.store.row(self._space, key)):
-            row = self._finished[key] = self._restore(key, from_json(value))
+            row = self._finished[key] = self._restore(key, *unpack(value))
         return row
 
     def find(self, alias: str) -> R | None:
@@ -83,13 +84,15 @@ class Table(Mapping[str, R]):
         self._unsaved, self._keys_by_alias = {}, {}
         self._finished.clear()
         rows = self._journal.store.open_rows(self._space)
-        self.open = {key: self._restore(key, from_json(value)) for key, value in rows}
+        self.open = {key: self._restore(key, *unpack(value)) for key, value in rows}
         self._ready = True
 
-    def save(self, rows: list[StateRow], items: list[ItemRow], settings: dict[str, Any]) -> None:
+    def save(self, checkpoint: Checkpoint) -> None:
         space, position = self._space, self._journal.folded
-        for key, row in self._unsaved.items():
-            rows.append(StateRow(space, key, row.alias, row.open, position, to_json(row.dump())))
+        checkpoint.state += [
+            (space, key, row.alias, int(key in self.open), position, pack(*row.dump()))
+            for key, row in self._unsaved.items()
+        ]
 
     def saved(self) -> None:
         for key, row in self._unsaved.items():
@@ -109,11 +112,11 @@ class Fact(Generic[V]):
     alias: ClassVar[None] = None
     open: ClassVar[bool] = False
 
-    def dump(self) -> V:
-        return self.value
+    def dump(self) -> Dump:
+        return self.value, ()
 
     @classmethod
-    def restore(cls, key: str, value: V) -> Fact[V]:
+    def restore(cls, key: str, value: V, frames: list[bytes]) -> Fact[V]:
         return cls(value)
 
 

@@ -25,9 +25,9 @@ class Send(NamedTuple):
 
 
 class Deliver(NamedTuple):
-    """This message is next in sequence: journal it, then apply it."""
+    """These messages are next in sequence: journal them, then apply them."""
 
-    message: Message
+    messages: list[Message]
 
 
 class Replay(NamedTuple):

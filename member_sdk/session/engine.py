@@ -11,7 +11,7 @@ Logon and after any replay of ours, has been answered in sequence. Only that sho
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
 
 from member_sdk.fix.message import Message
@@ -94,21 +94,27 @@ class Engine:
         self._sent_at = now.elapsed
         return Send(seq, self._header.frame(msg_type, seq, now.utc, body))
 
-    def receive(self, message: Message, now: Now) -> list[Action]:
-        self._now = now
-        if self.state is State.CLOSED:
-            return []
-        if message.route != self._header.incoming_route:
-            self._misrouted(message)
-        elif self.state is State.LOGGING_ON:
-            self._before_logon(message)
-        elif message.seq == self._numbers.next_in and message.msg_type not in ADMIN_TYPES and self._gap is None:
-            self._numbers.next_in += 1
-            self._heard_at, self._challenged = now.elapsed, False
-            self._progress_at = now.elapsed
-            return [Deliver(message)]
-        else:
-            self._in_session(message)
+    def receive(self, messages: Iterable[Message], now: Now) -> list[Action]:
+        self._now, numbers, route = now, self._numbers, self._header.incoming_route
+        run: list[Message] = []
+        for message in messages:
+            expected = message.seq == numbers.next_in and message.route == route
+            if expected and message.msg_type not in ADMIN_TYPES and (run or self.steady):
+                if not run:
+                    self._actions.append(Deliver(run))
+                    self._heard_at, self._challenged = now.elapsed, False
+                run.append(message)
+                numbers.next_in += 1
+                continue
+            run = []
+            if self.state is State.CLOSED:
+                break
+            if message.route != route:
+                self._misrouted(message)
+            elif self.state is State.LOGGING_ON:
+                self._before_logon(message)
+            else:
+                self._in_session(message)
         return self._drain()
 
     def probe(self, now: Now) -> list[Action]:
@@ -265,7 +271,7 @@ class Engine:
             new_seq_no = SequenceReset.decode(message).new_seq_no
             if new_seq_no > self._numbers.next_in:
                 self._numbers.next_in = new_seq_no
-                self._actions.append(Deliver(message))
+                self._actions.append(Deliver([message]))
                 self._advance()
 
     def _act_on_arrival(self, message: Message) -> None:
@@ -316,7 +322,7 @@ class Engine:
     def _accept(self, message: Message) -> None:
         self._numbers.next_in = max(self._numbers.next_in, message.seq + 1)
         self._heard_at, self._challenged = self._now.elapsed, False
-        self._actions.append(Deliver(message))
+        self._actions.append(Deliver([message]))
         if message.msg_type not in ADMIN_TYPES:
             self._progress_at = self._now.elapsed
         elif message.msg_type == Heartbeat.msg_type:
@@ -355,7 +361,7 @@ class Engine:
             return
         self._numbers.next_in = new_seq_no
         self._heard_at, self._challenged = self._now.elapsed, False
-        self._actions.append(Deliver(message))
+        self._actions.append(Deliver([message]))
         if new_seq_no > expected:
             self._actions.append(Skipped(expected, new_seq_no - 1))
             self._lose_sync()

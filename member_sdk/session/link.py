@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any, cast
 
 from member_sdk.fix.framing import Framer
 from member_sdk.fix.message import Message, masked, printable
-from member_sdk.journal.journal import PAGE
 from member_sdk.journal.records import Kind, Record
 from member_sdk.session.actions import Action, Cause, Close, Deliver, Now, Replay, Send
 from member_sdk.session.days import EPOCH
@@ -26,11 +25,13 @@ if TYPE_CHECKING:
 wire_log = logging.getLogger("member_sdk.wire")
 
 _MAY_ECHO_SECRETS = ADMIN_TYPES | {BusinessMessageReject.msg_type}
+_READ_SIZE = 64 * 1024
+_REPLAY_PAGE = 512
 _LINGER = 1.0
 """How long a closing connection may take to write its last bytes."""
 
 
-class Link(asyncio.Protocol):
+class Link(asyncio.BufferedProtocol):
     def __init__(self, session: Session) -> None:
         self._session = session
         self._settings = settings = session.settings
@@ -38,6 +39,7 @@ class Link(asyncio.Protocol):
         self._loop = asyncio.get_running_loop()
         self._header = Header(settings.profile.begin_string, settings.sender_comp_id, settings.target_comp_id)
         self._framer = Framer()
+        self._buffer = memoryview(bytearray(_READ_SIZE))
         self._engine: Engine | None = None
         self._transport: asyncio.Transport | None = None
         self._timer: asyncio.TimerHandle | None = None
@@ -63,11 +65,10 @@ class Link(asyncio.Protocol):
         self._pipeline.attach(self._write)
         self._step(self._engine.logon(logon, now), now)
 
-    def send(self, msg_type: str, body: bytes, note: dict[str, Any], now: Now, *, secret: bool = False) -> Record:
+    def send(self, msg_type: str, body: bytes, note: dict[str, Any], now: Now, *, secret: bool = False) -> None:
         assert self._engine is not None
-        record = self._stage(self._engine.send(msg_type, body, now), now, note, secret=secret)
-        self._pipeline.flush_soon()
-        return record
+        self._stage(self._engine.send(msg_type, body, now), now, note, secret=secret)
+        self._pipeline.flush_sent()
 
     def probe(self) -> None:
         if self._engine is not None and self._ending is None:
@@ -107,13 +108,18 @@ class Link(asyncio.Protocol):
         self._continue_replay()
         self._session.application.settled()
 
+    def get_buffer(self, size_hint: int) -> memoryview:
+        return self._buffer
+
+    def buffer_updated(self, size: int) -> None:
+        self.data_received(self._buffer[:size].tobytes())
+
     def data_received(self, data: bytes) -> None:
         engine, framer = self._engine, self._framer
         if engine is None or self._ending is not None:
             return
         now, garbled = self._now(), framer.garbled
-        for frame in framer.feed(data):
-            self._carry_out(engine.receive(Message(frame), now), now)
+        self._carry_out(engine.receive(map(Message, framer.feed(data)), now), now)
         if framer.error is not None:
             self._session.note("bad_frame", str(framer.error))
             self._carry_out([Close(Cause.BROKEN, str(framer.error))], now)
@@ -137,7 +143,7 @@ class Link(asyncio.Protocol):
     def _carry_out(self, actions: Iterable[Action], now: Now) -> None:
         for action in actions:
             if isinstance(action, Deliver):
-                self._deliver(action.message, now)
+                self._deliver(action.messages, now)
             elif isinstance(action, Send):
                 self._stage(action, now, None, secret=True)
             elif isinstance(action, Replay):
@@ -148,30 +154,30 @@ class Link(asyncio.Protocol):
             else:
                 self._session.observe(action)
 
-    def _deliver(self, message: Message, now: Now) -> None:
-        if message.msg_type in _MAY_ECHO_SECRETS:
-            message = Message(masked(message.frame, self._session.passwords.secrets))
-        else:
-            self._session.progress += 1
-        record = self._journal.append(Kind.RECEIVED, message.seq, now.utc.timestamp(), message.frame, None, message)
-        record.stored = message.msg_type not in self._settings.profile.unstored_types
-        self._stats.messages_received += 1
-        if wire_log.isEnabledFor(logging.DEBUG):
-            wire_log.debug("%s in  %s", self._settings.name, printable(message.frame))
+    def _deliver(self, messages: list[Message], now: Now) -> None:
+        append, at, unstored = self._journal.append, now.utc.timestamp(), self._settings.profile.unstored_types
+        tracing = wire_log.isEnabledFor(logging.DEBUG)
+        self._stats.messages_received += len(messages)
+        self._session.progress += messages[0].msg_type not in ADMIN_TYPES
+        for message in messages:
+            if message.msg_type in _MAY_ECHO_SECRETS:
+                message = Message(masked(message.frame, self._session.passwords.secrets))
+            record = append(Kind.RECEIVED, message.seq, at, message.frame, None, message)
+            if message.msg_type in unstored:
+                record.stored = False
+            if tracing:
+                wire_log.debug("%s in  %s", self._settings.name, printable(message.frame))
 
     def _stage(
-        self, send: Send, now: Now, note: dict[str, Any] | None, kind: Kind = Kind.SENT, *, secret: bool = False
-    ) -> Record:
-        record = self._journal.append(
-            kind, send.seq, now.utc.timestamp(), masked(send.frame) if secret else send.frame, note
-        )
+        self, send: Send, now: Now, note: dict[str, Any] | None, kind: int = Kind.SENT, *, secret: bool = False
+    ) -> None:
+        self._journal.append(kind, send.seq, now.utc.timestamp(), masked(send.frame) if secret else send.frame, note)
         self._pipeline.transmit(send.frame)
         self._stats.messages_sent += 1
         if self._session.throttle is not None:
             self._session.throttle.spend(now.elapsed)
         if wire_log.isEnabledFor(logging.DEBUG):
             wire_log.debug("%s out %s", self._settings.name, printable(send.frame))
-        return record
 
     def _write(self, data: bytes) -> None:
         if self._transport is not None and not self._transport.is_closing():
@@ -197,7 +203,7 @@ class Link(asyncio.Protocol):
         if self._engine is None or self._ending is not None or not self._writable:
             return
         now, throttle, finished = self._now(), self._session.throttle, False
-        for _ in range(PAGE):
+        for _ in range(_REPLAY_PAGE):
             if throttle is not None and throttle.free_at() > now.elapsed:
                 self._loop.call_at(throttle.free_at(), self._continue_replay)
                 break

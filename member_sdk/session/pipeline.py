@@ -8,9 +8,10 @@ from functools import partial
 
 from member_sdk.errors import JournalError
 from member_sdk.journal.journal import Journal
-from member_sdk.journal.records import CommitInDoubt, Record
+from member_sdk.journal.records import Record
+from member_sdk.journal.store import CommitInDoubt
 
-CHECKPOINT_RECORDS = 512
+CHECKPOINT_RECORDS = 4096
 CHECKPOINT_DELAY = 0.25
 _LARGEST_BATCH = 256
 
@@ -31,7 +32,7 @@ class Pipeline:
         self._frames: list[bytes] = []
         self._callbacks: list[Callable[[], None]] = []
         self._waiters: list[asyncio.Future[None]] = []
-        self._busy = self._again = False
+        self._busy = self._again = self._checkpoint_due = False
         self._flush: asyncio.Handle | None = None
         self._checkpoint: asyncio.Handle | None = None
         self._broken: JournalError | None = None
@@ -47,15 +48,21 @@ class Pipeline:
         self._callbacks.append(callback)
 
     def flush_soon(self) -> None:
-        if len(self._frames) >= _LARGEST_BATCH and not self._busy:
-            self.flush()  # let the gateway start on a long burst while we are still making it
-        elif self._flush is None:
-            self._flush = self._loop.call_soon(self.flush)
+        if self._flush is None:
+            self._flush = self._loop.call_soon(self._end_of_turn)
+
+    def flush_sent(self) -> None:
+        """A turn's first message goes out at once. The rest share commits, a large batch at a time."""
+        if self._flush is None or len(self._frames) >= _LARGEST_BATCH:
+            self.flush()
+        self.flush_soon()
+
+    def _end_of_turn(self) -> None:
+        self._flush = None
+        if self._journal.dirty or self._callbacks or self._waiters:
+            self.flush()
 
     def flush(self) -> None:
-        if self._flush is not None:
-            self._flush.cancel()
-            self._flush = None
         if self._busy:
             self._again = True
             return
@@ -67,13 +74,13 @@ class Pipeline:
         except JournalError as error:
             self._fail(error)
             return
-        release = partial(self._release, records, self._write, self._frames, self._callbacks, self._waiters)
+        held = (records, self._write, self._frames, self._callbacks, self._waiters)
         self._frames, self._callbacks, self._waiters = [], [], []
         self._busy = True
         if pending is None:
-            release(None)
+            self._release(*held, None)
         else:
-            pending.add_done_callback(release)
+            pending.add_done_callback(partial(self._release, *held))
 
     async def durable(self) -> None:
         """Commit what is staged, and wait until it has been released."""
@@ -131,15 +138,20 @@ class Pipeline:
         if self._again:
             self._again = False
             self.flush_soon()
-        if self._journal.behind >= CHECKPOINT_RECORDS:
-            self._take_checkpoint()
-        elif self._checkpoint is None and self._journal.behind:
-            self._checkpoint = self._loop.call_later(CHECKPOINT_DELAY, self._take_checkpoint)
+        behind = self._journal.behind
+        if behind >= CHECKPOINT_RECORDS and not self._checkpoint_due:
+            self._checkpoint_due = True
+            self._plan_checkpoint(0)  # after the tasks that this batch has woken
+        elif behind and self._checkpoint is None:
+            self._plan_checkpoint(CHECKPOINT_DELAY)
 
-    def _take_checkpoint(self) -> None:
+    def _plan_checkpoint(self, delay: float) -> None:
         if self._checkpoint is not None:
             self._checkpoint.cancel()
-            self._checkpoint = None
+        self._checkpoint = self._loop.call_later(delay, self._take_checkpoint)
+
+    def _take_checkpoint(self) -> None:
+        self._checkpoint, self._checkpoint_due = None, False
         try:
             if self._broken is None and (pending := self._journal.checkpoint()):
                 pending.add_done_callback(asyncio.Future.exception)  # the store reports its own loss

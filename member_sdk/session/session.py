@@ -14,7 +14,8 @@ from tenacity import AsyncRetrying, retry_if_exception_type, stop_after_attempt,
 
 from member_sdk.errors import ConnectFailed, JournalError, JournalInUse, MemberSdkError
 from member_sdk.journal.journal import Journal
-from member_sdk.journal.records import CommitInDoubt, Kind, Record
+from member_sdk.journal.records import Kind
+from member_sdk.journal.store import CommitInDoubt
 from member_sdk.session import days, refusals
 from member_sdk.session.actions import Cause, Close, InSync, LoggedOn, Now, Recovering, Skipped
 from member_sdk.session.engine import LONGEST_LOGOUT
@@ -94,10 +95,10 @@ class Session:
         self._throttled = None
         self.application.settled()
 
-    def send(self, msg_type: str, body: bytes, note: dict[str, Any], now: Now, *, secret: bool = False) -> Record:
+    def send(self, msg_type: str, body: bytes, note: dict[str, Any], now: Now, *, secret: bool = False) -> None:
         """Number and stage a message. Only call it if `has_room`."""
         assert self._link is not None
-        return self._link.send(msg_type, body, note, now, secret=secret)
+        self._link.send(msg_type, body, note, now, secret=secret)
 
     def probe(self) -> None:
         if self._link is not None:

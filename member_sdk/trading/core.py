@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from datetime import datetime
 from functools import partial
 from typing import Any, cast
@@ -45,15 +45,15 @@ class TradingCore(Core):
 
     # Requests.
 
-    async def place(self, terms: Block, lane: str, id: str | None) -> Request:
+    def place(self, terms: Block, lane: str, id: str | None) -> Awaitable[Request]:
         if id is not None:
             if earlier := self.earlier(id, NEW, id, terms, self.ledger.terms_of):
-                return await self.join(earlier)
+                return self.join(earlier)
             if id.startswith(FOREIGN) and id in self.orders:
                 raise conflict("already names an order that was entered elsewhere", Request(id, NEW, id, lane))
         own_id = id or self.wire_ids()
         request = Request(own_id, NEW, own_id, lane, terms=terms)
-        return await self.submit(request, partial(self.dialect.new_order, terms), generated=id is None)
+        return self.submit(request, partial(self.dialect.new_order, terms), generated=id is None)
 
     async def replace(self, order_id: str, changes: Mapping[str, object], id: str | None) -> None:
         order = self.orders[order_id]
@@ -117,7 +117,7 @@ class TradingCore(Core):
 
     def _compose_cancel(self, request: Request, wire_id: str, now: datetime) -> Composed | None:
         order = self.orders[request.target]
-        if request.stage is Stage.PENDING and self.ledger.replacing(order, staged=True):
+        if request.stage == Stage.PENDING and self.ledger.replacing(order, staged=True):
             return None
         return self.dialect.cancel(order, wire_id, now)
 

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import cache, lru_cache
 from typing import Any
 
 from member_sdk.client.core import Core
 from member_sdk.client.events import EventKind
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.model import DecodeError
-from member_sdk.fix.values import EXACT
+from member_sdk.fix.values import EXACT, read_decimal
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Table
@@ -26,50 +26,49 @@ class FillBook:
     def __init__(
         self,
         core: Core,
-        orders: Table[OrderState],
-        model: type[ExecutionReport],
         key_of: Callable[[ExecutionReport], str],
     ) -> None:
         """`key_of` gives a fill's business key, which need only be unique within its order."""
-        self.series = Series(core.journal, "fills", self._restore)
+        self.series = Series(core.journal, "fills", _restore)
         self.positions = Table(core.journal, "positions", Position.restore)
-        self._core, self._orders, self._model, self._key_of = core, orders, model, key_of
+        self._core, self._key_of = core, key_of
 
     def trade(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
         """Book a fill. Return False if it has been booked before."""
-        key = f"{order.id}\t{self._key_of(report)}"
-        if self.series.has(key):
+        key = self._key_of(report)
+        if key > order.highest_fill_key:
+            order.highest_fill_key = key
+        elif self.series.has(f"{order.id}\t{key}"):
             return False
-        if report.last_price is None or report.last_quantity is None:
+        price, quantity = report.last_price, report.last_quantity
+        if price is None or quantity is None:
             raise DecodeError("a fill needs LastPx(31) and LastQty(32)")
-        self._move(order, report.last_price, report.last_quantity)
-        self._publish(_fill(order, report, record, self.series.last + 1), record, key, None)
+        self._move(order, price, quantity)
+        self._publish(order, report, record, key, price, quantity, None)
         return True
 
     def amend(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
         """Book a bust or a correction. Return False if it has been booked before."""
-        bust = report.exec_type is ExecType.TRADE_CANCEL
-        key = f"{order.id}\t{report.exec_type.wire}\t{self._key_of(report)}"
-        if self.series.has(key):
+        key = f"{report.exec_type.wire}\t{self._key_of(report)}"
+        if self.series.has(f"{order.id}\t{key}"):
             return False
         history = self._history(order, report, ReportDetails.decode(record.message).exec_ref_id)
-        original = history[-1] if history else None
-        if original is not None and original.kind is TradeKind.CANCEL:
+        price, quantity = report.last_price or ZERO, (report.last_quantity or ZERO).copy_abs()
+        if not history:
+            text = f"order {order.id!r}: the venue undid a fill that we never saw"
+            self._core.warn(EventKind.UNRECONCILED, text, record)
+            self._publish(order, report, record, key, price, quantity, None)
+            return True
+        original = history[-1]
+        if original.kind is TradeKind.CANCEL:
             return False
-        fill = _fill(order, report, record, self.series.last + 1)
-        price, quantity = fill.price, fill.quantity.copy_abs()
-        if original is None:
-            self._core.warn(
-                EventKind.UNRECONCILED, f"order {order.id!r}: the venue undid a fill that we never saw", record
-            )
+        self._move(order, original.price, original.quantity.copy_negate())
+        if report.exec_type is ExecType.TRADE_CANCEL:
+            price, quantity = original.price, original.quantity
         else:
-            self._move(order, original.price, original.quantity.copy_negate())
-            if bust or report.last_price is None or report.last_quantity is None:
-                price, quantity = original.price, original.quantity
-            if not bust:
-                self._move(order, price, quantity)
-        note = [report.exec_type.wire, price, quantity, original and original.exec_id]
-        self._publish(_amended(fill, note), record, key, note)
+            price, quantity = price or original.price, quantity or original.quantity
+            self._move(order, price, quantity)
+        self._publish(order, report, record, key, price, quantity, original.exec_id)
         return True
 
     def _history(self, order: OrderState, report: ExecutionReport, exec_ref_id: str | None) -> list[Fill]:
@@ -94,34 +93,32 @@ class FillBook:
             position.quantity = EXACT.fma(quantity, _DIRECTIONS.get(order.side, 0), position.quantity)
             self.positions.put(order.instrument, position)
 
-    def _publish(self, fill: Fill, record: Record, key: str, note: Any) -> None:
-        self.series.add(fill, record, subject=fill.id, key=key, note=note)
+    def _publish(
+        self,
+        order: OrderState,
+        report: ExecutionReport,
+        record: Record,
+        key: str,
+        price: Decimal,
+        quantity: Decimal,
+        ref_exec_id: str | None,
+    ) -> None:
+        data = (
+            order.id, order.instrument, order.side.wire, report.exec_type.wire, str(price), str(quantity),
+            _iso(report.time or datetime.fromtimestamp(record.at, UTC)), report.exec_id, report.match_id, ref_exec_id,
+            order.is_copy,
+        )  # fmt: skip
+        self.series.add(data, record.frame, order.id, f"{order.id}\t{key}")
         self._core.signals.notify(self.series)
 
-    def _restore(self, cursor: int, order_id: str | None, note: Any, record: Record) -> Fill:
-        fill = _fill(self._orders[order_id or ""], self._model.decode(record.message), record, cursor)
-        return fill if note is None else _amended(fill, note)
+
+_iso = lru_cache(maxsize=1)(datetime.isoformat)
+_side, _kind = cache(Side.from_wire), cache(TradeKind.from_wire)
 
 
-def _fill(order: OrderState, report: ExecutionReport, record: Record, cursor: int) -> Fill:
+def _restore(cursor: int, data: Any, frame: bytes) -> Fill:
+    id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, is_copy = data
     return Fill(
-        order.id,
-        order.instrument,
-        order.side,
-        TradeKind.TRADE,
-        report.last_price or ZERO,
-        report.last_quantity or ZERO,
-        report.time or datetime.fromtimestamp(record.at, UTC),
-        report.exec_id,
-        report.match_id,
-        None,
-        order.is_copy,
-        cursor,
-        record.frame,
-    )
-
-
-def _amended(fill: Fill, note: list[Any]) -> Fill:
-    kind, price, quantity, ref_exec_id = note
-    kind = TradeKind.from_wire(kind)
-    return replace(fill, kind=kind, price=Decimal(price), quantity=Decimal(quantity), ref_exec_id=ref_exec_id)
+        id, instrument, _side(side), _kind(kind), read_decimal(price), read_decimal(quantity),
+        datetime.fromisoformat(time), exec_id, match_id, ref_exec_id, is_copy, cursor, frame,
+    )  # fmt: skip

@@ -41,7 +41,7 @@ class Ledger:
     def __init__(self, core: Core, dialect: Dialect) -> None:
         journal = core.journal
         self.orders = Table(journal, "orders", OrderState.restore)
-        self.fills = FillBook(core, self.orders, dialect.report, dialect.fill_key)
+        self.fills = FillBook(core, dialect.fill_key)
         self.questions: Table[Fact[Any]] = Table(journal, "status_requests", Fact.restore)
         """What each status request was about: an order, and perhaps one of its requests."""
         self._names: Table[Fact[str]] = Table(journal, "order_names", Fact.restore)
@@ -144,7 +144,7 @@ class Ledger:
             return
         # A venue may acknowledge an order and then reject it. Only a resend's rejection leaves the order standing.
         placed = self._requests.table.find(report.cl_ord_id or "")
-        if placed is not None and placed.kind == NEW and placed.stage is Stage.ACCEPTED and not placed.resent:
+        if placed is not None and placed.kind == NEW and placed.stage == Stage.ACCEPTED and not placed.resent:
             order = self.orders.lookup(placed.target)
             if order is not None and order.order_id == report.order_id:
                 self._advance(order, report, record)

@@ -11,6 +11,7 @@ import simplefix
 
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import to_simplefix
+from member_sdk.journal.table import Dump
 from member_sdk.trading.messages import OrderStatus
 
 ZERO = Decimal(0)
@@ -41,6 +42,8 @@ class OrderState:
     booked: Decimal = ZERO
     """By the fills that we have seen."""
     turnover: Decimal = ZERO
+    highest_fill_key: str = ""
+    """A fill with a higher key cannot be a repeat, which spares nearly every fill a lookup."""
     report: bytes = b""
     updated_at: float = 0
     ended_at: float = 0
@@ -53,21 +56,21 @@ class OrderState:
     def open(self) -> bool:
         return not self.ended_at
 
-    def dump(self) -> list[Any]:
-        return [
-            self.instrument, self.side.wire, self.lane, self.price, self.quantity, self.cl_ord_id,
-            self.terms.decode("latin-1"), self.own, self.is_copy, self.order_id, self.status.wire, self.filled,
-            self.booked, self.turnover, self.report.decode("latin-1"), self.updated_at, self.ended_at,
-        ]  # fmt: skip
+    def dump(self) -> Dump:
+        return (
+            self.instrument, self.side.wire, self.lane, self.price and str(self.price), str(self.quantity),
+            self.cl_ord_id, self.own, self.is_copy, self.order_id, self.status.wire, str(self.filled), str(self.booked),
+            str(self.turnover), self.highest_fill_key, self.updated_at, self.ended_at,
+        ), (self.terms, self.report)  # fmt: skip
 
     @classmethod
-    def restore(cls, id: str, stored: list[Any]) -> OrderState:
-        instrument, side, lane, price, quantity, cl_ord_id, terms, own, is_copy, order_id, status, *rest = stored
-        filled, booked, turnover, report, updated_at, ended_at = rest
+    def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> OrderState:
+        instrument, side, lane, price, quantity, cl_ord_id, own, is_copy, order_id, status, *rest = stored
+        filled, booked, turnover, highest_fill_key, updated_at, ended_at = rest
         return cls(
             id, instrument, Side.from_wire(side), lane, price and Decimal(price), Decimal(quantity), cl_ord_id,
-            terms.encode("latin-1"), own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled),
-            Decimal(booked), Decimal(turnover), report.encode("latin-1"), updated_at, ended_at,
+            frames[0], own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled), Decimal(booked),
+            Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at,
         )  # fmt: skip
 
 
@@ -82,11 +85,11 @@ class Position:
     alias: ClassVar[None] = None
     open: ClassVar[bool] = True
 
-    def dump(self) -> Decimal:
-        return self.quantity
+    def dump(self) -> Dump:
+        return self.quantity, ()
 
     @classmethod
-    def restore(cls, instrument: str, stored: str) -> Position:
+    def restore(cls, instrument: str, stored: str, frames: list[bytes]) -> Position:
         return cls(Decimal(stored))
 
 
@@ -97,7 +100,7 @@ class Positions(dict[str, Decimal]):
         return ZERO
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True, unsafe_hash=True)  # each reader gets its own copy, and a frozen one is slow to make
 class Fill:
     """An execution, or the venue's later word on one.
 

@@ -12,7 +12,6 @@ from member_sdk.client.client import Client
 from member_sdk.client.request import Request
 from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
-from member_sdk.fix.model import Block
 from member_sdk.fix.values import Number
 from member_sdk.journal.table import View
 from member_sdk.trading.core import TradingCore
@@ -60,8 +59,8 @@ class Trader(Client, ABC):
             raise InvalidRequest("accepted: only the venue's own report can show that an order was accepted")
         await self._core.resolve(id)
 
-    async def _place(self, terms: Block, lane: str, id: str | None) -> Order:
-        return self._handle(self._core.orders[(await self._core.place(terms, lane, id)).target])
+    def _placed(self, request: Request) -> Order:
+        return self._handle(self._core.orders[request.target])
 
     def _result(self, request: Request) -> Any:
         state = self._core.orders.lookup(request.target)

@@ -56,7 +56,7 @@ class CeesegTrader(Trader):
     ) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
         terms = self._terms(isin, Side.BUY, quantity, price, options)
-        return await self._place(terms, terms.market.value, id)
+        return self._placed(await self._core.place(terms, terms.market.wire, id))
 
     async def sell(
         self,
@@ -69,7 +69,7 @@ class CeesegTrader(Trader):
     ) -> Order:
         """As `buy`."""
         terms = self._terms(isin, Side.SELL, quantity, price, options)
-        return await self._place(terms, terms.market.value, id)
+        return self._placed(await self._core.place(terms, terms.market.wire, id))
 
     def _terms(
         self, isin: str, side: Side, quantity: Number, price: Number | None, options: Mapping[str, object]

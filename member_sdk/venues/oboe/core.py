@@ -9,7 +9,7 @@ from typing import Any
 from member_sdk.client.calls import conflict
 from member_sdk.client.core import FOREIGN, Core
 from member_sdk.client.events import EventKind
-from member_sdk.client.request import Request, Stage
+from member_sdk.client.request import Request, Stage, wire_id_of
 from member_sdk.client.requests import wake
 from member_sdk.fix.model import DecodeError
 from member_sdk.journal.records import Record
@@ -62,8 +62,8 @@ class OboeCore(Core):
 
     def may_resend(self, record: Record) -> bool:
         """The gateway reconciles by our resends, so it gets every report again, however old and even if answered."""
-        note = record.note or {}
-        return "request" in note and self._disowned.lookup(note["wire_id"]) is None
+        wire_id = wire_id_of(record)
+        return wire_id is not None and self._disowned.lookup(wire_id) is None
 
     def on_logon(self) -> None:
         self.status = None
@@ -86,7 +86,7 @@ class OboeCore(Core):
     def busy(self, id: str) -> bool:
         """Whether an amendment or cancellation of this trade still awaits its answer."""
         requests = self.requests.in_flight(id)
-        return any(request.stage is Stage.STAGED or (request.seq and not request.doubt) for request in requests)
+        return any(request.stage == Stage.STAGED or (request.seq and not request.doubt) for request in requests)
 
     def _on_status(self, message: TradingSessionStatus, record: Record) -> None:
         self.status = message.status

@@ -7,6 +7,7 @@ from datetime import datetime
 from typing import Any
 
 from member_sdk.fix.message import Message
+from member_sdk.journal.table import Dump
 from member_sdk.venues.oboe.codes import Severity, TradeStatus
 from member_sdk.venues.oboe.messages import PUBLICATION_UPDATED, PUBLISHED, TradeCaptureReport, Verdict
 from member_sdk.venues.oboe.terms import TradeTerms
@@ -84,15 +85,13 @@ class TradeState:
             if verdict.publish_indicator is not None and not self.deferred:
                 self.published_at = self.published_at or received
 
-    def dump(self) -> dict[str, Any]:
+    def dump(self) -> Dump:
         names = ("trade_id", "reported_at", "cancelled", "deferred", "publish_at", "published_at", "information")
-        frames = {"report": self.report.decode("latin-1"), "answer": self.answer.decode("latin-1")}
-        return {name: getattr(self, name) for name in names} | frames
+        return {name: getattr(self, name) for name in names}, (self.report, self.answer)
 
     @classmethod
-    def restore(cls, id: str, stored: dict[str, Any]) -> TradeState:
-        for name in ("report", "answer"):
-            stored[name] = stored[name].encode("latin-1")
+    def restore(cls, id: str, stored: dict[str, Any], frames: list[bytes]) -> TradeState:
+        stored["report"], stored["answer"] = frames
         for name in ("publish_at", "published_at"):
             stored[name] = stored[name] and datetime.fromisoformat(stored[name])
         stored["information"] = tuple(map(tuple, stored["information"]))

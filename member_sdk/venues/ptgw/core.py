@@ -20,6 +20,7 @@ from member_sdk.venues.ptgw.messages import (
     Range,
     RequestType,
     Sequencing,
+    TradeCaptureReport,
 )
 from member_sdk.venues.ptgw.partition import Partition
 from member_sdk.venues.ptgw.trade import restore_trade
@@ -120,8 +121,7 @@ class PtgwCore(Core):
                 partition.live(place.number, place.previous)
             self._changed(place.partition, partition, before, record)
         if place.report_id is None or not self.trades.has(place.report_id):
-            trade = restore_trade(self.trades.last + 1, None, None, record)
-            self.trades.add(trade, record, key=trade.report_id)
+            self.trades.add(None, record.frame, key=TradeCaptureReport.decode(record.message).report_id)
             self.signals.notify(self.trades)
 
     def _on_ack(self, ack: ApplicationMessageRequestAck, record: Record) -> None:

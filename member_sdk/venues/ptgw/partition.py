@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from member_sdk.journal.table import Dump
+
 
 @dataclass(slots=True, weakref_slot=True)
 class Partition:
@@ -37,9 +39,9 @@ class Partition:
             elif begin <= number < end:
                 self.gaps[end] = number + 1
 
-    def dump(self) -> dict[str, Any]:
-        return {"last": self.last, "gaps": list(self.gaps.items())}
+    def dump(self) -> Dump:
+        return {"last": self.last, "gaps": list(self.gaps.items())}, ()
 
     @classmethod
-    def restore(cls, name: str, stored: dict[str, Any]) -> Partition:
+    def restore(cls, name: str, stored: dict[str, Any], frames: list[bytes]) -> Partition:
         return cls(stored["last"], dict(stored["gaps"]))

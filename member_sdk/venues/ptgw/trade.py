@@ -5,13 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any
 
 import simplefix
 
 from member_sdk.fix.codes import Side, TradeKind
-from member_sdk.fix.message import to_simplefix
-from member_sdk.journal.records import Record
+from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.venues.ptgw.messages import TradeCaptureReport
 
 
@@ -45,5 +43,5 @@ class FeedTrade:
         return to_simplefix(self._frame)
 
 
-def restore_trade(cursor: int, subject: str | None, note: Any, record: Record) -> FeedTrade:
-    return FeedTrade(**TradeCaptureReport.decode(record.message).__dict__, cursor=cursor, _frame=record.frame)
+def restore_trade(cursor: int, data: None, frame: bytes) -> FeedTrade:
+    return FeedTrade(**TradeCaptureReport.decode(Message(frame)).__dict__, cursor=cursor, _frame=frame)

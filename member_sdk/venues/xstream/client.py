@@ -69,7 +69,8 @@ class XStreamRouter(Trader):
         **options: Unpack[XStreamOptions],
     ) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
-        return await self._place(self._terms(symbol, Side.BUY, quantity, price, options), "", id)
+        terms = self._terms(symbol, Side.BUY, quantity, price, options)
+        return self._placed(await self._core.place(terms, "", id))
 
     async def sell(
         self,
@@ -81,7 +82,8 @@ class XStreamRouter(Trader):
         **options: Unpack[XStreamOptions],
     ) -> Order:
         """As `buy`."""
-        return await self._place(self._terms(symbol, Side.SELL, quantity, price, options), "", id)
+        terms = self._terms(symbol, Side.SELL, quantity, price, options)
+        return self._placed(await self._core.place(terms, "", id))
 
     def _terms(
         self, symbol: str, side: Side, quantity: Number, price: Number | None, options: Mapping[str, object]

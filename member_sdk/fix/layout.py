@@ -1,0 +1,153 @@
+"""Encoding a model's fields, and finding them in a message."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from operator import call, itemgetter
+from typing import Any, NamedTuple
+
+from pydantic import BaseModel
+
+from member_sdk.fix.shapes import Values
+
+MAX_GROUP_ENTRIES = 100_000
+
+# What `model_construct` does, less its walk over the fields, which costs more than all the decoding.
+_set_fields, _set_fields_set, _set_extra, _set_private = (
+    vars(BaseModel)[slot].__set__
+    for slot in ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
+)
+
+
+class DecodeError(Exception):
+    """A message lacks a field that it needs, or the field cannot be read."""
+
+
+class Field(NamedTuple):
+    name: str
+    tag: str
+    read: Callable[[str], Any]
+    write: Callable[[Any], str]
+
+
+class Layout:
+    """One model's fields, in wire order. A field without a default is required."""
+
+    def __init__(self, model: type[BaseModel]) -> None:
+        self.model = model
+        self.fields: dict[str, Field] = {}
+        self.groups: dict[str, Layout] = {}
+        self.defaults: dict[str, Any] = {}
+        self._writers: list[tuple[str, str, Callable[[Any], str]]] = []
+
+    def add_field(self, name: str, tag: str, read: Callable[[str], Any], write: Callable[[Any], str]) -> None:
+        self.fields[tag] = Field(name, tag, read, write)
+        self._writers.append((name, tag, write))
+
+    def add_group(self, name: str, tag: str, entry: Layout) -> None:
+        self.groups[tag] = entry
+        self.add_field(name, tag, str, entry.write_group)
+
+    def write(self, given: Mapping[str, Any]) -> str:
+        parts = []
+        for name, tag, write in self._writers:
+            value = given[name]
+            if value is not None and (text := write(value)):
+                parts.append(f"{tag}={text}\x01")
+        return "".join(parts)
+
+    def write_group(self, entries: tuple[BaseModel, ...]) -> str:
+        if not entries:
+            return ""
+        return f"{len(entries)}\x01{''.join([self.write(entry.__dict__) for entry in entries])}"[:-1]
+
+
+class Plan:
+    """Where one model's fields are in one shape of message."""
+
+    def __init__(self, layout: Layout, places: dict[str, int], groups: dict[str, list[Plan]]) -> None:
+        self._layout = layout
+        self._groups = [(layout.fields[tag].name, plans) for tag, plans in groups.items()]
+        absent = (field for tag, field in layout.fields.items() if tag not in places and tag not in groups)
+        self._missing = next((field for field in absent if field.name not in layout.defaults), None)
+        # Text needs no reading, so it goes last, where the readers have run out.
+        self._fields = sorted((layout.fields[tag] for tag in places), key=lambda field: field.read is str)
+        self._names = tuple(field.name for field in self._fields)
+        self._readers = tuple(field.read for field in self._fields if field.read is not str)
+        self._pick = itemgetter(*(places[field.tag] for field in self._fields), 1, 1)  # always a tuple
+
+    def build(self, values: Values) -> Any:
+        if self._missing is not None:
+            raise DecodeError(f"{self._missing.name} (tag {self._missing.tag}) is missing")
+        found, texts, readers = self._layout.defaults.copy(), self._pick(values), self._readers
+        try:
+            found.update(zip(self._names, (*map(call, readers, texts), *texts[len(readers) :]), strict=False))
+        except (ValueError, OverflowError):
+            found.update(self._readable_fields(texts))
+        for name, plans in self._groups:
+            found[name] = tuple(_readable_entries(plans, values))
+        block = object.__new__(self._layout.model)
+        _set_fields(block, found)
+        _set_fields_set(block, set())
+        _set_extra(block, None)
+        _set_private(block, None)
+        return block
+
+    def _readable_fields(self, texts: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
+        for field, text in zip(self._fields, texts, strict=False):
+            try:
+                yield field.name, field.read(text)
+            except (ValueError, OverflowError) as error:
+                if field.name not in self._layout.defaults:
+                    raise DecodeError(f"{field.name} (tag {field.tag}): {error}") from None
+
+
+def _readable_entries(plans: list[Plan], values: Values) -> Iterator[Any]:
+    for plan in plans:
+        try:
+            yield plan.build(values)
+        except DecodeError:
+            continue
+
+
+def plan_for(layout: Layout, tags: tuple[str, ...]) -> Plan:
+    return Plan(layout, *_Planner(tags).read(layout, None))
+
+
+class _Planner:
+    """Sorts a flat run of tags into groups.
+
+    Venues add tags and leave out optional delimiters, so an entry does not end at an unknown tag. It ends at one that
+    it already has, or that belongs to a level above. A group's count is not needed, and so not trusted.
+    """
+
+    def __init__(self, tags: tuple[str, ...]) -> None:
+        self._tags = tags
+        self._next = 0
+
+    def read(self, layout: Layout, above: frozenset[str] | None) -> tuple[dict[str, int], dict[str, list[Plan]]]:
+        """Read a message, or one entry of a group if there are levels `above`."""
+        places: dict[str, int] = {}
+        groups: dict[str, list[Plan]] = {}
+        delimiter = next(iter(layout.fields))
+        while self._next < len(self._tags):
+            tag = self._tags[self._next]
+            if above is not None:
+                started, ours = bool(places or groups), tag in layout.fields
+                repeats = tag in places or tag in groups or (started and tag == delimiter)
+                if repeats or (tag in above and not (ours and (started or tag == delimiter))):
+                    break
+            self._next += 1
+            if tag in layout.groups:
+                groups[tag] = self._group(tag, layout.groups[tag], frozenset(layout.fields).union(above or ()))
+            elif tag in layout.fields:
+                places[tag] = self._next
+        return places, groups
+
+    def _group(self, tag: str, layout: Layout, above: frozenset[str]) -> list[Plan]:
+        entries = []
+        while any(entry := self.read(layout, above)):
+            entries.append(entry)
+            if len(entries) > MAX_GROUP_ENTRIES:
+                raise DecodeError(f"group {tag} has more than {MAX_GROUP_ENTRIES:,} entries")
+        return [Plan(layout, *entry) for entry in entries]

@@ -1,0 +1,116 @@
+"""The journal's format, and the interface of the databases that hold it.
+
+A database row costs more than handling a message does, so records and items are stored many to a row. Each such row,
+like each row of state, is one value made by `pack`: a line of JSON, then the frames that go with it.
+"""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
+from typing import Any, Protocol
+
+from pydantic_core import from_json, to_json
+
+from member_sdk.errors import JournalError
+from member_sdk.journal.records import Numbers
+
+FORMAT = 1
+
+
+def pack(data: Any, frames: Sequence[bytes]) -> bytes:
+    return b"\n".join((to_json((data, [*map(len, frames)])), *frames))
+
+
+def unpack(packed: bytes) -> tuple[Any, list[bytes]]:
+    start = packed.find(b"\n") + 1 or len(packed)
+    try:
+        data, lengths = from_json(packed[:start])
+    except ValueError as error:
+        raise JournalError(f"the journal is damaged: a row cannot be read ({error})") from None
+    starts = accumulate(lengths, lambda at, length: at + length + 1, initial=start)
+    return data, [packed[begin : end - 1] for begin, end in pairwise(starts)]
+
+
+@dataclass(slots=True)
+class Checkpoint:
+    """What the fold has changed since the last one."""
+
+    state: list[tuple[str, str, str | None, int, int, bytes]] = field(default_factory=list)
+    """Space, key, alias, whether it is open, how far the log had been folded, and the value."""
+    pages: list[tuple[str, int, int, bytes]] = field(default_factory=list)
+    """Series, the number of the page's last item, how far the log had been folded, and the items."""
+    subjects: list[tuple[str, str, int]] = field(default_factory=list)
+    """Series, subject and a page that has items about it."""
+    keys: list[tuple[str, str, int]] = field(default_factory=list)
+    """Series, business key and the page of its item."""
+    settings: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class Batch:
+    """One transaction."""
+
+    next_in: int
+    next_out: int
+    chunk: tuple[int, bytes] | None = None
+    """The position of the batch's last record, and its records."""
+    settings: Sequence[tuple[str, bytes]] = ()
+    checkpoint: Checkpoint | None = None
+
+
+class CommitInDoubt(JournalError):
+    """A commit failed in a way that does not tell whether it took effect."""
+
+
+class Store(Protocol):
+    """A database under a journal. Reads are local and immediate; a write may finish later."""
+
+    on_lost: Callable[[JournalError], None]
+    """Called if ownership is lost between writes."""
+
+    async def open(self, *, owner: bool, standby: bool = False) -> None:
+        """Open for writing as the one owner, or else for reading."""
+
+    async def refresh(self) -> None:
+        """For a reader: make the owner's latest commits visible."""
+
+    def snapshot(self) -> AbstractContextManager[None]:
+        """Inside it, all reads see the same commit."""
+
+    async def close(self) -> None:
+        """Give up ownership. Reads go on working."""
+
+    def write(self, batch: Batch) -> asyncio.Future[None] | None:
+        """Commit `batch`, after all earlier ones. Return None if that is done, or else a future for it."""
+
+    async def prune(self, before: int, kept_spaces: Sequence[str]) -> None:
+        """Drop what is older than log position `before` and no longer needed."""
+
+    def numbers(self) -> Numbers: ...
+
+    def settings(self) -> list[tuple[str, bytes]]: ...
+
+    def last_position(self) -> int: ...
+
+    def chunks(self, after: int, limit: int) -> list[bytes]:
+        """The first chunks that hold a record past position `after`."""
+
+    def position_before(self, seq: int, epoch: int) -> int:
+        """A position, no earlier than `epoch`, that comes before every message sent with `seq` or a later number."""
+
+    def row(self, space: str, key: str) -> bytes | None: ...
+
+    def key_of(self, space: str, alias: str) -> str | None: ...
+
+    def open_rows(self, space: str) -> list[tuple[str, bytes]]: ...
+
+    def keys(self, space: str) -> list[str]: ...
+
+    def has_key(self, series: str, key: str) -> bool: ...
+
+    def page(self, series: str, after: int, subject: str | None) -> tuple[int, int, bytes] | None:
+        """The first page with an item past number `after`: its last number, its position and its items."""
