@@ -1,0 +1,1 @@
+"""For scripts, notebooks and spreadsheets."""
