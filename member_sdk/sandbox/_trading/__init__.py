@@ -5,10 +5,11 @@ for each message type that it supports and a `Reports` that words what happens t
 write its handler in a module of its own and add it to `handlers`.
 """
 
+from member_sdk.sandbox._trading.book import Book, Level
 from member_sdk.sandbox._trading.exchange import Exchange
 from member_sdk.sandbox._trading.gateway import Reports, TradingGateway, settlement_day
-from member_sdk.sandbox._trading.liquidity import Liquidity, ladder
-from member_sdk.sandbox._trading.orders import Fill, Order, OrderRecord, Side, Status, Terms, TimeInForce
+from member_sdk.sandbox._trading.liquidity import Liquidity, Number, ladder, positive
+from member_sdk.sandbox._trading.orders import ZERO, Fill, Order, OrderRecord, Side, Status, Terms, TimeInForce
 from member_sdk.sandbox._trading.requests import (
     Refusal,
     Unsupported,
@@ -19,11 +20,17 @@ from member_sdk.sandbox._trading.requests import (
     read_quantity,
 )
 from member_sdk.sandbox._trading.sandbox import TradingSandbox
+from member_sdk.sandbox._trading.trades import Item, Trade
 
 __all__ = [
+    "ZERO",
+    "Book",
     "Exchange",
     "Fill",
+    "Item",
+    "Level",
     "Liquidity",
+    "Number",
     "Order",
     "OrderRecord",
     "Refusal",
@@ -32,12 +39,14 @@ __all__ = [
     "Status",
     "Terms",
     "TimeInForce",
+    "Trade",
     "TradingGateway",
     "TradingSandbox",
     "Unsupported",
     "check_choices",
     "check_lengths",
     "ladder",
+    "positive",
     "read_date",
     "read_price",
     "read_quantity",

@@ -1,41 +1,45 @@
 """The trading system behind a gateway: books, members' orders and positions. It knows nothing of FIX."""
 
-from collections import defaultdict
+from collections import defaultdict, deque
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
-from itertools import count, groupby
+from itertools import groupby
+from random import Random
 
 from member_sdk.sandbox._trading.book import Book, Match
 from member_sdk.sandbox._trading.orders import ZERO, Fill, Order, Side, Status, Terms, TimeInForce
+from member_sdk.sandbox._trading.trades import Item, Listener, Trade
 
 
 class Exchange:
     """Entering and amending an order are apart from `trade`, so that a venue can confirm before the first fill.
 
-    `on_fill` is called for each member's side of a trade, with the order as it stands just after that trade. With
-    `fill_per_level`, an incoming order gets one fill for each price, however many resting orders it meets there.
+    With `fill_per_level`, an incoming order gets one fill for each price, however many resting orders it meets there.
     """
 
     def __init__(
         self,
         now: Callable[[], datetime],
         day: date,
-        on_fill: Callable[[Order, Fill], None],
+        listener: Listener,
+        random: Random,
         *,
         fill_per_level: bool = False,
     ) -> None:
         self.day = day
         self.books: dict[str, Book] = {}
         self.orders: list[Order] = []
+        self.trades: dict[int, Trade] = {}
         self._now = now
-        self._on_fill = on_fill
+        self._listener = listener
+        self._random = random
         self._fill_per_level = fill_per_level
         self._by_order_id: dict[str, Order] = {}
         self._by_client_id: dict[tuple[str, str], Order] = {}
-        self._trades: dict[int, list[tuple[Order, Fill]]] = {}
-        self._trade_numbers = count(1)
+        self._positions: dict[str, dict[str, Decimal]] = defaultdict(lambda: defaultdict(Decimal))
+        self._triggered: deque[Order] = deque()
 
     def by_order_id(self, order_id: str) -> Order | None:
         """The order that has, or once had, this OrderID."""
@@ -49,68 +53,122 @@ class Exchange:
         return [order for order in self.orders if order.live and member in (None, order.member)]
 
     def positions(self, member: str) -> dict[str, Decimal]:
-        """The member's net quantity in every instrument in which it is not flat."""
-        net: dict[str, Decimal] = defaultdict(Decimal)
-        for order in self.orders:
-            if order.member == member:
-                net[order.instrument] += order.side.sign * order.filled
-        return {instrument: quantity for instrument, quantity in net.items() if quantity}
+        """The member's net quantity in every instrument in which it is not flat, off-book trades included."""
+        return {instrument: quantity for instrument, quantity in self._positions[member].items() if quantity}
+
+    # An order's life
 
     def enter(self, order: Order, *, order_id: str, client_id: str) -> None:
         self.orders.append(order)
         self._name(order, order_id, client_id)
 
     def amend(self, order: Order, terms: Terms, *, order_id: str, client_id: str) -> None:
-        """Change a live order. It keeps its place unless it moves or grows, and never shrinks below its fills."""
-        if terms.price != order.terms.price or not order.filled < terms.quantity <= order.terms.quantity:
-            self.books[order.instrument].discard(order)
+        """Change a live order, which never shrinks below its fills. Call `trade` afterwards.
+
+        It keeps its place only if it shrinks, or its validity changes, and nothing else does.
+        """
+        old = order.terms
+        if old.matching != terms.matching or not order.filled < terms.quantity <= old.quantity:
+            self.withdraw(order)
         order.terms = replace(terms, quantity=max(terms.quantity, order.filled))
+        self._listener.on_book_change(order.instrument)
         self._name(order, order_id, client_id)
 
     def end(self, order: Order, status: Status, *, cancel_id: str | None = None) -> None:
         """Take what is left of a live order off the market."""
-        self.books[order.instrument].discard(order)
+        self.withdraw(order)
         order.ended_as = status
         order.last_action = self._now()
         if cancel_id is not None:
             order.cancel_id = cancel_id
             self._by_client_id[order.member, cancel_id] = order
 
-    def trade(self, order: Order) -> None:
-        """Match `order` and rest what is left. The remainder of an IOC or FOK order is the caller's to end."""
+    def suspend(self, order: Order, suspended: bool = True) -> None:
+        """Keep a live order from matching, or release it. Call `trade` after a release: it queues anew."""
+        order.suspended = suspended
+        order.last_action = self._now()
+        if suspended:
+            self.withdraw(order)
+
+    def withdraw(self, order: Order) -> None:
+        """Take an order out of its book, until `trade` puts it back."""
         book = self.books[order.instrument]
-        if order in book:
-            return
-        matches = book.matches(order)
-        time_in_force = order.terms.time_in_force
-        if time_in_force is TimeInForce.FILL_OR_KILL and sum(match.quantity for match in matches) < order.leaves:
-            return
-        for _, step in groupby(matches, key=lambda match: match.price if self._fill_per_level else match.resting):
-            self._execute(order, list(step))
-        if order.live and not time_in_force.immediate:
-            book.add(order)
+        book.discard(order)
+        book.stops.pop(order, None)
+        order.peak_left = None
+        self._listener.on_book_change(order.instrument)
+
+    # Matching
+
+    def trade(self, order: Order) -> None:
+        """Match `order`, rest what is left, and do the same for every stop that this triggers.
+
+        The caller ends what is left of an IOC or FOK order, and an order at best that has found no price.
+        """
+        self._match(order)
+        self._run_triggered()
+
+    def matches(self, order: Order) -> list[Match]:
+        """What `order` would trade now. It need not have been entered."""
+        book = self.books[order.instrument]
+        if not book.continuous or order.suspended or order.terms.waits:
+            return []
+        if order.terms.at_best and order.terms.price is None:
+            if (best := book.best(order.side.opposite)) is None:
+                return []
+            order = replace(order, terms=replace(order.terms, price=best))
+        return book.matches(order, self._random)
 
     def add_liquidity(self, instrument: str, side: Side, quantity: Decimal, price: Decimal) -> None:
         self.trade(Order(instrument, side, Terms(quantity, price, TimeInForce.GOOD_TILL_CANCEL)))
 
     def hit(self, order: Order, quantity: Decimal, price: Decimal) -> None:
-        """Trade against this one resting order, wherever it stands in the queue."""
+        """Trade against this one resting order, wherever it stands in the queue and whatever it shows."""
         taker = Order(order.instrument, order.side.opposite, Terms(quantity, price))
-        self._execute(taker, [Match(order, price, quantity)])
+        self.cross(price, [_item(taker, order, quantity)], aggressor=taker)
 
-    def bust(self, trade: int) -> list[tuple[Order, Fill]]:
-        """Undo a trade and return the members' sides of it.
+    def cross(self, price: Decimal, items: list[Item], aggressor: Order | None = None) -> None:
+        """Make one trade in the book between orders that the caller has paired, as an auction does."""
+        refills: dict[Order, Decimal] = {}
+        for order, quantity in _quantities(items).items():
+            if order.peak_left is not None:
+                order.peak_left -= quantity
+                if order.peak_left <= 0:
+                    refills[order] = order.terms.next_peak(self._random)
+        for order, peak in refills.items():
+            self._refill(order, peak)
+        self._execute(price, items, aggressor, list(refills))
+        self._run_triggered()
+
+    # Outside the book
+
+    def record_trade(self, instrument: str, price: Decimal, quantity: Decimal, *, buyer: str, seller: str) -> Trade:
+        """Book a trade that was agreed elsewhere. It moves positions, and nothing else. An outsider is named ""."""
+        terms = Terms(quantity, price)
+        item = Item(Order(instrument, Side.BUY, terms, buyer), Order(instrument, Side.SELL, terms, seller), quantity)
+        trade = self._new_trade(price, [item], None)
+        for order in item.buy, item.sell:
+            self._fill(order, trade, quantity)
+        return trade
+
+    def bust(self, number: int) -> list[tuple[Order, Fill]]:
+        """Undo a trade, in the book or outside it, and return the members' sides of it; none if it is undone already.
 
         A live order has the quantity to trade again. A filled one does not return to the book, so it ends as cancelled.
         """
-        sides = self._trades.pop(trade, [])
-        for order, fill in sides:
+        trade = self.trades[number]
+        if trade.busted:
+            return []
+        trade.busted = True
+        for order, fill in trade.fills:
             if order.status is Status.FILLED:
                 order.ended_as = Status.CANCELLED
             order.fills.remove(fill)
             order.filled -= fill.quantity
             order.last_action = self._now()
-        return sides
+            self._positions[fill.member][order.instrument] -= order.side.sign * fill.quantity
+        self._listener.on_book_change(trade.instrument)
+        return trade.fills
 
     def _name(self, order: Order, order_id: str, client_id: str) -> None:
         if order_id not in order.order_ids:
@@ -119,21 +177,97 @@ class Exchange:
         order.last_action = self._now()
         self._by_order_id[order_id] = self._by_client_id[order.member, client_id] = order
 
-    def _execute(self, incoming: Order, step: list[Match]) -> None:
-        """Make one trade out of matches at one price."""
-        trade, price = next(self._trade_numbers), step[0].price
-        self.books[incoming.instrument].last_price = price
-        for match in step:
-            self._fill(match.resting, Fill(trade, self.day, price, match.quantity, aggressor=False))
-        quantity = sum((match.quantity for match in step), ZERO)
-        self._fill(incoming, Fill(trade, self.day, price, quantity, aggressor=True))
+    def _match(self, order: Order) -> None:
+        book = self.books[order.instrument]
+        if not order.live or order.suspended or order in book:
+            return
+        if order.terms.stop is not None:
+            book.stops[order] = None
+        if order.terms.waits:
+            return
+        if book.continuous and order.terms.at_best and order.terms.price is None:
+            if (best := book.best(order.side.opposite)) is None:
+                return
+            order.terms = replace(order.terms, price=best)
+        steps = groupby(self.matches(order), key=lambda match: match.price if self._fill_per_level else match.resting)
+        for _, step in steps:
+            self._take(order, list(step))
+        if order.live and not order.terms.time_in_force.immediate:
+            order.peak_left = order.terms.peak
+            book.add(order)
+            self._listener.on_book_change(order.instrument)
 
-    def _fill(self, order: Order, fill: Fill) -> None:
-        order.filled += fill.quantity
-        if not order.live:
-            self.books[order.instrument].discard(order)
+    def _take(self, incoming: Order, step: list[Match]) -> None:
+        """Make one trade out of matches at one price."""
+        for match in step:
+            if match.refill is not None:
+                self._refill(match.resting, match.refill)
+            elif match.resting.peak_left is not None:
+                match.resting.peak_left -= match.quantity
+        items = [_item(incoming, match.resting, match.quantity) for match in step]
+        refilled = dict.fromkeys(match.resting for match in step if match.refill is not None)
+        self._execute(step[0].price, items, incoming, list(refilled))
+
+    def _refill(self, order: Order, peak: Decimal) -> None:
+        book = self.books[order.instrument]
+        book.discard(order)
+        book.add(order)
+        order.peak_left = peak
+
+    def _execute(self, price: Decimal, items: list[Item], aggressor: Order | None, refilled: list[Order]) -> None:
+        trade = self._new_trade(price, items, aggressor)
+        book = self.books[trade.instrument]
+        book.last_price = price
+        for order, quantity in sorted(_quantities(items).items(), key=lambda side: side[0] is aggressor):
+            fill = self._fill(order, trade, quantity)
+            if not order.live:
+                self.withdraw(order)
+            if order.member:
+                self._listener.on_fill(order, fill)
+        for order in refilled:
+            if order.member and order.live:
+                self._listener.on_refill(order)
+        self._listener.on_trade(trade)
+        self._listener.on_book_change(trade.instrument)
+        for order in list(book.stops):
+            stop, sign = order.terms.stop, book.sign(order.side)
+            if stop is not None and sign * price >= sign * stop:
+                del book.stops[order]
+                self._triggered.append(order)
+
+    def _run_triggered(self) -> None:
+        while self._triggered:
+            order = self._triggered.popleft()
+            if order.live:
+                self.withdraw(order)
+                order.terms = order.terms.triggered()
+                order.last_action = self._now()
+                self._listener.on_trigger(order)
+                self._match(order)
+
+    def _new_trade(self, price: Decimal, items: list[Item], aggressor: Order | None) -> Trade:
+        number = len(self.trades) + 1
+        self.trades[number] = Trade(number, items[0].buy.instrument, self.day, self._now(), price, items, aggressor)
+        return self.trades[number]
+
+    def _fill(self, order: Order, trade: Trade, quantity: Decimal) -> Fill:
+        fill = Fill(trade.number, trade.day, trade.price, quantity, order is trade.aggressor, order.member)
+        order.filled += quantity
         if order.member:
             order.fills.append(fill)
-            order.last_action = self._now()
-            self._trades.setdefault(fill.trade, []).append((order, fill))
-            self._on_fill(order, fill)
+            order.last_action = trade.time
+            trade.fills.append((order, fill))
+            self._positions[order.member][order.instrument] += order.side.sign * quantity
+        return fill
+
+
+def _item(one: Order, other: Order, quantity: Decimal) -> Item:
+    return Item(one, other, quantity) if one.side is Side.BUY else Item(other, one, quantity)
+
+
+def _quantities(items: list[Item]) -> dict[Order, Decimal]:
+    quantities: dict[Order, Decimal] = {}
+    for buy, sell, quantity in items:
+        for order in buy, sell:
+            quantities[order] = quantities.get(order, ZERO) + quantity
+    return quantities

@@ -13,6 +13,7 @@ from member_sdk.sandbox._trading.exchange import Exchange
 from member_sdk.sandbox._trading.liquidity import Liquidity, Number, positive
 from member_sdk.sandbox._trading.orders import Fill, Order, Side, Status
 from member_sdk.sandbox._trading.requests import Refusal
+from member_sdk.sandbox._trading.trades import Listener
 
 _ONE_DAY = timedelta(days=1)
 
@@ -30,10 +31,14 @@ class Reports(Protocol):
 R = TypeVar("R", bound=Reports)
 
 
-class TradingGateway(Gateway, Generic[R]):
+class TradingGateway(Gateway, Listener, Generic[R]):
+    """A venue overrides those of the `Listener` hooks that it reports on."""
+
     timezone: ClassVar[str]
     seeded_liquidity: ClassVar[Liquidity]
     fill_per_level: ClassVar[bool] = False
+    by_yield: ClassVar[Container[str]] = ()
+    """The instruments whose orders and trades name a yield where others name a price."""
 
     reports: R
     handlers: Mapping[str, Callable[[Session, Message], None]]
@@ -41,10 +46,12 @@ class TradingGateway(Gateway, Generic[R]):
     def __init__(self, liquidity: Liquidity | None, **options: Unpack[Options]) -> None:
         super().__init__(**options)
         self.zone = ZoneInfo(self.timezone)
-        self.exchange = Exchange(self.now, self._local_date(), self._on_fill, fill_per_level=self.fill_per_level)
+        self.exchange = Exchange(self.now, self._local_date(), self, self.random, fill_per_level=self.fill_per_level)
         self.ordered_refusals: deque[str] = deque()
+        self._copies: dict[str, list[Session]] = {}
         liquidity = self.seeded_liquidity if liquidity is None else liquidity
-        self.exchange.books.update((instrument, Book()) for instrument in (*self.seeded_liquidity, *liquidity))
+        for instrument in (*self.seeded_liquidity, *liquidity):
+            self.exchange.books[instrument] = Book(by_yield=instrument in self.by_yield)
         for instrument, orders in liquidity.items():
             for side, quantity, price in orders:
                 self.add_liquidity(instrument, side, quantity, price)
@@ -57,14 +64,18 @@ class TradingGateway(Gateway, Generic[R]):
         self.exchange.add_liquidity(instrument, Side(side), positive("quantity", quantity), positive("price", price))
 
     def fill(self, order: Order, quantity: Decimal | None, price: Decimal | None) -> None:
-        limit = order.terms.price
-        price = price or limit or self.exchange.books[order.instrument].last_price
+        if order.suspended or order.terms.waits:
+            raise ValueError(f"order {order.order_id} is {'suspended' if order.suspended else 'not yet triggered'}")
+        book, limit = self.exchange.books[order.instrument], order.terms.price
+        price = next((known for known in (price, limit, book.last_price) if known is not None), None)
         if price is None:
             raise ValueError(f"order {order.order_id} is a market order, so give a price")
-        if limit is not None and order.side.sign * price > order.side.sign * limit:
+        if not book.allows(order, price):
             raise ValueError(f"{price} is beyond the limit of order {order.order_id}, which is {limit}")
         if quantity is not None and quantity > order.leaves:
             raise ValueError(f"order {order.order_id} has only {order.leaves} left")
+        if quantity is not None and quantity < order.least:
+            raise ValueError(f"order {order.order_id} trades no less than {order.least}")
         self.exchange.hit(order, quantity or order.leaves, price)
 
     def cancel(self, order: Order) -> None:
@@ -74,6 +85,18 @@ class TradingGateway(Gateway, Generic[R]):
     def expire(self, order: Order) -> None:
         self.exchange.end(order, Status.EXPIRED)
         self.reports.expired(order)
+
+    def copy_reports(self, of: str, to: str) -> None:
+        """From now on, give session `to` a copy of the reports on the orders of session `of`."""
+        for comp_id in of, to:
+            if comp_id not in self.sessions:
+                raise ValueError(f"{comp_id!r} is not a member; the members are {', '.join(self.sessions)}")
+        if to != of and self.sessions[to] not in self.copies(of):
+            self._copies.setdefault(of, []).append(self.sessions[to])
+
+    def copies(self, member: str) -> list[Session]:
+        """The sessions that get a copy of this one's reports. How a copy is marked is the venue's to say."""
+        return self._copies.get(member, [])
 
     def refuse_if_ordered(self) -> None:
         """Raise the refusal that a test has ordered for the request in hand, if there is one."""
@@ -92,7 +115,7 @@ class TradingGateway(Gateway, Generic[R]):
     def _local_date(self) -> date:
         return self.now().astimezone(self.zone).date()
 
-    def _on_fill(self, order: Order, fill: Fill) -> None:
+    def on_fill(self, order: Order, fill: Fill) -> None:
         self.reports.filled(order, fill)
 
 

@@ -1,10 +1,11 @@
 """What a trading venue knows about an order, whichever dialect of FIX brought it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
 from enum import StrEnum
+from random import Random
 
 ZERO = Decimal(0)
 
@@ -52,6 +53,8 @@ class TimeInForce(StrEnum):
     IMMEDIATE_OR_CANCEL = "3"
     FILL_OR_KILL = "4"
     GOOD_TILL_DATE = "6"
+    BOOK_OR_CANCEL = "B"
+    SESSION = "S"
 
     @property
     def immediate(self) -> bool:
@@ -67,6 +70,38 @@ class Terms:
     time_in_force: TimeInForce = TimeInForce.DAY
     last_day: date | None = None
     expires_at: datetime | None = None
+    peak: Decimal | None = None
+    """How much an iceberg shows at a time."""
+    peak_range: tuple[Decimal, Decimal] | None = None
+    """The bounds of an iceberg's later peaks, if they are random."""
+    min_quantity: Decimal | None = None
+    """The least that the order trades at one go, or else all that is left of it."""
+    all_or_none: bool = False
+    at_best: bool = False
+    """Whether an order without a price takes the best opposite limit as its own."""
+    stop: Decimal | None = None
+    """The order waits outside the book until there is a trade at this price or through it."""
+    one_cancels_other: bool = False
+    """Whether the order waits for its stop in the book, at its limit, and then becomes a market order."""
+
+    @property
+    def waits(self) -> bool:
+        return self.stop is not None and not self.one_cancels_other
+
+    @property
+    def matching(self) -> tuple[object, ...]:
+        """All that decides with whom the order trades, but for its quantity."""
+        conditions = self.min_quantity, self.all_or_none, self.stop, self.time_in_force.immediate
+        return self.price, self.peak, self.peak_range, *conditions
+
+    def triggered(self) -> "Terms":
+        return replace(self, price=None if self.one_cancels_other else self.price, stop=None, one_cancels_other=False)
+
+    def next_peak(self, random: Random) -> Decimal:
+        if self.peak_range is None:
+            return self.peak or self.quantity
+        low, high = self.peak_range
+        return low + random.randint(0, int(high - low))
 
     def valid_on(self, day: date) -> bool:
         """Whether an order entered on an earlier day lives on into `day`."""
@@ -92,6 +127,11 @@ class Order:
     filled: Decimal = ZERO
     ended_as: Status | None = None
     last_action: datetime | None = None
+    short: bool = False
+    """Whether a sale is a short sale. It matches like any other."""
+    suspended: bool = False
+    peak_left: Decimal | None = None
+    """What is left of a resting iceberg's peak."""
 
     @property
     def order_id(self) -> str:
@@ -109,6 +149,18 @@ class Order:
     @property
     def leaves(self) -> Decimal:
         return ZERO if self.ended_as else self.terms.quantity - self.filled
+
+    @property
+    def visible(self) -> Decimal:
+        peak = self.terms.peak if self.peak_left is None else self.peak_left
+        return self.leaves if peak is None else min(peak, self.leaves)
+
+    @property
+    def least(self) -> Decimal:
+        """The smallest quantity that the order would trade now."""
+        if self.terms.all_or_none or self.terms.time_in_force is TimeInForce.FILL_OR_KILL:
+            return self.leaves
+        return min(self.terms.min_quantity or ZERO, self.leaves)
 
     @property
     def live(self) -> bool:
@@ -133,6 +185,9 @@ class Order:
             quantity=self.terms.quantity,
             filled=self.filled,
             status=self.status,
+            short=self.short,
+            suspended=self.suspended,
+            stop_price=self.terms.stop,
         )
 
 
@@ -145,6 +200,8 @@ class Fill:
     price: Decimal
     quantity: Decimal
     aggressor: bool
+    member: str
+    """Whose position it moved. The order may since have passed to another session."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,3 +217,7 @@ class OrderRecord:
     quantity: Decimal
     filled: Decimal
     status: Status
+    short: bool = False
+    suspended: bool = False
+    stop_price: Decimal | None = None
+    """The stop that the order still waits for."""
