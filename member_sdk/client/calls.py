@@ -14,6 +14,7 @@ from member_sdk.client.requests import Requests
 from member_sdk.client.wire_ids import WireIds
 from member_sdk.errors import EarlierRequest, IdConflict, InvalidRequest, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.message import to_simplefix
+from member_sdk.session.actions import Now
 from member_sdk.session.session import Session
 
 MAX_ID_LENGTH = 1024
@@ -56,7 +57,7 @@ class _Transmission:
     calls: Calls
     request: Request
     compose: Compose
-    wire_id: str | None
+    wire_id: str
     stage: str
     """The stage that the request must still be at when its turn comes."""
 
@@ -65,7 +66,7 @@ class _Transmission:
         return self.request.stage != self.stage
 
     def try_send(self) -> bool:
-        return self.calls.transmit(self)
+        return self.calls.transmit(self.request, self.compose, self.wire_id)
 
 
 class Calls:
@@ -88,9 +89,10 @@ class Calls:
 
     def submit(self, request: Request, compose: Compose, *, generated: bool, urgent: bool) -> Awaitable[Request]:
         self._requests.unjournalled[request.id] = request
-        request.expires = self._session.settings.clock().timestamp() + self._timeout
-        transmission = _Transmission(self, request, compose, request.id if generated else None, Stage.WAITING)
-        self._outbox.put(transmission, request.lane, urgent=urgent)
+        now, wire_id = self._session.now(), request.id if generated else self._wire_ids()
+        request.expires = now.utc.timestamp() + self._timeout
+        if not (self._outbox.is_clear(request.lane) and self.transmit(request, compose, wire_id, now)):
+            self._outbox.put(_Transmission(self, request, compose, wire_id, Stage.WAITING), request.lane, urgent=urgent)
         return self.wait(request)
 
     def send_again(self, request: Request, compose: Compose) -> None:
@@ -98,13 +100,13 @@ class Calls:
         if self._going_again.get(request.id) != request.wire_id:
             self._going_again = {id: old for id, old in self._going_again.items() if old in self._requests.by_wire_id}
             self._going_again[request.id] = request.wire_id
-            self._outbox.put(_Transmission(self, request, compose, None, Stage.PENDING), request.lane, urgent=True)
+            again = _Transmission(self, request, compose, self._wire_ids(), Stage.PENDING)
+            self._outbox.put(again, request.lane, urgent=True)
 
-    def transmit(self, transmission: _Transmission) -> bool:
-        request, now = transmission.request, self._session.now()
-        wire_id = transmission.wire_id = transmission.wire_id or self._wire_ids()
+    def transmit(self, request: Request, compose: Compose, wire_id: str, now: Now | None = None) -> bool:
+        now = now or self._session.now()
         try:
-            composed = transmission.compose(wire_id, now.utc)
+            composed = compose(wire_id, now.utc)
         except InvalidRequest as error:  # what it was to change has changed while it waited
             request.error = error
             self._requests.end(request, Stage.NOT_SENT, str(error))
@@ -114,7 +116,7 @@ class Calls:
         if request.stage == Stage.WAITING:
             request.stage = Stage.STAGED
             self._requests.numbered(request)
-        self._session.send(*composed, request.note(wire_id), now, secret=request.kind == RAW)
+        self._session.send(composed[0], composed[1], request.note(wire_id), now, secret=request.kind == RAW)
         return True
 
     async def wait(self, request: Request) -> Request:

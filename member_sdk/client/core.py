@@ -10,6 +10,7 @@ import asyncio
 import logging
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
+from functools import partial
 from typing import Any, ClassVar, TypeVar
 
 from member_sdk.client.calls import RAW, check_id, conflict, ending
@@ -41,8 +42,7 @@ FOREIGN = "venue:"
 """Starts the id of an order or trade that was entered elsewhere."""
 
 
-def utc_now() -> datetime:
-    return datetime.now(UTC)
+utc_now: Callable[[], datetime] = partial(datetime.now, UTC)
 
 
 class Core:
@@ -205,7 +205,7 @@ class Core:
     def _apply(self, record: Record) -> None:
         try:
             if record.kind == Kind.RECEIVED:
-                message = record.message
+                message = record.parsed or record.message
                 if not record.stored:
                     self.inbox.unstored.append(record)
                 if handler := self._handlers.get(message.msg_type):

@@ -25,6 +25,10 @@ class Outbox:
         self._normal: dict[str, deque[Outgoing]] = {}
         self._pumping = False
 
+    def is_clear(self, lane: str) -> bool:
+        """Whether a message could go now, with none ahead of it."""
+        return not (self._urgent or self._normal) and self._is_ready(lane) and self._has_room()
+
     def put(self, item: Outgoing, lane: str, *, urgent: bool = False) -> None:
         lanes = self._urgent if urgent else self._normal
         queue = lanes.get(lane)
@@ -36,7 +40,7 @@ class Outbox:
         self.pump()
 
     def pump(self) -> None:
-        if self._pumping:
+        if self._pumping or not (self._urgent or self._normal):
             return
         self._pumping = True
         try:
@@ -44,6 +48,8 @@ class Outbox:
                 for lane, queue in tuple(lanes.items()):
                     if queue and self._is_ready(lane):
                         self._drain(queue)
+                    if not queue:
+                        del lanes[lane]
         finally:
             self._pumping = False
 

@@ -26,6 +26,7 @@ class Stream(Generic[T]):
         self._read, self._wait, self._acknowledge = read, wait, acknowledge
         self._page: deque[T] = deque()
         self._in_hand: T | None = None
+        self._clock: Callable[[], float] = float
         self._yield_at = 0.0
         self._closed = False
 
@@ -36,7 +37,11 @@ class Stream(Generic[T]):
         if self._closed or (self._acknowledge is not None and not await self._acknowledge(self._in_hand)):
             raise StopAsyncIteration
         self._in_hand = None
-        clock = asyncio.get_running_loop().time
+        clock = self._clock
+        if self._page and clock() < self._yield_at:
+            self._in_hand = item = self._page.popleft()
+            return item
+        clock = self._clock = asyncio.get_running_loop().time
         while True:
             if clock() >= self._yield_at:
                 await asyncio.sleep(0)

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
-from operator import call, itemgetter
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -11,6 +10,7 @@ from pydantic import BaseModel
 from member_sdk.fix.shapes import Values
 
 MAX_GROUP_ENTRIES = 100_000
+_USES_TO_COMPILE = 32
 
 # What `model_construct` does, less its walk over the fields, which costs more than all the decoding.
 _set_fields, _set_fields_set, _set_extra, _set_private = (
@@ -56,6 +56,15 @@ class Layout:
                 parts.append(f"{tag}={text}\x01")
         return "".join(parts)
 
+    def stencil(self, given: Mapping[str, Any], blanks: Sequence[str]) -> str:
+        parts = []
+        for name, tag, write in self._writers:
+            if name in blanks:
+                parts.append(f"{tag}={{{blanks.index(name)}}}\x01")
+            elif given[name] is not None and (text := write(given[name])):
+                parts.append(f"{tag}={text}\x01".replace("{", "{{").replace("}", "}}"))
+        return "".join(parts)
+
     def write_group(self, entries: tuple[BaseModel, ...]) -> str:
         if not entries:
             return ""
@@ -67,23 +76,18 @@ class Plan:
 
     def __init__(self, layout: Layout, places: dict[str, int], groups: dict[str, list[Plan]]) -> None:
         self._layout = layout
+        self._fields = [(layout.fields[tag], place) for tag, place in places.items()]
         self._groups = [(layout.fields[tag].name, plans) for tag, plans in groups.items()]
         absent = (field for tag, field in layout.fields.items() if tag not in places and tag not in groups)
         self._missing = next((field for field in absent if field.name not in layout.defaults), None)
-        # Text needs no reading, so it goes last, where the readers have run out.
-        self._fields = sorted((layout.fields[tag] for tag in places), key=lambda field: field.read is str)
-        self._names = tuple(field.name for field in self._fields)
-        self._readers = tuple(field.read for field in self._fields if field.read is not str)
-        self._pick = itemgetter(*(places[field.tag] for field in self._fields), 1, 1)  # always a tuple
+        self._uses = 0
+        self._read: Callable[[Values], dict[str, Any]] | None = None
 
     def build(self, values: Values) -> Any:
-        if self._missing is not None:
-            raise DecodeError(f"{self._missing.name} (tag {self._missing.tag}) is missing")
-        found, texts, readers = self._layout.defaults.copy(), self._pick(values), self._readers
         try:
-            found.update(zip(self._names, (*map(call, readers, texts), *texts[len(readers) :]), strict=False))
+            found = (self._read or self._read_plainly)(values)
         except (ValueError, OverflowError):
-            found.update(self._readable_fields(texts))
+            found = self._read_plainly(values)
         for name, plans in self._groups:
             found[name] = tuple(_readable_entries(plans, values))
         block = object.__new__(self._layout.model)
@@ -93,13 +97,34 @@ class Plan:
         _set_private(block, None)
         return block
 
-    def _readable_fields(self, texts: tuple[str, ...]) -> Iterator[tuple[str, Any]]:
-        for field, text in zip(self._fields, texts, strict=False):
+    def _read_plainly(self, values: Values) -> dict[str, Any]:
+        if self._missing is not None:
+            raise DecodeError(f"{self._missing.name} (tag {self._missing.tag}) is missing")
+        self._uses += 1
+        if self._uses == _USES_TO_COMPILE:
+            self._read = self._compile()
+        found = self._layout.defaults.copy()
+        for field, place in self._fields:
             try:
-                yield field.name, field.read(text)
+                found[field.name] = field.read(values[place])
             except (ValueError, OverflowError) as error:
                 if field.name not in self._layout.defaults:
                     raise DecodeError(f"{field.name} (tag {field.tag}): {error}") from None
+        return found
+
+    def _compile(self) -> Callable[[Values], dict[str, Any]]:
+        """Unroll the loop above into `lambda v: {"price": read_price(v[12]), ...}`, which is twice as fast.
+
+        The source holds only our models' field names and positions, never anything from the wire.
+        """
+        scope = {f"default_{name}": value for name, value in self._layout.defaults.items()}
+        entries = {name: f"default_{name}" for name in self._layout.defaults}
+        for field, place in self._fields:
+            scope[f"read_{field.name}"] = field.read
+            entries[field.name] = f"v[{place}]" if field.read is str else f"read_{field.name}(v[{place}])"
+        source = ", ".join(f"{name!r}: {value}" for name, value in entries.items())
+        read: Callable[[Values], dict[str, Any]] = eval(f"lambda v: {{{source}}}", scope)
+        return read
 
 
 def _readable_entries(plans: list[Plan], values: Values) -> Iterator[Any]:

@@ -35,7 +35,7 @@ class Message:
         begin_string, sender, target, msg_type, seq = self.shape.header(self.values)
         self.route: tuple[str, str, str] = (begin_string, sender, target)
         self.msg_type: str = msg_type
-        self.seq = int(seq) if _is_number(seq) else 0
+        self.seq = int(seq) if seq.isdigit() and seq.isascii() and len(seq) <= 18 else 0
         """MsgSeqNum, or 0 if the frame has none that can be read."""
 
     @property

@@ -16,7 +16,7 @@ optional fields that cannot be read, and fails only for a required field.
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
@@ -67,6 +67,12 @@ class Block(BaseModel):
     def compose(cls, part: Block | None = None, /, **fields: object) -> tuple[str, bytes]:
         """MsgType, and the body that `render` gives."""
         return cls.msg_type, cls.render(part, **fields)
+
+    @classmethod
+    def stencil(cls, part: Block, blanks: Sequence[str]) -> str:
+        """What `render` gives, as a format string whose arguments are the wire texts of the fields in `blanks`."""
+        layout = _layout(cls)
+        return layout.stencil({**layout.defaults, **part.__dict__}, blanks)
 
     @classmethod
     def decode(cls, message: Message) -> Self:

@@ -22,6 +22,7 @@ PRINTABLE = r"^[ -~]*[!-~][ -~]*$"
 
 _NUMBER_TYPES = (Decimal, int, str, numbers.Real)
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
+_MILLISECONDS = [f".{count:03}" for count in range(1000)]
 _TIMESTAMP = re.compile(r"\d{8}-\d\d:\d\d:\d\d(?:\.\d{1,12})?", re.ASCII)
 
 
@@ -59,10 +60,16 @@ def read_timestamp(text: str) -> datetime:
     return datetime.fromisoformat(f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[9:24]}Z")
 
 
-@lru_cache(maxsize=1)  # a message's TransactTime is its SendingTime too
 def write_timestamp(moment: datetime) -> str:
     """Write a UTCTimestamp in milliseconds."""
-    return write_microseconds(moment)[:-3]
+    utc = moment if moment.tzinfo is UTC else moment.astimezone(UTC)
+    second = _write_second(utc.year, utc.month, utc.day, utc.hour, utc.minute, utc.second)
+    return second + _MILLISECONDS[utc.microsecond // 1000]
+
+
+@lru_cache(maxsize=4)
+def _write_second(*parts: int) -> str:
+    return "{:04}{:02}{:02}-{:02}:{:02}:{:02}".format(*parts)
 
 
 def write_microseconds(moment: datetime) -> str:

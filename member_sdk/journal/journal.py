@@ -11,7 +11,7 @@ from pydantic_core import from_json, to_json
 
 from member_sdk.errors import JournalError
 from member_sdk.fix.message import Message
-from member_sdk.journal.records import Numbers, Record
+from member_sdk.journal.records import Kind, Numbers, Record
 from member_sdk.journal.store import Batch, Checkpoint, Store, pack, unpack
 
 _CHUNKS_PER_READ = 16
@@ -81,10 +81,16 @@ class Journal:
         """For a reader: catch up with the owner, and say whether it had written anything."""
         await self.store.refresh()
         with self.store.snapshot():
-            if max(self.store.last_position(), self._stored_settings().get("checkpoint", 0)) == self._head:
-                return False
-            self._load()
-        return True
+            settings = self._stored_settings()
+            checkpoint = settings.get("checkpoint", 0)
+            head = max(self.store.last_position(), checkpoint)
+            if checkpoint != self._checkpoint:
+                self._load()
+                return True
+            news, self._head, self._settings = head != self._head, head, settings
+            self.numbers, self._committed = self.store.numbers(), self.store.numbers()
+            self.fold(self.read(self.folded))
+        return news
 
     def get(self, key: str, default: Any = None) -> Any:
         return self._staged_settings.get(key, self._settings.get(key, default))
@@ -110,17 +116,28 @@ class Journal:
         self._staged.append(record)
         return record
 
+    def append_received(self, messages: Sequence[Message], at: float) -> list[Record]:
+        records = [
+            Record(position, Kind.RECEIVED, message.seq, at, message.frame, None, message)
+            for position, message in enumerate(messages, self._head + 1)
+        ]
+        self._head += len(records)
+        self._staged += records
+        return records
+
     @property
     def staged(self) -> Sequence[Record]:
         return self._staged
 
     @property
     def dirty(self) -> bool:
-        return bool(self._staged or self._staged_settings) or self.numbers != self._committed
+        if self._staged or self._staged_settings:
+            return True
+        return self.numbers.next_in != self._committed.next_in or self.numbers.next_out != self._committed.next_out
 
     def commit(self) -> asyncio.Future[None] | None:
         """Write what is staged. If this raises, nothing was written, and it is still staged."""
-        if not self.dirty:
+        if not (self._staged or self.dirty):
             return None
         numbers, committed = self.numbers, self._committed
         batch = Batch(numbers.next_in, numbers.next_out, _chunk(self._staged))
@@ -174,7 +191,7 @@ class Journal:
                 after = position
 
 
-def _chunk(records: list[Record]) -> tuple[int, bytes] | None:
+def _chunk(records: list[Record]) -> tuple[int, bytearray] | None:
     entries, frames = [], []
     for record in records:
         if record.stored:

@@ -14,6 +14,7 @@ from typing import Any
 from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal import sqlite_file
 from member_sdk.journal.records import Numbers
+from member_sdk.journal.sqlite_wal import WalKeeper
 from member_sdk.journal.store import Batch, Checkpoint, CommitInDoubt
 
 STANDBY_POLL = 0.2
@@ -61,6 +62,7 @@ class SqliteStore:
         self._owner: str | None = None
         self._lock: sqlite3.Connection | None = None
         self._db: sqlite3.Connection | None = None
+        self._wal: WalKeeper | None = None
         if path is None:
             self._db = sqlite_file.scratch(scratch)
             weakref.finalize(self, self._db.close)
@@ -90,6 +92,7 @@ class SqliteStore:
                 # NORMAL hands every commit to the operating system, which outlives the process. FULL waits for disk.
                 self._db.execute(f"PRAGMA synchronous = {'FULL' if self._fsync else 'NORMAL'}")
                 self._db.execute(f"PRAGMA fullfsync = {int(self._fsync)}")
+                self._wal = WalKeeper(path, self._db)
         if owner:
             self._connection.rollback()
             self._owner = secrets.token_hex(8)
@@ -112,6 +115,9 @@ class SqliteStore:
 
     def _release(self) -> None:
         self._owner = None
+        if self._wal is not None:
+            self._wal.wait()
+            self._wal = None
         if self._path is not None and self._db is not None:
             self._db.close()
             self._db = None
@@ -126,36 +132,40 @@ class SqliteStore:
         return self._db
 
     def write(self, batch: Batch) -> asyncio.Future[None] | None:
-        db = self._connection
+        db, chunk, size = self._connection, batch.chunk, 0
         try:
-            alone = batch.chunk is not None and not batch.settings
+            alone = chunk is not None and not batch.settings
             if not (alone or db.in_transaction):
                 db.execute("BEGIN")
-            if batch.chunk is not None:
-                position, records = batch.chunk
-                self._as_owner(_APPEND, (position, batch.next_in, batch.next_out, records, self._owner))
+            if chunk is not None:
+                size = len(chunk[1])
+                if not db.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1], self._owner)).rowcount:
+                    raise self._taken_over()
             if not alone:
-                self._as_owner(_RENUMBER, (batch.next_in, batch.next_out, self._owner))
+                if not db.execute(_RENUMBER, (batch.next_in, batch.next_out, self._owner)).rowcount:
+                    raise self._taken_over()
                 self._insert(batch.settings, batch.checkpoint)
+                size += 0 if batch.checkpoint is None else batch.checkpoint.size
             if db.in_transaction:
                 db.execute("COMMIT")
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):
                 db.rollback()
             raise self._failure("written", error) from error
+        if self._wal is not None:
+            self._wal.committed(size)
         return None
 
-    def _as_owner(self, statement: str, arguments: tuple[object, ...]) -> None:
-        if not self._connection.execute(statement, arguments).rowcount:
-            self._connection.rollback()
-            raise JournalInUse(f"the journal {self._name} was taken over by another client")
+    def _taken_over(self) -> JournalInUse:
+        self._connection.rollback()
+        return JournalInUse(f"the journal {self._name} was taken over by another client")
 
     def _insert(self, settings: Sequence[tuple[str, bytes]], checkpoint: Checkpoint | None) -> None:
         db = self._connection
         db.executemany("INSERT OR REPLACE INTO settings VALUES (?, ?)", settings)
         if checkpoint is not None:
             db.executemany(
-                "INSERT INTO state (space, key, alias, open, position, value) VALUES (?, ?, ?, ?, ?, ?)"
+                "INSERT INTO state (space, key, alias, open, position, value) VALUES (?, ?, nullif(?, ''), ?, ?, ?)"
                 " ON CONFLICT (space, key) DO UPDATE SET alias = excluded.alias,"
                 " open = excluded.open, position = excluded.position, value = excluded.value",
                 checkpoint.state,
@@ -166,6 +176,8 @@ class SqliteStore:
 
     async def prune(self, before: int, kept_spaces: Sequence[str]) -> None:
         db = self._connection
+        if self._wal is not None:
+            self._wal.wait()
         try:
             db.rollback()
             with db:

@@ -20,9 +20,12 @@ from member_sdk.journal.records import Numbers
 
 FORMAT = 1
 
+_join = bytearray(b"\n").join
 
-def pack(data: Any, frames: Sequence[bytes]) -> bytes:
-    return b"\n".join((to_json((data, [*map(len, frames)])), *frames))
+
+def pack(data: Any, frames: Sequence[bytes]) -> bytearray:
+    """The result is a bytearray because sqlite3 binds one directly, and looks for an adapter for bytes."""
+    return _join((to_json((data, [*map(len, frames)])), *frames))
 
 
 def unpack(packed: bytes) -> tuple[Any, list[bytes]]:
@@ -39,15 +42,19 @@ def unpack(packed: bytes) -> tuple[Any, list[bytes]]:
 class Checkpoint:
     """What the fold has changed since the last one."""
 
-    state: list[tuple[str, str, str | None, int, int, bytes]] = field(default_factory=list)
-    """Space, key, alias, whether it is open, how far the log had been folded, and the value."""
-    pages: list[tuple[str, int, int, bytes]] = field(default_factory=list)
+    state: list[tuple[str, str, str, int, int, bytearray]] = field(default_factory=list)
+    """Space, key, alias ("" for none), whether it is open, how far the log had been folded, and the value."""
+    pages: list[tuple[str, int, int, bytearray]] = field(default_factory=list)
     """Series, the number of the page's last item, how far the log had been folded, and the items."""
     subjects: list[tuple[str, str, int]] = field(default_factory=list)
     """Series, subject and a page that has items about it."""
     keys: list[tuple[str, str, int]] = field(default_factory=list)
     """Series, business key and the page of its item."""
     settings: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def size(self) -> int:
+        return sum([len(row[-1]) for row in self.state]) + sum([len(page[-1]) for page in self.pages])
 
 
 @dataclass(slots=True)
@@ -56,7 +63,7 @@ class Batch:
 
     next_in: int
     next_out: int
-    chunk: tuple[int, bytes] | None = None
+    chunk: tuple[int, bytearray] | None = None
     """The position of the batch's last record, and its records."""
     settings: Sequence[tuple[str, bytes]] = ()
     checkpoint: Checkpoint | None = None

@@ -53,8 +53,8 @@ class Table(Mapping[str, R]):
     def find(self, alias: str) -> R | None:
         key = self._keys_by_alias.get(alias)
         if key is None:
-            key = self._journal.store.key_of(self._space, alias)
-        row = None if key is None else self.lookup(key)
+            key = self._journal.store.key_of(self._space, alias) or alias
+        row = self.open.get(key) or self.lookup(key)
         return row if row is not None and row.alias == alias else None
 
     def put(self, key: str, row: R) -> None:
@@ -90,7 +90,8 @@ class Table(Mapping[str, R]):
     def save(self, checkpoint: Checkpoint) -> None:
         space, position = self._space, self._journal.folded
         checkpoint.state += [
-            (space, key, row.alias, int(key in self.open), position, pack(*row.dump()))
+            # An alias that is the key itself needs no place in the index.
+            (space, key, "" if row.alias == key else row.alias or "", 1 if row.open else 0, position, pack(*row.dump()))
             for key, row in self._unsaved.items()
         ]
 

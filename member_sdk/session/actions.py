@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import dataclass
 from datetime import datetime
 from enum import Enum, auto
 from typing import NamedTuple
@@ -10,21 +11,25 @@ from member_sdk.fix.message import Message
 from member_sdk.session.messages import Logon, Logout
 
 
-class Now(NamedTuple):
+# The three that come with every message are dataclasses, which are made in half the time of a named tuple.
+@dataclass(slots=True)
+class Now:
     elapsed: float
     """A monotonic reading in seconds, for every timer."""
     utc: datetime
     """The wall clock, for stamping messages only."""
 
 
-class Send(NamedTuple):
+@dataclass(slots=True)
+class Send:
     """Journal this frame, then write it."""
 
     seq: int
     frame: bytes
 
 
-class Deliver(NamedTuple):
+@dataclass(slots=True)
+class Deliver:
     """These messages are next in sequence: journal them, then apply them."""
 
     messages: list[Message]

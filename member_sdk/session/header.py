@@ -21,11 +21,11 @@ class Header:
     def __init__(self, begin_string: str, sender: str, target: str) -> None:
         self.incoming_route = (begin_string, target, sender)
         self._begin_string = begin_string.encode()
-        self._comp_ids = f"49={sender}\x0156={target}".encode()
+        self._comp_ids = f"49={sender}\x0156={target}"
 
     def frame(self, msg_type: str, seq: int, sent: datetime, body: bytes) -> bytes:
-        fields = (msg_type.encode(), self._comp_ids, seq, write_timestamp(sent).encode(), body)
-        return wrap(self._begin_string, b"35=%s\x01%s\x0134=%d\x0152=%s\x01%s" % fields)
+        header = f"35={msg_type}\x01{self._comp_ids}\x0134={seq}\x0152={write_timestamp(sent)}\x01"
+        return wrap(self._begin_string, header.encode() + body)
 
     def resend(self, frame: bytes, sent: datetime) -> bytes:
         """Return a frame of ours as a possible duplicate, with the same body bytes."""

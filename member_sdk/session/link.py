@@ -38,6 +38,7 @@ class Link(asyncio.BufferedProtocol):
         self._journal, self._pipeline, self._stats = session.journal, session.pipeline, session.stats
         self._loop = asyncio.get_running_loop()
         self._header = Header(settings.profile.begin_string, settings.sender_comp_id, settings.target_comp_id)
+        self._unstored = settings.profile.unstored_types
         self._framer = Framer()
         self._buffer = memoryview(bytearray(_READ_SIZE))
         self._engine: Engine | None = None
@@ -155,18 +156,17 @@ class Link(asyncio.BufferedProtocol):
                 self._session.observe(action)
 
     def _deliver(self, messages: list[Message], now: Now) -> None:
-        append, at, unstored = self._journal.append, now.utc.timestamp(), self._settings.profile.unstored_types
-        tracing = wire_log.isEnabledFor(logging.DEBUG)
         self._stats.messages_received += len(messages)
         self._session.progress += messages[0].msg_type not in ADMIN_TYPES
-        for message in messages:
+        records = self._journal.append_received(messages, now.utc.timestamp())
+        for record, message in zip(records, messages, strict=True):
             if message.msg_type in _MAY_ECHO_SECRETS:
-                message = Message(masked(message.frame, self._session.passwords.secrets))
-            record = append(Kind.RECEIVED, message.seq, at, message.frame, None, message)
-            if message.msg_type in unstored:
+                record.frame, record.parsed = masked(message.frame, self._session.passwords.secrets), None
+            elif message.msg_type in self._unstored:
                 record.stored = False
-            if tracing:
-                wire_log.debug("%s in  %s", self._settings.name, printable(message.frame))
+        if wire_log.isEnabledFor(logging.DEBUG):
+            for record in records:
+                wire_log.debug("%s in  %s", self._settings.name, printable(record.frame))
 
     def _stage(
         self, send: Send, now: Now, note: dict[str, Any] | None, kind: int = Kind.SENT, *, secret: bool = False

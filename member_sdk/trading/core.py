@@ -30,7 +30,9 @@ from member_sdk.trading.messages import (
     TimeInForce,
 )
 from member_sdk.trading.state import CANCEL, NEW, REPLACE, OrderState
+from member_sdk.trading.ticket import Ticket
 
+_STATUS = ExecType.STATUS
 _EXPIRIES = ("expire_date", "expire_time")
 
 
@@ -45,15 +47,17 @@ class TradingCore(Core):
 
     # Requests.
 
-    def place(self, terms: Block, lane: str, id: str | None) -> Awaitable[Request]:
+    def place(self, ticket: Ticket, id: str | None) -> Awaitable[Request]:
+        lane = ticket.form.lane
         if id is not None:
-            if earlier := self.earlier(id, NEW, id, terms, self.ledger.terms_of):
+            if earlier := self.earlier(id, NEW, id, ticket, self.ledger.terms_of):
                 return self.join(earlier)
             if id.startswith(FOREIGN) and id in self.orders:
                 raise conflict("already names an order that was entered elsewhere", Request(id, NEW, id, lane))
         own_id = id or self.wire_ids()
-        request = Request(own_id, NEW, own_id, lane, terms=terms)
-        return self.submit(request, partial(self.dialect.new_order, terms), generated=id is None)
+        request = Request(own_id, NEW, own_id, lane)
+        request.terms = ticket
+        return self.submit(request, ticket.compose, generated=id is None)
 
     async def replace(self, order_id: str, changes: Mapping[str, object], id: str | None) -> None:
         order = self.orders[order_id]
@@ -184,7 +188,7 @@ class TradingCore(Core):
 
     def _on_report(self, report: ExecutionReport, record: Record) -> None:
         order = self.ledger.on_report(report, record)
-        if report.exec_type is ExecType.STATUS:
+        if report.exec_type is _STATUS:
             self.on_status(order, report, ReportDetails.decode(record.message), record)
 
     def on_status(

@@ -19,6 +19,8 @@ Composed = tuple[str, bytes]
 class Dialect(ABC):
     terms: ClassVar[type[Block]]
     """An order in full, without its ids and times. It must satisfy `messages.Terms`."""
+    new_order: ClassVar[type[Block]]
+    """The terms, with `cl_ord_id` and `time`."""
     report: ClassVar[type[ExecutionReport]]
     amendable: ClassVar[frozenset[str]]
     """The terms that a replace may change."""
@@ -26,9 +28,6 @@ class Dialect(ABC):
     """OrdStatus values of the venue's own."""
     honours_poss_dup: ClassVar[bool]
     """Whether an order can be resent without becoming a second order."""
-
-    @abstractmethod
-    def new_order(self, terms: Any, cl_ord_id: str, now: datetime) -> Composed: ...
 
     @abstractmethod
     def replace(self, order: OrderState, terms: Any, cl_ord_id: str, now: datetime) -> Composed: ...
@@ -53,6 +52,9 @@ class Dialect(ABC):
 
     @abstractmethod
     def rejection_text(self, message: Message) -> str: ...
+
+    def lane_for(self, terms: Any) -> str:
+        return ""
 
     def lane(self, message: Message) -> str:
         """The lane of an order that was entered elsewhere, from a report of it."""

@@ -36,13 +36,13 @@ class FillBook:
     def trade(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
         """Book a fill. Return False if it has been booked before."""
         key = self._key_of(report)
-        if key > order.highest_fill_key:
-            order.highest_fill_key = key
-        elif self.series.has(f"{order.id}\t{key}"):
+        if key <= order.highest_fill_key and self._has(order, key):
             return False
         price, quantity = report.last_price, report.last_quantity
         if price is None or quantity is None:
             raise DecodeError("a fill needs LastPx(31) and LastQty(32)")
+        if key > order.highest_fill_key:
+            order.highest_fill_key = key
         self._move(order, price, quantity)
         self._publish(order, report, record, key, price, quantity, None)
         return True
@@ -50,7 +50,7 @@ class FillBook:
     def amend(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
         """Book a bust or a correction. Return False if it has been booked before."""
         key = f"{report.exec_type.wire}\t{self._key_of(report)}"
-        if self.series.has(f"{order.id}\t{key}"):
+        if self._has(order, key):
             return False
         history = self._history(order, report, ReportDetails.decode(record.message).exec_ref_id)
         price, quantity = report.last_price or ZERO, (report.last_quantity or ZERO).copy_abs()
@@ -70,6 +70,11 @@ class FillBook:
             self._move(order, price, quantity)
         self._publish(order, report, record, key, price, quantity, original.exec_id)
         return True
+
+    def _has(self, order: OrderState, key: str) -> bool:
+        if order.fill_keys is None:
+            order.fill_keys = {fill._key for fill in self.series.all(order.id)}
+        return key in order.fill_keys
 
     def _history(self, order: OrderState, report: ExecutionReport, exec_ref_id: str | None) -> list[Fill]:
         """The fill that `report` is about, and what has become of it since."""
@@ -106,9 +111,11 @@ class FillBook:
         data = (
             order.id, order.instrument, order.side.wire, report.exec_type.wire, str(price), str(quantity),
             _iso(report.time or datetime.fromtimestamp(record.at, UTC)), report.exec_id, report.match_id, ref_exec_id,
-            order.is_copy,
+            order.is_copy, key,
         )  # fmt: skip
-        self.series.add(data, record.frame, order.id, f"{order.id}\t{key}")
+        self.series.add(data, record.frame, order.id)
+        if order.fill_keys is not None:
+            order.fill_keys.add(key)
         self._core.signals.notify(self.series)
 
 
@@ -117,8 +124,8 @@ _side, _kind = cache(Side.from_wire), cache(TradeKind.from_wire)
 
 
 def _restore(cursor: int, data: Any, frame: bytes) -> Fill:
-    id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, is_copy = data
+    id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, is_copy, key = data
     return Fill(
         id, instrument, _side(side), _kind(kind), read_decimal(price), read_decimal(quantity),
-        datetime.fromisoformat(time), exec_id, match_id, ref_exec_id, is_copy, cursor, frame,
+        datetime.fromisoformat(time), exec_id, match_id, ref_exec_id, is_copy, cursor, key, frame,
     )  # fmt: skip

@@ -27,7 +27,13 @@ from member_sdk.trading.messages import (
     Terms,
 )
 from member_sdk.trading.state import CANCEL, ENDED, NEW, REPLACE, ZERO, OrderState, order_key
+from member_sdk.trading.ticket import Ticket
 
+# Looking up an enum's member takes as long as a call, and every report meets these.
+_NEW, _TRADE, _STATUS, _REJECTED = ExecType.NEW, ExecType.TRADE, ExecType.STATUS, ExecType.REJECTED
+_UNFILLED, _PARTIALLY_FILLED = OrderStatus.NEW, OrderStatus.PARTIALLY_FILLED
+
+_TRADE_CHANGES = frozenset({ExecType.TRADE_CANCEL, ExecType.TRADE_CORRECT})
 _PENDING = frozenset({ExecType.PENDING_NEW, ExecType.PENDING_REPLACE, ExecType.PENDING_CANCEL})
 _WORKING = frozenset({"", "0", "1", "5", "6", "A", "E"})
 """OrdStatus values that say only that the order is in the book: new, part-filled, replaced or pending."""
@@ -50,17 +56,15 @@ class Ledger:
         self._core, self._requests, self._dialect = core, core.requests, dialect
 
     def terms_of(self, request: Request) -> Terms:
-        if request.kind == NEW and request.terms is not None:
-            return cast(Terms, request.terms)
         return cast(Terms, self._dialect.terms.decode(request.message))
 
     def on_report(self, report: ExecutionReport, record: Record) -> OrderState | None:
         """Apply a report, and return the order that it is about."""
         kind = report.exec_type
         request = self._requests.by_wire_id.get(report.cl_ord_id or "")
-        if kind is ExecType.STATUS:
+        if kind is _STATUS:
             return self._on_status(report, request, record)
-        if kind is ExecType.REJECTED:
+        if kind is _REJECTED:
             self._on_rejection(report, request, record)
             return None
         if kind in _PENDING:
@@ -69,17 +73,17 @@ class Ledger:
             order: OrderState | None = self._open(request, report)
         else:
             order = self.orders[request.target] if request else self._find(report) or self._adopt(report, record)
-            if order is None or (kind is ExecType.NEW and order.report):  # an acknowledgement tells nothing twice
+            if order is None or (kind is _NEW and order.report):  # an acknowledgement tells nothing twice
                 return order
         assert order is not None
-        if kind is ExecType.TRADE:
+        if kind is _TRADE:
             if not self.fills.trade(order, report, record):
                 return order
-        elif kind is ExecType.TRADE_CANCEL or kind is ExecType.TRADE_CORRECT:
+        elif kind in _TRADE_CHANGES:
             if self.fills.amend(order, report, record):
                 self._restate(order, report, record)
             return order
-        elif kind is not ExecType.NEW:
+        elif kind is not _NEW:
             if not self._first_sight(order, report, report.exec_id):
                 return order
             if request is not None and request.kind == REPLACE and kind in (ExecType.REPLACED, ExecType.CANCELLED):
@@ -215,11 +219,13 @@ class Ledger:
         self._core.warn(EventKind.UNRECONCILED, text, record)
 
     def _open(self, request: Request, report: ExecutionReport) -> OrderState:
-        terms = self.terms_of(request)
+        terms = request.terms or self.terms_of(request)  # the ticket is there unless we have restarted
+        form = terms.form if isinstance(terms, Ticket) else terms
         order = OrderState(
-            request.id, terms.instrument, terms.side, request.lane, terms.price, terms.quantity, request.wire_id,
-            request.frame, order_id=None if report.order_id == NONE else report.order_id,
+            request.id, form.instrument, form.side, request.lane, terms.price, terms.quantity, request.wire_id,
+            request.frame,
         )  # fmt: skip
+        order.identify(report.order_id)
         self.orders.put(order.id, order)
         self._requests.accept(request)
         return order
@@ -253,8 +259,9 @@ class Ledger:
         order = OrderState(
             FOREIGN + order_key(report.instrument, report.order_id), report.instrument, report.side,
             self._dialect.lane(record.message), report.price, report.quantity or report.filled or ZERO,
-            report.cl_ord_id, record.frame, own=False, is_copy=self._dialect.is_copy(report), order_id=report.order_id,
+            report.cl_ord_id, record.frame, own=False, is_copy=self._dialect.is_copy(report),
         )  # fmt: skip
+        order.identify(report.order_id)
         self._name(order, report.cl_ord_id)
         self.orders.put(order.id, order)
         return order
@@ -282,7 +289,7 @@ class Ledger:
         order.quantity = order.quantity if report.quantity is None else report.quantity
         if report.order_id not in (NONE, order.order_id):
             self._name(order, order.alias)
-            order.order_id = report.order_id
+            order.identify(report.order_id)
         if report.cl_ord_id not in (None, NONE, order.cl_ord_id) and not self._requests.table.find(report.cl_ord_id):
             order.cl_ord_id = report.cl_ord_id
             self._name(order, report.cl_ord_id)
@@ -292,11 +299,12 @@ class Ledger:
         current = filled >= order.filled
         if current:
             order.filled = filled
-        if order.order_id is None and report.order_id != NONE:
-            order.order_id = report.order_id
+        if order.order_id is None:
+            order.identify(report.order_id)
         status = self._status(order, report)
         if order.open and (current or status in ENDED):
-            self._set_status(order, status, record)
+            if status is not order.status:
+                self._set_status(order, status, record)
         elif order.filled and order.filled >= order.quantity:
             order.status = OrderStatus.FILLED
         order.report, order.updated_at = record.frame, record.at
@@ -315,12 +323,12 @@ class Ledger:
         if order.filled and order.filled >= order.quantity:
             return OrderStatus.FILLED  # even if an IOC's closing cancel says otherwise
         if report.status in _WORKING:
-            return OrderStatus.PARTIALLY_FILLED if order.filled else OrderStatus.NEW
+            return _PARTIALLY_FILLED if order.filled else _UNFILLED
         return self._dialect.statuses.get(report.status) or OrderStatus.from_wire(report.status)
 
     def _set_status(self, order: OrderState, status: OrderStatus, record: Record) -> None:
-        order.status = status
-        order.ended_at = (order.ended_at or record.at) if status in ENDED else 0
+        order.status, order.open = status, status not in ENDED
+        order.ended_at = 0 if order.open else order.ended_at or record.at
         if order.open:
             return
         if status is OrderStatus.FILLED:

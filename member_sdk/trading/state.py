@@ -12,7 +12,7 @@ import simplefix
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import to_simplefix
 from member_sdk.journal.table import Dump
-from member_sdk.trading.messages import OrderStatus
+from member_sdk.trading.messages import NONE, OrderStatus
 
 ZERO = Decimal(0)
 ENDED = frozenset({OrderStatus.FILLED, OrderStatus.CANCELLED, OrderStatus.EXPIRED, OrderStatus.REJECTED})
@@ -47,14 +47,15 @@ class OrderState:
     report: bytes = b""
     updated_at: float = 0
     ended_at: float = 0
+    open: bool = True
+    alias: str | None = None
+    fill_keys: set[str] | None = None
+    """Read from its fills once one comes that may be a repeat."""
 
-    @property
-    def alias(self) -> str | None:
-        return self.order_id and order_key(self.instrument, self.order_id)
-
-    @property
-    def open(self) -> bool:
-        return not self.ended_at
+    def identify(self, order_id: str | None) -> None:
+        """Take the venue's id for the order, if it gave one."""
+        if order_id is not None and order_id != NONE:
+            self.order_id, self.alias = order_id, order_key(self.instrument, order_id)
 
     def dump(self) -> Dump:
         return (
@@ -67,11 +68,13 @@ class OrderState:
     def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> OrderState:
         instrument, side, lane, price, quantity, cl_ord_id, own, is_copy, order_id, status, *rest = stored
         filled, booked, turnover, highest_fill_key, updated_at, ended_at = rest
-        return cls(
+        order = cls(
             id, instrument, Side.from_wire(side), lane, price and Decimal(price), Decimal(quantity), cl_ord_id,
             frames[0], own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled), Decimal(booked),
-            Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at,
+            Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at, not ended_at,
         )  # fmt: skip
+        order.identify(order_id)
+        return order
 
 
 def order_key(instrument: str, order_id: str) -> str:
@@ -122,6 +125,7 @@ class Fill:
     is_copy: bool = field(repr=False)
     """Whether it is a drop copy of another session's fill, which leaves `positions` alone."""
     cursor: int = field(repr=False)
+    _key: str = field(repr=False, compare=False)
     _frame: bytes = field(repr=False, compare=False)
 
     @property

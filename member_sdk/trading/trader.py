@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from decimal import Decimal
 from typing import Any, Literal
 from weakref import WeakValueDictionary
@@ -17,13 +17,15 @@ from member_sdk.journal.table import View
 from member_sdk.trading.core import TradingCore
 from member_sdk.trading.order import Order
 from member_sdk.trading.state import Fill, OrderState, Positions
+from member_sdk.trading.ticket import MakeTerms, Tickets
 
 
 class Trader(Client, ABC):
     _core: TradingCore
 
-    def __init__(self, core: TradingCore) -> None:
+    def __init__(self, core: TradingCore, make_terms: MakeTerms, routine_options: Set[str]) -> None:
         super().__init__(core)
+        self._tickets = Tickets(core.dialect, make_terms, routine_options)
         self._handles: WeakValueDictionary[str, Order] = WeakValueDictionary()
 
     @abstractmethod
@@ -60,7 +62,8 @@ class Trader(Client, ABC):
         await self._core.resolve(id)
 
     def _placed(self, request: Request) -> Order:
-        return self._handle(self._core.orders[request.target])
+        orders = self._core.orders
+        return self._handle(orders.open.get(request.target) or orders[request.target])
 
     def _result(self, request: Request) -> Any:
         state = self._core.orders.lookup(request.target)

@@ -18,6 +18,8 @@ from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.core import CeesegCore
 from member_sdk.venues.ceeseg.messages import OrderTerms, Party
 
+_ROUTINE_OPTIONS = short_codes.NAMES | {"market", "currency", "capacity", "time_in_force", "text", "reference"}
+
 
 class CeesegOptions(TypedDict, total=False):
     """What an order may set besides its price. Where the config has the same key, that is the default."""
@@ -40,7 +42,7 @@ class CeesegTrader(Trader):
     """Orders on Vienna and its partner markets. An order waits until its market is connected."""
 
     def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None:
-        super().__init__(CeesegCore(config, clock))
+        super().__init__(CeesegCore(config, clock), self._terms, _ROUTINE_OPTIONS)
         self.config = config
         self._defaults = config.model_dump(include={"market", "currency", "capacity"}, exclude_none=True)
         self._default_parties: dict[str, tuple[Party, ...]] = {}
@@ -55,8 +57,8 @@ class CeesegTrader(Trader):
         **options: Unpack[CeesegOptions],
     ) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
-        terms = self._terms(isin, Side.BUY, quantity, price, options)
-        return self._placed(await self._core.place(terms, terms.market.wire, id))
+        ticket = self._tickets.issue(isin, Side.BUY, quantity, price, options)
+        return self._placed(await self._core.place(ticket, id))
 
     async def sell(
         self,
@@ -68,8 +70,8 @@ class CeesegTrader(Trader):
         **options: Unpack[CeesegOptions],
     ) -> Order:
         """As `buy`."""
-        terms = self._terms(isin, Side.SELL, quantity, price, options)
-        return self._placed(await self._core.place(terms, terms.market.wire, id))
+        ticket = self._tickets.issue(isin, Side.SELL, quantity, price, options)
+        return self._placed(await self._core.place(ticket, id))
 
     def _terms(
         self, isin: str, side: Side, quantity: Number, price: Number | None, options: Mapping[str, object]

@@ -25,15 +25,13 @@ from member_sdk.venues.ceeseg.messages import (
 
 class CeesegDialect(Dialect):
     terms = OrderTerms
+    new_order = NewOrderSingle
     report = ExecutionReport
     amendable = frozenset({"price", "quantity", "time_in_force", "expire_date", "text"})
     honours_poss_dup = True
 
     def __init__(self, config: CeesegConfig) -> None:
         self._config = config
-
-    def new_order(self, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
-        return NewOrderSingle.compose(terms, cl_ord_id=cl_ord_id, time=now)
 
     def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
         return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, orig_cl_ord_id=_reference(order), time=now)
@@ -63,6 +61,9 @@ class CeesegDialect(Dialect):
 
     def rejection_text(self, message: Message) -> str:
         return ReportExtras.decode(message).reject_text
+
+    def lane_for(self, terms: OrderTerms) -> str:
+        return terms.market.wire
 
     def lane(self, message: Message) -> str:
         return ReportExtras.decode(message).market or self._config.market or Market.VIENNA

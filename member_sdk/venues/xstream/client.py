@@ -23,6 +23,7 @@ from member_sdk.venues.xstream.dialect import XStreamDialect
 from member_sdk.venues.xstream.messages import INVESTOR_ROLE, Investor, OrderTerms, Party
 
 _FIX50SP1 = "8"
+_ROUTINE_OPTIONS = frozenset({"board", "account", "investor", "account_type", "trader", "time_in_force", "text"})
 
 
 class XStreamOptions(TypedDict, total=False):
@@ -55,7 +56,7 @@ class XStreamRouter(Trader):
     """Orders on Nasdaq X-stream. An order in doubt is never resent, for the venue would take it as a second one."""
 
     def __init__(self, config: XStreamConfig, *, clock: Callable[[], datetime] | None = None) -> None:
-        super().__init__(XStreamCore(config, clock, XStreamDialect(config)))
+        super().__init__(XStreamCore(config, clock, XStreamDialect(config)), self._terms, _ROUTINE_OPTIONS)
         self.config = config
         self._defaults = config.model_dump(include=set(XStreamOptions.__optional_keys__), exclude_none=True)
 
@@ -69,8 +70,8 @@ class XStreamRouter(Trader):
         **options: Unpack[XStreamOptions],
     ) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
-        terms = self._terms(symbol, Side.BUY, quantity, price, options)
-        return self._placed(await self._core.place(terms, "", id))
+        ticket = self._tickets.issue(symbol, Side.BUY, quantity, price, options)
+        return self._placed(await self._core.place(ticket, id))
 
     async def sell(
         self,
@@ -82,8 +83,8 @@ class XStreamRouter(Trader):
         **options: Unpack[XStreamOptions],
     ) -> Order:
         """As `buy`."""
-        terms = self._terms(symbol, Side.SELL, quantity, price, options)
-        return self._placed(await self._core.place(terms, "", id))
+        ticket = self._tickets.issue(symbol, Side.SELL, quantity, price, options)
+        return self._placed(await self._core.place(ticket, id))
 
     def _terms(
         self, symbol: str, side: Side, quantity: Number, price: Number | None, options: Mapping[str, object]

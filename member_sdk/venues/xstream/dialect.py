@@ -26,6 +26,7 @@ class XStreamDialect(Dialect):
     """Orders are addressed by OrderID, since a ClOrdID is good only on the connection that made it."""
 
     terms = OrderTerms
+    new_order = NewOrderSingle
     report = ExecutionReport
     amendable = frozenset({"price", "quantity", "time_in_force", "expire_date", "expire_time"})
     statuses: ClassVar[Mapping[str, OrderStatus]] = {"Z": OrderStatus.SUSPENDED}
@@ -33,9 +34,6 @@ class XStreamDialect(Dialect):
 
     def __init__(self, config: XStreamConfig) -> None:
         self._config = config
-
-    def new_order(self, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
-        return NewOrderSingle.compose(terms, cl_ord_id=cl_ord_id, time=now)
 
     def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
         return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, order_id=order.order_id, time=now)

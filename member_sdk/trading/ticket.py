@@ -1,0 +1,100 @@
+"""A new order, checked and encoded.
+
+A strategy sends orders that differ mostly in quantity and price. So the rest of an order is checked and encoded once,
+as a `Form`, and each `Ticket` fills in the blanks.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Set
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from functools import cache, lru_cache
+from typing import Annotated, Any
+
+from pydantic import TypeAdapter, ValidationError
+
+from member_sdk.fix.codes import Side
+from member_sdk.fix.model import Block
+from member_sdk.fix.values import write_decimal, write_timestamp
+from member_sdk.trading.dialect import Composed, Dialect
+
+_MOST_FORMS = 4096
+_PLAIN_NUMBERS = frozenset({Decimal, int, float, str})
+
+MakeTerms = Callable[[str, Side, Any, Any, Mapping[str, object]], Block]
+"""Given instrument, side, quantity, price and options, returns the terms or raises InvalidRequest."""
+
+
+@dataclass(frozen=True, slots=True)
+class Form:
+    terms: Block
+    """Those of the first order on this form."""
+    instrument: str
+    side: Side
+    lane: str
+    msg_type: str
+    body: str
+
+
+@dataclass(slots=True, eq=False)
+class Ticket:
+    form: Form
+    quantity: Decimal
+    price: Decimal | None
+
+    @property
+    def terms(self) -> Block:
+        return self.form.terms.model_copy(update={"quantity": self.quantity, "price": self.price})
+
+    def __eq__(self, other: object) -> bool:
+        return self.terms == (other.terms if isinstance(other, Ticket) else other)
+
+    def compose(self, cl_ord_id: str, now: datetime) -> Composed:
+        price = None if self.price is None else write_decimal(self.price)
+        body = self.form.body.format(cl_ord_id, write_timestamp(now), write_decimal(self.quantity), price)
+        return self.form.msg_type, body.encode()
+
+
+class Tickets:
+    def __init__(self, dialect: Dialect, make_terms: MakeTerms, routine: Set[str]) -> None:
+        """`routine` names the options that no rule ties to quantity or price. An order with others has its own form."""
+        self._dialect, self._make_terms, self._routine = dialect, make_terms, routine
+        self._forms: dict[tuple[object, ...], Form] = {}
+        self._quantity, self._price = _checker(dialect.terms, "quantity"), _checker(dialect.terms, "price")
+
+    def issue(self, instrument: str, side: Side, quantity: object, price: object, options: Mapping[str, Any]) -> Ticket:
+        if type(instrument) is not str or (options and not self._all_routine(options)):
+            return self.for_terms(self._make_terms(instrument, side, quantity, price, options))
+        key = (instrument, side, price is None, *options.items())
+        form = self._forms.get(key)
+        if form is not None and type(quantity) in _PLAIN_NUMBERS and (price is None or type(price) in _PLAIN_NUMBERS):
+            try:
+                return Ticket(form, self._quantity(str(quantity)), None if price is None else self._price(str(price)))
+            except ValidationError:
+                pass  # the whole model words the error
+        ticket = self.for_terms(self._make_terms(instrument, side, quantity, price, options))
+        if len(self._forms) >= _MOST_FORMS:
+            self._forms.clear()
+        self._forms[key] = ticket.form
+        return ticket
+
+    def for_terms(self, terms: Any) -> Ticket:
+        model = self._dialect.new_order
+        blanks = ("cl_ord_id", "time", "quantity", *(() if terms.price is None else ("price",)))
+        lane, body = self._dialect.lane_for(terms), model.stencil(terms, blanks)
+        return Ticket(
+            Form(terms, terms.instrument, terms.side, lane, model.msg_type, body), terms.quantity, terms.price
+        )
+
+    def _all_routine(self, options: Mapping[str, object]) -> bool:
+        return options.keys() <= self._routine and all(isinstance(value, str) for value in options.values())
+
+
+@cache
+def _checker(model: type[Block], name: str) -> Callable[[str], Decimal]:
+    """One field's own rules."""
+    field = model.model_fields[name]
+    kind: Any = Annotated[(field.annotation, *field.metadata)]
+    return lru_cache(maxsize=4096)(TypeAdapter(kind).validate_python)
