@@ -24,14 +24,28 @@ class Series(Generic[T]):
         self._journal = journal
         self._restore = restore
         self._highest_key = ""
-        self._entries: list[tuple[str | None, Any]] = []
+        self._entries: list[tuple[str | None, Any, str | None]] = []
         self._frames: list[bytes] = []
         self._keys: dict[str, int] = {}
         journal.register(self)
 
     def has(self, key: str) -> bool:
         # Venues' ids mostly rise, which spares most new ones the lookup.
-        return key <= self._highest_key and (key in self._keys or self._journal.store.has_key(self.name, key))
+        return key <= self._highest_key and (key in self._keys or bool(self._journal.store.page_of(self.name, key)))
+
+    def find(self, key: str) -> T | None:
+        """The item with this business key."""
+        store, index = self._journal.store, self._keys.get(key)
+        if index is not None:
+            last, entries, frames = self.last, self._entries, self._frames
+        elif (last := store.page_of(self.name, key)) and (page := store.page(self.name, last - 1, None)):
+            entries, frames = unpack(page[2])
+            index = [found for _, _, found in entries].index(key)
+        else:
+            return None
+        number = last - len(entries) + 1 + index
+        # A reader's store may be a checkpoint ahead of its fold.
+        return self._restore(number, entries[index][1], frames[index]) if number <= self.last else None
 
     def add(self, data: Any, frame: bytes, subject: str | None = None, key: str | None = None) -> None:
         """Add an item. `data` is JSON values, `subject` what it is about, and `key` its business key."""
@@ -40,7 +54,7 @@ class Series(Generic[T]):
             if key > self._highest_key:
                 self._highest_key = key
         self.last += 1
-        self._entries.append((subject, data))
+        self._entries.append((subject, data, key))
         self._frames.append(frame)
 
     def read(self, after: int, subject: str | None = None) -> tuple[list[T], int]:
@@ -56,7 +70,7 @@ class Series(Generic[T]):
         restore = self._restore
         items = [
             restore(number, data, frame)
-            for number, (about, data), frame in zip(count(first + start), entries[start:end], frames[start:end])
+            for number, (about, data, _), frame in zip(count(first + start), entries[start:end], frames[start:end])
             if subject is None or about == subject
         ]
         return items, max(after, first + end - 1)
@@ -82,7 +96,7 @@ class Series(Generic[T]):
             pages.append(page := saved + start + len(entries))
             items = pack(entries, self._frames[start : start + _PAGE])
             checkpoint.pages.append((name, page, self._journal.folded, items))
-            subjects = dict.fromkeys([subject for subject, _ in entries])
+            subjects = dict.fromkeys([subject for subject, _, _ in entries])
             checkpoint.subjects += [(name, subject, page) for subject in subjects if subject is not None]
         checkpoint.keys += [(name, key, pages[index // _PAGE]) for key, index in self._keys.items()]
         checkpoint.settings[f"series:{name}"] = (self.last, self._highest_key)

@@ -221,8 +221,8 @@ class SqliteStore:
     def keys(self, space: str) -> list[str]:
         return [key for (key,) in self._select("SELECT key FROM state WHERE space = ? ORDER BY id", space)]
 
-    def has_key(self, series: str, key: str) -> bool:
-        return bool(self._select("SELECT 1 FROM keys WHERE series = ? AND key = ?", series, key))
+    def page_of(self, series: str, key: str) -> int:
+        return self._value("SELECT page FROM keys WHERE series = ? AND key = ?", series, key) or 0
 
     def page(self, series: str, after: int, subject: str | None) -> tuple[int, int, bytes] | None:
         if subject is not None:

@@ -117,7 +117,8 @@ class Store(Protocol):
 
     def keys(self, space: str) -> list[str]: ...
 
-    def has_key(self, series: str, key: str) -> bool: ...
+    def page_of(self, series: str, key: str) -> int:
+        """The last number of the page whose item has this business key, or 0."""
 
     def page(self, series: str, after: int, subject: str | None) -> tuple[int, int, bytes] | None:
         """The first page with an item past number `after`: its last number, its position and its items."""

@@ -34,6 +34,8 @@ class Profile:
     """Whether the gateway may ask for a resend before it has answered our Logon."""
     reset_is_one_sided: bool = False
     """Whether ResetSeqNumFlag restarts only our numbers."""
+    restarts_daily: bool = True
+    """Whether both numbers restart with the first logon of each venue day."""
     confirms_before_logout: bool = False
     """Whether to exchange a TestRequest and a Heartbeat before logging out."""
     passing_statuses: frozenset[int] = frozenset()

@@ -31,6 +31,8 @@ RESET = "reset_at_next_logon"
 _ROUTINE_EVENTS = frozenset({"connected", "recovering", "closed"})
 _BRIEF = 1.0
 """A session that ends sooner than this may be flapping."""
+_LONGEST_REST = 15.0
+"""Between flapping sessions. Venues penalise a member who keeps logging on and off."""
 
 
 class _TryAgain(Exception):
@@ -157,7 +159,7 @@ class Session:
                 started = self._loop.time()
                 logged_out = (await self._keep_trying(patiently=logged_out)).cause is Cause.LOGGED_OUT
                 brief = brief + 1 if self._loop.time() - started < _BRIEF else 0
-                await asyncio.sleep(min(0.05 * 2 ** max(brief - 5, 0), self.settings.profile.reconnect.longest_pause))
+                await asyncio.sleep(min(0.05 * 2 ** max(brief - 5, 0), _LONGEST_REST))
         except MemberSdkError as error:
             self._fail(error)
         except Exception as error:
@@ -225,7 +227,8 @@ class Session:
 
     def _logon(self) -> Logon:
         now, profile = self.settings.clock(), self.settings.profile
-        days.begin_day(self.journal, self.settings.calendar.day(now), now)
+        if profile.restarts_daily:
+            days.begin_day(self.journal, self.settings.calendar.day(now), now)
         if reset := self.journal.get(RESET):
             days.renumber(self.journal, now, next_in=None if profile.reset_is_one_sided else 1, next_out=1)
         password, new_password = self.passwords.next_logon()
