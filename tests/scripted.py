@@ -122,6 +122,10 @@ class Line:
         """Write the messages in one go."""
         self.writer.write(b"".join(self.render(text, **options) for text in texts))
 
+    def send_frame(self, body):
+        """Write a message whose header is the test's own too."""
+        self.writer.write(frame(self.gateway.venue.begin_string, body))
+
     async def receive(self):
         """The next message, checked, or None once the client has closed the line."""
         async with asyncio.timeout(PATIENCE):
