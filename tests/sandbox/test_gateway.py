@@ -42,6 +42,42 @@ async def member(stranger):
     return stranger
 
 
+# Controls
+
+
+async def test_the_line_can_be_cut_after_the_venues_nth_message_and_the_rest_is_kept(venue, member):
+    venue.drop_line(after_sending="B", count=2)
+    for headline in "abc":
+        venue.send("B", [(148, headline)])
+
+    await member.expect("B", "148=a")
+    await member.expect("B", "148=b")
+    await member.expect_close()
+    assert (venue.connected, venue.sequence_numbers()) == ([], (2, 5))
+    await member.logon()
+    member.send("2", "7=4|16=4")
+    await member.expect("B", "148=c|43=Y")
+
+
+async def test_the_line_can_be_cut_at_the_members_nth_message(venue, member):
+    venue.drop_line(before="D", count=2)
+    member.send("D", "11=A")
+    await member.expect("8", "11=A")
+    member.send("D", "11=B")
+    await member.expect_close()
+
+
+async def test_the_venue_can_log_a_member_out_and_reset_its_numbers(venue, member):
+    assert venue.connected == ["MEMBER01"]
+    venue.log_out("Maintenance")
+    await member.expect("5", "58=Maintenance")
+
+    venue.reset_sequence_numbers()
+    (await member.logon(seq=1)).check("35=A|34=1")
+    with pytest.raises(ValueError, match="'NOBODY' is not a member"):
+        venue.sequence_numbers("NOBODY")
+
+
 # Logon and logout
 
 

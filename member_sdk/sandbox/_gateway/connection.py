@@ -53,10 +53,17 @@ class Connection(asyncio.Protocol):
         self.lost.set_result(None)
 
     def data_received(self, data: bytes) -> None:
+        self._gateway.follow_clock()
+        must_wait = self._gateway.dialect.refuses_early_messages and not self._conversation.logged_on
         try:
-            for raw in self._framer.feed(data):
-                if not self._ended:
+            for position, raw in enumerate(self._framer.feed(data)):
+                if must_wait and position:  # it came with the Logon, so its sender cannot have seen the reply
+                    self.close()
+                elif not self._ended:
                     self._arrive(raw)
+                elif self._linger is not None and raw.message_type == b"2":
+                    self._gateway.received.record(raw)
+                    self._conversation.resend_after_logout(Message(raw, self._gateway.dialect.aliases))
         except FrameTooLarge as error:
             logger.warning("Closing a connection: %s", error)
             self.cut()
@@ -78,6 +85,8 @@ class Connection(asyncio.Protocol):
             self._unwritten.append(frame)
         elif not self._transport.is_closing():
             self._transport.write(frame)
+        if faults.strikes(Fault.CUT_AFTER_SENDING, msg_type):
+            self.close()
 
     def speak(self) -> None:
         """End a silence as a stalled process would: catch up on everything, in order."""

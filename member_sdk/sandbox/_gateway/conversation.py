@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import asyncio
 import logging
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway.gap import Gap
@@ -34,8 +37,13 @@ class Conversation:
         self._connection = connection
         self._loop = asyncio.get_running_loop()
         self._logged_on = False
+        self._greeted = False
         self._gap: Gap | None = None
         self._timer: asyncio.TimerHandle | None = None
+
+    @property
+    def logged_on(self) -> bool:
+        return self._logged_on
 
     def begin(self) -> None:
         self._wake_in(_LOGON_TIMEOUT)
@@ -61,7 +69,7 @@ class Conversation:
 
     def receive(self, message: Message) -> None:
         if not self._logged_on:
-            self._log_on(message)
+            self._greet(message)
         elif not (message.get(34) or "").isdecimal() or len(message[34]) > 18:
             self._fail("MsgSeqNum(34) is missing or malformed")
         elif message[8] != self._session.begin_string:
@@ -69,7 +77,33 @@ class Conversation:
         else:
             self._sequence(message)
 
+    def resend_after_logout(self, request: Message) -> None:
+        """Serve a member who learns of a gap from the venue's Logout, for as long as the line lingers."""
+        if not self._logged_on or self._session.connected:
+            return
+        session = self._session
+        session.connection = self._connection
+        with suppress(SessionReject):
+            if request.seq == session.next_in:
+                session.next_in += 1
+            self._dispatch(request)
+        session.connection = None
+
     # Logon
+
+    def _greet(self, logon: Message) -> None:
+        if self._greeted:  # the first message is still waiting out a penalty
+            self._connection.close()
+        else:
+            self._greeted = True
+            self._after_penalty(logon, partial(self._log_on, logon))
+
+    def _after_penalty(self, message: Message, act: Callable[[], None]) -> None:
+        """Act on a Logon or a Logout at once, unless the venue is making this member wait."""
+        if delay := self._gateway.penalty(message.get(49) or ""):
+            self._gateway.later(delay, lambda: None if self._connection.ended else act())
+        else:
+            act()
 
     def _log_on(self, logon: Message) -> None:
         session = self._identify(logon)
@@ -228,12 +262,16 @@ class Conversation:
                     raise SessionReject(RejectReason.VALUE_OUT_OF_RANGE, "NewSeqNo(36) would lower the sequence", 36)
                 session.next_in = message.integer(36)
             case "5":
-                session.logout(status=self._dialect.status_logged_out, linger=self._dialect.logout_linger)
+                self._after_penalty(message, self._confirm_logout)
+                self._gateway.on_logout(session)
             case "A":
                 if not self._dialect.ignores_second_logon:
                     raise SessionReject(RejectReason.OTHER, "The session is already logged on")
             case _:
                 self._gateway.on_message(session, message)
+
+    def _confirm_logout(self) -> None:
+        self._session.logout(status=self._dialect.status_logged_out, linger=self._dialect.logout_linger)
 
     def _fail(self, text: str) -> None:
         self._session.logout(text, self._dialect.status_session_failure)

@@ -50,10 +50,14 @@ class Dialect:
     ignores_second_logon: bool = False
     """Whether a Logon on a live session is discarded, where the standard rejects it."""
 
+    refuses_early_messages: bool = False
+    """Whether the line is broken when a message follows a Logon without waiting for the reply."""
+
     logout_linger: float = 0
     """Seconds that the venue leaves the member to close the line after confirming its Logout."""
 
     # SessionStatus(1409) on a Logout; None leaves the field out.
     status_logged_out: int | None = None
+    status_logged_out_by_venue: int | None = None
     status_bad_password: int | None = None
     status_session_failure: int | None = None

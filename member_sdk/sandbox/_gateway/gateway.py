@@ -65,6 +65,12 @@ class Gateway:
         self.sessions[comp_id] = Session(self, comp_id, password)
         return self.sessions[comp_id]
 
+    def session_of(self, member: str | None) -> Session:
+        """The session that a user names by its SenderCompID; by default, the first."""
+        if member is not None and member not in self.sessions:
+            raise ValueError(f"{member!r} is not a member; the members are {', '.join(self.sessions)}")
+        return self.first_member if member is None else self.sessions[member]
+
     def connected_sessions(self) -> list[Session]:
         return [session for session in self.sessions.values() if session.connected]
 
@@ -133,6 +139,13 @@ class Gateway:
     def on_heartbeat(self, session: Session, message: Message) -> None:
         """A Heartbeat has arrived, perhaps in answer to a TestRequest."""
 
+    def on_logout(self, session: Session) -> None:
+        """The member has asked to log out."""
+
+    def penalty(self, comp_id: str) -> float:
+        """The seconds for which a Logon or a Logout from this SenderCompID is left unanswered."""
+        return 0
+
     def on_disconnect(self, session: Session) -> None:
         """A session that was logged on has lost its line, for whatever reason."""
 
@@ -159,6 +172,17 @@ class Gateway:
         session.send("j", body, header=self.reply_header(message))
 
     # Hooks for the venue as a whole.
+
+    def on_start(self) -> None:
+        """The sandbox has begun to listen, for the first time or after an outage."""
+
+    def follow_clock(self) -> None:
+        """Input is about to be read: first do whatever the venue's clock, which may have jumped, has made due."""
+
+    def reset_sequence_numbers(self) -> None:
+        """Restart every session's numbers in mid-day. The lines are already cut."""
+        for session in self.sessions.values():
+            session.start_afresh()
 
     def on_outage(self) -> None:
         """The sandbox has stopped listening, and every line is cut."""

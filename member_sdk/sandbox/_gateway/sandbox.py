@@ -1,17 +1,26 @@
 """What every sandbox offers its user: a life cycle, faults on demand, and a record of the traffic."""
 
 import asyncio
-from typing import Any, Generic, Literal, Self, TypeVar
+from collections.abc import Iterable
+from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from simplefix import FixMessage
 
 from member_sdk.sandbox._gateway.connection import Connection
 from member_sdk.sandbox._gateway.faults import Fault
 from member_sdk.sandbox._gateway.gateway import DEFAULT_PASSWORD, Gateway
+from member_sdk.sandbox._gateway.wire import Field
 
 G = TypeVar("G", bound=Gateway)
 
 _LOSSES = {"to_client": Fault.LOSE_OUTBOUND, "from_client": Fault.LOSE_INBOUND}
+
+
+class SequenceNumbers(NamedTuple):
+    """The numbers of a session's next messages, as the venue has them."""
+
+    from_client: int
+    to_client: int
 
 
 class Sandbox(Generic[G]):
@@ -36,6 +45,7 @@ class Sandbox(Generic[G]):
 
     @property
     def host(self) -> str:
+        """The address on which the sandbox listens."""
         return self._host
 
     @property
@@ -51,6 +61,7 @@ class Sandbox(Generic[G]):
             gateway.listening = True
             self._server = await loop.create_server(lambda: Connection(gateway), self.host, self.port, ssl=gateway.ssl)
             self._port = self._port or self._server.sockets[0].getsockname()[1]
+            gateway.on_start()
 
     async def stop(self) -> None:
         """Begin an outage: cut every line and refuse new ones. Sequence numbers and books are kept."""
@@ -71,6 +82,7 @@ class Sandbox(Generic[G]):
         await self.start()
 
     async def close(self) -> None:
+        """Stop, and drop whatever was planned for later. Leaving `async with` does this."""
         await self.stop()
         self._gateway.cancel_timers()
 
@@ -100,20 +112,42 @@ class Sandbox(Generic[G]):
         """End the venue's day and begin the next: members are logged out, and both sequence numbers restart."""
         self._gateway.next_day()
 
+    def log_out(self, text: str = "Logout by the exchange") -> None:
+        """Log every connected member out, as market operations would. They may log on again."""
+        for session in self._gateway.connected_sessions():
+            session.logout(text, self._gateway.dialect.status_logged_out_by_venue)
+
+    def reset_sequence_numbers(self) -> None:
+        """Cut every line and restart both numbers in mid-day, as the service desk would.
+
+        Whatever was unsent or could have been resent is gone. The books are kept.
+        """
+        self.drop_line()
+        self._gateway.reset_sequence_numbers()
+
+    def send(self, msg_type: str, fields: Iterable[Field] = (), *, member: str | None = None) -> None:
+        """Send `member`, by default the first, a message with exactly this body of (tag, value). No book changes."""
+        self._gateway.session_of(member).send(msg_type, fields)
+
     # Faults
 
-    def drop_line(self, *, before: str | None = None, after: str | None = None) -> None:
+    def drop_line(
+        self, *, before: str | None = None, after: str | None = None, after_sending: str | None = None, count: int = 1
+    ) -> None:
         """Cut every line now, without a Logout; or cut the one that next brings a message of the given type.
 
         With `before`, the venue never gets that message. With `after`, it acts on it, and its answers are kept for
-        recovery but not written.
+        recovery but not written. With `after_sending`, the message is the venue's, and is the last to get through.
+        `count` picks a later message than the next: 3 for the third from now.
         """
-        if before is not None and after is not None:
-            raise ValueError("give before or after, not both")
-        if before is not None:
-            self._gateway.faults.arm(Fault.CUT_BEFORE, before)
-        elif after is not None:
-            self._gateway.faults.arm(Fault.CUT_AFTER, after)
+        moments = {Fault.CUT_BEFORE: before, Fault.CUT_AFTER: after, Fault.CUT_AFTER_SENDING: after_sending}
+        chosen = [(fault, msg_type) for fault, msg_type in moments.items() if msg_type is not None]
+        if len(chosen) > 1:
+            raise ValueError("give one of before, after and after_sending, not both or all")
+        if count < 1:
+            raise ValueError(f"count must be at least 1, not {count}")
+        if chosen:
+            self._gateway.faults.arm(*chosen[0], spare=count - 1)
         else:
             for connection in list(self._gateway.connections):
                 connection.cut()
@@ -174,6 +208,16 @@ class Sandbox(Generic[G]):
     def sent(self) -> list[FixMessage]:
         """The latest messages that the venue put on a line, including those that a fault then destroyed."""
         return list(self._gateway.sent.messages)
+
+    @property
+    def connected(self) -> list[str]:
+        """The SenderCompIDs of the members who are logged on."""
+        return [session.comp_id for session in self._gateway.connected_sessions()]
+
+    def sequence_numbers(self, member: str | None = None) -> SequenceNumbers:
+        """The numbers that the venue expects and will send next, for `member` or by default the first."""
+        session = self._gateway.session_of(member)
+        return SequenceNumbers(session.next_in, session.next_out)
 
     async def wait_for(self, msg_type: str, count: int = 1) -> None:
         """Return once `count` messages of this type have been received, counting from the sandbox's creation."""
