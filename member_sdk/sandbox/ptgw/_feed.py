@@ -5,12 +5,13 @@ once the member is back and in step.
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from enum import Enum, auto
+from functools import partial
 
 from member_sdk.sandbox._gateway import Field, Session
-from member_sdk.sandbox.ptgw._market import Report
-from member_sdk.sandbox.ptgw._messages import trade_capture_report
+from member_sdk.sandbox.ptgw._reports import Report
+from member_sdk.sandbox.ptgw._trade_report import trade_capture_report
 
 _UNASKED_AFTER_FAILOVER = 2_000
 _FAILOVER_JUMP = 5_000
@@ -26,11 +27,12 @@ class _State(Enum):
 
 
 class Feed:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, on_sent: Callable[[Report], None]) -> None:
         self._session = session
+        self._on_sent = on_sent
         self._state = _State.AWAY
         self._missed: deque[Report] = deque()
-        self._answers: list[tuple[str, list[Field], Iterable[Field]]] = []
+        self._answers: deque[Callable[[], None]] = deque()
         self._after_outage = False
         self._after_failover = False
 
@@ -40,8 +42,14 @@ class Feed:
         self._flush()
 
     def answer(self, msg_type: str, body: list[Field], header: Iterable[Field] = ()) -> None:
-        self._answers.append((msg_type, body, header))
-        self._flush()
+        self._queue(partial(self._session.send, msg_type, body, header=header))
+
+    def answer_with(self, report: Report, *context: Field) -> None:
+        self._queue(partial(self._write, report, context))
+
+    def hang_up(self) -> None:
+        """Close the line, without a Logout, once the answers so far have left."""
+        self._queue(lambda: self._session.connection.close() if self._session.connection else None)
 
     def on_logon(self, *, first_today: bool, ahead_of_sequence: bool) -> None:
         if ahead_of_sequence:
@@ -80,21 +88,29 @@ class Feed:
     def _go_live(self) -> None:
         self._state = _State.LIVE
         self._flush()
-        self._after_outage = self._after_failover = False
+        if not self._missed:  # or else the line broke again first
+            self._after_outage = self._after_failover = False
 
     def _number_the_excess(self) -> None:
         """After a failover only so many messages come unasked. The older ones get numbers, and so form a gap."""
         while self._after_failover and self._state is _State.AWAY and len(self._missed) > _UNASKED_AFTER_FAILOVER:
             self._send(self._missed.popleft())
 
+    def _queue(self, answer: Callable[[], None]) -> None:
+        if self._state is not _State.AWAY:
+            self._answers.append(answer)
+            self._flush()
+
     def _flush(self) -> None:
-        if self._state is _State.LIVE:
-            while self._missed:
-                self._send(self._missed.popleft())
-            answers, self._answers = self._answers, []
-            for msg_type, body, header in answers:
-                self._session.send(msg_type, body, header=header)
+        while self._state is _State.LIVE and self._missed:
+            self._send(self._missed.popleft())
+        while self._state is _State.LIVE and self._answers:
+            self._answers.popleft()()
 
     def _send(self, report: Report) -> None:
-        body = trade_capture_report(report, (1350, report.previous_sequence))
-        self._session.send("AE", body, header=[(97, self._after_outage or None)])
+        self._write(report, [(1350, report.previous_sequence)], [(97, self._after_outage or None)])
+
+    def _write(self, report: Report, context: Iterable[Field], header: Iterable[Field] = ()) -> None:
+        if self._session.connected:
+            self._on_sent(report)
+        self._session.send("AE", trade_capture_report(report, *context), header=header)

@@ -1,10 +1,11 @@
 """PTGW's session rules, and its answers to queries and recovery requests."""
 
 import asyncio
+from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import replace
 from itertools import count
-from typing import Any, Literal, TypeAlias, Unpack
+from typing import Any, Unpack
 
 from member_sdk.sandbox._gateway import (
     BusinessReject,
@@ -20,25 +21,22 @@ from member_sdk.sandbox._gateway import (
     repeating,
 )
 from member_sdk.sandbox.ptgw._feed import Feed
-from member_sdk.sandbox.ptgw._market import Instrument, Market, Report
-from member_sdk.sandbox.ptgw._messages import Criteria, RecoveryEntry, read_recovery_request, trade_capture_report
+from member_sdk.sandbox.ptgw._instruments import Instrument
+from member_sdk.sandbox.ptgw._market import Market
+from member_sdk.sandbox.ptgw._member import Member
+from member_sdk.sandbox.ptgw._reports import Report
+from member_sdk.sandbox.ptgw._requests import Criteria, RecoveryEntry, read_recovery_request
 from member_sdk.sandbox.ptgw._throttle import Throttle
-
-AccountState: TypeAlias = Literal["active", "password_expiring", "password_expired", "locked", "barred"]
 
 _LOGON_TAGS = (98, 108, 141, 554, 925, 1409, 1137)
 _VENUE_ONLY_TYPES = ("AE", "AQ", "AR", "BX", "j")
 _RATE_EXCEEDED = "Maximum Message Rate Exceeded"
 _CLOSE_DELAY = 5
 
-
-@dataclass(slots=True)
-class Member:
-    feed: Feed
-    throttle: Throttle
-    query_only: bool
-    account: AccountState = "active"
-    queries_today: int = 0
+# TradeRequestResult(749)
+_NOT_AUTHORISED, _NO_MATCH, _DAILY_LIMIT = 9, 100, 200
+# ApplResponseError(1354)
+_NO_SUCH_PARTITION, _NOT_AVAILABLE, _CLIENT_NOT_AUTHORISED = 0, 1, 2
 
 
 class PtgwGateway(Gateway):
@@ -50,8 +48,10 @@ class PtgwGateway(Gateway):
         test_request_after=3,
         disconnect_after=3,
         only_heartbeat_answers_test=True,
+        refuses_early_messages=True,
         logout_linger=_CLOSE_DELAY,
         status_logged_out=4,
+        status_logged_out_by_venue=102,
         status_bad_password=100,  # the standard's 5 is not among the values that PTGW lists
         status_session_failure=101,
     )
@@ -66,20 +66,40 @@ class PtgwGateway(Gateway):
         super().__init__(**options)
         self.market = Market(instruments, self.now, self.random)
         self.members: dict[str, Member] = {}
+        self.interruptions: deque[int] = deque()
+        """For each retransmission that is to be cut short, how many reports get through."""
+        self._unsent: set[str] = set()
         self._max_rate = max_rate
         self._query_limit = query_limit
         self._response_numbers = count(1)
 
-    def enrol(self, session: Session, *, query_only: bool) -> None:
-        self.members[session.comp_id] = Member(Feed(session), Throttle(self._max_rate), query_only)
+    def enrol(self, session: Session, **configuration: Any) -> None:
+        feed = Feed(session, on_sent=lambda report: self._unsent.discard(report.report_id))
+        self.members[session.comp_id] = Member(feed, Throttle(self._max_rate), **configuration)
 
     def settings(self, session: Session) -> dict[str, Any]:
         return {"partitions": list(self.market.partitions)}
 
-    def publish(self, report: Report) -> None:
+    def publish(self, report: Report, *, deliver: bool) -> None:
+        self._unsent.add(report.report_id)
+        partition = self.market.partitions[report.partition]
         for member in self.members.values():
-            if not member.query_only:
-                member.feed.publish(report)
+            if deliver and not member.query_only and member.is_shown(report):
+                previous = partition.last_of(member.is_shown, before=report.sequence) or None
+                same = previous == report.previous_sequence
+                member.feed.publish(report if same else replace(report, previous_sequence=previous))
+
+    def restore_from_backup(self, *, lose_unsent: bool, renumber: bool) -> None:
+        """Start again at the disaster site. A report that a later, delivered one builds on is never lost."""
+        lost: set[str] = set()
+        delivered_trades: set[int] = set()
+        for report in reversed(self.market.reports if lose_unsent else []):
+            if report.report_id not in self._unsent:
+                delivered_trades.add(report.tvtic)
+            elif report.tvtic not in delivered_trades:
+                lost.add(report.report_id)
+        self.market.restore(lost, renumber=renumber)
+        self.reset_sequence_numbers()
 
     # Logon
 
@@ -92,6 +112,8 @@ class PtgwGateway(Gateway):
                 raise LogonRefusal("Account locked", 6)
             case "barred":
                 raise LogonRefusal("Logons are not allowed at this time", 7)
+            case "unavailable":
+                raise LogonRefusal("Application not available", 104)
             case "password_expired" if 925 not in logon:
                 raise LogonRefusal("Password expired", 8)
             case "password_expired" if not _meets_policy(logon[925]):
@@ -99,6 +121,7 @@ class PtgwGateway(Gateway):
 
     def accept(self, session: Session, logon: Message) -> Iterable[Field]:
         member = self.members[session.comp_id]
+        member.logons.log_on(_monotonic())
         ahead = logon.seq > session.next_in
         member.feed.on_logon(first_today=session.heartbeat is None, ahead_of_sequence=ahead)
         if 925 not in logon:
@@ -117,6 +140,12 @@ class PtgwGateway(Gateway):
     def on_heartbeat(self, session: Session, message: Message) -> None:
         self.members[session.comp_id].feed.on_heartbeat()
 
+    def on_logout(self, session: Session) -> None:
+        self.members[session.comp_id].logons.log_out(_monotonic())
+
+    def penalty(self, comp_id: str) -> float:
+        return self.members[comp_id].logons.delay(_monotonic()) if comp_id in self.members else 0
+
     def on_disconnect(self, session: Session) -> None:
         self.members[session.comp_id].feed.on_disconnect()
 
@@ -124,9 +153,16 @@ class PtgwGateway(Gateway):
         for member in self.members.values():
             member.feed.on_outage()
 
+    def reset_sequence_numbers(self) -> None:
+        super().reset_sequence_numbers()
+        for member in self.members.values():
+            member.feed.discard()
+
     def check_times(self, message: Message) -> None:
         if message.type == "A" and 52 in message:
             message.timestamp(52)
+            if "." not in message[52]:
+                raise SessionReject(RejectReason.INCORRECT_DATA_FORMAT, "SendingTime(52) needs milliseconds", 52)
         if message.flag(43):
             message.require(122)
 
@@ -135,7 +171,7 @@ class PtgwGateway(Gateway):
         if message.get(1128) not in (None, "9"):
             raise SessionReject(RejectReason.UNSUPPORTED_APPLICATION_VERSION, "ApplVerID(1128) must be 9", 1128)
         if message.is_admin:  # these count towards the rate, but to refuse one would wreck the session
-            self.members[session.comp_id].throttle.admit(asyncio.get_running_loop().time())
+            self.members[session.comp_id].throttle.admit(_monotonic())
 
     def reply_header(self, request: Message) -> Iterable[Field]:
         return [] if request.is_admin else [(128, request.get(115) or None)]
@@ -146,6 +182,7 @@ class PtgwGateway(Gateway):
 
     def begin_day(self) -> None:
         self.market.next_day()
+        self._unsent.clear()
         for member in self.members.values():
             member.feed.discard()
             member.queries_today = 0
@@ -153,7 +190,7 @@ class PtgwGateway(Gateway):
     # Requests
 
     def on_message(self, session: Session, message: Message) -> None:
-        member, now = self.members[session.comp_id], asyncio.get_running_loop().time()
+        member, now = self.members[session.comp_id], _monotonic()
         if not member.throttle.admit(now):
             refusal = BusinessReject(0, "Message rate exceeded", message.get(568) or message.get(1346))
             self.send_business_reject(session, message, refusal)
@@ -171,21 +208,23 @@ class PtgwGateway(Gateway):
     def _answer_query(self, member: Member, query: Message) -> None:
         criteria, query_id, query_type = Criteria.read(query), query[568], query.choice(569, "0", "1", "2", "3", "4")
         member.queries_today += 1
-        over_limit = self._query_limit is not None and member.queries_today > self._query_limit
-        reports = [
-            report
-            for partition in self.market.partitions.values()
-            for report in partition.reports
-            if not over_limit and (query_type == "0" or (query_type == "1" and criteria.admit(report)))
-        ]
-        if reports:
-            verdict: list[Field] = [(750, 0), (749, 0), (748, len(reports))]
+        reports: list[Report] = []
+        if not member.may_query:
+            result = _NOT_AUTHORISED
+        elif self._query_limit is not None and member.queries_today > self._query_limit:
+            result = _DAILY_LIMIT
         else:
-            verdict = [(750, 2), (749, 200 if over_limit else 100)]
+            reports = [
+                report
+                for partition in self.market.partitions.values()
+                for report in filter(member.is_shown, partition.reports)
+                if query_type == "0" or (query_type == "1" and criteria.admit(report))
+            ]
+            result = 0 if reports else _NO_MATCH
+        verdict: list[Field] = [(750, 0 if reports else 2), (749, result), (748, len(reports) or None)]
         member.feed.answer("AQ", [(568, query_id), (569, query_type), *verdict], self.reply_header(query))
         for report in reports:
-            last = report is reports[-1]
-            member.feed.answer("AE", trade_capture_report(report, (568, query_id), (912, last or None)))
+            member.feed.answer_with(report, (568, query_id), (912, report is reports[-1] or None))
 
     def _answer_recovery(self, member: Member, request: Message) -> None:
         entries: list[list[Field]] = []
@@ -197,20 +236,29 @@ class PtgwGateway(Gateway):
             resent += reports
         ack: list[Field] = [(1353, f"X{next(self._response_numbers)}"), (1346, request[1346]), (1347, request[1347])]
         member.feed.answer("BX", [*ack, *repeating(1351, entries)], self.reply_header(request))
-        for report in resent:
-            member.feed.answer("AE", trade_capture_report(report, (1352, True)))
+        cut_after = self.interruptions.popleft() if resent and self.interruptions else None
+        for report in resent[:cut_after]:
+            member.feed.answer_with(report, (1352, True))
+        if cut_after is not None:
+            member.feed.hang_up()
 
     def _recover(self, member: Member, entry: RecoveryEntry) -> tuple[list[Field], list[Report]]:
         """What the ack says about one partition, and the reports that follow it."""
         partition = self.market.partitions.get(entry.partition)
-        if member.query_only:
-            return [(1354, 2)], []
+        if member.query_only or not member.may_recover:
+            return [(1354, _CLIENT_NOT_AUTHORISED)], []
         if partition is None:
-            return [(1354, 0)], []
+            return [(1354, _NO_SUCH_PARTITION)], []
         if entry.span is None:
-            return [(1357, partition.last_sequence)], []
-        reports = partition.between(*entry.span)
-        return [] if reports else [(1354, 1)], reports
+            return [(1357, partition.last_of(member.is_shown, before=partition.last_sequence + 1))], []
+        reports = list(filter(member.is_shown, partition.between(*entry.span)))
+        if not reports or reports[0].sequence <= partition.unavailable_to:
+            return [(1354, _NOT_AVAILABLE)], []
+        return [], reports
+
+
+def _monotonic() -> float:
+    return asyncio.get_running_loop().time()
 
 
 def _meets_policy(password: str) -> bool:

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal, Unpack, get_args
 
 from member_sdk.sandbox._gateway import DEFAULT_PASSWORD, Options, Sandbox
-from member_sdk.sandbox.ptgw._gateway import AccountState, PtgwGateway
-from member_sdk.sandbox.ptgw._market import INSTRUMENTS, Instrument, Kind, Match, Report, Side
+from member_sdk.sandbox.ptgw._gateway import PtgwGateway
+from member_sdk.sandbox.ptgw._instruments import INSTRUMENTS, Instrument
+from member_sdk.sandbox.ptgw._member import AccountState, Member
+from member_sdk.sandbox.ptgw._reports import Details, Report, Side
 
 if TYPE_CHECKING:
     from member_sdk.venues.ptgw.config import PtgwConfig
@@ -62,28 +64,54 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
 
         return PtgwConfig(**self.settings(**overrides))
 
-    def add_member(self, comp_id: str, password: str = DEFAULT_PASSWORD, *, query_only: bool = False) -> None:
-        """Register another of the firm's sessions. One that is `query_only` gets no live feed and no retransmission."""
-        self._gateway.enrol(self._gateway.add_member(comp_id, password), query_only=query_only)
+    def add_member(
+        self,
+        comp_id: str,
+        password: str = DEFAULT_PASSWORD,
+        *,
+        query_only: bool = False,
+        isins: Collection[str] | None = None,
+        trader_groups: Collection[str] | None = None,
+    ) -> None:
+        """Register another of the firm's sessions. One that is `query_only` gets no live feed and no retransmission.
+
+        With `isins` or `trader_groups` it is shown only their trades, and ApplLastSeqNum(1350) passes over the rest.
+        """
+        session = self._gateway.add_member(comp_id, password)
+        self._gateway.enrol(session, query_only=query_only, isins=isins, trader_groups=trader_groups)
 
     def set_account(self, state: AccountState, member: str | None = None) -> None:
         """Decide how the next logons of `member`, by default the first, are received."""
         if state not in get_args(AccountState):
             raise ValueError(f"state must be one of {', '.join(get_args(AccountState))}, not {state!r}")
-        self._gateway.members[member or self._gateway.first_member.comp_id].account = state
+        self._member(member).account = state
+
+    def authorise(self, *, queries: bool = True, recovery: bool = True, member: str | None = None) -> None:
+        """Decide whether `member`, by default the first, may send queries and application recovery requests."""
+        rights = self._member(member)
+        rights.may_query, rights.may_recover = queries, recovery
 
     @property
     def instruments(self) -> dict[str, Instrument]:
         """By ISIN."""
-        return {instrument.isin: instrument for instrument in self._gateway.market.instruments}
+        return dict(self._gateway.market.instruments)
 
     @property
     def trades(self) -> list[Report]:
         """Every report made for the firm, delivered or not, oldest first and with earlier days'."""
         return list(self._gateway.market.reports)
 
+    @property
+    def book(self) -> list[Report]:
+        """Today's trades as they now stand: the latest report of each side that is not cancelled."""
+        return self._gateway.market.standing()
+
     # The market. `deliver=False` books a report and keeps it off the live feed: the partition has a gap that the
     # session does not, and only a retransmission or a query brings it.
+
+    def add_instrument(self, instrument: Instrument) -> None:
+        """List a security. Its partition may be a new one, of which a running client has not been told."""
+        self._gateway.market.add_instrument(instrument)
 
     def trade(
         self,
@@ -93,27 +121,31 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
         side: Side | Literal["both"] = "buy",
         isin: str | None = None,
         partition: str | None = None,
-        match: Match = "continuous",
-        account: str = "ACC1",
         client_order_id: str | None = None,
+        linked_to: Report | None = None,
         deliver: bool = True,
+        **details: Unpack[Details],
     ) -> Report:
         """Make a trade in the first instrument that fits, by default at its reference price, and return its report.
 
         With `side="both"` the firm trades with itself. There are then two reports, and the buyer's is returned.
+        `linked_to` makes it part of the same transaction as an earlier trade. `Report` describes the other keywords.
         """
-        if side not in _SIDES or match not in get_args(Match):
-            raise ValueError(f"side must be one of {tuple(_SIDES)}, and match one of {get_args(Match)}")
+        if side not in _SIDES:
+            raise ValueError(f"side must be one of {tuple(_SIDES)}, not {side!r}")
+        if unknown := details.keys() - Details.__optional_keys__:
+            raise TypeError(f"unknown detail of a trade: {', '.join(sorted(unknown))}")
         market = self._gateway.market
         instrument = market.find_instrument(isin, None if partition is None else str(partition))
         at = instrument.reference_price if price is None else Decimal(str(price))
-        reports = market.trade(instrument, _SIDES[side], at, quantity, match, account, client_order_id)
-        self._deliver(reports if deliver else [])
+        link_id = linked_to.link_id if linked_to else None
+        reports = market.trade(instrument, _SIDES[side], at, quantity, client_order_id, link_id, details)
+        self._publish(reports, deliver)
         return reports[0]
 
     def cancel_trade(self, report: Report | str, *, deliver: bool = True) -> Report:
         """Break one of today's trades, given any report of it or that report's id. Returns that side's cancellation."""
-        return self._revise(report, "cancel", None, None, deliver)
+        return self._revise(report, deliver, kind="cancel")
 
     def correct_trade(
         self,
@@ -124,7 +156,21 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
         deliver: bool = True,
     ) -> Report:
         """Amend one of today's trades, given any report of it or that report's id. Returns that side's correction."""
-        return self._revise(report, "correction", None if price is None else Decimal(str(price)), quantity, deliver)
+        changes = {"price": None if price is None else Decimal(str(price)), "quantity": quantity}
+        given = {name: value for name, value in changes.items() if value is not None}
+        return self._revise(report, deliver, kind="correction", **given)
+
+    def publish_trade(
+        self,
+        report: Report | str,
+        how: Literal["published", "pre_released", "published_early"] = "published",
+        *,
+        deliver: bool = True,
+    ) -> Report:
+        """End the delay of an RFQ trade. It is reported again, with the same TradeID and a new TradeReportID."""
+        if self._gateway.market.find_report(report).publish_at is None:
+            raise ValueError("only a trade that was made with publish_at can be published later")
+        return self._revise(report, deliver, kind="trade", publication=how)
 
     # Failures of the venue
 
@@ -141,28 +187,46 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
             self._close_alternate()
         await self.start()
 
-    def reset_sequence_numbers(self) -> None:
-        """Cut every line and restart both numbers in mid-day, as the service desk or the disaster site would.
+    async def move_to_disaster_site(
+        self, *, new_port: bool = False, lose_unsent: bool = True, renumber: bool = False
+    ) -> None:
+        """Lose the primary site. Both sequence numbers restart, and nothing is resent or sent unasked.
 
-        Whatever was unsent or could have been resent is gone. Today's trades remain, for a retransmission or a query.
+        Only reports that were sent to a session are sure to survive: with `lose_unsent` the others leave `trades`.
+        MIT204 does not say what becomes of ApplSeqNums: with `renumber`, each partition counts its reports afresh
+        from 1. With `new_port`, the site has an address of its own, which `config()` then gives.
         """
-        self.drop_line()
-        for comp_id, member in self._gateway.members.items():
-            self._gateway.sessions[comp_id].start_afresh()
-            member.feed.discard()
+        await self.stop()
+        self._close_alternate()
+        self._gateway.restore_from_backup(lose_unsent=lose_unsent, renumber=renumber)
+        if new_port:
+            self._port = 0
+        await self.start()
 
-    def _revise(
-        self, report: Report | str, kind: Kind, price: Decimal | None, quantity: int | None, deliver: bool
-    ) -> Report:
+    def interrupt_retransmission(self, after: int = 1) -> None:
+        """Cut the line when the next retransmission has brought `after` reports. The rest must be asked for again."""
+        if after < 0:
+            raise ValueError(f"after must not be negative, not {after}")
+        self._gateway.interruptions.append(after)
+
+    def lose_history(self) -> None:
+        """Make the reports so far unavailable: a retransmission that includes one is refused. Queries find them."""
+        for partition in self._gateway.market.partitions.values():
+            partition.unavailable_to = partition.last_sequence
+
+    def _member(self, comp_id: str | None) -> Member:
+        return self._gateway.members[self._gateway.session_of(comp_id).comp_id]
+
+    def _revise(self, report: Report | str, deliver: bool, **changes: Any) -> Report:
         market = self._gateway.market
-        named = market.find_report(report if isinstance(report, str) else report.report_id)
-        reports = market.revise(named, kind, price, quantity)
-        self._deliver(reports if deliver else [])
+        named = market.find_report(report)
+        reports = market.revise(named, **changes)
+        self._publish(reports, deliver)
         return next(revision for revision in reports if revision.side == named.side)
 
-    def _deliver(self, reports: list[Report]) -> None:
+    def _publish(self, reports: list[Report], deliver: bool) -> None:
         for report in reports:
-            self._gateway.publish(report)
+            self._gateway.publish(report, deliver=deliver)
 
     def _close_alternate(self) -> None:
         if self._alternate is not None:

@@ -1,42 +1,10 @@
 """The PTGW sandbox against MIT204."""
 
-from datetime import UTC, datetime
-
 import pytest
 
 from member_sdk.sandbox.ptgw import PtgwSandbox
 from member_sdk.sandbox.ptgw._throttle import Throttle
-from tests.sandbox.member import Member
-
-
-def clock():
-    return datetime(2021, 1, 15, 9, 30, 1, 123456, UTC)
-
-
-def ptgw_member(venue, **options):
-    return Member(venue, "FIXT.1.1", logon="1137=9", **options)
-
-
-async def report_ids(member):
-    return [reply[571] for reply in await member.drain() if reply.type == "AE"]
-
-
-@pytest.fixture
-async def venue(request):
-    async with PtgwSandbox(clock=clock, **getattr(request, "param", {})) as venue:
-        yield venue
-
-
-@pytest.fixture
-async def stranger(venue):
-    async with ptgw_member(venue) as member:
-        yield member
-
-
-@pytest.fixture
-async def member(stranger):
-    (await stranger.logon()).check("35=A|49=PTGW|1128=9|1137=9|1409=0|52=20210115-09:30:01.123456")
-    return stranger
+from tests.sandbox.ptgw.conftest import ptgw_member, report_ids
 
 
 def sandbox_with(**options):
@@ -60,6 +28,7 @@ def sandbox_with(**options):
         ("password_expired", "925=short", "35=5|1409=3"),
         ("locked", "", "35=5|1409=6"),
         ("barred", "", "35=5|1409=7"),
+        ("unavailable", "", "35=5|1409=104"),
     ],
 )
 async def test_the_answer_to_a_logon_gives_its_status_and_keeps_the_password(venue, stranger, account, fields, answer):
