@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from member_sdk.client.core import Core
 
 _MOST_RECONNECTS_TO_CATCH_UP = 20
+_BURST = 256
 
 
 class Live:
@@ -100,6 +101,9 @@ class Live:
         self._outbox.pump()
         core.signals.notify(self)
         core.signals.notify(core.inbox)
+
+    def in_burst(self) -> bool:
+        return len(self._core.requests.by_seq) > _BURST
 
     def journal_failed(self, error: JournalError) -> None:
         self._journal_error = error

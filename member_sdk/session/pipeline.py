@@ -10,9 +10,9 @@ from member_sdk.errors import JournalError
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Record
 from member_sdk.journal.store import CommitInDoubt
+from member_sdk.session.checkpoints import Checkpoints
+from member_sdk.session.settings import Application
 
-CHECKPOINT_RECORDS = 4096
-CHECKPOINT_DELAY = 0.25
 _LARGEST_BATCH = 256
 
 
@@ -23,18 +23,18 @@ class Pipeline:
     is always: commit, write the frames, fold the records, run the callbacks.
     """
 
-    def __init__(self, journal: Journal, settled: Callable[[], None], failed: Callable[[JournalError], None]) -> None:
+    def __init__(self, journal: Journal, application: Application, failed: Callable[[JournalError], None]) -> None:
         self._journal = journal
-        self._settled = settled
+        self._settled = application.settled
         self._failed = failed
         self._loop = asyncio.get_running_loop()
         self._write: Callable[[bytes], None] | None = None
         self._frames: list[bytes] = []
         self._callbacks: list[Callable[[], None]] = []
         self._waiters: list[asyncio.Future[None]] = []
-        self._busy = self._again = self._checkpoint_due = False
+        self._busy = self._again = False
         self._flush: asyncio.Handle | None = None
-        self._checkpoint: asyncio.Handle | None = None
+        self._checkpoints = Checkpoints(self._take_checkpoint, application.in_burst)
         self._broken: JournalError | None = None
 
     def attach(self, write: Callable[[bytes], None] | None) -> None:
@@ -101,9 +101,9 @@ class Pipeline:
     def stop(self, error: JournalError) -> None:
         """Refuse every later commit."""
         self._broken = self._broken or error
-        for handle in (self._flush, self._checkpoint):
-            if handle is not None:
-                handle.cancel()
+        self._checkpoints.cancel()
+        if self._flush is not None:
+            self._flush.cancel()
 
     def _release(
         self,
@@ -138,20 +138,10 @@ class Pipeline:
         if self._again:
             self._again = False
             self.flush_soon()
-        behind = self._journal.behind
-        if behind >= CHECKPOINT_RECORDS and not self._checkpoint_due:
-            self._checkpoint_due = True
-            self._plan_checkpoint(0)  # after the tasks that this batch has woken
-        elif behind and self._checkpoint is None:
-            self._plan_checkpoint(CHECKPOINT_DELAY)
-
-    def _plan_checkpoint(self, delay: float) -> None:
-        if self._checkpoint is not None:
-            self._checkpoint.cancel()
-        self._checkpoint = self._loop.call_later(delay, self._take_checkpoint)
+        if behind := self._journal.behind:
+            self._checkpoints.plan(behind)
 
     def _take_checkpoint(self) -> None:
-        self._checkpoint, self._checkpoint_due = None, False
         try:
             if self._broken is None and (pending := self._journal.checkpoint()):
                 pending.add_done_callback(asyncio.Future.exception)  # the store reports its own loss

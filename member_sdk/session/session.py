@@ -43,7 +43,7 @@ class Session:
     def __init__(self, settings: Settings, journal: Journal, application: Application, stats: Stats) -> None:
         self.settings, self.journal, self.application, self.stats = settings, journal, application, stats
         self.log = logging.getLogger("member_sdk.session").getChild(settings.name)
-        self.pipeline = Pipeline(journal, application.settled, self._journal_failed)
+        self.pipeline = Pipeline(journal, application, self._journal_failed)
         self.passwords = Passwords(journal, settings.name, settings.password, settings.new_password)
         self.throttle = Throttle(settings.max_rate) if settings.max_rate else None
         self.progress = 0

@@ -70,6 +70,9 @@ class Application(Protocol):
     def settled(self) -> None:
         """A batch has been applied, or there is room to send again."""
 
+    def in_burst(self) -> bool:
+        """Whether many requests are about to be answered."""
+
     def journal_failed(self, error: JournalError) -> None:
         """What was staged is lost. The session goes on trying unless `failed` follows."""
 
