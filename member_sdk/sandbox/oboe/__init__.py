@@ -2,6 +2,6 @@
 
 from member_sdk.sandbox.oboe._instruments import Instrument
 from member_sdk.sandbox.oboe._sandbox import OboeSandbox
-from member_sdk.sandbox.oboe._trades import Trade
+from member_sdk.sandbox.oboe._trades import Publication, Trade
 
-__all__ = ["Instrument", "OboeSandbox", "Trade"]
+__all__ = ["Instrument", "OboeSandbox", "Publication", "Trade"]

@@ -1,23 +1,23 @@
 """The MiFID II engine behind the gateway: it validates, books and publishes trades, and knows nothing of FIX."""
 
-import re
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import fields, replace
 from datetime import date, datetime
 from decimal import Decimal
 from enum import IntEnum
-from typing import Any
+from typing import Any, Literal
 
 from member_sdk.sandbox.oboe._calendar import local_date, next_trading_day
 from member_sdk.sandbox.oboe._deferral import deferred_until
+from member_sdk.sandbox.oboe._identifiers import is_isin, is_lei
 from member_sdk.sandbox.oboe._instruments import Instrument
-from member_sdk.sandbox.oboe._trades import Terms, Trade
+from member_sdk.sandbox.oboe._trades import Publication, Terms, Trade
 
 # The exchange does not publish these two.
 _PRICE_TOLERANCE = Decimal("0.05")
 _PRIC_EXPANSION = 4
 
-_LEI = re.compile(r"[0-9A-Z]{18}[0-9]{2}")
+_TRANSPARENCY = "ISE Pre-Trade Transparency: Flag "
 
 
 class Reason(IntEnum):
@@ -37,9 +37,12 @@ class Refusal(ValueError):
 
 
 class Engine:
-    def __init__(self, instruments: Iterable[Instrument], now: Callable[[], datetime]) -> None:
+    def __init__(self, instruments: Iterable[Instrument], now: Callable[[], datetime], *, accept_any: bool) -> None:
         self.instruments = {instrument.isin: instrument for instrument in instruments}
         self.trades: dict[str, Trade] = {}
+        self.publications: list[Publication] = []
+        self.retired_leis: set[str] = set()
+        self._accept_any = accept_any
         self._now = now
         self._day = local_date(now())
 
@@ -58,7 +61,10 @@ class Engine:
     def amend(self, trade: Trade, terms: Terms) -> Trade:
         if terms.traded_at != trade.traded_at:
             raise Refusal("The time of execution cannot be amended")
-        return self._book(replace(trade, amendments=trade.amendments + 1, **self._assess(terms)))
+        amended = replace(trade, amendments=trade.amendments + 1, **self._assess(terms))
+        if trade.published_at:
+            self._tell_market(trade, "CANC")
+        return self._book(amended)
 
     def cancel(self, trade: Trade) -> Trade:
         if trade.awaits_publication:  # the market never saw it, so it is not told of the cancellation
@@ -67,6 +73,14 @@ class Engine:
 
     def publish(self, trade: Trade) -> Trade:
         return self._book(replace(trade, published_at=self._now()))
+
+    def check_entitlement(self, terms: Terms, lei: str, traders: Collection[str]) -> None:
+        if self._accept_any:
+            return
+        if terms.entering_firm != lei:
+            raise Refusal(f"Entering firm {terms.entering_firm} does not own this session", Reason.INVALID_PARTY)
+        if terms.trader not in traders:
+            raise Refusal(f"User {terms.trader} is not entitled to report trades", Reason.UNAUTHORISED)
 
     def changeable(self, trade_id: str, firm: str | None = None) -> Trade:
         """The trade that an amendment or a cancellation names, provided that `firm` may still change it."""
@@ -81,40 +95,44 @@ class Engine:
 
     def _book(self, trade: Trade) -> Trade:
         self.trades[trade.trade_id] = trade
+        if trade.published_at:
+            self._tell_market(trade, "CANC" if trade.cancelled else "AMND" if trade.amendments else "ENTR")
         return trade
+
+    def _tell_market(self, trade: Trade, action: Literal["ENTR", "AMND", "CANC"]) -> None:
+        self.publications.append(Publication(trade.trade_id, action, trade.price, trade.quantity, self._now()))
 
     def _assess(self, terms: Terms) -> dict[str, Any]:
         """Validate new or amended terms, and return every attribute of a trade that follows from them."""
         now = self._now()
         instrument = self.instruments.get(terms.isin)
-        if instrument is None:
+        if instrument is not None:
+            _check_instrument(terms, instrument)
+            _check_waiver(terms.waiver, instrument)
+        elif not (self._accept_any and is_isin(terms.isin)):
             raise Refusal(f"Unknown instrument {terms.isin}", Reason.UNKNOWN_INSTRUMENT)
-        _check_instrument(terms, instrument)
-        _check_waiver(terms.waiver, instrument)
+        if terms.currency != "EUR":
+            raise Refusal("Trades must be reported in EUR")
         if terms.traded_at > now:
             raise Refusal("The time of execution is in the future")
-        if not _is_lei(terms.executing_firm):
-            raise Refusal(f"Executing firm {terms.executing_firm} is not a valid LEI", Reason.INVALID_PARTY)
-        if not terms.counterparty_is_person and not _is_lei(terms.counterparty):
-            raise Refusal(f"Counterparty {terms.counterparty} is not a valid LEI", Reason.INVALID_PARTY)
-        publish_at = deferred_until(terms, instrument, now)
+        self._check_parties(terms)
+        publish_at = deferred_until(terms, instrument, now) if instrument else None
         return {
             **{field.name: getattr(terms, field.name) for field in fields(Terms)},
-            "warnings": _warnings(terms, instrument),
+            "warnings": _warnings(terms, instrument) if instrument else (),
             "publish_at": publish_at,
             "published_at": None if publish_at else now,
         }
 
-
-def check_entitlement(terms: Terms, lei: str, traders: Collection[str]) -> None:
-    if terms.entering_firm != lei:
-        raise Refusal(f"Entering firm {terms.entering_firm} does not own this session", Reason.INVALID_PARTY)
-    if terms.trader not in traders:
-        raise Refusal(f"User {terms.trader} is not entitled to report trades", Reason.UNAUTHORISED)
-
-
-def _is_lei(text: str) -> bool:
-    return _LEI.fullmatch(text) is not None and int("".join(str(int(char, 36)) for char in text)) % 97 == 1
+    def _check_parties(self, terms: Terms) -> None:
+        firms = {"Entering firm": terms.entering_firm, "Executing firm": terms.executing_firm}
+        if not terms.counterparty_is_person:
+            firms["Counterparty"] = terms.counterparty
+        for role, lei in firms.items():
+            if not is_lei(lei):
+                raise Refusal(f"{role} {lei} is not a valid LEI", Reason.INVALID_PARTY)
+            if lei in self.retired_leis:
+                raise Refusal(f"{role} {lei} has the registration status RETIRED", Reason.INVALID_PARTY)
 
 
 def _check_instrument(terms: Terms, instrument: Instrument) -> None:
@@ -122,19 +140,17 @@ def _check_instrument(terms: Terms, instrument: Instrument) -> None:
         raise Refusal(f"{terms.isin} is suspended")
     if terms.market != instrument.market:
         raise Refusal(f"{terms.isin} is admitted to {instrument.market}, not {terms.market}")
-    if terms.currency != "EUR":
-        raise Refusal("Trades must be reported in EUR")
     if "SDIV" in terms.flags and instrument.etf:
         raise Refusal("SDIV applies only to equities")
 
 
 def _check_waiver(waiver: str | None, instrument: Instrument) -> None:
     if waiver == "NLIQ" and not instrument.liquid:
-        raise Refusal("NLIQ needs a liquid security")
+        raise Refusal(f"{_TRANSPARENCY}NLIQ is not allowed for non-liquid securities according to ESMA.")
     if waiver == "NLIQ" and instrument.nliq_suspended:
-        raise Refusal("NLIQ is suspended for this security")
+        raise Refusal(f"{_TRANSPARENCY}NLIQ is not allowed, as NLIQ is currently disabled for this instrument.")
     if waiver == "OILQ" and instrument.liquid:
-        raise Refusal("OILQ needs an illiquid security")
+        raise Refusal(f"{_TRANSPARENCY}OILQ is not allowed for liquid securities according to ESMA.")
 
 
 def _warnings(terms: Terms, instrument: Instrument) -> tuple[str, ...]:

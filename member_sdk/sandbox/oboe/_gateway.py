@@ -21,8 +21,8 @@ from member_sdk.sandbox._gateway import (
     SessionReject,
 )
 from member_sdk.sandbox.oboe import _messages as messages
-from member_sdk.sandbox.oboe._calendar import local_date
-from member_sdk.sandbox.oboe._engine import Engine, Refusal, check_entitlement
+from member_sdk.sandbox.oboe._calendar import is_open, local_date
+from member_sdk.sandbox.oboe._engine import Engine, Refusal
 from member_sdk.sandbox.oboe._instruments import Instrument
 from member_sdk.sandbox.oboe._messages import Action, Request
 from member_sdk.sandbox.oboe._trades import Trade
@@ -30,6 +30,7 @@ from member_sdk.sandbox.oboe._trades import Trade
 RejectionForm: TypeAlias = Literal["ack", "business", "session"]
 _Ack: TypeAlias = list[Field]
 
+_CLOCK_WATCH_INTERVAL = 1
 _LOGON_TAGS = (98, 108, 141, 383, 464, 554, 789, 925, 1408)
 _FOREIGN_HEADER_TAGS = (50, 57, 115, 116, 128, 129, 142, 143, 144, 145, 347, 1128, 1129, 1156)
 
@@ -51,7 +52,8 @@ class Member:
     traders: Sequence[str]
     drop_copy: bool
     answers: dict[str, list[_Ack]] = field(default_factory=dict)
-    report_numbers: list[int] = field(default_factory=list)
+    reports: list[tuple[int, Request]] = field(default_factory=list)
+    """With their MsgSeqNums."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,14 +81,25 @@ class OboeGateway(Gateway):
     )
 
     def __init__(
-        self, first: Member, instruments: Iterable[Instrument], simulation: bool, **options: Unpack[Options]
+        self,
+        first: Member,
+        instruments: Iterable[Instrument],
+        *,
+        simulation: bool,
+        accept_any: bool,
+        opening_hours: bool,
+        **options: Unpack[Options],
     ) -> None:
         super().__init__(**options)
-        self.engine = Engine(instruments, self.now)
+        self.engine = Engine(instruments, self.now, accept_any=accept_any)
         self.members = {self.first_member.comp_id: first}
         self.mishaps: deque[Rejection | EngineTimeout] = deque()
+        self.remarks: list[tuple[int, str]] = []
         self._simulation = simulation
-        self._status = Status.OPEN
+        self._opening_hours = opening_hours
+        self._date = local_date(self.now())
+        self._status = self._status_by_the_clock()
+        self._clock_watch = 0
         self._overdue: list[tuple[Session, Request, list[_Ack]]] = []
         self._notice_numbers = count(1)
 
@@ -103,6 +116,9 @@ class OboeGateway(Gateway):
 
     def authenticate(self, session: Session, logon: Message) -> None:
         logon.restrict(*_LOGON_TAGS)
+        for tag in 383, 789:  # validated, and then ignored
+            if tag in logon:
+                logon.integer(tag)
         super().authenticate(session, logon)
         if 464 not in logon or logon.flag(464) != self._simulation:
             environment = "Y: this is simulation" if self._simulation else "N: this is production"
@@ -110,7 +126,7 @@ class OboeGateway(Gateway):
 
     def accept(self, session: Session, logon: Message) -> Iterable[Field]:
         if logon.flag(141):
-            self.members[session.comp_id].report_numbers.clear()
+            self.members[session.comp_id].reports.clear()
         return [*super().accept(session, logon), (464, self._simulation)]
 
     def on_logon(self, session: Session) -> None:
@@ -140,26 +156,70 @@ class OboeGateway(Gateway):
             for session in self.connected_sessions():
                 self._send_status(session)
 
-    def forget_reports(self, how_many: int) -> None:
+    def forget_reports(self, how_many: int, *, undetermined: bool) -> None:
         """Wind each session back, so that its latest reports look missed although the engine has them."""
         for comp_id, member in self.members.items():
-            if how_many and (forgotten := member.report_numbers[-how_many:]):
-                self.sessions[comp_id].next_in = forgotten[0]
-                del member.report_numbers[-how_many:]
+            if how_many and (forgotten := member.reports[-how_many:]):
+                session = self.sessions[comp_id]
+                session.next_in = forgotten[0][0]
+                del member.reports[-how_many:]
+                for _, request in forgotten if undetermined else ():
+                    if acks := member.answers.get(request.report_id):
+                        self._overdue.append((session, request, acks))
+                        member.answers[request.report_id] = [messages.pending(request, messages.GATEWAY)]
+
+    # The day
+
+    def on_start(self) -> None:
+        if self._opening_hours:
+            self._clock_watch += 1
+            self._watch_clock(self._clock_watch)
+
+    def follow_clock(self) -> None:
+        if not self._opening_hours:
+            return
+        if local_date(self.now()) > self._date:
+            self.end_day()
+            self.reset_sequence_numbers()
+            self._open_the_books()
+        due = self._status_by_the_clock()
+        if due is Status.CLOSED and self._status is not Status.CLOSED:
+            self.end_day()
+        elif due is Status.OPEN and self._status is Status.CLOSED:
+            self.set_status(Status.OPEN)
 
     def end_day(self) -> None:
-        self.set_status(Status.PRE_CLOSE)
-        self.publish_deferred(due_by=self.engine.today)
-        self.set_status(Status.CLOSED)
+        if self._status is not Status.CLOSED:
+            self.set_status(Status.PRE_CLOSE)
+            self.publish_deferred(due_by=self.engine.today)
+            self.set_status(Status.CLOSED)
         super().end_day()
 
     def begin_day(self) -> None:
         self.engine.next_day()
-        self._status = Status.OPEN
+        self._open_the_books()
+
+    def reset_sequence_numbers(self) -> None:
+        super().reset_sequence_numbers()
+        for member in self.members.values():
+            member.reports.clear()
+
+    def _open_the_books(self) -> None:
+        self._date = local_date(self.now())
+        self._status = self._status_by_the_clock()
         self._overdue.clear()
         for member in self.members.values():
             member.answers.clear()
-            member.report_numbers.clear()
+            member.reports.clear()
+
+    def _status_by_the_clock(self) -> Status:
+        return Status.CLOSED if self._opening_hours and not is_open(self.now()) else Status.OPEN
+
+    def _watch_clock(self, watch: int) -> None:
+        """Poll, because the user's clock may jump. A restart begins a new watch, which ends the old one."""
+        if watch == self._clock_watch:
+            self.follow_clock()
+            self.later(_CLOCK_WATCH_INTERVAL, lambda: self._watch_clock(watch))
 
     def _send_status(self, session: Session) -> None:
         session.send("h", [(60, self.now()), (336, 1), (340, self._status)])
@@ -175,7 +235,7 @@ class OboeGateway(Gateway):
         if message.flag(97):
             raise BusinessReject(0, "PossResend(97) is not accepted", request.report_id)
         member = self.members[session.comp_id]
-        member.report_numbers.append(message.seq)
+        member.reports.append((message.seq, request))
         # Only a resend is matched with what went before: a TradeReportID that is simply used twice is two trades.
         if not (message.poss_dup and request.report_id in member.answers):
             member.answers[request.report_id] = self._answer(session, request)
@@ -207,20 +267,21 @@ class OboeGateway(Gateway):
                 return self._ask_engine(session, request)
 
     def _ask_engine(self, session: Session, request: Request) -> list[_Ack]:
-        member, engine = self.members[session.comp_id], self.engine
+        member, engine, firm = self.members[session.comp_id], self.engine, request.terms.entering_firm
         try:
-            check_entitlement(request.terms, member.lei, member.traders)
+            engine.check_entitlement(request.terms, member.lei, member.traders)
             if request.trade_id is None:
                 trade = engine.enter(request.terms, session.comp_id)
             elif request.action is Action.AMEND:
-                trade = engine.amend(engine.changeable(request.trade_id, member.lei), request.terms)
+                trade = engine.amend(engine.changeable(request.trade_id, firm), request.terms)
             else:
-                trade = engine.cancel(engine.changeable(request.trade_id, member.lei))
+                trade = engine.cancel(engine.changeable(request.trade_id, firm))
         except Refusal as refusal:
             return [messages.rejected(request, refusal)]
         self._schedule(trade)
         first_step = [messages.pending(request, messages.ENGINE)] if request.action is Action.AMEND else []
-        return [*first_step, messages.accepted(request, trade)]
+        remarks, self.remarks = self.remarks, []
+        return [*first_step, messages.accepted(request, trade, remarks)]
 
     # What the venue says unasked
 

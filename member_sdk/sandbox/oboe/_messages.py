@@ -1,5 +1,6 @@
 """TradeCaptureReport and its acknowledgement, field by field: sections 5.3 and 5.4 of the gateway specification."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
@@ -16,7 +17,7 @@ from member_sdk.sandbox._gateway import (
     repeating,
 )
 from member_sdk.sandbox.oboe._engine import Refusal
-from member_sdk.sandbox.oboe._trades import Terms, Trade
+from member_sdk.sandbox.oboe._trades import EXCHANGE_FLAGS, Terms, Trade
 
 _PARTIES = Group(453, 448, 447, 452)
 _SIDES = Group(552, 54, _PARTIES, 15, 29, 1139)
@@ -28,9 +29,9 @@ _PLAIN_TAGS = (55, 48, 22, 30, 31, 32, 487, 570, 571, 828, 829, 855, 939, 1003, 
 _SIDE_CODES = {"buy": "1", "sell": "2"}
 _CAPACITY_CODES = {"DEAL": "1", "AOTC": "2"}
 _WAIVER_CODES = {"NLIQ": "0", "OILQ": "1", "PRIC": "2", "LIS": "9"}
-_EXCHANGE_FLAGS = {"AH", "BB", "CP", "LT", "RP", "SS"}
 _SOURCES_BY_ROLE = {"7": ("N",), "1": ("N",), "36": ("D",), "17": ("N", "D")}
 
+LEVELS = {"information": 1, "warning": 2, "alert": 3}
 GATEWAY = "FIX_GATEWAY"
 ENGINE = "OBOE_ENGINE"
 
@@ -58,6 +59,9 @@ def read_request(message: Message) -> Request:
     """Apply the gateway's own checks, which are about form. Content is for the engine to judge."""
     message.restrict(*_PLAIN_TAGS, _SIDES, _TIMESTAMPS, _PUBLICATIONS, _PRICE_CONDITIONS)
     body = Fields([(tag, value.strip(" ")) for tag, value in message])
+    for tag in 448, 571:
+        if (tag, "") in list(body):
+            raise SessionReject(RejectReason.TAG_WITHOUT_VALUE, f"Tag {tag} has only spaces", tag)
     body.require(55, 552, 768)
     body.choice(22, "4")
     body.choice(570, "Y", "N")
@@ -124,8 +128,8 @@ def _read_waiver(message: Fields) -> str | None:
 
 def _read_exchange_flags(message: Fields) -> tuple[str, ...]:
     flags = tuple(message[5681].split(",")) if 5681 in message else ()
-    if len(flags) > 3 or len(_EXCHANGE_FLAGS.intersection(flags)) != len(flags):
-        raise _bad_value(5681, f"takes up to three of {', '.join(sorted(_EXCHANGE_FLAGS))}, separated by commas")
+    if len(flags) > 3 or len(EXCHANGE_FLAGS.intersection(flags)) != len(flags):
+        raise _bad_value(5681, f"takes up to three of {', '.join(sorted(EXCHANGE_FLAGS))}, separated by commas")
     return flags
 
 
@@ -160,11 +164,11 @@ def _bad_value(tag: int, rule: str) -> SessionReject:
     return SessionReject(RejectReason.VALUE_OUT_OF_RANGE, f"Tag {tag} {rule}", tag)
 
 
-def accepted(request: Request, trade: Trade) -> list[Field]:
+def accepted(request: Request, trade: Trade, remarks: Sequence[tuple[int, str]]) -> list[Field]:
     warnings = () if trade.cancelled else trade.warnings
     return [
         *_instrument(request.terms),
-        *_status_information(warnings),
+        *_status_information(warnings, remarks),
         *_waiver(request.terms),
         *_timestamps(trade),
         *_verdict(request, status=0, trade_id=trade.trade_id),
@@ -231,8 +235,9 @@ def _instrument(terms: Terms) -> list[Field]:
     return [(55, "[N/A]"), (48, terms.isin), (22, 4)]
 
 
-def _status_information(warnings: tuple[str, ...]) -> list[Field]:
-    return repeating(25104, [[(25105, 2), (25106, text)] for text in warnings])
+def _status_information(warnings: Sequence[str], remarks: Sequence[tuple[int, str]] = ()) -> list[Field]:
+    entries = [*((LEVELS["warning"], text) for text in warnings), *remarks]
+    return repeating(25104, [[(25105, level), (25106, text)] for level, text in entries])
 
 
 def _waiver(terms: Terms) -> list[Field]:

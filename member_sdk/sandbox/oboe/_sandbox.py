@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
+from datetime import UTC, datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal, Unpack, get_args
 
 from member_sdk.sandbox._gateway import DEFAULT_PASSWORD, Options, Sandbox
 from member_sdk.sandbox.oboe._gateway import EngineTimeout, Member, OboeGateway, Rejection, RejectionForm, Status
 from member_sdk.sandbox.oboe._instruments import INSTRUMENTS, Instrument
-from member_sdk.sandbox.oboe._trades import Terms, Trade
+from member_sdk.sandbox.oboe._messages import LEVELS
+from member_sdk.sandbox.oboe._trades import Publication, Terms, Trade
 
 if TYPE_CHECKING:
     from member_sdk.venues.oboe.config import OboeConfig
 
 _LEI = "635400TESTMEMBER0114"
 _COUNTERPARTY = "635400TESTCONTRA0185"
+_SUPERVISOR = "635400TESTSUPERV0159"
 _TRADERS = ("TRADER01", "TRADER02")
 
 
@@ -26,6 +29,12 @@ class OboeSandbox(Sandbox[OboeGateway]):
     Reports must come from the member's `lei` and one of its `traders`, and name one of the `instruments`. Any
     counterparty LEI with valid check digits is accepted. In faults and `wait_for`, "AE" and "AR" also stand for
     "UAE" and "UAR".
+
+    With `accept_any`, any trader and any LEI or ISIN with valid check digits will do. Nothing is known of an ISIN that
+    is not among the `instruments`, so its trades are published at once, with no check of market, waiver, price or size.
+
+    With `opening_hours`, the venue follows its clock: open from 06:30 to 17:15 Irish time on Dublin's trading days and
+    to 13:15 on half days, with the sequence numbers restarting at midnight.
     """
 
     def __init__(
@@ -38,9 +47,15 @@ class OboeSandbox(Sandbox[OboeGateway]):
         drop_copy: bool = True,
         simulation: bool = True,
         instruments: Iterable[Instrument] = INSTRUMENTS,
+        accept_any: bool = False,
+        opening_hours: bool = False,
         **options: Unpack[Options],
     ) -> None:
-        super().__init__(OboeGateway(Member(lei, traders, drop_copy), instruments, simulation, **options), host, port)
+        first = _member(lei, traders, drop_copy)
+        gateway = OboeGateway(
+            first, instruments, simulation=simulation, accept_any=accept_any, opening_hours=opening_hours, **options
+        )
+        super().__init__(gateway, host, port)
 
     def config(self, **overrides: Any) -> OboeConfig:
         """A client config that logs on here."""
@@ -58,8 +73,9 @@ class OboeSandbox(Sandbox[OboeGateway]):
         drop_copy: bool = True,
     ) -> None:
         """Register another session. Sessions with the same `lei` may change each other's trades."""
+        member = _member(lei, traders, drop_copy)
         super().add_member(comp_id, password)
-        self._gateway.members[comp_id] = Member(lei, traders, drop_copy)
+        self._gateway.members[comp_id] = member
 
     @property
     def instruments(self) -> dict[str, Instrument]:
@@ -70,6 +86,21 @@ class OboeSandbox(Sandbox[OboeGateway]):
     def trades(self) -> dict[str, Trade]:
         """The venue's book by TradeID, oldest first, with earlier days' and cancelled trades."""
         return dict(self._gateway.engine.trades)
+
+    @property
+    def publications(self) -> list[Publication]:
+        """What the market has been told, oldest first. An amendment is a cancellation and then the new terms."""
+        return list(self._gateway.engine.publications)
+
+    # Reference data
+
+    def change_instrument(self, isin: str, **changes: Any) -> None:
+        """Change any field of an `Instrument`, as in `change_instrument(isin, suspended=True)`."""
+        self._gateway.engine.instruments[isin] = replace(self._instrument(isin), **changes)
+
+    def retire_lei(self, lei: str) -> None:
+        """Give an LEI a registration status that OBOE refuses, although its check digits are right."""
+        self._gateway.engine.retired_leis.add(lei)
 
     # Availability
 
@@ -82,15 +113,17 @@ class OboeSandbox(Sandbox[OboeGateway]):
         self._gateway.set_status(Status.PRE_CLOSE)
 
     def open(self) -> None:
+        """End a halt or a pre-close."""
         self._gateway.set_status(Status.OPEN)
 
-    def fail_over(self, forget: int = 1) -> None:
+    def fail_over(self, forget: int = 1, *, undetermined: bool = False) -> None:
         """Cut every line, and resume on a gateway that has no record of each session's last `forget` reports.
 
         It asks for them again. The engine has them, so the resends are answered with PossResend(97) and not booked.
+        With `undetermined`, the gateway cannot find that out, and says "status unknown" until `answer_unknown()`.
         """
         self.drop_line()
-        self._gateway.forget_reports(forget)
+        self._gateway.forget_reports(forget, undetermined=undetermined)
 
     # The fate of the next report
 
@@ -99,6 +132,12 @@ class OboeSandbox(Sandbox[OboeGateway]):
         if form not in get_args(RejectionForm):
             raise ValueError(f"form must be 'ack', 'business' or 'session', not {form!r}")
         self._gateway.mishaps.append(Rejection(form, text))
+
+    def annotate_next(self, text: str, level: Literal["information", "warning", "alert"] = "information") -> None:
+        """Add a remark to the ack of the next report that is accepted."""
+        if level not in LEVELS:
+            raise ValueError(f"level must be one of {', '.join(LEVELS)}, not {level!r}")
+        self._gateway.remarks.append((LEVELS[level], text))
 
     def leave_next_unknown(self, *, booked: bool = True) -> None:
         """Answer the next valid report with "status unknown". `booked` says whether the engine did get it."""
@@ -122,13 +161,21 @@ class OboeSandbox(Sandbox[OboeGateway]):
         price: Decimal | str | None = None,
         quantity: int = 1_000,
         counterparty: str = _COUNTERPARTY,
+        counterparty_is_person: bool = False,
         capacity: Literal["DEAL", "AOTC"] = "DEAL",
+        traded_at: datetime | None = None,
+        waiver: str | None = None,
+        flags: Collection[str] = (),
+        exchange_flags: Sequence[str] = (),
+        reference: str | None = None,
+        by_supervisor: bool = False,
     ) -> Trade:
-        """Enter a trade for the first member, by default in the first instrument and at its reference price."""
-        gateway, instruments = self._gateway, self.instruments
-        instrument = instruments.get(isin or next(iter(instruments)))
-        if instrument is None:
-            raise ValueError(f"Unknown instrument {isin}")
+        """Enter a trade for the first member, by default in the first instrument and at its reference price.
+
+        With `by_supervisor`, Market Supervision enters it on the member's behalf, under its own LEI.
+        """
+        gateway = self._gateway
+        instrument = self._instrument(isin or next(iter(self.instruments), ""))
         member = gateway.members[gateway.first_member.comp_id]
         terms = Terms(
             isin=instrument.isin,
@@ -136,16 +183,22 @@ class OboeSandbox(Sandbox[OboeGateway]):
             side=side,
             price=instrument.reference_price if price is None else Decimal(str(price)),
             quantity=Decimal(quantity),
-            traded_at=gateway.now(),
+            traded_at=traded_at.astimezone(UTC) if traded_at else gateway.now(),
             capacity=capacity,
-            entering_firm=member.lei,
+            entering_firm=_SUPERVISOR if by_supervisor else member.lei,
             executing_firm=member.lei,
-            trader=member.traders[0],
+            trader="SUPERVISOR" if by_supervisor else member.traders[0],
             counterparty=counterparty,
+            counterparty_is_person=counterparty_is_person,
+            waiver=waiver,
+            flags=frozenset(flags),
+            exchange_flags=tuple(exchange_flags),
+            reference=reference,
         )
         return gateway.copy_gui_entry(gateway.engine.enter(terms, member=None))
 
     def gui_amend(self, trade_id: str, *, price: Decimal | str | None = None, quantity: int | None = None) -> Trade:
+        """Amend any trade in the GUI. Sessions get two copies: the old terms withdrawn, then the new."""
         engine = self._gateway.engine
         old = engine.changeable(trade_id)
         terms = replace(
@@ -156,5 +209,17 @@ class OboeSandbox(Sandbox[OboeGateway]):
         return self._gateway.copy_gui_entry(engine.amend(old, terms), superseding=old)
 
     def gui_cancel(self, trade_id: str) -> Trade:
+        """Cancel any trade in the GUI."""
         engine = self._gateway.engine
         return self._gateway.copy_gui_entry(engine.cancel(engine.changeable(trade_id)))
+
+    def _instrument(self, isin: str) -> Instrument:
+        if isin not in self._gateway.engine.instruments:
+            raise ValueError(f"Unknown instrument {isin}")
+        return self._gateway.engine.instruments[isin]
+
+
+def _member(lei: str, traders: Sequence[str], drop_copy: bool) -> Member:
+    if isinstance(traders, str) or not traders:
+        raise ValueError(f"traders must be a sequence of at least one name, not {traders!r}")
+    return Member(lei, traders, drop_copy)

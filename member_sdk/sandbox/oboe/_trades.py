@@ -3,6 +3,11 @@
 from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
+from typing import Literal
+
+EXCHANGE_FLAGS = frozenset({"AH", "BB", "CP", "LT", "RP", "SS"})
+_FLAGS = frozenset({"ACTX", "BENC", "SDIV", "NODEF"})
+_CHOICES = {"side": ("buy", "sell"), "capacity": ("DEAL", "AOTC"), "waiver": (None, "NLIQ", "OILQ", "PRIC", "LIS")}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -32,6 +37,15 @@ class Terms:
     """Up to three of `"AH"`, `"BB"`, `"CP"`, `"LT"`, `"RP"` and `"SS"`."""
     reference: str | None = None
 
+    def __post_init__(self) -> None:
+        for name, allowed in _CHOICES.items():
+            if getattr(self, name) not in allowed:
+                raise ValueError(f"{name} must be one of {allowed}, not {getattr(self, name)!r}")
+        if not _FLAGS.issuperset(self.flags):
+            raise ValueError(f"flags must be among {sorted(_FLAGS)}, not {sorted(self.flags)}")
+        if len(self.exchange_flags) > 3 or not EXCHANGE_FLAGS.issuperset(self.exchange_flags):
+            raise ValueError(f"exchange_flags takes up to three of {sorted(EXCHANGE_FLAGS)}")
+
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Trade(Terms):
@@ -56,3 +70,14 @@ class Trade(Terms):
     @property
     def awaits_publication(self) -> bool:
         return self.published_at is None and not self.cancelled
+
+
+@dataclass(frozen=True, slots=True)
+class Publication:
+    """What the market was told of a trade."""
+
+    trade_id: str
+    action: Literal["ENTR", "AMND", "CANC"]
+    price: Decimal
+    quantity: Decimal
+    time: datetime

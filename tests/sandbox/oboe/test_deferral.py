@@ -17,8 +17,9 @@ def publication(turnover, price, *, quantity=1, at="05-08 09:00", now=None, etf=
     def moment(text):
         return datetime.fromisoformat(f"2018-{text}").replace(tzinfo=UTC)
 
-    names = dict.fromkeys(("isin", "market", "side", "entering_firm", "executing_firm", "trader", "counterparty"), "")
+    names = dict.fromkeys(("isin", "market", "entering_firm", "executing_firm", "trader", "counterparty"), "")
     amounts = {"price": Decimal(price), "quantity": Decimal(quantity), "traded_at": moment(at), "capacity": "DEAL"}
+    names["side"] = "buy"
     instrument = Instrument("", "", Decimal(1), turnover, etf=etf)
     due = deferred_until(Terms(**names | amounts | terms), instrument, moment(now or at))
     return due and f"{due:%m-%d %H:%M}"
@@ -82,6 +83,7 @@ def test_the_delay_runs_from_execution_and_may_be_over_already():
         (2_000_000, "12-24 10:00", "12-24 13:15"),
         (2_000_000, "05-08 15:00", "05-09 10:55"),
         (40_000, "03-23 10:00", "03-26 16:15"),
+        (40_000, "03-29 10:00", "04-03 16:15"),
     ],
 )
 def test_the_end_of_the_day_is_dublins(turnover, at, expected):

@@ -1,72 +1,16 @@
 """The OBOE sandbox against the gateway specification and the market model."""
 
-from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
 
 from member_sdk.sandbox.oboe import OboeSandbox
-from tests.sandbox.member import Member
-
-REPORT = (
-    "55=[N/A]|48=IE00TEST0018|22=4|552=1|54=1|453=4|448=635400TESTMEMBER0114|447=N|452=7|"
-    "448=635400TESTMEMBER0114|447=N|452=1|448=TRADER01|447=D|452=36|448=635400TESTCONTRA0185|447=N|452=17|"
-    "15=EUR|29=1|768=1|769=20180508-08:59:00|770=1|30=XMSM|31=5.2500|32=1000|487=0|570=N|571=R1|828=0"
-)
-LARGE = {"32=1000": "32=100000"}  # 525,000 euro against a turnover of 2,000,000: one hour's deferral
-
-
-def clock():
-    return datetime(2018, 5, 8, 9, tzinfo=UTC)
-
-
-def report(changes=None, extra=""):
-    text = REPORT
-    for old, new in (changes or {}).items():
-        assert old in text
-        text = text.replace(old, new, 1)
-    return f"{text}|{extra}"
-
-
-def change(action, trade_id, changes=None):
-    return report({"487=0": f"487={action}", "571=R1": "571=R2", **(changes or {})}, f"1003={trade_id}")
-
-
-def waiver(code):
-    return f"2668=1|2669=0|2670={code}"
-
-
-def oboe_member(venue, version="FIX.4.4", **options):
-    return Member(venue, version, logon="464=Y", clock=clock, **options)
-
-
-async def log_on(member, fields=""):
-    (await member.logon(fields)).check("35=A")
-    return await member.expect("h", "336=1")
-
-
-async def book(member, changes=None):
-    member.send("AE", report(changes))
-    return (await member.expect("AR", "939=0"))[1003]
-
-
-@pytest.fixture
-async def venue():
-    async with OboeSandbox(clock=clock) as venue:
-        yield venue
-
-
-@pytest.fixture
-async def member(venue):
-    async with oboe_member(venue) as member:
-        (await log_on(member)).check("340=2")
-        yield member
-
+from tests.sandbox.oboe.conftest import LARGE, book, change, clock, log_on, oboe_member, report, waiver
 
 # Session
 
 
-@pytest.mark.parametrize("fields", ["464=N", "464=", "554=wrong", "554=", "553=USER", "98=1"])
+@pytest.mark.parametrize("fields", ["464=N", "464=", "554=wrong", "554=", "553=USER", "98=1", "383=x", "789=x"])
 async def test_a_logon_needs_the_password_the_right_environment_and_nothing_foreign(venue, fields):
     async with oboe_member(venue) as member:
         (await member.logon(fields)).check("35=5")
@@ -192,6 +136,7 @@ async def test_changes_close_at_the_end_of_the_second_trading_day(venue, member,
         (report({"453=4": "453=3"}), "373=16|371=453"),
         (report({"770=1": "770=11"}), "373=5|371=770"),
         (report({"770=1": "770=1|28748=1"}), "373=2|371=28748"),
+        (report({"571=R1": "571= "}), "373=4|371=571"),
         (report(extra="1390=1"), "373=2|371=1390"),
         (report(extra="939=6"), "373=5|371=939"),
         (report(extra="2668=2|2669=0|2670=0|2669=0|2670=9"), "373=5|371=2668"),
@@ -230,8 +175,12 @@ async def test_the_gateway_refuses_a_report_that_contradicts_itself(member, fiel
         ({"MEMBER0114": "CONTRA0185"}, "", "does not own"),
         ({"TRADER01": "NOBODY"}, "", "not entitled"),
         ({}, waiver(1), "OILQ"),
-        ({"IE00TEST0018": "IE00TEST0026", "XMSM": "XESM"}, waiver(0), "NLIQ needs"),
-        ({"IE00TEST0018": "IE00TEST0042", "XMSM": "XATL"}, waiver(0), "NLIQ is suspended"),
+        (
+            {"IE00TEST0018": "IE00TEST0026", "XMSM": "XESM"},
+            waiver(0),
+            "Flag NLIQ is not allowed for non-liquid securities",
+        ),
+        ({"IE00TEST0018": "IE00TEST0042", "XMSM": "XATL"}, waiver(0), "NLIQ is currently disabled"),
         ({"IE00TEST0018": "IE00TEST0034"}, "1838=1|1839=13", "SDIV"),
     ],
 )
@@ -349,7 +298,100 @@ async def test_a_report_of_unknown_status_may_or_may_not_be_booked(venue, member
     assert len(venue.trades) == booked
 
 
+async def test_a_resend_whose_fate_the_gateway_cannot_determine_is_left_unknown(venue, member):
+    """OBOE-20."""
+    trade_id = await book(member)
+    venue.fail_over(undetermined=True)
+    await member.logon()
+    await member.expect("2", "7=2")
+    await member.expect("h")
+    member.resend(2, "AE", report())
+
+    await member.expect("AR", "97=Y|939=4|5177=FIX_GATEWAY|1003=")
+    venue.answer_unknown()
+    await member.expect("AR", f"939=0|1003={trade_id}")
+    assert list(venue.trades) == [trade_id]
+
+
+# Reference data and the market
+
+
+async def test_reference_data_can_change_during_the_day(venue, member):
+    """OBOE-42, OBOE-43."""
+    venue.change_instrument("IE00TEST0018", suspended=True)
+    member.send("AE", report())
+    assert "suspended" in (await member.expect("AR", "939=1"))[1328]
+
+    venue.change_instrument("IE00TEST0018", suspended=False)
+    venue.retire_lei("635400TESTCONTRA0185")
+    member.send("AE", report())
+    assert "RETIRED" in (await member.expect("AR", "939=1"))[1328]
+
+
+async def test_an_ack_can_carry_information_and_alerts(venue, member):
+    """OBOE-23."""
+    venue.annotate_next("Noted")
+    venue.annotate_next("Call us", "alert")
+    member.send("AE", report())
+    assert "25104=2|25105=1|25106=Noted|25105=3|25106=Call us" in await member.expect("AR", "939=0")
+    member.send("AE", report())
+    await member.expect("AR", "25104=")
+
+
+def test_the_market_hears_of_a_change_only_if_it_heard_of_the_trade(venue):
+    seen = venue.gui_report(price="17.1").trade_id
+    venue.gui_amend(seen, price="17.2")
+    venue.gui_cancel(seen)
+
+    told = [(item.action, str(item.price)) for item in venue.publications]
+    assert told == [("ENTR", "17.1"), ("CANC", "17.1"), ("AMND", "17.2"), ("CANC", "17.2")]
+
+
+async def test_the_market_hears_of_a_deferred_trade_once_with_its_last_terms(venue):
+    cancelled, amended = (venue.gui_report(quantity=500_000).trade_id for _ in range(2))
+    venue.gui_cancel(cancelled)
+    venue.gui_amend(amended, quantity=600_000)
+    assert venue.publications == []
+
+    venue.publish_deferred()
+    assert [(item.trade_id, item.quantity) for item in venue.publications] == [(amended, 600_000)]
+
+
+@pytest.mark.parametrize(
+    ("changes", "status"),
+    [
+        ({}, 0),
+        ({"IE00TEST0018": "AU0000XVGZA3"}, 0),
+        ({"IE00TEST0018": "US0378331005", "MEMBER0114": "CONTRA0185", "TRADER01": "anyone"}, 0),
+        ({"IE00TEST0018": "US0378331006"}, 1),
+        ({"MEMBER0114": "MEMBER0115"}, 1),
+        ({"EUR": "USD"}, 1),
+    ],
+)
+async def test_accept_any_asks_only_for_valid_identifiers(changes, status):
+    async with OboeSandbox(accept_any=True, instruments=(), clock=clock) as venue, oboe_member(venue) as member:
+        await log_on(member)
+        member.send("AE", report(changes))
+        ack = await member.expect("AR", f"939={status}|25104=")
+        if status == 0:
+            member.send("AE", change(1, ack[1003], changes))
+            await member.expect("AR", "939=0")
+
+
 # The GUI
+
+
+async def test_a_report_by_market_supervision_belongs_to_the_member(venue, member):
+    trade = venue.gui_report(
+        isin="IE00TEST0018", traded_at=clock(), by_supervisor=True, waiver="PRIC", flags=["BENC"], exchange_flags=["LT"]
+    )
+    entering, executing, *_ = (await member.expect("AE", "979=GUI|2670=2|855=64|5681=LT")).all(448)
+    assert entering != executing == "635400TESTMEMBER0114"
+
+    member.send("AE", change(2, trade.trade_id, {"08:59:00": "09:00:00"}))
+    assert [ack[939] for ack in await member.drain()] == ["6", "0"]
+    with pytest.raises(ValueError, match="flags"):
+        venue.gui_report(flags=["LATE"])
 
 
 async def test_gui_entries_are_copied_to_the_session(venue, member):
