@@ -15,46 +15,58 @@ from member_sdk.sandbox._gateway import (
     SessionReject,
 )
 from member_sdk.sandbox._trading import Liquidity, TradingGateway
-from member_sdk.sandbox.xstream._limits import report_opening_limit
-from member_sdk.sandbox.xstream._markets import BOARD, LIQUIDITY
+from member_sdk.sandbox.xstream._limits import Limits
+from member_sdk.sandbox.xstream._markets import BOARD, BY_YIELD, LIQUIDITY
+from member_sdk.sandbox.xstream._members import Members
+from member_sdk.sandbox.xstream._negotiation import Negotiation
 from member_sdk.sandbox.xstream._orders import OrderEntry
 from member_sdk.sandbox.xstream._reports import XStreamReports
 
+ACCOUNT, INVESTOR = "ACC001", "1201470000012345"
+
+_FIXT = "FIXT.1.1"
 _FIX_50_SP1 = "8"
 _HEARTBEATS = range(10, 61)
 _DEFAULT_HEARTBEAT = 60
 _UNSUPPORTED_HEADER = (115, 116, 128, 129, 144, 145, 369)
 _TIMESTAMPS = (52, 122, 60, 126)
 
-# What the real gateway serves and the sandbox has no handler for.
-_UNSUPPORTED = {"AE": "negotiated trades"}
-
 
 class XStreamGateway(TradingGateway[XStreamReports]):
-    dialect = Dialect(comp_id="DSE", begin_strings=("FIXT.1.1",))
+    dialect = Dialect(comp_id="DSE", begin_strings=(_FIXT, "FIX.4.4"), refuses_early_messages=True)
     timezone = "Asia/Dhaka"
     seeded_liquidity = LIQUIDITY
+    by_yield = BY_YIELD
 
-    def __init__(
-        self, liquidity: Liquidity | None, traders: Collection[str] | None, **options: Unpack[Options]
-    ) -> None:
+    def __init__(self, liquidity: Liquidity | None, trading_limit: int, **options: Unpack[Options]) -> None:
         super().__init__(liquidity, **options)
-        self._traders = traders
+        self.members = Members()
+        self.limits = Limits(trading_limit)
         self.reports = XStreamReports(self)
-        self.handlers = OrderEntry(self).handlers
-        self.open_day(self.first_member)
+        self.order_entry = OrderEntry(self)
+        self.negotiation = Negotiation(self)
+        self.handlers = {**self.order_entry.handlers, "AE": self.negotiation.on_report}
+
+    def enrol(self, session: Session, firm: str, traders: Collection[str] | None, *, drop_copy: bool = False) -> None:
+        self.limits.report(self.members.add(session, firm, traders, drop_copy), self.exchange.day, "New")
 
     def settings(self, session: Session) -> dict[str, Any]:
+        member = self.members[session.comp_id]
         return {
-            "username": _username(session),
-            "trader": min(self._traders) if self._traders else "TRADER1",
+            "username": member.username,
+            "trader": member.usual_trader,
             "board": BOARD,
-            "account": "ACC001",
-            "investor": "1201470000012345",
+            "account": ACCOUNT,
+            "investor": INVESTOR,
             "account_type": "investor",
         }
 
     def bust(self, exec_id: str) -> None:
+        if deal := self.negotiation.deals.get(exec_id):
+            if deal.state != "confirmed":
+                raise ValueError(f"negotiated trade {exec_id} is {deal.state}, not confirmed")
+            self.negotiation.move(deal, "busted")
+            return
         trade = self.reports.trade_of(exec_id)
         if trade is None:
             raise ValueError(f"no fill has the ExecID {exec_id!r}")
@@ -67,8 +79,10 @@ class XStreamGateway(TradingGateway[XStreamReports]):
 
     def authenticate(self, session: Session, logon: Message) -> None:
         logon.restrict(98, 108, 141, 553, 554, 1137, 58)
-        logon.choice(1137, _FIX_50_SP1)
-        if logon.get(553) != _username(session):
+        if logon[8] == _FIXT:
+            logon.require(1137)
+        logon.optional_choice(1137, _FIX_50_SP1)
+        if logon.get(553) != self.members[session.comp_id].username:
             raise LogonRefusal("Invalid username or password")
         super().authenticate(session, logon)
 
@@ -77,7 +91,7 @@ class XStreamGateway(TradingGateway[XStreamReports]):
         return asked if asked in _HEARTBEATS else session.heartbeat or _DEFAULT_HEARTBEAT
 
     def accept(self, session: Session, logon: Message) -> Iterable[Field]:
-        return [(1137, _FIX_50_SP1)]
+        return [(1137, _FIX_50_SP1)] if logon[8] == _FIXT else []
 
     # Requests
 
@@ -93,28 +107,23 @@ class XStreamGateway(TradingGateway[XStreamReports]):
                 raise SessionReject(RejectReason.INCORRECT_DATA_FORMAT, f"Tag {tag} is finer than milliseconds", tag)
 
     def on_message(self, session: Session, message: Message) -> None:
-        request_id = message.get(11) or message.get(571)
-        if message.type in _UNSUPPORTED:
-            raise BusinessReject(3, f"The sandbox does not support {_UNSUPPORTED[message.type]}", request_id)
+        member, request_id = self.members[session.comp_id], message.get(11) or message.get(571)
         if message.type not in self.handlers:
             raise BusinessReject(3, "Unknown message type", request_id)
         if (trader := message.get(50)) is None:
             raise BusinessReject(6, "SenderSubID(50) must name the trader on whose behalf this is sent", request_id)
-        if self._traders is not None and trader not in self._traders:
-            raise BusinessReject(6, f"{_username(session)} may not act on behalf of {trader}", request_id)
+        if not member.acts_for_anyone and trader not in member.traders:
+            raise BusinessReject(6, f"{member.username} may not act on behalf of {trader}", request_id)
         self.handlers[message.type](session, message)
 
     # The day
 
+    def end_day(self) -> None:
+        self.negotiation.time_out_all()
+        super().end_day()
+
     def begin_day(self) -> None:
-        for session in self.sessions.values():
-            self.open_day(session)
-
-    def open_day(self, session: Session) -> None:
-        report_opening_limit(session, self.exchange.day)
-        for order in self.exchange.live_orders(session.comp_id):
+        for member in self.members:
+            self.limits.report(member, self.exchange.day, "New")
+        for order in self.exchange.live_orders():
             self.reports.restated(order)
-
-
-def _username(session: Session) -> str:
-    return f"{session.comp_id}FIX"

@@ -1,14 +1,27 @@
-"""The firm's trading limit, which X-stream announces in a PositionReport."""
+"""Firms' trading limits, which X-stream announces in PositionReports. How they are used up is not specified."""
 
 from datetime import date
+from itertools import count
+from typing import Literal
 
-from member_sdk.sandbox._gateway import Field, Session
+from member_sdk.sandbox._gateway import Field
+from member_sdk.sandbox.xstream._members import Member, parties
 
-_TRADING_LIMIT = 10_000_000
 
+class Limits:
+    def __init__(self, usual: int) -> None:
+        self._usual = usual
+        self._changed: dict[str, int] = {}
+        self._report_numbers = count(1)
 
-def report_opening_limit(session: Session, day: date) -> None:
-    """Store the day's report before the member logs on, so that the first Logon reply comes after a gap."""
-    firm: list[Field] = [(453, 1), (448, session.comp_id), (447, "C"), (452, 7)]
-    limit: list[Field] = [(753, 1), (707, "LMT"), (708, _TRADING_LIMIT)]
-    session.send("AP", [(721, f"{day:%Y%m%d}-{session.comp_id}"), (715, day), (1011, "New"), *firm, *limit])
+    def __getitem__(self, firm: str) -> int:
+        return self._changed.get(firm, self._usual)
+
+    def __setitem__(self, firm: str, amount: int) -> None:
+        self._changed[firm] = amount
+
+    def report(self, member: Member, day: date, event: Literal["New", "Update"]) -> None:
+        """A report for a member who is away is stored, so that the next Logon reply comes after a gap."""
+        head: list[Field] = [(721, f"{day:%Y%m%d}-{next(self._report_numbers)}"), (715, day), (1011, event)]
+        limit: list[Field] = [(753, 1), (707, "LMT"), (708, self[member.firm])]
+        member.session.send("AP", [*head, *parties({7: member.firm}), *limit])

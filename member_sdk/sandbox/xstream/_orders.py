@@ -12,12 +12,22 @@ from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import BusinessReject, Message, Session
 from member_sdk.sandbox._trading import Order, Refusal, Status, Terms
-from member_sdk.sandbox.xstream._markets import BOARD
-from member_sdk.sandbox.xstream._requests import AMENDABLE, SIDES, check_form, check_identifiers, echo, read_terms
+from member_sdk.sandbox.xstream._markets import BOARD, check_listed
+from member_sdk.sandbox.xstream._requests import (
+    AMENDABLE,
+    RELEASE,
+    SIDES,
+    SUSPEND,
+    check_form,
+    check_identifiers,
+    echo,
+    read_terms,
+)
 
 if TYPE_CHECKING:
     from member_sdk.sandbox.xstream._gateway import XStreamGateway
 
+_SHORT_SALE = "5"
 _FIXED = {55: "Symbol", 762: "SecuritySubType", 54: "Side", 1: "Account", 529: "OrderRestrictions", 448: "PartyID"}
 
 
@@ -29,6 +39,20 @@ class OrderEntry:
         self._reports = gateway.reports
         self._order_numbers = count(101)
 
+    def enter(self, order: Order, client_id: str = "") -> None:
+        """An order from a trading terminal has no ClOrdID."""
+        self._exchange.enter(order, order_id=self._next_order_id(), client_id=client_id)
+        self._reports.accepted(order)
+        self._trade(order)
+
+    def control(self, order: Order, *, suspended: bool) -> None:
+        """Deactivate or activate an order, as Market Control does."""
+        if order.suspended == suspended:
+            raise ValueError(f"order {order.order_id} is {'already' if suspended else 'not'} suspended")
+        self._exchange.suspend(order, suspended)
+        self._reports.controlled(order)
+        self._trade(order)
+
     def _new(self, session: Session, message: Message) -> None:
         check_form(message)
         fields = {762: BOARD, **echo(message)}
@@ -36,24 +60,26 @@ class OrderEntry:
             check_identifiers(message)
             if 448 not in fields:
                 raise Refusal("The parties must include the investor, PartyRole(452)=5")
-            if message[55] not in self._exchange.books or fields[762] != BOARD:
-                raise Refusal(f"Unknown security {message[55]} on board {fields[762]}")
-            terms = self._read_terms(message)
+            check_listed(message[55], fields[762], self._exchange.books)
+            if message.get(18) == RELEASE:
+                raise Refusal("A new order cannot be released from suspension")
+            suspended = message.get(18) == SUSPEND
+            terms = self._read_terms(message, suspended)
             self._gateway.refuse_if_ordered()
         except Refusal as refusal:
             self._reports.rejected(session, message, str(refusal))
             return
         order = Order(message[55], SIDES[message[54]], terms, session.comp_id, echo=fields)
-        self._exchange.enter(order, order_id=self._next_order_id(), client_id=message[11])
-        self._reports.accepted(order)
-        self._trade(order)
+        order.short, order.suspended = message[54] == _SHORT_SALE, suspended
+        self.enter(order, message[11])
 
     def _replace(self, session: Session, message: Message) -> None:
         check_form(message)
         order = self._find(session, message, 41)
         try:
             order = _changeable(order, message)
-            terms = self._read_terms(message)
+            suspended = message.get(18) == SUSPEND or (order.suspended and message.get(18) != RELEASE)
+            terms = self._read_terms(message, suspended, order.terms)
             if terms.quantity <= order.filled:
                 raise Refusal(f"OrderQty(38) must be more than the {order.filled} already matched")
             self._gateway.refuse_if_ordered()
@@ -62,7 +88,9 @@ class OrderEntry:
             return
         kept = {tag: value for tag, value in order.echo.items() if tag not in AMENDABLE}
         order.echo = kept | {tag: value for tag, value in message if tag in AMENDABLE}
+        self._reports.hand_over(order, session.comp_id)
         self._exchange.amend(order, terms, order_id=self._next_order_id(), client_id=message[11])
+        self._exchange.suspend(order, suspended)
         self._reports.replaced(order)
         self._trade(order)
 
@@ -75,6 +103,7 @@ class OrderEntry:
         except Refusal as refusal:
             self._reports.change_rejected(session, message, order, str(refusal))
             return
+        self._reports.hand_over(order, session.comp_id)
         self._reports.cancel_pending(order, message)
         self._exchange.end(order, Status.CANCELLED, cancel_id=message[11])
         self._reports.cancelled(order)
@@ -82,7 +111,7 @@ class OrderEntry:
     def _status(self, session: Session, message: Message) -> None:
         check_form(message)
         if order := self._find(session, message, 11):
-            self._reports.status(order, message)
+            self._reports.status(session, order, message)
         else:
             self._reports.status_rejected(session, message)
 
@@ -92,7 +121,7 @@ class OrderEntry:
         if not order.live:
             if terms.time_in_force.immediate:
                 self._reports.cancelled(order)  # every IOC and FOK order gets one, even with nothing left to cancel
-        elif terms.time_in_force.immediate or terms.price is None:
+        elif terms.time_in_force.immediate or (terms.price is None and not order.suspended):
             self._gateway.cancel(order)
         elif terms.expires_at is not None:
             delay = (terms.expires_at - self._gateway.now()).total_seconds()
@@ -103,17 +132,23 @@ class OrderEntry:
             self._gateway.expire(order)
 
     def _find(self, session: Session, request: Message, client_id_tag: int) -> Order | None:
-        """The order that a request names by its current OrderID, or failing that by its current ClOrdID."""
+        """The order that a request names: any of the firm's by its current OrderID, or the session's by its ClOrdID."""
         if 37 in request:
             order = self._exchange.by_order_id(request[37])
-            return order if order and (order.member, order.order_id) == (session.comp_id, request[37]) else None
+            members = self._gateway.members
+            if order is None or members[order.member].firm != members[session.comp_id].firm:
+                return None
+            return order if order.order_id == request[37] else None
         if client_id_tag not in request:
             raise BusinessReject(5, f"Either OrderID(37) or tag {client_id_tag} is required", request.get(11))
         order = self._exchange.by_client_id(session.comp_id, request[client_id_tag])
         return order if order and order.answers_to(request[client_id_tag]) else None
 
-    def _read_terms(self, message: Message) -> Terms:
-        return read_terms(message, self._gateway.now(), self._exchange.day, self._gateway.zone)
+    def _read_terms(self, message: Message, suspended: bool, old: Terms | None = None) -> Terms:
+        terms = read_terms(message, self._gateway.now(), self._exchange.day, self._gateway.zone, old)
+        if suspended and terms.time_in_force.immediate:
+            raise Refusal("A suspended order cannot be immediate-or-cancel or fill-or-kill")
+        return terms
 
     def _next_order_id(self) -> str:
         return f"{self._exchange.day:%Y%m%d}{next(self._order_numbers):010d}"

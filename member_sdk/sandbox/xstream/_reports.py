@@ -1,27 +1,52 @@
 """The ExecutionReports and OrderCancelRejects of X-stream."""
 
-from calendar import FRIDAY, SATURDAY
+from __future__ import annotations
+
 from collections.abc import Iterable
 from decimal import Decimal
 from itertools import count
+from typing import TYPE_CHECKING
 
-from member_sdk.sandbox._gateway import Field, Gateway, Message, Session, repeating
-from member_sdk.sandbox._trading import Fill, Order, settlement_day
+from member_sdk.sandbox._gateway import Field, Message, Session, Value
+from member_sdk.sandbox._trading import Fill, Order
+from member_sdk.sandbox.xstream._markets import price_at, rounded, settlement_date, yield_at
+from member_sdk.sandbox.xstream._members import parties
 
-_COPIED = (762, 1, 529, 38, 40, 44, 59, 432, 126, 58)
-_STATUS_EXEC_ID = 0
+if TYPE_CHECKING:
+    from member_sdk.sandbox.xstream._gateway import XStreamGateway
+
+_COPIED = (762, 1, 529, 18, 38, 110, 40, 44, 236, 59, 432, 126, 1138, 58)
+_STATUS_EXEC_ID = "0"
 _AUTO_MATCH = 4
-_AVERAGE_PLACES = 6
 
+# OrdStatus(39)
+_REPLACED, _PRIVATE = "5", "Z"
 # OrdRejReason(103) and CxlRejReason(102)
 _UNKNOWN_ORDER, _OTHER = 5, 99
 
 
 class XStreamReports:
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: XStreamGateway) -> None:
         self._gateway = gateway
         self._exec_ids = count(9001)
         self._trades: dict[str, int] = {}
+        self._former_owners: dict[Order, dict[str, str]] = {}  # each with the ClOrdID by which it knew the order
+        self._handed_over_by: dict[Order, str] = {}
+
+    def next_exec_id(self) -> str:
+        return str(next(self._exec_ids))
+
+    def hand_over(self, order: Order, member: str) -> None:
+        """Pass an order to another of the firm's sessions, which is about to change it.
+
+        The specification is silent on who is then told. The old session hears of that change unsolicited, and gets
+        drop copies afterwards.
+        """
+        if member != order.member:
+            former = self._former_owners.setdefault(order, {})
+            former.pop(member, None)
+            former[order.member] = order.client_id
+            self._handed_over_by[order], order.member = order.member, member
 
     def trade_of(self, exec_id: str) -> int | None:
         return self._trades.get(exec_id)
@@ -34,31 +59,40 @@ class XStreamReports:
         self._send(order, "0")
 
     def filled(self, order: Order, fill: Fill) -> None:
-        details: list[Field] = [(6, _average_price(order, fill)), (1057, fill.aggressor), (1138, order.leaves)]
-        self._trades[self._send(order, "F", [*_trade(fill), *details])] = fill.trade
+        details = {**_trade(order, fill), 6: _average_price(order, fill), 1057: fill.aggressor, 1138: order.visible}
+        self._trades[self._send(order, "F", details)] = fill.trade
 
     def busted(self, order: Order, fill: Fill) -> None:
-        self._send(order, "H", _trade(fill))
+        self._send(order, "H", _trade(order, fill), owner=fill.member)
 
     def replaced(self, order: Order) -> None:
-        self._send(order, "5", [(41, order.client_ids[-2])], status=None if order.filled else "5")
+        status = _status(order) if order.filled or order.suspended else _REPLACED
+        self._send(order, "5", {41: order.client_ids[-2] or None, 39: status})
+
+    def controlled(self, order: Order) -> None:
+        """X-stream names no ExecType for an act of Market Control, so it is a replace that nobody asked for."""
+        self._send(order, "5", {58: f"{'Deactivated' if order.suspended else 'Activated'} by Market Control"})
 
     def cancel_pending(self, order: Order, request: Message) -> None:
-        self._send(order, "6", [(41, order.client_id)], client_id=request[11])
+        body = self._describe(order, self.next_exec_id(), "6") | {11: request[11], 41: order.client_id or None}
+        self._gateway.sessions[order.member].send("8", self._with_parties(order, body))
 
     def cancelled(self, order: Order) -> None:
-        self._send(order, "4", [(41, order.client_ids[-1] if order.cancel_id else None)])
+        self._send(order, "4", {41: order.client_ids[-1] or None} if order.cancel_id else {})
 
     def expired(self, order: Order) -> None:
         self._send(order, "C")
 
-    def status(self, order: Order, request: Message) -> None:
-        body = [*_mandatory(order, _STATUS_EXEC_ID, "I"), (790, request.get(790))]
-        self._gateway.sessions[order.member].send("8", [*body, *_optional(order)] if order.live else body)
+    def status(self, session: Session, order: Order, request: Message) -> None:
+        asked: dict[int, Value] = {790: request.get(790)}
+        if order.live:
+            session.send("8", self._with_parties(order, self._describe(order, _STATUS_EXEC_ID, "I") | asked))
+        else:
+            session.send("8", (_mandatory(order, _STATUS_EXEC_ID, "I") | asked).items())
 
     def rejected(self, session: Session, request: Message, text: str) -> None:
         copied = [(tag, request.get(tag)) for tag in (54, 762, 38, 59)]
-        self._refuse(session, request, [(17, next(self._exec_ids)), (150, "8"), *copied, (103, _OTHER), (58, text)])
+        self._refuse(session, request, [(17, self.next_exec_id()), (150, "8"), *copied, (103, _OTHER), (58, text)])
 
     def status_rejected(self, session: Session, request: Message) -> None:
         head: list[Field] = [(17, _STATUS_EXEC_ID), (150, "I"), (790, request.get(790))]
@@ -68,7 +102,7 @@ class XStreamReports:
         body: list[Field] = [
             (11, request[11]),
             (37, order.order_id if order else "NONE"),
-            (39, order.status.code if order else "8"),
+            (39, _status(order) if order else "8"),
             (41, request.get(41)),
             (60, self._gateway.now()),
             (102, _OTHER),
@@ -82,58 +116,66 @@ class XStreamReports:
         session.send("8", [*head, *details, (14, 0), (151, 0), (60, self._gateway.now())])
 
     def _send(
-        self,
-        order: Order,
-        exec_type: str,
-        details: Iterable[Field] = (),
-        *,
-        status: str | None = None,
-        client_id: str | None = None,
+        self, order: Order, exec_type: str, details: dict[int, Value] | None = None, *, owner: str | None = None
     ) -> str:
-        """Report on an order, and return the report's ExecID."""
-        exec_id = next(self._exec_ids)
-        body = [*_mandatory(order, exec_id, exec_type, status, client_id), *_optional(order), *details]
-        self._gateway.sessions[order.member].send("8", body)
-        return str(exec_id)
+        """Report on an order to its session, or to `owner`, and to all who follow it. Returns the report's ExecID."""
+        exec_id, owner = self.next_exec_id(), owner or order.member
+        body = self._describe(order, exec_id, exec_type) | (details or {})
+        former = self._former_owners.get(order, {})
+        principals = (owner, self._handed_over_by.pop(order, None))
+        copied = [member.comp_id for member in self._gateway.members.copied_on(owner)]
+        for comp_id in dict.fromkeys([owner, order.member, *former, *copied]):
+            own_words: dict[int, Value] = {11: former[comp_id] or None, 41: None} if comp_id in former else {}
+            fields = self._with_parties(order, body | own_words)
+            self._gateway.sessions[comp_id].send("8", [*fields, (797, None if comp_id in principals else True)])
+        return exec_id
+
+    def _describe(self, order: Order, exec_id: str, exec_type: str) -> dict[int, Value]:
+        body = _mandatory(order, exec_id, exec_type) | {tag: order.echo.get(tag) for tag in _COPIED}
+        if order.terms.at_best and order.terms.price is not None:
+            body[44] = price_at(order.instrument, order.terms.price)
+        return body
+
+    def _with_parties(self, order: Order, body: dict[int, Value]) -> list[Field]:
+        firm = self._gateway.members[order.member].firm
+        return [*body.items(), *parties({1: firm, 12: order.echo[50], 5: order.echo[448]})]
 
 
-def _mandatory(
-    order: Order, exec_id: int, exec_type: str, status: str | None = None, client_id: str | None = None
-) -> list[Field]:
-    return [
-        (11, client_id or order.client_id),
-        (17, exec_id),
-        (37, order.order_id),
-        (150, exec_type),
-        (39, status or order.status.code),
-        (54, order.echo[54]),
-        (14, order.filled),
-        (151, order.leaves),
-        (60, order.last_action),
-        (55, order.instrument),
-    ]
+def _mandatory(order: Order, exec_id: str, exec_type: str) -> dict[int, Value]:
+    return {
+        11: order.client_id or None,
+        17: exec_id,
+        37: order.order_id,
+        150: exec_type,
+        39: _status(order),
+        54: order.echo[54],
+        14: order.filled,
+        151: order.leaves,
+        60: order.last_action,
+        55: order.instrument,
+    }
 
 
-def _optional(order: Order) -> list[Field]:
-    roles = {1: order.member, 12: order.echo[50], 5: order.echo[448]}
-    parties = repeating(453, [[(448, party), (447, "C"), (452, role)] for role, party in roles.items()])
-    return [*((tag, order.echo.get(tag)) for tag in _COPIED), *parties]
+def _status(order: Order) -> str:
+    return _PRIVATE if order.suspended and order.live else order.status.code
 
 
-def _trade(fill: Fill) -> list[Field]:
-    return [
-        (31, fill.price),
-        (32, fill.quantity),
-        (75, fill.day),
-        (64, settlement_day(fill.day, weekend=(FRIDAY, SATURDAY))),
-        (574, _AUTO_MATCH),
-        (381, fill.price * fill.quantity),
-        (880, fill.trade),
-    ]
+def _trade(order: Order, fill: Fill) -> dict[int, Value]:
+    price = price_at(order.instrument, fill.price)
+    return {
+        31: price,
+        32: fill.quantity,
+        236: yield_at(order.instrument, fill.price),
+        75: fill.day,
+        64: settlement_date(fill.day),
+        574: _AUTO_MATCH,
+        381: price * fill.quantity,
+        880: fill.trade,
+    }
 
 
 def _average_price(order: Order, latest: Fill) -> Decimal:
     """AvgPx(6) covers only the day's fills."""
     fills = [fill for fill in order.fills if fill.day == latest.day]
-    average = sum((fill.price * fill.quantity for fill in fills), Decimal()) / sum(fill.quantity for fill in fills)
-    return Decimal(f"{average:.{_AVERAGE_PLACES}f}").normalize()
+    value = sum((price_at(order.instrument, fill.price) * fill.quantity for fill in fills), Decimal())
+    return rounded(value / sum(fill.quantity for fill in fills))

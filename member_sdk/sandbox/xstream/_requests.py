@@ -1,27 +1,29 @@
 """What X-stream demands of an order request. A tag that is not in the message's table earns a Reject."""
 
+from dataclasses import replace
 from datetime import date, datetime, tzinfo
+from decimal import Decimal
 
-from member_sdk.sandbox._gateway import Group, Message
+from member_sdk.sandbox._gateway import Fields, Group, Message
 from member_sdk.sandbox._trading import (
     Refusal,
     Side,
     Terms,
     TimeInForce,
-    Unsupported,
     check_choices,
     check_lengths,
     read_date,
-    read_price,
     read_quantity,
 )
+from member_sdk.sandbox.xstream._markets import BY_YIELD, book_level
 
 SIDES = {"1": Side.BUY, "2": Side.SELL, "5": Side.SELL}
-AMENDABLE = (38, 44, 40, 59, 432, 126)
-
-_PARTIES = Group(453, 448, 447, 452)
-_INVESTOR = "5"
-_ROLES = ("1", "3", "4", _INVESTOR, "7", "11", "12", "13", "17", "36", "37", "44")
+AMENDABLE = (38, 1138, 44, 40, 59, 236, 432, 126, 18)
+ACCOUNT_TYPES = ("N", "F", "I", "O", "R")
+SUSPEND, RELEASE, _WHOLE_OR_NONE = "S", "q", "w"
+PARTIES = Group(453, 448, 447, 452)
+INVESTOR = "5"
+_ROLES = ("1", "3", "4", INVESTOR, "7", "11", "12", "13", "17", "36", "37", "44")
 
 _REQUIRED = {
     "D": (11, 453, 55, 1, 529, 38, 40, 54, 60),
@@ -31,17 +33,17 @@ _REQUIRED = {
 }
 _ORDER_OPTIONS = (762, 18, 44, 110, 236, 59, 432, 126, 1138, 58)
 _OPTIONAL: dict[str, tuple[int | Group, ...]] = {
-    "D": (_PARTIES, *_ORDER_OPTIONS),
-    "G": (37, 41, _PARTIES, 1, 529, *_ORDER_OPTIONS),
-    "F": (37, 41, _PARTIES, 762),
+    "D": (PARTIES, *_ORDER_OPTIONS),
+    "G": (37, 41, PARTIES, 1, 529, *_ORDER_OPTIONS),
+    "F": (37, 41, PARTIES, 762),
     "H": (11, 37, 790),
 }
 _CHOICES = {
-    18: ("S", "q", "w"),
+    18: (SUSPEND, RELEASE, _WHOLE_OR_NONE),
     40: ("1", "2", "Z"),
     54: tuple(SIDES),
     59: ("0", "1", "3", "4", "6", "S"),
-    529: ("N", "F", "I", "O", "R"),
+    529: ACCOUNT_TYPES,
 }
 _LIMITS = {11: 20, 41: 20, 37: 18, 1: 16, 58: 30}
 
@@ -51,45 +53,99 @@ def check_form(message: Message) -> None:
     message.require(*_REQUIRED[message.type])
     message.restrict(*_REQUIRED[message.type], *_OPTIONAL[message.type])
     check_choices(message, _CHOICES)
-    for tag, read in (38, message.decimal), (44, message.decimal), (60, message.timestamp), (126, message.timestamp):
-        if tag in message:
-            read(tag)
-    for party in message.group(_PARTIES):
+    for tag, _ in message:
+        if tag in (38, 44, 110, 236, 1138):
+            message.decimal(tag)
+        elif tag in (60, 126):
+            message.timestamp(tag)
+        elif tag == 432:
+            read_date(message, tag)
+    read_parties(message)
+
+
+def read_parties(fields: Fields) -> dict[str, str]:
+    """PartyID(448) by PartyRole(452)."""
+    parties = {}
+    for party in fields.group(PARTIES):
         party.choice(447, "C")
-        party.choice(452, *_ROLES)
+        parties[party.choice(452, *_ROLES)] = party[448]
+    return parties
 
 
 def check_identifiers(message: Message) -> None:
     check_lengths(message, _LIMITS)
-    for party in message.group(_PARTIES):
-        check_lengths(party, {448: 32 if party[452] == _INVESTOR else 30})
+    check_party_lengths(message)
+
+
+def check_party_lengths(fields: Fields) -> None:
+    for party in fields.group(PARTIES):
+        check_lengths(party, {448: 32 if party[452] == INVESTOR else 30})
 
 
 def echo(message: Message) -> dict[int, str]:
     """The fields of a request as reports give them back. Of the parties, PartyID(448) keeps only the investor."""
     fields = {tag: value for tag, value in message if tag != 448}
-    for party in message.group(_PARTIES):
-        if party[452] == _INVESTOR:
-            fields[448] = party[448]
+    if investor := read_parties(message).get(INVESTOR):
+        fields[448] = investor
     return fields
 
 
-def read_terms(message: Message, now: datetime, today: date, zone: tzinfo) -> Terms:
-    """The terms of a NewOrderSingle or an OrderCancelReplaceRequest. A replace inherits nothing that it leaves out."""
-    _check_plain(message)
-    quantity, price = read_quantity(message), read_price(message)
-    time_in_force = TimeInForce(message.get(59) or "0")
-    if time_in_force is not TimeInForce.GOOD_TILL_DATE:
-        return Terms(quantity, price, time_in_force)
+def read_terms(message: Message, now: datetime, today: date, zone: tzinfo, old: Terms | None = None) -> Terms:
+    """The terms of a new order, or of a replace. Only MinQty(110), which cannot change, carries over from `old`."""
+    quantity = read_quantity(message)
+    terms = Terms(
+        quantity,
+        _read_limit(message),
+        TimeInForce(message.get(59) or "0"),
+        peak=_read_part(message, 1138, "DisplayQty", quantity),
+        min_quantity=old.min_quantity if old else _read_part(message, 110, "MinQty", quantity),
+        all_or_none=message.get(18) == _WHOLE_OR_NONE,
+        at_best=message[40] == "Z",
+    )
+    if terms.all_or_none and terms.min_quantity:
+        raise Refusal("A whole-or-none order must not have a MinQty(110)")
+    if old and 110 in message and message.decimal(110) != old.min_quantity:
+        raise Refusal("MinQty(110) cannot be changed")
+    if terms.time_in_force is not TimeInForce.GOOD_TILL_DATE:
+        return terms
     if 126 in message:
         if (expires_at := message.timestamp(126)) <= now:
             raise Refusal("ExpireTime(126) is in the past")
-        return Terms(quantity, price, time_in_force, _local_date(expires_at, zone), expires_at)
+        return replace(terms, last_day=_local_date(expires_at, zone), expires_at=expires_at)
     if 432 not in message:
         raise Refusal("A good-till-date order needs an ExpireDate(432) or an ExpireTime(126)")
     if (last_day := read_date(message, 432)) < today:
         raise Refusal("ExpireDate(432) is in the past")
-    return Terms(quantity, price, time_in_force, last_day)
+    return replace(terms, last_day=last_day)
+
+
+def _read_limit(order: Message) -> Decimal | None:
+    """The limit as the book holds it, or None if the order has none."""
+    if 44 in order and 236 in order:
+        raise Refusal("Price(44) and Yield(236) are mutually exclusive")
+    if order[40] != "2":
+        if 44 in order or 236 in order:
+            raise Refusal("A market order must not have a Price(44) or a Yield(236)")
+        return None
+    if 236 in order:
+        if order[55] not in BY_YIELD:
+            raise Refusal(f"{order[55]} is not traded by Yield(236)")
+        if order.decimal(236) <= -1:
+            raise Refusal("Yield(236) must be above -1")
+        return order.decimal(236)
+    if 44 not in order:
+        raise Refusal("A limit order needs a Price(44)")
+    if (price := order.decimal(44)) <= 0:
+        raise Refusal("Price(44) must be positive")
+    return book_level(order[55], price)
+
+
+def _read_part(order: Message, tag: int, name: str, quantity: Decimal) -> Decimal | None:
+    if tag not in order:
+        return None
+    if not 0 < order.decimal(tag) <= quantity:
+        raise Refusal(f"{name}({tag}) must be positive and no more than OrderQty(38)")
+    return order.decimal(tag)
 
 
 def _local_date(moment: datetime, zone: tzinfo) -> date:
@@ -97,23 +153,3 @@ def _local_date(moment: datetime, zone: tzinfo) -> date:
         return moment.astimezone(zone).date()
     except OverflowError:  # the last hours of 9999, a common way to write "never"
         return date.max
-
-
-def _check_plain(order: Message) -> None:
-    """Refuse everything but market and limit orders with no condition on their execution."""
-    if 44 in order and 236 in order:
-        raise Refusal("Price(44) and Yield(236) are mutually exclusive")
-    if order.get(18) == "w" and 110 in order:
-        raise Refusal("A whole-or-none order must not have a MinQty(110)")
-    features = {
-        "market-at-best orders": order[40] == "Z",
-        "private orders": order.get(18) in ("S", "q"),
-        "whole-or-none orders": order.get(18) == "w",
-        "minimum quantities": 110 in order,
-        "orders by yield": 236 in order,
-        "iceberg orders": 1138 in order,
-        "session orders": order.get(59) == "S",
-    }
-    for feature, used in features.items():
-        if used:
-            raise Unsupported(feature)

@@ -1,36 +1,8 @@
 """An order's life on X-stream."""
 
-from datetime import UTC, datetime
-
 import pytest
 
-from member_sdk.sandbox.xstream import XStreamSandbox
-from tests.sandbox import trading
-
-NOW = datetime(2022, 7, 6, 4, 15, tzinfo=UTC)
-INVESTOR = "448=1201470000012345|447=C|452=5"
-CANCEL = "55=GP|762=PUBLIC|38=500|54=2|60=20220706-04:15:00"
-ORDER = f"453=1|{INVESTOR}|{CANCEL}|1=ACC001|529=N|40=2|44=295.5"
-
-
-class Trader(trading.Trader):
-    def __init__(self, venue, comp_id="MEMBER01"):
-        usual = {"D": ORDER, "G": ORDER, "F": CANCEL, "H": "55=GP|54=2"}
-        logon = f"553={comp_id}FIX|1137=8"
-        super().__init__(venue, "FIXT.1.1", usual, header="50=TRADER1", comp_id=comp_id, logon=logon)
-
-
-@pytest.fixture
-async def venue():
-    async with XStreamSandbox(clock=lambda: NOW) as venue:
-        yield venue
-
-
-@pytest.fixture
-async def trader(venue):
-    async with Trader(venue) as trader:
-        await trader.start()
-        yield trader
+from tests.sandbox.xstream.conftest import INVESTOR, ORDER, Trader
 
 
 async def test_an_order_rests_and_is_filled(venue, trader):
@@ -72,7 +44,7 @@ async def test_a_replace_is_the_whole_new_state(trader):
     fill.check(f"150=F|39=2|11=B|37={replaced[37]}|31=295.0|1057=Y")
 
 
-@pytest.mark.parametrize("change", ["55=BRACBANK", "54=1", "1=ACC002", "529=I", "448=999", "38=100"])
+@pytest.mark.parametrize("change", ["55=BRACBANK", "54=1", "1=ACC002", "529=I", "448=999", "38=100", "110=5"])
 async def test_a_replace_may_change_only_the_amendable_fields_of_what_is_left(venue, trader, change):
     ack = await trader.answer("D", "11=A")
     venue.fill(ack[37], 100)
@@ -119,8 +91,13 @@ async def test_every_order_that_cannot_rest_ends_with_a_system_cancel(trader, fi
         ("59=6", "ExpireDate(432)"),
         ("59=6|432=20220705", "in the past"),
         ("59=6|126=20220706-04:14:59", "in the past"),
-        ("1138=50", "The sandbox does not support iceberg orders"),
-        ("18=S", "The sandbox does not support private orders"),
+        ("1138=501", "DisplayQty(1138)"),
+        ("110=0", "MinQty(110)"),
+        ("18=q", "cannot be released"),
+        ("18=S|59=3", "suspended order"),
+        ("40=Z", "must not have a Price(44)"),
+        ("44=|236=0.05", "not traded by Yield(236)"),
+        ("55=TB1Y|44=|236=-1", "above -1"),
     ],
 )
 async def test_a_rejection_gives_its_reason_in_the_text(trader, fields, reason):

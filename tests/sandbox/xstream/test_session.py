@@ -72,7 +72,7 @@ async def test_a_bad_logon_is_answered_with_a_logout(member, fields):
         ("H", "50=TRADER1|52=20161231-23:59:60", STATUS, "35=8"),
         ("H", "50=TRADER1", "55=GP|54=1", "35=j|380=5"),
         ("AF", "50=TRADER1", "584=M|585=7", "35=j|380=3"),
-        ("AE", "50=TRADER1", "571=S1", "35=j|379=S1|380=3|58=The sandbox does not support negotiated trades"),
+        ("AE", "50=TRADER1", "571=S1", "35=3|373=1|371=55"),
         ("&", "", "", "35=3|373=11"),
     ],
 )
@@ -82,3 +82,38 @@ async def test_the_header_and_the_message_type_are_checked(member, msg_type, hea
     member.send(msg_type, fields, header=header)
 
     (await member.receive()).check(answer)
+
+
+async def test_a_changed_limit_is_stored_for_a_member_who_is_away_and_carries_into_the_next_day(venue, member):
+    """XS-1, XS-51."""
+    venue.set_trading_limit(9_000_000)
+    (await member.logon()).check("34=3")
+    member.send("2", "7=1|16=2")
+    opening = await member.expect("AP", "1011=New|708=10000000")
+    stored = await member.expect("AP", "1011=Update|708=9000000")
+    venue.set_trading_limit(8_000_000)
+    live = await member.expect("AP", "1011=Update|708=8000000|43=")
+    assert len({opening[721], stored[721], live[721]}) == 3
+
+    venue.next_day()
+    await member.logon(seq=1)
+    member.send("2", "7=1|16=1", seq=2)
+    await member.expect("AP", "1011=New|708=8000000")
+
+
+async def test_a_limit_belongs_to_the_firm(venue):
+    venue.add_member("DESK02", firm="MEMBER01")
+    venue.add_member("BRK02")
+    venue.set_trading_limit(5, "DESK02")
+    assert [venue.trading_limit(member) for member in ("MEMBER01", "BRK02")] == [5, 10_000_000]
+    assert [venue.sequence_numbers(member).to_client for member in ("MEMBER01", "DESK02", "BRK02")] == [3, 3, 2]
+
+
+async def test_a_fix_44_client_needs_no_application_version_and_keeps_its_version_for_the_day(venue, member):
+    async with Member(venue, "FIX.4.4", logon="553=MEMBER01FIX") as old:
+        (await old.logon()).check("8=FIX.4.4|35=A|1137=")
+        old.send("2", "7=1|16=1")
+        await old.expect("AP", "8=FIX.4.4|1128=")
+        old.send("H", STATUS, header="50=TRADER1")
+        await old.expect("8", "8=FIX.4.4|150=I")
+    (await member.logon(seq=4)).check("35=5")
