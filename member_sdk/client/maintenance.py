@@ -1,4 +1,4 @@
-"""Changes to a journal whose session is not running."""
+"""Looking into a journal, and changing one whose session is not running."""
 
 from __future__ import annotations
 
@@ -14,6 +14,16 @@ from member_sdk.session import days
 from member_sdk.session.session import RESET
 
 _HIGHEST_NUMBER = 10**15
+
+
+@asynccontextmanager
+async def reading(core: Core) -> AsyncIterator[Journal]:
+    """The journal as it stands, whether or not its session is running."""
+    await core.journal.open(owner=False)
+    try:
+        yield core.journal
+    finally:
+        await core.journal.store.close()
 
 
 @asynccontextmanager
@@ -61,6 +71,8 @@ async def prune(core: Core, keep_days: int) -> None:
     """
     if keep_days < 1:
         raise InvalidRequest(f"keep_days: must be at least 1, not {keep_days}")
+    async with reading(core):  # a mistyped path must not pass for a journal with nothing to prune
+        pass
     async with _owned(core) as journal:
         await _save(journal)
         first_kept = core.calendar.day(core.clock()) - timedelta(days=min(keep_days, 36_500) - 1)

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 from urllib.parse import quote
 
+from member_sdk.errors import JournalError
 from member_sdk.journal.sqlite import SqliteStore
 from member_sdk.journal.store import Store
 
@@ -21,9 +22,22 @@ def is_url(location: object) -> bool:
 def store_at(location: str | Path | None, session: str, *, fsync: bool) -> Store:
     if location == MEMORY:
         return SqliteStore(None)
+    if is_url(location):
+        return _postgres_store(str(location), session)
     if location is None:
         location = _state_folder() / "member-sdk" / f"{quote(session, safe='')}.db"
     return SqliteStore(Path(location), fsync=fsync)
+
+
+def _postgres_store(url: str, session: str) -> Store:
+    try:
+        from member_sdk.journal.postgres import PostgresStore
+    except ImportError as error:
+        cause = str(error).partition("\n")[0]
+        raise JournalError(
+            f"a PostgreSQL journal needs psycopg: pip install 'member-sdk[postgres]' ({cause})"
+        ) from None
+    return PostgresStore(url, session)
 
 
 def _state_folder() -> Path:
@@ -33,5 +47,6 @@ def _state_folder() -> Path:
 
 
 def without_password(url: object) -> str:
-    """A database URL that is fit to show."""
-    return re.sub(r"(?<=password=)[^&]*", "***", re.sub(r"(://[^:/@]*:).*@", r"\1***@", str(url)))
+    """A database URL that is fit to show, even if its password lacks the percent-encoding that it needs."""
+    text = re.sub(r"(?<=password=).*?(?=&\w+=|\Z)", "***", str(url), flags=re.DOTALL)
+    return re.sub(r"(://[^:/]*:).*@", r"\1***@", text, flags=re.DOTALL)

@@ -1,0 +1,229 @@
+"""A journal's store in PostgreSQL.
+
+Reads come from a local mirror that is filled at open. A write goes to the mirror at once and to the server in order,
+and its future ends when the server has committed it. Ownership is a token in the session's row that every commit
+checks, so a client that has been replaced can commit nothing, and therefore send nothing.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+from collections import deque
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeVar
+
+from tenacity import AsyncRetrying, retry_if_exception_type, stop_after_delay, wait_exponential
+
+from member_sdk.errors import JournalError, JournalInUse
+from member_sdk.journal.postgres_connection import Address, Connection, Database, Unreachable
+from member_sdk.journal.postgres_mirror import Changes, Mirror
+from member_sdk.journal.postgres_tables import Tables
+from member_sdk.journal.store import Batch, CommitInDoubt
+
+T = TypeVar("T")
+
+log = logging.getLogger("member_sdk.journal")
+
+LEASE = 10.0
+"""How long an owner may be silent, by the server's clock, before a standby replaces it."""
+RENEWAL = 1.0
+PATIENCE = 10.0
+"""How long to wait for an answer, and then how long to try to reconnect."""
+STANDBY_POLL = 0.2
+
+_CLAIMS = 3
+"""The server takes a moment to notice that the last owner has died."""
+_SECONDS_PER_ROW = 0.001
+
+
+class _TakenOverInDoubt(JournalInUse, CommitInDoubt):
+    """Another client owns the journal, and may have inherited our last commit."""
+
+
+class PostgresStore:
+    def __init__(self, url: str, session: str) -> None:
+        self.on_lost: Callable[[JournalError], None] = lambda error: None
+        self._address = Address(url)
+        self._session = session
+        self._name = f"the journal of {session} in {self._address}"
+        self._mirror = Mirror()
+        self._version: int | None = None
+        """The server's last commit that the mirror has."""
+        self._tables = Tables(session)
+        self._connection: Connection | None = None
+        self._queue: deque[tuple[Changes, asyncio.Future[None]]] = deque()
+        self._due = asyncio.Event()
+        self._shipping: asyncio.Task[None] | None = None
+        self._closing = False
+        self._lost: JournalError | None = None
+
+    def __getattr__(self, name: str) -> Any:
+        """The rest of the `Store` protocol reads, and the mirror answers."""
+        return getattr(self._mirror, name)
+
+    async def open(self, *, owner: bool, standby: bool = False) -> None:
+        if self._connection is not None:
+            raise JournalInUse(f"{self._name} is open already")
+        self._tables, self._version, self._lost, self._closing = Tables(self._session), None, None, False
+        self._connection = Connection(self._address, self._tables.show_presence)
+        try:
+            await self._once(partial(self._tables.find, create=owner))
+            if owner:
+                await self._take_over(standby)
+            await self._catch_up()
+            if owner:
+                await self._mirror.open(owner=True)
+                self._mirror.record_changes()
+                self._due = asyncio.Event()
+                self._shipping = asyncio.create_task(self._ship(), name=f"member-sdk journal {self._session}")
+        except BaseException as error:
+            self._disconnect()
+            if isinstance(error, JournalError) and not isinstance(error, JournalInUse):
+                raise JournalError(f"{self._name} cannot be opened: {error}") from None
+            raise
+
+    async def _take_over(self, standby: bool) -> None:
+        """Copy the journal before claiming it, so that the new owner has little left to fetch."""
+        tries = 0
+        while standby or tries < _CLAIMS:
+            try:
+                await self._catch_up()
+                if await self._retried(partial(self._tables.claim, lease=LEASE if standby else None)):
+                    return
+            except Unreachable:
+                if not standby:
+                    raise
+            if standby and not tries:
+                log.info("%s has an owner; standing by", self._name)
+            tries += 1
+            await asyncio.sleep(STANDBY_POLL)
+        raise JournalInUse(f"{self._name} is in use by another client; close that one first")
+
+    async def refresh(self) -> None:
+        if self._shipping is None:
+            try:
+                await self._catch_up()
+            except JournalError as error:
+                raise JournalError(f"{self._name} cannot be read: {error}") from None
+
+    async def _catch_up(self) -> None:
+        news = await self._retried(partial(self._tables.news, known=self._version, progressed=self._line.progressed))
+        if news is not None:
+            self._mirror = news.mirror or self._mirror
+            self._mirror.absorb(news.rows)
+            self._version = news.version
+
+    async def close(self) -> None:
+        try:
+            if self._shipping is not None:
+                self._closing = True
+                self._due.set()
+                await self._shipping
+        finally:
+            self._disconnect()
+
+    def _disconnect(self) -> None:
+        if self._connection is not None:
+            self._connection.close()
+        self._connection = self._shipping = None
+
+    def write(self, batch: Batch) -> asyncio.Future[None]:
+        self._require_ownership()
+        try:
+            self._mirror.write(batch)
+            return self._enqueue()
+        except JournalError as error:
+            raise self._lose(error) from error
+
+    async def prune(self, before: int, kept_spaces: Sequence[str]) -> None:
+        self._require_ownership()
+        try:
+            await self._mirror.prune(before, kept_spaces)
+            committed = self._enqueue()
+        except JournalError as error:
+            raise self._lose(error) from error
+        await committed
+
+    def _require_ownership(self) -> None:
+        if self._lost is not None:
+            raise self._lost
+        if self._shipping is None or self._closing:
+            raise JournalError(f"{self._name} is not open for writing")
+
+    def _enqueue(self) -> asyncio.Future[None]:
+        committed = asyncio.get_running_loop().create_future()
+        self._queue.append((self._mirror.take_changes(), committed))
+        self._due.set()
+        return committed
+
+    async def _ship(self) -> None:
+        """The lease is renewed from the event loop, so that it lapses if the loop hangs."""
+        try:
+            while self._lost is None and (self._queue or not self._closing):
+                self._due.clear()
+                if self._queue:
+                    await self._commit()
+                    continue
+                try:
+                    async with asyncio.timeout(RENEWAL):
+                        await self._due.wait()
+                except TimeoutError:
+                    await self._retried(partial(self._tables.renew, version=self._version or 0))
+            with suppress(JournalError):  # closing the connection frees it too, a moment later
+                await self._once(self._tables.release)
+        except Exception as error:
+            self._lose(error)
+        except asyncio.CancelledError:
+            self._lose(JournalError("its task was cancelled"), report=False)
+            raise
+
+    async def _commit(self) -> None:
+        """Everything that is waiting goes in one transaction."""
+        count, changes = len(self._queue), {key: row for batch, _ in self._queue for key, row in batch.items()}
+        if changes:
+            version = (self._version or 0) + 1
+            await self._retried(partial(self._tables.commit, version=version, changes=changes), rows=len(changes))
+            self._version = version
+        for _ in range(min(count, len(self._queue))):
+            if not (committed := self._queue.popleft()[1]).done():
+                committed.set_result(None)
+
+    def _lose(self, cause: Exception, *, report: bool = True) -> JournalError:
+        """The mirror is ahead of the server for good. Only opening the journal again can tell what was committed."""
+        if self._lost is None:
+            kind: type[JournalError] = CommitInDoubt
+            if isinstance(cause, JournalInUse):
+                kind = _TakenOverInDoubt if self._queue else JournalInUse
+            self._lost = kind(f"{self._name} cannot be written: {cause}")
+            while self._queue:
+                if not (committed := self._queue.popleft()[1]).done():
+                    committed.set_exception(self._lost)
+            if report:  # after the futures' callbacks, so that the writer hears of its own commit first
+                asyncio.get_running_loop().call_soon(self.on_lost, self._lost)
+        return self._lost
+
+    @property
+    def _line(self) -> Connection:
+        if self._connection is None:
+            raise JournalError("it is closed")
+        return self._connection
+
+    async def _once(self, work: Callable[[Database], T], rows: int = 0) -> T:
+        return await self._line.run(work, PATIENCE + rows * _SECONDS_PER_ROW)
+
+    async def _retried(self, work: Callable[[Database], T], rows: int = 0) -> T:
+        """Only for work that can be repeated without harm."""
+        try:
+            return await self._once(work, rows)
+        except Unreachable as error:
+            log.warning("%s: reconnecting: %s", self._name, error)
+        again = AsyncRetrying(
+            retry=retry_if_exception_type(Unreachable),
+            wait=wait_exponential(multiplier=0.05, max=0.5),
+            stop=stop_after_delay(PATIENCE),
+            reraise=True,
+        )
+        return await again(self._once, work, rows)

@@ -1,0 +1,106 @@
+"""The local copy of a PostgreSQL journal, which answers every read.
+
+It is an ordinary SQLite journal in a temporary file. Triggers record each row that a write changes, and those rows are
+what the server keeps. So the two stores share one schema and one set of statements, and cannot drift apart.
+"""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from sqlite3 import Error
+from typing import Any, NamedTuple
+
+from pydantic_core import to_json
+
+from member_sdk.errors import JournalError
+from member_sdk.journal.sqlite import SqliteStore
+from member_sdk.journal.store import pack, unpack
+
+Changes = dict[bytes, bytes | None]
+"""Packed rows by their keys. None stands for a row that was deleted."""
+
+_LONGEST_KEY = 128
+"""An id can be longer than an entry of a PostgreSQL index, so a key past this length is hashed."""
+
+
+class _Table(NamedTuple):
+    columns: list[str]
+    key: list[int]
+    """The places of the columns that tell its rows apart. A table without any has a single row."""
+
+
+class Mirror(SqliteStore):
+    def __init__(self) -> None:
+        super().__init__(None, scratch="")
+        with self._explained():
+            names = self._connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
+            self._tables = {name: self._describe(name) for (name,) in names}
+
+    def _describe(self, table: str) -> _Table:
+        db = self._connection
+        columns = db.execute("SELECT cid, name, pk FROM pragma_table_info(?)", (table,)).fetchall()
+        unique = "SELECT cid FROM pragma_index_info((SELECT name FROM pragma_index_list(?) WHERE origin = 'u'))"
+        key = [place for place, _, primary in columns if primary] or [row[0] for row in db.execute(unique, (table,))]
+        return _Table([name for _, name, _ in columns], key)
+
+    def absorb(self, rows: Iterable[bytes]) -> None:
+        """Take in rows from the server, all or none."""
+        with self._explained(), self._connection as db:
+            if not db.in_transaction:
+                db.execute("BEGIN")
+            for row in rows:
+                table, values = _unpacked(row)
+                if table not in self._tables:
+                    raise JournalError(f"the journal is damaged: it has a row of an unknown table, {table!r}")
+                if not self._tables[table].key:
+                    db.execute(f"DELETE FROM {table}")
+                db.execute(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(values))})", values)
+
+    def record_changes(self) -> None:
+        slots = [f"c{place}" for place in range(max(len(table.columns) for table in self._tables.values()))]
+        with self._explained():
+            db = self._connection
+            db.execute(f"CREATE TEMP TABLE changes (name, deleted, {', '.join(slots)})")
+            for name, (columns, _) in self._tables.items():
+                for event, row in (("INSERT", "new"), ("UPDATE", "new"), ("DELETE", "old")):
+                    values = [f"{row}.{column}" for column in columns] + ["NULL"] * (len(slots) - len(columns))
+                    db.execute(
+                        f"CREATE TEMP TRIGGER {name}_{event} AFTER {event} ON {name} BEGIN"
+                        f" INSERT INTO changes VALUES ('{name}', {int(event == 'DELETE')}, {', '.join(values)}); END"
+                    )
+            db.commit()
+
+    def take_changes(self) -> Changes:
+        with self._explained(), self._connection as db:
+            recorded = db.execute("SELECT * FROM changes ORDER BY rowid").fetchall()
+            db.execute("DELETE FROM changes")
+        changes: Changes = {}
+        for name, deleted, *values in recorded:
+            columns, places = self._tables[name]
+            key = to_json([name, *(values[place] for place in places)])
+            if len(key) > _LONGEST_KEY:
+                key = hashlib.sha256(key).digest()
+            changes[key] = None if deleted else _packed(name, values[: len(columns)])
+        return changes
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except Error as error:
+            raise JournalError(f"the journal's copy in the temporary folder cannot be written: {error}") from error
+
+
+def _packed(table: str, values: Sequence[Any]) -> bytes:
+    places = [place for place, value in enumerate(values) if isinstance(value, bytes)]
+    plain = [None if isinstance(value, bytes) else value for value in values]
+    return pack((table, plain, places), [values[place] for place in places])
+
+
+def _unpacked(row: bytes) -> tuple[str, list[Any]]:
+    (table, values, places), blobs = unpack(row)
+    for place, blob in zip(places, blobs, strict=True):
+        values[place] = blob
+    return table, values

@@ -1,0 +1,172 @@
+"""One session's journal on the server. Everything here blocks, and runs on the connection's thread.
+
+Each change is a single statement that commits by itself, so a client that freezes holds no lock that would keep its
+standby out. `version` counts a session's commits. A commit names the version that it makes, so repeating one whose
+answer was lost cannot apply it twice, and a reader asks only for the rows past the version that it has.
+"""
+
+from __future__ import annotations
+
+import secrets
+from collections.abc import Callable
+from typing import NamedTuple
+
+from member_sdk.errors import JournalError, JournalInUse
+from member_sdk.journal.postgres_connection import Database
+from member_sdk.journal.postgres_mirror import Changes, Mirror
+from member_sdk.journal.sqlite_file import APPLICATION_ID, check_format
+from member_sdk.journal.store import FORMAT
+
+_ROWS_PER_FETCH = 500
+
+_CREATE = f"""
+SELECT pg_advisory_xact_lock({APPLICATION_ID}, 0);
+DO $$ BEGIN
+    IF NOT EXISTS (SELECT FROM pg_namespace WHERE nspname = 'member_sdk') THEN
+        CREATE SCHEMA member_sdk;
+    END IF;
+    IF NOT EXISTS (SELECT FROM pg_tables WHERE schemaname = 'member_sdk' AND tablename = 'sessions') THEN
+        CREATE TABLE member_sdk.sessions (
+            id integer GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+            name text NOT NULL UNIQUE,
+            format integer NOT NULL,
+            owner bigint,
+            renewed timestamptz,
+            version bigint NOT NULL DEFAULT 0,
+            pruned bigint NOT NULL DEFAULT 0
+        );
+        CREATE TABLE member_sdk.rows (
+            session integer NOT NULL,
+            key bytea NOT NULL,
+            version bigint NOT NULL,
+            value bytea NOT NULL,
+            PRIMARY KEY (session, key)
+        );
+        CREATE INDEX ON member_sdk.rows (session, version);
+    END IF;
+END $$
+"""
+
+# An owner holds a shared advisory lock on its own token. If we can take that lock, its connection has gone.
+_CLAIM = """
+UPDATE member_sdk.sessions SET owner = %(owner)s, renewed = clock_timestamp()
+WHERE id = %(id)s AND (
+    owner IS NULL OR owner = %(owner)s OR pg_try_advisory_xact_lock(owner)
+    OR clock_timestamp() > renewed + make_interval(secs => %(lease)s)
+)
+"""
+
+_COMMIT = """
+WITH owned AS (
+    UPDATE member_sdk.sessions
+    SET version = %(version)s, renewed = clock_timestamp(), pruned = greatest(pruned, %(pruned)s)
+    WHERE id = %(id)s AND owner = %(owner)s AND version = %(version)s - 1
+    RETURNING id, version
+), written AS (
+    INSERT INTO member_sdk.rows
+    SELECT id, key, version, value FROM owned, unnest(%(keys)b::bytea[], %(values)b::bytea[]) AS changed (key, value)
+    ON CONFLICT (session, key) DO UPDATE SET version = excluded.version, value = excluded.value
+){deletion}
+SELECT 1 FROM owned
+"""
+_DELETION = """, deleted AS (
+    DELETE FROM member_sdk.rows USING owned WHERE session = id AND key = ANY(%(deleted)b::bytea[])
+)"""
+
+
+class News(NamedTuple):
+    """What brings a mirror up to `version`: rows to add to it, or a whole new one."""
+
+    version: int
+    rows: list[bytes]
+    mirror: Mirror | None = None
+
+
+class Tables:
+    def __init__(self, session: str) -> None:
+        self._session = session
+        self._id = 0
+        self._token = secrets.randbits(63)
+
+    def show_presence(self, db: Database) -> None:
+        db.execute("SELECT pg_advisory_lock_shared(%s)", (self._token,))
+
+    def find(self, db: Database, *, create: bool) -> None:
+        query = "SELECT id, format FROM member_sdk.sessions WHERE name = %s"
+        exists = db.execute("SELECT 1 WHERE to_regclass('member_sdk.sessions') IS NOT NULL").fetchone()
+        found = exists and db.execute(query, (self._session,)).fetchone()
+        if not found and create:
+            if not exists:
+                db.execute(_CREATE)
+            insert = "INSERT INTO member_sdk.sessions (name, format) VALUES (%s, %s) ON CONFLICT (name) DO NOTHING"
+            db.execute(insert, (self._session, FORMAT))
+            found = db.execute(query, (self._session,)).fetchone()
+        if not found:
+            raise JournalError("it is missing: the database has no such session")
+        check_format(found[1], "of this session")
+        self._id = found[0]
+
+    def claim(self, db: Database, lease: float | None) -> bool:
+        """Become the owner if there is none, or it is gone, or it has been silent for longer than `lease`."""
+        return bool(db.execute(_CLAIM, {"id": self._id, "owner": self._token, "lease": lease}).rowcount)
+
+    def renew(self, db: Database, version: int) -> None:
+        query = "UPDATE member_sdk.sessions SET renewed = clock_timestamp() WHERE id = %s AND owner = %s"
+        if not db.execute(f"{query} AND version = %s", (self._id, self._token, version)).rowcount:
+            self._expect(db, version)
+
+    def release(self, db: Database) -> None:
+        db.execute("UPDATE member_sdk.sessions SET owner = NULL WHERE id = %s AND owner = %s", (self._id, self._token))
+
+    def commit(self, db: Database, version: int, changes: Changes) -> None:
+        written = {key: value for key, value in changes.items() if value is not None}
+        deleted = [key for key in changes if key not in written]
+        arguments = {
+            "id": self._id,
+            "owner": self._token,
+            "version": version,
+            "keys": list(written),
+            "values": list(written.values()),
+            "deleted": deleted,
+            "pruned": version if deleted else 0,
+        }
+        if not db.execute(_COMMIT.format(deletion=_DELETION if deleted else ""), arguments).rowcount:
+            self._expect(db, version)  # an earlier try may have made it
+
+    def _expect(self, db: Database, version: int) -> None:
+        owner, found, _ = self._head(db)
+        if found < version - 1 or (owner == self._token and found != version):
+            raise JournalError(f"the database has lost commits, as after a restore: it is at {found}, not {version}")
+        if owner != self._token:
+            raise JournalInUse("it was taken over by another client")
+
+    def _head(self, db: Database) -> tuple[int | None, int, int]:
+        head = db.execute("SELECT owner, version, pruned FROM member_sdk.sessions WHERE id = %s", (self._id,))
+        if (row := head.fetchone()) is None:
+            raise JournalError("it has been deleted from the database")
+        return row[0], row[1], row[2]
+
+    def news(self, db: Database, known: int | None, progressed: Callable[[], None]) -> News | None:
+        """Fetch, as of one moment, what a mirror at version `known` lacks."""
+        if self._head(db)[1] == known:
+            return None
+        with db.transaction():
+            db.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            _, version, pruned = self._head(db)
+            if known is not None and version < known:
+                raise JournalError(
+                    f"the database has lost commits, as after a restore: it is at {version}, not {known}"
+                )
+            after = 0 if known is None or pruned > known else known  # a deleted row leaves nothing to fetch
+            news = News(version, [], None if after else Mirror())
+            with db.cursor("news", binary=True) as cursor:
+                query = "SELECT value FROM member_sdk.rows WHERE session = %s AND version > %s"
+                cursor.execute(query, (self._id, after))
+                empty = True
+                while rows := [value for (value,) in cursor.fetchmany(_ROWS_PER_FETCH)]:
+                    (news.rows.extend if news.mirror is None else news.mirror.absorb)(rows)
+                    empty = False
+                    progressed()
+        if empty and version:
+            raise JournalError("its rows are gone, as if the table was truncated; restore them")
+        return news

@@ -1,0 +1,264 @@
+"""What every store must do. Each test runs on SQLite and on PostgreSQL."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+import pytest
+
+from member_sdk import CeesegTrader, IdConflict, InvalidRequest, JournalError, JournalInUse, NotSent, PtgwSubscriber
+from member_sdk.client import maintenance
+from member_sdk.journal.journal import Journal
+from member_sdk.journal.location import store_at
+from member_sdk.journal.records import Kind, Numbers
+from member_sdk.journal.series import Series
+from member_sdk.journal.table import Fact, Table
+from member_sdk.sandbox import CeesegSandbox, PtgwSandbox
+from tests.journal.support import ERSTE, Clock, until
+
+ODD_IDS = ["a\0b", "a\0c", "a", "'; DROP TABLE log; --", "%s", *("".join(map(chr, range(n, n + 1023))) + end for n, end in
+           [(0x20000, "x"), (0x20000, "y")])]  # fmt: skip
+
+
+class Fold:
+    """A journal whose records each make a row and an item."""
+
+    def __init__(self, location):
+        self.journal = Journal(store_at(location, "session", fsync=False), "session", self.apply)
+        self.rows = Table(self.journal, "rows", Fact.restore)
+        self.items = Series(self.journal, "items", lambda number, data, frame: (data, frame))
+
+    def apply(self, record):
+        key = record.note["key"]
+        self.rows.put(key, Fact(record.seq))
+        self.items.add(key, record.frame, subject=key, key=key)
+
+    async def add(self, *keys, frame=b"frame"):
+        journal, records = self.journal, []
+        for key in keys:
+            records.append(journal.append(Kind.SENT, journal.numbers.next_out, 0, frame, {"key": key}))
+            journal.numbers.next_out += 1
+        await done(journal.commit())
+        journal.fold(records)
+
+
+async def done(pending):
+    if pending is not None:
+        await pending
+
+
+@asynccontextmanager
+async def opened(location, **how):
+    fold = Fold(location)
+    await fold.journal.open(**how)
+    try:
+        yield fold
+    finally:
+        await fold.journal.store.close()
+
+
+@pytest.mark.parametrize("checkpoint", [False, True])
+async def test_records_numbers_and_settings_come_back(journal_location, checkpoint):
+    every_byte = bytes(range(256)) * 400
+    async with opened(journal_location) as fold:
+        fold.journal.set("day", "2026-01-05")
+        await fold.add("one", "two", frame=every_byte)
+        if checkpoint:
+            await done(fold.journal.checkpoint())
+        await fold.add("three", frame=b"")
+    async with opened(journal_location) as fold:
+        assert fold.journal.numbers == Numbers(next_in=1, next_out=4)
+        assert fold.journal.get("day") == "2026-01-05"
+        assert fold.items.all() == [("one", every_byte), ("two", every_byte), ("three", b"")]
+        assert [(key, row.value) for key, row in fold.rows.items()] == [("one", 1), ("two", 2), ("three", 3)]
+
+
+async def test_a_number_moves_without_a_record(journal_location):
+    async with opened(journal_location) as fold:
+        await fold.add("one")
+        fold.journal.numbers.next_in = 70
+        await done(fold.journal.commit())
+    async with opened(journal_location) as fold:
+        assert fold.journal.numbers == Numbers(next_in=70, next_out=2)
+
+
+async def test_any_id_is_a_key_of_its_own(journal_location):
+    async with opened(journal_location) as fold:
+        for number, id in enumerate(ODD_IDS):
+            fold.journal.set(f"consumer:{id}", number)
+        await fold.add(*ODD_IDS)
+        await done(fold.journal.checkpoint())
+    async with opened(journal_location) as fold:
+        assert list(fold.rows) == ODD_IDS
+        for number, id in enumerate(ODD_IDS):
+            assert fold.journal.get(f"consumer:{id}") == number
+            assert fold.items.has(id)
+            assert fold.items.all(id) == [(id, b"frame")]
+
+
+async def test_writes_commit_in_the_order_given_and_close_waits_for_them(journal_location):
+    async with opened(journal_location) as fold:
+        for number in range(50):
+            fold.journal.set("last", number)
+            fold.journal.commit()
+    async with opened(journal_location) as fold:
+        assert fold.journal.get("last") == 49
+
+
+async def test_there_is_one_writer(journal_location):
+    async with opened(journal_location) as first:
+        with pytest.raises(JournalInUse, match="in use by another client"):
+            await Fold(journal_location).journal.open()
+        await first.add("still mine")
+    async with opened(journal_location) as second:
+        assert list(second.rows) == ["still mine"]
+
+
+async def test_a_reader_finds_no_journal_rather_than_making_one(journal_location):
+    for _ in range(2):
+        with pytest.raises(JournalError, match="missing"):
+            await Fold(journal_location).journal.open(owner=False)
+
+
+async def test_a_reader_follows_the_writer_through_checkpoints_and_pruning(journal_location):
+    async with opened(journal_location) as writer:
+        await writer.add("one")
+        async with opened(journal_location, owner=False) as reader:
+            assert not await reader.journal.refresh()
+            await done(writer.journal.checkpoint())
+            await writer.add("two")
+            assert await reader.journal.refresh()
+            assert list(reader.rows) == ["one", "two"]
+
+            await writer.journal.store.prune(2, ["none"])
+            await writer.add("three")
+            assert await reader.journal.refresh()
+            assert [record.note["key"] for record in reader.journal.read()] == ["two", "three"]
+            with pytest.raises(JournalError):
+                await reader.add("not mine to write")
+
+
+async def test_orders_fills_and_ids_outlive_the_client(journal_location):
+    async with CeesegSandbox() as venue:
+        config = venue.config(journal=journal_location)
+        async with CeesegTrader(config) as trader:
+            await (await trader.buy(ERSTE, 100, price="45.20", id="filled")).done()
+            resting = await trader.buy(ERSTE, 50, price="44.00", id="resting")
+        venue.fill(resting.order_id, 20)
+        async with CeesegTrader(config) as trader:
+            again = await trader.buy(ERSTE, 50, price="44.00", id="resting")
+            assert (again.order_id, again.filled) == (resting.order_id, 20)
+            assert trader.positions == {ERSTE: 120}
+        assert trader.orders["filled"].filled == 100, "a closed client can still be read"
+        assert len(venue.orders) == 2
+
+
+async def test_a_client_can_connect_again_after_closing(journal_location):
+    async with CeesegSandbox() as venue:
+        trader = CeesegTrader(venue.config(journal=journal_location))
+        for id in ("first", "second"):
+            async with trader:
+                await trader.buy(ERSTE, 1, price="44.00", id=id)
+        assert list(trader.orders) == ["first", "second"]
+
+
+async def test_a_lost_order_is_resent_from_the_journal(journal_location):
+    async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=journal_location)) as trader:
+        venue.drop_line(before="D")
+        orders = await asyncio.gather(*(trader.buy(ERSTE, n, price="44.00") for n in range(1, 21)))
+        assert sorted(order.order_id for order in orders) == sorted(order.order_id for order in venue.orders)
+        assert len(venue.orders) == 20
+
+
+async def test_a_standby_takes_over_with_the_orders_and_numbers(journal_location):
+    async with CeesegSandbox() as venue:
+        standby = CeesegTrader(venue.config(journal=journal_location, standby=True))
+        async with CeesegTrader(venue.config(journal=journal_location)) as primary:
+            waiting = asyncio.create_task(standby.connect())
+            await primary.buy(ERSTE, 50, price="44.00", id="resting")
+            assert not waiting.done()
+        await waiting
+        async with standby:
+            await standby.orders["resting"].cancel()
+            assert standby.stats.gaps == standby.stats.resend_requests == 0
+        assert [order.status for order in venue.orders] == ["cancelled"]
+
+
+async def test_a_read_only_client_streams_fills_and_cannot_send(journal_location):
+    async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=journal_location)) as trader:
+        async with CeesegTrader(venue.config(journal=journal_location, read_only=True)) as reader:
+            await trader.buy(ERSTE, 100, price="45.20")
+            assert (await anext(reader.fills())).quantity == 100
+            with pytest.raises(NotSent, match="read-only"):
+                await reader.buy(ERSTE, 1, price="44.00")
+        assert trader.connected
+
+
+async def test_a_named_consumer_resumes_with_the_item_in_hand(journal_location):
+    async with PtgwSandbox() as venue:
+        config = venue.config(journal=journal_location)
+        async with PtgwSubscriber(config) as feed:
+            made = [venue.trade().report_id for _ in range(3)]
+            trades = feed.trades(consumer="back\0office")
+            assert [(await anext(trades)).report_id for _ in range(2)] == made[:2]
+        async with PtgwSubscriber(config) as feed:
+            assert (await anext(feed.trades(consumer="back\0office"))).report_id == made[1]
+
+
+async def test_pruning_keeps_ids_positions_and_whatever_is_open(journal_location):
+    clock = Clock()
+    async with CeesegSandbox(clock=clock) as venue:
+        config = venue.config(journal=journal_location)
+        async with CeesegTrader(config, clock=clock) as trader:
+            await (await trader.buy(ERSTE, 100, price="45.20", id="old")).done()
+            resting = await trader.buy(ERSTE, 50, price="44.00", time_in_force="gtc", id="resting")
+            venue.fill(resting.order_id, 20)
+            await until(lambda: resting.filled == 20)
+        venue.next_day()
+        clock.days += 1
+        async with CeesegTrader(config, clock=clock) as trader:
+            await (await trader.sell(ERSTE, 10, price="45.00", id="today")).done()
+
+        await maintenance.prune(CeesegTrader(config, clock=clock)._core, keep_days=1)
+
+        async with CeesegTrader(config, clock=clock) as trader:
+            assert sorted(trader.orders) == ["resting", "today"]
+            assert trader.positions == {ERSTE: 110}
+            assert (await anext(trader.orders["resting"].fills())).quantity == 20
+            assert not any(b"\x0135=D\x01" in r.frame and b"44=45.2" in r.frame for r in trader._core.journal.read())
+            with pytest.raises(IdConflict):
+                await trader.buy(ERSTE, 100, price="45.20", id="old")
+            assert trader.stats.gaps == 0
+        assert len(venue.orders) == 3
+
+
+async def test_pruning_keeps_what_a_consumer_has_yet_to_read(journal_location):
+    clock = Clock()
+    async with PtgwSandbox(clock=clock) as venue:
+        config, made = venue.config(journal=journal_location), []
+        for _ in range(3):
+            async with PtgwSubscriber(config, clock=clock) as feed:
+                made.append(venue.trade().report_id)
+                await anext(feed.trades(after=len(made) - 1))
+                if len(made) == 2:
+                    slow = feed.trades(consumer="slow")
+                    assert [(await anext(slow)).report_id for _ in made] == made
+            venue.next_day()
+            clock.days += 1
+        async with PtgwSubscriber(config, clock=clock):
+            pass
+
+        await maintenance.prune(PtgwSubscriber(config, clock=clock)._core, keep_days=1)
+
+        async with PtgwSubscriber(config, clock=clock) as feed:
+            assert (await anext(feed.trades())).report_id == made[1], "the first day's has gone"
+            slow = feed.trades(consumer="slow")
+            assert [(await anext(slow)).report_id for _ in range(2)] == made[1:]
+
+
+async def test_maintenance_never_starts_a_journal_by_pruning(journal_location):
+    async with CeesegSandbox() as venue:
+        core = CeesegTrader(venue.config(journal=journal_location))._core
+        with pytest.raises(JournalError, match="missing"):
+            await maintenance.prune(core, keep_days=1)
+        with pytest.raises(InvalidRequest, match="keep_days"):
+            await maintenance.prune(core, keep_days=0)
