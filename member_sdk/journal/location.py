@@ -24,9 +24,18 @@ def store_at(location: str | Path | None, session: str, *, fsync: bool) -> Store
         return SqliteStore(None)
     if is_url(location):
         return _postgres_store(str(location), session)
-    if location is None:
-        location = _state_folder() / "member-sdk" / f"{quote(session, safe='')}.db"
-    return SqliteStore(Path(location), fsync=fsync)
+    return SqliteStore(_file(location, session), fsync=fsync)
+
+
+def describe(location: str | Path | None, session: str) -> str:
+    """Where a journal is, for people to read."""
+    if location == MEMORY or is_url(location):
+        return without_password(location)
+    return str(_file(location, session).expanduser().absolute())
+
+
+def _file(location: str | Path | None, session: str) -> Path:
+    return _state_folder() / "member-sdk" / f"{quote(session, safe='')}.db" if location is None else Path(location)
 
 
 def _postgres_store(url: str, session: str) -> Store:

@@ -18,7 +18,7 @@ from member_sdk.errors import JournalError
 from member_sdk.journal.sqlite import SqliteStore
 from member_sdk.journal.store import pack, unpack
 
-Changes = dict[bytes, bytes | None]
+Changes = dict[bytes, bytearray | None]
 """Packed rows by their keys. None stands for a row that was deleted."""
 
 _LONGEST_KEY = 128
@@ -93,7 +93,7 @@ class Mirror(SqliteStore):
             raise JournalError(f"the journal's copy in the temporary folder cannot be written: {error}") from error
 
 
-def _packed(table: str, values: Sequence[Any]) -> bytes:
+def _packed(table: str, values: Sequence[Any]) -> bytearray:
     places = [place for place, value in enumerate(values) if isinstance(value, bytes)]
     plain = [None if isinstance(value, bytes) else value for value in values]
     return pack((table, plain, places), [values[place] for place in places])

@@ -15,8 +15,8 @@ from member_sdk.journal.table import Fact, Table
 from member_sdk.sandbox import CeesegSandbox, PtgwSandbox
 from tests.journal.support import ERSTE, Clock, until
 
-ODD_IDS = ["a\0b", "a\0c", "a", "'; DROP TABLE log; --", "%s", *("".join(map(chr, range(n, n + 1023))) + end for n, end in
-           [(0x20000, "x"), (0x20000, "y")])]  # fmt: skip
+LONG = "".join(map(chr, range(0x20000, 0x20000 + 1023)))  # four bytes each, and no two alike, so it does not compress
+ODD_IDS = ["a\0b", "a\0c", "a", "'; DROP TABLE log; --", "%s", LONG + "x", LONG + "y"]
 
 
 class Fold:
