@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from pydantic_core import to_json
 
@@ -22,6 +22,14 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
+
+
+def print_pairs(pairs: Mapping[str, object]) -> None:
+    """Show the keys of a command's JSON as labels, each beside its value."""
+    width = max(map(len, pairs))
+    for key, value in pairs.items():
+        shown = ("no", "yes")[value] if isinstance(value, bool) else "-" if value is None else one_line(value)
+        print(f"{key.replace('_', ' '):<{width}}  {shown}")
 
 
 def one_line(value: object) -> str:

@@ -54,10 +54,17 @@ def validated_config(model: type[C], values: dict[str, Any], path: Path, table: 
     try:
         config = model.model_validate(values)
     except ValidationError as error:
-        problems = _table_problems(model, values) or explain(error, model.model_fields)
+        problems = _blanks(error, values) or _table_problems(model, values) or explain(error, model.model_fields)
         raise InvalidConfig(f"{path} [{table}]: {problems}") from None
     config._where = shlex.join([str(path), table])
     return config
+
+
+def _blanks(error: ValidationError, values: Mapping[str, Any]) -> str:
+    """A file from `member-sdk init` that is only partly filled in."""
+    refused = {problem["loc"][0] for problem in error.errors() if problem["loc"]}
+    blank = [key for key, value in values.items() if key in refused and (value == "" or (key, value) == ("port", 0))]
+    return f"{', '.join(blank)}: must be filled in" if blank else ""
 
 
 def _table_problems(model: type[BaseModel], values: Mapping[str, Any]) -> str:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from datetime import timedelta
-from itertools import islice
+from itertools import islice, takewhile
 
 from member_sdk.client.core import Core
 from member_sdk.errors import InvalidRequest
 from member_sdk.journal.journal import Journal
+from member_sdk.journal.records import Kind
 from member_sdk.session import days
 from member_sdk.session.session import RESET
 
@@ -28,6 +29,8 @@ async def reading(core: Core) -> AsyncIterator[Journal]:
 
 @asynccontextmanager
 async def _owned(core: Core) -> AsyncIterator[Journal]:
+    if core.config.read_only:
+        raise InvalidRequest("read_only: a read-only config cannot change the journal")
     journal = core.journal
     await journal.open()
     try:
@@ -54,7 +57,8 @@ async def set_numbers(core: Core, next_in: int | None, next_out: int | None) -> 
             raise InvalidRequest(f"{name}: must be a whole number from 1, not {number!r}")
     async with _owned(core) as journal:
         now = core.clock()
-        days.begin_day(journal, core.calendar.day(now), now)  # or today's first logon would undo this
+        if core.profile().restarts_daily:
+            days.begin_day(journal, core.calendar.day(now), now)  # or today's first logon would undo this
         days.renumber(journal, now, next_in=next_in, next_out=next_out)
         journal.set(RESET, False)
 
@@ -64,8 +68,8 @@ async def reset_numbers(core: Core) -> None:
         journal.set(RESET, True)
 
 
-async def prune(core: Core, keep_days: int) -> None:
-    """Drop what is older than the last `keep_days` venue days.
+async def prune(core: Core, keep_days: int) -> int:
+    """Drop what is older than the last `keep_days` venue days, and return how many messages that was.
 
     Today's numbers, every id, the positions, whatever is open, and what a named consumer has yet to read all stay.
     """
@@ -78,12 +82,15 @@ async def prune(core: Core, keep_days: int) -> None:
         first_kept = core.calendar.day(core.clock()) - timedelta(days=min(keep_days, 36_500) - 1)
         cutoff = core.calendar.start_of(first_kept).timestamp()
         limits = [journal.get(days.EPOCH, 0)]
-        limits += _first(record.position for record in journal.read() if record.at >= cutoff)
+        limits += islice((record.position for record in journal.read() if record.at >= cutoff), 1)
         for name, cursor in journal.settings("consumer:").items():
             if unread := journal.store.page(name.partition(":")[0], cursor, None):
                 limits.append(unread[1])
-        await journal.store.prune(min(limits), core.kept_spaces)
+        before = min(limits)
+        had = _messages_before(journal, before)
+        await journal.store.prune(before, core.kept_spaces)
+        return had - _messages_before(journal, before)
 
 
-def _first(positions: Iterator[int]) -> list[int]:
-    return list(islice(positions, 1))
+def _messages_before(journal: Journal, position: int) -> int:
+    return sum(record.kind != Kind.NOTE for record in takewhile(lambda r: r.position < position, journal.read()))

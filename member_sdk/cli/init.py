@@ -1,0 +1,119 @@
+"""Write a commented config file for a venue, to fill in.
+
+It never changes a file that exists. To add a venue to one, print the table with `--output -` and append it.
+
+example: member-sdk init ceeseg
+"""
+
+from __future__ import annotations
+
+import argparse
+import os
+import shlex
+
+from member_sdk.cli._output import add_json_option, one_line, print_json
+from member_sdk.cli._venues import VENUES, add_venue_argument
+from member_sdk.errors import InvalidRequest
+
+_TABLES = {"ceeseg": "vienna", "xstream": "dhaka", "oboe": "dublin", "ptgw": "milan"}
+
+_SESSION = """\
+# {title}. Fill in the empty values from the venue's letter, then try them with `member-sdk check`.
+# A line that starts with # is optional, and shows the default or an example.
+[{table}]
+venue = "{venue}"
+host = ""
+port = 0
+sender_comp_id = ""                 # yours
+{target:<35} # the gateway's
+{password:<35} # taken from the environment, which keeps it out of this file
+{own}
+# alternates = ["backup.example:9880"]   # gateways to fail over to
+# tls = true                        # or {{ ca_file = "venue.pem", cert_file = "us.pem", key_file = "us.key" }}
+{heartbeat:<35} # seconds
+{timeout:<35} # seconds, for connecting and for each request
+# max_rate = 50                     # messages a second; no limit unless set
+
+# The journal holds the sequence numbers and every request. By default it is a file in your state folder.
+{journal:<35} # a path from this file's folder, or a postgresql:// URL
+# fsync = true                      # survive the loss of power as well as of the process
+"""
+
+_OWN = {
+    "ceeseg": """
+# Defaults for every order. A call can override each.
+# market = "XVIE"
+# currency = "EUR"
+# capacity = "principal"
+""",
+    "xstream": """\
+username = ""
+trader = ""                         # the user on whose behalf orders are entered
+
+# Defaults for every order. A call can override each.
+# board = "PUBLIC"
+# account = "ACC001"
+# investor = "1201470000012345"
+# account_type = "investor"
+""",
+    "oboe": """\
+lei = ""                            # the member firm's
+trader = ""                         # the user who reports, as set up in the member portal
+simulation = true                   # false for production
+# fix_version = "4.4"               # or "4.2"
+
+# Defaults for every report. A call can override each.
+# market = "XMSM"
+# capacity = "DEAL"
+""",
+    "ptgw": """\
+# partitions = ["1", "2"]           # to check for lost trades; others are learnt from their first trade
+""",
+}
+
+
+def arguments(parser: argparse.ArgumentParser) -> None:
+    add_venue_argument(parser)
+    parser.add_argument("--output", metavar="FILE", default="desk.toml", help="default: %(default)s; - prints it")
+    add_json_option(parser)
+
+
+async def run(options: argparse.Namespace) -> int:
+    path, table = options.output, _TABLES[options.venue]
+    variable, text = f"{table.upper()}_PASSWORD", _template(options.venue, table)
+    if path == "-":
+        print(f"\n{text}", end="")
+        return 0
+    try:
+        _create(path, text)
+    except FileExistsError:
+        append = f"member-sdk init {options.venue} --output - >> {shlex.quote(path)}"
+        raise InvalidRequest(f"{path} exists, and is left as it is. To add [{table}] to it: {append}") from None
+    if options.json:
+        print_json({"file": path, "table": table, "password_variable": variable})
+    else:
+        print(one_line(f"Wrote {path}. Fill in [{table}], set the environment variable {variable}, then run:"))
+        print(one_line(f"  member-sdk check {shlex.quote(path)} {table}"))
+    return 0
+
+
+def _create(path: str, text: str) -> None:
+    """Only its owner may read it, as a password may yet be typed into it."""
+    with open(path, "x", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+        file.write(text)
+
+
+def _template(venue: str, table: str) -> str:
+    fields = VENUES[venue].config.model_fields
+    target = fields["target_comp_id"]
+    return _SESSION.format(
+        title=VENUES[venue].title,
+        table=table,
+        venue=venue,
+        target=f'target_comp_id = "{"" if target.is_required() else target.default}"',
+        password=f'password = "${{{table.upper()}_PASSWORD}}"',
+        own=_OWN[venue],
+        heartbeat=f"# heartbeat = {fields['heartbeat'].default}",
+        timeout=f"# timeout = {fields['timeout'].default}",
+        journal=f'# journal = "{table}.db"',
+    )
