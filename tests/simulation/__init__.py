@@ -1,0 +1,14 @@
+"""Deterministic simulation: each real client, engine and journal against its sandbox, on a virtual clock.
+
+    python -m tests.simulation --schedules 100000 [--jobs N] [--first SEED]
+    python -m tests.simulation --seed SEED        # replays one schedule, and prints all that happened in it
+
+A seed decides everything: the venue, the calls, the faults and the ids on the wire.
+
+    loop, network, disk     the machine: virtual time, lines that fail, a journal store that fails
+    process                 one life of the client, from its start to its close or its death
+    run                     one schedule: steps, then calm, then the verdict
+    calls                   what each call was told, held against what the venue did
+    desk                    what a venue's user does and expects; trading, reporting and feed are the three kinds
+    verdict                 what a failure is, and the only differences that are allowed
+"""

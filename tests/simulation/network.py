@@ -1,0 +1,210 @@
+"""In-memory TCP between the client and the sandbox, with all that a bad line or a bad middlebox can do to it."""
+
+import asyncio
+import re
+from dataclasses import dataclass, field
+
+TO_VENUE, TO_CLIENT = "to venue", "to client"
+
+_FRAME = re.compile(rb"8=FIX.*?\x0110=\d{3}\x01", re.DOTALL)
+
+
+def value(frame, tag):
+    """The first value of a tag in a frame, or None."""
+    _, found, rest = frame.partition(b"\x01%d=" % tag)
+    return rest[: rest.index(b"\x01")].decode() if found else None
+
+
+@dataclass
+class Hazards:
+    """What lies in wait in one direction, on this connection or a later one."""
+
+    frames: list = field(default_factory=list)
+    """The fates of the next frames: "pass", "lose", "repeat" or "garble"."""
+    cut_after: int | None = None
+    """How many more bytes get through."""
+
+
+class Network:
+    def __init__(self, loop, random, log, on_write):
+        """`on_write` is given the direction and each frame as it is written, whatever then becomes of it."""
+        self.loop, self.random, self.log, self.on_write = loop, random, log, on_write
+        self.latency = random.choice((0.0002, 0.002, 0.03))
+        self.fragmenting = random.choice((0, 0, 0.2, 0.6))
+        self.hazards = {TO_VENUE: Hazards(), TO_CLIENT: Hazards()}
+        self.client_is_dead = False
+        self._servers = {}
+        self._ports = 9000
+        self._ends = []
+
+    def delay(self):
+        return self.latency * (0.5 + self.random.random())
+
+    def listen(self, protocol_factory, port):
+        if not port:
+            port = self._ports = self._ports + 1
+        self._servers[port] = protocol_factory
+        return _Server(self._servers, port)
+
+    async def dial(self, protocol_factory, port):
+        await asyncio.sleep(self.delay())
+        if self.client_is_dead or port not in self._servers:
+            raise ConnectionRefusedError("connection refused")
+        self.log("connected")
+        client, venue = _End(self, TO_VENUE, protocol_factory()), _End(self, TO_CLIENT, self._servers[port]())
+        client.peer, venue.peer = venue, client
+        self._ends = [*self.ends(), client, venue]
+        venue.protocol.connection_made(venue)
+        client.protocol.connection_made(client)
+        return client, client.protocol
+
+    def ends(self, direction=None):
+        """The open ends that write in a direction."""
+        return [end for end in self._ends if not end.closing and direction in (None, end.direction)]
+
+    @property
+    def quiet(self):
+        """Whether there is one sound connection, with nothing on its way."""
+        ends = self.ends()
+        return len(ends) == 2 and ends[0].peer is ends[1] and not any(end.severed or end.unsent for end in ends)
+
+    def kill_client(self):
+        self.client_is_dead = True
+        for end in self.ends(TO_VENUE):
+            end.abort()
+
+    def stall(self, direction, seconds):
+        for end in self.ends(direction):
+            end.stall(seconds)
+
+    def heal(self):
+        self.hazards = {direction: Hazards() for direction in self.hazards}
+
+
+class _Server:
+    def __init__(self, servers, port):
+        self._servers, self._port = servers, port
+        self.sockets = [self]
+
+    def getsockname(self):
+        return "127.0.0.1", self._port
+
+    def close(self):
+        self._servers.pop(self._port, None)
+
+    async def wait_closed(self):
+        pass
+
+
+class _End(asyncio.Transport):
+    """One end of a connection, and the bytes on their way from it."""
+
+    def __init__(self, network, direction, protocol):
+        super().__init__()
+        self.direction, self.protocol, self.peer = direction, protocol, None
+        self.unsent = b""
+        self.closing = self.severed = False
+        self._network, self._loop, self._random = network, network.loop, network.random
+        self._moving = self._paused = False
+        self._stalled_until = 0
+
+    def write(self, data):
+        if self.closing:
+            return
+        network = self._network
+        fates = network.hazards[self.direction].frames
+        for frame in _FRAME.findall(data):
+            fate = fates.pop(0) if fates else "pass"
+            network.log(self.direction if fate == "pass" else f"{self.direction} ({fate})", frame)
+            network.on_write(self.direction, frame)
+            if fate != "lose" and not self.severed:
+                self.unsent += self._garbled(frame) if fate == "garble" else frame * (2 if fate == "repeat" else 1)
+        self._move()
+        if self._stalled_until > self._loop.time() and self.direction == TO_VENUE and not self._paused:
+            self._paused = True
+            self.protocol.pause_writing()
+
+    def _garbled(self, frame):
+        """Change one byte, which a checksum always shows, or lose the frame's end."""
+        at = self._random.randrange(len(frame))
+        if self._random.random() < 0.3:
+            return frame[:at]
+        return frame[:at] + bytes([frame[at] ^ 1 << self._random.randrange(8)]) + frame[at + 1 :]
+
+    def stall(self, seconds):
+        self._stalled_until = self._loop.time() + seconds
+
+    def is_closing(self):
+        return self.closing
+
+    def close(self):
+        if not self.closing:
+            self._lose(None)
+            self._move()
+
+    def abort(self):
+        """Some of what was written may have left the machine already."""
+        if not self.closing:
+            self.unsent = self.unsent[: self._random.randint(0, 2 * len(self.unsent))]
+            self.close()
+
+    def get_write_buffer_size(self):
+        return 0
+
+    def set_write_buffer_limits(self, high=None, low=None):
+        pass
+
+    def _lose(self, error):
+        if not self.closing:
+            self.closing = True
+            self._loop.call_soon(self.protocol.connection_lost, error)
+
+    def _move(self):
+        if not self._moving:
+            self._moving = True
+            self._loop.call_at(max(self._loop.time(), self._stalled_until) + self._network.delay(), self._arrive)
+
+    def _arrive(self):
+        self._moving = False
+        if self._paused and not self.closing:
+            self._paused = False
+            self._loop.call_soon(lambda: self.closing or self.protocol.resume_writing())
+        if self.severed:
+            return
+        if not self.unsent:
+            if self.closing:
+                self.peer._lose(None)
+            return
+        size, hazards = len(self.unsent), self._network.hazards[self.direction]
+        if self._random.random() < self._network.fragmenting:
+            size = self._random.randint(1, size)
+        cut = hazards.cut_after is not None and hazards.cut_after <= size
+        if cut:
+            size, hazards.cut_after = hazards.cut_after, None
+        elif hazards.cut_after is not None:
+            hazards.cut_after -= size
+        data, self.unsent = self.unsent[:size], self.unsent[size:]
+        if data and not self.peer.closing:
+            self.peer._read(data)
+        if cut:
+            self._sever()
+        elif self.unsent or self.closing:
+            self._move()
+
+    def _read(self, data):
+        if not isinstance(self.protocol, asyncio.BufferedProtocol):
+            self.protocol.data_received(data)
+            return
+        while data and not self.closing:
+            buffer = self.protocol.get_buffer(-1)
+            size = min(len(buffer), len(data))
+            buffer[:size], data = data[:size], data[size:]
+            self.protocol.buffer_updated(size)
+
+    def _sever(self):
+        """Each end learns of it in its own time, or is left to find out from the silence."""
+        self._network.log(f"cut {self.direction}")
+        for end in (self, self.peer):
+            end.severed, end.unsent = True, b""
+            if self._random.random() < 0.93:
+                self._loop.call_later(self._network.delay(), end._lose, ConnectionResetError("reset by peer"))
