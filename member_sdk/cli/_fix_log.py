@@ -24,7 +24,8 @@ _LINE_END = re.compile(r"[\r\n]")
 _FIELD = re.compile(r"(\d{1,9})=")
 _STRAY_SECRET = re.compile(rf"((?:(?<!\d)|(?<=01))(?:{'|'.join(SECRET_TAGS)})=).*", re.DOTALL)
 
-_LONGEST_MESSAGE = 2 * MAX_BODY_LENGTH
+_LARGE = 1024 * 1024
+_LONGEST_MESSAGE = MAX_BODY_LENGTH + _LARGE
 _LONGEST_PREFIX = 200
 _REMEMBERED_SECRETS = 16
 _BODY_LENGTH, _CHECKSUM, _MSG_TYPE, _TEXT, _RAW_DATA, _LOGON = "9", "10", "35", "58", "96", "A"
@@ -41,8 +42,12 @@ class Entry:
 def entries(chunks: Iterable[bytes]) -> Iterator[Entry]:
     """Yield each message as soon as it is complete, with its passwords masked. Other lines are passed over."""
     text, secrets = "", list[str]()
+    arrived: list[str] = []
     for chunk in chain(_texts(chunks), [None]):
-        text, position = text + (chunk or ""), 0
+        arrived.append(chunk or "")
+        if chunk is not None and len(text) > _LARGE and sum(map(len, arrived)) < len(text):
+            continue  # searching a huge message anew with every read would take quadratic time
+        text, position, arrived = text + "".join(arrived), 0, []
         while (start := _START.search(text, position)) and (end := _end(text, start, last=chunk is None)):
             before = text[max(position, start.start() - _LONGEST_PREFIX) : start.start()]
             fields = _split(text[start.start() : end], start["separator"] or start["bare"])
