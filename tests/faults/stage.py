@@ -225,6 +225,15 @@ class Stage(Scripted):
         self.welcome(line, logon)
         return client, line, await self.settle(line, answer=answer)
 
+    async def close(self, client, line):
+        """Close a client in good order, whatever it still has to say before its Logout."""
+        closing = self.spawn(client.close())
+        while (message := await line.receive()).type != "5":
+            if message.type == "1":
+                line.send(f"35=0|112={message[112]}")
+        line.send("35=5")
+        await closing
+
     def gap_fill(self, line, seq, to):
         line.send(f"35=4|123=Y|36={to}", seq=seq, dup=True)
 
