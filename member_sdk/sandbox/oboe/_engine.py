@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import fields, replace
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from enum import IntEnum
 from typing import Any, Literal
@@ -50,6 +50,14 @@ class Engine:
     def today(self) -> date:
         """The business day, which `next_day` may have moved ahead of the clock."""
         return max(self._day, local_date(self._now()))
+
+    @property
+    def ending_day(self) -> date:
+        """The business day that ends next. If the clock is in a later day already, that one is about to begin."""
+        return max(self._day, local_date(self._now()) - timedelta(days=1))
+
+    def follow_clock(self) -> None:
+        self._day = self.today
 
     def next_day(self) -> None:
         self._day = max(next_trading_day(self._day), local_date(self._now()))

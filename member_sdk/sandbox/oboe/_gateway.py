@@ -181,6 +181,8 @@ class OboeGateway(Gateway):
         if local_date(self.now()) > self._date:
             self.end_day()
             self.reset_sequence_numbers()
+            self.publish_deferred(due_by=self.engine.ending_day)
+            self.engine.follow_clock()
             self._open_the_books()
         due = self._status_by_the_clock()
         if due is Status.CLOSED and self._status is not Status.CLOSED:
@@ -191,7 +193,7 @@ class OboeGateway(Gateway):
     def end_day(self) -> None:
         if self._status is not Status.CLOSED:
             self.set_status(Status.PRE_CLOSE)
-            self.publish_deferred(due_by=self.engine.today)
+            self.publish_deferred(due_by=self.engine.ending_day)
             self.set_status(Status.CLOSED)
         super().end_day()
 

@@ -10,7 +10,7 @@ from member_sdk.sandbox._trading import Refusal
 from member_sdk.sandbox.xstream import _deal_messages as messages
 from member_sdk.sandbox.xstream._deal_messages import Reason
 from member_sdk.sandbox.xstream._deals import OUTSIDE_TRADER, Deal, Party, State, opposite, outsider
-from member_sdk.sandbox.xstream._markets import BOARD, book_level, check_listed
+from member_sdk.sandbox.xstream._markets import BOARD, check_listed
 from member_sdk.sandbox.xstream._requests import INVESTOR, SIDES, read_parties
 
 if TYPE_CHECKING:
@@ -59,8 +59,10 @@ class Negotiation:
         """Put a deal in this state, with its effect on positions, and tell the parties."""
         exchange = self._gateway.exchange
         if state == "confirmed":
-            level, buyer, seller = book_level(deal.symbol, deal.price), deal.buyer.member, deal.seller.member
-            deal.trade = exchange.record_trade(deal.symbol, level, deal.quantity, buyer=buyer, seller=seller).number
+            buyer, seller = deal.buyer.member, deal.seller.member
+            deal.trade = exchange.record_trade(
+                deal.symbol, deal.price, deal.quantity, buyer=buyer, seller=seller
+            ).number
         elif state == "busted" and deal.trade is not None:
             exchange.bust(deal.trade)
         deal.state = state

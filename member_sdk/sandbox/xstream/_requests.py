@@ -137,7 +137,9 @@ def _read_limit(order: Message) -> Decimal | None:
         raise Refusal("A limit order needs a Price(44)")
     if (price := order.decimal(44)) <= 0:
         raise Refusal("Price(44) must be positive")
-    return book_level(order[55], price)
+    if (level := book_level(order[55], price)) <= -1:
+        raise Refusal("Price(44) is too high to have a yield")
+    return level
 
 
 def _read_part(order: Message, tag: int, name: str, quantity: Decimal) -> Decimal | None:

@@ -73,3 +73,21 @@ async def test_without_opening_hours_the_venue_is_open_on_christmas_night():
     async with OboeSandbox(clock=lambda: utc("2018-12-25 23:00")) as venue, oboe_member(venue) as member:
         await log_on(member)
         await book(member)
+
+
+@pytest.mark.parametrize("opening_hours", [False, True])
+async def test_moving_the_clock_to_a_new_day_does_not_publish_what_is_due_at_its_end(opening_hours):
+    now = utc("2018-05-08 09:00")
+    async with OboeSandbox(opening_hours=opening_hours, clock=lambda: now) as venue, oboe_member(venue) as member:
+        trade = venue.gui_report(isin="IE00TEST0026", quantity=200_000)
+        assert trade.publish_at == utc("2018-05-09 16:15")
+
+        published = []
+        for day in "2018-05-09", "2018-05-10":
+            now = utc(f"{day} 08:00")
+            if not opening_hours:
+                venue.next_day()
+            await member.logon(seq=1)
+            published.append(len(venue.publications))
+
+        assert published == [0, 1]

@@ -93,6 +93,7 @@ async def test_every_order_that_cannot_rest_ends_with_a_system_cancel(trader, fi
         ("59=6|126=20220706-04:14:59", "in the past"),
         ("1138=501", "DisplayQty(1138)"),
         ("110=0", "MinQty(110)"),
+        (f"55=TB1Y|44={10**40}", "too high"),
         ("18=q", "cannot be released"),
         ("18=S|59=3", "suspended order"),
         ("40=Z", "must not have a Price(44)"),
