@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import logging
 from collections.abc import Callable, Mapping
-from datetime import datetime, timedelta
+from datetime import datetime
 from typing import Unpack
 from weakref import WeakValueDictionary
 
@@ -12,19 +13,21 @@ from pydantic import BaseModel
 from member_sdk.client.calls import check_id, conflict
 from member_sdk.client.client import Client
 from member_sdk.client.core import FOREIGN
-from member_sdk.client.request import Request
-from member_sdk.errors import InvalidRequest
+from member_sdk.client.request import Compose, Request
+from member_sdk.errors import InvalidRequest, Rejected
 from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
 from member_sdk.journal.table import View
-from member_sdk.venues.oboe.codes import Name, Transaction
+from member_sdk.venues.oboe.codes import Name, TradeStatus, Transaction
 from member_sdk.venues.oboe.config import OboeConfig
-from member_sdk.venues.oboe.core import OboeCore
-from member_sdk.venues.oboe.state import TradeState, terms_in
-from member_sdk.venues.oboe.terms import TradeTerms
+from member_sdk.venues.oboe.core import PUBLISH, OboeCore
+from member_sdk.venues.oboe.notices import late_change, late_report
+from member_sdk.venues.oboe.state import TradeState, moment, terms_in
+from member_sdk.venues.oboe.terms import TradeTerms, check_past
 from member_sdk.venues.oboe.trade import ReportedTrade, ReportOptions, TradeChanges
 
-_CLOCK_SKEW = timedelta(seconds=1)
+log = logging.getLogger("member_sdk.oboe")
+
 _CLEARED: dict[str, object] = {"waiver": None, "flags": (), "reference": None}
 
 
@@ -66,8 +69,8 @@ class OboeReporter(Client):
         stated = {"isin": isin, "side": side, "quantity": quantity, "price": price, "traded_at": traded_at}
         fields = self._defaults | stated | {"counterparty": counterparty}
         terms = validated(TradeTerms, fields | given(options, ReportOptions.__optional_keys__))
-        if terms.traded_at > core.clock() + _CLOCK_SKEW:
-            raise InvalidRequest(f"traded_at: {terms.traded_at} is in the future")
+        now = core.clock()
+        check_past(terms.traded_at, now)
         if id is not None:
             if earlier := core.earlier(id, kind, id, dict(terms), lambda sent: dict(terms_in(sent.frame))):
                 return self.trades[(await core.join(earlier)).target]
@@ -78,6 +81,8 @@ class OboeReporter(Client):
             return core.report_type, terms.render(self.config.lei, kind, wire_id, None)
 
         own_id = id or core.wire_ids()
+        if late := late_report(terms.traded_at, terms.flags, now):
+            log.warning("%r: %s", own_id, late)
         request = Request(own_id, kind.value, own_id, "", terms=dict(terms))
         return self.trades[(await core.submit(request, compose, generated=id is None)).target]
 
@@ -87,13 +92,14 @@ class OboeReporter(Client):
         One that was not accepted ends as NotSent, which frees its id.
         """
         request = self._core.requests.get(check_id(id))
-        if request is None or not request.open:
+        if request is None or not request.open or request.send_again:
             raise InvalidRequest(f"id: {id!r} is not an unresolved request")
-        if accepted and request.kind == Transaction.NEW:
+        if accepted and self._core.makes_trade(request):
             trade_id = validated(_Resolution, given({"trade_id": trade_id}, {"trade_id"})).trade_id
         note = {"type": "resolved", "wire_id": request.wire_id, "accepted": bool(accepted), "trade_id": trade_id}
         await self._core.write_note(note)
-        return self._result(request) if accepted else None
+        # An accepted cancel is only half of a `publish_now`.
+        return self._result(await self._core.join(request)) if accepted else None
 
     async def _change(self, target: str, kind: Transaction, changes: Mapping[str, object], id: str | None) -> None:
         core = self._core
@@ -116,22 +122,66 @@ class OboeReporter(Client):
 
         if id is not None and (earlier := core.earlier(id, kind, target, asked, changes_of)):
             await core.join(earlier)
-        elif not (kind is Transaction.CANCEL and core.trades[target].cancelled):
+        elif not (kind is Transaction.CANCEL and self._is_gone(target)):
             self._standing(target)
             request = Request(id or core.wire_ids(), kind.value, target, "", detail=list(asked), terms=asked)
-            await core.submit(request, compose, generated=id is None)
+            await self._submit_change(request, compose, generated=id is None)
+
+    async def _publish_now(self, target: str, id: str | None) -> None:
+        core = self._core
+
+        def is_public() -> bool:
+            return core.trades[target].status is TradeStatus.PUBLISHED
+
+        def check() -> None:
+            if is_public():
+                raise InvalidRequest(f"the trade {target!r} is already published")
+            if not core.trades[target].owed:
+                self._standing(target)
+
+        def compose(wire_id: str, now: datetime) -> tuple[str, bytes] | None:
+            if core.busy(target):
+                return None
+            check()
+            return core.compose_publish(target, wire_id, now)
+
+        earlier = None if id is None else core.earlier(id, PUBLISH, target, {}, lambda sent: {})
+        if under_way := earlier or core.publishing(target):
+            await core.join(under_way)
+            return
+        try:
+            check()
+            request = Request(id or core.wire_ids(), PUBLISH, target, "", terms={})
+            await self._submit_change(request, compose, generated=id is None)
+        except InvalidRequest:
+            if not is_public():  # or there is nothing left to do
+                raise
+
+    async def _submit_change(self, request: Request, compose: Compose, *, generated: bool) -> None:
+        """Past T+2 by our calendar it is sent all the same, for the venue decides."""
+        core = self._core
+        if late := late_change(moment(core.trades[request.target].reported_at), core.clock()):
+            log.warning("%r: %s", request.target, late)
+        try:
+            await core.submit(request, compose, generated=generated)
+        except Rejected as error:
+            if late:
+                error.add_note(late.text)
+            if core.trades[request.target].owed:
+                error.add_note("the trade is cancelled and not reported anew; call publish_now() again")
+            raise
 
     def _merged(self, target: str, changes: Mapping[str, object]) -> TradeTerms:
-        trade = self._core.trades[target]
-        # Whoever entered it, the one who changes it must be a user of this session's firm.
-        ours = {"trader": self.config.trader} if trade.id.startswith(FOREIGN) else {}
-        return validated(TradeTerms, dict(trade.terms) | ours | dict(changes))
+        return validated(TradeTerms, dict(self._core.terms_to_repeat(self._core.trades[target])) | dict(changes))
+
+    def _is_gone(self, target: str) -> bool:
+        """Cancelled, and not merely between the two steps of `publish_now`."""
+        return self._core.trades[target].cancelled and self._core.publishing(target) is None
 
     def _standing(self, target: str) -> TradeState:
-        trade = self._core.trades[target]
-        if trade.cancelled:
+        if self._is_gone(target):
             raise InvalidRequest(f"the trade {target!r} is cancelled")
-        return trade
+        return self._core.trades[target]
 
     def _result(self, request: Request) -> ReportedTrade | None:
         trade = self._core.trades.lookup(request.target)

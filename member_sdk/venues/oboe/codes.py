@@ -85,3 +85,17 @@ class TradeStatus(Code):
     CANCELLED = "cancelled"
     ACCEPTED = "accepted"
     """The venue has it, and has not said when it is published, as after `resolve`."""
+
+
+class SecurityKind(Code):
+    SHARE = "share"
+    ETF = "etf"
+
+
+class Deferral(Code):
+    NONE = "none"
+    MINUTES_60 = "60_minutes"
+    MINUTES_120 = "120_minutes"
+    END_OF_DAY = "end_of_day"
+    NEXT_NOON = "next_noon"
+    END_OF_NEXT_DAY = "end_of_next_day"

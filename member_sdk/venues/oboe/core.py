@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import datetime
+from functools import partial
 from typing import Any
 
 from member_sdk.client.calls import conflict
@@ -16,7 +17,7 @@ from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.session.messages import Logon
 from member_sdk.session.profile import Profile
-from member_sdk.venues.oboe.codes import ReportStatus, SessionStatus, Transaction
+from member_sdk.venues.oboe.codes import Flag, ReportStatus, SessionStatus, Transaction
 from member_sdk.venues.oboe.config import OboeConfig
 from member_sdk.venues.oboe.messages import (
     ENGINE,
@@ -25,7 +26,15 @@ from member_sdk.venues.oboe.messages import (
     TradingSessionStatus,
     Verdict,
 )
-from member_sdk.venues.oboe.state import TradeState, publication_time, terms_in
+from member_sdk.venues.oboe.state import TradeState, moment, publication_time, terms_in
+from member_sdk.venues.oboe.terms import TradeTerms
+
+PUBLISH = "publish"
+"""The kind of the request behind `publish_now`. It goes out twice: as a cancel, then as a new report with NODEF.
+
+Being one pending request, it is carried on after a reconnect or a restart without anyone calling again. The trade's
+`owed` tells which step it is at.
+"""
 
 _PUBLISHED_AFTER_DEFERRAL = "100"
 
@@ -85,8 +94,41 @@ class OboeCore(Core):
 
     def busy(self, id: str) -> bool:
         """Whether an amendment or cancellation of this trade still awaits its answer."""
-        requests = self.requests.in_flight(id)
-        return any(request.stage == Stage.STAGED or (request.seq and not request.doubt) for request in requests)
+        return any(
+            request.kind == PUBLISH or request.stage == Stage.STAGED or (request.seq and not request.doubt)
+            for request in self.requests.in_flight(id)
+        )
+
+    def publishing(self, id: str) -> Request | None:
+        """The `publish_now` that is under way for this trade."""
+        return next((request for request in self.requests.in_flight(id) if request.kind == PUBLISH), None)
+
+    def makes_trade(self, request: Request) -> bool:
+        """Whether the request's latest transmission is a new report."""
+        return request.kind == Transaction.NEW or (request.kind == PUBLISH and self.trades[request.target].owed)
+
+    def terms_to_repeat(self, trade: TradeState) -> TradeTerms:
+        """Whoever entered a trade, the one who changes it must be a user of this session's firm."""
+        return trade.terms if trade.ours else trade.terms.model_copy(update={"trader": self.config.trader})
+
+    def compose_publish(self, id: str, wire_id: str, now: datetime) -> tuple[str, bytes]:
+        trade = self.trades[id]
+        terms = self.terms_to_repeat(trade)
+        if not trade.owed:
+            return self.report_type, terms.render(self.config.lei, Transaction.CANCEL, wire_id, trade.trade_id)
+        terms = terms.model_copy(update={"flags": terms.flags | {Flag.NODEF}})
+        return self.report_type, terms.render(self.config.lei, Transaction.NEW, wire_id, None)
+
+    def follow_up(self, request: Request) -> None:
+        if request.send_again and self.live is not None:
+            self.live.calls.send_again(request, partial(self.compose_publish, request.target))
+
+    def on_reset(self, record: Record, *, new_day: bool) -> None:
+        """Nothing is resent across a reset, so a status update that we were away for will not come."""
+        for trade in self.trades.open.values():
+            if new_day and not trade.cancelled and trade.publish_at and trade.publish_at < moment(record.at):
+                text = f"{trade.id!r} was due to be published at {trade.publish_at}, and OBOE has not said that it was"
+                self.warn(EventKind.UNRECONCILED, text, record)
 
     def _on_status(self, message: TradingSessionStatus, record: Record) -> None:
         self.status = message.status
@@ -96,6 +138,8 @@ class OboeCore(Core):
         request = self.requests.by_wire_id.get(ack.report_id)
         if request is None:
             self._on_late_ack(ack, record)
+        elif request.send_again:
+            pass  # about a cancel that is already accepted
         elif ack.status is ReportStatus.ACCEPTED:
             self._accept(request, ack.trade_id, ack, record)
         elif ack.status is ReportStatus.REJECTED:
@@ -106,8 +150,17 @@ class OboeCore(Core):
             wake(request, request.doubt)
 
     def on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
+        if request.send_again:
+            return
         super().on_refusal(request, reason, text, record)
+        self._check_owed(request, record)
         wake(request, request.doubt)  # OBOE cannot be asked, so there is nothing to wait for
+
+    def _check_owed(self, request: Request, record: Record) -> None:
+        if request.kind == PUBLISH and not request.open and self.trades[request.target].owed:
+            text = f"{request.target!r} is cancelled and its new report has failed; call publish_now() again"
+            self.warn(EventKind.UNRECONCILED, text, record)
+            self.signals.notify(request.target)
 
     def _on_late_ack(self, ack: Verdict, record: Record) -> None:
         if ack.status is not ReportStatus.ACCEPTED:
@@ -118,22 +171,29 @@ class OboeCore(Core):
         elif request := self.requests.table.find(ack.report_id):
             trade = self.trades.lookup(request.target)
             if trade and trade.report == request.frame and not trade.answer:  # resolved by hand; here are the details
-                trade.restate(request.frame, ack, record.frame, _time(record))
+                trade.restate(request.frame, ack, record.frame, moment(record.at))
                 self._changed(trade)
 
     def _accept(self, request: Request, trade_id: str | None, verdict: Verdict | None, record: Record) -> None:
-        if request.kind == Transaction.NEW:
+        if self.makes_trade(request):
             if trade_id is None:
                 raise DecodeError("an accepted report needs a TradeID(1003)")
-            trade = TradeState(request.id, trade_id, request.frame, request.sent_at)
+            trade = TradeState(request.target, trade_id, request.frame, request.sent_at)
+            trade.restate(request.frame, verdict, record.frame, moment(record.at))
         else:
             trade = self.trades[request.target]
-        if request.kind == Transaction.CANCEL:
-            trade.cancelled, trade.answer = True, record.frame
-        else:
-            trade.restate(request.frame, verdict, record.frame, _time(record))
+            trade.changed_at = request.sent_at
+            if request.kind == Transaction.AMEND:
+                trade.restate(request.frame, verdict, record.frame, moment(record.at))
+            else:
+                trade.cancelled, trade.owed = True, request.kind == PUBLISH
+                trade.answer = record.frame or trade.answer
         self._changed(trade)
-        self.requests.accept(request)
+        if request.kind == PUBLISH and trade.owed:
+            request.send_again, request.doubt = True, None
+            self.requests.flag(request)
+        else:
+            self.requests.accept(request)
 
     def _on_report(self, verdict: Verdict, record: Record) -> None:
         """A deferred trade has been published, or someone has used the venue's GUI."""
@@ -150,12 +210,12 @@ class OboeCore(Core):
         )
         if trade is None:
             id = f"{FOREIGN}{terms.market}:{terms.traded_at:%Y%m%d}:{verdict.trade_id}"
-            trade = TradeState(id, verdict.trade_id, record.frame, record.at)
-            trade.restate(record.frame, verdict, record.frame, _time(record))
+            trade = TradeState(id, verdict.trade_id, record.frame, record.at, ours=False)
+            trade.restate(record.frame, verdict, record.frame, moment(record.at))
         elif verdict.transaction is Transaction.AMEND and not publication:
-            trade.restate(record.frame, verdict, record.frame, _time(record))
+            trade.restate(record.frame, verdict, record.frame, moment(record.at))
         if publication:
-            trade.deferred, trade.published_at = True, publication_time(verdict, planned=False) or _time(record)
+            trade.deferred, trade.published_at = True, publication_time(verdict, planned=False) or moment(record.at)
         elif verdict.transaction is Transaction.CANCEL:
             trade.cancelled = True
         trade.answer = record.frame
@@ -171,16 +231,15 @@ class OboeCore(Core):
 
     def on_note(self, note: dict[str, Any], record: Record) -> None:
         request = self.requests.by_wire_id.get(note["wire_id"])
-        if request is not None and note["accepted"]:
+        if request is None or request.send_again:  # the venue's answer came first
+            return
+        if note["accepted"]:
             self._accept(request, note["trade_id"], None, record)
-        elif request is not None:
+        else:
             self._disowned.put(request.wire_id, Fact(request.id))
             self.requests.end(request, Stage.NOT_SENT, "it was resolved as not accepted")
+            self._check_owed(request, record)
 
     def _changed(self, trade: TradeState) -> None:
         self.trades.put(trade.id, trade)
         self.signals.notify(trade.id)
-
-
-def _time(record: Record) -> datetime:
-    return datetime.fromtimestamp(record.at, UTC)

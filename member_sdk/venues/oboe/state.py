@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 from member_sdk.fix.message import Message
 from member_sdk.journal.table import Dump
 from member_sdk.venues.oboe.codes import Severity, TradeStatus
 from member_sdk.venues.oboe.messages import PUBLICATION_UPDATED, PUBLISHED, TradeCaptureReport, Verdict
+from member_sdk.venues.oboe.notices import Notice, late_change, late_report
 from member_sdk.venues.oboe.terms import TradeTerms
 
 _DEFERRED = 2
+_STORED = (
+    "trade_id", "reported_at", "ours", "changed_at", "cancelled", "owed", "deferred", "publish_at", "published_at",
+    "information",
+)  # fmt: skip
 
 
-class Notice(str):
-    """A text that came with the venue's acceptance. It is a plain string with a `severity`."""
-
-    severity: Severity
-
-    @property
-    def text(self) -> str:
-        return str(self)
+def moment(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)
 
 
 def terms_in(frame: bytes) -> TradeTerms:
@@ -36,7 +35,13 @@ class TradeState:
     report: bytes
     """The frame with the trade's current terms."""
     reported_at: float
+    ours: bool = True
+    """Whether this session reported it. Only then is `reported_at` the time of the report, not that of a copy."""
+    changed_at: float = 0
+    """When this session last amended or cancelled it."""
     cancelled: bool = False
+    owed: bool = False
+    """Cancelled by `publish_now`, and not yet reported anew."""
     deferred: bool = False
     publish_at: datetime | None = None
     published_at: datetime | None = None
@@ -50,7 +55,7 @@ class TradeState:
 
     @property
     def open(self) -> bool:
-        return self.status is TradeStatus.DEFERRED
+        return self.owed or self.status is TradeStatus.DEFERRED
 
     @property
     def status(self) -> TradeStatus:
@@ -68,9 +73,12 @@ class TradeState:
 
     @property
     def warnings(self) -> list[Notice]:
-        notices = [Notice(text) for _, text in self.information]
-        for notice, (severity, _) in zip(notices, self.information, strict=True):
-            notice.severity = Severity.from_wire(severity)
+        notices = [Notice(text, Severity.from_wire(severity), "venue") for severity, text in self.information]
+        if self.ours:
+            reported_at = moment(self.reported_at)
+            advice = [late_report(self.terms.traded_at, self.terms.flags, reported_at)]
+            advice += [late_change(reported_at, moment(self.changed_at))] if self.changed_at else []
+            notices += filter(None, advice)
         return notices
 
     def restate(self, report: bytes, verdict: Verdict | None, answer: bytes, received: datetime) -> None:
@@ -86,8 +94,7 @@ class TradeState:
                 self.published_at = self.published_at or received
 
     def dump(self) -> Dump:
-        names = ("trade_id", "reported_at", "cancelled", "deferred", "publish_at", "published_at", "information")
-        return {name: getattr(self, name) for name in names}, (self.report, self.answer)
+        return {name: getattr(self, name) for name in _STORED}, (self.report, self.answer)
 
     @classmethod
     def restore(cls, id: str, stored: dict[str, Any], frames: list[bytes]) -> TradeState:

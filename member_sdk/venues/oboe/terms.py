@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import re
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
 
+from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
 from member_sdk.fix.identifiers import Isin, Lei, check_lei
 from member_sdk.fix.model import DecodeError
@@ -38,6 +40,7 @@ from member_sdk.venues.oboe.messages import (
 
 # The venue writes "," between flags in a report and ";" in an ack, and people write spaces too.
 _FLAG = re.compile(r"[^,;\s]+")
+_CLOCK_SKEW = timedelta(seconds=1)
 _TICK = Decimal("0.0001")
 _CROSSED_TRADE, _BENCHMARK, _SPECIAL_DIVIDEND = 37, 64, 13
 _FIRM, _USER = CounterpartyType.LEI.wire, CounterpartyType.PERSON.wire
@@ -77,6 +80,14 @@ def _flags(flags: frozenset[Flag]) -> frozenset[Flag]:
     return flags
 
 
+Flags = Annotated[frozenset[Flag], BeforeValidator(_split_flags), AfterValidator(_flags)]
+
+
+def check_past(traded_at: datetime, now: datetime) -> None:
+    if traded_at > now + _CLOCK_SKEW:
+        raise InvalidRequest(f"traded_at: {traded_at} is in the future")
+
+
 class TradeTerms(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
@@ -90,7 +101,7 @@ class TradeTerms(BaseModel):
     counterparty_type: CounterpartyType = CounterpartyType.LEI
     capacity: Capacity
     waiver: Waiver | None = None
-    flags: Annotated[frozenset[Flag], BeforeValidator(_split_flags), AfterValidator(_flags)] = frozenset()
+    flags: Flags = frozenset()
     reference: Name | None = None
     trader: Name
     executing_lei: Lei

@@ -3,20 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
 import simplefix
 
+from member_sdk.errors import OutcomeUnknown
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import Number
-from member_sdk.venues.oboe.codes import Capacity, Flag, Market, TradeStatus, Transaction, Waiver
-from member_sdk.venues.oboe.state import Notice, TradeState
+from member_sdk.venues.oboe.calendar import DUBLIN
+from member_sdk.venues.oboe.codes import Capacity, CounterpartyType, Flag, Market, TradeStatus, Transaction, Waiver
+from member_sdk.venues.oboe.notices import Notice
+from member_sdk.venues.oboe.state import TradeState, moment
 
 if TYPE_CHECKING:
     from member_sdk.venues.oboe.client import OboeReporter
+
+_GRACE = timedelta(minutes=1)
 
 
 class ReportOptions(TypedDict, total=False):
@@ -62,7 +67,7 @@ class ReportedTrade:
 
     @property
     def trade_id(self) -> str:
-        """The venue's transaction identification code. An amendment keeps it."""
+        """The venue's transaction identification code. An amendment keeps it, and `publish_now` brings a new one."""
         return self._state.trade_id
 
     @property
@@ -98,6 +103,18 @@ class ReportedTrade:
         return self._state.terms.counterparty
 
     @property
+    def counterparty_type(self) -> CounterpartyType:
+        return self._state.terms.counterparty_type
+
+    @property
+    def trader(self) -> str:
+        return self._state.terms.trader
+
+    @property
+    def executing_lei(self) -> str:
+        return self._state.terms.executing_lei
+
+    @property
     def capacity(self) -> Capacity:
         return self._state.terms.capacity
 
@@ -128,8 +145,19 @@ class ReportedTrade:
         return self._state.published_at
 
     @property
+    def overdue(self) -> bool:
+        """Whether `publish_at` passed over a minute ago without word from the venue. Its GUI will tell."""
+        due = self.publish_at
+        return self.status is TradeStatus.DEFERRED and due is not None and self._reporter._core.clock() > due + _GRACE
+
+    @property
+    def amendable_until(self) -> datetime:
+        """The end of T+2, by Dublin's usual calendar."""
+        return DUBLIN.amendable_until(moment(self._state.reported_at))
+
+    @property
     def warnings(self) -> list[Notice]:
-        """What the venue said as it accepted the current terms, such as that the price is out of range."""
+        """What the venue said of the current terms, such as that the price is out of range, then ours on lateness."""
         return self._state.warnings
 
     @property
@@ -144,6 +172,24 @@ class ReportedTrade:
 
     async def cancel(self, *, id: str | None = None) -> Self:
         await self._reporter._change(self._id, Transaction.CANCEL, {}, id)
+        return self
+
+    async def publish_now(self, *, id: str | None = None) -> Self:
+        """End a deferral: cancel the trade and report it anew with NODEF. A published trade is left alone.
+
+        Once the cancel is accepted the new report follows by itself, at the next `connect()` if need be.
+        """
+        await self._reporter._publish_now(self._id, id)
+        return self
+
+    async def published(self) -> Self:
+        """Wait, with no timeout, until the venue has published the trade. InvalidRequest if it is cancelled first."""
+        while self.published_at is None:
+            self._reporter._standing(self._id)
+            if self.status is TradeStatus.ACCEPTED and not self._reporter._core.publishing(self._id):
+                raise OutcomeUnknown("OBOE has not said when the trade is published; see its GUI", id=self._id)
+            if not await self._reporter._changed(self._id):
+                raise OutcomeUnknown("the client was closed before the trade was published", id=self._id)
         return self
 
     def __repr__(self) -> str:
