@@ -1,0 +1,137 @@
+"""Execution times as people write them. General date parsers guess, and here a guess would be a wrong report."""
+
+from __future__ import annotations
+
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import lru_cache
+from zoneinfo import ZoneInfo
+
+from member_sdk.desk.blotter.convention import Convention
+from member_sdk.desk.blotter.grid import shown
+
+_ORDERS = {"dmy": "the day first", "mdy": "the month first"}
+_YEARS = range(1970, 2200)
+_MOMENT = re.compile(
+    r"""'?(?P<date>.{6,40}?) (?:T|-|,?[ ]+(?:at[ ]|-[ ])?)
+    (?P<hour>\d\d?):(?P<minute>\d\d) (?::(?P<second>\d\d) (?:[.,](?P<fraction>\d{1,9}))?)?
+    [ ]*(?:(?P<half>[ap])\.?m\b\.?)? [ ]*(?P<zone>[-+a-z(\[].{0,50})?""",
+    re.ASCII | re.IGNORECASE | re.VERBOSE,
+)
+_COMPACT = re.compile(r"(\d{8})T(\d\d)(\d\d)(\d\d)", re.ASCII)
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?(?: ?[(\[].*[)\]])?", re.ASCII | re.IGNORECASE)
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})()(\d\d)(\d\d)", re.ASCII)
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|(?<!-)\d\d)", re.ASCII)  # 26-04-03 may begin with a year
+_DAY, _MONTH, _YEAR = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?", r"(?P<month>[^\W\d]{3,})", r"(?P<year>[0-9]{4}|[0-9]{2})"
+_NAMED = [
+    re.compile(r"[-/., ]*".join((_DAY, _MONTH, _YEAR))),
+    re.compile(rf"{_MONTH}[-/. ]*{_DAY}[-/, ]+{_YEAR}"),
+    re.compile(r"[-/. ]".join((r"(?P<year>[0-9]{4})", _MONTH, _DAY))),
+]
+_MONTH_NAMES = (  # English, German, French and Italian
+    "january januar jänner janvier gennaio", "february februar février febbraio", "march märz mrz mars marzo",
+    "april avril aprile", "may mai maggio", "june juni juin giugno", "july juli juillet luglio", "august août agosto",
+    "september septembre settembre", "october oktober octobre ottobre", "november novembre",
+    "december dezember décembre dicembre",
+)  # fmt: skip
+
+
+def zone_named(name: str) -> tzinfo:
+    try:
+        return UTC if name.upper() == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"{shown(name)} is not an IANA time zone such as Europe/Dublin") from None
+
+
+class Times:
+    def __init__(self, zone: tzinfo | None, date_order: str | None, repeated_hour: str | None) -> None:
+        self._zone, self._repeated_hour = zone, repeated_hour
+        self._order = Convention("--date-order", _ORDERS, date_order)
+
+    def observe(self, row: int, cell: object) -> None:
+        if isinstance(cell, str) and (found := _split(cell)):
+            self._order.observe(row, found["date"], _dates(found["date"]))
+
+    def read(self, cell: object) -> datetime:
+        if isinstance(cell, str):
+            return self._parse(cell)
+        if isinstance(cell, datetime) and cell.year in _YEARS:
+            if cell.utcoffset() is not None:
+                return cell
+            if cell.time() != time():  # which is how a frame holds a bare date
+                return self._localise(datetime.combine(cell.date(), cell.time()), self._zone)
+        if isinstance(cell, date) and cell.year in _YEARS:
+            raise ValueError(f"{shown(cell)} has no time of day")
+        raise ValueError(f"{shown(cell)} is not a date with a time; in a workbook, format the cell as one")
+
+    def _parse(self, text: str) -> datetime:
+        found = _split(text)
+        if not (found and (readings := _dates(found["date"]))):
+            problem = "has no time of day" if _dates(text[:40]) else "is not a date and time like 2026-03-31 14:05:00Z"
+            raise ValueError(f"{shown(text)} {problem}")
+        # Where dots part a date, the day comes first.
+        day = self._order.choose(found["date"], readings, "dmy" if "." in found["date"] else None)
+        hour, minute, second = (int(part or 0) for part in found.group("hour", "minute", "second"))
+        if found["half"]:
+            hour = hour % 12 + 12 * (found["half"].lower() == "p") if 1 <= hour <= 12 else -1
+        try:
+            clock = time(hour, minute, second, int((found["fraction"] or "")[:6].ljust(6, "0")))
+        except ValueError:
+            raise ValueError(f"{shown(text)} has no valid time of day") from None
+        local = datetime.combine(day, clock)
+        return self._in_stated_zone(local, found["zone"]) if found["zone"] else self._localise(local, self._zone)
+
+    def _in_stated_zone(self, local: datetime, stated: str) -> datetime:
+        if (offset := _OFFSET.fullmatch(stated)) and int(offset[2]) <= 14:
+            shift = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+            return local.replace(tzinfo=timezone(-shift if offset[1] == "-" else shift))
+        name = stated.strip("()[]")
+        if name.upper() in ("Z", "UTC", "GMT"):
+            return local.replace(tzinfo=UTC)
+        if "/" in name:
+            return self._localise(local, zone_named(name))
+        for fold in (0, 1):  # IST is Irish or Indian, so an abbreviation needs the zone that it belongs to
+            if (moment := local.replace(tzinfo=self._zone, fold=fold)).tzname() == name.upper():
+                return moment
+        raise ValueError(f"{shown(name)} is not an offset, nor what --timezone calls its time on {local.date()}")
+
+    def _localise(self, local: datetime, zone: tzinfo | None) -> datetime:
+        if zone is None:
+            raise ValueError(f"{local} has no time zone; give --timezone, such as Europe/Dublin or UTC")
+        first, second = (local.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
+        if first > second:
+            raise ValueError(f"{local} does not exist in {zone}: the clocks went forward over it")
+        if first < second and self._repeated_hour is None:
+            raise ValueError(f"{local} is ambiguous: it came twice in {zone}; give --repeated-hour first or second")
+        return second if self._repeated_hour == "second" else first
+
+
+def _split(text: str) -> re.Match[str] | None:
+    return _MOMENT.fullmatch(text if ":" in text[:16] or len(text) > 99 else _COMPACT.sub(r"\1T\2:\3:\4", text))
+
+
+@lru_cache(maxsize=1024)
+def _dates(text: str) -> dict[str, date]:
+    """The date under each order that makes sense of it. Where the spelling leaves no doubt, both give the same."""
+    text = _WEEKDAY.sub("", text.strip().casefold())
+    parts: dict[str, tuple[str, str | int, str]] = {}
+    if found := _YEAR_FIRST.fullmatch(text):
+        year, _, month, day = (part for part in found.groups() if part is not None)
+        parts = dict.fromkeys(_ORDERS, (year, month, day))
+    elif found := _YEAR_LAST.fullmatch(text):
+        parts = {"dmy": (found[4], found[3], found[1]), "mdy": (found[4], found[1], found[3])}
+    elif found := next(filter(None, (pattern.fullmatch(text) for pattern in _NAMED)), None):
+        parts = dict.fromkeys(_ORDERS, (found["year"], _month(found["month"]), found["day"]))
+    readings = {}
+    for order, (y, m, d) in parts.items():
+        with suppress(ValueError):
+            if (reading := date(int(y) + 2000 * (len(y) == 2), int(m), int(d))).year in _YEARS:
+                readings[order] = reading
+    return readings
+
+
+def _month(word: str) -> int:
+    months = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names.split())]
+    return months[0] if len(months) == 1 else 0
