@@ -158,6 +158,7 @@ class Calls:
         if cause is TIMED_OUT:
             cause = request.doubt or f"no answer within {self._timeout:g} s"
             if request.open:
+                request.expires = 0  # whatever the wall clock has done meanwhile
                 self._requests.needing_attention[request.id] = request
                 self._session.application.settled()
         raise OutcomeUnknown(str(cause), id=request.id) from (cause if isinstance(cause, Exception) else None)

@@ -42,7 +42,7 @@ class Client:
         self._connecting: asyncio.Task[None] | None = None
         self._closing: asyncio.Task[None] | None = None
         self._following: asyncio.Task[None] | None = None
-        self._opened = self._closed = False
+        self._closed = False
         self._first_event = self._first_message = 0
         self._consumers: dict[str, object] = {}
 
@@ -81,7 +81,7 @@ class Client:
     async def _connect(self) -> None:
         core = self._core
         await core.journal.open(owner=not core.config.read_only, standby=core.config.standby)
-        self._opened, self._first_event, self._first_message = True, core.events.last, core.journal.folded
+        core.opened, self._first_event, self._first_message = True, core.events.last, core.journal.folded
         core.signals.notify_all()
         if core.config.read_only:
             self._following = asyncio.create_task(self._follow())
@@ -136,7 +136,7 @@ class Client:
 
     async def outcome(self, id: str) -> Any:
         """Return or raise as the call with this id did, waiting up to `timeout` if it is still open. Never sends."""
-        self._require_journal()
+        self._core.require_journal()
         request = self._core.requests.get(check_id(id))
         if request is None:
             raise NotSent("the journal has no request with this id", id=id)
@@ -224,7 +224,7 @@ class Client:
 
         def page() -> list[T] | None:
             nonlocal cursor
-            if not self._opened:
+            if not self._core.opened:
                 return None
             before = start() if cursor is None else cursor
             items, cursor = read(before)
@@ -240,10 +240,6 @@ class Client:
             return False
         await self._core.signals.wait(subject)
         return True
-
-    def _require_journal(self) -> None:
-        if not self._opened:
-            raise JournalError("the journal is not open yet: call connect() first")
 
     def _idle_core(self) -> Core:
         if self._connecting is not None:

@@ -61,6 +61,8 @@ class Core:
         self.signals = Signals()
         self.stats = Stats()
         self.wire_ids = WireIds()
+        self.opened = False
+        """Whether the journal has been read. It stays readable after `close`."""
         self.live: Live | None = None
         self.failure: MemberSdkError | None = None
         self._handlers: dict[str, tuple[type[Block], Callable[[Any, Record], None]]] = {}
@@ -154,10 +156,16 @@ class Core:
             return "the client is read-only"
         return str(self.failure or "the client is not connected")
 
+    def require_journal(self) -> None:
+        if not self.opened:
+            raise JournalError("the journal is not open yet: call connect() first")
+
     def earlier(
         self, id: str, kind: str, target: str, terms: object, read: Callable[[Request], object]
     ) -> Request | None:
         """Return the request that a call with this id joins, if there is one."""
+        if self.config.journal != ":memory:":  # which alone cannot hold the id from an earlier run
+            self.require_journal()
         request = self.requests.get(check_id(id))
         if request is None or request.stage in (Stage.REJECTED, Stage.NOT_SENT):
             return None

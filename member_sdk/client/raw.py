@@ -9,7 +9,8 @@ import simplefix
 
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.framing import MAX_BODY_LENGTH
-from member_sdk.fix.message import DATA_FIELDS, MASK, SECRET_TAGS, Message, join, split, to_simplefix
+from member_sdk.fix.message import DATA_FIELDS, MASK, Message, join, split, to_simplefix
+from member_sdk.fix.shapes import SECRET_TAGS
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind, Record
 from member_sdk.session.header import ENGINE_TAGS, OTHER_HEADER_TAGS
@@ -37,6 +38,9 @@ def checked(message: simplefix.FixMessage) -> tuple[str, Fields]:
                 raise InvalidRequest(f"message: tag {before[0]} must be the length of tag {tag}, {len(value)}")
         elif any(byte < 32 or byte == 127 for byte in value):
             raise InvalidRequest(f"message: tag {tag} holds SOH or a control character")
+    for (tag, _), (following, _) in zip(fields, [*fields[1:], ("", b"")], strict=False):
+        if DATA_FIELDS.get(tag, following) != following:
+            raise InvalidRequest(f"message: tag {tag} must be followed by its data, tag {DATA_FIELDS[tag]}")
     msg_type = dict(fields).get(_MSG_TYPE, b"").decode("latin-1")
     if not (msg_type.isascii() and msg_type.isalnum()) or msg_type in ADMIN_TYPES:
         raise InvalidRequest(f"message: MsgType(35) must name an application message, not {msg_type!r}")

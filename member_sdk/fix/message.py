@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import simplefix
 
 from member_sdk.fix.framing import wrap
-from member_sdk.fix.shapes import Shape, Values, recognise, shape_of
+from member_sdk.fix.shapes import SECRET_TAGS, Shape, Values, recognise, shape_of
 
 # A data field may hold any byte, so the field before it gives its length. Length tag: data tag.
 DATA_FIELDS = {
@@ -17,7 +17,6 @@ DATA_FIELDS = {
     "1184": "1185", "1277": "1278", "1280": "1281", "1282": "1283", "1397": "1398", "1401": "1402", "1403": "1404",
     "1468": "1469",
 }  # fmt: skip
-SECRET_TAGS = frozenset({"554", "925", "1402", "1404"})
 MASK = "***"
 
 _SECRET_FIELD = re.compile(f"\x01({'|'.join(sorted(SECRET_TAGS))})=".encode())

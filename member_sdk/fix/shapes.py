@@ -12,6 +12,8 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import Any, Protocol
 
+SECRET_TAGS = frozenset({"554", "925", "1402", "1404"})
+
 _SIGHTINGS_TO_COMPILE = 32
 _PATTERNS_PER_SIZE = 8
 _LARGEST_CACHED = 200
@@ -25,7 +27,7 @@ class Values(Protocol):
 
 
 class Shape:
-    __slots__ = ("header", "index", "plans", "sightings", "tags")
+    __slots__ = ("header", "index", "plans", "secret", "sightings", "tags")
 
     def __init__(self, tags: tuple[str, ...]) -> None:
         self.tags = tags
@@ -33,6 +35,7 @@ class Shape:
         """Where each tag's value is. Of a repeated tag, the last."""
         self.header = itemgetter(*(self.index.get(tag, 0) for tag in _HEADER))
         """Picks BeginString, SenderCompID, TargetCompID, MsgType and MsgSeqNum."""
+        self.secret = not SECRET_TAGS.isdisjoint(tags)
         self.plans: dict[object, Any] = {}
         self.sightings = 0
 

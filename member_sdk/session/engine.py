@@ -65,7 +65,7 @@ class Engine:
         self._profile = profile
         self._header = header
         self._numbers = numbers
-        self._timeout = timeout
+        self._timeout = self._logon_timeout = timeout
         self._now = now
         self._actions: list[Action] = []
         self._heartbeat = 0
@@ -82,7 +82,9 @@ class Engine:
         self._leave_by = 0.0
         self._logout_sent = False
 
-    def logon(self, logon: Logon, now: Now) -> list[Action]:
+    def logon(self, logon: Logon, now: Now, *, within: float | None = None) -> list[Action]:
+        """`within` is how long the reply may take, if not the whole timeout."""
+        self._logon_timeout = within or self._timeout
         self._now, self._heartbeat, self._asked_for_reset = now, logon.heartbeat or 0, bool(logon.reset)
         self._send(logon)
         return self._drain()
@@ -165,7 +167,7 @@ class Engine:
         if self.state is State.CLOSED:
             return []
         if self.state is State.LOGGING_ON:
-            return [(self._progress_at + self._timeout, self._stalled)]
+            return [(self._progress_at + self._logon_timeout, self._stalled)]
         if self.state is State.LOGGING_OUT:
             timers = [(self._leave_by, self._leave)]
             if not self._logout_sent:
@@ -196,7 +198,7 @@ class Engine:
 
     def _stalled(self) -> None:
         if self.state is State.LOGGING_ON:
-            self._close(Cause.BROKEN, f"the gateway did not answer the Logon within {self._timeout:g} s")
+            self._close(Cause.BROKEN, f"the gateway did not answer the Logon within {self._logon_timeout:g} s")
         elif self._gap is not None:
             missing = self._numbers.next_in
             self._fail(Cause.BROKEN, f"the gateway did not resend message {missing} within {self._timeout:g} s")

@@ -16,7 +16,7 @@ from member_sdk.session.actions import Action, Cause, Close, Deliver, Now, Repla
 from member_sdk.session.days import EPOCH
 from member_sdk.session.engine import Engine
 from member_sdk.session.header import Header
-from member_sdk.session.messages import ADMIN_TYPES, BusinessMessageReject, Logon
+from member_sdk.session.messages import ADMIN_TYPES, BusinessMessageReject, Logon, SequenceReset
 from member_sdk.session.replay import GapFill, replay
 
 if TYPE_CHECKING:
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 wire_log = logging.getLogger("member_sdk.wire")
 
 _MAY_ECHO_SECRETS = ADMIN_TYPES | {BusinessMessageReject.msg_type}
+_CHATTER = ADMIN_TYPES - {SequenceReset.msg_type}
 _READ_SIZE = 64 * 1024
 _REPLAY_PAGE = 512
 _LINGER = 1.0
@@ -64,7 +65,7 @@ class Link(asyncio.BufferedProtocol):
         timeout = self._settings.timeout
         self._engine = Engine(self._settings.profile, self._header, self._journal.numbers, timeout=timeout, now=now)
         self._pipeline.attach(self._write)
-        self._step(self._engine.logon(logon, now), now)
+        self._step(self._engine.logon(logon, now, within=self._settings.time_per_try), now)
 
     def send(self, msg_type: str, body: bytes, note: dict[str, Any], now: Now, *, secret: bool = False) -> None:
         assert self._engine is not None
@@ -157,10 +158,10 @@ class Link(asyncio.BufferedProtocol):
 
     def _deliver(self, messages: list[Message], now: Now) -> None:
         self._stats.messages_received += len(messages)
-        self._session.progress += messages[0].msg_type not in ADMIN_TYPES
+        self._session.progress += messages[0].msg_type not in _CHATTER
         records = self._journal.append_received(messages, now.utc.timestamp())
         for record, message in zip(records, messages, strict=True):
-            if message.msg_type in _MAY_ECHO_SECRETS:
+            if message.msg_type in _MAY_ECHO_SECRETS or message.shape.secret:
                 record.frame, record.parsed = masked(message.frame, self._session.passwords.secrets), None
             elif message.msg_type in self._unstored:
                 record.stored = False

@@ -10,7 +10,7 @@ from member_sdk.journal.records import Numbers
 from member_sdk.session.actions import Close
 
 _EXPECTED = re.compile(r"expect\w*\D{0,40}(\d{1,18})|^\s*(\d{1,18})\s*$", re.IGNORECASE)
-_ABOUT_NUMBERS = re.compile(r"seq|too low|^\s*\d+\s*$", re.IGNORECASE)
+_ABOUT_NUMBERS = re.compile(r"\bseq|seqn|too low|^\s*\d+\s*$", re.IGNORECASE)
 
 
 def about_numbers(close: Close) -> bool:

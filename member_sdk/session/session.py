@@ -55,6 +55,7 @@ class Session:
         self._task: asyncio.Task[None] | None = None
         self._throttled: asyncio.TimerHandle | None = None
         self._endpoint = 0
+        self._last_ending = ""
         self._logged_on_before = self._synced = self._reconcile = self._stopping = False
         journal.store.on_lost = self._lost
 
@@ -187,7 +188,7 @@ class Session:
     async def _connection(self, endpoint: Endpoint) -> Close:
         link = self._link = await self._dial(endpoint)
         try:
-            self.trouble = f"{endpoint} has not answered the Logon"
+            self.trouble = f"{endpoint} has not answered the Logon{self._last_ending}"
             logon = self._logon()
             at_logon = replace(self.journal.numbers)
             link.logon(logon)
@@ -197,6 +198,7 @@ class Session:
             synced, self._synced, self._link = self._synced, False, None
             self.pipeline.attach(None)
         self.trouble = refusals.hide(close.reason, self.passwords.secrets)
+        self._last_ending = "" if synced else f"; the try before ended because {self.trouble}"
         self.note("closed" if self._stopping else "disconnected", self.trouble)
         if self._stopping:
             raise asyncio.CancelledError
@@ -212,8 +214,7 @@ class Session:
         settings = self.settings
         server_name = (settings.server_name or endpoint.host) if settings.tls else None
         try:
-            # A host that swallows packets must leave time for the others.
-            async with asyncio.timeout(settings.timeout / len(settings.endpoints)):
+            async with asyncio.timeout(settings.time_per_try):
                 _, link = await self._loop.create_connection(
                     partial(Link, self), *endpoint, ssl=settings.tls, server_hostname=server_name
                 )

@@ -41,6 +41,12 @@ class Settings:
     password: str | None = field(repr=False)
     new_password: str | None = field(repr=False)
 
+    @property
+    def time_per_try(self) -> float:
+        """A host that swallows packets, or takes the connection and says nothing, must leave time for the others."""
+        hosts = len(self.endpoints)
+        return self.timeout if hosts == 1 else self.timeout / (hosts * self.profile.reconnect.tries_per_host)
+
 
 @dataclass(slots=True)
 class Stats:

@@ -149,7 +149,8 @@ class TradingCore(Core):
             return False
         if request.kind == CANCEL:
             return True
-        return self.dialect.honours_poss_dup and not request.doubt and self.clock().timestamp() < request.expires
+        young = request.sent_at <= self.clock().timestamp() < request.expires  # not if the clock has stepped back
+        return self.dialect.honours_poss_dup and not request.doubt and young
 
     def reconcile(self) -> None:
         for order in self.orders.open.values():

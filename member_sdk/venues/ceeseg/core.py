@@ -32,6 +32,8 @@ PROFILE = Profile("FIX.4.4", passing_statuses=frozenset({_LOGONS_NOT_ALLOWED_NOW
 class _MassStatus:
     unlisted: set[str] = field(default_factory=set)
     """The orders that were open when we asked, and that the answer has not named so far."""
+    unanswered: set[str] = field(default_factory=set)
+    """The requests that were pending when we asked. A later one needs no query: its own answer is on its way."""
     expected: int | None = None
     received: int = 0
 
@@ -85,16 +87,18 @@ class CeesegCore(TradingCore):
         """A mass status lists live orders only, and an empty one looks like a failed one. So ask about the rest."""
 
         def compose(wire_id: str) -> Composed:
-            self._mass_statuses[market] = _MassStatus({o.id for o in self.orders.open.values() if o.lane == market})
+            orders = {order.id for order in self.orders.open.values() if order.lane == market}
+            requests = {request.id for request in self.requests.pending() if request.lane == market}
+            self._mass_statuses[market] = _MassStatus(orders, requests)
             return OrderMassStatusRequest.compose(request_id=wire_id, market=Market.from_wire(market))
 
         def done(problem: str | None) -> None:
-            unlisted = self._mass_statuses.pop(market).unlisted
+            answer = self._mass_statuses.pop(market)
             for order in list(self.orders.open.values()):
-                if order.id in unlisted:
+                if order.id in answer.unlisted:
                     self.ask_about(order)
             for request in self.requests.pending():
-                if request.lane == market:
+                if request.id in answer.unanswered:
                     self.requests.needing_attention[request.id] = request
 
         self.ask(Query(("orders", market), market, f"the open orders on {market}", compose, done=done))
