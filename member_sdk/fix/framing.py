@@ -47,6 +47,7 @@ class Framer:
         self._pending = bytearray()
         self._needed = 0
         self._garbage = 0
+        self._skipping = False
 
     def feed(self, data: bytes) -> list[bytes]:
         if self.error is not None:
@@ -80,7 +81,10 @@ class Framer:
                 return start
             if data[body_end - 1 : end] == _TRAILERS[checksum(data[start:body_end])]:
                 frames.append(data[start:end])
-                position, self._garbage = end, 0
+                position = end
+                if self._garbage:
+                    # Only in proportion, or a small good frame after each false header would lift the bound.
+                    self._garbage, self._skipping = max(self._garbage - 4 * (end - start), 0), False
             else:
                 # BodyLength may be the broken part, so the next frame can start anywhere after this head.
                 self._skip(end - start)
@@ -91,8 +95,9 @@ class Framer:
         return keep
 
     def _skip(self, size: int) -> None:
-        if not self._garbage:
+        if not self._skipping:
             self.garbled += 1
+        self._skipping = True
         self._garbage += size
         if self._garbage > _MAX_GARBAGE:
             raise FramingError(f"more than {_MAX_GARBAGE:,} bytes held no valid FIX message")

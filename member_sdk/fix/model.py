@@ -117,7 +117,7 @@ def _codec(kind: type, tag: Tag) -> tuple[Callable[[str], Any], Callable[[Any], 
 
 _CODECS: dict[type, tuple[Callable[[str], Any], Callable[[Any], str]]] = {
     str: (str, str),
-    int: (int, str),
+    int: (values.read_integer, str),
     bool: (values.read_flag, values.write_flag),
     Decimal: (values.read_decimal, values.write_decimal),
     date: (values.read_date, values.write_date),

@@ -21,9 +21,18 @@ EXACT = decimal.Context(prec=8 * MAX_DIGITS)
 PRINTABLE = r"^[ -~]*[!-~][ -~]*$"
 
 _NUMBER_TYPES = (Decimal, int, str, numbers.Real)
+_INTEGER = re.compile(r"[+-]?0{0,30}[0-9]{1,19}")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _MILLISECONDS = [f".{count:03}" for count in range(1000)]
 _TIMESTAMP = re.compile(r"\d{8}-\d\d:\d\d:\d\d(?:\.\d{1,12})?", re.ASCII)
+
+
+def read_integer(text: str) -> int:
+    """Whatever this gives fits 64 bits and a float. `int` alone takes thousands of digits, and `1_000` too."""
+    plain = len(text) <= 18 and text.isdigit() and text.isascii()
+    if not plain and not (_INTEGER.fullmatch(text) and abs(int(text)) < 2**63):
+        raise ValueError(f"{text[:40]!r} is not an integer that fits 64 bits")
+    return int(text)
 
 
 @lru_cache(maxsize=4096)
@@ -121,7 +130,10 @@ def _aware(value: object) -> datetime:
         raise ValueError(f"must be a datetime, not {type(value).__name__}")
     if value.utcoffset() is None:
         raise ValueError(f"{value} has no time zone")
-    utc = value.astimezone(UTC)
+    try:
+        utc = value.astimezone(UTC)
+    except OverflowError:
+        raise ValueError(f"{value} is out of range in UTC") from None
     return datetime.combine(utc.date(), utc.time(), UTC)  # a plain datetime, whichever subclass came in
 
 

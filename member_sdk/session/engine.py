@@ -357,6 +357,7 @@ class Engine:
             self._reject(message, _REQUIRED_TAG_MISSING, str(error))
             if message.seq == self._numbers.next_in:
                 self._numbers.next_in += 1
+                self._advance()
             return
         if new_seq_no < expected:
             self._reject(message, _VALUE_OUT_OF_RANGE, f"NewSeqNo(36) is {new_seq_no}, below the expected {expected}")
