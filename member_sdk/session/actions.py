@@ -79,6 +79,8 @@ class Close(NamedTuple):
     reason: str
     refusal: Logout | None = None
     """The gateway's answer to our Logon, if that is what ended it."""
+    complete: bool = False
+    """Whether the gateway's Logout came in its turn, so that we have all that it sent."""
 
 
 Action = Send | Deliver | Replay | LoggedOn | Recovering | Skipped | InSync | Close

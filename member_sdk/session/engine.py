@@ -330,7 +330,7 @@ class Engine:
         elif message.msg_type == Heartbeat.msg_type:
             self._echoed(Heartbeat.decode(message).test_req_id or "")
         elif message.msg_type == Logout.msg_type and not message.poss_dup:
-            self._logged_out(message)
+            self._logged_out(message, complete=True)
         elif message.msg_type == SequenceReset.msg_type:
             if _is_gap_fill(message) and (new_seq_no := SequenceReset.decode(message).new_seq_no) > message.seq:
                 self._numbers.next_in = max(self._numbers.next_in, new_seq_no)
@@ -387,10 +387,11 @@ class Engine:
         self.state, self.in_sync = State.LOGGING_OUT, False
         self._leave_by = self._now.elapsed + min(self._timeout, LONGEST_LOGOUT)
 
-    def _logged_out(self, message: Message) -> None:
+    def _logged_out(self, message: Message, *, complete: bool = False) -> None:
         logout = Logout.decode(message)
         self._send_logout()
-        self._close(Cause.LOGGED_OUT, f"the gateway logged out: {logout.text}" if logout.text else "logged out")
+        reason = f"the gateway logged out: {logout.text}" if logout.text else "logged out"
+        self._close(Cause.LOGGED_OUT, reason, complete=complete)
 
     def _test_request(self) -> None:
         self._probed_at = self._now.elapsed
@@ -408,9 +409,9 @@ class Engine:
         self._send_logout(reason)
         self._close(cause, reason)
 
-    def _close(self, cause: Cause, reason: str, refusal: Logout | None = None) -> None:
+    def _close(self, cause: Cause, reason: str, refusal: Logout | None = None, *, complete: bool = False) -> None:
         self.state, self.in_sync = State.CLOSED, False
-        self._actions.append(Close(cause, reason, refusal))
+        self._actions.append(Close(cause, reason, refusal, complete))
 
     def _send(self, message: Block) -> None:
         self._actions.append(self.send(message.msg_type, message.encode(), self._now))

@@ -146,7 +146,8 @@ class Pipeline:
             if self._broken is None and (pending := self._journal.checkpoint()):
                 pending.add_done_callback(asyncio.Future.exception)  # the store reports its own loss
         except JournalError as error:
-            self._fail(error)
+            if not self._busy:  # a commit under way may yet succeed, so its requests must not end as NotSent
+                self._fail(error)
 
     def _fail(self, error: JournalError) -> None:
         waiters, self._waiters = self._waiters, []

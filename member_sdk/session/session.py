@@ -27,6 +27,8 @@ from member_sdk.session.settings import Application, Endpoint, Settings, Stats
 from member_sdk.session.throttle import Throttle
 
 RESET = "reset_at_next_logon"
+_UNFINISHED = "unfinished_day"
+"""The setting that holds the day of a session which has not ended in good order, and so may lack messages."""
 
 _ROUTINE_EVENTS = frozenset({"connected", "recovering", "closed"})
 _BRIEF = 1.0
@@ -141,6 +143,7 @@ class Session:
         self.stats.reconnects += self._logged_on_before
         self.progress += not self._logged_on_before
         self._logged_on_before = self._reconcile = True
+        self.journal.set(_UNFINISHED, self.journal.get("day"))
         if self.journal.get(RESET):
             self.journal.set(RESET, False)
         if not self.passwords.logged_on(self.settings.profile.password_changed(reply)):
@@ -197,6 +200,8 @@ class Session:
             link.abort("closed")
             synced, self._synced, self._link = self._synced, False, None
             self.pipeline.attach(None)
+        if synced and close.complete:
+            self.journal.set(_UNFINISHED, None)
         self.trouble = refusals.hide(close.reason, self.passwords.secrets)
         self._last_ending = "" if synced else f"; the try before ended because {self.trouble}"
         self.note("closed" if self._stopping else "disconnected", self.trouble)
@@ -230,6 +235,9 @@ class Session:
         now, profile = self.settings.clock(), self.settings.profile
         if profile.restarts_daily:
             days.begin_day(self.journal, self.settings.calendar.day(now), now)
+            if (day := self.journal.get(_UNFINISHED)) not in (None, self.journal.get("day")):
+                self.journal.set(_UNFINISHED, None)
+                self.note("unreconciled", f"the session of {day} broke off, so its last messages may be missing")
         if reset := self.journal.get(RESET):
             days.renumber(self.journal, now, next_in=None if profile.reset_is_one_sided else 1, next_out=1)
         password, new_password = self.passwords.next_logon()

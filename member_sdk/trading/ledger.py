@@ -177,20 +177,23 @@ class Ledger:
             if report.status != _PENDING_REPLACE:
                 if request is not None and request.kind == REPLACE:
                     self._replaced(order, request)
-                if report.filled is None or report.filled >= order.filled:
+                if report.filled is None or report.filled >= order.filled or self._is_first_today(order, record):
                     self._take_terms(order, report)
+            was_open = order.open
             self._advance(order, report, record)
-            if order.filled != order.booked:
-                text = (
-                    f"order {order.id!r}: the venue has filled {order.filled}, and its fills add up to {order.booked}"
-                )
-                self._core.warn(EventKind.UNRECONCILED, text, record)
+            if order.open or not was_open:  # or its ending has done so
+                self._check_fills(order, record)
         if asked is not None and asked.open and report.status != _PENDING_REPLACE:
             if asked.kind == REPLACE:
                 self._on_unknown(about, asked, record)
             elif asked.kind == CANCEL and not order.open:
                 self._requests.end(asked, Stage.REJECTED, f"the order is {order.status}")
         return order
+
+    def _check_fills(self, order: OrderState, record: Record) -> None:
+        if order.filled != order.booked:
+            text = f"order {order.id!r}: the venue has filled {order.filled}, and its fills add up to {order.booked}"
+            self._core.warn(EventKind.UNRECONCILED, text, record)
 
     def _shows(self, report: ExecutionReport, request: Request) -> bool:
         """Whether a status reply without a ClOrdID shows `request` in force."""
@@ -296,7 +299,7 @@ class Ledger:
 
     def _advance(self, order: OrderState, report: ExecutionReport, record: Record) -> None:
         filled = order.booked if report.filled is None else report.filled
-        current = filled >= order.filled
+        current = filled >= order.filled or self._is_first_today(order, record)
         if current:
             order.filled = filled
         if order.order_id is None:
@@ -309,6 +312,10 @@ class Ledger:
             order.status = OrderStatus.FILLED
         order.report, order.updated_at = record.frame, record.at
         self._changed(order)
+
+    def _is_first_today(self, order: OrderState, record: Record) -> bool:
+        """Such a report cannot have been overtaken. If it goes backwards, a bust was lost with the day's end."""
+        return self._core.is_earlier_day(order.updated_at, record.at)
 
     def _restate(self, order: OrderState, report: ExecutionReport, record: Record) -> None:
         """After a bust or a correction, the report is the truth even where it goes backwards."""
@@ -331,6 +338,7 @@ class Ledger:
         order.ended_at = 0 if order.open else order.ended_at or record.at
         if order.open:
             return
+        self._check_fills(order, record)  # nobody will ask about it again
         if status is OrderStatus.FILLED:
             order.quantity = max(order.quantity, order.filled)  # a replace to below the fills ends the order
         for request in self._requests.in_flight(order.id):
