@@ -15,15 +15,17 @@ from member_sdk.venues.oboe import Flag, Waiver
 ENOUGH = 4
 """A row that names this many columns is the header."""
 
-_NAMES = {name.replace("_", ""): name for name in COLUMNS} | {"priceeur": "price", "tradedatutc": "traded_at"}
+_WITH_UNITS = {"priceeur": "price", "quantityshares": "quantity", "tradedatutc": "traded_at"}
+_NAMES = {name.replace("_", ""): name for name in (*COLUMNS, "currency")} | _WITH_UNITS
 _SYNONYMS = {
-    "mic": "market", "buysell": "side", "bs": "side", "qty": "quantity", "px": "price", "executedat": "traded_at",
-    "executiontime": "traded_at", "tradetime": "traded_at", "counterpartylei": "counterparty", "cpty": "counterparty",
+    "tradeid": "id", "mic": "market", "buysell": "side", "bs": "side", "qty": "quantity", "px": "price",
+    "executedat": "traded_at", "executiontime": "traded_at", "tradetime": "traded_at",
+    "counterpartylei": "counterparty", "cpty": "counterparty",
     "flag": "flags", "tradeflags": "flags", "waivers": "waiver", "ref": "reference", "ccy": "currency",
 }  # fmt: skip
 """These count only where the column's own name is missing."""
-_NAMES["currency"] = "currency"
 _OPTIONAL = {name.replace("_", ""): name for name in COLUMNS if name not in REQUIRED}
+_WEIGHTY = ("waiver", "flags")
 _CODES = {code.lower(): "flags" for code in Flag} | {code.lower(): "waiver" for code in Waiver}
 
 
@@ -80,10 +82,11 @@ def read_header(line: Line, defaults: Collection[str]) -> Header:
             positions[name] = position
         elif key:
             others.append((key, shown(cells[position])))
+    absent = [key for key, name in _OPTIONAL.items() if name not in positions]
     for key, title in others:  # to ignore one of these would report the trade without its flag
         if key in _CODES:
             faults.append(Remark(place, title, f"is not a column; write it in the column {_CODES[key]}"))
-        elif meant := get_close_matches(key, [k for k, name in _OPTIONAL.items() if name not in positions], 1, 0.85):
+        elif meant := get_close_matches(key, absent, 1, 0.85) or [k for k in _WEIGHTY if k in key and k in absent]:
             faults.append(Remark(place, title, f"is not a column; call it {_OPTIONAL[meant[0]]}, or something unlike"))
     for name in REQUIRED:
         if name not in positions and name not in defaults:

@@ -11,8 +11,7 @@ from member_sdk.desk.blotter.grid import shown
 
 _LONGEST = 60
 _EURO = re.compile(r"^(?:€|EUR) ?| ?(?:€|EUR)$", re.IGNORECASE)
-_SMALL_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]-[0-9]{1,2}")  # as pandas writes 0.0001
-_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?[eE]\+?[0-9]+")
+_EXPONENT = re.compile(r"[0-9](?:[.,][0-9]+)?[eE][+-]?[0-9]{1,3}")
 
 
 def _pattern(point: str, group: str) -> re.Pattern[str]:
@@ -29,7 +28,7 @@ def _readings(text: str) -> dict[str, Decimal]:
     text = _EURO.sub("", text.removeprefix("'")).strip().replace("\u2212", "-")
     if len(text) > _LONGEST or not re.search("[0-9]", text):
         return {}
-    if _SMALL_EXPONENT.fullmatch(text):
+    if _EXPONENT.fullmatch(text):
         return dict.fromkeys(_PATTERNS, Decimal(text.replace(",", ".")))
     return {
         mark: Decimal(f"{found['sign']}0{re.sub('[^0-9]', '', found['whole'])}.{found['fraction'] or ''}")
@@ -51,12 +50,14 @@ class Numbers:
         """Between commas, 17.245 is what it seems, unless the file shows otherwise."""
         if not isinstance(cell, str):
             return cell
-        return self._mark.choose(cell, _checked(cell), "point" if self._writes_points and "." in cell else None)
+        return self._mark.choose(
+            cell, _checked(cell, places=4), "point" if self._writes_points and "." in cell else None
+        )
 
     def quantity(self, cell: object) -> object:
         if not isinstance(cell, str):
             return cell
-        readings = _checked(cell)
+        readings = _checked(cell, places=0)
         quantity = self._mark.choose(cell, readings)
         if self._mark.given is None and quantity < max(readings.values()):
             # Shares are whole, so 50.000 is unlikely to mean fifty, whatever the prices look like.
@@ -64,9 +65,12 @@ class Numbers:
         return quantity
 
 
-def _checked(text: str) -> dict[str, Decimal]:
-    if readings := _readings(text):
-        return readings
-    if _EXPONENT.fullmatch(text):
+def _checked(text: str, *, places: int) -> dict[str, Decimal]:
+    """A number with an exponent must state every digit that counts, down to `places` after the point."""
+    readings = _readings(text)
+    if not readings:
+        foreign = re.search(r"[$£]|^[A-Z]{3} ?[0-9]|[0-9] ?[A-Za-z]{3}$", text)
+        raise ValueError(f"{shown(text)} is not a number{' in euro' if foreign else ''}")
+    if _EXPONENT.search(text) and int(readings["point"].as_tuple().exponent) > -places:
         raise ValueError(f"{shown(text)} may have lost digits to a spreadsheet's rounding; write it in full")
-    raise ValueError(f"{shown(text)} is not a number" + (" in euro" if re.search(r"[$£]|[A-Z]{3}", text) else ""))
+    return readings

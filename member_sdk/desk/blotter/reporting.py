@@ -146,6 +146,8 @@ class _Run:
         differences = self._differences(row, sent if trade is None else _terms_of(trade))
         if not differences and trade is not None:  # it has been amended to what the row now says
             return _accepted(result, trade)
+        if not differences and row.id in self._requests.table.open:
+            return replace(result, status=RowStatus.UNKNOWN, error="another trader sent it, and OBOE has not answered")
         if not differences:
             return replace(result, status=RowStatus.ACCEPTED, warnings=("the journal has pruned its details",))
         problem = f"changed after it was {'accepted' if trade else 'sent'}, and not sent again: {differences}"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from decimal import Decimal
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -39,14 +40,15 @@ def read_table(table: Any) -> Grid:
     """Frames are known by their methods, so that neither pandas nor Polars is imported."""
     if hasattr(table, "collect_schema") and not hasattr(table, "iter_rows"):
         raise BlotterError("a LazyFrame must be collected first")
+    rows: Iterable[Iterable[object]]
     if hasattr(table, "iter_rows"):
         check_size(len(table))
-        names, rows = table.columns, table.iter_rows()
+        names, rows = table.columns, zip(*map(_polars_column, table.get_columns()), strict=True)
     elif hasattr(table, "itertuples"):
         check_size(len(table))
         if any(name is not None and name not in table.columns for name in table.index.names):
             table = table.reset_index(allow_duplicates=True)
-        names, rows = table.columns, table.astype(object).where(table.notna(), None).itertuples(index=False, name=None)
+        names, rows = table.columns, zip(*(_pandas_column(column) for _, column in table.items()), strict=True)
     else:
         names, rows = _from_mappings(table)
     grid = Grid(writes_points=True)
@@ -54,6 +56,19 @@ def read_table(table: Any) -> Grid:
     for number, cells in enumerate(rows, 1):
         grid.add(number, map(_cell, cells))
     return grid
+
+
+def _polars_column(column: Any) -> Iterable[object]:
+    """A 32-bit 5.245 is taken by its own shortest repr: widened, it would be 5.244999885559082."""
+    if str(column.dtype) == "Float32":
+        return (text and Decimal(text) for text in column.fill_nan(None).cast(str))
+    return (value for value in column)
+
+
+def _pandas_column(column: Any) -> Iterable[object]:
+    narrow = str(column.dtype).lower() == "float32"
+    values = column.to_numpy("float32", na_value=0) if narrow else column
+    return (None if missing else value for value, missing in zip(values, column.isna(), strict=True))
 
 
 def _from_mappings(table: Any) -> tuple[list[str], Iterable[Iterable[object]]]:
@@ -66,6 +81,8 @@ def _from_mappings(table: Any) -> tuple[list[str], Iterable[Iterable[object]]]:
 
 
 def _cell(value: Any) -> object:
-    if isinstance(value, list | tuple | set | frozenset) or getattr(value, "ndim", 0) > 0:  # flags
+    if isinstance(value, str):
+        return value
+    if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):  # flags
         return " ".join(map(str, value))
     return None if isinstance(value, float) and value != value else value

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections import defaultdict
 from xml.parsers import expat
 from zipfile import ZipFile
@@ -12,7 +11,6 @@ from member_sdk.desk.blotter.grid import HEADER_WITHIN, MAX_CELLS, check_size
 _LAST_ROW = 2**20
 _LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
 _CHUNK = 2**20
-_FILLED_ROW = re.compile(rb"</(?:v|is)></c></row>")
 
 
 def check_bulk(archive: ZipFile, part: str) -> None:
@@ -20,7 +18,7 @@ def check_bulk(archive: ZipFile, part: str) -> None:
     rows = elements = 0
     with archive.open(part) as stream:
         while chunk := stream.read(_CHUNK):
-            rows += len(_FILLED_ROW.findall(chunk))
+            rows += sum(b"</v>" in row or b"</is>" in row for row in chunk.split(b"</row>")[:-1])
             elements += chunk.count(b"<c ") + chunk.count(b"<si>")
             check_size(rows - HEADER_WITHIN, cells=elements)
 
@@ -37,7 +35,6 @@ class Survey:
         self._row = self._column = self._cells = 0
         self._type: str | None = None
         self._in_formula = False
-        check_bulk(archive, part)
         parser = self._parser = expat.ParserCreate()
         parser.StartElementHandler, parser.StartDoctypeDeclHandler = self._start, self._doctype
         with archive.open(part) as stream:

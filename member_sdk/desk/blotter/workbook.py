@@ -66,7 +66,7 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
         streamed = re.search("worksheets/|sharedStrings|calcChain|media/|pivotCache", part.filename)
         if part.file_size > _BIG_PART and (not streamed or part.file_size > _MOST_SHRINKAGE * part.compress_size):
             raise BlotterError(f"has a part, {part.filename!r:.60}, that unpacks to more than any blotter's would")
-        if "sharedStrings" in part.filename:  # openpyxl loads these before any sheet can be looked at
+        if re.search("worksheets/|sharedStrings", part.filename):  # openpyxl may parse these just to open the file
             check_bulk(archive, part.filename)
 
 
