@@ -21,6 +21,7 @@ _NEXT = re.compile(_WHOLE)
 # Specifications and tickets often quote a message from its MsgType on.
 _START = re.compile(rf"{_WHOLE}|(?<!\S)35=\w{{1,4}}(?P<bare>{_SEPARATOR})")
 _LINE_END = re.compile(r"[\r\n]")
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _FIELD = re.compile(r"(\d{1,9})=")
 _STRAY_SECRET = re.compile(rf"((?:(?<!\d)|(?<=01))(?:{'|'.join(SECRET_TAGS)})=).*", re.DOTALL)
 
@@ -52,7 +53,7 @@ def entries(chunks: Iterable[bytes]) -> Iterator[Entry]:
             before = text[max(position, start.start() - _LONGEST_PREFIX) : start.start()]
             fields = _split(text[start.start() : end], start["separator"] or start["bare"])
             problem = None if start["bare"] else _problem(fields)
-            yield Entry(_shown(_LINE_END.split(before)[-1]).strip(), _masked(fields, secrets), problem)
+            yield Entry(_prefix(before), _masked(fields, secrets), problem)
             position = end
         text = text[max(position, (start.start() if start else len(text)) - 2 * _LONGEST_PREFIX) :]
 
@@ -135,6 +136,10 @@ def _masked(fields: list[tuple[str, str]], secrets: list[str]) -> list[tuple[str
                 value = value.replace(secret, MASK)
         shown.append((tag, MASK if tag in hidden else _shown(value)))
     return shown
+
+
+def _prefix(before: str) -> str:
+    return " ".join(_shown(_COLOUR.sub("", _LINE_END.split(before)[-1])).split())
 
 
 def _shown(text: str) -> str:

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import member_sdk
 from member_sdk.client.client import Client
 from member_sdk.client.config import Config
-from member_sdk.client.config_file import model_for, read_table, validated_config
+from member_sdk.client.config_file import model_for, read_table, validated_config, venue_name
 
 
 class Venue(NamedTuple):
@@ -33,11 +33,7 @@ VENUES = {
 
 
 def add_venue_argument(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("venue", metavar="VENUE", type=_venue_name, choices=VENUES, help=", ".join(VENUES))
-
-
-def _venue_name(text: str) -> str:
-    return text.lower().replace("-", "")
+    parser.add_argument("venue", metavar="VENUE", type=venue_name, choices=VENUES, help=", ".join(VENUES))
 
 
 def add_config_arguments(parser: argparse.ArgumentParser) -> None:

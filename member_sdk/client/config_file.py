@@ -80,6 +80,11 @@ def _table_problems(model: type[BaseModel], values: Mapping[str, Any]) -> str:
     return ""
 
 
+def venue_name(text: str) -> str:
+    """People write a venue's name as the venue does: CEESEG, X-stream."""
+    return text.lower().replace("-", "")
+
+
 def model_for(models: Mapping[str, type[C]], values: Mapping[str, Any], path: Path, table: str) -> type[C]:
     """The config class that a table's `venue` names, or else the only one that its other keys fit."""
     choices = ", ".join(models)
@@ -132,6 +137,8 @@ def _hint(text: str, error: Exception) -> str:
     line = text.split("\n")[int(number[1]) - 1] if number else text.rpartition("\n")[2]
     if re.search("[\u2018\u2019\u201c\u201d]", line):
         return "; use straight quotes, not curly ones"
+    if line.startswith("```"):
+        return "; remove the ``` lines"
     if "\\" in line:
         return "; write a Windows path in single quotes"
     if "\u00a0" in line:
@@ -168,6 +175,8 @@ def _resolve(key: str, value: Any, folder: Path, secrets: bool) -> Any:
         value = os.environ[variable[1]]
     elif key not in _SECRET_KEYS and _VARIABLE.search(value):
         raise ValueError(f'{key}: an environment variable must be the whole value, as in "${{NAME}}"')
+    if key == "venue":
+        return venue_name(value)
     if key in _PATH_KEYS and value.strip() and value != MEMORY and "://" not in value:
         if not value.isprintable():  # in double quotes, TOML reads the \t of C:\temp as a tab
             raise ValueError(f"{key}: has a control character; write a Windows path in single quotes")

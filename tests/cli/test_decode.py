@@ -28,7 +28,7 @@ def read(data, size=1 << 16):
 
 
 def test_tags_and_values_are_named(command, tmp_path):
-    (tmp_path / "fix.log").write_bytes(b"09:30:01 : " + ORDER + b"\n")
+    (tmp_path / "fix.log").write_bytes(b"\x1b[32m09:30:01\x1b[0m : " + ORDER + b"\n")
     lines = [" ".join(line.split()) for line in command("decode", tmp_path / "fix.log").out.splitlines()]
     assert lines[0] == "09:30:01 : NewOrderSingle US -> THEM #2"
     assert lines[7:12] == [

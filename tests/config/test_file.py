@@ -45,6 +45,10 @@ def test_secrets_and_other_values_come_from_the_environment(load, monkeypatch):
     assert (config.password.get_secret_value(), config.alternates, config.port) == ("Hush-1", ("backup.example:1",), 1)
 
 
+def test_the_venue_may_be_written_as_the_venue_writes_it(load):
+    assert load(VIENNA + 'venue = "CEESEG"').venue == "ceeseg"
+
+
 def test_paths_are_relative_to_the_file_and_not_to_the_working_folder(load, tmp_path):
     config = load(VIENNA + 'journal = "state/j.db"\ntls = { ca_file = "~/ca.pem" }')
     assert (config.journal, config.tls.ca_file) == (tmp_path / "state/j.db", Path.home() / "ca.pem")
@@ -123,4 +127,4 @@ def test_a_venue_is_never_guessed():
     with pytest.raises(InvalidConfig, match=r"desk\.toml \[desk\]: venue: is needed"):
         model_for(MODELS, values, Path("desk.toml"), "desk")
     with pytest.raises(InvalidConfig, match="did you mean 'xstream'"):
-        model_for(MODELS, values | {"venue": "X-stream"}, Path("desk.toml"), "desk")
+        model_for(MODELS, values | {"venue": "xstrem"}, Path("desk.toml"), "desk")
