@@ -9,7 +9,8 @@ from dataclasses import dataclass
 from itertools import chain
 
 from member_sdk.fix.framing import MAX_BODY_LENGTH
-from member_sdk.fix.message import DATA_FIELDS, MASK, SECRET_TAGS
+from member_sdk.fix.message import DATA_FIELDS, MASK
+from member_sdk.fix.shapes import SECRET_TAGS
 
 # The text here is bytes read as Latin-1, so that lengths and checksums can be taken from it.
 _SOH = "\x01"
