@@ -37,7 +37,7 @@ async def report_blotter(
     A bad row raises BlotterError before anything is sent. After that nothing is raised: see `ok` and each row's
     status. `output` is a .csv or .xlsx path for the result sheet. `progress` is called with rows done and in all.
     """
-    reporter._require_journal()
+    reporter._core.require_journal()
     if not isinstance(source, Blotter):  # in a thread, so that heartbeats go on
         source = await asyncio.to_thread(read_as_of, reporter._core.clock(), source, reporter.config, options)
     elif options:

@@ -50,6 +50,8 @@ class OboeCore(Core):
         self._seen: Table[Fact[bool]] = Table(self.journal, "reports", Fact.restore)
         self._disowned: Table[Fact[str]] = Table(self.journal, "disowned", Fact.restore)
         """The wire ids of reports that the user has declared not accepted, and may have made anew."""
+        self._rejected: Table[Fact[str]] = Table(self.journal, "rejected", Fact.restore)
+        """The wire ids of reports that were rejected. They are resent too, and may then be accepted."""
         self.handle(TradingSessionStatus, self._on_status)
         for prefix in ("", "U"):  # a journal may hold both, if its session has changed version
             self.handle(TradeCaptureReportAck, self._on_ack, prefix + TradeCaptureReportAck.msg_type)
@@ -153,6 +155,8 @@ class OboeCore(Core):
         if request.send_again:
             return
         super().on_refusal(request, reason, text, record)
+        if request.stage == Stage.REJECTED:
+            self._rejected.put(request.wire_id, Fact(request.id))
         self._check_owed(request, record)
         wake(request, request.doubt)  # OBOE cannot be asked, so there is nothing to wait for
 
@@ -167,6 +171,9 @@ class OboeCore(Core):
             return
         if disowned := self._disowned.lookup(ack.report_id):
             text = f"OBOE accepted {disowned.value!r} as trade {ack.trade_id} after it was resolved as not accepted"
+            self.warn(EventKind.UNRECONCILED, text, record)
+        elif rejected := self._rejected.lookup(ack.report_id):
+            text = f"OBOE accepted {rejected.value!r} as trade {ack.trade_id} after rejecting it; check for a double"
             self.warn(EventKind.UNRECONCILED, text, record)
         elif request := self.requests.table.find(ack.report_id):
             trade = self.trades.lookup(request.target)
