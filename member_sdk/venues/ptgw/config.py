@@ -25,3 +25,5 @@ class PtgwConfig(Config):
     """Seconds between tries to connect. The venue asks for 3."""
     partitions: tuple[_Partition, ...] = ()
     """The matching partitions to check for lost trades. Others are learnt from their first trade."""
+    daily_reset: bool = True
+    """Whether the session's sequence numbers restart each day. The specification does not say."""

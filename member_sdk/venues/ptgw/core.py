@@ -2,37 +2,48 @@
 
 from __future__ import annotations
 
+from bisect import insort
 from collections.abc import Callable
-from datetime import datetime
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from typing import Any
 
-from member_sdk.client.core import Core
+from member_sdk.client.core import Core, log
 from member_sdk.client.events import EventKind
-from member_sdk.client.queries import Query
+from member_sdk.fix.codes import TradeKind
 from member_sdk.journal.records import Record
-from member_sdk.journal.series import Series
 from member_sdk.journal.table import Table
-from member_sdk.session.messages import Logon
+from member_sdk.session.messages import BusinessMessageReject, Heartbeat, Logon, Logout, Reject, SequenceReset
 from member_sdk.session.profile import Profile, Reconnect
+from member_sdk.venues.ptgw.book import PUBLISHING, Ledger
+from member_sdk.venues.ptgw.codes import Publication, SessionStatus, TradeType
 from member_sdk.venues.ptgw.config import PtgwConfig
+from member_sdk.venues.ptgw.details import decode_trade_id
+from member_sdk.venues.ptgw.downloads import Downloads
 from member_sdk.venues.ptgw.messages import (
-    ApplicationMessageRequest,
     ApplicationMessageRequestAck,
+    Arrival,
+    Details,
+    Essentials,
     Range,
+    RangeError,
     RequestType,
-    Sequencing,
-    TradeCaptureReport,
+    TradeCaptureReportRequestAck,
 )
-from member_sdk.venues.ptgw.partition import Partition
-from member_sdk.venues.ptgw.trade import restore_trade
+from member_sdk.venues.ptgw.partition import Gap, Partition
+from member_sdk.venues.ptgw.recovery import GAVE_UP, Recovery
 
 _FIX50SP2 = "9"
-_SESSION_ACTIVE, _NEW_PASSWORD_REFUSED = 0, 3
-_LOGONS_BARRED_NOW, _LOGGED_OUT_BY_EXCHANGE, _UNAVAILABLE = 7, 102, 104
+_PASSING = (SessionStatus.BARRED, SessionStatus.BY_EXCHANGE, SessionStatus.UNAVAILABLE)
+
+
+def _status(message: Logon | Logout) -> SessionStatus:
+    return SessionStatus.from_wire(str(message.status or 0))
 
 
 def _password_changed(reply: Logon) -> bool | None:
-    """SessionStatus 2, "password due to expire", says nothing of the new one."""
-    return {_SESSION_ACTIVE: True, _NEW_PASSWORD_REFUSED: False}.get(reply.status or _SESSION_ACTIVE)
+    """A password that is "due to expire" says nothing of the new one."""
+    return {SessionStatus.ACTIVE: True, SessionStatus.NEW_PASSWORD_REFUSED: False}.get(_status(reply))
 
 
 class PtgwCore(Core):
@@ -40,11 +51,18 @@ class PtgwCore(Core):
 
     def __init__(self, config: PtgwConfig, clock: Callable[[], datetime] | None) -> None:
         super().__init__(config, clock)
-        self.trades = Series(self.journal, "trades", restore_trade)
+        self.ledger = Ledger(self.journal)
+        self.trades = self.ledger.reports
         self.partitions = Table(self.journal, "partitions", Partition.restore)
-        self._retrying = False
-        self.handle(Sequencing, self._on_report)
+        self.recovery = Recovery(self)
+        self.downloads = Downloads(self)
+        self.handle(Arrival, self._on_report)
         self.handle(ApplicationMessageRequestAck, self._on_ack)
+        self.handle(TradeCaptureReportRequestAck, self.downloads.on_ack)
+        self.handle(Logon, self._on_logon)
+        self.handle(Logout, self._on_logout)
+        self.handle(Heartbeat, lambda heartbeat, record: self.recovery.on_heartbeat(heartbeat))
+        self.handle(SequenceReset, self._on_skip)
 
     def profile(self) -> Profile:
         pause = self.config.retry_pause
@@ -53,116 +71,173 @@ class PtgwCore(Core):
             Logon(default_appl_ver_id=_FIX50SP2),
             patience=3,
             resend_request_before_logon=True,
+            restarts_daily=self.config.daily_reset,
             confirms_before_logout=True,
-            passing_statuses=frozenset({_LOGONS_BARRED_NOW, _LOGGED_OUT_BY_EXCHANGE, _UNAVAILABLE}),
+            passing_statuses=frozenset(int(status.wire) for status in _PASSING),
             password_changed=_password_changed,
             reconnect=Reconnect(tries_per_host=3, first_pause=pause, longest_pause=pause, gives_up=True),
         )
 
     def reconcile(self) -> None:
-        """Go on with the gaps that we know of, and look for trades lost at the end, which no later one would show."""
+        self.recovery.resume()
+
+    # The session.
+
+    def _on_logon(self, logon: Logon, record: Record) -> None:
+        self._keep_day(record)
+        if _status(logon) is SessionStatus.PASSWORD_EXPIRING:
+            self._announce(logon, record)
+
+    def _on_logout(self, logout: Logout, record: Record) -> None:
+        if _status(logout) not in (SessionStatus.ACTIVE, SessionStatus.LOGGED_OUT):
+            self._announce(logout, record)
+
+    def _announce(self, message: Logon | Logout, record: Record) -> None:
+        text = f"SessionStatus {message.status}: {_status(message)}"
+        self.warn(EventKind.VENUE_STATUS, f"{text} ({message.text})" if message.text else text, record)
+
+    def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
+        self.downloads.on_reject(reject, record)
+        self.recovery.on_reject(reject)
+        super()._on_reject(reject, record)
+
+    def _on_skip(self, reset: SequenceReset, record: Record) -> None:
+        """What the gateway passed over may have been a part of a retransmission, whose rest then proves nothing."""
         for name, partition in self.partitions.open.items():
-            self._recover(name, partition)
-        ranges = tuple(
-            Range(partition=name) for name in dict.fromkeys([*self.config.partitions, *self.partitions.open])
-        )
-
-        def compose(wire_id: str) -> tuple[str, bytes]:
-            return ApplicationMessageRequest.compose(request_id=wire_id, type=RequestType.LAST_NUMBER, ranges=ranges)
-
-        def done(problem: str | None) -> None:
-            if problem is not None:
-                self._try_later(f"could not check for lost trades: {problem}")
-
-        if ranges:
-            self.ask(Query("last numbers", "", "the partitions' last numbers", compose, done=done))
-
-    def _recover(self, name: str, partition: Partition) -> None:
-        for end in partition.gaps:
-            self._request_range(name, partition, end)
-
-    def _request_range(self, name: str, partition: Partition, end: int) -> None:
-        def compose(wire_id: str) -> tuple[str, bytes] | None:
-            if end not in partition.gaps:
-                return None
-            ranges = (Range(partition=name, begin=partition.gaps[end], end=end),)
-            return ApplicationMessageRequest.compose(request_id=wire_id, type=RequestType.RETRANSMIT, ranges=ranges)
-
-        def done(problem: str | None) -> None:
-            if problem is not None:
-                self._try_later(f"partition {name} still lacks its reports up to {end}: {problem}")
-
-        self.ask(Query((name, end), "", f"partition {name} up to {end}", compose, done=done))
-
-    def _try_later(self, problem: str) -> None:
-        if self.live is not None:
-            self.live.session.note(EventKind.UNRECONCILED, problem)
-            if not self._retrying:
-                self._retrying = True
-                self.later(self.config.timeout, self._retry)
-
-    def _retry(self) -> None:
-        self._retrying = False
-        self.reconcile()
-
-    def on_logon(self) -> None:
-        self._retrying = False
-
-    def _on_report(self, place: Sequencing, record: Record) -> None:
-        if place.query_id is not None:
-            return
-        if place.partition is not None and place.number is not None:
-            partition = self.partitions.open.get(place.partition) or Partition()
-            before = set(partition.gaps)
-            if place.retransmitted:
-                partition.retransmitted(place.number)
-                self.progressed()
-            else:
-                partition.live(place.number, place.previous)
-            self._changed(place.partition, partition, before, record)
-        if place.report_id is None or not self.trades.has(place.report_id):
-            self.trades.add(None, record.frame, key=TradeCaptureReport.decode(record.message).report_id)
-            self.signals.notify(self.trades)
-
-    def _on_ack(self, ack: ApplicationMessageRequestAck, record: Record) -> None:
-        self.progressed()
-        for entry in ack.ranges:
-            name = entry.partition
-            partition = self.partitions.open.get(name) or Partition()
-            before = set(partition.gaps)
-            if entry.error is None:
-                partition.reaches(entry.last or 0)
-            elif ack.type is RequestType.LAST_NUMBER:
-                self.warn(EventKind.UNRECONCILED, f"partition {name} cannot be checked: {entry.error}", record)
-                continue
-            else:
-                for end in [end for end in partition.gaps if entry.end in (end, None, 0)]:
-                    self._give_up(name, partition, end, entry.error, record)
-            self._changed(name, partition, before, record)
-        if ack.type is RequestType.LAST_NUMBER:
-            self.answered(ack.request_id)
+            for gap in partition.gaps:
+                gap.in_order = False
+                self.partitions.put(name, partition)
+        self.recovery.ask_anew()
 
     def on_reset(self, record: Record, *, new_day: bool) -> None:
-        """Partition numbers restart each day, and at the disaster site. Report ids keep the feed free of repeats."""
+        """The disaster site may number its reports afresh, so the day is fetched again. Report ids stop repeats."""
+        self._keep_day(record)
+        if not new_day:
+            for name, partition in list(self.partitions.open.items()):
+                partition.restart(mid_day=True)
+                self._changed(name, partition)
+
+    def _keep_day(self, record: Record) -> None:
+        if record.at < self.ledger.day.ends_at:
+            return
         for name, partition in list(self.partitions.open.items()):
-            before = set(partition.gaps)
-            for end in before if new_day else ():
-                self._give_up(name, partition, end, "the day has ended", record)
-            partition.last, partition.gaps = 0, {}
-            self._changed(name, partition, before, record)
+            self._give_up(name, partition.awaited, "the day has ended", record)
+            self.recovery.on_day_end(name, partition)
+            partition.restart(mid_day=False)
+            self._changed(name, partition)
+        today = self.calendar.day(datetime.fromtimestamp(record.at, UTC))
+        self.ledger.begin_day(self.calendar.start_of(today + timedelta(days=1)).timestamp())
 
-    def _give_up(self, name: str, partition: Partition, end: int, why: str, record: Record) -> None:
-        text = f"partition {name} lacks its reports from {partition.gaps.pop(end)} to {end}: {why}"
-        self.warn(EventKind.UNRECOVERABLE_GAP, text, record)
+    # Reports.
 
-    def _changed(self, name: str, partition: Partition, gaps_before: set[int], record: Record) -> None:
+    def _on_report(self, report: Arrival, record: Record) -> None:
+        if record.at >= self.ledger.day.ends_at:
+            self._keep_day(record)
+        name, number = report.partition, report.number
+        if report.query_id is not None:
+            if name is not None and name not in self.partitions.open:
+                self.partitions.put(name, Partition())  # its numbers say nothing of the feed, but now it gets checked
+            self.downloads.on_report(report, record)
+            return
+        if name is None or number is None:
+            self._admit(report, None, record)
+            return
+        partition = self.partitions.open.get(name) or Partition()
+        if report.previous == partition.last < number and not (partition.gaps or report.retransmitted):
+            partition.last = number
+            self.partitions.put(name, partition)
+            self._admit(report, partition, record)
+            return
+        if report.retransmitted:
+            partition.retransmitted(number)
+            self.recovery.progressed()
+        else:
+            last = partition.last
+            partition.live(number, report.previous)
+            self._note_new_gap(name, partition, last, record)
+        try:
+            self._admit(report, partition, record)
+        finally:
+            self._changed(name, partition)
+
+    def _admit(self, report: Arrival, partition: Partition | None, record: Record) -> None:
+        ledger, report_id = self.ledger, report.report_id
+        if report_id is not None and ledger.reports.has(report_id):
+            return
+        if not (report_id and report.trade_id and report.kind) or report.price is None or report.quantity is None:
+            Essentials.decode(record.message)  # raises, and names the field
+            return
+        if ledger.reports.last == ledger.day.after:
+            self._check_tvtic(report.trade_id, record)
+        is_new = report.kind is TradeKind.TRADE and report.transaction_type not in PUBLISHING
+        if is_new and report.publication is None and report.trade_type is not TradeType.RFQ:
+            ledger.add_trade(report_id, record.frame)
+        elif is_new and report.publication in (None, Publication.DELAYED):
+            ledger.add(record.frame)
+        elif partition is not None and report.number is not None and partition.blocks(report.number):
+            insort(partition.held, (report.number, record.frame))
+        else:
+            ledger.add(record.frame)
+        self.signals.notify(self.trades)
+
+    def _check_tvtic(self, trade_id: str, record: Record) -> None:
+        """The day's first report shows whether `decode_trade_id` has the venue's alphabet."""
+        if self.live is None or (tvtic := Details.decode(record.message).tvtic) is None:
+            return
+        with suppress(ValueError):
+            if decode_trade_id(trade_id) == int(tvtic):
+                return
+        log.warning("%s: trade id %r does not decode to its TVTIC %r", self.config._session_name, trade_id, tvtic)
+
+    # Gaps.
+
+    def _on_ack(self, ack: ApplicationMessageRequestAck, record: Record) -> None:
+        self._keep_day(record)
+        for entry in ack.ranges:
+            partition = self.partitions.open.get(entry.partition)
+            why = None if entry.error is None else f"{entry.error} ({ack.text})" if ack.text else str(entry.error)
+            if ack.type is RequestType.LAST_NUMBER:
+                partition = partition or Partition()
+                self._on_last_number(entry, partition, why, record)
+            elif partition is None:
+                continue
+            elif why is not None:
+                self._give_up(entry.partition, partition.within(entry.begin, entry.end), why, record)
+            else:
+                for gap in partition.within(entry.begin, entry.end):
+                    gap.in_order = (entry.begin or 0) <= gap.begin
+            self._changed(entry.partition, partition)
+        self.recovery.on_ack(ack)
+
+    def _on_last_number(self, entry: Range, partition: Partition, why: str | None, record: Record) -> None:
+        name, last = entry.partition, partition.last
+        partition.reaches((entry.last or 0) if why is None else 0)
+        self._note_new_gap(name, partition, last, record)
+        if entry.error is RangeError.UNKNOWN_PARTITION and not last:
+            partition.open = False  # it was learnt on an earlier day, or else the config will bring it back
+        if why is not None and why != partition.problem and (partition.open or name in self.config.partitions):
+            self.warn(EventKind.UNRECONCILED, f"partition {name} cannot be checked: {why}", record)
+        partition.problem = why
+
+    def on_note(self, note: dict[str, Any], record: Record) -> None:
+        if note["type"] == GAVE_UP and (partition := self.partitions.open.get(note["partition"])):
+            self._give_up(note["partition"], partition.within(None, note["end"]), note["why"], record)
+            self._changed(note["partition"], partition)
+
+    def _note_new_gap(self, name: str, partition: Partition, last_before: int, record: Record) -> None:
+        if partition.gaps and partition.gaps[-1].begin > last_before:
+            self.emit(EventKind.RECOVERING, f"partition {name} lacks {partition.gaps[-1]}", record)
+
+    def _give_up(self, name: str, gaps: list[Gap], why: str, record: Record) -> None:
+        for gap in gaps:
+            if gap.lost is None:
+                self.warn(EventKind.UNRECOVERABLE_GAP, f"partition {name} lacks {gap}: {why}", record)
+            gap.lost = why
+
+    def _changed(self, name: str, partition: Partition) -> None:
         self.partitions.put(name, partition)
-        for end in sorted(partition.gaps.keys() - gaps_before):
-            self.emit(
-                EventKind.RECOVERING, f"partition {name} lacks reports from {partition.gaps[end]} to {end}", record
-            )
-            self._request_range(name, partition, end)
-        if self.live is not None:
-            for end in gaps_before - partition.gaps.keys():
-                if query := self.live.queries.open.get((name, end)):
-                    self.live.queries.finish(query, None)
+        if partition.held and (frames := partition.release()):
+            for frame in frames:
+                self.ledger.add(frame)
+            self.signals.notify(self.trades)
+        self.recovery.on_change(name, partition)

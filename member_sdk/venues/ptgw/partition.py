@@ -1,11 +1,27 @@
-"""One matching partition's numbers, and the holes in them."""
+"""One matching partition's numbers, the holes in them, and the reports that wait for those to be filled."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import astuple, dataclass, field
 from typing import Any, ClassVar
 
 from member_sdk.journal.table import Dump
+
+_BEHIND_ALL = 2**62
+
+
+@dataclass(slots=True)
+class Gap:
+    begin: int
+    end: int
+    """Always the number of a report that is meant for us, which is how the end of a retransmission is known."""
+    in_order: bool = True
+    """Whether a retransmitted report shows that those before it have come. Not once the gateway has skipped any."""
+    lost: str | None = None
+    """Why we have stopped waiting for it."""
+
+    def __str__(self) -> str:
+        return f"its reports from {self.begin} to {self.end}"
 
 
 @dataclass(slots=True, weakref_slot=True)
@@ -13,35 +29,78 @@ class Partition:
     """A member sees only some of a partition's trades, so its numbers jump. Each report names the one before it."""
 
     last: int = 0
-    gaps: dict[int, int] = field(default_factory=dict)
-    """The ranges still missing, as end: begin. An end is always the number of a report that is meant for us."""
+    gaps: list[Gap] = field(default_factory=list)
+    """In rising order."""
+    restarted: bool = False
+    """The numbers were reset in mid-day, and the venue has not yet said how far they go."""
+    problem: str | None = None
+    """Why the venue would not give its last number."""
+    held: list[tuple[int, bytes]] = field(default_factory=list)
+    """The numbers and frames of reports that may be about one that is still missing."""
+    open: bool = True
+    """False once the venue has withdrawn the partition."""
     alias: ClassVar[None] = None
-    open: ClassVar[bool] = True
 
     def live(self, number: int, previous: int | None) -> None:
-        if previous is None and self.last:
+        if previous is None and (self.last or self.restarted):
             # Only the day's first report may name none. Asking up to this very report gives the answer an end.
             previous = number
+        elif number <= self.last:
+            self._advance(number, since=previous or 0)
         self.reaches(previous or 0)
         self.last = max(self.last, number)
 
     def reaches(self, number: int) -> None:
-        """The venue says that it has sent us a report with this number."""
+        """The venue says that it has made a report for us with this number."""
+        self.restarted = False
         if number > self.last:
-            self.gaps[number] = self.last + 1
+            self.gaps.append(Gap(self.last + 1, number))
             self.last = number
 
     def retransmitted(self, number: int) -> None:
-        """A retransmission comes in order, so everything in its range up to here has come."""
-        for end, begin in list(self.gaps.items()):
-            if number == end:
-                del self.gaps[end]
-            elif begin <= number < end:
-                self.gaps[end] = number + 1
+        self._advance(number, since=None)
+
+    def _advance(self, number: int, since: int | None) -> None:
+        """Shorten the gap that a report falls in, if nothing before the report can be missing from it."""
+        for index, gap in enumerate(self.gaps):
+            if number <= gap.end:
+                follows = gap.in_order if since is None else since < gap.begin
+                if number == gap.begin or (number > gap.begin and follows):
+                    gap.begin = number + 1
+                    if number == gap.end:
+                        del self.gaps[index]
+                return
+
+    def within(self, begin: int | None, end: int | None) -> list[Gap]:
+        """The gaps that a requested range touches. An `end` of 0 leaves the range open."""
+        return [gap for gap in self.gaps if gap.end >= (begin or 0) and gap.begin <= (end or gap.begin)]
+
+    @property
+    def awaited(self) -> list[Gap]:
+        return [gap for gap in self.gaps if gap.lost is None]
+
+    def blocks(self, number: int) -> bool:
+        """Whether a report before this number may still come."""
+        return self.restarted or any(gap.begin < number and gap.lost is None for gap in self.gaps)
+
+    def release(self) -> list[bytes]:
+        """Take out the held reports that have nothing left to wait for."""
+        if self.blocks(self.held[0][0]):
+            return []
+        free = [frame for number, frame in self.held if not self.blocks(number)]
+        del self.held[: len(free)]
+        return free
+
+    def restart(self, *, mid_day: bool) -> None:
+        self.last, self.gaps, self.restarted, self.problem = 0, [], mid_day, None
+        self.held = [(_BEHIND_ALL, frame) for _, frame in self.held]
 
     def dump(self) -> Dump:
-        return {"last": self.last, "gaps": list(self.gaps.items())}, ()
+        gaps, numbers = [astuple(gap) for gap in self.gaps], [number for number, _ in self.held]
+        return (self.last, gaps, self.restarted, self.problem, numbers, self.open), [frame for _, frame in self.held]
 
     @classmethod
-    def restore(cls, name: str, stored: dict[str, Any], frames: list[bytes]) -> Partition:
-        return cls(stored["last"], dict(stored["gaps"]))
+    def restore(cls, name: str, stored: list[Any], frames: list[bytes]) -> Partition:
+        last, gaps, restarted, problem, numbers, is_open = stored
+        held = list(zip(numbers, frames, strict=True))
+        return cls(last, [Gap(*gap) for gap in gaps], restarted, problem, held, is_open)

@@ -5,17 +5,28 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
+from typing import TYPE_CHECKING, Any
 
 import simplefix
 
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import Message, to_simplefix
-from member_sdk.venues.ptgw.messages import TradeCaptureReport
+from member_sdk.venues.ptgw import codes
+from member_sdk.venues.ptgw.details import read_details
+from member_sdk.venues.ptgw.messages import Essentials, Party
+
+Link = tuple[str, str | None, str | None]
+"""How the feed has placed a report that is not simply a new trade: its ExecType, its reference and its original."""
+
+_ESSENTIALS = frozenset(Essentials.model_fields)
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class FeedTrade:
-    """One side of a trade, or its cancellation or correction. Both sides share `trade_id`."""
+    """One side of a trade, or its cancellation or correction. Both sides share `trade_id`.
+
+    A field that the venue left out, or that cannot be read, is None. Fields are decoded when they are first wanted.
+    """
 
     report_id: str
     trade_id: str
@@ -27,21 +38,123 @@ class FeedTrade:
     price: Decimal
     quantity: Decimal
     time: datetime | None
-    instrument_id: str | None = field(repr=False)
-    """The exchange's own id for the instrument."""
-    market: str | None = field(repr=False)
+    """When what it reports happened: the trade, the cancel or the correction."""
+    cursor: int = field(repr=False)
+    """Its place in the feed, for `trades(after=...)`. A query's results have none, and show 0."""
+    original_report_id: str | None = field(repr=False)
+    """The report that announced this side of the trade, and its key in `book`; None for an unknown `kind`."""
+    traded_at: datetime | None = field(repr=False)
+    """When the trade was made, on a cancel or a correction too."""
+    settlement_date: date | None = field(repr=False)
+    tvtic: str | None = field(repr=False)
+    """The trading venue transaction identification code: decimal digits, too many for a float."""
+    link_id: str | None = field(repr=False)
+    """Shared by the trades of one transaction, such as an auction."""
+    exec_id: str | None = field(repr=False)
+    """The ExecID of the fill on the trading gateway."""
     order_id: str | None = field(repr=False)
     client_order_id: str | None = field(repr=False)
+    """Of the order; or else the id of the quote or the RFQ."""
     account: str | None = field(repr=False)
-    settlement_date: date | None = field(repr=False)
+    account_type: codes.AccountType | None = field(repr=False)
+    capacity: codes.Capacity | None = field(repr=False)
+    contra_capacity: str | None = field(repr=False)
+
+    market: str | None = field(repr=False)
+    """The MIC."""
+    instrument_id: str | None = field(repr=False)
+    """The exchange's own id for the instrument."""
+    security_type: str | None = field(repr=False)
+    segment: str | None = field(repr=False)
+    underlying: str | None = field(repr=False)
+    issuer: str | None = field(repr=False)
+    issue_date: date | None = field(repr=False)
+    maturity_date: date | None = field(repr=False)
+    price_type: codes.PriceType = field(repr=False)
+    par_price: Decimal | None = field(repr=False)
+    implied_yield: Decimal | None = field(repr=False)
+    """0.05 is 5%."""
+    price_conditions: tuple[codes.PriceCondition, ...] = field(repr=False)
+
+    firm: str | None = field(repr=False)
+    trader_group: str | None = field(repr=False)
+    trader: str | None = field(repr=False)
+    clearing_member: str | None = field(repr=False)
+    counterparty: str | None = field(repr=False)
+    """The CCP if the trade is `cleared`, else the other firm."""
+    client: int | codes.ReservedCode | None = field(repr=False)
+    """A short code, like the next two. One that its role does not allow is None here, and stays in `parties`."""
+    decision_maker: int | codes.ReservedCode | None = field(repr=False)
+    executor: int | codes.ReservedCode | None = field(repr=False)
+    parties: tuple[Party, ...] = field(repr=False)
+    cleared: bool | None = field(repr=False)
+    novated: bool | None = field(repr=False)
+
+    trade_type: codes.TradeType | None = field(repr=False)
+    match_type: codes.MatchType | None = field(repr=False)
+    phase: codes.Phase | None = field(repr=False)
+    liquidity: codes.Liquidity | None = field(repr=False)
+    order_category: codes.OrderCategory | None = field(repr=False)
+    cross_id: str | None = field(repr=False)
+    cross_type: codes.CrossType | None = field(repr=False)
+    contra_book: codes.ContraBook | None = field(repr=False)
+    algorithmic: bool = field(repr=False)
+    direct_access: bool = field(repr=False)
+    order_attributes: tuple[str, ...] = field(repr=False)
+    """The OrderAttributeType values that are set. The venue has reserved their meaning."""
+
+    waivers: tuple[codes.Waiver, ...] = field(repr=False)
+    deferrals: tuple[codes.Deferral, ...] = field(repr=False)
+    publication: codes.Publication = field(repr=False)
+    delay_mode: codes.DelayMode | None = field(repr=False)
+    publish_at: datetime | None = field(repr=False)
+    """When the venue means to publish the trade, if it gave a time."""
+    publish_on: date | None = field(repr=False)
+    """The day on which it means to. `delay_mode` says when on that day."""
+
+    report_type: codes.ReportType | None = field(repr=False)
+    transaction_type: codes.TransactionType | None = field(repr=False)
+    match_status: codes.MatchStatus | None = field(repr=False)
+    handling: codes.Handling | None = field(repr=False)
     partition: str | None = field(repr=False)
-    cursor: int = field(repr=False)
-    _frame: bytes = field(repr=False, compare=False)
+    sequence: int | None = field(repr=False)
+    """The report's number in its partition and day."""
 
     @property
     def message(self) -> simplefix.FixMessage:
-        return to_simplefix(self._frame)
+        return to_simplefix(frame_of(self))
+
+    if not TYPE_CHECKING:  # or a type checker would pass any misspelt name
+
+        def __getattr__(self, name: str) -> Any:
+            known = self.__dict__
+            if name in _ESSENTIALS:
+                essentials = Essentials.decode(Message(known["_frame"])).__dict__
+                known.update(essentials | known)
+            elif name == "original_report_id":
+                known[name] = self.report_id if self.kind is TradeKind.TRADE else self.ref_report_id
+            elif name in self.__dataclass_fields__:
+                known.update(read_details(Message(known["_frame"])))
+            else:
+                raise AttributeError(f"'FeedTrade' object has no attribute {name!r}", name=name, obj=self)
+            return known[name]
 
 
-def restore_trade(cursor: int, data: None, frame: bytes) -> FeedTrade:
-    return FeedTrade(**TradeCaptureReport.decode(Message(frame)).__dict__, cursor=cursor, _frame=frame)
+def restore_trade(cursor: int, link: Link | None, frame: bytes) -> FeedTrade:
+    """The frame must have its `Essentials`."""
+    trade = object.__new__(FeedTrade)
+    known: dict[str, Any] = trade.__dict__
+    known["cursor"], known["_frame"] = cursor, frame
+    if link is not None:
+        known.update(kind=TradeKind.from_wire(link[0]), ref_report_id=link[1], original_report_id=link[2], _linked=True)
+    return trade
+
+
+def is_linked(trade: FeedTrade) -> bool:
+    """Whether it is anything but a new trade, told without decoding it."""
+    return "_linked" in trade.__dict__
+
+
+def frame_of(trade: FeedTrade) -> bytes:
+    frame: bytes = trade.__dict__["_frame"]
+    return frame

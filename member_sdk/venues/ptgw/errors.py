@@ -1,0 +1,9 @@
+"""PTGW's own error."""
+
+from __future__ import annotations
+
+from member_sdk.errors import MemberSdkError
+
+
+class FeedIncomplete(MemberSdkError):
+    """Reports are missing, or the venue has not confirmed that none are. The feed itself goes on."""

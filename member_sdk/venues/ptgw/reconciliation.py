@@ -1,0 +1,54 @@
+"""Comparing the venue's list of the day's reports with ours."""
+
+from __future__ import annotations
+
+import asyncio
+from dataclasses import dataclass
+
+import simplefix
+
+from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.venues.ptgw.book import Ledger
+from member_sdk.venues.ptgw.downloads import Results
+from member_sdk.venues.ptgw.messages import Essentials
+from member_sdk.venues.ptgw.trade import FeedTrade, frame_of, restore_trade
+
+
+@dataclass(frozen=True, slots=True)
+class Reconciliation:
+    """How the two lists compare."""
+
+    matched: int
+    missing: tuple[FeedTrade, ...]
+    """The venue has them, and the feed has not delivered them."""
+    extra: tuple[FeedTrade, ...]
+    """The feed delivered them, and the venue does not list them."""
+    different: tuple[tuple[FeedTrade, FeedTrade], ...]
+    """Ours and the venue's, where trade id, kind, reference, side, ISIN, price, quantity or time differ."""
+    unreadable: tuple[simplefix.FixMessage, ...]
+    """In the venue's list, and impossible to decode."""
+
+    @property
+    def ok(self) -> bool:
+        """Whether they agree."""
+        return not (self.missing or self.extra or self.different or self.unreadable)
+
+
+async def compare(ledger: Ledger, theirs: Results, asked_at: int) -> Reconciliation:
+    """Reports past the cursor `asked_at` came after the question, and so may be too new for the venue's list."""
+    matched, extra, different = 0, [], []
+    for page in ledger.pages(ledger.day.after, ledger.reports.last):
+        for ours in page:
+            if (frame := theirs.pop(ours.report_id)) is None:
+                if ours.cursor <= asked_at:
+                    extra.append(ours)
+            elif Essentials.decode(Message(frame)) == Essentials.decode(Message(frame_of(ours))):
+                matched += 1
+            else:
+                different.append((ours, restore_trade(0, None, frame)))
+        await asyncio.sleep(0)
+    # The feed has gone on meanwhile.
+    rest = (restore_trade(0, None, frame) for frame in theirs)
+    missing = tuple(trade for trade in rest if not ledger.reports.has(trade.report_id))
+    unreadable = tuple(map(to_simplefix, theirs.unreadable))
+    return Reconciliation(matched, missing, tuple(extra), tuple(different), unreadable)

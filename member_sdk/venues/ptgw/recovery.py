@@ -1,0 +1,273 @@
+"""Asking the venue for its last numbers and for the reports that we lack. The fold takes in the answers.
+
+A partition has one retransmission under way at a time, for all its gaps at once, so that a bad line cannot turn into a
+flood of requests and a breach of the rate limit.
+"""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
+from operator import attrgetter
+from typing import TYPE_CHECKING
+
+from member_sdk.client.events import EventKind
+from member_sdk.client.live import Live
+from member_sdk.client.queries import Query
+from member_sdk.session.messages import BusinessMessageReject, Heartbeat, Reject
+from member_sdk.session.throttle import WINDOW
+from member_sdk.venues.ptgw.errors import FeedIncomplete
+from member_sdk.venues.ptgw.messages import ApplicationMessageRequest, ApplicationMessageRequestAck, Range, RequestType
+from member_sdk.venues.ptgw.partition import Partition
+from member_sdk.venues.ptgw.waiting import until
+
+if TYPE_CHECKING:
+    from member_sdk.venues.ptgw.core import PtgwCore
+
+GAVE_UP = "gave_up"
+"""The type of the note that ends the wait for a partition's gaps."""
+
+_TRIES = 3
+_OTHER_REASON = "0"
+
+
+@dataclass(slots=True, eq=False)
+class _Question:
+    """It stays open across its tries and the pauses between them."""
+
+    query: Query = field(init=False)
+    tries: int = 0
+    throttled: bool = False
+    ended: bool = False
+
+
+@dataclass(slots=True, eq=False)
+class _Check(_Question):
+    problems: list[str] = field(default_factory=list)
+    asked: tuple[str, ...] = ()
+
+
+@dataclass(slots=True, eq=False)
+class _Retransmission(_Question):
+    begin: int = 0
+    end: int = 0
+    retries_lost: bool = False
+    refused: bool = False
+
+
+class Recovery:
+    def __init__(self, core: PtgwCore) -> None:
+        self._core = core
+        self._retransmissions: dict[str, _Retransmission] = {}
+        self._checks: list[_Check] = []
+        self._losses: list[list[str]] = []
+        """One list for each call of `caught_up`, for the gaps that outlast its day."""
+        self._progress = self._echoes = 0
+        self._next_slot = 0.0
+
+    def resume(self) -> None:
+        """After a logon: go on with the known gaps, and look for trades lost at the end, which no later one shows."""
+        for name in list(self._retransmissions):  # they may date from an earlier `connect`
+            self.on_change(name, self._core.partitions.open.get(name) or Partition())
+        for question in self._questions():
+            question.tries = 0
+            self._core.ask(question.query)
+        self._recover_all()
+        if not self._checks:
+            self._check()
+
+    async def caught_up(self) -> None:
+        core, live = self._core, self._core.live
+        if live is None or not live.running:
+            raise FeedIncomplete(f"the feed cannot be checked: {core.why_stopped()}") from core.failure
+        losses: list[str] = []
+        self._losses.append(losses)
+        try:
+            problems = await self._confirm(live)
+        finally:
+            self._losses = [other for other in self._losses if other is not losses]
+        problems = [*losses, *problems]
+        if problems:
+            more = f"; and {len(problems) - 5} more" if len(problems) > 5 else ""
+            raise FeedIncomplete("; ".join(problems[:5]) + more) from core.failure
+
+    async def _confirm(self, live: Live) -> list[str]:
+        async def wait(done: Callable[[], object]) -> str | None:
+            live.settled()
+            return await until(self._core, live, done, lambda: self._progress)
+
+        if not self._names():
+            # A round trip brings in whatever was on its way, and with it the first partitions.
+            echoes = self._echoes
+            live.session.probe()
+            if problem := await wait(lambda: self._echoes > echoes and live.session.steady):
+                return [f"the feed could not be checked: {problem}"]
+        self._recover_all()
+        problems, checked = list[str](), set[str]()
+        while not checked.issuperset(self._names()):
+            check = self._check()
+            if problem := await wait(partial(attrgetter("ended"), check)):
+                self._end_check(check)
+                return [*self._gaps(problem), f"the last numbers could not be checked: {problem}"]
+            checked.update(check.asked)
+            problems += check.problems
+        # A busy feed may open new gaps all the time. Only what was made before the answer has to be here.
+        horizon = {name: partition.last for name, partition in self._core.partitions.open.items()}
+
+        def mended() -> bool:
+            return all(asked.begin > horizon.get(name, 0) for name, asked in self._retransmissions.items())
+
+        return [*problems, *self._gaps(await wait(mended), horizon)]
+
+    def _gaps(self, problem: str | None, horizon: dict[str, int] | None = None) -> list[str]:
+        return [
+            f"partition {name} lacks {gap}: {gap.lost or problem or 'it is still being recovered'}"
+            for name, partition in self._core.partitions.open.items()
+            for gap in partition.gaps
+            if horizon is None or gap.begin <= horizon.get(name, 0)
+        ]
+
+    # What the fold tells us.
+
+    def progressed(self) -> None:
+        self._progress += 1
+        self._core.progressed()
+
+    def on_heartbeat(self, heartbeat: Heartbeat) -> None:
+        self._echoes += heartbeat.test_req_id is not None
+
+    def on_day_end(self, name: str, partition: Partition) -> None:
+        for losses in self._losses:
+            losses += [f"partition {name} lacks {gap}: {gap.lost}" for gap in partition.gaps]
+
+    def on_change(self, name: str, partition: Partition) -> None:
+        asked = self._retransmissions.get(name)
+        if asked is not None:
+            waits = asked.retries_lost and not asked.refused
+            if any(gap.end <= (asked.end or gap.end) and (waits or gap.lost is None) for gap in partition.gaps):
+                return
+            del self._retransmissions[name]
+            self._end(asked)
+        if partition.awaited:
+            self._retransmit(name, retries_lost=False)
+
+    def on_ack(self, ack: ApplicationMessageRequestAck) -> None:
+        self.progressed()
+        for name, asked in list(self._retransmissions.items()):
+            if asked.query.wire_id == ack.request_id and any(entry.error for entry in ack.ranges):
+                asked.refused = True
+                self.on_change(name, self._core.partitions.open.get(name) or Partition())
+        for check in [check for check in self._checks if check.query.wire_id == ack.request_id]:
+            errors = {entry.partition: entry.error for entry in ack.ranges}
+            for name in filter(self._names().__contains__, check.asked):
+                if error := errors.get(name, "the venue left it out of its answer"):
+                    check.problems.append(f"partition {name} cannot be checked: {error}")
+            self._end_check(check)
+
+    def on_reject(self, reject: Reject | BusinessMessageReject) -> None:
+        # The venue documents no wording for its throttle, so any refusal for the reason "other" is taken for one.
+        if isinstance(reject, BusinessMessageReject) and reject.reason == _OTHER_REASON:
+            for question in self._questions():
+                if reject.ref_id == question.query.wire_id or reject.ref_seq_num == question.query.seq:
+                    question.throttled = True
+
+    def ask_anew(self) -> None:
+        if (live := self._core.live) is not None:
+            live.queries.ask_anew(lambda query: isinstance(query.key, _Question))
+
+    # Asking.
+
+    def _names(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys([*self._core.config.partitions, *self._core.partitions.open]))
+
+    def _questions(self) -> list[_Question]:
+        return [*self._checks, *self._retransmissions.values()]
+
+    def _check(self) -> _Check:
+        check = _Check()
+
+        def compose(wire_id: str) -> tuple[str, bytes]:
+            check.asked = self._names()
+            ranges = tuple(Range(partition=name) for name in check.asked)
+            return ApplicationMessageRequest.compose(request_id=wire_id, type=RequestType.LAST_NUMBER, ranges=ranges)
+
+        def give_up(problem: str) -> None:
+            check.problems.append(text := f"the last numbers could not be checked: {problem}")
+            self._end_check(check)
+            if (live := self._core.live) is not None:
+                live.session.note(EventKind.UNRECONCILED, text)
+
+        if self._names():
+            self._checks.append(check)
+            self._ask(check, "the partitions' last numbers", compose, give_up)
+        return check
+
+    def _end_check(self, check: _Check) -> None:
+        self._checks = [other for other in self._checks if other is not check]
+        self._end(check)
+
+    def _recover_all(self) -> None:
+        for name, partition in self._core.partitions.open.items():
+            if partition.gaps and name not in self._retransmissions:
+                self._retransmit(name, retries_lost=True)
+
+    def _retransmit(self, name: str, *, retries_lost: bool) -> None:
+        if self._core.live is None:
+            return
+        partitions = self._core.partitions
+        asked = self._retransmissions[name] = _Retransmission()
+
+        def compose(wire_id: str) -> tuple[str, bytes]:
+            # What can still be had goes first and alone, or the venue's refusal of the rest would take it along.
+            partition = partitions.open[name]
+            gaps = partition.awaited or partition.gaps
+            if gaps[0].begin > asked.begin:
+                asked.tries = 0
+            asked.begin, asked.end, asked.retries_lost = gaps[0].begin, gaps[-1].end, gaps[0].lost is not None
+            ranges = (Range(partition=name, begin=asked.begin, end=asked.end),)
+            return ApplicationMessageRequest.compose(request_id=wire_id, type=RequestType.RETRANSMIT, ranges=ranges)
+
+        def give_up(problem: str) -> None:
+            asked.refused = True
+            if (live := self._core.live) is not None:
+                live.session.write_note({"type": GAVE_UP, "partition": name, "end": asked.end, "why": problem})
+
+        asked.retries_lost = retries_lost
+        self._ask(asked, f"partition {name}'s missing reports", compose, give_up)
+
+    def _ask(
+        self,
+        question: _Question,
+        subject: str,
+        compose: Callable[[str], tuple[str, bytes] | None],
+        give_up: Callable[[str], None],
+    ) -> None:
+        def again() -> None:
+            if not question.ended:
+                self._core.ask(question.query)
+
+        def done(problem: str | None) -> None:
+            if problem is None or question.ended:
+                return
+            question.tries += 1
+            if question.tries >= _TRIES:
+                give_up(problem)
+            else:
+                self._core.later(self._free_second() if question.throttled else self._core.config.retry_pause, again)
+            question.throttled = False
+
+        question.query = Query(question, "", subject, compose, done=done)
+        again()
+
+    def _free_second(self) -> float:
+        """How long until a second that no other retry has taken."""
+        now = asyncio.get_running_loop().time()
+        self._next_slot = max(self._next_slot, now) + WINDOW
+        return self._next_slot - now
+
+    def _end(self, question: _Question) -> None:
+        question.ended = True
+        if (live := self._core.live) is not None and question in live.queries.open:
+            live.queries.finish(question.query, None)
