@@ -1,36 +1,14 @@
 """An order's life on CEESEG, and the controls that both trading sandboxes share."""
 
-from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
 
 from member_sdk.sandbox.ceeseg import CeesegSandbox
-from tests.sandbox import trading
+from tests.sandbox import ceeseg
+from tests.sandbox.ceeseg import ISIN, NOW, Trader
 
-NOW = datetime(2023, 5, 15, 8, 15, tzinfo=UTC)
-ISIN = "AT0000652011"
-ABOUT = f"48={ISIN}|22=4|54=1|100=XVIE|60=20230515-08:15:00.000"
-ORDER = f"{ABOUT}|40=2|38=100|44=45.10|15=EUR|528=P"
-
-
-class Trader(trading.Trader):
-    def __init__(self, venue, **options):
-        usual = {"D": ORDER, "G": ORDER, "F": ABOUT, "H": ABOUT, "AF": ABOUT}
-        super().__init__(venue, "FIX.4.4", usual, clock=lambda: NOW, **options)
-
-
-@pytest.fixture
-async def venue():
-    async with CeesegSandbox(clock=lambda: NOW) as venue:
-        yield venue
-
-
-@pytest.fixture
-async def trader(venue):
-    async with Trader(venue) as trader:
-        await trader.start()
-        yield trader
+venue, trader = ceeseg.venue, ceeseg.trader
 
 
 async def test_an_order_rests_and_fills_once_it_is_replaced_to_the_offer(venue, trader):
@@ -113,9 +91,9 @@ async def test_a_cl_ord_id_is_used_once(venue, trader):
         ("526=Börse", "ASCII"),
         ("48=HU0000061726|100=XBUD|15=HUF|40=1|44=", "IOC or FOK"),
         ("40=P", "currently not supported"),
-        ("40=4|99=45", "The sandbox does not support stop orders"),
-        ("99=46", "The sandbox does not support one-cancels-other orders"),
-        ("111=10", "The sandbox does not support iceberg orders"),
+        ("44=45.101", "not on a tick"),
+        ("38=0.5", "multiple of 1"),
+        ("48=AT0000999982", "is an index"),
     ],
 )
 async def test_a_rejection_gives_its_reason_in_10320_and_echoes_the_text(venue, trader, fields, reason):

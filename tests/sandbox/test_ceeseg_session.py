@@ -81,8 +81,7 @@ async def test_sending_time_is_in_milliseconds_and_within_a_minute(ready, sendin
     [
         ("ZZ", "", "35=3|373=11"),
         ("E", "", "35=j|372=E|380=3"),
-        ("V", "262=1", "35=j|380=3|58=The sandbox does not support market data"),
-        ("XTR", "100=XVIE", "35=j|380=3|58=The sandbox does not support reference data"),
+        ("BE", "100=XVIE", "35=j|372=BE|380=3"),
         ("AF", f"584=M|{ALL_ORDERS}|9999=x", "35=3|371=9999|373=3"),
         ("AF", f"584=M|{ALL_ORDERS}|584=N", "35=3|371=584|373=99"),
         ("AF", "584=M|585=7|100=XLON", "35=3|371=100|373=5"),

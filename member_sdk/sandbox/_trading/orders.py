@@ -1,6 +1,6 @@
 """What a trading venue knows about an order, whichever dialect of FIX brought it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -123,6 +123,7 @@ class Order:
     cancel_id: str | None = None
     # The member's own words, which reports copy back exactly as they were written.
     echo: Mapping[int, str] = field(default_factory=dict)
+    parties: Sequence[dict[int, str]] = ()
     fills: list["Fill"] = field(default_factory=list)
     filled: Decimal = ZERO
     ended_as: Status | None = None
@@ -177,7 +178,7 @@ class Order:
     def record(self) -> "OrderRecord":
         return OrderRecord(
             order_id=self.order_id,
-            cl_ord_ids=(*self.client_ids, self.cancel_id) if self.cancel_id else tuple(self.client_ids),
+            cl_ord_ids=tuple(filter(None, (*self.client_ids, self.cancel_id))),
             member=self.member,
             instrument=self.instrument,
             side=self.side,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from datetime import time
+from decimal import Decimal
 from functools import partial
 from typing import Any, Unpack
 
@@ -17,13 +18,31 @@ from member_sdk.sandbox._gateway import (
     Session,
     SessionReject,
 )
-from member_sdk.sandbox._trading import Liquidity, TradingGateway
-from member_sdk.sandbox.ceeseg._markets import LIQUIDITY, MARKETS
+from member_sdk.sandbox._trading import Fill, Liquidity, Order, Refusal, Status, Trade, TradingGateway
+from member_sdk.sandbox.ceeseg._capture import TradeCapture
+from member_sdk.sandbox.ceeseg._checks import Checks
+from member_sdk.sandbox.ceeseg._elsewhere import Elsewhere
+from member_sdk.sandbox.ceeseg._instruments import INSTRUMENTS, LIQUIDITY, Instrument, listing
+from member_sdk.sandbox.ceeseg._market_data import MarketData
+from member_sdk.sandbox.ceeseg._markets import MARKETS
+from member_sdk.sandbox.ceeseg._members import Member, SessionType
+from member_sdk.sandbox.ceeseg._news import News
+from member_sdk.sandbox.ceeseg._off_book import OffBook
 from member_sdk.sandbox.ceeseg._orders import OrderEntry
+from member_sdk.sandbox.ceeseg._phases import Phases
+from member_sdk.sandbox.ceeseg._quote_book import Leg, QuoteBook
+from member_sdk.sandbox.ceeseg._quote_fills import QuoteFills
+from member_sdk.sandbox.ceeseg._quote_requests import QuoteRequests
+from member_sdk.sandbox.ceeseg._quotes import QuoteEntry
+from member_sdk.sandbox.ceeseg._reference import ReferenceData
 from member_sdk.sandbox.ceeseg._reports import CeesegReports
 from member_sdk.sandbox.ceeseg._requests import DuplicateId
+from member_sdk.sandbox.ceeseg._statistics import Statistics
 from member_sdk.sandbox.ceeseg._status import OrderStatus
+from member_sdk.sandbox.ceeseg._subscriptions import Subscriptions
 from member_sdk.sandbox.ceeseg._throttle import Throttle
+from member_sdk.sandbox.ceeseg._trades import Trades
+from member_sdk.sandbox.ceeseg._trailing import TrailingStops
 
 _VERSION = "11.01.00.00-001"
 _SHORTEST_HEARTBEAT = 30
@@ -38,16 +57,8 @@ _CUSTOM_TAGS = frozenset(
 )
 _UNLISTED_REASONS = (RejectReason.TAG_REPEATED, RejectReason.TAG_OUT_OF_ORDER, RejectReason.GROUP_OUT_OF_ORDER)
 
-# What the real gateway serves and the sandbox has no handler for.
-_UNSUPPORTED = {
-    **dict.fromkeys(("x", "e", "XTR"), "reference data"),
-    "V": "market data",
-    **dict.fromkeys(("S", "i", "Z", "a", "R"), "quotes"),
-    "AD": "trade capture",
-    **dict.fromkeys(("AE", "AR"), "off-book trades"),
-    "6": "cross requests",
-    "BE": "user requests",
-}
+# SessionStatus(1409)
+_LOCKED, _NOT_NOW, _PASSWORD_EXPIRED = 6, 7, 8
 
 
 class CeesegGateway(TradingGateway[CeesegReports]):
@@ -58,31 +69,87 @@ class CeesegGateway(TradingGateway[CeesegReports]):
 
     def __init__(
         self,
+        session_type: SessionType,
         liquidity: Liquidity | None,
         throttle: int | None,
         throttle_buffer: int,
         opening_hours: bool,
         **options: Unpack[Options],
     ) -> None:
-        super().__init__(liquidity, **options)
+        # The books are filled last, as orders that cross are reported to the parts that are made here.
+        super().__init__(dict.fromkeys(liquidity or (), ()), **options)
         self._rate = throttle
         self._buffer = throttle_buffer
         self._opening_hours = opening_hours
         self._throttles: dict[str, Throttle] = {}
         self._connected = dict.fromkeys(MARKETS, True)
-        self._used_ids: set[tuple[str, int, str]] = set()
+        self._used_ids: set[tuple[object, ...]] = set()
+        self.members: dict[str, Member] = {}
+        self.enrol(self.first_member.comp_id, session_type)
+        self.instruments = {instrument.isin: instrument for instrument in INSTRUMENTS}
+        self.instruments |= {isin: listing(isin) for isin in self.exchange.books if isin not in self.instruments}
+        for isin in liquidity or ():
+            if self.instruments[isin].kind == "index":
+                raise ValueError(f"{isin} is an index, which has no book")
+
+        self.statistics: Statistics = Statistics(self.instruments.values())
+        self.phases: Phases = Phases(self)
+        self.checks: Checks = Checks(self)
+        self.trades: Trades = Trades(self)
         self.reports = CeesegReports(self)
-        self.handlers = {**OrderEntry(self).handlers, **OrderStatus(self).handlers}
+        self.orders: OrderEntry = OrderEntry(self)
+        self.trailing: TrailingStops = TrailingStops(self)
+        self.elsewhere: Elsewhere = Elsewhere(self)
+        self.reference: ReferenceData = ReferenceData(self)
+        self.market_data: MarketData = MarketData(self)
+        self.quotes: QuoteBook = QuoteBook(self)
+        self.quote_fills: QuoteFills = QuoteFills(self)
+        self.quote_requests: QuoteRequests = QuoteRequests(self)
+        self.capture: TradeCapture = TradeCapture(self)
+        self.off_book: OffBook = OffBook(self)
+        self.news: News = News(self)
+        topics = self.orders, self.reference, self.market_data, self.quote_requests, self.capture, self.off_book
+        self.handlers = {
+            msg_type: handler
+            for topic in (*topics, self.news, OrderStatus(self), QuoteEntry(self))
+            for msg_type, handler in topic.handlers.items()
+        }
+        self.subscriptions: list[Subscriptions[Any]] = [
+            self.reference.lists,
+            self.reference.statuses,
+            self.market_data.subscriptions,
+            self.capture.subscriptions,
+        ]
+        for isin, orders in (LIQUIDITY if liquidity is None else liquidity).items():
+            for side, quantity, price in orders:
+                self.add_liquidity(isin, side, quantity, price)
 
     def settings(self, session: Session) -> dict[str, Any]:
-        return {"market": "XVIE", "capacity": "principal", "currency": "EUR"}
+        session_type = self.members[session.comp_id].session_type
+        usual = {"market": "XVIE", "capacity": "principal", "currency": "EUR"}
+        return usual if session_type == "combined" else {**usual, "session_type": session_type}
+
+    # Members
+
+    def enrol(self, name: str, session_type: SessionType | None, firm: str | None = None, subgroup: str = "") -> Member:
+        self.members[name] = Member(name, firm or name, subgroup, f"TRD{len(self.members) + 1:03d}", session_type)
+        return self.members[name]
+
+    def watchers(self, order: Order) -> list[Session]:
+        """The sessions that hear of an order: its own, and those that get drop copies."""
+        owner = self.members[order.member]
+        return [session for session in self.sessions.values() if self.members[session.comp_id].sees_orders_of(owner)]
 
     # Logon
 
     def authenticate(self, session: Session, logon: Message) -> None:
         if not self.is_between(*_SERVICE_HOURS):
-            raise LogonRefusal("Logons are not allowed at this time", 7)
+            raise LogonRefusal("Logons are not allowed at this time", _NOT_NOW)
         super().authenticate(session, logon)
+        if self.members[session.comp_id].locked:
+            raise LogonRefusal("Account locked", _LOCKED)
+        if self.members[session.comp_id].password_expired and logon.get(925) in (None, session.password):
+            raise LogonRefusal("Password expired", _PASSWORD_EXPIRED)
 
     def heartbeat_interval(self, session: Session, logon: Message) -> int:
         if logon.integer(108) < _SHORTEST_HEARTBEAT:
@@ -90,19 +157,46 @@ class CeesegGateway(TradingGateway[CeesegReports]):
         return logon.integer(108)
 
     def accept(self, session: Session, logon: Message) -> Iterable[Field]:
+        self.members[session.comp_id].password_expired = False
         return [*super().accept(session, logon), (58, _VERSION)]
 
     def on_logon(self, session: Session) -> None:
         for mic in MARKETS:
             self._announce(session, mic)
 
+    def on_disconnect(self, session: Session) -> None:
+        for subscriptions in self.subscriptions:
+            subscriptions.drop(session)
+        self.quotes.remove(session=session, report=False)
+
     # Markets
 
+    def listed(self, isin: str, mic: str) -> Instrument:
+        instrument = self.instruments.get(isin)
+        if instrument is None or instrument.market != mic:
+            raise Refusal(f"Unknown instrument {isin} on {mic}")
+        return instrument
+
+    def tradable(self, isin: str, mic: str, currency: str | None = None) -> Instrument:
+        instrument = self.listed(isin, mic)
+        if instrument.kind == "index":
+            raise Refusal(f"{isin} is an index, which does not trade")
+        if currency not in (None, instrument.currency):
+            raise Refusal(f"{isin} trades in {instrument.currency}")
+        return instrument
+
+    def reset_market(self, mic: str) -> None:
+        self.quotes.remove(market=mic, report=True)
+        for order in self.exchange.live_orders():
+            if order.echo[100] == mic and not self.members[order.member].persistent:
+                self.cancel(order)
+
     def link_market(self, mic: str, *, connected: bool) -> None:
-        if mic not in MARKETS:
-            raise ValueError(f"mic must be one of {', '.join(MARKETS)}, not {mic!r}")
         if self._connected[mic] != connected:
             self._connected[mic] = connected
+            for subscriptions in self.subscriptions:
+                subscriptions.drop(market=mic)
+            self.quotes.remove(market=mic, report=False)
             for session in self.connected_sessions():
                 self._announce(session, mic)
 
@@ -112,7 +206,42 @@ class CeesegGateway(TradingGateway[CeesegReports]):
 
     def _announce(self, session: Session, mic: str) -> None:
         text = f"Market {mic} {'connected' if self._connected[mic] else 'disconnected'}"
-        session.send("B", [(148, text), (42, self.now()), (1473, 3), (1301, mic), (33, 1), (58, text)])
+        self.news.publish(text, [text], "technical", mic, to=session)
+
+    # The trading system's events
+
+    def reporter(self, order: Order) -> CeesegReports | QuoteFills:
+        return self.quote_fills if isinstance(order, Leg) else self.reports
+
+    def fill(self, order: Order, quantity: Decimal | None, price: Decimal | None) -> None:
+        if (phase := self.phases[order.instrument].phase) != "TRADE":
+            raise ValueError(f"{order.instrument} is not in continuous trading: its phase is {phase}")
+        super().fill(order, quantity, price)
+
+    def delete(self, order: Order, reason: int) -> None:
+        """Cancel an order for a reason that ExecRestatementReason(378) gives."""
+        self.exchange.end(order, Status.CANCELLED)
+        self.reports.cancelled(order, reason=reason)
+
+    def on_fill(self, order: Order, fill: Fill) -> None:
+        self.reporter(order).filled(order, fill)
+
+    def on_trade(self, trade: Trade) -> None:
+        self.trades.add(trade)
+        self.statistics.add_trade(trade)
+        self.capture.note_match(trade)
+        self.quote_fills.traded(trade)
+        self.trailing.follow(trade)
+
+    def on_refill(self, order: Order) -> None:
+        if order.terms.peak_range:
+            self.reports.restated(order)
+
+    def on_trigger(self, order: Order) -> None:
+        self.orders.triggered(order)
+
+    def on_book_change(self, instrument: str) -> None:
+        self.market_data.note_change(instrument)
 
     # Requests
 
@@ -135,7 +264,11 @@ class CeesegGateway(TradingGateway[CeesegReports]):
 
     def use_id(self, session: Session, message: Message, tag: int) -> None:
         """Use up a request's identifier for the rest of the day, whatever becomes of the request."""
-        key = session.comp_id, tag, message[tag]
+        key: tuple[object, ...] = session.comp_id, message.type, message[tag]
+        if tag == 11:  # sessions that get each other's drop copies share their ClOrdIDs
+            key = self.members[session.comp_id].desk, message[tag]
+        elif tag == 571:
+            key = session.comp_id, message[48], tag, message[tag]
         if key in self._used_ids:
             raise DuplicateId(tag)
         self._used_ids.add(key)
@@ -148,12 +281,15 @@ class CeesegGateway(TradingGateway[CeesegReports]):
             self.send_reject(session, message, reject)
         except BusinessReject as reject:
             self.send_business_reject(session, message, reject)
+        if not session.connected:  # the request outlasted its line, and what it has set up must not
+            self.on_disconnect(session)
+        self.market_data.publish()
 
     def _route(self, session: Session, message: Message) -> None:
-        if message.type in _UNSUPPORTED:
-            raise BusinessReject(3, f"The sandbox does not support {_UNSUPPORTED[message.type]}")
         if message.type not in self.handlers:
             raise BusinessReject(3, "Unsupported message type")
+        if not (member := self.members[session.comp_id]).may_send(message.type):
+            raise BusinessReject(6, f"A {member.session_type} session may not send MsgType {message.type}")
         if not self._connected[mic := message.choice(100, *MARKETS)]:
             raise BusinessReject(0, f"Market {mic} disconnected")
         self.handlers[message.type](session, message)
@@ -165,6 +301,12 @@ class CeesegGateway(TradingGateway[CeesegReports]):
 
     # The day
 
+    def next_day(self) -> None:
+        self.quote_fills.confirm()
+        self.quotes.remove(report=True)
+        self.off_book.end_day()
+        super().next_day()
+
     def end_day(self) -> None:
         for throttle in self._throttles.values():
             throttle.discard_waiting()
@@ -173,7 +315,10 @@ class CeesegGateway(TradingGateway[CeesegReports]):
 
     def begin_day(self) -> None:
         overnight = self.exchange.live_orders()
-        self._used_ids = {(order.member, 11, order.client_id) for order in overnight}
+        self._used_ids = {(self.members[order.member].desk, order.client_id) for order in overnight}
+        self.statistics.begin_day()
+        self.capture.begin_day()
         for order in overnight:
             # ExecInst is known only on the day on which it was entered.
             order.echo = {tag: value for tag, value in order.echo.items() if tag != 18}
+        self.phases.begin_day()

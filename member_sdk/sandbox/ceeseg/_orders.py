@@ -2,19 +2,49 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from itertools import count
 from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Message, Session
 from member_sdk.sandbox._trading import Order, Refusal, Status, Terms
-from member_sdk.sandbox.ceeseg._markets import MARKETS, market_of
-from member_sdk.sandbox.ceeseg._requests import SIDES, DuplicateId, check_form, check_identifiers, echo, read_terms
+from member_sdk.sandbox.ceeseg._requests import (
+    ATTRIBUTES,
+    PARTIES,
+    SIDES,
+    DuplicateId,
+    Form,
+    SelfMatch,
+    check_current,
+    check_short_codes,
+    check_texts,
+    read_parties,
+)
+from member_sdk.sandbox.ceeseg._terms import MARKET, STOP, STOP_LIMIT, TRADING_SESSIONS, echo, read_terms
 
 if TYPE_CHECKING:
     from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
 
 # CxlRejReason(102)
 _TOO_LATE, _UNKNOWN_ORDER, _DUPLICATE, _OTHER = 0, 1, 6, 99
+
+_REQUIRED = (11, 48, 22, 54, 40, 38, 15, 100, 528, 60)
+_OPTIONAL = (55, 18, 111, 1084, 1085, 1086, 1138, 99, 44, 59, 432, 526, 58, 1724, 10058, 28743, 28744)
+_GROUPS = (PARTIES, TRADING_SESSIONS, ATTRIBUTES)
+_CHOICES = {
+    54: tuple(SIDES),
+    40: tuple("1234KP"),
+    59: tuple("01346BT"),
+    336: tuple("ACMOST"),
+    528: tuple("APRD"),
+    1084: ("3",),
+    30625: ("0", "1"),
+}
+_NEW = Form(_REQUIRED, (*_OPTIONAL, 30625, *_GROUPS), _CHOICES)
+_TRAILING = Form((*_REQUIRED, 423), _NEW.optional, {**_CHOICES, 423: ("1", "3")})
+_REPLACE = Form((41, *_REQUIRED), (*_OPTIONAL, *_GROUPS), _CHOICES)
+_CANCEL = Form((41, 11, 48, 22, 54, 60, 100), (15, 55, 38, 1724, 58, PARTIES), {54: tuple(SIDES)})
+_ROLES = ("3", "12", "122")
 
 
 class OrderEntry:
@@ -25,74 +55,135 @@ class OrderEntry:
         self._reports = gateway.reports
         self._order_ids = count(7_000_001)
 
-    def _new(self, session: Session, message: Message) -> None:
-        check_form(message)
-        try:
-            self._gateway.use_id(session, message, 11)
-            terms = self._read_terms(message)
-            self._gateway.refuse_if_ordered()
-        except Refusal as refusal:
-            self._reports.rejected(session, message, str(refusal))
-            return
-        order = Order(message[48], SIDES[message[54]], terms, session.comp_id, echo=echo(message))
-        self._exchange.enter(order, order_id=str(next(self._order_ids)), client_id=message[11])
+    def next_order_id(self) -> str:
+        return str(next(self._order_ids))
+
+    def find(self, session: Session, client_id: str) -> Order | None:
+        """The order that was last given this ClOrdID, among the session's own and those of which it gets copies."""
+        me = self._gateway.members[session.comp_id]
+        owners = (member for member in self._gateway.members.values() if me.sees_orders_of(member))
+        orders = (self._exchange.by_client_id(owner.name, client_id) for owner in owners)
+        return max(filter(None, orders), key=lambda order: (order.live, order.order_id), default=None)
+
+    def enter(self, order: Order, client_id: str) -> None:
+        self._exchange.enter(order, order_id=self.next_order_id(), client_id=client_id)
         self._reports.accepted(order)
         self._trade(order)
 
-    def _replace(self, session: Session, message: Message) -> None:
-        check_form(message)
-        order = self._find(session, message)
-        try:
-            self._gateway.use_id(session, message, 11)
-            order = _changeable(order, message)
-            terms = self._read_terms(message)
-            self._gateway.refuse_if_ordered()
-        except Refusal as refusal:
-            self._reports.change_rejected(session, message, order, _OTHER, str(refusal))
-            return
-        # A replace has no TradeAtCloseOptIn, so the order keeps its own.
-        order.echo = echo(message) | {tag: value for tag, value in order.echo.items() if tag == 30625}
-        self._reports.replace_pending(order, message)
-        self._exchange.amend(order, terms, order_id=order.order_id, client_id=message[11])
+    def amend(self, order: Order, terms: Terms, client_id: str, by: str) -> None:
+        self._exchange.amend(order, terms, order_id=order.order_id, client_id=client_id)
         if order.terms.quantity != terms.quantity:
             order.echo = {**order.echo, 38: f"{order.terms.quantity:f}"}
-        self._reports.replaced(order, message)
+        self._reports.replaced(order, by)
         self._trade(order)
 
-    def _cancel(self, session: Session, message: Message) -> None:
-        check_form(message)
-        order = self._find(session, message)
+    def triggered(self, order: Order) -> None:
+        self._gateway.trailing.release(order)
+        if order.echo[40] not in (STOP, STOP_LIMIT):  # one-cancels-other
+            order.echo = {tag: value for tag, value in order.echo.items() if tag not in (44, 99)} | {40: MARKET}
+        self._reports.restated(order)
+        if self._gateway.checks.self_matches(order):
+            self._gateway.cancel(order)
+
+    def _new(self, session: Session, message: Message) -> None:
+        trails = message.get(57) == "IO"
+        (_TRAILING if trails else _NEW).check(message)
+        parties, side, trail = read_parties(message, *_ROLES), SIDES[message[54]], None
+        try:
+            self._gateway.use_id(session, message, 11)
+            if trails and "trailing_stops" not in self._gateway.members[session.comp_id].permissions:
+                raise Refusal("Intelligent order processing is not enabled for this session")
+            terms = self._read_terms(message)
+            if trails:
+                trail, terms = self._gateway.trailing.read(message, side, terms)
+            order = Order(message[48], side, terms, session.comp_id, echo=echo(message, terms), parties=parties)
+            self._check(message, order)
+        except Refusal as refusal:
+            self._reports.rejected(session, message, refusal)
+            return
+        if trail:
+            self._gateway.trailing.add(order, trail)
+        self.enter(order, message[11])
+
+    def _replace(self, session: Session, message: Message) -> None:
+        _REPLACE.check(message)
+        parties = read_parties(message, *_ROLES)
+        order = self._current(session, message)
         try:
             self._gateway.use_id(session, message, 11)
             order = _changeable(order, message)
-            check_identifiers(message)
+            if order in self._gateway.trailing or message.get(57) == "IO":
+                raise Refusal("A trailing stop can be replaced only once it has triggered, and without TargetSubID(57)")
+            if self._gateway.members[order.member].foreign:
+                raise Refusal("An order from another ETI session can only be cancelled")
+            terms = _carried_over(order, self._read_terms(message))
+            # A replace has no TradeAtCloseOptIn, so the order keeps its own.
+            fields = echo(message, terms) | {30625: order.echo.get(30625, "")}
+            fields = {tag: value for tag, value in fields.items() if value}
+            grown = replace(terms, quantity=max(terms.quantity, order.filled))
+            self._check(message, replace(order, terms=grown, echo=fields, suspended=False))
+        except Refusal as refusal:
+            self._reports.change_rejected(session, message, order, _OTHER, refusal)
+            return
+        order.echo, order.parties = fields, parties
+        self._reports.replace_pending(session, order, message)
+        self.amend(order, terms, message[11], session.comp_id)
+
+    def _cancel(self, session: Session, message: Message) -> None:
+        _CANCEL.check(message)
+        read_parties(message, *_ROLES)
+        order = self._current(session, message)
+        try:
+            self._gateway.use_id(session, message, 11)
+            order = _changeable(order, message)
+            if (order in self._gateway.trailing) != (message.get(57) == "IO"):
+                raise Refusal("TargetSubID(57)=IO is needed for an untriggered trailing stop, and only for that")
+            check_texts(message)
+            check_short_codes(message)
             self._gateway.refuse_if_ordered()
         except Refusal as refusal:
-            self._reports.change_rejected(session, message, order, _cancel_reason(order, refusal), str(refusal))
+            self._reports.change_rejected(session, message, order, _cancel_reason(order, refusal), refusal)
             return
-        self._reports.cancel_pending(order, message)
+        self._reports.cancel_pending(session, order, message)
         self._exchange.end(order, Status.CANCELLED, cancel_id=message[11])
-        self._reports.cancelled(order)
+        self._reports.cancelled(order, session.comp_id)
 
     def _trade(self, order: Order) -> None:
-        self._exchange.trade(order)
-        if order.live and order.terms.time_in_force.immediate:
-            self._gateway.cancel(order)
+        self._gateway.phases.trade(order)
+        self._gateway.quote_requests.alert_issuers(order)
 
-    def _find(self, session: Session, message: Message) -> Order | None:
-        order = self._exchange.by_client_id(session.comp_id, message[41])
+    def _current(self, session: Session, message: Message) -> Order | None:
+        order = self.find(session, message[41])
         return order if order and order.answers_to(message[41]) else None
 
     def _read_terms(self, message: Message) -> Terms:
-        check_identifiers(message)
-        isin, market = message[48], MARKETS[message[100]]
-        if isin not in self._exchange.books or market_of(isin) is not market:
-            raise Refusal(f"Unknown instrument {isin} on {market.mic}")
-        if message[15] != market.currency:
-            raise Refusal(f"{isin} trades in {market.currency}")
-        if not self._gateway.is_between(market.opens, market.closes):
-            raise Refusal(f"Market {market.mic} is closed")
-        return read_terms(message, self._gateway.now(), self._exchange.day)
+        gateway = self._gateway
+        check_texts(message)
+        gateway.checks.parties(message)
+        instrument = gateway.tradable(message[48], message[100], message[15])
+        gateway.phases.check_open(instrument)
+        check_current(message, gateway.now())
+        return read_terms(message, instrument, self._exchange.day)
+
+    def _check(self, message: Message, order: Order) -> None:
+        """Judge the order as the request would leave it."""
+        gateway, terms = self._gateway, order.terms
+        instrument = gateway.instruments[order.instrument]
+        gateway.phases.check_suits(order)
+        gateway.checks.size(message, instrument, terms.quantity, terms.price)
+        gateway.checks.price(message, instrument, terms.price)
+        if order.echo.get(336, "T") == "T" and gateway.checks.self_matches(order):
+            raise SelfMatch
+        gateway.refuse_if_ordered()
+
+
+def _carried_over(order: Order, terms: Terms) -> Terms:
+    """A stop that has triggered stays so, and a market-to-limit order keeps the limit that it took."""
+    if terms.waits and order.echo[40] in (STOP, STOP_LIMIT) and not order.terms.waits:
+        return terms.triggered()
+    if terms.at_best and terms.price is None and order.terms.at_best:
+        return replace(terms, price=order.terms.price)
+    return terms
 
 
 def _changeable(order: Order | None, request: Message) -> Order:

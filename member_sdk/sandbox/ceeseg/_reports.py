@@ -1,95 +1,108 @@
-"""The ExecutionReports and OrderCancelRejects of CEESEG.
+"""The ExecutionReports and OrderCancelRejects of CEESEG's orders, and their drop copies.
 
 The specification has a table for each occasion, and the tables differ: an acknowledgement has no LeavesQty, a fill has
 no LastMkt, a refused replace has no OrigClOrdID. What a table leaves out is left out here.
 """
 
-from calendar import SATURDAY, SUNDAY
-from collections import Counter
-from collections.abc import Iterable, Mapping
-from datetime import date
-from itertools import count
+from __future__ import annotations
 
-from member_sdk.sandbox._gateway import Field, Gateway, Message, Session
-from member_sdk.sandbox._trading import Fill, Order, Side, TimeInForce, settlement_day
+from collections.abc import Iterable, Mapping
+from itertools import count
+from typing import TYPE_CHECKING
+
+from member_sdk.sandbox._gateway import Field, Message, Session, Value
+from member_sdk.sandbox._trading import Fill, Order, Refusal, TimeInForce
+from member_sdk.sandbox.ceeseg._members import Member
+from member_sdk.sandbox.ceeseg._requests import crossed
+from member_sdk.sandbox.ceeseg._trades import amounts, liquidity_indicator, settles
+
+if TYPE_CHECKING:
+    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
 
 # The tags that each kind of report copies from the request or the order.
 _COPIED = (55, 48, 22, 54, 40, 38, 44, 15, 526, 528, 58, 10058)
-_ON_REJECTION = (11, *_COPIED, 18, 111, 1084, 1085, 1086, 1138, 336, 28744)
+_HANDLING = (18, 111, 1084, 1085, 1086, 1138, 336)
+_ON_REJECTION = (11, *_COPIED, *_HANDLING, 28744)
 _ON_FILL = (*_COPIED, 59, 432)
-_ON_CANCEL = (*_ON_FILL, 18)
-_ON_REPLACE = (*_ON_CANCEL, 28744)
+_ON_CANCEL = (*_ON_FILL, *_HANDLING)
+_ON_REPLACE = (*_ON_CANCEL, 99, 28744)
 _IN_FULL = (*_ON_REPLACE, 30625)
 
-_TRADER: list[Field] = [(453, 1), (448, "TRD001"), (452, 12), (447, "D")]
 _NO_AVERAGE_PRICE = (6, 0)
+_SUSPENDED = "9"
 
 # ExecRestatementReason(378)
+RESTATEMENT_REASONS = (0, 8, 103, 122, 146, 148, 197, 199, 261, 292, 294, 295, 296, 297, 298, 300, 316)
 _END_OF_DAY, _ORDER_EXPIRATION = 146, 148
 
 
 class CeesegReports:
-    def __init__(self, gateway: Gateway) -> None:
+    """A report is the own report of the member that brought it about, `by`: by default, the order's owner. The other
+    trading sessions of that desk get a copy."""
+
+    def __init__(self, gateway: CeesegGateway) -> None:
         self._gateway = gateway
-        self._exec_ids = count(1)
-        self._trades: Counter[tuple[date, str, Side]] = Counter()
+        self.exec_ids = count(1)
 
     def accepted(self, order: Order) -> None:
-        self._send(order, "0", _IN_FULL, [*_TRADER, (30, order.echo[100])])
+        self._confirm(order, "0")
+
+    def restated(self, order: Order) -> None:
+        """A stop has triggered, or a random iceberg has a new peak."""
+        self._confirm(order, "D")
+
+    def trailed(self, order: Order) -> None:
+        self._confirm(order, "5")
 
     def filled(self, order: Order, fill: Fill) -> None:
-        # A trade's number is unique only within its day, ISIN and side, so two instruments do share ExecIDs.
-        scope = fill.day, order.instrument, order.side
-        self._trades[scope] += 1
-        trade = self._trades[scope]
-        amount = fill.price * fill.quantity
-        details: list[Field] = [
-            (880, trade),
-            *_TRADER,
-            (151, order.leaves),
-            (1444, 2 if fill.aggressor else 1),
-            (31, fill.price),
-            (32, fill.quantity),
-            (63, 3),
-            (64, settlement_day(fill.day, weekend=(SATURDAY, SUNDAY))),
-            (381, amount),
-            (119, amount),
-        ]
-        side = "B" if order.side is Side.BUY else "S"
-        self._send(order, "F", _ON_FILL, details, exec_id=f"{side}{trade:010d}00{fill.day:%y%m%d}")
+        trade = self._gateway.exchange.trades[fill.trade]
+        exec_id = self._gateway.trades.exec_id(trade, order)
+        self._publish(order, self._body(order, "F", _ON_FILL, self._trade(order, fill, 1), exec_id=exec_id))
 
-    def replace_pending(self, order: Order, request: Message) -> None:
-        details = [(41, request[41]), *_TRADER, *_open(order)]
-        self._send(order, "E", _ON_REPLACE, details, pending=request)
+    def busted(self, order: Order, fill: Fill) -> None:
+        self._publish(order, self._body(order, "H", _ON_FILL, self._trade(order, fill, -1)))
 
-    def replaced(self, order: Order, request: Message) -> None:
-        self._send(order, "5", _ON_REPLACE, [(41, request[41]), *_TRADER, *_open(order)])
+    def replace_pending(self, session: Session, order: Order, request: Message) -> None:
+        details = [(41, request[41]), *self._trader(order), *_open(order)]
+        self._send(session, order, self._body(order, "E", _ON_REPLACE, details, pending=request))
 
-    def cancel_pending(self, order: Order, request: Message) -> None:
-        self._send(order, "6", _ON_CANCEL, [(41, request[41]), *_open(order)], pending=request)
+    def replaced(self, order: Order, by: str) -> None:
+        details = [(41, order.client_ids[-2]), *self._trader(order), *_open(order)]
+        self._publish(order, self._body(order, "5", _ON_REPLACE, details), by)
 
-    def cancelled(self, order: Order) -> None:
+    def cancel_pending(self, session: Session, order: Order, request: Message) -> None:
+        details = [(41, request[41]), *_open(order)]
+        self._send(session, order, self._body(order, "6", _ON_CANCEL, details, pending=request))
+
+    def cancelled(self, order: Order, by: str | None = None, reason: int | None = None) -> None:
         previous = order.client_ids[-1] if order.cancel_id else None
-        self._send(order, "4", _ON_CANCEL, [(41, previous), *_open(order)])
+        self._publish(order, self._body(order, "4", _ON_CANCEL, [(378, reason), (41, previous), *_open(order)]), by)
 
-    def expired(self, order: Order) -> None:
-        reason = _END_OF_DAY if order.terms.time_in_force is TimeInForce.DAY else _ORDER_EXPIRATION
-        self._send(order, "C", _ON_CANCEL, [(378, reason), *_open(order)])
+    def expired(self, order: Order, reason: int | None = None) -> None:
+        if reason is None:
+            dated = order.terms.time_in_force is TimeInForce.GOOD_TILL_DATE
+            reason = _ORDER_EXPIRATION if dated else _END_OF_DAY
+        self._publish(order, self._body(order, "C", _ON_CANCEL, [(378, reason), *_open(order)]))
 
-    def status(self, order: Order, about: Iterable[Field]) -> None:
-        self._send(order, "I", _IN_FULL, [*about, *_TRADER, *_open(order)])
+    def status(self, session: Session, order: Order, about: Iterable[Field]) -> None:
+        halted = order.live and self._gateway.phases.is_suspended(order.instrument)
+        details = [*about, *self._trader(order), *_open(order), self._copy_mark(order, session, order.member)]
+        self._send(session, order, self._body(order, "I", _IN_FULL, details, status=_SUSPENDED if halted else None))
 
-    def rejected(self, session: Session, request: Message, reason: str) -> None:
-        head: list[Field] = [(150, "8"), (39, "8"), (17, next(self._exec_ids)), (60, self._gateway.now()), (37, "NONE")]
-        tail: list[Field] = [(14, 0), _NO_AVERAGE_PRICE, (103, 99), (30, request[100]), (10320, reason)]
-        session.send("8", [*head, *_copy(dict(request), _ON_REJECTION), *tail])
+    def rejected(self, session: Session, request: Message, refusal: Refusal) -> None:
+        head: list[Field] = [(150, "8"), (39, "8"), (17, next(self.exec_ids)), (60, self._gateway.now()), (37, "NONE")]
+        tail: list[Field] = [(14, 0), _NO_AVERAGE_PRICE, (103, 99), (30, request[100]), (10320, str(refusal))]
+        body = [*head, *_copy(dict(request), _ON_REJECTION), *tail, crossed(refusal)]
+        session.send("8", body, header=_reply_header(request))
 
     def status_rejected(self, session: Session, request: Message, about: list[Field], code: int, text: str) -> None:
         head: list[Field] = [(150, "I"), (39, "8"), (17, 0), (37, "NONE"), (55, "[N/A]")]
         placeholders: list[Field] = [(22, 4), (54, 7), (151, 0), (14, 0), _NO_AVERAGE_PRICE]
         session.send("8", [*head, *about, *placeholders, (103, code), (58, text), (30, request[100])])
 
-    def change_rejected(self, session: Session, request: Message, order: Order | None, code: int, reason: str) -> None:
+    def change_rejected(
+        self, session: Session, request: Message, order: Order | None, code: int, refusal: Refusal
+    ) -> None:
         is_cancel = request.type == "F"
         body: list[Field] = [
             (37, order.order_id if order else "NONE"),
@@ -101,11 +114,36 @@ class CeesegReports:
             (58, request.get(58)),
             (526, order.echo.get(526) if order else request.get(526)),
             (30, request[100]),
-            (10320, reason),
+            (10320, str(refusal)),
+            (28744, None if is_cancel else request.get(28744)),
+            crossed(refusal),
         ]
-        session.send("9", body)
+        session.send("9", body, header=_reply_header(request))
 
-    def _send(
+    def _confirm(self, order: Order, exec_type: str) -> None:
+        details: list[Field] = [*self._trader(order), (30, order.echo[100])]
+        if order in self._gateway.trailing:
+            details += [(423, order.echo[423]), (151, order.leaves)]
+        self._publish(order, self._body(order, exec_type, _IN_FULL, details))
+
+    def _trade(self, order: Order, fill: Fill, sign: int) -> list[Field]:
+        trade, quantity, settlement = self._gateway.exchange.trades[fill.trade], sign * fill.quantity, settles(fill.day)
+        return [
+            (880, self._gateway.trades.match_id(trade, order)),
+            *self._trader(order),
+            (151, order.leaves),
+            (1444, liquidity_indicator(trade, order)),
+            (31, fill.price),
+            (32, quantity),
+            (63, 3),
+            (64, settlement),
+            *amounts(self._gateway.instruments[order.instrument], fill.price, quantity, settlement),
+        ]
+
+    def _trader(self, order: Order) -> list[Field]:
+        return executing_trader(self._gateway.members[order.member])
+
+    def _body(
         self,
         order: Order,
         exec_type: str,
@@ -113,22 +151,53 @@ class CeesegReports:
         details: Iterable[Field],
         *,
         exec_id: str | None = None,
+        status: str | None = None,
         pending: Message | None = None,
-    ) -> None:
-        """Report on an order. While a request is `pending`, it lends its ClOrdID and the ExecType is the status."""
+    ) -> list[Field]:
+        """While a request is `pending`, it lends its ClOrdID and the ExecType is the status."""
         head: list[Field] = [
             (150, exec_type),
-            (39, exec_type if pending else order.status.code),
-            (17, exec_id or next(self._exec_ids)),
+            (39, exec_type if pending else status or order.status.code),
+            (17, exec_id or next(self.exec_ids)),
             (60, self._gateway.now() if pending else order.last_action),
             (11, pending[11] if pending else order.client_id),
             (37, order.order_id),
         ]
-        body = [*head, *_copy(order.echo, copied), *details, (14, order.filled), _NO_AVERAGE_PRICE]
-        self._gateway.sessions[order.member].send("8", body)
+        values = order.echo if exec_type in "0E" else _as_it_stands(order, exec_type)
+        return [*head, *_copy(values, copied), *details, (14, order.filled), _NO_AVERAGE_PRICE]
+
+    def _publish(self, order: Order, body: list[Field], by: str | None = None) -> None:
+        for session in self._gateway.watchers(order):
+            self._send(session, order, [*body, self._copy_mark(order, session, by or order.member)])
+
+    def _copy_mark(self, order: Order, session: Session, by: str) -> Field:
+        return 797, None if session.comp_id == by else self._gateway.members[order.member].foreign
+
+    def _send(self, session: Session, order: Order, body: list[Field]) -> None:
+        session.send("8", body, header=[(50, "IO")] if order in self._gateway.trailing else ())
 
 
-def _copy(source: Mapping[int, str], tags: Iterable[int]) -> list[Field]:
+def executing_trader(member: Member) -> list[Field]:
+    return [(453, 1), (448, member.trader), (452, 12), (447, "D")]
+
+
+def _as_it_stands(order: Order, exec_type: str) -> Mapping[int, Value]:
+    """The order's own words, but for the peak that it now shows and the limit that it has taken."""
+    values: dict[int, Value] = dict(order.echo)
+    if 111 in values:
+        values[111] = order.visible
+    if 1138 in values and exec_type in "DI":
+        values[1138] = order.visible
+    if order.terms.at_best:
+        values[44] = order.terms.price
+    return values
+
+
+def _reply_header(request: Message) -> list[Field]:
+    return [(50, "IO")] if request.get(57) == "IO" else []
+
+
+def _copy(source: Mapping[int, Value], tags: Iterable[int]) -> list[Field]:
     return [(tag, source.get(tag)) for tag in tags]
 
 

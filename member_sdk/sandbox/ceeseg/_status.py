@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import BusinessReject, Field, Message, Session
 from member_sdk.sandbox._trading import Order, Refusal
-from member_sdk.sandbox.ceeseg._requests import check_form
+from member_sdk.sandbox.ceeseg._requests import SIDES, Form
 
 if TYPE_CHECKING:
     from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 # OrdRejReason(103)
 _UNKNOWN_ORDER, _OTHER = 5, 99
 _NO_ISIN = "0" * 13
+
+_ONE = Form((790, 11, 48, 22, 54, 100), (37, 55), {54: tuple(SIDES)})
+_ALL = Form((584, 585, 100), (55, 48, 22, 336), {585: ("1", "7"), 336: tuple("ACMOT")})
 
 
 class OrderStatus:
@@ -24,18 +27,18 @@ class OrderStatus:
         self._reports = gateway.reports
 
     def _one(self, session: Session, message: Message) -> None:
-        check_form(message)
+        _ONE.check(message)
         about: list[Field] = [(790, message[790]), (11, message[11]), (48, message[48])]
         if not self._is_new(session, message, 790, about):
             return
-        order = self._exchange.by_client_id(session.comp_id, message[11])
+        order = self._gateway.orders.find(session, message[11])
         if order and _matches(order, message, 48, 54, 100) and message.get(37) in (None, order.order_id):
-            self._reports.status(order, [(790, message[790])])
+            self._reports.status(session, order, [(790, message[790])])
         else:
             self._reports.status_rejected(session, message, about, _UNKNOWN_ORDER, "Order not found")
 
     def _all(self, session: Session, message: Message) -> None:
-        check_form(message)
+        _ALL.check(message)
         one_security = message[585] == "1"
         if one_security and not (48 in message and 22 in message):
             raise BusinessReject(5, "MassStatusReqType(585)=1 needs SecurityID(48) and SecurityIDSource(22)")
@@ -43,12 +46,13 @@ class OrderStatus:
         if not self._is_new(session, message, 584, about):
             return
         criteria = (100, 336, 48) if one_security else (100, 336)
-        orders = [order for order in self._exchange.live_orders(session.comp_id) if _matches(order, message, *criteria)]
+        orders = [order for order in self._exchange.live_orders() if _matches(order, message, *criteria)]
+        orders = [order for order in orders if session in self._gateway.watchers(order)]
         if not orders:
             self._reports.status_rejected(session, message, about, _UNKNOWN_ORDER, "No orders found")
         for order in orders:
             total = len(orders) if order is orders[0] else None
-            self._reports.status(order, [(584, message[584]), (911, total), (912, order is orders[-1])])
+            self._reports.status(session, order, [(584, message[584]), (911, total), (912, order is orders[-1])])
 
     def _is_new(self, session: Session, message: Message, id_tag: int, about: list[Field]) -> bool:
         """Whether the request's identifier is unused. If it is not, the request has been answered."""

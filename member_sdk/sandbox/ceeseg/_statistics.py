@@ -1,0 +1,70 @@
+"""Each instrument's prices and volume of the day."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import NamedTuple
+
+from member_sdk.sandbox._trading import ZERO, Trade
+from member_sdk.sandbox.ceeseg._instruments import Instrument
+
+_ALGORITHM = "22"  # PartyRoleQualifier(2376)
+
+
+class Print(NamedTuple):
+    price: Decimal
+    quantity: Decimal
+    time: datetime
+    algorithmic: bool = False
+
+
+@dataclass(slots=True)
+class Day:
+    previous_close: Decimal | None = None
+    open: Decimal | None = None
+    high: Decimal | None = None
+    low: Decimal | None = None
+    close: Decimal | None = None
+    last: Print | None = None
+    last_auction: Print | None = None
+    volume: Decimal = ZERO
+
+
+class Statistics:
+    """A bust or a correction leaves them as they are."""
+
+    def __init__(self, instruments: Iterable[Instrument]) -> None:
+        self._days: dict[str, Day] = defaultdict(Day)
+        self._days.update((instrument.isin, Day(instrument.reference_price)) for instrument in instruments)
+
+    def __getitem__(self, isin: str) -> Day:
+        return self._days[isin]
+
+    def reference_price(self, isin: str) -> Decimal | None:
+        day = self[isin]
+        return day.last.price if day.last else day.previous_close
+
+    def add_trade(self, trade: Trade) -> None:
+        algorithmic = any(is_algorithmic(order.parties) for order, _ in trade.fills)
+        self.add_price(trade.instrument, Print(trade.price, trade.quantity, trade.time, algorithmic))
+        if trade.aggressor is None:
+            self[trade.instrument].last_auction = self[trade.instrument].last
+
+    def add_price(self, isin: str, last: Print) -> None:
+        day, price = self[isin], last.price
+        day.open, day.high, day.low = day.open or price, max(day.high or price, price), min(day.low or price, price)
+        day.last = last
+        day.volume += last.quantity
+
+    def close(self, isin: str) -> None:
+        self[isin].close = self.reference_price(isin)
+
+    def begin_day(self) -> None:
+        for isin, day in self._days.items():
+            self._days[isin] = Day(day.close or self.reference_price(isin))
+
+
+def is_algorithmic(parties: Iterable[dict[int, str]]) -> bool:
+    return any(party.get(2376) == _ALGORITHM for party in parties)

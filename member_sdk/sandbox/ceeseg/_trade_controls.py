@@ -1,0 +1,113 @@
+"""The CEESEG sandbox's controls for trades, for orders that the member did not touch, and for off-book trades."""
+
+from typing import get_args
+
+from member_sdk.sandbox._trading import Number, Status, Terms, positive
+from member_sdk.sandbox.ceeseg._controls import Controls, optional, side_of
+from member_sdk.sandbox.ceeseg._elsewhere import Source
+from member_sdk.sandbox.ceeseg._members import check_one_of
+from member_sdk.sandbox.ceeseg._off_book import OffBookRecord
+from member_sdk.sandbox.ceeseg._reports import RESTATEMENT_REASONS
+from member_sdk.sandbox.ceeseg._trades import TradeRecord
+
+
+class TradeControls(Controls):
+    @property
+    def trades(self) -> list[TradeRecord]:
+        """Every trade in the books, oldest first: one record for each pair of buyer and seller, as in trade capture."""
+        return self._gateway.trades.records()
+
+    def bust(self, exec_id: str, *, isin: str | None = None, execution_report: bool = True) -> None:
+        """Cancel, for all sides, today's trade that this fill was part of. `isin` tells equal ExecIDs apart.
+
+        Trade capture reports the cancel. So does an ExecutionReport with the fill's TrdMatchID and a negative quantity,
+        unless `execution_report` is off: the specification promises one only in a market reallocation. An order that
+        is still live has the quantity to trade again. One that was filled ends as cancelled.
+        """
+        self._gateway.trades.bust(self._gateway.trades.find(exec_id, isin), execution_report=execution_report)
+
+    def correct(self, exec_id: str, price: Number, *, isin: str | None = None) -> None:
+        """Correct the price of today's trade that this fill was part of.
+
+        Trade capture reports it under a new TradeReportID, with the same TrdMatchID and TradeLegRefID. A quote gets an
+        ExecutionReport too; an order does not.
+        """
+        self._gateway.trades.correct(self._gateway.trades.find(exec_id, isin), positive("price", price))
+
+    def expire(self, order_id: str, reason: int = 148) -> None:
+        """Delete an order as batch processing would. `reason` is its ExecRestatementReason, such as 0."""
+        check_one_of("reason", reason, RESTATEMENT_REASONS)
+        order = self._live_order(order_id)
+        self._gateway.exchange.end(order, Status.EXPIRED)
+        self._gateway.reports.expired(order, reason)
+
+    # Orders from elsewhere
+
+    def enter_elsewhere(
+        self,
+        isin: str,
+        side: str,
+        quantity: Number,
+        price: Number,
+        *,
+        source: Source = "trader_station",
+        member: str | None = None,
+    ) -> str:
+        """Have the member's firm enter a limit order outside FIX, and return its OrderID. It is not in `positions`.
+
+        - "trader_station": a drop copy that the member may replace or cancel. Its trades are own trades.
+        - "eti": a foreign drop copy, which the member may only cancel. Its trades are own trades.
+        - "non_persistent", "other_subgroup": no ExecutionReport at all. Its trades come with TradeRequestType 3.
+        """
+        check_one_of("source", source, get_args(Source))
+        terms = Terms(positive("quantity", quantity), positive("price", price))
+        return self._gateway.elsewhere.enter(self._member(member), source, self._tradable(isin), side_of(side), terms)
+
+    def replace_elsewhere(self, order_id: str, *, quantity: Number | None = None, price: Number | None = None) -> None:
+        """Change any order at a trader station. It gets a new ClOrdID, and no pending report."""
+        order = self._live_order(order_id)
+        self._gateway.elsewhere.replace(order, optional("quantity", quantity), optional("price", price))
+
+    def cancel_elsewhere(self, order_id: str) -> None:
+        """Cancel any order at a trader station. It gets a new ClOrdID, and no pending report."""
+        self._gateway.elsewhere.cancel(self._live_order(order_id))
+
+    # Off-book trades
+
+    @property
+    def off_book_trades(self) -> list[OffBookRecord]:
+        """Every OTC and block trade that has been reported, oldest first. Accepted ones count in `positions`.
+
+        A report names the acceptor's trader (PartyRole 12) on the other side, and is answered only if it is refused,
+        by a BusinessMessageReject. Once it is accepted, both parties get a report with ExecType F; once it is reversed,
+        one with ExecType H. Their TradeReportRefID is that party's own TradeReportID, and both have one TrdMatchID.
+        Either party may reverse an accepted trade; before that, only its initiator may.
+        """
+        return self._gateway.off_book.records()
+
+    @property
+    def counterparty(self) -> str:
+        """The trader ID of an outsider to report trades against. `accept_trade` and `allege_trade` act for it."""
+        return self._gateway.off_book.outsider.trader_id
+
+    def trader_id(self, member: str | None = None) -> str:
+        """The member and trader ID by which an off-book trade names a session: "MEMBER01TRD001" for the first."""
+        return self._member(member).trader_id
+
+    def allege_trade(
+        self, isin: str, side: str, quantity: Number, price: Number, *, block: bool = False, member: str | None = None
+    ) -> str:
+        """Have the `counterparty` report a trade in which the member is to "buy" or "sell". Returns its TrdMatchID."""
+        to = self._member(member)
+        if not to.may_send("AR"):
+            raise ValueError(f"{to.name} is a {to.session_type} session, which cannot accept a trade")
+        terms = side_of(side), positive("quantity", quantity), positive("price", price)
+        return self._gateway.off_book.allege(to, self._tradable(isin), *terms, block)
+
+    def accept_trade(self, match_id: str | None = None) -> str:
+        """Have the `counterparty` accept a member's report, by default the oldest waiting. Returns its TrdMatchID."""
+        return self._gateway.off_book.accept(match_id)
+
+    def reverse_trade(self, match_id: str) -> None:
+        """Have the other party or the exchange reverse an off-book trade, whether or not it has been accepted."""
+        self._gateway.off_book.reverse(match_id)
