@@ -4,7 +4,7 @@ import asyncio
 
 import pytest
 
-from member_sdk import LogonRefused, NotSent, OutcomeUnknown
+from member_sdk import LogonRefused, NotSent, OutcomeUnknown, Rejected
 from tests.oboe.samples import TRADE, Desk, ack, status_update, utc
 from tests.scripted import OBOE, OBOE_42, OBOE_OPEN, PASSWORD
 
@@ -154,6 +154,26 @@ async def test_oboe_12_and_13_reports_are_resent_however_old_and_only_admin_is_g
     assert not any(message.get(97) for message in desk.gateway.received)
     desk.line.send(ack(second, trade_id="T0002"))
     await call
+
+
+@pytest.mark.parametrize("refusal", ["35=j|45={}|372=AE|380=4|58=Engine not available", "35=3|45={}|373=99"])
+async def test_a_report_that_the_gateway_refused_is_not_resent_because_the_engine_would_book_it(desk, refusal):
+    call, report = await desk.start()
+    desk.line.send(refusal.format(report.seq))
+    with pytest.raises(Rejected):
+        await call
+    desk.line.send(f"35=2|7={report.seq}|16={report.seq}")
+    assert (await desk.line.expect("4"))[36] == str(report.seq + 1)
+
+
+async def test_oboe_12_a_report_that_the_engine_rejected_is_resent_and_its_acceptance_is_told(desk):
+    call, report = await desk.start()
+    desk.line.send(ack(report, "751=99", status=1, trade_id=None))
+    with pytest.raises(Rejected):
+        await call
+    desk.line.send(f"35=2|7={report.seq}|16=0")
+    desk.line.send(ack(await desk.line.expect("AE"), trade_id="T0007"), resend=True)
+    assert "T0007" in (await desk.event("unreconciled")).text
 
 
 async def test_oboe_14_a_repeated_answer_is_applied_once(desk):

@@ -15,7 +15,7 @@ from member_sdk.client.requests import wake
 from member_sdk.fix.model import DecodeError
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
-from member_sdk.session.messages import Logon
+from member_sdk.session.messages import BusinessMessageReject, Logon, Reject
 from member_sdk.session.profile import Profile
 from member_sdk.venues.oboe.codes import Flag, ReportStatus, SessionStatus, Transaction
 from member_sdk.venues.oboe.config import OboeConfig
@@ -37,6 +37,7 @@ Being one pending request, it is carried on after a reconnect or a restart witho
 """
 
 _PUBLISHED_AFTER_DEFERRAL = "100"
+_GATEWAY_REFUSALS = (Reject.msg_type, BusinessMessageReject.msg_type)
 
 
 class OboeCore(Core):
@@ -49,9 +50,9 @@ class OboeCore(Core):
         self.trades = Table(self.journal, "trades", TradeState.restore)
         self._seen: Table[Fact[bool]] = Table(self.journal, "reports", Fact.restore)
         self._disowned: Table[Fact[str]] = Table(self.journal, "disowned", Fact.restore)
-        """The wire ids of reports that the user has declared not accepted, and may have made anew."""
+        """The wire ids of reports that the engine never got, by the user's word or the gateway's."""
         self._rejected: Table[Fact[str]] = Table(self.journal, "rejected", Fact.restore)
-        """The wire ids of reports that were rejected. They are resent too, and may then be accepted."""
+        """The wire ids of reports that the engine rejected. They are resent too, and may then be accepted."""
         self.handle(TradingSessionStatus, self._on_status)
         for prefix in ("", "U"):  # a journal may hold both, if its session has changed version
             self.handle(TradeCaptureReportAck, self._on_ack, prefix + TradeCaptureReportAck.msg_type)
@@ -72,7 +73,10 @@ class OboeCore(Core):
         return f"OBOE is {self.status}" if self.status else "OBOE has not said that it is open"
 
     def may_resend(self, record: Record) -> bool:
-        """The gateway reconciles by our resends, so it gets every report again, however old and even if answered."""
+        """The gateway reconciles by our resends, so it gets every report again, however old and even if answered.
+
+        A disowned one is the exception: the engine would book it as new, though the user may have made it anew.
+        """
         wire_id = wire_id_of(record)
         return wire_id is not None and self._disowned.lookup(wire_id) is None
 
@@ -156,7 +160,8 @@ class OboeCore(Core):
             return
         super().on_refusal(request, reason, text, record)
         if request.stage == Stage.REJECTED:
-            self._rejected.put(request.wire_id, Fact(request.id))
+            table = self._disowned if record.message.msg_type in _GATEWAY_REFUSALS else self._rejected
+            table.put(request.wire_id, Fact(request.id))
         self._check_owed(request, record)
         wake(request, request.doubt)  # OBOE cannot be asked, so there is nothing to wait for
 
@@ -169,11 +174,8 @@ class OboeCore(Core):
     def _on_late_ack(self, ack: Verdict, record: Record) -> None:
         if ack.status is not ReportStatus.ACCEPTED:
             return
-        if disowned := self._disowned.lookup(ack.report_id):
-            text = f"OBOE accepted {disowned.value!r} as trade {ack.trade_id} after it was resolved as not accepted"
-            self.warn(EventKind.UNRECONCILED, text, record)
-        elif rejected := self._rejected.lookup(ack.report_id):
-            text = f"OBOE accepted {rejected.value!r} as trade {ack.trade_id} after rejecting it; check for a double"
+        if failed := self._disowned.lookup(ack.report_id) or self._rejected.lookup(ack.report_id):
+            text = f"OBOE accepted {failed.value!r} as trade {ack.trade_id} after it had failed; check for a double"
             self.warn(EventKind.UNRECONCILED, text, record)
         elif request := self.requests.table.find(ack.report_id):
             trade = self.trades.lookup(request.target)
