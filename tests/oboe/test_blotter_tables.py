@@ -101,6 +101,13 @@ def test_a_formula_is_read_as_its_saved_result(book):
     assert trades(book.saved(SHEET, calculate), **UTC_) == trades([ROW])
 
 
+def test_text_in_runs_is_joined_without_its_phonetic_guide(book):
+    fill(book.active, {})
+    runs = b"<r><t>T</t></r><r><rPr><b/></rPr><t>-1</t></r><rPh><t>tee</t></rPh>"
+    path = book.saved(SHEET, lambda xml: re.sub(rb'<c r="A2".*?</c>', b'<c t="inlineStr"><is>%s</is></c>' % runs, xml))
+    assert trades(path, **UTC_) == trades([ROW])
+
+
 def test_hidden_rows_need_a_decision(book):
     fill(book.active, {}, {}).row_dimensions[2].hidden = True
     assert faults(book.saved(), **UTC_) == ["row 2: is hidden or filtered out; give --hidden-rows report or skip"]

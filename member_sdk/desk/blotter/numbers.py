@@ -25,6 +25,8 @@ _PATTERNS = {"point": _pattern(".", ","), "comma": _pattern(",", ".")}
 
 @lru_cache(maxsize=4096)
 def _readings(text: str) -> dict[str, Decimal]:
+    if text.isascii() and text.isdigit() and len(text) <= _LONGEST:
+        return dict.fromkeys(_PATTERNS, Decimal(text))
     text = _EURO.sub("", text.removeprefix("'")).strip().replace("\u2212", "-")
     if len(text) > _LONGEST or not re.search("[0-9]", text):
         return {}

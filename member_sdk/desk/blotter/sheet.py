@@ -1,102 +1,175 @@
-"""What openpyxl's streaming reader does not tell about a sheet: its size, and the cells that only look empty."""
+"""The cells of one worksheet.
+
+openpyxl reads the rest of the workbook. Its streaming reader is not used here because it does not tell which rows are
+hidden or merged, shows a formula without a result as an empty cell, and takes several times as long.
+"""
 
 from __future__ import annotations
 
-from collections import defaultdict
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, time
+from decimal import Decimal
+from functools import lru_cache
+from typing import IO
 from xml.parsers import expat
-from zipfile import ZipFile
 
-from member_sdk.desk.blotter.grid import HEADER_WITHIN, MAX_CELLS, check_size
+from member_sdk.desk.blotter.grid import MAX_CELLS, MAX_COLUMNS, Grid, Unreadable, check_size
 
-_LAST_ROW = 2**20
-_LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ"
-_CHUNK = 2**20
-
-
-def check_bulk(archive: ZipFile, part: str) -> None:
-    """Refuse a part that is plainly too big, by counting in its bytes, which is many times faster than parsing."""
-    rows = elements = 0
-    with archive.open(part) as stream:
-        while chunk := stream.read(_CHUNK):
-            rows += sum(b"</v>" in row or b"</is>" in row for row in chunk.split(b"</row>")[:-1])
-            elements += chunk.count(b"<c ") + chunk.count(b"<si>")
-            check_size(rows - HEADER_WITHIN, cells=elements)
+_CHUNK = 2**14
+_PRECISION = 15
+"""Excel keeps and shows this many digits. What a float holds beyond them is the noise of binary arithmetic."""
+_TOO_LONG = Unreadable(f"is a number of more than {_PRECISION} digits, which Excel does not keep; enter it as text")
+_UNCALCULATED = Unreadable("is a formula without a saved result; open the workbook in Excel and save it")
+_MERGED = Unreadable("is merged with the cell above it; unmerge the cells and fill each in")
+_ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
+_DIGITS = "0123456789"
 
 
-class Survey:
-    """One pass over a sheet's XML. Rows count from 1 and columns from 0."""
+@dataclass(frozen=True, slots=True)
+class Style:
+    is_date: bool
+    shows_time: bool
+    padding: int
+    """The format 00000 shows 42 as 00042, and that is the id that its desk knows."""
+    struck: bool
 
-    def __init__(self, archive: ZipFile, part: str) -> None:
-        self.filled: set[int] = set()
-        self.hidden: set[int] = set()
-        self.uncalculated: dict[int, list[int]] = defaultdict(list)
-        self.merged: dict[int, list[int]] = defaultdict(list)
-        self.width = self.last_row = 0
-        self._row = self._column = self._cells = 0
-        self._type: str | None = None
-        self._in_formula = False
+
+@dataclass(frozen=True, slots=True)
+class Book:
+    """What a workbook's sheets share."""
+
+    strings: Sequence[str]
+    style: Callable[[str], Style]
+    moment: Callable[[float], object]
+    """From a day number, in the workbook's date system."""
+
+
+class SheetReader:
+    def __init__(self, book: Book) -> None:
+        self._book, self._grid = book, Grid()
+        self._row, self._column, self._seen = 0, -1, 0
+        self._cells: list[object] = []
+        self._attributes: dict[str, str] = {}
+        self._text: list[str] = []
+        self._formula = self._phonetic = False
+        self._merged: dict[int, list[int]] = {}
         parser = self._parser = expat.ParserCreate()
-        parser.StartElementHandler, parser.StartDoctypeDeclHandler = self._start, self._doctype
-        with archive.open(part) as stream:
-            parser.ParseFile(stream)
-        self._end_cell()
+        parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
+        parser.StartDoctypeDeclHandler = _refuse_doctype
 
-    def _doctype(self, *declaration: object) -> None:
-        raise ValueError("a sheet has a document type declaration")
+    def read(self, stream: IO[bytes], enough: int | None = None) -> Grid:
+        """Read the whole sheet, or at least `enough` of its rows."""
+        grid = self._grid
+        while chunk := stream.read(_CHUNK):
+            self._parser.Parse(chunk)
+            if enough is not None and len(grid.lines) >= enough:
+                return grid
+        self._parser.Parse(b"", True)
+        for index, (row, cells) in enumerate(grid.lines):
+            if columns := self._merged.get(row):
+                cells += (None,) * (max(columns) + 1 - len(cells))
+                grid.lines[index] = row, tuple(_MERGED if n in columns else cell for n, cell in enumerate(cells))
+        return grid
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2]
         if tag == "c":
-            self._end_cell()
-            self._type, place = attributes.get("t"), attributes.get("r")
-            self._column = _column_of(place) if place else self._column + 1
-            self._count(1)
-        elif tag in ("v", "is", "f"):
-            self._fill()
-            if tag == "f" and self._type != "str":  # a formula whose result is text may rightly give ""
-                self._in_formula = True
-            elif self._in_formula:
-                self._parser.CharacterDataHandler = self._on_result
+            self._attributes, self._text, self._formula = attributes, [], False
+        elif tag == "v" or (tag == "t" and not self._phonetic):
+            self._parser.CharacterDataHandler = self._text.append
+        elif tag == "f":
+            self._formula = True
         elif tag == "row":
-            self._end_cell()
-            row = int(attributes.get("r", self._row + 1))
-            if not self._row < row <= _LAST_ROW:
-                raise ValueError(f"row {row} is out of order")
-            self._row, self._column = row, -1
-            if attributes.get("hidden") in ("1", "true") or float(attributes.get("ht", 1)) == 0:
-                self.hidden.add(row)
+            self._start_row(attributes)
+        elif tag == "rPh":
+            self._phonetic = True
         elif tag == "mergeCell":
             self._merge(*attributes["ref"].split(":"))
 
-    def _fill(self) -> None:
-        if self._row != self.last_row or self._column >= self.width:
-            self.filled.add(self._row)
-            self.last_row, self.width = self._row, max(self.width, self._column + 1)
-            check_size(len(self.filled) - HEADER_WITHIN, self.width, len(self.filled) * self.width)
+    def _end(self, tag: str) -> None:
+        self._parser.CharacterDataHandler = None
+        tag = tag.rpartition(":")[2]
+        if tag == "c":
+            self._end_cell()
+        elif tag == "row":
+            self._grid.add(self._row, self._cells)
+        elif tag == "rPh":
+            self._phonetic = False
 
-    def _on_result(self, text: str) -> None:
-        self._in_formula = self._in_formula and not text.strip()
+    def _start_row(self, attributes: dict[str, str]) -> None:
+        row = int(attributes.get("r", self._row + 1))
+        if not self._row < row <= 2**20:
+            raise ValueError(f"row {row} is out of order")
+        self._row, self._column, self._cells = row, -1, []
+        if attributes.get("hidden") in ("1", "true") or float(attributes.get("ht", 1)) == 0:
+            self._grid.hidden.add(row)
 
     def _end_cell(self) -> None:
-        if self._in_formula:
-            self.uncalculated[self._row].append(self._column)
-        self._in_formula, self._parser.CharacterDataHandler = False, None
+        attributes, cells = self._attributes, self._cells
+        self._column = _column_of(attributes["r"].rstrip(_DIGITS)) if "r" in attributes else self._column + 1
+        self._count(1)
+        text, kind = "".join(self._text), attributes.get("t", "n")
+        if not text and (not self._formula or kind == "str"):  # a formula whose result is text may rightly give ""
+            return
+        if self._column < len(cells):
+            raise ValueError(f"the cells of row {self._row} are out of order")
+        style = self._book.style(attributes.get("s", "0"))
+        if style.struck and not cells:
+            self._grid.struck.add(self._row)
+        if self._column > len(cells):
+            check_size(0, self._column + 1)
+            cells += [None] * (self._column - len(cells))
+        cells.append(self._value(text, kind, style) if text else _UNCALCULATED)
+
+    def _value(self, text: str, kind: str, style: Style) -> object:
+        if kind == "n":
+            return self._number(float(text), style)
+        if kind == "e":
+            return Unreadable(f"is the error {text}")
+        if kind == "b":
+            return text == "1"
+        text = self._book.strings[int(text)] if kind == "s" else text
+        return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text) if "_x00" in text else text
+
+    def _number(self, value: float, style: Style) -> object:
+        if not abs(value) < 10**_PRECISION:
+            return _TOO_LONG
+        if style.is_date:
+            try:
+                moment = self._book.moment(value)
+            except (OverflowError, ValueError):
+                return Unreadable("is formatted as a date, and is not one")
+            if isinstance(moment, datetime) and moment.time() == time() and not style.shows_time:
+                return moment.date()
+            return moment
+        if style.padding and value.is_integer():
+            return f"{int(value):0{style.padding}}"
+        return Decimal(f"{value:.{_PRECISION}g}")
 
     def _merge(self, first: str, last: str | None = None) -> None:
-        top, bottom = (int(place.lstrip(_LETTERS)) for place in (first, last or first))
-        column, rows = _column_of(first), range(top + 1, min(bottom, self.last_row) + 1)
+        letters = first.rstrip(_DIGITS)
+        top, bottom = int(first[len(letters) :]), int(re.sub("^[A-Z]+", "", last or first))
+        rows = range(top + 1, min(bottom, self._row) + 1)
         self._count(len(rows))
-        for row in rows if column < self.width else ():
-            self.merged[row].append(column)
+        for row in rows if (column := _column_of(letters)) < MAX_COLUMNS else ():
+            self._merged.setdefault(row, []).append(column)
 
     def _count(self, cells: int) -> None:
-        self._cells += cells
-        if self._cells > MAX_CELLS:
-            check_size(0, cells=self._cells)
+        self._seen += cells
+        if self._seen > MAX_CELLS:
+            check_size(0, cells=self._seen)
 
 
-def _column_of(place: str) -> int:
+def _refuse_doctype(*declaration: object) -> None:
+    raise ValueError("a sheet has a document type declaration")
+
+
+@lru_cache(maxsize=512)
+def _column_of(letters: str) -> int:
+    """A is 0."""
     column = 0
-    for letter in place.rstrip("0123456789")[:4]:
-        column = column * 26 + _LETTERS.index(letter) + 1
+    for letter in letters[:4]:
+        column = column * 26 + int(letter, 36) - 9
     return column - 1

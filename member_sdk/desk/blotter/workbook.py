@@ -1,33 +1,35 @@
-"""Excel workbooks: which sheet is the blotter, and what each cell really holds."""
+"""Excel workbooks: whether one is safe to open, and which of its sheets is the blotter."""
 
 from __future__ import annotations
 
 import io
 import re
 import warnings
-import zipfile
-from collections.abc import Iterator
-from contextlib import closing
-from datetime import datetime, time
-from decimal import Decimal
-from functools import lru_cache
-from itertools import islice
-from typing import Any
+from dataclasses import dataclass
+from functools import lru_cache, partial
+from zipfile import ZipFile
 
-from member_sdk.desk.blotter.grid import HEADER_WITHIN, MAX_COLUMNS, MAX_UNPACKED_BYTES, Grid, Unreadable
+from member_sdk.desk.blotter.grid import HEADER_WITHIN, MAX_UNPACKED_BYTES, Grid, check_size
 from member_sdk.desk.blotter.header import find_header, no_header
 from member_sdk.desk.blotter.model import BlotterError, Remark
-from member_sdk.desk.blotter.survey import Survey, check_bulk
+from member_sdk.desk.blotter.sheet import Book, SheetReader, Style
 
 _MOST_PARTS = 2_000
 _BIG_PART = 16 * 2**20
 _MOST_SHRINKAGE = 100
-_TITLE_DEPTH = 1_000
-_PRECISION = 15
-"""Excel keeps and shows this many digits. What a float holds beyond them is the noise of binary arithmetic."""
-_UNCALCULATED = Unreadable("is a formula without a saved result; open the workbook in Excel and save it")
-_MERGED = Unreadable("is merged with the cell above it; unmerge the cells and fill each in")
-_ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
+
+
+@dataclass(frozen=True, slots=True)
+class _Sheet:
+    title: str
+    visible: bool
+    archive: ZipFile
+    part: str
+    book: Book
+
+    def read(self, enough: int | None = None) -> Grid:
+        with self.archive.open(self.part) as stream:
+            return SheetReader(self.book).read(stream, enough)
 
 
 def require_excel() -> None:
@@ -40,21 +42,22 @@ def require_excel() -> None:
 
 def read_workbook(data: bytes, sheet: str | None) -> Grid:
     require_excel()
-    from openpyxl import load_workbook
-
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it drops
+        with ZipFile(io.BytesIO(data)) as archive:
             _check_archive(archive)
-            with closing(load_workbook(io.BytesIO(data), read_only=True, data_only=True, keep_links=False)) as book:
-                return _read_sheet(archive, *_choose(book.worksheets, sheet))
+            sheets = _sheets(data, archive)
+            chosen = _find(sheets) if sheet is None else _named(sheets, sheet)
+            grid = chosen.read()
     except BlotterError:
         raise
     except Exception as error:  # a damaged file can fail anywhere in zipfile, zlib, expat or openpyxl
         raise BlotterError(f"is not a readable .xlsx workbook: {error!s:.200}") from error
+    if sheet is None and (unread := [other for other in sheets if other is not chosen]):
+        grid.warnings.append(Remark(None, None, f"sheets not read: {_titles(unread)}"))
+    return grid
 
 
-def _check_archive(archive: zipfile.ZipFile) -> None:
+def _check_archive(archive: ZipFile) -> None:
     """The sizes that a part declares can be trusted, for zipfile stops reading at them."""
     parts = archive.infolist()
     if {"mimetype", "xl/workbook.bin"} & set(archive.namelist()):
@@ -63,78 +66,69 @@ def _check_archive(archive: zipfile.ZipFile) -> None:
         limits = f"{MAX_UNPACKED_BYTES >> 20} MiB or {_MOST_PARTS:,} parts"
         raise BlotterError(f"unpacks to more than {limits}, which is the limit; split it")
     for part in parts:
-        streamed = re.search("worksheets/|sharedStrings|calcChain|media/|pivotCache", part.filename)
-        if part.file_size > _BIG_PART and (not streamed or part.file_size > _MOST_SHRINKAGE * part.compress_size):
+        may_be_big = re.search("worksheets/|sharedStrings|calcChain|media/|pivotCache", part.filename)
+        if part.file_size > _BIG_PART and (not may_be_big or part.file_size > _MOST_SHRINKAGE * part.compress_size):
             raise BlotterError(f"has a part, {part.filename!r:.60}, that unpacks to more than any blotter's would")
-        if re.search("worksheets/|sharedStrings", part.filename):  # openpyxl may parse these just to open the file
-            check_bulk(archive, part.filename)
+        if re.search("worksheets/|sharedStrings", part.filename):
+            _check_bulk(archive, part.filename)
 
 
-def _choose(sheets: list[Any], wanted: str | None) -> tuple[Any, list[Remark]]:
-    names = ", ".join(repr(sheet.title) for sheet in sheets)
+def _check_bulk(archive: ZipFile, part: str) -> None:
+    """Refuse a part that is plainly too big by counting in its bytes, which is many times faster than parsing."""
+    rows = elements = 0
+    with archive.open(part) as stream:
+        while chunk := stream.read(2**20):
+            rows += sum(b"</v>" in row or b"</is>" in row for row in chunk.split(b"</row>")[:-1])
+            elements += chunk.count(b"<c ") + chunk.count(b"<si>")
+            check_size(rows - HEADER_WITHIN, cells=elements)
+
+
+def _sheets(data: bytes, archive: ZipFile) -> list[_Sheet]:
+    """The steps of `openpyxl.load_workbook`, up to where it would start on the sheets."""
+    from openpyxl.cell.read_only import ReadOnlyCell
+    from openpyxl.reader.excel import ExcelReader
+    from openpyxl.styles.numbers import is_date_format
+    from openpyxl.styles.stylesheet import apply_stylesheet
+    from openpyxl.utils.datetime import from_excel
+
+    reader = ExcelReader(io.BytesIO(data), keep_links=False)
+    with reader.archive, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it drops
+        reader.read_manifest()
+        reader.read_strings()
+        reader.read_workbook()
+        apply_stylesheet(reader.archive, reader.wb)
+        found = [(sheet, link) for sheet, link in reader.parser.find_sheets() if "chartsheet" not in link.Type]
+    blank = reader.wb.create_sheet()
+
+    @lru_cache(maxsize=1024)
+    def style(index: str) -> Style:
+        cell = ReadOnlyCell(blank, 1, 1, None, style_id=int(index))
+        shown = cell.number_format or ""
+        padding = len(shown) if re.fullmatch("00+", shown) else 0
+        return Style(is_date_format(shown), "h" in shown.lower(), padding, bool(cell.font.strike))
+
+    book = Book(reader.shared_strings, style, partial(from_excel, epoch=reader.wb.epoch))
+    return [_Sheet(sheet.name, sheet.state in ("visible", None), archive, link.target, book) for sheet, link in found]
+
+
+def _named(sheets: list[_Sheet], wanted: str) -> _Sheet:
     for sheet in sheets:
-        sheet.reset_dimensions()  # some programs state them wrongly, and rows would be lost
-    if wanted is not None:
-        found = [sheet for sheet in sheets if sheet.title.strip().casefold() == wanted.strip().casefold()]
-        if not found:
-            raise BlotterError(f"--sheet: there is no sheet {wanted!r}, only {names}")
-        return found[0], []
-    blotters = [sheet for sheet in sheets if _has_header(sheet)]
-    visible = [sheet for sheet in blotters if sheet.sheet_state == "visible"]
+        if sheet.title.strip().casefold() == wanted.strip().casefold():
+            return sheet
+    raise BlotterError(f"--sheet: there is no sheet {wanted!r}, only {_titles(sheets)}")
+
+
+def _find(sheets: list[_Sheet]) -> _Sheet:
+    blotters = [sheet for sheet in sheets if find_header(sheet.read(HEADER_WITHIN).lines) is not None]
+    visible = [sheet for sheet in blotters if sheet.visible]
     if not blotters:
         raise no_header()
     if len(visible) != 1:
         which = "several sheets" if visible else "only hidden sheets"
-        names = ", ".join(repr(sheet.title) for sheet in visible or blotters)
-        raise BlotterError(f"has trades in {which} ({names}); choose one with --sheet")
-    unread = ", ".join(repr(sheet.title) for sheet in sheets if sheet is not visible[0])
-    return visible[0], [Remark(None, None, f"sheets not read: {unread}")] if unread else []
+        raise BlotterError(f"has trades in {which} ({_titles(visible or blotters)}); choose one with --sheet")
+    return visible[0]
 
 
-def _has_header(sheet: Any) -> bool:
-    with closing(sheet.iter_rows(max_row=_TITLE_DEPTH, max_col=MAX_COLUMNS, values_only=True)) as rows:
-        return find_header(islice(((0, cells) for cells in rows if any(cells)), HEADER_WITHIN)) is not None
-
-
-def _read_sheet(archive: zipfile.ZipFile, sheet: Any, remarks: list[Remark]) -> Grid:
-    survey = Survey(archive, sheet._worksheet_path)
-    grid = Grid(hidden=survey.hidden, warnings=remarks)
-    rows: Iterator[tuple[Any, ...]] = sheet.iter_rows(max_row=survey.last_row or 1, max_col=survey.width or 1)
-    for number, cells in enumerate(rows, 1):
-        if number not in survey.filled:
-            continue
-        values = [_value(cell) for cell in cells]
-        first = next((cell for cell in cells if cell.value is not None), None)
-        if first is not None and first.font.strike:
-            grid.struck.add(number)
-        for column in survey.uncalculated.get(number, ()):
-            values[column] = _UNCALCULATED
-        for column in survey.merged.get(number, ()):
-            values[column] = _MERGED
-        grid.add(number, values)
-    return grid
-
-
-def _value(cell: Any) -> object:
-    value = cell.value
-    if value is None or isinstance(value, bool):
-        return value
-    if isinstance(value, str):
-        if cell.data_type == "e":
-            return Unreadable(f"is the error {value}")
-        return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), value) if "_x00" in value else value
-    if isinstance(value, datetime):
-        return value.date() if value.time() == time() and "h" not in cell.number_format.lower() else value
-    if not isinstance(value, int | float):
-        return value
-    if abs(value) >= 10**_PRECISION:
-        return Unreadable(f"is a number of more than {_PRECISION} digits, which Excel does not keep; enter it as text")
-    number = Decimal(f"{value:.{_PRECISION}g}")
-    width = _padding(cell.number_format)
-    return f"{int(number):0{width}}" if width and number == int(number) else number
-
-
-@lru_cache(maxsize=64)
-def _padding(number_format: str) -> int:
-    """The format 00000 shows 42 as 00042, and that is the id that its desk knows."""
-    return len(number_format) if re.fullmatch("00+", number_format) else 0
+def _titles(sheets: list[_Sheet]) -> str:
+    return ", ".join(repr(sheet.title) for sheet in sheets)
