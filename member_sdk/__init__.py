@@ -1,6 +1,7 @@
 """An asyncio FIX SDK for an exchange's member firms.
 
-What this module and `member_sdk.sandbox` export is the public API. Every other module is private.
+The public API is what this module, `member_sdk.desk`, `member_sdk.sandbox` and each `member_sdk.venues.<venue>` export.
+Every other module is private.
 """
 
 import logging
@@ -22,7 +23,9 @@ from member_sdk.errors import (
     Rejected,
 )
 from member_sdk.fix.codes import Side, TradeKind
-from member_sdk.trading.messages import OrderStatus, TimeInForce
+from member_sdk.trading.kill_switch import CancelResult
+from member_sdk.trading.limits import Limits
+from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.order import Order
 from member_sdk.trading.state import Fill
 from member_sdk.trading.trader import Trader
@@ -38,6 +41,7 @@ from member_sdk.venues.xstream.client import XStreamRouter
 from member_sdk.venues.xstream.config import XStreamConfig
 
 __all__ = [
+    "CancelResult",
     "CeesegConfig",
     "CeesegTrader",
     "ConnectFailed",
@@ -50,6 +54,7 @@ __all__ = [
     "InvalidRequest",
     "JournalError",
     "JournalInUse",
+    "Limits",
     "LogonRefused",
     "MemberSdkError",
     "NotSent",
@@ -57,6 +62,7 @@ __all__ = [
     "OboeReporter",
     "Order",
     "OrderStatus",
+    "OrderType",
     "OutcomeUnknown",
     "PtgwConfig",
     "PtgwSubscriber",

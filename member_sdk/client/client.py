@@ -164,6 +164,7 @@ class Client:
         if id is not None and (earlier := core.earlier(id, RAW, "", terms, lambda sent: raw.terms_of(sent.message))):
             await core.join(earlier)
         else:
+            core.check_raw(msg_type)
             request = Request(id or core.wire_ids(), RAW, "", core.lane_of(dict(fields)), terms=terms)
             await core.submit(request, lambda wire_id, now: (msg_type, join(fields)), generated=id is None)
 
@@ -177,7 +178,13 @@ class Client:
         events = self._core.events
         return self._stream(events, events.read, lambda: self._first_event)
 
-    def _items(self, series: Series[I], consumer: str | None, after: int | None) -> Stream[I]:
+    def _items(
+        self,
+        series: Series[I] | Series[Any],
+        consumer: str | None,
+        after: int | None,
+        read: Callable[[int], tuple[list[I], int]] | None = None,
+    ) -> Stream[I]:
         """A stream from the journal's first item, from after a cursor, or from where a named consumer stopped."""
         if after is not None and (isinstance(after, bool) or not isinstance(after, int) or after < 0):
             raise InvalidRequest(f"after: must be an item's cursor, not {after!r}")
@@ -192,7 +199,8 @@ class Client:
                 raise InvalidRequest(f"after: {after} is past this journal's last cursor, {series.last}")
             return after if after is not None else self._core.journal.get(setting or "", 0)
 
-        return self._stream(series, series.read, start, None if setting is None else self._acknowledger(setting))
+        acknowledge = None if setting is None else self._acknowledger(setting)
+        return self._stream(series, read or series.read, start, acknowledge)
 
     def _acknowledger(self, setting: str) -> Callable[[Item | None], Awaitable[bool]]:
         core = self._core

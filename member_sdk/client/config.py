@@ -68,6 +68,8 @@ class Config(BaseModel):
     heartbeat: Annotated[int, Field(gt=0)] = 30
     timeout: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 10
     max_rate: Annotated[int, Field(gt=0)] | None = None
+    limits: Any = None
+    """Risk limits, which only the trading venues have."""
     timezone: str
     day_start: time = time(0)
     journal: str | Path | None = None
@@ -88,6 +90,13 @@ class Config(BaseModel):
         for alternate in alternates:
             _endpoint(alternate)
         return alternates
+
+    @field_validator("limits")
+    @classmethod
+    def _check_limits(cls, limits: object) -> object:
+        if limits is not None and not isinstance(limits, BaseModel):
+            raise ValueError("are for orders, and this venue takes none")
+        return limits
 
     @field_validator("timezone")
     @classmethod

@@ -113,6 +113,9 @@ class Core:
     def check_join(self, request: Request) -> None:
         """Raise IdConflict if an accepted request's id may no longer be repeated."""
 
+    def check_raw(self, msg_type: str) -> None:
+        """Raise InvalidRequest if `send` must not send a message of this type."""
+
     # What a venue uses.
 
     def handle(self, model: type[B], handler: Callable[[B, Record], None], msg_type: str | None = None) -> None:

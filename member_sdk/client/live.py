@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import asyncio
+from collections.abc import Coroutine
 from contextlib import suppress
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from member_sdk.client.calls import Calls
 from member_sdk.client.config import reveal
@@ -19,6 +20,8 @@ from member_sdk.session.settings import Settings
 
 if TYPE_CHECKING:
     from member_sdk.client.core import Core
+
+T = TypeVar("T")
 
 _MOST_RECONNECTS_TO_CATCH_UP = 20
 _BURST = 256
@@ -52,6 +55,7 @@ class Live:
         self._core = core
         self._outbox = Outbox(self.session.has_room, core.is_ready)
         self._journal_error: JournalError | None = None
+        self._tasks: set[asyncio.Task[Any]] = set()
         self.queries = Queries(self.session, self._outbox, core.wire_ids)
         self.calls = Calls(self.session, core.requests, self._outbox, self.deadlines, core.wire_ids, self._why_waiting)
 
@@ -80,6 +84,15 @@ class Live:
             await self.session.stop()
         finally:
             self._wake_all("the client was closed")
+            if self._tasks:
+                await asyncio.wait(self._tasks)
+
+    def spawn(self, calls: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
+        """Make calls on the client's own account. They end as a user's do when it closes."""
+        task = asyncio.create_task(calls)
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.discard)
+        return task
 
     def may_resend(self, record: Record) -> bool:
         return self._core.may_resend(record)

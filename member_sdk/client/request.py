@@ -103,3 +103,8 @@ _stored = attrgetter(*_STORED)
 def wire_id_of(record: Record) -> str | None:
     """The wire id of the request that a record sent, if it sent one."""
     return record.note["request"][5] if record.note and "request" in record.note else None
+
+
+def kind_of(record: Record) -> str | None:
+    """The kind of the request that a record sent, if it sent one."""
+    return record.note["request"][1] if record.note and "request" in record.note else None

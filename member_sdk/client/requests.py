@@ -7,7 +7,6 @@ from typing import Any
 from member_sdk.client.request import Request, Stage
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Record
-from member_sdk.journal.store import Checkpoint
 from member_sdk.journal.table import Table
 
 SPACE = "requests"
@@ -24,7 +23,9 @@ class Requests:
         self.needing_attention: dict[str, Request] = {}
         """Pending requests that the client should ask the venue about, or send again."""
         self._by_target: dict[str, dict[str, Request]] = {}
-        journal.register(self)
+        self.touched: set[str] | None = None
+        """For whoever sets it: the targets that have changed, or whose requests have ended."""
+        journal.on_load(self._reindex)
 
     def get(self, id: str) -> Request | None:
         return self.unjournalled.get(id) or self.table.lookup(id)
@@ -94,6 +95,8 @@ class Requests:
         journalled = request.stage == Stage.PENDING
         request.stage, request.text, request.terms = stage, text, None
         self._unindex(request)
+        if self.touched is not None:
+            self.touched.add(request.target)
         if journalled:
             self.changed(request)
         else:
@@ -115,16 +118,10 @@ class Requests:
             if not siblings:
                 del self._by_target[request.target]
 
-    def load(self) -> None:
+    def _reindex(self) -> None:
         self.unjournalled, self.by_wire_id, self.by_seq, self.needing_attention, self._by_target = {}, {}, {}, {}, {}
         for request in self.pending():
             self._index(request)
-
-    def save(self, checkpoint: Checkpoint) -> None:
-        """The table saves the requests, and the indexes follow from them."""
-
-    def saved(self) -> None:
-        pass
 
 
 def wake(request: Request, result: object) -> None:

@@ -41,6 +41,7 @@ class Journal:
         self._identity = identity
         self._apply = apply
         self._derived: list[Derived] = []
+        self._on_load: list[Callable[[], None]] = []
         self._head = self._checkpoint = 0
         self._committed = Numbers()
         self._settings: dict[str, Any] = {}
@@ -49,6 +50,10 @@ class Journal:
 
     def register(self, derived: Derived) -> None:
         self._derived.append(derived)
+
+    def on_load(self, callback: Callable[[], None]) -> None:
+        """For an index or a cache: call back whenever the tables and series have started afresh from a checkpoint."""
+        self._on_load.append(callback)
 
     async def open(self, *, owner: bool = True, standby: bool = False) -> None:
         await self.store.open(owner=owner, standby=standby)
@@ -72,6 +77,8 @@ class Journal:
         self.folded = self._checkpoint
         for derived in self._derived:
             derived.load()
+        for callback in self._on_load:
+            callback()
         self.fold(self.read(self.folded))
 
     def _stored_settings(self) -> dict[str, Any]:

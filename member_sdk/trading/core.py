@@ -10,25 +10,28 @@ from typing import Any, cast
 from member_sdk.client.calls import check_id, conflict
 from member_sdk.client.config import Config
 from member_sdk.client.core import FOREIGN, Core
+from member_sdk.client.live import Live
 from member_sdk.client.queries import Query
 from member_sdk.client.request import Request, Stage
 from member_sdk.errors import InvalidRequest, OutcomeUnknown
-from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block
 from member_sdk.fix.validation import validated
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact
+from member_sdk.trading import kill_switch
+from member_sdk.trading.activity import Activity
 from member_sdk.trading.dialect import Composed, Dialect
+from member_sdk.trading.kill_switch import KillSwitch
 from member_sdk.trading.ledger import Ledger
 from member_sdk.trading.messages import (
     ExecType,
     ExecutionReport,
     OrderCancelReject,
     OrderStatus,
-    OrderType,
     ReportDetails,
     TimeInForce,
 )
+from member_sdk.trading.risk import Risk
 from member_sdk.trading.state import CANCEL, NEW, REPLACE, OrderState
 from member_sdk.trading.ticket import Ticket
 
@@ -37,11 +40,18 @@ _EXPIRIES = ("expire_date", "expire_time")
 
 
 class TradingCore(Core):
+    kept_spaces = (*Core.kept_spaces, kill_switch.SPACE)
+
     def __init__(self, config: Config, clock: Callable[[], datetime] | None, dialect: Dialect) -> None:
         super().__init__(config, clock)
         self.dialect = dialect
         self.ledger = Ledger(self, dialect)
         self.orders = self.ledger.orders
+        self.risk = None if config.limits is None else Risk(self, config.limits)
+        self.kill_switch = KillSwitch(self)
+        self.activities: list[Activity] = []
+        self.activity_of: dict[str, Activity] = {}
+        """By the kind of request."""
         self.handle(dialect.report, self._on_report)
         self.handle(OrderCancelReject, self._on_cancel_reject)
 
@@ -57,7 +67,11 @@ class TradingCore(Core):
         own_id = id or self.wire_ids()
         request = Request(own_id, NEW, own_id, lane)
         request.terms = ticket
-        return self.submit(request, ticket.compose, generated=id is None)
+        live = self.admitting(request)
+        if self.risk is not None:
+            form, price = ticket.form, self.dialect.limit_price(ticket.terms)
+            self.risk.admit_order(request, form.instrument, form.side, ticket.quantity, price)
+        return live.calls.submit(request, ticket.compose, generated=id is None, urgent=False)
 
     async def replace(self, order_id: str, changes: Mapping[str, object], id: str | None) -> None:
         order = self.orders[order_id]
@@ -66,43 +80,55 @@ class TradingCore(Core):
         if fixed := changes.keys() - self.dialect.amendable:
             allowed = ", ".join(sorted(self.dialect.amendable))
             raise InvalidRequest(f"{min(fixed)}: a replace cannot change it; it can change {allowed}")
-        if not order.own:
-            raise InvalidRequest(f"order {order.id!r} was entered elsewhere, so it can only be cancelled")
         names = sorted(changes)
         asked = _pick(self._merge(order, changes), names)
         if id is not None and (earlier := self.earlier(id, REPLACE, order_id, asked, self._changes_of)):
             await self.join(earlier)
             return
-        self._replacement(order, changes)
+        terms = self._replacement(order, changes)
 
         def compose(wire_id: str, now: datetime) -> Composed | None:
             order = self.orders[order_id]
             if self.ledger.replacing(order, staged=True):
                 return None
-            return self.dialect.replace(order, self._replacement(order, changes), wire_id, now)
+            terms = self._replacement(order, changes)
+            if self.risk is not None and _adds_risk(order, terms, changes):  # on top of the replaces before it
+                self.risk.check_terms(order.instrument, order.side, terms.quantity, self.dialect.limit_price(terms))
+            return self.dialect.replace(order, terms, wire_id, now)
 
         request = Request(id or self.wire_ids(), REPLACE, order_id, order.lane, detail=names, terms=asked)
-        await self.submit(request, compose, generated=id is None)
+        live = self.admitting(request)
+        # Behind another replace, what looks like a reduction may be none by the time it goes.
+        if self.risk is not None and (_adds_risk(order, terms, changes) or self.ledger.replacing(order, staged=True)):
+            self.risk.admit_replace(request, order, terms.quantity, self.dialect.limit_price(terms))
+        await live.calls.submit(request, compose, generated=id is None, urgent=False)
+
+    def admitting(self, request: Request) -> Live:
+        """The first check of any request that can lead to a trade."""
+        live = self.running(request.id)
+        self.kill_switch.check()
+        return live
+
+    def check_raw(self, msg_type: str) -> None:
+        if msg_type in self.dialect.risky_types:
+            self.kill_switch.check()
+            if self.risk is not None:
+                raise InvalidRequest(f"limits: cannot be checked on a raw message of type {msg_type}")
 
     def _changes_of(self, request: Request) -> dict[str, object]:
         return _pick(cast(Block, self.ledger.terms_of(request)), request.detail)
 
     def _merge(self, order: OrderState, changes: Mapping[str, object]) -> Block:
         """The order's whole new state: a replace is never a delta."""
-        terms = dict(self.dialect.terms.decode(Message(order.terms))) | {
-            "price": order.price,
-            "quantity": order.quantity,
-        }
+        terms = self.dialect.current_terms(order) | {"price": order.price, "quantity": order.quantity}
         if changes.keys() & {"time_in_force", *_EXPIRIES}:
             keeps_expiry = (
                 not changes.keys() & set(_EXPIRIES) and str(changes["time_in_force"]).lower() == TimeInForce.GTD
             )
             terms = {name: value for name, value in terms.items() if keeps_expiry or name not in _EXPIRIES}
-        terms |= changes
-        terms["order_type"] = OrderType.MARKET if terms["price"] is None else OrderType.LIMIT
-        return validated(self.dialect.terms, terms)
+        return validated(self.dialect.terms, self.dialect.changed_terms(terms, changes))
 
-    def _replacement(self, order: OrderState, changes: Mapping[str, object]) -> Block:
+    def _replacement(self, order: OrderState, changes: Mapping[str, object]) -> Any:
         if not order.open:
             raise InvalidRequest(f"order {order.id!r} is {order.status}, so it cannot be replaced")
         terms = self._merge(order, changes)
@@ -147,12 +173,22 @@ class TradingCore(Core):
         request = self.requests.by_seq.get(record.seq)
         if request is None or request.gap_filled or request.send_again:
             return False
+        if activity := self.activity_of.get(request.kind):
+            return activity.may_resend(request)
         if request.kind == CANCEL:
             return True
+        return self.dialect.honours_poss_dup and self.is_fresh(request)
+
+    def is_fresh(self, request: Request) -> bool:
+        """Whether a request that can lead to a trade is still wanted."""
         young = request.sent_at <= self.clock().timestamp() < request.expires  # not if the clock has stepped back
-        return self.dialect.honours_poss_dup and not request.doubt and young
+        return young and not request.doubt and not self.kill_switch.halted
 
     def reconcile(self) -> None:
+        self.reconcile_orders()
+        self.kill_switch.enforce()
+
+    def reconcile_orders(self) -> None:
         for order in self.orders.open.values():
             self.ask_about(order)
 
@@ -168,6 +204,9 @@ class TradingCore(Core):
 
     def follow_up(self, request: Request) -> None:
         if not request.open or self.live is None:
+            return
+        if activity := self.activity_of.get(request.kind):
+            activity.follow_up(request)
             return
         if request.kind == CANCEL:
             order = self.orders[request.target]
@@ -188,7 +227,10 @@ class TradingCore(Core):
     # The fold.
 
     def _on_report(self, report: ExecutionReport, record: Record) -> None:
+        before = len(self.orders.open)
         order = self.ledger.on_report(report, record)
+        if len(self.orders.open) > before:
+            self.kill_switch.enforce()
         if report.exec_type is _STATUS:
             self.on_status(order, report, ReportDetails.decode(record.message), record)
 
@@ -206,22 +248,33 @@ class TradingCore(Core):
             self.ask_about(order)  # we take it for open and the venue will not cancel it, so we may have missed news
 
     def on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
-        self.ledger.refuse(request, reason, text, record)
+        refuse = self.activity_of[request.kind].on_refusal if request.kind in self.activity_of else self.ledger.refuse
+        refuse(request, reason, text, record)
 
     def on_query_sent(self, wire_id: str, about: Any) -> None:
         if about is not None:
             self.ledger.questions.put(wire_id, Fact(about))
 
     def on_note(self, note: dict[str, Any], record: Record) -> None:
-        if request := self.requests.by_wire_id.get(note["wire_id"]):
+        if note["type"] == kill_switch.HALT:
+            self.kill_switch.on_note(note["halted"])
+        elif request := self.requests.by_wire_id.get(note["wire_id"]):
             self.requests.end(request, Stage.NOT_SENT, "it was resolved by hand")
 
     def check_join(self, request: Request) -> None:
+        if activity := self.activity_of.get(request.kind):
+            activity.check_join(request)
         if request.kind != NEW:
             return
         order = self.orders.lookup(request.target)  # pruning drops old orders, and keeps their ids
         if order is None or (not order.open and self.is_earlier_day(order.ended_at, self.clock().timestamp())):
             raise conflict("names an order that ended on an earlier day", request)
+
+
+def _adds_risk(order: OrderState, terms: Any, changes: Mapping[str, object]) -> bool:
+    """A limit never stands in the way of making an order smaller, or of suspending it."""
+    harmless = {"quantity", "text", *(["suspended"] if changes.get("suspended") else [])}
+    return terms.quantity > order.quantity or not changes.keys() <= harmless
 
 
 def _pick(terms: Block, names: list[str]) -> dict[str, object]:

@@ -5,11 +5,12 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from datetime import datetime
-from typing import Any, ClassVar
+from decimal import Decimal
+from typing import Any, ClassVar, cast
 
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block
-from member_sdk.trading.messages import ExecutionReport, OrderStatus
+from member_sdk.trading.messages import ExecutionReport, OrderStatus, Terms
 from member_sdk.trading.state import OrderState
 
 Composed = tuple[str, bytes]
@@ -28,6 +29,16 @@ class Dialect(ABC):
     """OrdStatus values of the venue's own."""
     honours_poss_dup: ClassVar[bool]
     """Whether an order can be resent without becoming a second order."""
+    risky_types: ClassVar[frozenset[str]]
+    """The message types that can lead to a trade."""
+
+    @abstractmethod
+    def current_terms(self, order: OrderState) -> dict[str, Any]:
+        """The fields of `terms` as the order now stands. Raise InvalidRequest if it is not ours to replace."""
+
+    @abstractmethod
+    def changed_terms(self, terms: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
+        """Apply a replace's changes, and whatever follows from them, such as the order type."""
 
     @abstractmethod
     def replace(self, order: OrderState, terms: Any, cl_ord_id: str, now: datetime) -> Composed: ...
@@ -52,6 +63,10 @@ class Dialect(ABC):
 
     @abstractmethod
     def rejection_text(self, message: Message) -> str: ...
+
+    def limit_price(self, terms: Any) -> Decimal | None:
+        """The worst price at which an order can trade, if there is one."""
+        return cast(Terms, terms).price
 
     def lane_for(self, terms: Any) -> str:
         return ""

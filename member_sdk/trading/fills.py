@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import cache, lru_cache
+from functools import cache, lru_cache, reduce
 from typing import Any
 
 from member_sdk.client.core import Core
@@ -17,9 +17,7 @@ from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Table
 from member_sdk.trading.messages import ExecType, ExecutionReport, ReportDetails
-from member_sdk.trading.state import ZERO, Fill, OrderState, Position
-
-_DIRECTIONS = {Side.BUY: 1, Side.SELL: -1, Side.SELL_SHORT: -1}
+from member_sdk.trading.state import DIRECTIONS, ZERO, Fill, OrderState, Position
 
 
 class FillBook:
@@ -31,7 +29,38 @@ class FillBook:
         """`key_of` gives a fill's business key, which need only be unique within its order."""
         self.series = Series(core.journal, "fills", _restore)
         self.positions = Table(core.journal, "positions", Position.restore)
+        self._unbooked = Table(core.journal, "unbooked", Position.restore)
+        """What ended orders have traded in fills that we never saw."""
         self._core, self._key_of = core, key_of
+
+    def held(self, instrument: str) -> Decimal:
+        """The position by the venue's word, which is what a risk limit must go by."""
+        rows = (table.open.get(instrument) for table in (self.positions, self._unbooked))
+        return reduce(EXACT.add, (row.quantity for row in rows if row is not None), ZERO)
+
+    def settle(self, order: OrderState) -> None:
+        """Take note of an order that has ended, or has come back to life."""
+        unbooked = ZERO if order.open else EXACT.subtract(order.filled, order.booked)
+        if unbooked != order.unbooked and not order.is_copy:
+            _shift(self._unbooked, order.instrument, order.side, EXACT.subtract(unbooked, order.unbooked))
+            order.unbooked = unbooked
+
+    def book(self, fill: Fill, *, replaces: Fill | None = None) -> None:
+        """Book a fill that belongs to no order. Whoever calls must make sure that it is no repeat.
+
+        A "cancel" has the terms of the fill that it undoes. A "correction" needs the fill that it `replaces`.
+        """
+        if not fill.is_copy:
+            moved = fill.quantity.copy_negate() if fill.kind is TradeKind.CANCEL else fill.quantity
+            _shift(
+                self.positions, fill.instrument, fill.side, EXACT.subtract(moved, replaces.quantity if replaces else 0)
+            )
+        data = (
+            fill.id, fill.instrument, fill.side.wire, fill.kind.wire, str(fill.price), str(fill.quantity),
+            _iso(fill.time), fill.exec_id, fill.match_id, fill.ref_exec_id, fill.is_copy, fill._key,
+        )  # fmt: skip
+        self.series.add(data, fill._frame, fill.id)
+        self._core.signals.notify(self.series)
 
     def trade(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
         """Book a fill. Return False if it has been booked before."""
@@ -94,9 +123,7 @@ class FillBook:
         order.booked = EXACT.add(order.booked, quantity)
         order.turnover = EXACT.fma(price, quantity, order.turnover)
         if not order.is_copy:
-            position = self.positions.open.get(order.instrument) or Position(ZERO)
-            position.quantity = EXACT.fma(quantity, _DIRECTIONS.get(order.side, 0), position.quantity)
-            self.positions.put(order.instrument, position)
+            _shift(self.positions, order.instrument, order.side, quantity)
 
     def _publish(
         self,
@@ -117,6 +144,12 @@ class FillBook:
         if order.fill_keys is not None:
             order.fill_keys.add(key)
         self._core.signals.notify(self.series)
+
+
+def _shift(positions: Table[Position], instrument: str, side: Side, quantity: Decimal) -> None:
+    position = positions.open.get(instrument) or Position(ZERO)
+    position.quantity = EXACT.fma(quantity, DIRECTIONS.get(side, 0), position.quantity)
+    positions.put(instrument, position)
 
 
 _iso = lru_cache(maxsize=1)(datetime.isoformat)

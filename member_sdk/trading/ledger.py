@@ -90,6 +90,8 @@ class Ledger:
                 self._replaced(order, request)
             if kind is ExecType.REPLACED:
                 self._take_terms(order, report)
+                if request is None and not self._requests.table.find(report.cl_ord_id or ""):
+                    order.amendment = record.frame
         self._advance(order, report, record)
         return order
 
@@ -179,6 +181,8 @@ class Ledger:
                     self._replaced(order, request)
                 if report.filled is None or report.filled >= order.filled or self._is_first_today(order, record):
                     self._take_terms(order, report)
+                    if not order.own and report.quantity is not None:
+                        order.terms, order.amendment = record.frame, b""
             was_open = order.open
             self._advance(order, report, record)
             if order.open or not was_open:  # or its ending has done so
@@ -282,7 +286,7 @@ class Ledger:
 
     def _replaced(self, order: OrderState, request: Request) -> None:
         terms = self.terms_of(request)
-        order.terms, order.cl_ord_id = request.frame, request.wire_id
+        order.terms, order.amendment, order.cl_ord_id = request.frame, b"", request.wire_id
         order.price, order.quantity = terms.price, terms.quantity
         self._requests.accept(request)
 
@@ -349,5 +353,9 @@ class Ledger:
                     self._requests.end(request, Stage.REJECTED, "the order is filled")
 
     def _changed(self, order: OrderState) -> None:
+        if not order.open or order.unbooked:
+            self.fills.settle(order)
+        if self._requests.touched is not None and not order.is_copy:
+            self._requests.touched.add(order.id)
         self.orders.put(order.id, order)
         self._core.signals.notify(order.id)

@@ -6,6 +6,8 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, ClassVar, Protocol
 
+from pydantic import AfterValidator
+
 from member_sdk.fix.codes import Code, Side
 from member_sdk.fix.model import Block, Tag
 
@@ -28,6 +30,10 @@ class OrderStatus(Code):
 class OrderType(Code):
     MARKET = "market", "1"
     LIMIT = "limit", "2"
+    STOP = "stop", "3"
+    STOP_LIMIT = "stop_limit", "4"
+    MARKET_TO_LIMIT = "market_to_limit", "K"
+    MARKET_AT_BEST = "market_at_best", "Z"
 
 
 class TimeInForce(Code):
@@ -36,6 +42,8 @@ class TimeInForce(Code):
     IOC = "ioc", "3"
     FOK = "fok", "4"
     GTD = "gtd", "6"
+    BOC = "boc", "B"
+    SESSION = "session", "S"
 
 
 class ExecType(Code):
@@ -63,6 +71,17 @@ class Terms(Protocol):
     def quantity(self) -> Decimal: ...
     @property
     def price(self) -> Decimal | None: ...
+
+
+def one_of(*allowed: Code) -> AfterValidator:
+    """For the codes that both venues use, of which each takes some."""
+
+    def check(code: Code) -> Code:
+        if code not in allowed:
+            raise ValueError(f"must be one of {', '.join(allowed)} at this venue, not {code.value!r}")
+        return code
+
+    return AfterValidator(check)
 
 
 def check_validity(time_in_force: TimeInForce, *expiries: date | datetime | None) -> None:
@@ -105,6 +124,14 @@ class ReportDetails(Block):
     mass_status_request_id: Annotated[str | None, Tag(584)] = None
     reason: Annotated[str | None, Tag(103)] = None
     text: Annotated[str, Tag(58)] = ""
+
+
+class Style(Block):
+    """How an order trades, read from our request or from a report."""
+
+    order_type: Annotated[OrderType | None, Tag(40)] = None
+    time_in_force: Annotated[TimeInForce, Tag(59)] = TimeInForce.DAY
+    yield_: Annotated[Decimal | None, Tag(236)] = None
 
 
 class OrderCancelReject(Block):

@@ -13,9 +13,9 @@ import simplefix
 from member_sdk.client.streams import Stream
 from member_sdk.errors import OutcomeUnknown
 from member_sdk.fix.codes import Side
-from member_sdk.fix.message import to_simplefix
+from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.fix.values import EXACT, Number
-from member_sdk.trading.messages import OrderStatus, TimeInForce
+from member_sdk.trading.messages import OrderStatus, OrderType, Style, TimeInForce
 from member_sdk.trading.state import ZERO, Fill, OrderState
 
 if TYPE_CHECKING:
@@ -28,9 +28,15 @@ class OrderChanges(TypedDict, total=False):
     price: Number
     quantity: Number
     """The new total, fills included."""
+    order_type: OrderType | str
+    display_quantity: Number
     time_in_force: TimeInForce | str
     expire_date: date
     expire_time: datetime
+    """X-stream only."""
+    yield_: Number
+    """X-stream only."""
+    all_or_none: bool
     """X-stream only."""
     text: str
     """CEESEG only."""
@@ -67,6 +73,29 @@ class Order:
     @property
     def side(self) -> Side:
         return self._state.side
+
+    @property
+    def order_type(self) -> OrderType | None:
+        """None for an order from elsewhere whose reports have not told."""
+        return self._style.order_type
+
+    @property
+    def time_in_force(self) -> TimeInForce:
+        return self._style.time_in_force
+
+    @property
+    def yield_(self) -> Decimal | None:
+        """The limit of an order that is priced by yield."""
+        return self._style.yield_
+
+    @property
+    def _style(self) -> Style:
+        return Style.decode(Message(self._state.amendment or self._state.terms))
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether it is a drop copy of another session's order, which `positions` and `limits` leave out."""
+        return self._state.is_copy
 
     @property
     def status(self) -> OrderStatus:
@@ -113,6 +142,16 @@ class Order:
         An order's replaces go one at a time, each on top of the one before.
         """
         await self._trader._core.replace(self._id, {k: v for k, v in changes.items() if v is not None}, id)
+        return self
+
+    async def suspend(self, *, id: str | None = None) -> Self:
+        """Keep the order at the venue without letting it trade. X-stream only."""
+        await self._trader._core.replace(self._id, {"suspended": True}, id)
+        return self
+
+    async def release(self, *, id: str | None = None) -> Self:
+        """Let a suspended order trade. X-stream only."""
+        await self._trader._core.replace(self._id, {"suspended": False}, id)
         return self
 
     async def cancel(self, *, id: str | None = None) -> Self:

@@ -17,6 +17,8 @@ from member_sdk.trading.messages import NONE, OrderStatus
 ZERO = Decimal(0)
 ENDED = frozenset({OrderStatus.FILLED, OrderStatus.CANCELLED, OrderStatus.EXPIRED, OrderStatus.REJECTED})
 
+DIRECTIONS = {Side.BUY: 1, Side.SELL: -1, Side.SELL_SHORT: -1}
+
 NEW, REPLACE, CANCEL = "place", "replace", "cancel"
 """The kinds of request."""
 
@@ -47,6 +49,10 @@ class OrderState:
     report: bytes = b""
     updated_at: float = 0
     ended_at: float = 0
+    unbooked: Decimal = ZERO
+    """Once it has ended, how far `booked` falls short of `filled`."""
+    amendment: bytes = b""
+    """The report of a change that someone else has made since `terms`."""
     open: bool = True
     alias: str | None = None
     fill_keys: set[str] | None = None
@@ -61,17 +67,18 @@ class OrderState:
         return (
             self.instrument, self.side.wire, self.lane, self.price and str(self.price), str(self.quantity),
             self.cl_ord_id, self.own, self.is_copy, self.order_id, self.status.wire, str(self.filled), str(self.booked),
-            str(self.turnover), self.highest_fill_key, self.updated_at, self.ended_at,
-        ), (self.terms, self.report)  # fmt: skip
+            str(self.turnover), self.highest_fill_key, self.updated_at, self.ended_at, str(self.unbooked),
+        ), (self.terms, self.report, self.amendment)  # fmt: skip
 
     @classmethod
     def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> OrderState:
         instrument, side, lane, price, quantity, cl_ord_id, own, is_copy, order_id, status, *rest = stored
-        filled, booked, turnover, highest_fill_key, updated_at, ended_at = rest
+        filled, booked, turnover, highest_fill_key, updated_at, ended_at, unbooked = rest
         order = cls(
             id, instrument, Side.from_wire(side), lane, price and Decimal(price), Decimal(quantity), cl_ord_id,
             frames[0], own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled), Decimal(booked),
-            Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at, not ended_at,
+            Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at, Decimal(unbooked), frames[2],
+            not ended_at,
         )  # fmt: skip
         order.identify(order_id)
         return order
@@ -112,7 +119,7 @@ class Fill:
     """
 
     id: str
-    """The id of the order."""
+    """The id of the order, the quote or the negotiated trade."""
     instrument: str
     side: Side
     kind: TradeKind

@@ -8,16 +8,25 @@ from decimal import Decimal
 from typing import Any, Literal
 from weakref import WeakValueDictionary
 
+from pydantic import BaseModel
+
 from member_sdk.client.client import Client
 from member_sdk.client.request import Request
 from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
-from member_sdk.fix.values import Number
+from member_sdk.fix.validation import validated
+from member_sdk.fix.values import Number, Price, Text
 from member_sdk.journal.table import View
 from member_sdk.trading.core import TradingCore
+from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.order import Order
 from member_sdk.trading.state import Fill, OrderState, Positions
 from member_sdk.trading.ticket import MakeTerms, Tickets
+
+
+class _Reference(BaseModel, defer_build=True):
+    instrument: Text
+    price: Price
 
 
 class Trader(Client, ABC):
@@ -55,6 +64,36 @@ class Trader(Client, ABC):
         """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor."""
         return self._items(self._core.ledger.fills.series, consumer, after)
 
+    async def cancel_all(self, instrument: str | None = None) -> CancelResult:
+        """Cancel every order, quote and unconfirmed trade of ours, or those in one instrument. Drop copies stay.
+
+        An order that waits to be sent is withdrawn, and one that awaits its answer is cancelled once that comes.
+        """
+        if not isinstance(instrument, str | None):
+            raise InvalidRequest(f"instrument: must be a string, not {type(instrument).__name__}")
+        return await self._core.kill_switch.cancel_all(instrument)
+
+    async def halt(self) -> CancelResult:
+        """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
+
+        What it cannot cancel now, it goes on to cancel when the line is back or the answer comes.
+        """
+        return await self._core.kill_switch.halt()
+
+    async def resume(self) -> None:
+        await self._core.kill_switch.resume()
+
+    @property
+    def halted(self) -> bool:
+        return self._core.kill_switch.halted
+
+    def set_reference_price(self, instrument: str, price: Number) -> None:
+        """Have `limits` go by this price for the rest of the venue's day, in place of the config's."""
+        reference = validated(_Reference, {"instrument": instrument, "price": price})
+        self._core.running(reference.instrument)
+        if self._core.risk is not None:
+            self._core.risk.set_reference_price(reference.instrument, reference.price)
+
     async def resolve(self, id: str, *, accepted: Literal[False]) -> None:
         """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect."""
         if accepted:
@@ -66,6 +105,8 @@ class Trader(Client, ABC):
         return self._handle(orders.open.get(request.target) or orders[request.target])
 
     def _result(self, request: Request) -> Any:
+        if activity := self._core.activity_of.get(request.kind):
+            return activity.result(request)
         state = self._core.orders.lookup(request.target)
         return state and self._handle(state)
 

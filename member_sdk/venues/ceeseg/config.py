@@ -8,6 +8,7 @@ from pydantic import Field
 
 from member_sdk.client.config import Config, Password
 from member_sdk.fix.values import Currency
+from member_sdk.trading.limits import Limits
 from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market, ShortCode
 
 
@@ -16,6 +17,7 @@ class CeesegConfig(Config):
     new_password: Password | None = None
     heartbeat: Annotated[int, Field(ge=30)] = 30
     timezone: str = "Europe/Vienna"
+    limits: Limits | None = None
 
     market: Market | None = None
     capacity: Capacity | None = None

@@ -74,12 +74,13 @@ class CeesegCore(TradingCore):
         if status[2].lower() == "connected":
             self.markets.add(market)
             self._reconcile_market(market)
+            self.kill_switch.enforce()
         else:
             self.markets.discard(market)
             if self.live is not None:
                 self.live.queries.ask_anew(lambda query: query.lane == market)
 
-    def reconcile(self) -> None:
+    def reconcile_orders(self) -> None:
         for market in sorted(self.markets):
             self._reconcile_market(market)
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any
 
+from member_sdk.errors import InvalidRequest
 from member_sdk.fix.message import Message
 from member_sdk.trading import messages as standard
 from member_sdk.trading.dialect import Composed, Dialect
@@ -29,9 +31,19 @@ class CeesegDialect(Dialect):
     report = ExecutionReport
     amendable = frozenset({"price", "quantity", "time_in_force", "expire_date", "text"})
     honours_poss_dup = True
+    risky_types = frozenset({"D", "G", "S", "i", "AE", "AR"})
 
     def __init__(self, config: CeesegConfig) -> None:
         self._config = config
+
+    def current_terms(self, order: OrderState) -> dict[str, Any]:
+        if not order.own:
+            raise InvalidRequest(f"order {order.id!r} was entered elsewhere, so it can only be cancelled")
+        return dict(OrderTerms.decode(Message(order.terms)))
+
+    def changed_terms(self, terms: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
+        terms |= changes
+        return terms | {"order_type": standard.OrderType.MARKET if terms["price"] is None else standard.OrderType.LIMIT}
 
     def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
         return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, orig_cl_ord_id=_reference(order), time=now)

@@ -12,8 +12,10 @@ from member_sdk.fix.identifiers import Isin
 from member_sdk.fix.model import Block, Tag
 from member_sdk.fix.values import Currency, Price, Quantity, Text
 from member_sdk.trading import messages as standard
-from member_sdk.trading.messages import OrderType, TimeInForce, check_validity
+from member_sdk.trading.messages import OrderType, TimeInForce, check_validity, one_of
 from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market
+
+_VALIDITIES = (TimeInForce.DAY, TimeInForce.GTC, TimeInForce.IOC, TimeInForce.FOK, TimeInForce.GTD)
 
 
 class Party(Block):
@@ -35,7 +37,7 @@ class OrderTerms(Security):
     quantity: Annotated[Quantity, Tag(38)]
     price: Annotated[Price | None, Tag(44)] = None
     currency: Annotated[Currency, Tag(15)]
-    time_in_force: Annotated[TimeInForce, Tag(59)] = TimeInForce.DAY
+    time_in_force: Annotated[TimeInForce, one_of(*_VALIDITIES), Tag(59)] = TimeInForce.DAY
     expire_date: Annotated[date | None, Tag(432)] = None
     capacity: Annotated[Capacity, Tag(528)]
     reference: Annotated[Annotated[Text, Field(max_length=16)] | None, Tag(526)] = None

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import BeforeValidator, Field
 
 from member_sdk.client.config import Config, Password
 from member_sdk.fix.values import Text
-from member_sdk.venues.xstream.messages import Account, AccountType, Investor, TraderId
+from member_sdk.trading.limits import Limits
+from member_sdk.venues.xstream.codes import Account, AccountType, Investor, TraderId
 
 
 class XStreamConfig(Config):
@@ -17,6 +18,11 @@ class XStreamConfig(Config):
     password: Password
     heartbeat: Annotated[int, Field(ge=10, le=60)] = 30
     timezone: str = "Asia/Dhaka"
+    fix_version: Annotated[Literal["5.0", "4.4"], BeforeValidator(str)] = "5.0"
+    """"5.0" is FIX 5.0 SP1 over FIXT.1.1."""
+    daily_reset: bool = True
+    """Whether the sequence numbers restart at `day_start`. The specification does not say."""
+    limits: Limits | None = None
 
     trader: TraderId
     """The user on whose behalf orders are entered."""

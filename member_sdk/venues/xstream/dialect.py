@@ -20,6 +20,7 @@ from member_sdk.venues.xstream.messages import (
     OrderTerms,
     Placement,
 )
+from member_sdk.venues.xstream.terms import changed_terms, current_terms
 
 
 class XStreamDialect(Dialect):
@@ -28,12 +29,22 @@ class XStreamDialect(Dialect):
     terms = OrderTerms
     new_order = NewOrderSingle
     report = ExecutionReport
-    amendable = frozenset({"price", "quantity", "time_in_force", "expire_date", "expire_time"})
+    amendable = frozenset({
+        "price", "yield_", "order_type", "quantity", "display_quantity", "time_in_force", "expire_date", "expire_time",
+        "all_or_none", "suspended",
+    })  # fmt: skip
     statuses: ClassVar[Mapping[str, OrderStatus]] = {"Z": OrderStatus.SUSPENDED}
     honours_poss_dup = False
+    risky_types = frozenset({"D", "G", "AE"})
 
     def __init__(self, config: XStreamConfig) -> None:
         self._config = config
+
+    def current_terms(self, order: OrderState) -> dict[str, Any]:
+        return current_terms(order, self._config.trader)
+
+    def changed_terms(self, terms: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
+        return changed_terms(terms, changes)
 
     def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
         return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, order_id=order.order_id, time=now)

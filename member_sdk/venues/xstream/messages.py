@@ -1,41 +1,33 @@
-"""X-stream's codes and message types."""
+"""X-stream's order messages."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
 from typing import Annotated, ClassVar, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
-from member_sdk.fix.codes import Code, Side
+from member_sdk.fix.codes import Side
 from member_sdk.fix.model import Block, Tag
-from member_sdk.fix.values import Price, Quantity, Text, Timestamp
-from member_sdk.trading.messages import NONE, OrderType, TimeInForce, check_validity
+from member_sdk.fix.values import Text
+from member_sdk.trading.messages import NONE, OrderType, TimeInForce, check_validity, one_of
+from member_sdk.venues.xstream.codes import (
+    Account,
+    AccountType,
+    Instruction,
+    Price,
+    Quantity,
+    Timestamp,
+    TraderId,
+    Yield,
+)
 
-INVESTOR_ROLE = 5
-
-Account = Annotated[Text, Field(max_length=16)]
-Investor = Annotated[Text, Field(max_length=32)]
-TraderId = Annotated[Text, Field(max_length=30)]
-
-
-def _fifteen_digits(number: Decimal) -> Decimal:
-    if len("".join(map(str, number.as_tuple().digits)).strip("0")) > 15:
-        raise ValueError(f"{number} has more than the 15 significant digits that X-stream keeps")
-    return number
-
-
-def _milliseconds(moment: datetime) -> datetime:
-    return moment.replace(microsecond=moment.microsecond // 1000 * 1000)
-
-
-class AccountType(Code):
-    INVESTOR = "investor", "N"
-    FOREIGN_INVESTOR = "foreign_investor", "F"
-    INSTITUTION = "institution", "I"
-    FOREIGN_INSTITUTION = "foreign_institution", "O"
-    NON_RESIDENT = "non_resident", "R"
+_ORDER_TYPES = one_of(OrderType.LIMIT, OrderType.MARKET, OrderType.MARKET_AT_BEST)
+_VALIDITIES = one_of(
+    TimeInForce.DAY, TimeInForce.GTC, TimeInForce.IOC, TimeInForce.FOK, TimeInForce.GTD, TimeInForce.SESSION
+)
 
 
 class Party(Block):
@@ -44,17 +36,14 @@ class Party(Block):
     role: Annotated[int, Tag(452)]
 
 
+def party(parties: Iterable[Party], role: int) -> str | None:
+    return next((entry.id for entry in parties if entry.role == role), None)
+
+
 class OnBehalf(Block):
     """SenderSubID belongs to the header, so it leads every body."""
 
     trader: Annotated[TraderId, Tag(50)]
-
-
-class Placement(Block):
-    """Who holds an order and on which board, read from our request or from a report."""
-
-    trader: Annotated[str | None, Tag(50)] = None
-    board: Annotated[str | None, Tag(762)] = None
 
 
 class OrderTerms(OnBehalf):
@@ -63,22 +52,46 @@ class OrderTerms(OnBehalf):
     board: Annotated[Text | None, Tag(762)] = None
     account: Annotated[Account, Tag(1)]
     account_type: Annotated[AccountType, Tag(529)]
-    quantity: Annotated[Quantity, AfterValidator(_fifteen_digits), Tag(38)]
-    order_type: Annotated[OrderType, Tag(40)]
-    price: Annotated[Annotated[Price, AfterValidator(_fifteen_digits)] | None, Tag(44)] = None
+    instruction: Annotated[Instruction | None, Tag(18)] = None
+    quantity: Annotated[Quantity, Tag(38)]
+    order_type: Annotated[OrderType, _ORDER_TYPES, Tag(40)]
+    price: Annotated[Price | None, Tag(44)] = None
     side: Annotated[Side, Tag(54)]
-    time_in_force: Annotated[TimeInForce, Tag(59)] = TimeInForce.DAY
+    min_quantity: Annotated[Quantity | None, Tag(110)] = None
+    yield_: Annotated[Yield | None, Tag(236)] = None
+    time_in_force: Annotated[TimeInForce, _VALIDITIES, Tag(59)] = TimeInForce.DAY
     expire_date: Annotated[date | None, Tag(432)] = None
-    expire_time: Annotated[Annotated[Timestamp, AfterValidator(_milliseconds)] | None, Tag(126)] = None
+    expire_time: Annotated[Timestamp | None, Tag(126)] = None
+    display_quantity: Annotated[Quantity | None, Tag(1138)] = None
     text: Annotated[Annotated[Text, Field(max_length=30)] | None, Tag(58)] = None
 
     @property
     def instrument(self) -> str:
         return self.symbol
 
+    @property
+    def suspended(self) -> bool:
+        return self.instruction is Instruction.SUSPEND
+
+    @property
+    def all_or_none(self) -> bool:
+        return self.instruction is Instruction.ALL_OR_NONE
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_validity(self.time_in_force, self.expire_date, self.expire_time)
+        limits = [name for name in ("price", "yield_") if getattr(self, name) is not None]
+        if len(limits) == 2:
+            raise ValueError("yield_: an order has a price or a yield, never both")
+        if self.order_type is OrderType.LIMIT and not limits:
+            raise ValueError("price: a limit order needs a price or a yield")
+        if self.order_type is not OrderType.LIMIT and limits:
+            raise ValueError(f"{limits[0]}: a {self.order_type} order has no price or yield")
+        if self.all_or_none and self.min_quantity is not None:
+            raise ValueError("min_quantity: an all_or_none order must not have one")
+        for name in ("min_quantity", "display_quantity"):
+            if (part := getattr(self, name)) is not None and part > self.quantity:
+                raise ValueError(f"{name}: {part} is more than the quantity, {self.quantity}")
         return self
 
 
@@ -113,3 +126,27 @@ class OrderStatusRequest(OnBehalf):
     request_id: Annotated[str, Tag(790)]
     symbol: Annotated[str, Tag(55)]
     side: Annotated[Side, Tag(54)]
+
+
+class Amendable(Block):
+    """What a replace may change besides price and quantity, as a report gives it."""
+
+    instruction: Annotated[Instruction | None, Tag(18)] = None
+    order_type: Annotated[OrderType | None, Tag(40)] = None
+    yield_: Annotated[Decimal | None, Tag(236)] = None
+    time_in_force: Annotated[TimeInForce, Tag(59)] = TimeInForce.DAY
+    expire_date: Annotated[date | None, Tag(432)] = None
+    expire_time: Annotated[datetime | None, Tag(126)] = None
+    display_quantity: Annotated[Decimal | None, Tag(1138)] = None
+
+
+class Placement(Amendable):
+    """An order as our request or a report states it. A report may leave out any of it."""
+
+    trader: Annotated[str | None, Tag(50)] = None
+    parties: Annotated[tuple[Party, ...], Tag(453)] = ()
+    board: Annotated[str | None, Tag(762)] = None
+    account: Annotated[str | None, Tag(1)] = None
+    account_type: Annotated[AccountType | None, Tag(529)] = None
+    min_quantity: Annotated[Decimal | None, Tag(110)] = None
+    last_quantity: Annotated[Decimal | None, Tag(32)] = None

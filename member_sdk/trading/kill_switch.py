@@ -1,0 +1,147 @@
+"""Cancelling everything, and refusing to trade until told otherwise."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Awaitable, Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import TYPE_CHECKING
+
+from member_sdk.client.request import Request, Stage
+from member_sdk.errors import InvalidRequest, MemberSdkError, NotSent, Rejected
+from member_sdk.journal.table import Fact, Table
+from member_sdk.trading.state import NEW, REPLACE
+from member_sdk.trading.ticket import Ticket
+
+if TYPE_CHECKING:
+    from member_sdk.trading.core import TradingCore
+
+SPACE = "controls"
+HALT = "halt"
+"""The type of the note that halts or resumes, and the key of the row that holds which."""
+
+
+@dataclass(frozen=True, slots=True)
+class CancelResult:
+    """What `cancel_all` or `halt` achieved."""
+
+    cancelled: list[str]
+    """The ids of what can no longer trade, the orders that were withdrawn before they were sent included."""
+    failed: dict[str, MemberSdkError]
+    """By id, why it could not be cancelled: Rejected if it was filled first, NotSent or OutcomeUnknown if it may
+    still be working."""
+
+
+class KillSwitch:
+    def __init__(self, core: TradingCore) -> None:
+        self._core = core
+        self._state: Table[Fact[bool]] = Table(core.journal, SPACE, Fact.restore)
+        self._journalled: Fact[bool] | None = None
+        self._halting = False
+        """Set before the journal has the halt, and even if it cannot be written."""
+        self._cancelling: dict[str, asyncio.Task[MemberSdkError | None]] = {}
+        core.journal.on_load(self._forget)
+
+    @property
+    def halted(self) -> bool:
+        if self._journalled is None:
+            self._journalled = self._state.lookup(HALT) or Fact(False)
+        return self._halting or self._journalled.value
+
+    def check(self) -> None:
+        if self.halted:
+            raise InvalidRequest("halted: nothing but cancels is sent until resume()")
+
+    async def halt(self) -> CancelResult:
+        self._halting = True
+        withdrawn = self._withdraw_waiting(None, "the client was halted")
+        await self._core.write_note({"type": HALT, "halted": True})
+        result = await self.cancel_all(None)
+        return CancelResult(withdrawn + result.cancelled, result.failed)
+
+    async def resume(self) -> None:
+        await self._core.write_note({"type": HALT, "halted": False})
+        self._halting = False
+
+    def on_note(self, halted: bool) -> None:
+        self._journalled = Fact(halted)
+        self._state.put(HALT, self._journalled)
+
+    def enforce(self) -> None:
+        """While halted, cancel whatever turns out to be open: after a restart, a reconnect or a late answer."""
+        if self.halted:
+            self._core.later(0, self._sweep)
+
+    def _sweep(self) -> None:
+        if self.halted:
+            self._start(None)
+
+    async def cancel_all(self, instrument: str | None) -> CancelResult:
+        self._core.running("cancel_all")
+        cancelled = self._withdraw_waiting(instrument, "cancel_all() withdrew it")
+        tasks = self._start(instrument)
+        if tasks:
+            await asyncio.wait(tasks.values())  # they go on even if this call is cancelled
+        failed = {id: error for id, task in tasks.items() if (error := task.result()) is not None}
+        return CancelResult(cancelled + [id for id in tasks if id not in failed], failed)
+
+    def _withdraw_waiting(self, instrument: str | None, why: str) -> list[str]:
+        requests = self._core.requests
+        unanswered = self._unanswered(instrument)
+        for activity in self._core.activities:
+            unanswered += activity.withdrawable(instrument)
+        waiting = [request for request in unanswered if request.stage == Stage.WAITING]
+        for request in waiting:
+            requests.end(request, Stage.NOT_SENT, why)
+        return [request.id for request in waiting if request.target == request.id]
+
+    def _unanswered(self, instrument: str | None) -> list[Request]:
+        requests = self._core.requests
+        return [
+            request
+            for request in (*requests.pending(), *requests.unjournalled.values())
+            if request.kind in (NEW, REPLACE) and instrument in (None, self._instrument(request))
+        ]
+
+    def _instrument(self, request: Request) -> str:
+        if isinstance(request.terms, Ticket):
+            return request.terms.form.instrument
+        order = self._core.orders.lookup(request.target)
+        return order.instrument if order else self._core.ledger.terms_of(request).instrument
+
+    def _start(self, instrument: str | None) -> dict[str, asyncio.Task[MemberSdkError | None]]:
+        core, live = self._core, self._core.running("cancel_all")
+        calls: dict[str, Callable[[], Awaitable[object]]] = {
+            order.id: partial(core.cancel, order.id, None)
+            for order in core.orders.open.values()
+            if not order.is_copy and instrument in (None, order.instrument)
+        }
+        for request in self._unanswered(instrument):
+            if request.kind == NEW:
+                calls[request.id] = partial(self._cancel_once_answered, request)
+        for activity in core.activities:
+            calls |= activity.cancellations(instrument)
+        for id, call in calls.items():
+            if id not in self._cancelling:
+                self._cancelling[id] = live.spawn(self._attempt(id, call))
+        return {id: self._cancelling[id] for id in calls}
+
+    async def _cancel_once_answered(self, request: Request) -> None:
+        try:
+            await self._core.join(request)
+        except (NotSent, Rejected):
+            return
+        await self._core.cancel(request.id, None)
+
+    async def _attempt(self, id: str, call: Callable[[], Awaitable[object]]) -> MemberSdkError | None:
+        try:
+            await call()
+        except MemberSdkError as error:
+            return error
+        finally:
+            del self._cancelling[id]
+        return None
+
+    def _forget(self) -> None:
+        self._journalled = None

@@ -1,0 +1,1 @@
+"""Trades that two parties agree between them and report to the exchange."""

@@ -1,0 +1,92 @@
+"""TradeCaptureReport, in both directions, and its acknowledgement."""
+
+from __future__ import annotations
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Annotated, ClassVar
+
+from member_sdk.fix.codes import Code, Side
+from member_sdk.fix.model import Block, Tag
+from member_sdk.fix.values import Text
+from member_sdk.trading.messages import ExecType
+from member_sdk.venues.xstream.codes import AccountType, Price, Quantity
+from member_sdk.venues.xstream.messages import OnBehalf, Party
+
+NEW_REPORT, REPLY = 0, 2
+"""TradeReportTransType."""
+
+
+class ReportType(Code):
+    SUBMIT = "submit", "0"
+    """From the venue it means that the trade is confirmed."""
+    ALLEGED = "alleged", "1"
+    ACCEPT = "accept", "2"
+    DECLINE = "decline", "3"
+    CANCEL = "cancel", "6"
+
+
+class ReportSide(Block):
+    side: Annotated[Side, Tag(54)]
+    parties: Annotated[tuple[Party, ...], Tag(453)] = ()
+    account: Annotated[str | None, Tag(1)] = None
+    account_type: Annotated[AccountType | None, Tag(529)] = None
+
+
+class Statement(OnBehalf):
+    """What we say of a trade, without the ids."""
+
+    transaction: Annotated[int, Tag(487)]
+    type: Annotated[ReportType, Tag(856)]
+    symbol: Annotated[Text, Tag(55)]
+    board: Annotated[Text | None, Tag(762)] = None
+    price: Annotated[Price, Tag(31)]
+    quantity: Annotated[Quantity, Tag(32)]
+    sides: Annotated[tuple[ReportSide, ...], Tag(552)]
+
+
+class OurReport(OnBehalf):
+    msg_type: ClassVar[str] = "AE"
+    report_id: Annotated[str, Tag(571)]
+    transaction: Annotated[int, Tag(487)]
+    type: Annotated[ReportType, Tag(856)]
+    ref_report_id: Annotated[str | None, Tag(572)] = None
+    symbol: Annotated[str, Tag(55)]
+    board: Annotated[str | None, Tag(762)] = None
+    price: Annotated[Decimal, Tag(31)]
+    quantity: Annotated[Decimal, Tag(32)]
+    sides: Annotated[tuple[ReportSide, ...], Tag(552)]
+
+
+class VenueReport(Block):
+    msg_type: ClassVar[str] = "AE"
+    report_id: Annotated[str, Tag(571)]
+    exec_id: Annotated[str | None, Tag(17)] = None
+    type: Annotated[ReportType | None, Tag(856)] = None
+    exec_type: Annotated[ExecType | None, Tag(150)] = None
+    ref_report_id: Annotated[str | None, Tag(572)] = None
+    match_status: Annotated[int | None, Tag(573)] = None
+    match_type: Annotated[str | None, Tag(574)] = None
+    symbol: Annotated[str, Tag(55)]
+    board: Annotated[str | None, Tag(762)] = None
+    price: Annotated[Decimal, Tag(31)]
+    quantity: Annotated[Decimal, Tag(32)]
+    time: Annotated[datetime | None, Tag(60)] = None
+    settlement_date: Annotated[date | None, Tag(64)] = None
+    value: Annotated[Decimal | None, Tag(381)] = None
+    match_id: Annotated[str | None, Tag(880)] = None
+    sides: Annotated[tuple[ReportSide, ...], Tag(552)]
+    is_copy: Annotated[bool, Tag(797)] = False
+
+
+class TradeCaptureReportAck(Block):
+    msg_type: ClassVar[str] = "AR"
+    report_id: Annotated[str, Tag(571)]
+    status: Annotated[int | None, Tag(939)] = None
+    exec_id: Annotated[str | None, Tag(17)] = None
+    reason: Annotated[str | None, Tag(751)] = None
+    text: Annotated[str, Tag(58)] = ""
+
+    @property
+    def is_rejection(self) -> bool:
+        return self.reason is not None if self.status is None else self.status == 1

@@ -1,0 +1,72 @@
+"""What the journal knows of a negotiated trade."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+from member_sdk.fix.codes import Code, Side
+from member_sdk.fix.message import Message
+from member_sdk.journal.table import Dump
+from member_sdk.venues.xstream.negotiated.messages import ReportSide, VenueReport
+
+SUBMIT, ACCEPT, DECLINE = "negotiate", "accept", "decline"
+"""The kinds of request. A withdrawal is a decline by the side that submitted."""
+
+
+class NegotiationStatus(Code):
+    ALLEGED = "alleged"
+    """The venue has it, and the counterparty has not answered."""
+    CONFIRMED = "confirmed"
+    DECLINED = "declined"
+    """Declined, withdrawn or timed out: the venue does not say which."""
+    CANCELLED = "cancelled"
+    """Confirmed, and then undone by the venue."""
+    LAPSED = "lapsed"
+    """Its day ended with no word from the venue."""
+
+
+@dataclass(slots=True, weakref_slot=True, eq=False)
+class TradeState:
+    id: str
+    side: Side | None
+    """Ours. None for a cross, in which we have both."""
+    submitted_by: str | None
+    """Our trader, if it was this journal that submitted it."""
+    frame: bytes
+    """The venue's latest report."""
+    seen_at: float
+    status: NegotiationStatus = NegotiationStatus.ALLEGED
+    is_copy: bool = False
+    cursor: int = 0
+    """Its place in the stream of trades alleged against us."""
+    alias: ClassVar[None] = None
+
+    @property
+    def open(self) -> bool:
+        return self.status is NegotiationStatus.ALLEGED
+
+    @property
+    def report(self) -> VenueReport:
+        return VenueReport.decode(Message(self.frame))
+
+    @property
+    def sides(self) -> tuple[Side, ...]:
+        """Ours."""
+        return (self.side,) if self.side else tuple(entry.side for entry in self.report.sides)
+
+    @property
+    def entry(self) -> ReportSide:
+        """Our side of the report, or the first of a cross."""
+        sides = self.report.sides
+        return next((entry for entry in sides if entry.side == self.side), sides[0])
+
+    def dump(self) -> Dump:
+        side = self.side and self.side.wire
+        return (side, self.submitted_by, self.seen_at, self.status.wire, self.is_copy, self.cursor), (self.frame,)
+
+    @classmethod
+    def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> TradeState:
+        side, submitted_by, seen_at, status, is_copy, cursor = stored
+        side = side and Side.from_wire(side)
+        return cls(id, side, submitted_by, frames[0], seen_at, NegotiationStatus(status), is_copy, cursor)

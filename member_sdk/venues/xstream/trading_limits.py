@@ -1,0 +1,88 @@
+"""The firm's trading limit, which the venue sends as a PositionReport."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Any, ClassVar
+
+import simplefix
+
+from member_sdk.client.core import Core
+from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.model import Block, DecodeError, Tag
+from member_sdk.journal.records import Record
+from member_sdk.journal.series import Series
+from member_sdk.journal.table import Dump, Table
+from member_sdk.venues.xstream.codes import Role
+from member_sdk.venues.xstream.messages import Party, party
+
+SPACE = "trading_limits"
+_LIMIT, _UPDATE = "LMT", "update"
+
+
+class Amount(Block):
+    type: Annotated[str, Tag(707)] = _LIMIT
+    amount: Annotated[Decimal, Tag(708)]
+
+
+class PositionReport(Block):
+    msg_type: ClassVar[str] = "AP"
+    report_id: Annotated[str, Tag(721)]
+    day: Annotated[date, Tag(715)]
+    source: Annotated[str, Tag(1011)] = ""
+    parties: Annotated[tuple[Party, ...], Tag(453)] = ()
+    amounts: Annotated[tuple[Amount, ...], Tag(753)] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class TradingLimit:
+    """What the exchange allows a firm to trade. It is the exchange's to enforce."""
+
+    firm: str
+    amount: Decimal
+    day: date
+    is_update: bool
+    """Whether it changes the limit that the day began with."""
+    cursor: int = field(repr=False)
+    _frame: bytes = field(repr=False, compare=False)
+
+    @property
+    def message(self) -> simplefix.FixMessage:
+        return to_simplefix(self._frame)
+
+
+@dataclass(slots=True, weakref_slot=True)
+class _Latest:
+    limit: TradingLimit
+    alias: ClassVar[None] = None
+    open: ClassVar[bool] = True
+
+    def dump(self) -> Dump:
+        return self.limit.cursor, (self.limit._frame,)
+
+
+class TradingLimits:
+    def __init__(self, core: Core) -> None:
+        self.updates = Series(core.journal, SPACE, _restore)
+        self.latest = Table(core.journal, SPACE, lambda firm, at, frames: _Latest(_restore(at, firm, frames[0])))
+        self._core = core
+        core.handle(PositionReport, self._on_report)
+
+    def _on_report(self, report: PositionReport, record: Record) -> None:
+        firm = party(report.parties, Role.ENTERING_FIRM) or self._core.config.sender_comp_id
+        key = f"{report.day} {firm} {report.report_id}"
+        if not self.updates.has(key):
+            limit = _restore(self.updates.last + 1, firm, record.frame)
+            self.updates.add(firm, record.frame, key=key)
+            self.latest.put(firm, _Latest(limit))
+            self._core.signals.notify(self.updates)
+
+
+def _restore(cursor: int, firm: Any, frame: bytes) -> TradingLimit:
+    report = PositionReport.decode(Message(frame))
+    amount = next((entry.amount for entry in report.amounts if entry.type == _LIMIT), None)
+    if amount is None:
+        raise DecodeError("a PositionReport needs a PosAmt(708) of type LMT")
+    return TradingLimit(firm, amount, report.day, report.source.lower() == _UPDATE, cursor, frame)
