@@ -256,7 +256,7 @@ class Core:
         ref_id = reject.ref_id if isinstance(reject, BusinessMessageReject) else None
         text = reject.text + (f" (tag {reject.ref_tag})" if reject.ref_tag and not reject.text else "")
         request = self.requests.by_wire_id.get(ref_id or "") or self.requests.by_seq.get(reject.ref_seq_num or 0)
-        if request is not None:
+        if request is not None and _is_about(reject, request):
             self.on_refusal(request, reject.reason, text.strip(), record)
             return
         # Whether this answers a query is known only live, so the event does not depend on it.
@@ -265,3 +265,10 @@ class Core:
             queries = self.live.queries
             if query := queries.asked.get(ref_id or "") or queries.with_seq(reject.ref_seq_num):
                 queries.finish(query, f"the venue rejected the request: {text or reject.reason}")
+
+
+def _is_about(reject: Reject | BusinessMessageReject, request: Request) -> bool:
+    """A status request carries its order's id, and a gap fill its number. Their refusal says nothing of the order."""
+    if reject.ref_seq_num and request.seq and reject.ref_seq_num != request.seq:
+        return False
+    return request.message.msg_type.endswith(reject.ref_msg_type or "")  # FIX 4.2 puts a U before later types

@@ -35,7 +35,7 @@ from member_sdk.trading.risk import Risk
 from member_sdk.trading.state import CANCEL, NEW, REPLACE, OrderState
 from member_sdk.trading.ticket import Ticket
 
-_STATUS = ExecType.STATUS
+_STATUS, _REJECTED = ExecType.STATUS, ExecType.REJECTED
 _EXPIRIES = ("expire_date", "expire_time")
 
 
@@ -227,6 +227,9 @@ class TradingCore(Core):
     # The fold.
 
     def _on_report(self, report: ExecutionReport, record: Record) -> None:
+        if report.exec_type is _REJECTED and ReportDetails.decode(record.message).status_request_id:
+            # It is our question that the venue rejects, not the order.
+            report = report.model_copy(update={"exec_type": _STATUS, "status": OrderStatus.REJECTED.wire})
         before = len(self.orders.open)
         order = self.ledger.on_report(report, record)
         if len(self.orders.open) > before:
