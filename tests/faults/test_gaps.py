@@ -136,6 +136,18 @@ async def test_elsewhere_a_resend_request_before_the_logon_reply_fails_with_the_
     assert "ResendRequest before it answered the Logon" in (await next_event(client, "disconnected")).text
 
 
+@on(CEESEG, XSTREAM)
+async def test_a_connect_that_keeps_failing_names_the_cause_and_not_the_try_in_progress(stage):
+    _, connecting, line, _ = await stage.dialled(next_in=42, next_out=113)
+    line.send("35=2|7=43|16=0")
+    await (await stage.accept()).expect("A")
+
+    await stage.skip(TIMEOUT)
+
+    with pytest.raises(ConnectFailed, match="ResendRequest before"):
+        await connecting
+
+
 @every_venue
 async def test_a_slow_replay_is_asked_for_once_and_waited_for_to_its_end(stage):
     client, connecting, line, logon = await stage.dialled(next_in=42, next_out=113)
@@ -153,6 +165,23 @@ async def test_a_slow_replay_is_asked_for_once_and_waited_for_to_its_end(stage):
     assert await stage.settle(line) == []
     await connecting
     assert await stage.numbers(client) == [1, 2, 3, 4, 5, 6, 7, 8]
+
+
+@every_venue
+async def test_a_replay_that_is_only_gap_fills_counts_as_progress(stage):
+    _, connecting, line, logon = await stage.dialled(next_in=42)
+    line.reply_to_logon(logon, seq=50)
+    await line.expect("2")
+
+    for seq in range(42, 50, 2):
+        await stage.skip(TIMEOUT / 2)
+        assert not connecting.done()
+        stage.gap_fill(line, seq, seq + 2)
+    stage.next_out = 51
+    stage.greet(line)
+
+    await stage.settle(line)
+    await connecting
 
 
 @every_venue

@@ -137,3 +137,16 @@ async def test_the_interval_is_the_one_in_the_logon_reply(stage):
     await stage.skip(11)
 
     assert (await line.receive()).type == "0"
+
+
+@every_venue
+async def test_a_test_request_is_echoed_once_even_while_it_waits_behind_a_gap(stage):
+    _, line = await stage.connected()
+    missing, stage.next_out = stage.next_out, stage.next_out + 1
+
+    line.send("35=1|112=X")
+
+    assert {(await line.receive()).body for _ in range(2)} == {"112=X", f"7={missing}|16=0"}
+    stage.gap_fill(line, missing, missing + 1)
+    await stage.settle(line)
+    assert [message.get(112) for message in stage.received].count("X") == 1

@@ -6,7 +6,7 @@ import traceback
 import pytest
 
 from member_sdk import LogonRefused
-from tests.faults.stage import available, every_venue, turns
+from tests.faults.stage import available, every_venue, raw, turns
 from tests.scripted import XSTREAM
 
 OLD, NEW = "s3cret-old", "n3w-s3cret"
@@ -62,6 +62,19 @@ async def test_a_session_leaks_nothing_even_if_the_gateway_echoes_the_passwords(
 
     events, messages = await available(client.events()), await available(client.messages())
     assert await leaks(stage, client, caplog, events, *messages, *(event.message for event in events)) == []
+
+
+@every_venue
+async def test_a_password_in_a_raw_message_reaches_only_the_wire_in_either_direction(stage, passwords, caplog):
+    client, line = await stage.connected(**passwords)
+
+    await client.send(raw("35=BE|923=1|924=3|553=TRADER|554=s3cret-user|925=s3cret-next"))
+    request = await line.expect("BE")
+    line.send("35=BF|923=1|553=TRADER|554=s3cret-user|925=s3cret-next|926=5")
+    await line.drain()
+
+    assert (request[554], request[925]) == ("s3cret-user", "s3cret-next")
+    assert await leaks(stage, client, caplog) == []
 
 
 @every_venue

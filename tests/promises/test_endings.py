@@ -155,6 +155,19 @@ async def test_a_client_that_is_not_connected_says_not_sent(stage):
         await stage.call(client, id="a")
 
 
+@venues_with_requests
+async def test_before_its_journal_is_open_a_client_does_not_call_an_id_not_sent_that_was_sent(stage):
+    """NotSent would invite a second order under a new id."""
+    client, line = await stage.connected()
+    await stage.sent(client, line, id="a")
+    await stage.kill(client, line)
+
+    with pytest.raises(MemberSdkError) as error:
+        await stage.call(stage.client(), id="a")
+
+    assert not isinstance(error.value, NotSent)
+
+
 @on(CEESEG, OBOE)
 async def test_a_request_waits_unnumbered_until_its_market_is_ready(stage):
     """CEE-1, CEE-2, OBOE-4."""

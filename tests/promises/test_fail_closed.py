@@ -62,6 +62,15 @@ async def test_our_number_too_low_gives_both_numbers_and_an_explicit_call_mends_
 
 
 @every_venue
+async def test_a_password_refusal_is_not_taken_for_one_about_numbers(stage):
+    _, connecting, line, _ = await stage.dialled()
+
+    line.send("35=5|1409=6|58=Account locked: subsequent logons will fail")
+
+    assert "set-numbers" not in str(await refused(stage, connecting))
+
+
+@every_venue
 @pytest.mark.parametrize("flag", ["", "|141=Y"], ids=["silently", "with the flag"])
 async def test_a_gateway_that_has_restarted_its_numbers_in_mid_day_is_refused_every_time(stage, flag):
     for next_in in (40, None):

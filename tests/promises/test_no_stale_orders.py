@@ -106,6 +106,17 @@ async def test_the_age_of_an_order_survives_a_crash_and_joining_it_does_not_make
     assert "D" not in types(await asked_for(stage, line, request))
 
 
+@on(CEESEG)
+async def test_a_wall_clock_that_steps_back_does_not_make_an_order_young(stage):
+    client, line = await stage.connected()
+    call, request = await stage.sent(client, line)
+    stage.set_clock(stage.clock() - timedelta(minutes=10))
+    await stage.skip(TIMEOUT + 1, step=3)
+    assert isinstance(call.exception(), OutcomeUnknown)
+
+    assert "D" not in types(await asked_for(stage, line, request))
+
+
 @on(XSTREAM)
 async def test_where_poss_dup_promises_nothing_even_a_young_order_gets_a_gap_fill_and_a_status_request(stage):
     """XS-12."""

@@ -53,6 +53,19 @@ async def test_calls_made_while_the_line_is_down_go_out_in_order_once_it_is_back
     assert [(await call).quantity for call in calls] == [1, 2, 3]
 
 
+@on(CEESEG)
+async def test_orders_that_waited_for_the_line_bring_no_status_requests(stage):
+    """Each would use up as much of the throttle again, just when the queue is longest."""
+    client, line = await stage.connected()
+    line, logon = await stage.redialled(line)
+    for _ in range(3):
+        stage.call(client)
+
+    stage.welcome(line, logon)
+
+    assert types(await stage.settle(line)) == ["D"] * 3
+
+
 @venues_with_requests
 async def test_cancelling_the_task_withdraws_nothing_that_was_sent(stage):
     client, line = await stage.connected()

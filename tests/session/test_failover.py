@@ -51,6 +51,18 @@ async def test_an_alternate_is_used_when_the_primary_refuses_connections(stage, 
 
 
 @every_venue
+async def test_an_alternate_is_reached_in_time_when_the_primary_ignores_the_logon(stage, alternate):
+    connecting = stage.spawn(stage.client(**alternate.listed).connect())
+
+    while not (alternate.connections or connecting.done()):
+        await stage.skip(1)
+
+    assert not connecting.done()
+    await (await alternate.accept()).logon()
+    await connecting
+
+
+@every_venue
 async def test_the_session_goes_on_at_the_alternate_with_its_numbers_and_stays_there(stage, alternate):
     """PTGW-20."""
     client, line = await stage.connected(**alternate.listed)

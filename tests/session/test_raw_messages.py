@@ -44,6 +44,16 @@ async def test_a_raw_message_that_would_break_the_session_is_refused(stage, text
     assert await line.drain() == []
 
 
+@on(CEESEG)
+async def test_a_length_without_its_data_is_refused(stage):
+    """The gateway would take the fields after it for the data, and drop the message as garbled."""
+    client, _ = await stage.connected()
+
+    for text in ("35=U1|354=9|58=no data", "35=U1|354=9"):
+        with pytest.raises(InvalidRequest, match="354"):
+            await client.send(raw(text))
+
+
 @every_venue
 async def test_a_raw_message_that_cannot_go_out_in_time_is_not_sent(stage):
     client, line = await stage.connected()
