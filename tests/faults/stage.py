@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import math
 import shutil
+import time
 from datetime import UTC, datetime, timedelta
 from itertools import count
 
@@ -16,6 +18,7 @@ from tests.scripted import CEESEG, NO_ORDERS, OBOE, OBOE_42, PATIENCE, PTGW, XST
 
 TIMEOUT = 20
 HEARTBEAT = 30
+TICK = 0.00001
 MORNING = datetime(2026, 3, 10, 9, tzinfo=UTC)
 
 
@@ -93,10 +96,11 @@ class Stage(Scripted):
         """What PTGW gives as its partition's last number."""
         self.around_commit = None
         """If set, it is given each commit of a journal, as a function to call."""
-        self._copies, self._tasks, self._skipped = count(1), [], 0
+        self._copies, self._tasks = count(1), []
         self._loop = loop = asyncio.get_running_loop()
-        real_time, write = loop.time, SqliteStore.write
-        monkeypatch.setattr(loop, "time", lambda: real_time() + self._skipped)
+        self._elapsed, select, write = loop.time(), loop._selector.select, SqliteStore.write
+        monkeypatch.setattr(loop, "time", lambda: self._elapsed)
+        monkeypatch.setattr(loop._selector, "select", lambda timeout: self._turn(select, timeout))
         monkeypatch.setattr(SqliteStore, "write", lambda *args: self._commit(lambda: write(*args)))
         self.set_clock(MORNING)
 
@@ -116,6 +120,16 @@ class Stage(Scripted):
 
     # Time
 
+    def _turn(self, select, timeout):
+        """Time passes only while the event loop has nothing to do, so a busy machine sets off no timer."""
+        self._elapsed += TICK
+        if (ready := select(0)) or timeout == 0:
+            return ready
+        start = time.monotonic()
+        ready = select(timeout)
+        self._elapsed += min(time.monotonic() - start, timeout or math.inf)
+        return ready
+
     def _wall_clock(self):
         return self._origin + timedelta(seconds=self._loop.time() - self._origin_at)
 
@@ -125,7 +139,7 @@ class Stage(Scripted):
 
     def stall(self, seconds):
         """Time passes while the event loop is blocked."""
-        self._skipped += seconds
+        self._elapsed += seconds
 
     async def skip(self, seconds, step=1):
         """Time passes, with the timers running."""

@@ -4,7 +4,7 @@ from decimal import Decimal
 
 import pytest
 
-from member_sdk import OutcomeUnknown
+from member_sdk import OutcomeUnknown, Rejected
 from tests.faults.stage import TIMEOUT, available, every_venue, on, trading_venues, types
 from tests.scripted import CEESEG, OBOE, OBOE_42, PTGW, XSTREAM
 
@@ -144,3 +144,22 @@ async def test_the_rejection_of_a_resend_leaves_an_unanswered_request_unknown_an
     assert request.type not in types(sent + await stage.settle(line))
     line.send(stage.says.acceptance(request), resend=True)
     assert (await client.outcome("a")) is await again
+
+
+@on(OBOE)
+async def test_a_rejected_report_that_is_accepted_on_its_resend_does_not_double_a_trade_unnoticed(stage):
+    """The rejection freed the id, so the user has reported the trade anew, and OBOE-12 has both resent."""
+    client, line = await stage.connected()
+    call, first = await stage.sent(client, line, id="a")
+    line.send(f"35=j|45={first.seq}|372=AE|379={first[571]}|380=4|58=Engine not available")
+    with pytest.raises(Rejected):
+        await call
+    await stage.accepted(client, line, "T1", id="a")
+    line.send(f"35=2|7={first.seq}|16=0")
+    await stage.settle(line)
+
+    line.send(stage.says.acceptance(first, "T2"), resend=True)
+
+    await line.drain()
+    assert ["T2" in event.text for event in await available(client.events()) if event.kind == "unreconciled"] == [True]
+    assert client.trades["a"].trade_id == "T1"

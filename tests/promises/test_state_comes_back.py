@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 
 from member_sdk import NotSent, OutcomeUnknown
-from tests.faults.stage import MORNING, TIMEOUT, next_event, on, trading_venues, types, venues_with_requests
+from tests.faults.stage import MORNING, TIMEOUT, available, on, trading_venues, types, venues_with_requests
 from tests.scripted import OBOE, OBOE_42, PTGW
 
 either_ending = pytest.mark.parametrize("ending", ["kill", "close"])
@@ -71,7 +71,7 @@ async def test_fills_that_never_came_show_in_filled_and_leave_the_average_price_
     await stage.reconnected(line, answer=lambda query: stage.says.status(query, request, state="39=1|14=60|151=40"))
 
     assert (order.filled, order.remaining, order.average_price) == (60, 40, None)
-    assert order.id in (await next_event(client, "unreconciled")).text
+    assert any(order.id in event.text for event in await available(client.events()) if event.kind == "unreconciled")
 
 
 @on(OBOE, OBOE_42)

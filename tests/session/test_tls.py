@@ -7,6 +7,7 @@ import pytest
 import trustme
 
 from member_sdk import ConnectFailed, InvalidConfig, Tls
+from tests.faults.stage import MORNING
 from tests.scripted import CEESEG, VENUES, Scripted
 
 
@@ -28,7 +29,7 @@ def serving(certificate):
 
 @pytest.mark.parametrize("venue", VENUES, ids=lambda venue: venue.name)
 async def test_a_session_runs_and_reconnects_over_tls(venue, authority, ca_file):
-    async with Scripted(venue, ssl=serving(authority.issue_cert("127.0.0.1"))) as gateway:
+    async with Scripted(venue, clock=lambda: MORNING, ssl=serving(authority.issue_cert("127.0.0.1"))) as gateway:
         _, line = await gateway.connected(tls=Tls(ca_file=ca_file))
         line.cut()
 
