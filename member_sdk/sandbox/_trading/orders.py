@@ -91,7 +91,7 @@ class Terms:
     @property
     def matching(self) -> tuple[object, ...]:
         """All that decides with whom the order trades, but for its quantity."""
-        conditions = self.min_quantity, self.all_or_none, self.stop, self.time_in_force.immediate
+        conditions = self.min_quantity, self.all_or_none, self.stop, self.waits, self.time_in_force.immediate
         return self.price, self.peak, self.peak_range, *conditions
 
     def triggered(self) -> "Terms":

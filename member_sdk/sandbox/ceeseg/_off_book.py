@@ -154,8 +154,8 @@ class OffBook:
         if message.get(856) not in (None, str(_ALLEGED)) or message.get(150) == "H":
             raise Refusal("A new report neither accepts nor reverses: use TradeCaptureReportAck, or 487=1")
         instrument, price, quantity = self._gateway.instruments[message[48]], message.decimal(31), message.decimal(32)
-        if price <= 0 or quantity <= 0:
-            raise Refusal("LastPx(31) and LastQty(32) must be positive")
+        if not (0 < price < 10**15 and 0 < quantity < 10**15):
+            raise Refusal("LastPx(31) and LastQty(32) must be positive, with at most 15 digits")
         if message.get(828) == BLOCK and instrument.value(price, quantity) < instrument.min_block_value:
             raise Refusal(f"A block trade needs a turnover of at least {instrument.min_block_value}")
         day = read_date(message, 75)
