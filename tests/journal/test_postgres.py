@@ -248,6 +248,17 @@ async def test_a_read_only_connection_serves_a_reader_but_no_owner(postgres_url)
         await store_at(url, "session", fsync=False).open(owner=True)
 
 
+async def test_neither_an_owner_nor_a_reader_needs_more_than_its_own_rights(postgres_url):
+    sql(postgres_url, f"CREATE ROLE desk LOGIN PASSWORD '{PASSWORD}'; CREATE ROLE risk LOGIN PASSWORD '{PASSWORD}'")
+    sql(postgres_url, "CREATE SCHEMA member_sdk AUTHORIZATION desk")
+    async with store(postgres_url.replace("admin", "desk")) as owner:
+        await owner.write(Batch(1, 2))
+        sql(postgres_url, "GRANT USAGE ON SCHEMA member_sdk TO risk")
+        sql(postgres_url, "GRANT SELECT ON ALL TABLES IN SCHEMA member_sdk TO risk")
+        async with store(postgres_url.replace("admin", "risk"), owner=False) as reader:
+            assert reader.numbers().next_out == 2
+
+
 @pytest.mark.parametrize(
     "url",
     [
