@@ -227,6 +227,8 @@ class TradingCore(Core):
     # The fold.
 
     def _on_report(self, report: ExecutionReport, record: Record) -> None:
+        if report.cl_ord_id is None and self.claim(report, record):
+            return
         if report.exec_type is _REJECTED and ReportDetails.decode(record.message).status_request_id:
             # It is our question that the venue rejects, not the order.
             report = report.model_copy(update={"exec_type": _STATUS, "status": OrderStatus.REJECTED.wire})
@@ -236,6 +238,10 @@ class TradingCore(Core):
             self.kill_switch.enforce()
         if report.exec_type is _STATUS:
             self.on_status(order, report, ReportDetails.decode(record.message), record)
+
+    def claim(self, report: ExecutionReport, record: Record) -> bool:
+        """Deal with a report that has no ClOrdID and return True, if it is not about an order."""
+        return False
 
     def on_status(
         self, order: OrderState | None, report: ExecutionReport, details: ReportDetails, record: Record

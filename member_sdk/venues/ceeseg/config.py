@@ -10,6 +10,7 @@ from member_sdk.client.config import Config, Password
 from member_sdk.fix.values import Currency
 from member_sdk.trading.limits import Limits
 from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market, ShortCode
+from member_sdk.venues.ceeseg.session_types import SessionType
 
 
 class CeesegConfig(Config):
@@ -19,6 +20,8 @@ class CeesegConfig(Config):
     timezone: str = "Europe/Vienna"
     limits: Limits | None = None
 
+    session_type: SessionType = SessionType.COMBINED
+    """As the exchange has set it up. A call that it does not allow is refused before anything is sent."""
     market: Market | None = None
     capacity: Capacity | None = None
     currency: Currency | None = None

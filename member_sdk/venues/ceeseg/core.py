@@ -10,19 +10,23 @@ from datetime import datetime
 from member_sdk.client.events import EventKind
 from member_sdk.client.queries import Query
 from member_sdk.journal.records import Record
+from member_sdk.session.messages import Logon
 from member_sdk.session.profile import Profile
 from member_sdk.trading.core import TradingCore
 from member_sdk.trading.dialect import Composed
 from member_sdk.trading.messages import ExecutionReport, OrderStatus, ReportDetails
 from member_sdk.trading.state import OrderState
+from member_sdk.venues.ceeseg import session_types
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.messages import News, OrderMassStatusRequest, ReportExtras
+from member_sdk.venues.ceeseg.topic import Topic
 
 _LOGONS_NOT_ALLOWED_NOW = 7
 _TECHNICAL_NEWS = 3
 _EX_DESTINATION = "100"
+_LINE_LOST = frozenset({EventKind.DISCONNECTED, EventKind.CLOSED, EventKind.FAILED})
 _MARKET_STATUS = re.compile(r"\bMarket\s+(\w+)\s+(connected|disconnected)\b", re.IGNORECASE)
 
 PROFILE = Profile("FIX.4.4", passing_statuses=frozenset({_LOGONS_NOT_ALLOWED_NOW}), unstored_types=frozenset({"W"}))
@@ -41,10 +45,14 @@ class _MassStatus:
 class CeesegCore(TradingCore):
     """Each market is a lane."""
 
+    config: CeesegConfig
+
     def __init__(self, config: CeesegConfig, clock: Callable[[], datetime] | None) -> None:
         super().__init__(config, clock, CeesegDialect(config))
         self.markets: set[str] = set()
         self._mass_statuses: dict[str, _MassStatus] = {}
+        self.topics: list[Topic] = []
+        self.handle(Logon, self._on_logon)
         self.handle(News, self._on_news)
 
     def profile(self) -> Profile:
@@ -60,8 +68,35 @@ class CeesegCore(TradingCore):
     def why_not_ready(self, lane: str) -> str:
         return f"the market {lane} is not connected"
 
-    def on_logon(self) -> None:
+    def allows(self, msg_type: str) -> bool:
+        return session_types.allows(self.config.session_type, msg_type)
+
+    def require(self, msg_type: str) -> None:
+        """Raise InvalidRequest if this type of session may not send this type of message."""
+        session_types.require(self.config.session_type, msg_type)
+
+    def check_raw(self, msg_type: str) -> None:
+        self.require(msg_type)
+        super().check_raw(msg_type)
+
+    def _on_logon(self, logon: Logon, record: Record) -> None:
         self.markets.clear()
+        for topic in self.topics:
+            topic.on_logon(record)
+
+    def emit(self, kind: EventKind, text: str, record: Record) -> None:
+        super().emit(kind, text, record)
+        if kind in _LINE_LOST:
+            self.markets.clear()
+            for topic in self.topics:
+                topic.on_line_lost(record)
+
+    def on_reset(self, record: Record, *, new_day: bool) -> None:
+        for topic in self.topics:
+            topic.on_reset(record, new_day=new_day)
+
+    def claim(self, report: ExecutionReport, record: Record) -> bool:
+        return any(topic.claims(report, record) for topic in self.topics)
 
     def _on_news(self, news: News, record: Record) -> None:
         texts = list(dict.fromkeys(filter(None, (news.headline, *(line.text for line in news.lines)))))
@@ -71,20 +106,30 @@ class CeesegCore(TradingCore):
             return
         market = news.market or status[1].upper()
         self.emit(EventKind.VENUE_STATUS, status[0], record)
-        if status[2].lower() == "connected":
+        connected = status[2].lower() == "connected"
+        if connected:
             self.markets.add(market)
-            self._reconcile_market(market)
-            self.kill_switch.enforce()
         else:
             self.markets.discard(market)
             if self.live is not None:
                 self.live.queries.ask_anew(lambda query: query.lane == market)
+        for topic in self.topics:
+            topic.on_market(market, record, connected=connected)
+        if connected:
+            self._reconcile_market(market)
+            self.kill_switch.enforce()
 
     def reconcile_orders(self) -> None:
         for market in sorted(self.markets):
             self._reconcile_market(market)
 
     def _reconcile_market(self, market: str) -> None:
+        if self.allows(OrderMassStatusRequest.msg_type):
+            self._ask_for_orders(market)
+        for topic in self.topics:
+            topic.reconcile(market)
+
+    def _ask_for_orders(self, market: str) -> None:
         """A mass status lists live orders only, and an empty one looks like a failed one. So ask about the rest."""
 
         def compose(wire_id: str) -> Composed:
