@@ -94,7 +94,7 @@ class Config(BaseModel):
     @field_validator("limits")
     @classmethod
     def _check_limits(cls, limits: object) -> object:
-        if limits is not None and not isinstance(limits, BaseModel):
+        if limits is not None and cls.model_fields["limits"].annotation is Any:
             raise ValueError("are for orders, and this venue takes none")
         return limits
 

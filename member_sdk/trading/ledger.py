@@ -73,8 +73,12 @@ class Ledger:
             order: OrderState | None = self._open(request, report)
         else:
             order = self.orders[request.target] if request else self._find(report) or self._adopt(report, record)
-            if order is None or (kind is _NEW and order.report):  # an acknowledgement tells nothing twice
-                return order
+            if order is None:
+                return None
+            if kind is _NEW and order.report:
+                if not self._is_restatement(order, report):
+                    return order
+                self._take_terms(order, report)
         assert order is not None
         if kind is _TRADE:
             if not self.fills.trade(order, report, record):
@@ -94,6 +98,12 @@ class Ledger:
                     order.amendment = record.frame
         self._advance(order, report, record)
         return order
+
+    def _is_restatement(self, order: OrderState, report: ExecutionReport) -> bool:
+        """Whether a second acknowledgement is news, as after a night or an activation, and not a repeat."""
+        if report.exec_id in (None, order.first_exec_id) or report.cl_ord_id not in (None, NONE, order.cl_ord_id):
+            return False
+        return self._first_sight(order, report, report.exec_id)
 
     def on_cancel_reject(self, reject: OrderCancelReject, record: Record) -> Request | None:
         request = self._requests.by_wire_id.get(reject.cl_ord_id) or self._refused_request(reject)
@@ -233,6 +243,7 @@ class Ledger:
             request.frame,
         )  # fmt: skip
         order.identify(report.order_id)
+        order.first_exec_id = report.exec_id
         self.orders.put(order.id, order)
         self._requests.accept(request)
         return order
@@ -269,6 +280,7 @@ class Ledger:
             report.cl_ord_id, record.frame, own=False, is_copy=self._dialect.is_copy(report),
         )  # fmt: skip
         order.identify(report.order_id)
+        order.first_exec_id = report.exec_id
         self._name(order, report.cl_ord_id)
         self.orders.put(order.id, order)
         return order

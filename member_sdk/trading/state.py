@@ -53,6 +53,7 @@ class OrderState:
     """Once it has ended, how far `booked` falls short of `filled`."""
     amendment: bytes = b""
     """The report of a change that someone else has made since `terms`."""
+    first_exec_id: str | None = None
     open: bool = True
     alias: str | None = None
     fill_keys: set[str] | None = None
@@ -68,17 +69,18 @@ class OrderState:
             self.instrument, self.side.wire, self.lane, self.price and str(self.price), str(self.quantity),
             self.cl_ord_id, self.own, self.is_copy, self.order_id, self.status.wire, str(self.filled), str(self.booked),
             str(self.turnover), self.highest_fill_key, self.updated_at, self.ended_at, str(self.unbooked),
+            self.first_exec_id,
         ), (self.terms, self.report, self.amendment)  # fmt: skip
 
     @classmethod
     def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> OrderState:
         instrument, side, lane, price, quantity, cl_ord_id, own, is_copy, order_id, status, *rest = stored
-        filled, booked, turnover, highest_fill_key, updated_at, ended_at, unbooked = rest
+        filled, booked, turnover, highest_fill_key, updated_at, ended_at, unbooked, first_exec_id = rest
         order = cls(
             id, instrument, Side.from_wire(side), lane, price and Decimal(price), Decimal(quantity), cl_ord_id,
             frames[0], own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled), Decimal(booked),
             Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at, Decimal(unbooked), frames[2],
-            not ended_at,
+            first_exec_id, not ended_at,
         )  # fmt: skip
         order.identify(order_id)
         return order

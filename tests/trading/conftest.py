@@ -1,0 +1,1 @@
+from tests.faults.stage import stage  # noqa: F401
