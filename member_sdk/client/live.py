@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 
 _MOST_RECONNECTS_TO_CATCH_UP = 20
+_HEARTBEATS_TO_HAND_OVER = 3
 _BURST = 256
 
 
@@ -44,6 +45,7 @@ class Live:
             heartbeat=config.heartbeat,
             timeout=config.timeout,
             max_rate=config.max_rate,
+            handover=_HEARTBEATS_TO_HAND_OVER * config.heartbeat if config.standby else 0,
             calendar=core.calendar,
             clock=core.clock,
             password=reveal(config.password),
@@ -63,7 +65,7 @@ class Live:
         """Wait until we are in sync and the venue has answered our questions. Progress renews the timeout."""
         core, session, now = self._core, self.session, asyncio.get_running_loop().time
         timeout, reconnects = core.config.timeout, core.stats.reconnects
-        progress, deadline = session.progress, now() + timeout
+        progress, deadline = session.progress, now() + timeout + session.settings.handover
         while not (session.steady and not any(core.is_ready(query.lane) for query in self.queries.open.values())):
             if error := core.failure or self._journal_error:
                 raise error

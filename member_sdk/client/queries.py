@@ -123,6 +123,7 @@ class Queries:
             self._watch(quarters)
             self._session.probe()
         else:
+            self._session.reconcile_when_next_in_sync()  # they may have been lost, and then a replay is yet to come
             for query in list(self.asked.values()):
                 self.finish(query, f"no answer within {self._session.settings.timeout:g} s")
             self._session.application.settled()

@@ -314,6 +314,8 @@ class Engine:
             self._ask(gap)
         else:
             self._gap = self._probed_at = None
+            if self._profile.beats_after_gap and self.state is State.ACTIVE:
+                self._send(Heartbeat())
 
     def _ask(self, gap: Gap, *, replay_has_hole: bool = False) -> None:
         expected = self._numbers.next_in

@@ -125,7 +125,7 @@ class Pipeline:
             self._settled()
         except JournalError as error:
             # What is in memory may no longer match the journal. Only opening it again can mend that.
-            doubt = CommitInDoubt(str(error))
+            doubt = error if isinstance(error, CommitInDoubt) else CommitInDoubt(str(error))
             self.stop(doubt)
             self._waiters += waiters
             self._fail(doubt)

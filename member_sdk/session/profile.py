@@ -36,6 +36,8 @@ class Profile:
     """Whether ResetSeqNumFlag restarts only our numbers."""
     restarts_daily: bool = True
     """Whether both numbers restart with the first logon of each venue day."""
+    beats_after_gap: bool = False
+    """Whether a filled gap is followed by a Heartbeat, for a gateway that may await one for a lost TestRequest."""
     confirms_before_logout: bool = False
     """Whether to exchange a TestRequest and a Heartbeat before logging out."""
     passing_statuses: frozenset[int] = frozenset()

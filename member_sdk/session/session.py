@@ -10,7 +10,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from tenacity import AsyncRetrying, retry_if_exception_type, stop_after_attempt, stop_never, wait_exponential
+from tenacity import (
+    AsyncRetrying,
+    retry_if_exception_type,
+    stop_after_attempt,
+    stop_after_delay,
+    stop_never,
+    wait_exponential,
+)
 
 from member_sdk.errors import ConnectFailed, JournalError, JournalInUse, MemberSdkError
 from member_sdk.journal.journal import Journal
@@ -109,6 +116,9 @@ class Session:
         if self._link is not None:
             self._link.probe()
 
+    def reconcile_when_next_in_sync(self) -> None:
+        self._reconcile = True
+
     def drop(self, reason: str) -> None:
         """Give up this connection and make another."""
         if self._link is not None:
@@ -174,10 +184,11 @@ class Session:
         """Go round the hosts, starting at the last good one, until a connection gets in sync. Return how it ended."""
         policy, hosts, first = self.settings.profile.reconnect, len(self.settings.endpoints), self._endpoint
         tries = policy.tries_per_host * hosts
+        enough = stop_after_attempt(tries) & stop_after_delay(0 if self._logged_on_before else self.settings.handover)
         attempts = AsyncRetrying(
             retry=retry_if_exception_type(_TryAgain),
             wait=wait_exponential(multiplier=policy.first_pause, max=policy.longest_pause),
-            stop=stop_after_attempt(tries) if policy.gives_up and not patiently else stop_never,
+            stop=enough if policy.gives_up and not patiently else stop_never,
             sleep=asyncio.sleep,
             reraise=True,
         )

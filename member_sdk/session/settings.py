@@ -40,6 +40,8 @@ class Settings:
     clock: Callable[[], datetime]
     password: str | None = field(repr=False)
     new_password: str | None = field(repr=False)
+    handover: float = 0
+    """How long the gateway may go on holding the line of a primary that we have replaced, and turn us away."""
 
     @property
     def time_per_try(self) -> float:

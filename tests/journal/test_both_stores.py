@@ -183,6 +183,19 @@ async def test_a_standby_takes_over_with_the_orders_and_numbers(journal_location
         assert [order.status for order in venue.orders] == ["cancelled"]
 
 
+async def test_a_standby_outlasts_a_gateway_that_still_holds_the_primarys_line(journal_location):
+    async with PtgwSandbox() as venue, PtgwSubscriber(venue.config()) as frozen:
+        config = venue.config(journal=journal_location, standby=True, timeout=0.3, retry_pause=0.05)
+        standby = PtgwSubscriber(config)
+        await standby.set_numbers(next_out=1000)  # the line's holder has a journal of its own here
+        waiting = asyncio.create_task(standby.connect())
+        await asyncio.wait([waiting], timeout=3 * config.timeout)
+        assert not waiting.done()
+        await frozen.close()
+        await waiting
+        await standby.close()
+
+
 async def test_a_read_only_client_streams_fills_and_cannot_send(journal_location):
     async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=journal_location)) as trader:
         async with CeesegTrader(venue.config(journal=journal_location, read_only=True)) as reader:
