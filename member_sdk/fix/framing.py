@@ -6,6 +6,7 @@ import re
 from zlib import adler32
 
 MAX_BODY_LENGTH = 16 * 1024 * 1024
+MAX_FIELDS = 1_000_000
 
 _HEAD = re.compile(rb"8=FIX[T.0-9]{1,8}\x019=([0-9]{1,20})\x0135=")
 _LONGEST_HEAD = 40
@@ -80,6 +81,8 @@ class Framer:
                 self._needed = end - start
                 return start
             if data[body_end - 1 : end] == _TRAILERS[checksum(data[start:body_end])]:
+                if length > MAX_FIELDS and data.count(b"\x01", start, end) > MAX_FIELDS:
+                    raise FramingError(f"a message has more than the limit of {MAX_FIELDS:,} fields")
                 frames.append(data[start:end])
                 position = end
                 if self._garbage:

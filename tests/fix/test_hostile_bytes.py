@@ -60,3 +60,10 @@ def test_good_frames_between_false_headers_do_not_lift_the_bound_on_work():
 def test_a_time_that_utc_cannot_hold_is_refused():
     with pytest.raises(ValueError, match="out of range"):
         TypeAdapter(Timestamp).validate_python("0001-01-01T00:00:00+01:00")
+
+
+def test_a_frame_of_too_many_fields_is_refused_before_it_is_split():
+    framer = Framer()
+
+    assert framer.feed(from_venue("1=x|" * 1_000_000)) == []
+    assert "1,000,000 fields" in str(framer.error)
