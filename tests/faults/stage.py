@@ -14,7 +14,7 @@ import simplefix
 from member_sdk import JournalError
 from member_sdk.journal.sqlite import SqliteStore
 from tests.faults.business import business_of
-from tests.scripted import CEESEG, NO_ORDERS, OBOE, OBOE_42, PATIENCE, PTGW, XSTREAM, Scripted
+from tests.scripted import CEESEG, NO_ORDERS, OBOE, PATIENCE, PTGW, XSTREAM, Scripted
 
 TIMEOUT = 20
 HEARTBEAT = 30
@@ -28,7 +28,7 @@ def on(*venues):
 
 every_venue = on(CEESEG, XSTREAM, OBOE, PTGW)
 trading_venues = on(CEESEG, XSTREAM)
-venues_with_requests = on(CEESEG, XSTREAM, OBOE, OBOE_42)
+venues_with_requests = on(CEESEG, XSTREAM, OBOE)
 venues_with_streams = on(CEESEG, XSTREAM, PTGW)
 
 

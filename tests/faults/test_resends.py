@@ -86,7 +86,7 @@ async def test_a_resend_differs_only_in_length_checksum_flag_and_times(stage, re
     assert again[52] > first[52]
 
 
-@resending_venues
+@on(CEESEG, OBOE)
 async def test_a_replay_longer_than_a_batch_is_whole_and_ahead_of_new_requests(stage):
     client, line = await stage.connected()
     for _ in range(700):

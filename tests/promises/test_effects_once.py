@@ -151,7 +151,7 @@ async def test_a_rejected_report_that_is_accepted_on_its_resend_does_not_double_
     """The rejection freed the id, so the user has reported the trade anew, and OBOE-12 has both resent."""
     client, line = await stage.connected()
     call, first = await stage.sent(client, line, id="a")
-    line.send(f"35=j|45={first.seq}|372=AE|379={first[571]}|380=4|58=Engine not available")
+    line.send(stage.says.rejection(first, "Instrument suspended"))
     with pytest.raises(Rejected):
         await call
     await stage.accepted(client, line, "T1", id="a")

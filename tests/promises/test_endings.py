@@ -5,7 +5,7 @@ import pytest
 import member_sdk
 from member_sdk import IdConflict, InvalidRequest, MemberSdkError, NotSent, OutcomeUnknown, Rejected
 from tests.faults.stage import TIMEOUT, on, raw, trading_venues, turns, types, venues_with_requests
-from tests.scripted import CEESEG, MARKET_CONNECTED, OBOE, OBOE_42, OBOE_OPEN
+from tests.scripted import CEESEG, MARKET_CONNECTED, OBOE, OBOE_42, OBOE_OPEN, XSTREAM
 
 UNREADY = {
     "ceeseg": "35=B|148=Market XVIE disconnected|1473=3|1301=XVIE|33=1|58=Market XVIE disconnected",
@@ -61,7 +61,7 @@ async def test_an_id_conflict_carries_the_other_request_and_sends_nothing(stage)
     assert await line.drain() == []
 
 
-@venues_with_requests
+@on(CEESEG, XSTREAM, OBOE, OBOE_42)
 @pytest.mark.parametrize(
     ("answer", "reason"),
     [
@@ -233,3 +233,47 @@ async def test_a_refused_replace_or_cancel_fails_the_request_and_not_the_order(s
             await call
 
     assert (order.status, str(order.price)) == ("new", "45.10")
+
+
+@trading_venues
+@pytest.mark.parametrize("names", ["372=H|379={id}", "45={seq}|372=H|379={id}", "45={seq}|379={id}"])
+async def test_the_refusal_of_a_status_request_is_not_the_rejection_of_its_order(stage, names):
+    """XS-7: in FIX, a status request's BusinessRejectRefID is the ClOrdID that it asks about."""
+    client, line = await stage.connected()
+    call, request = await stage.sent(client, line, id="a")
+    line, [query] = await stage.reconnected(line)
+
+    line.send(f"35=j|{names.format(id=query[11], seq=query.seq)}|380=4|58=Application not available")
+    line.send(stage.says.acceptance(request))
+
+    assert (await call).status == "new"
+
+
+@trading_venues
+async def test_the_reject_of_a_gap_fill_is_not_the_rejection_of_the_order_that_had_its_number(stage):
+    client, line = await stage.connected()
+    _, request = await stage.sent(client, line, id="a")
+    await stage.skip(TIMEOUT + 1, step=3)
+    line.send(f"35=2|7={request.seq}|16={request.seq}")
+    await stage.settle(line)
+
+    line.send(f"35=3|45={request.seq}|372=4|373=5", stage.says.acceptance(request))
+
+    await line.drain()
+    assert (await client.outcome("a")).status == "new"
+
+
+@trading_venues
+async def test_a_rejecting_report_that_answers_a_status_request_rejects_no_order(stage):
+    """XS-31: the specification says "the rejecting execution report", and leaves its ExecType open."""
+    client, line = await stage.connected()
+    order, _ = await stage.accepted(client, line, id="working")
+    await stage.sent(client, line, id="pending")
+
+    def refuse(query):
+        fields = f"150=8|39=8|17=0|790={query[790]}|11={query.get(11) or 'NONE'}|103=99|14=0|58=Try later"
+        return stage.says.report(fields, order_id=query.get(37) or "NONE")
+
+    await stage.reconnected(line, answer=refuse)
+
+    assert (order.status, client.unresolved) == ("new", ["pending"])

@@ -123,7 +123,7 @@ async def test_nothing_is_resent_or_matched_by_number_across_a_reset(stage, rese
         await stage.client().set_numbers(next_out=1)
     else:
         await stage.client().reset_numbers()
-        stage.next_out = stage.next_out if stage.venue in (OBOE, OBOE_42) else 1
+        stage.next_out = stage.next_out if stage.venue is OBOE else 1
 
     client, line, sent = await stage.restarted()
     await line.drain()
