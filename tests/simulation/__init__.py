@@ -3,7 +3,8 @@
     python -m tests.simulation --schedules 100000 [--jobs N] [--first SEED]
     python -m tests.simulation --seed SEED        # replays one schedule, and prints all that happened in it
 
-A seed decides everything: the venue, the calls, the faults and the ids on the wire.
+A seed decides everything: the venue, the calls, the faults and the ids on the wire. Most schedules are short, and
+all from seed 1,000,000 on are long.
 
     loop, network, disk     the machine: virtual time, lines that fail, a journal store that fails
     process                 one life of the client, from its start to its close or its death

@@ -2,6 +2,7 @@
 
 from collections import deque
 from copy import copy
+from typing import ClassVar
 
 from member_sdk.errors import JournalError
 from member_sdk.journal.sqlite import SqliteStore
@@ -9,6 +10,25 @@ from member_sdk.journal.store import CommitInDoubt
 
 CRASH_BEFORE, CRASH_AFTER = "crash before", "crash after"
 FAIL, DOUBT_LOST, DOUBT_KEPT = "fail", "in doubt, lost", "in doubt, kept"
+
+
+class _Scratch(SqliteStore):
+    """An in-memory store that can be used again. Making one, and preparing its statements, costs more than a logon."""
+
+    spare: ClassVar[list] = []
+
+    def __init__(self):
+        super().__init__(None)
+        tables = [name for (name,) in self._db.execute("SELECT name FROM sqlite_master WHERE type = 'table'")]
+        self._when_new = {table: self._db.execute(f"SELECT * FROM {table}").fetchall() for table in tables}
+
+    def recycle(self):
+        self._db.rollback()
+        for table, rows in self._when_new.items():
+            self._db.execute(f"DELETE FROM {table}")
+            for row in rows:
+                self._db.execute(f"INSERT INTO {table} VALUES ({', '.join('?' * len(row))})", row)
+        self.spare.append(self)
 
 
 class Disk:
@@ -22,6 +42,15 @@ class Disk:
         """Those of the next writes; None for one that goes well."""
         self.batches = []
         self._records = bytearray()
+        self._lent = []
+
+    def scratch(self):
+        self._lent.append(_Scratch.spare.pop() if _Scratch.spare else _Scratch())
+        return self._lent[-1]
+
+    def recycle(self):
+        while self._lent:
+            self._lent.pop().recycle()
 
     def commit(self, batch):
         self.batches.append(batch)
@@ -55,7 +84,7 @@ class Store:
         return not self._committing and self._lost is None
 
     async def open(self, *, owner, standby=False):
-        self._sqlite, self._lost = SqliteStore(None), None
+        self._sqlite, self._lost = self._disk.scratch(), None
         await self._sqlite.open(owner=True)
         for batch in self._disk.batches:
             if self._checkpoints or batch.checkpoint is None:

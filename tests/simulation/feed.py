@@ -34,7 +34,7 @@ class PtgwDesk(Desk):
         return {self.trade: 7, self.idle: 3, self.correct: 1, self.cancel: 1}
 
     def mishaps(self):
-        return {self.withhold: 8, self.fail_over: 2}
+        return {self.withhold: 8, self.fail_over: 2, self.interrupt_retransmission: 2}
 
     def _make(self, action, *arguments, **terms):
         deliver, self._withhold = not self._withhold, max(self._withhold - 1, 0)
@@ -68,6 +68,10 @@ class PtgwDesk(Desk):
 
     def withhold(self):
         self._withhold = self.random.randint(1, 3)
+
+    def interrupt_retransmission(self):
+        self.withhold()
+        self.venue.interrupt_retransmission(self.random.randint(0, 2))
 
     async def fail_over(self):
         await self.run.gateway_is_up()

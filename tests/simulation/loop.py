@@ -9,6 +9,7 @@ from itertools import count
 from tests.simulation.verdict import Violation
 
 _MOST_CALLBACKS_AT_ONE_INSTANT = 100_000
+_LONGEST_RUN = 7200
 
 
 class _Handle:
@@ -64,6 +65,8 @@ class VirtualLoop(asyncio.AbstractEventLoop):
                     raise Violation("progress", "every task is waiting, and no timer is set")
                 if timers[0][0] > self._now:
                     self._now, spent = timers[0][0], 0
+                if self._now > _LONGEST_RUN:
+                    raise Violation("progress", f"the schedule is not over after {_LONGEST_RUN} s")
             while timers and timers[0][0] <= self._now:
                 ready.append(heappop(timers)[2])
             spent += len(ready)

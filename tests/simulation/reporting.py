@@ -119,7 +119,7 @@ class OboeDesk(Desk):
         self.run.loop.call_later(self.run.pause(), self.venue.open)
 
     def fail_over(self):
-        self.venue.fail_over(self.random.randint(0, 3))
+        self.venue.fail_over(self.random.randint(0, 3), undetermined=self.random.random() < 0.2)
 
     def leave_unknown(self):
         self.venue.leave_next_unknown(booked=self.random.random() < 0.5)

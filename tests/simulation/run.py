@@ -21,8 +21,13 @@ from tests.simulation.verdict import Violation, require
 
 DESKS = {"ceeseg": CeesegDesk, "xstream": XStreamDesk, "oboe": OboeDesk, "ptgw": PtgwDesk}
 
+LONG_SEEDS = 1_000_000
+"""From here on every schedule is a long one. Before it, one in a hundred is."""
+
 _MONDAY_MORNING = datetime(2026, 3, 2, 9, tzinfo=UTC)
 _LAST_DAY = 3
+_HEADER_TAGS = {8, 9, 10, 34, 35, 43, 49, 52, 56, 97, 122, 1128}
+_REPORT_TYPES = {"8", "9", "AE", "AR", "UAE", "UAR"}
 _LONGEST_LOGOUT = timedelta(seconds=6)
 _LONGEST_RECOVERY = 600
 """Seconds of calm. Both ends may first have to notice a dead line by its silence."""
@@ -48,6 +53,7 @@ class Run:
         self.calls = Calls(self)
         self.desk = self.config = self.process = None
         self._numbered_on, self._last_number = "", ("", 0)
+        self._reports = []
         self._finished = False
         self._outage = None
 
@@ -55,6 +61,7 @@ class Run:
         """Raises if a promise is broken."""
         with _isolated(self):
             self.loop.run(self._main())
+        self.disk.recycle()
         return self
 
     def clock(self):
@@ -122,8 +129,9 @@ class Run:
         # A few kinds of fault at a time meet each other far more often than all kinds at once would.
         kinds = self._faults() | self.desk.mishaps()
         faults = random.choices(list(kinds), kinds.values(), k=random.randint(1, 5))
-        for _ in range(random.randint(40, 120) if random.random() < 0.005 else random.randint(4, 11)):
-            steps = [random.choice(faults)] if random.random() < 0.4 else []
+        long = random.random() < 0.01 or self.seed >= LONG_SEEDS
+        for _ in range(random.randint(15, 60) if long else random.randint(3, 8)):
+            steps = [random.choice(faults)] if random.random() < 0.5 else []
             for step in (*steps, *random.choices(list(business), business.values())):
                 self.log(f"step: {step.__name__}")
                 if (waiting := step()) is not None:
@@ -199,6 +207,8 @@ class Run:
                 if number <= self._last_number:
                     self.loop.fail(Violation("write ahead", f"a number is used twice: {frame}"))
                 self._last_number = number
+        elif value(frame, 35) in _REPORT_TYPES:
+            self._reports.append(frame)
         self.desk.on_write(direction, frame)
 
     # The faults that can strike at any venue.
@@ -211,6 +221,8 @@ class Run:
             self.garble: 2,
             self.repeat_verbatim: 1,
             self.repeat_flagged: 4,
+            self.repeat_much_later: 3,
+            self.log_out: 1,
             self.stall: 2,
             self.silence: 1,
             self.restart_gateway: 2,
@@ -248,6 +260,17 @@ class Run:
         msg_type = self.random.choice((None, self.desk.report_type, self.desk.report_type))
         self.desk.venue.repeat(msg_type, count=self.random.randint(1, 8), poss_resend=self.random.random() < 0.8)
 
+    def repeat_much_later(self):
+        """One of today's reports comes again under a new number, after whatever has superseded it."""
+        if self._reports:
+            frame = self.random.choice(self._reports[-8:])
+            fields = [(int(tag), text) for tag, _, text in (f.partition(b"=") for f in frame.split(b"\x01")[:-1])]
+            body = [field for field in fields if field[0] not in _HEADER_TAGS]
+            self.desk.venue.send(value(frame, 35).removeprefix("U"), [(97, b"Y"), *body])
+
+    def log_out(self):
+        self.desk.venue.log_out()
+
     def stall(self):
         self.network.stall(self.random.choice((TO_VENUE, TO_CLIENT)), 1.5 * self.config.timeout * self.random.random())
 
@@ -269,6 +292,7 @@ class Run:
             self.desk.venue.next_day()
             self.nights.append(self.log("the day ends"))
             self.desk.end_day()
+            self._reports.clear()
             await self._be_down(self.pause(), overnight=True)
 
     async def _be_down(self, seconds, *, overnight=False):
