@@ -6,6 +6,7 @@ from bisect import bisect_left
 from tests.simulation.process import all_events
 from tests.simulation.verdict import Allowance, require
 
+_COMINGS_AND_GOINGS = ("connected", "disconnected", "closed")
 _WARNINGS = ("unreconciled", "unrecoverable_gap")
 
 
@@ -28,7 +29,7 @@ class Desk:
         self.consumed = []
         self._numbers = 0
 
-    def settings(self):
+    def settings(self, timeout):
         """What this schedule changes in the sandbox's config."""
         return {}
 
@@ -75,7 +76,11 @@ class Desk:
         events, date = all_events(client), self.run.date(day)
         if any(event.kind in _WARNINGS and event.time.date() > date and _names_day(event, date) for event in events):
             return Allowance.NEWS_LOST_OVERNIGHT
-        require(not self.run.logged_on_after(tick), "never silent", what)
+        sessions = [event for event in events if event.time.date() == date and event.kind in _COMINGS_AND_GOINGS]
+        if logons := [index for index, event in enumerate(sessions) if event.kind == "connected"]:
+            in_good_order = any("logged out" in event.text for event in sessions[logons[-1] :])
+            before = any(when == day and logout <= tick for when, logout in self.run.logouts)
+            require(in_good_order and before, "never silent", what)
         return Allowance.AWAY_OVERNIGHT
 
     def number(self):

@@ -27,8 +27,8 @@ class PtgwDesk(Desk):
     def stream(client):
         return client.trades(consumer="desk")
 
-    def settings(self):
-        return {"retry_pause": self.random.choice((0.2, 3))}
+    def settings(self, timeout):
+        return {"retry_pause": timeout / 10}  # as with the defaults, connecting has time for both gateways
 
     def business(self):
         return {self.trade: 7, self.idle: 3, self.correct: 1, self.cancel: 1}

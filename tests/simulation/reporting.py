@@ -44,7 +44,7 @@ class OboeDesk(Desk):
         self._resent, self._left_unknown = set(), set()
         self._deferring = self.random.random() < 0.4
 
-    def settings(self):
+    def settings(self, timeout):
         return {"fix_version": self.random.choice(("4.2", "4.4"))}
 
     def business(self):

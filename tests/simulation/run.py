@@ -4,9 +4,9 @@ import asyncio
 import gc
 import logging
 import secrets
-from bisect import bisect_left
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
+from itertools import count
 from random import Random
 
 from tests.simulation import disk
@@ -28,7 +28,6 @@ _MONDAY_MORNING = datetime(2026, 3, 2, 9, tzinfo=UTC)
 _LAST_DAY = 3
 _HEADER_TAGS = {8, 9, 10, 34, 35, 43, 49, 52, 56, 97, 122, 1128}
 _REPORT_TYPES = {"8", "9", "AE", "AR", "UAE", "UAR"}
-_LONGEST_LOGOUT = timedelta(seconds=6)
 _LONGEST_RECOVERY = 600
 """Seconds of calm. Both ends may first have to notice a dead line by its silence."""
 
@@ -46,6 +45,8 @@ class Run:
         self.allowances = set()
         self.overnight = set()
         """The ids that were unresolved when the client restarted its numbers for a new day."""
+        self.logouts = []
+        """The day and the tick of each of the venue's Logouts."""
         self.nights = []
         """For each day that has ended, the tick of its end."""
         self.network = self.loop.network = Network(self.loop, Random(f"network {seed}"), self.log, self._on_write)
@@ -70,16 +71,6 @@ class Run:
     def date(self, day):
         return _MONDAY_MORNING.date() + timedelta(days=day)
 
-    def logged_on_after(self, tick):
-        """Whether the client held a session at `tick`, or began one later on the same day, by its own journal."""
-        date = self.date(bisect_left(self.nights, tick))
-        moment = _MONDAY_MORNING + (date - self.date(0)) + timedelta(seconds=self.trace[tick - 1][0])
-        sessions = [e for e in all_events(self.process.client) if e.kind in ("connected", "closed")]
-        sessions = [event for event in sessions if event.time.date() == date]
-        if not sessions:
-            return False
-        return sessions[-1].kind == "connected" or sessions[-1].time > moment + _LONGEST_LOGOUT
-
     def log(self, what, frame=b""):
         """Note what has happened, and return its tick."""
         self.trace.append((self.loop.time(), what, frame))
@@ -100,7 +91,7 @@ class Run:
         desk = self.desk = DESKS[venue_of(self.seed)](self)
         await desk.venue.start()
         limits = {"timeout": random.choice((2, 5, 10)), "max_rate": random.choice((None, None, None, None, 5))}
-        self.config = desk.venue.config(**limits, **desk.settings())
+        self.config = desk.venue.config(**limits, **desk.settings(limits["timeout"]))
         self.process = Process(self)
         supervisor = asyncio.create_task(self._supervise())
         supervisor.add_done_callback(lambda task: task.cancelled() or task.result())
@@ -115,11 +106,11 @@ class Run:
         self.calls.check(desk.effects())
 
     async def _supervise(self):
-        while True:
+        for restarts in count():
             await self.process.live()
             if self._finished:
                 return
-            await asyncio.sleep(min(self.pause(), 5) + self.network.delay())
+            await asyncio.sleep(min(self.pause() + 0.1 * restarts**2, 20) + self.network.delay())
             if self.process.dead or self.random.random() < 0.5:
                 self.process = Process(self)
             self.log("the client starts")
@@ -209,6 +200,8 @@ class Run:
                 self._last_number = number
         elif value(frame, 35) in _REPORT_TYPES:
             self._reports.append(frame)
+        elif value(frame, 35) == "5":
+            self.logouts.append((self.day, len(self.trace)))
         self.desk.on_write(direction, frame)
 
     # The faults that can strike at any venue.

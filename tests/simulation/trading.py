@@ -233,7 +233,7 @@ class XStreamDesk(TradingDesk):
         self._busts = defaultdict(list)
         """For each order's id, the tick and the trade number of each bust."""
 
-    def settings(self):
+    def settings(self, timeout):
         return {"heartbeat": self.random.choice((10, 30))}
 
     def business(self):

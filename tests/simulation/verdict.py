@@ -24,5 +24,5 @@ class Allowance(Enum):
     STATUS_UNKNOWN = "a report that OBOE answered with 'status unknown' stays in `unresolved`"
     FILL_LOST_OVERNIGHT = "a fill that was undelivered when its day ended is missing, and an event names its order"
     NEWS_LOST_OVERNIGHT = "a report that was undelivered when its day ended is missing, and an event says so"
-    AWAY_OVERNIGHT = "a report is missing because the client had logged out, and did not log on again that day"
+    AWAY_OVERNIGHT = "a report is missing because the client had no session that day, or none after an orderly Logout"
     WITHHELD_OVERNIGHT = "a partition's last reports of the day were kept off the feed, so nothing could show the gap"
