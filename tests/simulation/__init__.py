@@ -8,7 +8,7 @@ all from seed 1,000,000 on are long.
 
     loop, network, disk     the machine: virtual time, lines that fail, a journal store that fails
     process                 one life of the client, from its start to its close or its death
-    run                     one schedule: steps, then calm, then the verdict
+    run, faults             one schedule: business and faults, then calm, then the verdict
     calls                   what each call was told, held against what the venue did
     desk                    what a venue's user does and expects; trading, reporting and feed are the three kinds
     verdict                 what a failure is, and the only differences that are allowed

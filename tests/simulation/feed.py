@@ -74,7 +74,7 @@ class PtgwDesk(Desk):
         self.venue.interrupt_retransmission(self.random.randint(0, 2))
 
     async def fail_over(self):
-        await self.run.gateway_is_up()
+        await self.run.faults.gateway_is_up()
         await self.venue.fail_over()
 
     def end_day(self):

@@ -3,9 +3,10 @@
 import asyncio
 from contextlib import suppress
 
-from member_sdk import ConnectFailed, JournalError
+from member_sdk import ConnectFailed, JournalError, LogonRefused
 from member_sdk.client import core
 from tests.simulation.disk import Store
+from tests.simulation.verdict import Allowance, require
 
 
 def client_on(store, kind, config, clock):
@@ -57,7 +58,6 @@ class Process:
             await asyncio.wait(tasks)
 
     async def _work(self):
-        # A LogonRefused is not caught: no fault here is a reason for one.
         try:
             await self.client.connect()
             if self.running:
@@ -65,6 +65,9 @@ class Process:
                 self._run.desk.resume(self)
             async for _ in self.client.events():
                 pass
+        except LogonRefused as error:
+            require(self._run.logon_answered and error.text, "recovery", f"the logon was refused: {error}")
+            self._run.allowances.add(Allowance.LOGOUT_FOR_LOGON)
         except (ConnectFailed, JournalError) as error:
             self._run.log(f"the client failed: {error!r}")
         self.stop()
@@ -72,7 +75,7 @@ class Process:
     async def consume(self, stream, take):
         """Read a named consumer's stream, opening it anew whenever an acknowledgement cannot be written."""
         while self.running:
-            with suppress(ConnectFailed, JournalError):
+            with suppress(ConnectFailed, JournalError, LogonRefused):
                 first = True
                 async for item in stream():
                     if not self.dead:

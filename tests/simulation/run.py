@@ -11,6 +11,7 @@ from random import Random
 
 from tests.simulation import disk
 from tests.simulation.calls import Calls
+from tests.simulation.faults import Faults
 from tests.simulation.feed import PtgwDesk
 from tests.simulation.loop import VirtualLoop
 from tests.simulation.network import TO_CLIENT, TO_VENUE, Network, value
@@ -25,9 +26,6 @@ LONG_SEEDS = 1_000_000
 """From here on every schedule is a long one. Before it, one in a hundred is."""
 
 _MONDAY_MORNING = datetime(2026, 3, 2, 9, tzinfo=UTC)
-_LAST_DAY = 3
-_HEADER_TAGS = {8, 9, 10, 34, 35, 43, 49, 52, 56, 97, 122, 1128}
-_REPORT_TYPES = {"8", "9", "AE", "AR", "UAE", "UAR"}
 _LONGEST_RECOVERY = 600
 """Seconds of calm. Both ends may first have to notice a dead line by its silence."""
 
@@ -45,18 +43,18 @@ class Run:
         self.allowances = set()
         self.overnight = set()
         """The ids that were unresolved when the client restarted its numbers for a new day."""
+        self.logon_answered = False
+        """Whether the venue has accepted the client's latest Logon."""
         self.logouts = []
         """The day and the tick of each of the venue's Logouts."""
         self.nights = []
         """For each day that has ended, the tick of its end."""
         self.network = self.loop.network = Network(self.loop, Random(f"network {seed}"), self.log, self._on_write)
         self.disk = disk.Disk(self.loop, Random(f"disk {seed}"), self.log)
-        self.calls = Calls(self)
+        self.calls, self.faults = Calls(self), Faults(self)
         self.desk = self.config = self.process = None
         self._numbered_on, self._last_number = "", ("", 0)
-        self._reports = []
         self._finished = False
-        self._outage = None
 
     def play(self):
         """Raises if a promise is broken."""
@@ -100,7 +98,7 @@ class Run:
         await self._storm()
         await self._calm()
         self._finished = True
-        await self._end_process(kill=random.random() < 0.5)
+        await self.end_process(kill=random.random() < 0.5)
         await supervisor
         await desk.venue.close()
         self.calls.check(desk.effects())
@@ -118,7 +116,7 @@ class Run:
     async def _storm(self):
         random, business = self.random, self.desk.business()
         # A few kinds of fault at a time meet each other far more often than all kinds at once would.
-        kinds = self._faults() | self.desk.mishaps()
+        kinds = self.faults.weights() | self.desk.mishaps()
         faults = random.choices(list(kinds), kinds.values(), k=random.randint(1, 5))
         long = random.random() < 0.01 or self.seed >= LONG_SEEDS
         for _ in range(random.randint(15, 60) if long else random.randint(3, 8)):
@@ -133,7 +131,7 @@ class Run:
         self.log("calm")
         self.network.heal()
         self.disk.fates.clear()
-        await self.gateway_is_up()
+        await self.faults.gateway_is_up()
         self.desk.venue.speak()
         self.desk.heal()
         began, wait, steady_since = self.loop.time(), 0.5, None
@@ -144,7 +142,7 @@ class Run:
             try:
                 self._check_at_rest()
                 steady_since = steady_since or now
-                self.allowances = self.desk.compare(self.process.client)
+                allowances = self.desk.compare(self.process.client)
                 self.desk.check_consumer(self.process.client)
             except Violation:
                 self.calls.check(self.desk.effects())  # it names the cause, where the books show only the symptom
@@ -152,7 +150,8 @@ class Run:
                     raise
                 continue
             # No allowance is granted until the client has had time to do without it.
-            if not self.allowances or now - steady_since > self.config.timeout:
+            if not allowances or now - steady_since > self.config.timeout:
+                self.allowances |= allowances
                 return
 
     def _check_at_rest(self):
@@ -160,7 +159,7 @@ class Run:
         require(not self.calls.waiting, "every call ends", "a call is still waiting")
         require(self.network.quiet and self.process.store.idle, "recovery", "the line does not come to rest")
 
-    async def _end_process(self, *, kill):
+    async def end_process(self, *, kill):
         """Kill or close the client, and see that its journal gives the state that it had."""
         process = self.process
         if not process.running:
@@ -187,132 +186,28 @@ class Run:
         return seen | self.desk.state(client)
 
     def _on_write(self, direction, frame):
+        msg_type = value(frame, 35)
+        if msg_type == "A":
+            self.logon_answered = direction == TO_CLIENT
         if direction == TO_VENUE:
-            if not self.disk.holds(frame):
-                self.loop.fail(Violation("write ahead", f"the journal does not hold {frame}"))
-            if value(frame, 35) == "A" and self._numbered_on != (today := value(frame, 52)[:8]):
-                self._numbered_on = today
-                self.loop.call_soon(lambda client=self.process.client: self.overnight.update(client.unresolved))
-            if value(frame, 43) != "Y":
-                number = self._numbered_on, int(value(frame, 34))
-                if number <= self._last_number:
-                    self.loop.fail(Violation("write ahead", f"a number is used twice: {frame}"))
-                self._last_number = number
-        elif value(frame, 35) in _REPORT_TYPES:
-            self._reports.append(frame)
-        elif value(frame, 35) == "5":
+            self._check_written_ahead(frame, msg_type)
+        elif msg_type == "5":
             self.logouts.append((self.day, len(self.trace)))
+        else:
+            self.faults.overhear(frame, msg_type)
         self.desk.on_write(direction, frame)
 
-    # The faults that can strike at any venue.
-
-    def _faults(self):
-        return {
-            self.cut: 5,
-            self.lose: 4,
-            self.lose_both_ways: 3,
-            self.garble: 2,
-            self.repeat_verbatim: 1,
-            self.repeat_flagged: 4,
-            self.repeat_much_later: 3,
-            self.log_out: 1,
-            self.stall: 2,
-            self.silence: 1,
-            self.restart_gateway: 2,
-            self.crash_at_a_write: 6,
-            self.fail_writes: 3,
-            self.doubt_a_write: 1,
-            self.kill_client: 1,
-            self.close_client: 1,
-            self.next_day: 3,
-        }
-
-    def _hazards(self):
-        return self.network.hazards[self.random.choice((TO_VENUE, TO_CLIENT))]
-
-    def _strike(self, hazards, fate):
-        hazards.frames += ["pass"] * self.random.choice((0, 0, 1, 2, 4)) + [fate] * self.random.choice((1, 1, 2, 3))
-
-    def cut(self):
-        self._hazards().cut_after = self.random.randrange(self.random.choice((300, 1200)))
-
-    def lose(self):
-        self._strike(self._hazards(), "lose")
-
-    def lose_both_ways(self):
-        for hazards in self.network.hazards.values():
-            self._strike(hazards, "lose")
-
-    def garble(self):
-        self._strike(self._hazards(), "garble")
-
-    def repeat_verbatim(self):
-        self._strike(self._hazards(), "repeat")
-
-    def repeat_flagged(self):
-        msg_type = self.random.choice((None, self.desk.report_type, self.desk.report_type))
-        self.desk.venue.repeat(msg_type, count=self.random.randint(1, 8), poss_resend=self.random.random() < 0.8)
-
-    def repeat_much_later(self):
-        """One of today's reports comes again under a new number, after whatever has superseded it."""
-        if self._reports:
-            frame = self.random.choice(self._reports[-8:])
-            fields = [(int(tag), text) for tag, _, text in (f.partition(b"=") for f in frame.split(b"\x01")[:-1])]
-            body = [field for field in fields if field[0] not in _HEADER_TAGS]
-            self.desk.venue.send(value(frame, 35).removeprefix("U"), [(97, b"Y"), *body])
-
-    def log_out(self):
-        self.desk.venue.log_out()
-
-    def stall(self):
-        self.network.stall(self.random.choice((TO_VENUE, TO_CLIENT)), 1.5 * self.config.timeout * self.random.random())
-
-    def silence(self):
-        self.desk.venue.go_silent()
-        self.loop.call_later(2 * self.config.timeout * self.random.random(), self.desk.venue.speak)
-
-    def restart_gateway(self):
-        if self._outage is None:
-            self._outage = asyncio.create_task(self._be_down(self.pause()))
-
-    async def gateway_is_up(self):
-        if self._outage is not None:
-            await self._outage
-
-    async def next_day(self):
-        await self.gateway_is_up()
-        if self.day < _LAST_DAY:
-            self.desk.venue.next_day()
-            self.nights.append(self.log("the day ends"))
-            self.desk.end_day()
-            self._reports.clear()
-            await self._be_down(self.pause(), overnight=True)
-
-    async def _be_down(self, seconds, *, overnight=False):
-        await self.desk.venue.stop()
-        await asyncio.sleep(seconds + self.network.delay())
-        self.day += overnight  # the wall clock skips the night, which would be nothing but refused connections
-        self.log("the gateway is back")
-        await self.desk.venue.start()
-        self._outage = None
-
-    def _doom(self, *fates):
-        self.disk.fates += [None] * self.random.choice((0, 0, 1, 1, 2, 3, 5, 8)) + list(fates)
-
-    def crash_at_a_write(self):
-        self._doom(self.random.choice((disk.CRASH_BEFORE, disk.CRASH_AFTER)))
-
-    def fail_writes(self):
-        self._doom(*[disk.FAIL] * self.random.choice((1, 1, 2, 4)))
-
-    def doubt_a_write(self):
-        self._doom(self.random.choice((disk.DOUBT_LOST, disk.DOUBT_KEPT)))
-
-    def kill_client(self):
-        return self._end_process(kill=True)
-
-    def close_client(self):
-        self.process.stop()
+    def _check_written_ahead(self, frame, msg_type):
+        if not self.disk.holds(frame):
+            self.loop.fail(Violation("write ahead", f"the journal does not hold {frame}"))
+        if msg_type == "A" and self._numbered_on != (today := value(frame, 52)[:8]):
+            self._numbered_on = today
+            self.loop.call_soon(lambda client=self.process.client: self.overnight.update(client.unresolved))
+        if value(frame, 43) != "Y":
+            number = self._numbered_on, int(value(frame, 34))
+            if number <= self._last_number:
+                self.loop.fail(Violation("write ahead", f"a number is used twice: {frame}"))
+            self._last_number = number
 
 
 class _Errors(logging.Handler):

@@ -17,7 +17,7 @@ from tests.simulation.__main__ import main, play
 from tests.simulation.run import DESKS, Run, venue_of
 from tests.simulation.verdict import Violation
 
-QUICK = range(8, 208)
+QUICK = range(240)
 
 
 def seeds(venue, among=QUICK):
@@ -81,7 +81,7 @@ def test_a_failure_prints_its_seed_and_replays_from_it(monkeypatch, capsys):
 
 
 def test_a_seed_gives_the_same_bytes_at_the_same_times_in_another_process():
-    script = "from tests.simulation.run import Run; print([Run(seed).play().trace for seed in range(8, 20)])"
+    script = "from tests.simulation.run import Run; print([Run(seed).play().trace for seed in range(12)])"
     there = subprocess.run(
         [sys.executable, "-c", script],
         cwd=Path(__file__).parents[2],
@@ -90,5 +90,5 @@ def test_a_seed_gives_the_same_bytes_at_the_same_times_in_another_process():
         text=True,
         check=True,
     )
-    here = [Run(seed).play().trace for seed in reversed(range(8, 20))][::-1]
+    here = [Run(seed).play().trace for seed in reversed(range(12))][::-1]
     assert there.stdout.strip() == str(here)

@@ -21,6 +21,7 @@ class Allowance(Enum):
 
     UNKNOWN_OVERNIGHT = "a request that was unanswered when its day ended stays in `unresolved`"
     RESEND_REJECTED = "a request whose resend the venue rejected, and that took no effect, stays in `unresolved`"
+    LOGOUT_FOR_LOGON = "a Logout is taken for a refusal, because the Logon reply before it was lost"
     STATUS_UNKNOWN = "a report that OBOE answered with 'status unknown' stays in `unresolved`"
     FILL_LOST_OVERNIGHT = "a fill that was undelivered when its day ended is missing, and an event names its order"
     NEWS_LOST_OVERNIGHT = "a report that was undelivered when its day ended is missing, and an event says so"
