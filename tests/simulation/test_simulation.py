@@ -24,13 +24,15 @@ def seeds(venue, among=QUICK):
     return [seed for seed in among if venue_of(seed) == venue]
 
 
-def first_violation(venue):
-    for seed in seeds(venue, range(2000)):
+def first_violation(venue, words):
+    """A broken client breaks many rules. Return the first schedule that fails with these words, and its failure."""
+    for seed in seeds(venue, range(1000)):
         try:
             Run(seed).play()
         except Violation as violation:
-            return seed, violation
-    pytest.fail("no schedule noticed")
+            if words in str(violation):
+                return seed, violation
+    return None
 
 
 def forget_fills(monkeypatch):
@@ -49,32 +51,30 @@ def test_no_schedule_loses_or_doubles_anything(venue):
 @pytest.mark.parametrize("venue", DESKS)
 def test_writing_to_the_socket_before_the_journal_is_caught(venue, monkeypatch):
     monkeypatch.setattr(Pipeline, "transmit", lambda pipeline, frame: pipeline._write(frame))
-    assert first_violation(venue)[1].rule == "write ahead"
+    assert first_violation(venue, "write ahead: the journal does not hold")
 
 
 @pytest.mark.parametrize("venue", ["ceeseg", "xstream", "oboe"])
 def test_sending_a_repeated_id_again_is_caught(venue, monkeypatch):
     monkeypatch.setattr(Core, "earlier", lambda *arguments: None)
-    assert first_violation(venue)[1].rule in ("once", "truthful endings")
+    assert first_violation(venue, "took effect 2 times")
 
 
 @pytest.mark.parametrize("venue", ["ceeseg", "xstream"])
 def test_booking_a_repeated_fill_again_is_caught(venue, monkeypatch):
     forget_fills(monkeypatch)
-    violation = first_violation(venue)[1]
-    assert violation.rule == "books"
-    assert "has the fills" in str(violation)
+    assert first_violation(venue, "has the fills")
 
 
 def test_passing_on_a_repeated_report_is_caught(monkeypatch):
     monkeypatch.setattr(Series, "has", lambda series, key: False)
     monkeypatch.setattr(Series, "find", lambda series, key: None)
-    assert "once too often" in str(first_violation("ptgw")[1])
+    assert first_violation("ptgw", "once too often")
 
 
 def test_a_failure_prints_its_seed_and_replays_from_it(monkeypatch, capsys):
     forget_fills(monkeypatch)
-    seed, violation = first_violation("ceeseg")
+    seed, violation = first_violation("ceeseg", "has the fills")
     assert play([seed]).failures[0].startswith(f"seed {seed} (ceeseg): Violation: books")
     assert main(["--seed", str(seed)]) == 1
     assert str(violation) in capsys.readouterr().out

@@ -4,11 +4,10 @@ from enum import Enum
 
 
 class Violation(AssertionError):
-    """A promise was broken. `rule` names which."""
+    """A promise was broken. Its text begins with the rule."""
 
     def __init__(self, rule, detail):
         super().__init__(f"{rule}: {detail}")
-        self.rule = rule
 
 
 def require(condition, rule, detail):
