@@ -86,7 +86,8 @@ class Csv:
             return None
         row = dict(zip(self.columns, cells, strict=False))
         if not (row.get(CURSOR) and row.get(REPORT_ID)):
-            raise ValueError("has no cursor or no report_id")
+            broken = line.count('"') % 2
+            raise ValueError("has a line break inside a cell" if broken else "has no cursor or no report_id")
         if "," in row.get("price", ""):
             raise ValueError(f"has the price {row['price']:.30}, with a comma, and new rows would have a decimal point")
         return _cursor(row[CURSOR]), row[REPORT_ID].lstrip("'")

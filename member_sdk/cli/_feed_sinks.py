@@ -156,7 +156,10 @@ class File(Sink):
             try:
                 await (self._continue() if found and found[1] else self._begin(exists=bool(found)))
             except Foreign as error:
-                raise InvalidRequest(f"{self._path} is from another journal: {error}. Give another --out") from None
+                raise InvalidRequest(
+                    f"{self._path} is from another journal, or has a row that the feed did not write: {error}."
+                    " Give another --out, or take that row out"
+                ) from None
             except Unfit as error:
                 raise InvalidRequest(
                     f"{self._path} cannot be continued: {error}. Undo the change, or move the file away and run with"

@@ -239,6 +239,7 @@ async def test_a_file_that_a_spreadsheet_has_saved_is_continued_in_its_own_layou
         ({"change": lambda rows: [{"price": row["price"]} for row in rows]}, "no header"),
         ({"change": lambda rows: [row | {"price": "8,915"} for row in rows], "delimiter": ";"}, "8,915, with a comma"),
         ({"change": lambda rows: [row | {"account": "Città"} for row in rows], "encoding": "cp1252"}, "not in UTF-8"),
+        ({"change": lambda rows: [row | {"account": "a\nb"} for row in rows]}, "line 2 has a line break inside a cell"),
         ({"encoding": "utf-16"}, "UTF-16"),
         ({"lineterminator": "\r"}, "CR alone"),
     ],
