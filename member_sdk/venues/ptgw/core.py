@@ -72,6 +72,7 @@ class PtgwCore(Core):
             patience=3,
             resend_request_before_logon=True,
             restarts_daily=self.config.daily_reset,
+            beats_after_gap=True,
             confirms_before_logout=True,
             passing_statuses=frozenset(int(status.wire) for status in _PASSING),
             password_changed=_password_changed,
