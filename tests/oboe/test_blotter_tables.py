@@ -6,6 +6,7 @@ import sys
 import zipfile
 from datetime import date, datetime
 from decimal import Decimal
+from zoneinfo import ZoneInfo
 
 import pandas as pd
 import polars as pl
@@ -175,6 +176,12 @@ def test_a_frames_zones_nulls_and_exact_types_are_kept():
     assert trades(polars) == trades(rows({"price": Decimal("5.245")}, {}))
     frame.loc[1, ["traded_at", "isin"]] = None
     assert faults(frame) == ["row 2, isin: is empty", "row 2, traded_at: is empty"]
+
+
+def test_aware_times_in_the_repeated_hour_stay_apart():
+    night = datetime(2018, 10, 28, 1, 30, tzinfo=ZoneInfo("Europe/Dublin"))
+    found = trades(rows({"traded_at": night}, {"traded_at": night.replace(fold=1)}))
+    assert [row.traded_at.hour for row in found] == [0, 1]
 
 
 @pytest.mark.parametrize("source", [42, None, [[1, 2]], ROW, pl.LazyFrame([ROW]), [ROW | {"price": {}}]], ids=type)

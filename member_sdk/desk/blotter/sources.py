@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from datetime import UTC, datetime
 from decimal import Decimal
 from itertools import islice
 from pathlib import Path
@@ -83,6 +84,8 @@ def _from_mappings(table: Any) -> tuple[list[str], Iterable[Iterable[object]]]:
 def _cell(value: Any) -> object:
     if isinstance(value, str):
         return value
+    if isinstance(value, datetime) and value.tzinfo is not None:
+        return value.astimezone(UTC)  # within one zone, the two half past ones of an autumn night compare equal
     if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):  # flags
         return " ".join(map(str, value))
     return None if isinstance(value, float) and value != value else value
