@@ -52,6 +52,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     add("reset-numbers", _reset_numbers)
     export = add("export", _export, "--day 2026-03-02 > vienna.log")
     export.add_argument("--day", type=_day, help="only this venue day, as YYYY-MM-DD")
+    forget = add("forget-consumer", _forget_consumer, "back-office")
+    forget.add_argument("consumer", metavar="CONSUMER", help="as `show` lists it")
     prune = add("prune", _prune, "--keep-days 30")
     prune.add_argument("--keep-days", metavar="N", type=_positive, required=True, help="venue days, today included")
 
@@ -134,6 +136,12 @@ def _print_message(record: Record, *, as_json: bool) -> None:
         print(f"{at} {direction:<3} {printable(record.frame)}")
     else:
         sys.stdout.buffer.write(f"{at} {direction:<3} ".encode() + record.frame + b"\n")
+
+
+async def _forget_consumer(core: Core, options: argparse.Namespace) -> None:
+    """Forget a consumer's place, so that it no longer holds back pruning."""
+    await maintenance.forget_consumer(core, options.consumer)
+    _report(_summary(core) | {"forgotten": options.consumer}, options)
 
 
 async def _prune(core: Core, options: argparse.Namespace) -> None:

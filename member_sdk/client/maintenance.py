@@ -68,6 +68,16 @@ async def reset_numbers(core: Core) -> None:
         journal.set(RESET, True)
 
 
+async def forget_consumer(core: Core, consumer: str) -> None:
+    async with reading(core) as journal:
+        names = [name for name in journal.settings("consumer:") if name.partition(":")[2] == consumer]
+    if not names:
+        raise InvalidRequest(f"consumer: the journal has none named {consumer!r}")
+    async with _owned(core) as journal:
+        for name in names:
+            journal.set(f"consumer:{name}", None)
+
+
 async def prune(core: Core, keep_days: int) -> int:
     """Drop what is older than the last `keep_days` venue days, and return how many messages that was.
 

@@ -100,11 +100,14 @@ class Journal:
         return news
 
     def get(self, key: str, default: Any = None) -> Any:
-        return self._staged_settings.get(key, self._settings.get(key, default))
+        """A setting of None counts as not set."""
+        value = self._staged_settings.get(key, self._settings.get(key))
+        return default if value is None else value
 
     def settings(self, prefix: str) -> dict[str, Any]:
         """The committed settings whose keys start with `prefix`, without it."""
-        return {key.removeprefix(prefix): value for key, value in self._settings.items() if key.startswith(prefix)}
+        settings = ((key, value) for key, value in self._settings.items() if value is not None)
+        return {key.removeprefix(prefix): value for key, value in settings if key.startswith(prefix)}
 
     def set(self, key: str, value: Any) -> None:
         self._staged_settings[key] = value

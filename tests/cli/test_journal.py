@@ -100,3 +100,21 @@ async def test_a_mistake_is_named_and_makes_no_journal(alongside, desk, tmp_path
         where = desk(venue.settings(journal=journal))
     assert cause in (await alongside("journal", words[0], *where, *words[1:])).error
     assert not (tmp_path / "j.db").exists()
+
+
+async def test_a_forgotten_consumer_starts_from_the_beginning(alongside, desk, journal_location):
+    async with PtgwSandbox() as venue:
+        where = desk(venue.settings(journal=journal_location))
+        first = venue.trade()
+        venue.trade()
+        async with PtgwSubscriber(venue.config(journal=journal_location)) as feed:
+            trades = feed.trades(consumer="old")
+            await anext(trades)
+            await anext(trades)
+
+        assert "none named 'odd'" in (await alongside("journal", "forget-consumer", *where, "odd")).error
+        await alongside("journal", "forget-consumer", *where, "old")
+
+        assert (await alongside("journal", "show", *where, "--json")).json["consumers"] == []
+        async with PtgwSubscriber(venue.config(journal=journal_location)) as feed:
+            assert (await anext(feed.trades(consumer="old"))).report_id == first.report_id

@@ -28,7 +28,8 @@ def free_port():
 
 
 class Server:
-    def __init__(self, folder):
+    def __init__(self, folder, fsync):
+        self._fsync = "on" if fsync else "off"
         self._programs, self._folder, self._numbers = _programs(), folder, count()
         self._user = "postgres" if hasattr(os, "geteuid") and os.geteuid() == 0 else None  # it refuses to run as root
         self.port = None
@@ -44,7 +45,8 @@ class Server:
 
     def start(self):
         self.port = self.port or free_port()
-        options = f"-p {self.port} -h 127.0.0.1 -c unix_socket_directories= -c fsync=off -c shared_buffers=16MB"
+        options = f"-p {self.port} -h 127.0.0.1 -c unix_socket_directories= -c shared_buffers=16MB"
+        options += f" -c fsync={self._fsync}"
         self._run("pg_ctl", "start", "--wait", "--log=log", "-o", options)
 
     def crash(self):
@@ -68,14 +70,14 @@ def sql(url, statement):
 
 
 @contextmanager
-def running():
+def running(*, fsync=False):
     try:
         import psycopg  # noqa: F401
     except ImportError:
         unavailable("psycopg is not installed (the extra `postgres`)")
     # Not under pytest's folder, which the server's user may not enter.
     with tempfile.TemporaryDirectory(prefix="member-sdk-pg-") as folder:
-        server = Server(Path(folder))
+        server = Server(Path(folder), fsync)
         server.start()
         try:
             yield server

@@ -1,0 +1,1 @@
+"""Speed beside QuickFIX, and growth. Run `python -m benchmarks --help`."""

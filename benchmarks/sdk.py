@@ -1,0 +1,121 @@
+"""Our own side of each benchmark, through the public API and with the journal on."""
+
+import asyncio
+import resource
+import sys
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from itertools import count, cycle, islice
+from pathlib import Path
+from typing import Any
+
+import simplefix
+
+from benchmarks import workloads
+from benchmarks.workloads import BATCH, FILLS, ISIN, SINGLE, Figures, clock, figures
+from member_sdk import CeesegConfig, CeesegTrader, OboeConfig, OboeReporter, PtgwConfig, PtgwSubscriber
+
+PRICES = cycle(map(Decimal, workloads.PRICES))
+REPORTS = 10_000
+IN_FLIGHT = 200
+DAYS, MESSAGES_A_DAY = 10, 100_000
+_MESSAGES_AN_ORDER = 3
+
+
+def _session(port: int, folder: Path) -> dict[str, Any]:
+    return {"host": "127.0.0.1", "port": port, "password": "Secret12", "journal": folder / "journal.db", "timeout": 120}
+
+
+def _ceeseg(port: int, folder: Path, **overrides: Any) -> CeesegConfig:
+    names = {"sender_comp_id": f"FIRM{port}", "target_comp_id": "CEESEG"}
+    return CeesegConfig(
+        **_session(port, folder) | names | overrides, market="XVIE", capacity="principal", currency="EUR"
+    )
+
+
+async def trading(port: int, folder: Path, **overrides: Any) -> Figures:
+    async with CeesegTrader(_ceeseg(port, folder, **overrides)) as trader:
+        trips = []
+        for price in islice(PRICES, SINGLE):
+            start = clock()
+            await trader.buy(ISIN, 100, price=price)
+            trips.append(clock() - start)
+        start = clock()
+        await asyncio.gather(*(trader.buy(ISIN, 100, price=price) for price in islice(PRICES, BATCH)))
+        batch = clock() - start
+        order = await trader.buy(ISIN, FILLS, price=next(PRICES), text=f"B{FILLS}")
+        start, seen = clock(), 0
+        await trader.buy(ISIN, 100, price=next(PRICES))  # releases the fills
+        async for fill in order.fills():
+            _ = fill.exec_id, fill.price, fill.quantity, fill.time
+            seen += 1
+        assert seen == FILLS
+        return figures(trips, batch, clock() - start)
+
+
+async def oboe(port: int, folder: Path) -> Figures:
+    names = {"sender_comp_id": "FIRM", "lei": "635400TESTMEMBER0114", "trader": "TRADER01"}
+    terms = {"isin": "IE00BYTBXV33", "side": "buy", "quantity": 100, "counterparty": "635400TESTCONTRA0185"}
+    async with OboeReporter(OboeConfig(**_session(port, folder), **names, market="XMSM", capacity="DEAL")) as reporter:
+        start, now = clock(), datetime.now(UTC)
+        await asyncio.gather(
+            *(reporter.report(**terms, price=price, traded_at=now) for price in islice(PRICES, REPORTS))
+        )
+        return {"oboe_reports_per_s": REPORTS / (clock() - start)}
+
+
+async def ptgw(port: int, folder: Path) -> Figures:
+    def order(trades: int) -> simplefix.FixMessage:
+        message = simplefix.FixMessage()
+        message.append_strings(["35=UB", f"58={trades}"])
+        return message
+
+    async with PtgwSubscriber(PtgwConfig(**_session(port, folder), sender_comp_id="FIRM")) as feed:
+        await feed.send(order(FILLS))
+        await anext(feed.messages())
+        start = clock()
+        await feed.send(order(0))
+        async for trade in feed.trades():
+            _ = trade.report_id, trade.price, trade.quantity, trade.time
+            if trade.cursor == FILLS:
+                break
+        return {"ptgw_trades_per_s": FILLS / (clock() - start)}
+
+
+async def growth(port: int, folder: Path) -> list[Figures]:
+    """Ten days on one journal, in which each order has an id of the user's, an acknowledgement and a fill."""
+    config, days, filling, ids = _ceeseg(port, folder), [], 0.0, count()
+
+    async def work(trader: CeesegTrader, last: int) -> None:
+        while (number := next(ids)) < last:
+            await (await trader.buy(ISIN, 100, price=next(PRICES), text="F", id=f"order-{number}")).done()
+
+    for day in range(1, DAYS + 1):
+        trader = CeesegTrader(config, clock=lambda ahead=timedelta(days=day): datetime.now(UTC) + ahead)
+        async with trader:
+            start, last = clock(), day * MESSAGES_A_DAY // _MESSAGES_AN_ORDER
+            await asyncio.gather(*(work(trader, last) for _ in range(IN_FLIGHT)))
+        took = clock() - start
+        filling += took
+        start = clock()
+        async with trader:
+            reopening = clock() - start
+        days.append(
+            {
+                "messages": day * MESSAGES_A_DAY,
+                "us_per_message": took / MESSAGES_A_DAY * 1e6,
+                "peak_mb": _peak_mb(),
+                "journal_mb": _size_mb(config.journal),
+                "filling_s": filling,
+                "reopening_ms": reopening * 1e3,
+            }
+        )
+    return days
+
+
+def _size_mb(journal: Path) -> float:
+    return journal.stat().st_size / 1e6
+
+
+def _peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
