@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from datetime import datetime
 from functools import partial
+from operator import attrgetter
 from typing import Any
 
 from member_sdk.client.calls import conflict
@@ -37,6 +38,8 @@ Being one pending request, it is carried on after a reconnect or a restart witho
 """
 
 _PUBLISHED_AFTER_DEFERRAL = "100"
+_STATUS_UNKNOWN = "OBOE does not know the report's status; check it in the GUI, then call resolve()"
+_essentials = attrgetter("isin", "side", "quantity", "price", "traded_at", "counterparty", "reference")
 _GATEWAY_REFUSALS = (Reject.msg_type, BusinessMessageReject.msg_type)
 
 
@@ -151,7 +154,7 @@ class OboeCore(Core):
         elif ack.status is ReportStatus.REJECTED:
             self.on_refusal(request, ack.reason, ack.text, record)
         elif not (ack.status is ReportStatus.PENDING_REPLACE and ack.source == ENGINE):  # an amendment's first step
-            request.doubt = "OBOE does not know the report's status; check it in the GUI, then call resolve()"
+            request.doubt = _STATUS_UNKNOWN
             self.requests.changed(request)
             wake(request, request.doubt)
 
@@ -193,7 +196,7 @@ class OboeCore(Core):
             trade = self.trades[request.target]
             trade.changed_at = request.sent_at
             if request.kind == Transaction.AMEND:
-                trade.restate(request.frame, verdict, record.frame, moment(record.at))
+                self._amend(trade, request, verdict, record)
             else:
                 trade.cancelled, trade.owed = True, request.kind == PUBLISH
                 trade.answer = record.frame or trade.answer
@@ -203,6 +206,27 @@ class OboeCore(Core):
             self.requests.flag(request)
         else:
             self.requests.accept(request)
+
+    def _amend(self, trade: TradeState, request: Request, verdict: Verdict | None, record: Record) -> None:
+        """Word of an amendment that was left in doubt may come after a later one's, whose terms then stand."""
+        is_late = verdict is None or request.doubt == _STATUS_UNKNOWN
+        if not (is_late and self._seen.lookup(f"overtaken\t{request.wire_id}")):
+            trade.restate(request.frame, verdict, record.frame, moment(record.at))
+        for other in self.requests.in_flight(trade.id):
+            if other.open and (other.sent_at, other.seq) < (request.sent_at, request.seq):
+                self._seen.put(f"overtaken\t{other.wire_id}", Fact(True))
+
+    def _published_in_doubt(self, trade: TradeState | None, terms: TradeTerms) -> Request | None:
+        """The report or amendment in doubt that a publication shows to be in force, if only one can be meant."""
+        if trade is None:
+            requests = [request for request in self.requests.pending() if self.makes_trade(request)]
+        elif _essentials(trade.terms) != _essentials(terms):
+            requests = [other for other in self.requests.in_flight(trade.id) if other.kind == Transaction.AMEND]
+        else:
+            return None
+        in_doubt = [request for request in requests if request.open and (request.doubt or not request.seq)]
+        meant = [request for request in in_doubt if _essentials(terms_in(request.frame)) == _essentials(terms)]
+        return meant[0] if len(meant) == 1 and not meant[0].send_again else None
 
     def _on_report(self, verdict: Verdict, record: Record) -> None:
         """A deferred trade has been published, or someone has used the venue's GUI."""
@@ -217,6 +241,9 @@ class OboeCore(Core):
         trade = self._find(
             verdict.trade_id, terms.traded_at, new=verdict.transaction is Transaction.NEW and not publication
         )
+        if publication and (request := self._published_in_doubt(trade, terms)):
+            self._accept(request, verdict.trade_id, verdict, record)
+            trade = self.trades[request.target]
         if trade is None:
             id = f"{FOREIGN}{terms.market}:{terms.traded_at:%Y%m%d}:{verdict.trade_id}"
             trade = TradeState(id, verdict.trade_id, record.frame, record.at, ours=False)
