@@ -81,8 +81,12 @@ class Config(BaseModel):
 
     @classmethod
     def load(cls, path: str | Path, table: str, **overrides: Any) -> Self:
-        """Read one table of a TOML file. A value such as "${DESK_PASSWORD}" is taken from the environment."""
-        return validated_config(cls, read_table(Path(path), table) | overrides, Path(path), table)
+        """Read one table of a TOML file. A value such as "${DESK_PASSWORD}" is taken from the environment.
+
+        With `read_only=True` the passwords are not read, since such a client never logs on.
+        """
+        values = read_table(Path(path), table, secrets=overrides.get("read_only") is not True)
+        return validated_config(cls, values | overrides, Path(path), table)
 
     @field_validator("alternates")
     @classmethod

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 from weakref import WeakValueDictionary
 
+from member_sdk.display import mapping_html, mapping_repr
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.store import Checkpoint, pack, unpack
 
@@ -138,4 +139,7 @@ class View(Mapping[str, V]):
         return len(self._table)
 
     def __repr__(self) -> str:
-        return repr(dict(self))
+        return mapping_repr(self)
+
+    def _repr_html_(self) -> str | None:
+        return mapping_html(self)

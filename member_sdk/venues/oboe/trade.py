@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 
 import simplefix
 
+from member_sdk.display import Displayed
 from member_sdk.errors import OutcomeUnknown
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
@@ -48,10 +49,11 @@ class TradeChanges(ReportOptions, total=False):
     counterparty: str
 
 
-class ReportedTrade:
+class ReportedTrade(Displayed):
     """A trade that OBOE has accepted. It follows the venue's updates for as long as its client runs."""
 
     __slots__ = ("__weakref__", "_held", "_id", "_reporter")
+    _shown = ("id", "trade_id", "isin", "side", "quantity", "price", "status", "publish_at", "warnings")
 
     def __init__(self, reporter: OboeReporter, state: TradeState) -> None:
         self._reporter, self._id, self._held = reporter, state.id, state

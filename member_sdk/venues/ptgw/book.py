@@ -8,8 +8,10 @@ from __future__ import annotations
 
 from collections.abc import ItemsView, Iterator, Mapping, ValuesView
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any, ClassVar, NamedTuple
 
+from member_sdk.display import MOST_ROWS, listing
 from member_sdk.fix.codes import TradeKind
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.series import Series
@@ -190,6 +192,10 @@ class Book(Mapping[str, FeedTrade]):
 
     def __repr__(self) -> str:
         return f"<Book of {len(self):,} trades>"
+
+    def _repr_html_(self) -> str | None:
+        first = list(islice(self.values(), MOST_ROWS))
+        return listing(f"Book: {len(first)} of {len(self):,} trades", first) if first else None
 
     def items(self) -> ItemsView[str, FeedTrade]:
         return _Items(self)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import simplefix
 
+from member_sdk.display import Displayed
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.venues.ptgw import codes
@@ -21,8 +22,8 @@ Link = tuple[str, str | None, str | None]
 _ESSENTIALS = frozenset(Essentials.model_fields)
 
 
-@dataclass(frozen=True)
-class FeedTrade:
+@dataclass(frozen=True, repr=False)
+class FeedTrade(Displayed):
     """One side of a trade, or its cancellation or correction. Both sides share `trade_id`.
 
     A field that the venue left out, or that cannot be read, is None. Fields are decoded when they are first wanted.
@@ -39,86 +40,92 @@ class FeedTrade:
     quantity: Decimal
     time: datetime | None
     """When what it reports happened: the trade, the cancel or the correction."""
-    cursor: int = field(repr=False)
+    cursor: int
     """Its place in the feed, for `trades(after=...)`. A query's results have none, and show 0."""
-    original_report_id: str | None = field(repr=False)
+    original_report_id: str | None
     """The report that announced this side of the trade, and its key in `book`; None for an unknown `kind`."""
-    traded_at: datetime | None = field(repr=False)
+    traded_at: datetime | None
     """When the trade was made, on a cancel or a correction too."""
-    settlement_date: date | None = field(repr=False)
-    tvtic: str | None = field(repr=False)
+    settlement_date: date | None
+    tvtic: str | None
     """The trading venue transaction identification code: decimal digits, too many for a float."""
-    link_id: str | None = field(repr=False)
+    link_id: str | None
     """Shared by the trades of one transaction, such as an auction."""
-    exec_id: str | None = field(repr=False)
+    exec_id: str | None
     """The ExecID of the fill on the trading gateway."""
-    order_id: str | None = field(repr=False)
-    client_order_id: str | None = field(repr=False)
+    order_id: str | None
+    client_order_id: str | None
     """Of the order; or else the id of the quote or the RFQ."""
-    account: str | None = field(repr=False)
-    account_type: codes.AccountType | None = field(repr=False)
-    capacity: codes.Capacity | None = field(repr=False)
-    contra_capacity: str | None = field(repr=False)
+    account: str | None
+    account_type: codes.AccountType | None
+    capacity: codes.Capacity | None
+    contra_capacity: str | None
 
-    market: str | None = field(repr=False)
+    market: str | None
     """The MIC."""
-    instrument_id: str | None = field(repr=False)
+    instrument_id: str | None
     """The exchange's own id for the instrument."""
-    security_type: str | None = field(repr=False)
-    segment: str | None = field(repr=False)
-    underlying: str | None = field(repr=False)
-    issuer: str | None = field(repr=False)
-    issue_date: date | None = field(repr=False)
-    maturity_date: date | None = field(repr=False)
-    price_type: codes.PriceType = field(repr=False)
-    par_price: Decimal | None = field(repr=False)
-    implied_yield: Decimal | None = field(repr=False)
+    security_type: str | None
+    segment: str | None
+    underlying: str | None
+    issuer: str | None
+    issue_date: date | None
+    maturity_date: date | None
+    price_type: codes.PriceType
+    par_price: Decimal | None
+    implied_yield: Decimal | None
     """0.05 is 5%."""
-    price_conditions: tuple[codes.PriceCondition, ...] = field(repr=False)
+    price_conditions: tuple[codes.PriceCondition, ...]
 
-    firm: str | None = field(repr=False)
-    trader_group: str | None = field(repr=False)
-    trader: str | None = field(repr=False)
-    clearing_member: str | None = field(repr=False)
-    counterparty: str | None = field(repr=False)
+    firm: str | None
+    trader_group: str | None
+    trader: str | None
+    clearing_member: str | None
+    counterparty: str | None
     """The CCP if the trade is `cleared`, else the other firm."""
-    client: int | codes.ReservedCode | None = field(repr=False)
+    client: int | codes.ReservedCode | None
     """A short code, like the next two. One that its role does not allow is None here, and stays in `parties`."""
-    decision_maker: int | codes.ReservedCode | None = field(repr=False)
-    executor: int | codes.ReservedCode | None = field(repr=False)
-    parties: tuple[Party, ...] = field(repr=False)
-    cleared: bool | None = field(repr=False)
-    novated: bool | None = field(repr=False)
+    decision_maker: int | codes.ReservedCode | None
+    executor: int | codes.ReservedCode | None
+    parties: tuple[Party, ...]
+    cleared: bool | None
+    novated: bool | None
 
-    trade_type: codes.TradeType | None = field(repr=False)
-    match_type: codes.MatchType | None = field(repr=False)
-    phase: codes.Phase | None = field(repr=False)
-    liquidity: codes.Liquidity | None = field(repr=False)
-    order_category: codes.OrderCategory | None = field(repr=False)
-    cross_id: str | None = field(repr=False)
-    cross_type: codes.CrossType | None = field(repr=False)
-    contra_book: codes.ContraBook | None = field(repr=False)
-    algorithmic: bool = field(repr=False)
-    direct_access: bool = field(repr=False)
-    order_attributes: tuple[str, ...] = field(repr=False)
+    trade_type: codes.TradeType | None
+    match_type: codes.MatchType | None
+    phase: codes.Phase | None
+    liquidity: codes.Liquidity | None
+    order_category: codes.OrderCategory | None
+    cross_id: str | None
+    cross_type: codes.CrossType | None
+    contra_book: codes.ContraBook | None
+    algorithmic: bool
+    direct_access: bool
+    order_attributes: tuple[str, ...]
     """The OrderAttributeType values that are set. The venue has reserved their meaning."""
 
-    waivers: tuple[codes.Waiver, ...] = field(repr=False)
-    deferrals: tuple[codes.Deferral, ...] = field(repr=False)
-    publication: codes.Publication = field(repr=False)
-    delay_mode: codes.DelayMode | None = field(repr=False)
-    publish_at: datetime | None = field(repr=False)
+    waivers: tuple[codes.Waiver, ...]
+    deferrals: tuple[codes.Deferral, ...]
+    publication: codes.Publication
+    delay_mode: codes.DelayMode | None
+    publish_at: datetime | None
     """When the venue means to publish the trade, if it gave a time."""
-    publish_on: date | None = field(repr=False)
+    publish_on: date | None
     """The day on which it means to. `delay_mode` says when on that day."""
 
-    report_type: codes.ReportType | None = field(repr=False)
-    transaction_type: codes.TransactionType | None = field(repr=False)
-    match_status: codes.MatchStatus | None = field(repr=False)
-    handling: codes.Handling | None = field(repr=False)
-    partition: str | None = field(repr=False)
-    sequence: int | None = field(repr=False)
+    report_type: codes.ReportType | None
+    transaction_type: codes.TransactionType | None
+    match_status: codes.MatchStatus | None
+    handling: codes.Handling | None
+    partition: str | None
+    sequence: int | None
     """The report's number in its partition and day."""
+
+    _shown = ("time", "report_id", "trade_id", "kind", "isin", "side", "quantity", "price")
+
+    def __repr__(self) -> str:
+        terms = f"{self.kind} {self.trade_id}, {self.side} {self.quantity} {self.isin} @ {self.price}"
+        return f"<FeedTrade {self.report_id!r}: {terms}>"
 
     @property
     def message(self) -> simplefix.FixMessage:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self, Unpack
 
 import simplefix
 
+from member_sdk.display import Displayed
 from member_sdk.errors import OutcomeUnknown, Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
@@ -21,10 +22,11 @@ if TYPE_CHECKING:
     from member_sdk.venues.xstream.negotiated.desk import NegotiatedTrades
 
 
-class NegotiatedTrade:
+class NegotiatedTrade(Displayed):
     """A trade that the venue has taken in, from us or from a counterparty. It follows the venue's reports."""
 
     __slots__ = ("__weakref__", "_desk", "_held", "_id")
+    _shown = ("id", "instrument", "side", "quantity", "price", "counterparty", "status")
 
     def __init__(self, desk: NegotiatedTrades, state: TradeState) -> None:
         self._desk, self._id, self._held = desk, state.id, state
