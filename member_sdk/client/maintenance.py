@@ -9,6 +9,7 @@ from itertools import islice, takewhile
 
 from member_sdk.client.core import Core
 from member_sdk.errors import InvalidRequest
+from member_sdk.fix.validation import plain
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind
 from member_sdk.session import days
@@ -50,6 +51,7 @@ async def _save(journal: Journal) -> None:
 
 
 async def set_numbers(core: Core, next_in: int | None, next_out: int | None) -> None:
+    next_in, next_out = plain("next_in", next_in), plain("next_out", next_out)
     if next_in is None and next_out is None:
         raise InvalidRequest("give next_in, next_out or both")
     for name, number in (("next_in", next_in), ("next_out", next_out)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Set
+from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any, TypeVar
 
@@ -13,13 +14,31 @@ from member_sdk.fix.values import PRINTABLE
 
 M = TypeVar("M", bound=BaseModel)
 
+_PLAIN = frozenset({str, int, bool, Decimal, tuple, type(None)})
+
 
 def validated(model: type[M], fields: Mapping[str, object]) -> M:
     """Build `model` from a user's values, or raise InvalidRequest."""
     try:
-        return model.model_validate(fields)
+        return model.model_validate({name: plain(name, value) for name, value in fields.items()})
     except ValidationError as error:
         raise InvalidRequest(explain(error, model.model_fields)) from None
+
+
+def plain(name: str, value: Any) -> Any:
+    """A NumPy scalar as Python's own, without importing NumPy. A float stays, as widening it would change its repr.
+
+    A DataFrame's marks for a missing value are refused. Read as None, a gap among the prices would be a market order.
+    """
+    kind = type(value)
+    if kind in _PLAIN:
+        return value
+    numpy_kind = value.dtype.kind if kind.__module__ == "numpy" and getattr(value, "shape", None) == () else None
+    if kind.__name__ in ("NAType", "NaTType") or ((isinstance(value, float) or numpy_kind) and value != value):
+        raise InvalidRequest(f"{name}: has no value ({value})")
+    if numpy_kind == "M":
+        return value.astype("datetime64[us]").item()  # in nanoseconds it would become an int
+    return value.item() if numpy_kind in ("b", "i", "u", "U") else value
 
 
 def explain(error: ValidationError, known: Iterable[str]) -> str:

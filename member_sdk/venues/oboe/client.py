@@ -15,7 +15,7 @@ from member_sdk.client.client import Client
 from member_sdk.client.core import FOREIGN
 from member_sdk.client.request import Compose, Request
 from member_sdk.errors import InvalidRequest, Rejected
-from member_sdk.fix.validation import given, validated
+from member_sdk.fix.validation import given, plain, validated
 from member_sdk.fix.values import Number
 from member_sdk.journal.table import View
 from member_sdk.venues.oboe.codes import Name, TradeStatus, Transaction
@@ -91,6 +91,7 @@ class OboeReporter(Client):
 
         One that was not accepted ends as NotSent, which frees its id.
         """
+        accepted = plain("accepted", accepted)  # NaN would count as true
         request = self._core.requests.get(check_id(id))
         if request is None or not request.open or request.send_again:
             raise InvalidRequest(f"id: {id!r} is not an unresolved request")
