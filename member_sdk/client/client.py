@@ -9,15 +9,17 @@ from typing import Any, Protocol, Self, TypeVar
 
 import simplefix
 
-from member_sdk.client import maintenance, raw
+from member_sdk.client import holders, maintenance, raw
 from member_sdk.client.calls import RAW, check_id
 from member_sdk.client.core import Core
 from member_sdk.client.events import Event
 from member_sdk.client.live import Live
 from member_sdk.client.request import Request
 from member_sdk.client.streams import Stream
-from member_sdk.errors import ConnectFailed, InvalidRequest, JournalError, NotSent
+from member_sdk.display import Badge, facts
+from member_sdk.errors import ConnectFailed, InvalidRequest, JournalError, JournalInUse, NotSent
 from member_sdk.fix.message import join
+from member_sdk.journal.location import describe
 from member_sdk.journal.series import Series
 from member_sdk.session.settings import Stats
 
@@ -57,12 +59,27 @@ class Client:
         state = "connected" if self.connected else "not connected"
         return f"<{type(self).__name__} {self._core.config.sender_comp_id}, {state}>"
 
-    async def connect(self) -> None:
+    def _repr_html_(self) -> str:
+        config = self._core.config
+        state = "connected" if self.connected else "read-only" if config.read_only else "not connected"
+        shown = {
+            "session": config.sender_comp_id,
+            "gateway": f"{config.host}:{config.port}",
+            "state": Badge(state),
+            "unresolved": len(self.unresolved) if self._core.opened else None,
+            "journal": describe(config.journal, config._session_name),
+        }
+        return facts(type(self).__name__, shown)
+
+    async def connect(self, *, close_previous: bool = False) -> None:
         """Open the journal, log on and catch up on what was missed. From then on the client reconnects by itself.
 
         Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError, and then leaves the
-        client closed, as it does if it is cancelled.
+        client closed, as it does if it is cancelled. With `close_previous`, it first closes any other client of this
+        process that has the journal, such as the one that a notebook's cell made when it last ran.
         """
+        if close_previous:
+            await holders.close_others(self, self._core.config)
         if self._closing is not None or self._core.failure is not None:
             await self.close()
         if self._connecting is None:
@@ -80,7 +97,11 @@ class Client:
 
     async def _connect(self) -> None:
         core = self._core
-        await core.journal.open(owner=not core.config.read_only, standby=core.config.standby)
+        try:
+            await core.journal.open(owner=not core.config.read_only, standby=core.config.standby)
+        except JournalInUse as error:
+            raise holders.explain(core.config) or error from None
+        holders.add(self, core.config)
         core.opened, self._first_event, self._first_message = True, core.events.last, core.journal.folded
         core.signals.notify_all()
         if core.config.read_only:
@@ -118,7 +139,10 @@ class Client:
             core.live = self._connecting = self._following = None
             self._closed = True
             core.signals.notify_all()
-            await core.journal.store.close()
+            try:
+                await core.journal.store.close()
+            finally:
+                holders.remove(self)
 
     @property
     def connected(self) -> bool:
