@@ -1,0 +1,1317 @@
+# Written by `python -m tests.desk.stub` from the async classes. Do not edit.
+
+from collections.abc import Callable, Collection, ItemsView, Iterable, Iterator, Mapping, Sequence, ValuesView
+from datetime import date, datetime
+from decimal import Decimal
+from os import PathLike
+from typing import Any, Literal, Self, Unpack
+
+import simplefix
+from simplefix import FixMessage
+
+from member_sdk.client.events import Event
+from member_sdk.desk._proxy import Stream
+from member_sdk.desk.blotter.model import ReadOptions
+from member_sdk.desk.blotter.results import BlotterResult
+from member_sdk.fix.codes import Side
+from member_sdk.fix.values import Number
+from member_sdk.sandbox._gateway import Options
+from member_sdk.sandbox._gateway.sandbox import SequenceNumbers
+from member_sdk.sandbox._gateway.wire import Field
+from member_sdk.sandbox._trading import Liquidity
+from member_sdk.sandbox._trading import Number as TradingNumber
+from member_sdk.sandbox._trading.orders import OrderRecord
+from member_sdk.sandbox.ceeseg._elsewhere import Source
+from member_sdk.sandbox.ceeseg._instruments import Instrument as CeesegInstrumentsInstrument
+from member_sdk.sandbox.ceeseg._market_controls import BookRecord
+from member_sdk.sandbox.ceeseg._members import Permission, SessionType
+from member_sdk.sandbox.ceeseg._off_book import OffBookRecord
+from member_sdk.sandbox.ceeseg._quote_book import QuoteRecord
+from member_sdk.sandbox.ceeseg._subscriptions import SubscriptionRecord
+from member_sdk.sandbox.ceeseg._trades import TradeRecord
+from member_sdk.sandbox.oboe._gateway import RejectionForm
+from member_sdk.sandbox.oboe._instruments import Instrument
+from member_sdk.sandbox.oboe._trades import Publication, Trade
+from member_sdk.sandbox.ptgw._instruments import Instrument as InstrumentsInstrument
+from member_sdk.sandbox.ptgw._member import AccountState
+from member_sdk.sandbox.ptgw._reports import Details, Report
+from member_sdk.sandbox.ptgw._reports import Side as ReportsSide
+from member_sdk.sandbox.xstream._deals import NegotiatedTrade as DealsNegotiatedTrade
+from member_sdk.session.settings import Stats
+from member_sdk.trading.kill_switch import CancelResult
+from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
+from member_sdk.trading.order import OrderChanges
+from member_sdk.trading.state import Fill
+from member_sdk.venues.ceeseg.client import CeesegOptions
+from member_sdk.venues.ceeseg.config import CeesegConfig
+from member_sdk.venues.oboe.codes import Capacity, CounterpartyType, Flag, Market, TradeStatus, Waiver
+from member_sdk.venues.oboe.config import OboeConfig
+from member_sdk.venues.oboe.notices import Notice
+from member_sdk.venues.oboe.trade import ReportOptions, TradeChanges
+from member_sdk.venues.ptgw.config import PtgwConfig
+from member_sdk.venues.ptgw.criteria import Keywords
+from member_sdk.venues.ptgw.reconciliation import Reconciliation
+from member_sdk.venues.ptgw.trade import FeedTrade
+from member_sdk.venues.xstream.config import XStreamConfig
+from member_sdk.venues.xstream.negotiated.state import NegotiationStatus
+from member_sdk.venues.xstream.terms import Account, Holder, OrderOptions, SellOptions
+from member_sdk.venues.xstream.trading_limits import TradingLimit
+
+class CeesegTrader(Trader):
+    """Orders on Vienna and its partner markets. An order waits until its market is connected."""
+
+    config: CeesegConfig
+
+    def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
+    def buy(
+        self,
+        isin: str,
+        quantity: Number,
+        price: Number | None = None,
+        *,
+        id: str | None = None,
+        **options: Unpack[CeesegOptions],
+    ) -> Order:
+        """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
+
+    def sell(
+        self,
+        isin: str,
+        quantity: Number,
+        price: Number | None = None,
+        *,
+        id: str | None = None,
+        **options: Unpack[CeesegOptions],
+    ) -> Order:
+        """As `buy`."""
+
+class OboeReporter(Client):
+    """Reports trades to the Irish Stock Exchange. A report waits until OBOE is open."""
+
+    config: OboeConfig
+
+    def __init__(self, config: OboeConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
+    @property
+    def trades(self) -> Mapping[str, ReportedTrade]:
+        """Every accepted trade in the journal by its id, oldest first."""
+
+    def report(
+        self,
+        *,
+        isin: str,
+        side: str,
+        quantity: Number,
+        price: Number,
+        traded_at: datetime,
+        counterparty: str,
+        id: str | None = None,
+        **options: Unpack[ReportOptions],
+    ) -> ReportedTrade:
+        """Report a trade, and return it once OBOE has accepted it."""
+
+    def resolve(self, id: str, *, accepted: bool, trade_id: str | None = None) -> ReportedTrade | None:
+        """Settle an unresolved request by what OBOE's GUI shows. An accepted new report needs its `trade_id`.
+
+        One that was not accepted ends as NotSent, which frees its id.
+        """
+
+class Order:
+    """An order that the venue has acknowledged. It follows the venue's reports for as long as its client runs."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def order_id(self) -> str | None:
+        """The venue's id. On X-stream it can change with a replace."""
+
+    @property
+    def instrument(self) -> str:
+        """The ISIN, or the X-stream symbol."""
+
+    @property
+    def side(self) -> Side: ...
+    @property
+    def order_type(self) -> OrderType | None:
+        """None for an order from elsewhere whose reports have not told."""
+
+    @property
+    def time_in_force(self) -> TimeInForce: ...
+    @property
+    def yield_(self) -> Decimal | None:
+        """The limit of an order that is priced by yield."""
+
+    @property
+    def is_copy(self) -> bool:
+        """Whether it is a drop copy of another session's order, which `positions` and `limits` leave out."""
+
+    @property
+    def status(self) -> OrderStatus: ...
+    @property
+    def price(self) -> Decimal | None:
+        """None for a market order."""
+
+    @property
+    def quantity(self) -> Decimal:
+        """The total, fills included."""
+
+    @property
+    def filled(self) -> Decimal: ...
+    @property
+    def remaining(self) -> Decimal:
+        """What can still be filled: 0 once the order is done."""
+
+    @property
+    def average_price(self) -> Decimal | None:
+        """None with no fills, or if the fills that we have seen do not add up to `filled`."""
+
+    @property
+    def is_done(self) -> bool: ...
+    @property
+    def message(self) -> simplefix.FixMessage:
+        """The venue's latest report."""
+
+    def replace(self, *, id: str | None = None, **changes: Unpack[OrderChanges]) -> Self:
+        """Change the named terms and keep the others. Returns once the venue has confirmed it.
+
+        An order's replaces go one at a time, each on top of the one before.
+        """
+
+    def suspend(self, *, id: str | None = None) -> Self:
+        """Keep the order at the venue without letting it trade. X-stream only."""
+
+    def release(self, *, id: str | None = None) -> Self:
+        """Let a suspended order trade. X-stream only."""
+
+    def cancel(self, *, id: str | None = None) -> Self:
+        """Cancel what remains. Returns once the order is cancelled or expired; Rejected if it was filled first."""
+
+    def refresh(self) -> Self:
+        """Ask the venue for the order's status. The client does this by itself after every reconnect."""
+
+    def done(self, *, timeout: float | None = None) -> Self:
+        """Wait, with no timeout, until the order is filled, cancelled or expired."""
+
+    def fills(self, *, timeout: float | None = None) -> Stream[Fill]:
+        """The order's fills from its first. The stream ends when the order is done."""
+
+class PtgwSubscriber(Client):
+    """Receives the firm's trades from Borsa Italiana, and recovers the ones that go missing."""
+
+    config: PtgwConfig
+
+    def __init__(self, config: PtgwConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
+    def trades(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[FeedTrade]:
+        """Each report once, in the order of arrival: from the journal's first, a named consumer's place, or a cursor.
+
+        A cancel or a correction waits while an earlier report of its partition is being recovered. Asking for a named
+        consumer's next trade acknowledges the one before.
+        """
+
+    @property
+    def book(self) -> Book:
+        """The day's trades as they now stand, after cancels and corrections, by their first report's id."""
+
+    def caught_up(self) -> int:
+        """Ask the venue how far each known partition has come, and wait until the feed has everything up to there.
+
+        Returns the cursor of the feed's last report. Raises FeedIncomplete if the venue cannot give a report or a
+        partition's last number, or after `timeout` without progress. Each call asks again for what is missing.
+        """
+
+    def query(self, **criteria: Unpack[Keywords]) -> list[FeedTrade]:
+        """Ask the venue for today's reports that meet all the criteria. They do not enter `trades()` or `book`.
+
+        The venue allows only so many queries a day, and past that this raises Rejected with the reason "200".
+        """
+
+    def reconcile(self) -> Reconciliation:
+        """Compare the venue's list of today's reports with the feed's. It uses up one of the day's queries."""
+
+class ReportedTrade:
+    """A trade that OBOE has accepted. It follows the venue's updates for as long as its client runs."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def trade_id(self) -> str:
+        """The venue's transaction identification code. An amendment keeps it, and `publish_now` brings a new one."""
+
+    @property
+    def status(self) -> TradeStatus: ...
+    @property
+    def isin(self) -> str: ...
+    @property
+    def market(self) -> Market: ...
+    @property
+    def side(self) -> Side: ...
+    @property
+    def quantity(self) -> Decimal: ...
+    @property
+    def price(self) -> Decimal: ...
+    @property
+    def traded_at(self) -> datetime: ...
+    @property
+    def counterparty(self) -> str: ...
+    @property
+    def counterparty_type(self) -> CounterpartyType: ...
+    @property
+    def trader(self) -> str: ...
+    @property
+    def executing_lei(self) -> str: ...
+    @property
+    def capacity(self) -> Capacity: ...
+    @property
+    def waiver(self) -> Waiver | None: ...
+    @property
+    def flags(self) -> frozenset[Flag]: ...
+    @property
+    def reference(self) -> str | None: ...
+    @property
+    def deferred(self) -> bool:
+        """Whether the venue deferred publication. It stays true once the trade is published."""
+
+    @property
+    def publish_at(self) -> datetime | None:
+        """When the venue plans to publish a deferred trade."""
+
+    @property
+    def published_at(self) -> datetime | None: ...
+    @property
+    def overdue(self) -> bool:
+        """Whether `publish_at` passed over a minute ago without word from the venue. Its GUI will tell."""
+
+    @property
+    def amendable_until(self) -> datetime:
+        """The end of T+2, by Dublin's usual calendar."""
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """What the venue said of the current terms, such as that the price is out of range, then ours on lateness."""
+
+    @property
+    def message(self) -> simplefix.FixMessage:
+        """The venue's latest message about the trade."""
+
+    def amend(self, *, id: str | None = None, **changes: Unpack[TradeChanges]) -> Self:
+        """Change the named terms and keep the others. None clears `waiver`, `flags` or `reference`."""
+
+    def cancel(self, *, id: str | None = None) -> Self: ...
+    def publish_now(self, *, id: str | None = None) -> Self:
+        """End a deferral: cancel the trade and report it anew with NODEF. A published trade is left alone.
+
+        Once the cancel is accepted the new report follows by itself, at the next `connect()` if need be.
+        """
+
+    def published(self, *, timeout: float | None = None) -> Self:
+        """Wait, with no timeout, until the venue has published the trade. InvalidRequest if it is cancelled first."""
+
+class Trader(Client):
+    def buy(self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None) -> Order:
+        """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
+
+    def sell(
+        self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None
+    ) -> Order:
+        """As `buy`."""
+
+    @property
+    def orders(self) -> Mapping[str, Order]:
+        """Every order in the journal by its id, oldest first."""
+
+    @property
+    def positions(self) -> Mapping[str, Decimal]:
+        """The net quantity of this journal's own fills, by instrument, as of now. A flat instrument reads as 0."""
+
+    def fills(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[Fill]:
+        """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor."""
+
+    def cancel_all(self, instrument: str | None = None) -> CancelResult:
+        """Cancel every order, quote and unconfirmed trade of ours, or those in one instrument. Drop copies stay.
+
+        An order that waits to be sent is withdrawn, and one that awaits its answer is cancelled once that comes.
+        """
+
+    def halt(self) -> CancelResult:
+        """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
+
+        What it cannot cancel now, it goes on to cancel when the line is back or the answer comes.
+        """
+
+    def resume(self) -> None: ...
+    @property
+    def halted(self) -> bool: ...
+    def set_reference_price(self, instrument: str, price: Number) -> None:
+        """Have `limits` go by this price for the rest of the venue's day, in place of the config's."""
+
+    def resolve(self, id: str, *, accepted: Literal[False]) -> None:
+        """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect."""
+
+class XStreamRouter(Trader):
+    """Orders on Nasdaq X-stream. An order in doubt is never resent, for the venue would take it as a second one."""
+
+    config: XStreamConfig
+
+    def __init__(self, config: XStreamConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
+    def buy(
+        self,
+        symbol: str,
+        quantity: Number,
+        price: Number | None = None,
+        *,
+        id: str | None = None,
+        **options: Unpack[OrderOptions],
+    ) -> Order:
+        """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
+
+    def sell(
+        self,
+        symbol: str,
+        quantity: Number,
+        price: Number | None = None,
+        *,
+        id: str | None = None,
+        **options: Unpack[SellOptions],
+    ) -> Order:
+        """As `buy`. With `short=True` it is a short sale."""
+
+    @property
+    def negotiated(self) -> NegotiatedTrades:
+        """Trades that were agreed off the book."""
+
+    @property
+    def trading_limits(self) -> Mapping[str, TradingLimit]:
+        """The venue's latest word on each firm's limit, by firm."""
+
+    def trading_limit_updates(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[TradingLimit]:
+        """Each day's opening limits and their changes: from the first, from a named consumer's place or a cursor."""
+
+def report_blotter(
+    reporter: OboeReporter,
+    source: object,
+    *,
+    output: str | PathLike[str] | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    **options: Unpack[ReadOptions],
+) -> BlotterResult:
+    """Report the rows that OBOE does not have yet. `source` is a Blotter, or anything that `read_blotter` takes.
+
+    A bad row raises BlotterError before anything is sent. After that nothing is raised: see `ok` and each row's
+    status. `output` is a .csv or .xlsx path for the result sheet. `progress` is called with rows done and in all.
+    """
+
+class CeesegSandbox(MarketControls, QuoteControls, TradeControls):
+    """A CEESEG gateway on a real TCP port.
+
+    `session_type` is the first member's: "combined", which may do everything, "trading", "quotation", "market_data" or
+    "back_office". A control that takes `member`, a SenderCompID, acts on the first member by default. `reject_next`
+    refuses the next request of any kind, but for a status request.
+
+    `liquidity` replaces the orders that the books start with, as in `{"AT0000652011": [("sell", 100, "45.20")]}`. An
+    ISIN that is new is listed on its country's market, or else in Vienna.
+
+    With `throttle`, each member has that many requests served per second. Up to `throttle_buffer` more wait their
+    turn, and the rest are refused. With `opening_hours`, logons and orders are refused outside the published hours.
+    """
+
+    def __init__(
+        self,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        *,
+        session_type: SessionType = "combined",
+        liquidity: Liquidity | None = None,
+        throttle: int | None = None,
+        throttle_buffer: int = 100,
+        opening_hours: bool = False,
+        **options: Unpack[Options],
+    ) -> None: ...
+    def config(self, **overrides: Any) -> CeesegConfig:
+        """A client config that logs on here and trades in Vienna, in euros, as principal."""
+
+    def add_member(
+        self,
+        comp_id: str,
+        password: str = ...,
+        *,
+        session_type: SessionType = "combined",
+        firm: str | None = None,
+        subgroup: str = "",
+    ) -> None:
+        """Register another session; `config(sender_comp_id=comp_id)` then gives its config.
+
+        It is a firm of its own, unless `firm` is the SenderCompID of a session whose firm it joins. Sessions of one
+        firm and `subgroup` get drop copies of each other's orders, may replace and cancel them, and share one quote in
+        each instrument. Other subgroups' trades come with TradeRequestType 3.
+        """
+
+    def permit(self, permission: Permission, granted: bool = True, *, member: str | None = None) -> None:
+        """Grant or withdraw what the exchange enables only on request. Every session starts with all four.
+
+        They are "trailing_stops", "member_trades" (TradeRequestType 3), "deep_book" (more than 10 levels) and "quotes".
+        """
+
+    def lock_account(self, locked: bool = True, *, member: str | None = None) -> None:
+        """Refuse the member's logons from now on because its account is locked, or unlock it."""
+
+    def expire_password(self, *, member: str | None = None) -> None:
+        """Refuse the member's logons until one brings a new password."""
+
+class OboeSandbox(Sandbox):
+    """OBOE's gateway and engine, in FIX 4.2 or 4.4 as each session's first Logon of the day chooses.
+
+    Reports must come from the member's `lei` and one of its `traders`, and name one of the `instruments`. Any
+    counterparty LEI with valid check digits is accepted. In faults and `wait_for`, "AE" and "AR" also stand for
+    "UAE" and "UAR".
+
+    With `accept_any`, any trader and any LEI or ISIN with valid check digits will do. Nothing is known of an ISIN that
+    is not among the `instruments`, so its trades are published at once, with no check of market, waiver, price or size.
+
+    With `opening_hours`, the venue follows its clock: open from 06:30 to 17:15 Irish time on Dublin's trading days and
+    to 13:15 on half days, with the sequence numbers restarting at midnight.
+    """
+
+    def __init__(
+        self,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        *,
+        lei: str = ...,
+        traders: Sequence[str] = ...,
+        drop_copy: bool = True,
+        simulation: bool = True,
+        instruments: Iterable[Instrument] = ...,
+        accept_any: bool = False,
+        opening_hours: bool = False,
+        **options: Unpack[Options],
+    ) -> None: ...
+    def config(self, **overrides: Any) -> OboeConfig:
+        """A client config that logs on here."""
+
+    def add_member(
+        self, comp_id: str, password: str = ..., *, lei: str = ..., traders: Sequence[str] = ..., drop_copy: bool = True
+    ) -> None:
+        """Register another session. Sessions with the same `lei` may change each other's trades."""
+
+    @property
+    def instruments(self) -> dict[str, Instrument]:
+        """By ISIN."""
+
+    @property
+    def trades(self) -> dict[str, Trade]:
+        """The venue's book by TradeID, oldest first, with earlier days' and cancelled trades."""
+
+    @property
+    def publications(self) -> list[Publication]:
+        """What the market has been told, oldest first. An amendment is a cancellation and then the new terms."""
+
+    def change_instrument(self, isin: str, **changes: Any) -> None:
+        """Change any field of an `Instrument`, as in `change_instrument(isin, suspended=True)`."""
+
+    def retire_lei(self, lei: str) -> None:
+        """Give an LEI a registration status that OBOE refuses, although its check digits are right."""
+
+    def halt(self) -> None:
+        """Lose the engine: members are told, and their reports get a BusinessMessageReject until `open()`."""
+
+    def pre_close(self) -> None:
+        """Begin the shutdown that `next_day()` completes: reports are refused, and publications go on."""
+
+    def open(self) -> None:
+        """End a halt or a pre-close."""
+
+    def fail_over(self, forget: int = 1, *, undetermined: bool = False) -> None:
+        """Cut every line, and resume on a gateway that has no record of each session's last `forget` reports.
+
+        It asks for them again. The engine has them, so the resends are answered with PossResend(97) and not booked.
+        With `undetermined`, the gateway cannot find that out, and says "status unknown" until `answer_unknown()`.
+        """
+
+    def reject_next(self, form: RejectionForm = "ack", text: str = "Rejected on request") -> None:
+        """Refuse the next valid report: with an ack of status 1, a BusinessMessageReject, or a session Reject."""
+
+    def annotate_next(self, text: str, level: Literal["information", "warning", "alert"] = "information") -> None:
+        """Add a remark to the ack of the next report that is accepted."""
+
+    def leave_next_unknown(self, *, booked: bool = True) -> None:
+        """Answer the next valid report with "status unknown". `booked` says whether the engine did get it."""
+
+    def answer_unknown(self) -> None:
+        """Send the engine's late answers to the reports that were left unknown but did reach it."""
+
+    def publish_deferred(self) -> None:
+        """Publish every deferred trade now. Left alone, each is published when it falls due."""
+
+    def gui_report(
+        self,
+        *,
+        isin: str | None = None,
+        side: Literal["buy", "sell"] = "buy",
+        price: Decimal | str | None = None,
+        quantity: int = 1000,
+        counterparty: str = ...,
+        counterparty_is_person: bool = False,
+        capacity: Literal["DEAL", "AOTC"] = "DEAL",
+        traded_at: datetime | None = None,
+        waiver: str | None = None,
+        flags: Collection[str] = ...,
+        exchange_flags: Sequence[str] = ...,
+        reference: str | None = None,
+        by_supervisor: bool = False,
+    ) -> Trade:
+        """Enter a trade for the first member, by default in the first instrument and at its reference price.
+
+        With `by_supervisor`, Market Supervision enters it on the member's behalf, under its own LEI.
+        """
+
+    def gui_amend(self, trade_id: str, *, price: Decimal | str | None = None, quantity: int | None = None) -> Trade:
+        """Amend any trade in the GUI. Sessions get two copies: the old terms withdrawn, then the new."""
+
+    def gui_cancel(self, trade_id: str) -> Trade:
+        """Cancel any trade in the GUI."""
+
+class PtgwSandbox(Sandbox):
+    """The post-trade gateway of one firm, whose trades a test makes by calling `trade()`.
+
+    Every session belongs to that firm. `max_rate` (messages a second) and `query_limit` (queries a day) are off unless
+    set. With `alternate`, a second port stands by for `fail_over()` and is named in `config()`.
+    """
+
+    def __init__(
+        self,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        *,
+        instruments: Iterable[InstrumentsInstrument] = ...,
+        query_only: bool = False,
+        max_rate: int | None = None,
+        query_limit: int | None = None,
+        alternate: bool = False,
+        **options: Unpack[Options],
+    ) -> None: ...
+    def start(self) -> None: ...
+    def close(self) -> None: ...
+    def settings(self, **overrides: Any) -> dict[str, Any]: ...
+    def config(self, **overrides: Any) -> PtgwConfig:
+        """A client config that logs on here."""
+
+    def add_member(
+        self,
+        comp_id: str,
+        password: str = ...,
+        *,
+        query_only: bool = False,
+        isins: Collection[str] | None = None,
+        trader_groups: Collection[str] | None = None,
+    ) -> None:
+        """Register another of the firm's sessions. One that is `query_only` gets no live feed and no retransmission.
+
+        With `isins` or `trader_groups` it is shown only their trades, and ApplLastSeqNum(1350) passes over the rest.
+        """
+
+    def set_account(self, state: AccountState, member: str | None = None) -> None:
+        """Decide how the next logons of `member`, by default the first, are received."""
+
+    def authorise(self, *, queries: bool = True, recovery: bool = True, member: str | None = None) -> None:
+        """Decide whether `member`, by default the first, may send queries and application recovery requests."""
+
+    @property
+    def instruments(self) -> dict[str, InstrumentsInstrument]:
+        """By ISIN."""
+
+    @property
+    def trades(self) -> list[Report]:
+        """Every report made for the firm, delivered or not, oldest first and with earlier days'."""
+
+    @property
+    def book(self) -> list[Report]:
+        """Today's trades as they now stand: the latest report of each side that is not cancelled."""
+
+    def add_instrument(self, instrument: InstrumentsInstrument) -> None:
+        """List a security. Its partition may be a new one, of which a running client has not been told."""
+
+    def trade(
+        self,
+        *,
+        price: Decimal | str | None = None,
+        quantity: int = 100,
+        side: ReportsSide | Literal["both"] = "buy",
+        isin: str | None = None,
+        partition: str | None = None,
+        client_order_id: str | None = None,
+        linked_to: Report | None = None,
+        deliver: bool = True,
+        **details: Unpack[Details],
+    ) -> Report:
+        """Make a trade in the first instrument that fits, by default at its reference price, and return its report.
+
+        With `side="both"` the firm trades with itself. There are then two reports, and the buyer's is returned.
+        `linked_to` makes it part of the same transaction as an earlier trade. `Report` describes the other keywords.
+        """
+
+    def cancel_trade(self, report: Report | str, *, deliver: bool = True) -> Report:
+        """Break one of today's trades, given any report of it or that report's id. Returns that side's cancellation."""
+
+    def correct_trade(
+        self,
+        report: Report | str,
+        *,
+        price: Decimal | str | None = None,
+        quantity: int | None = None,
+        deliver: bool = True,
+    ) -> Report:
+        """Amend one of today's trades, given any report of it or that report's id. Returns that side's correction."""
+
+    def publish_trade(
+        self,
+        report: Report | str,
+        how: Literal["published", "pre_released", "published_early"] = "published",
+        *,
+        deliver: bool = True,
+    ) -> Report:
+        """End the delay of an RFQ trade. It is reported again, with the same TradeID and a new TradeReportID."""
+
+    def fail_over(self) -> None:
+        """Move to the alternate gateway, whose outbound numbers are 5,000 higher; `port` becomes its port.
+
+        A sandbox without an `alternate` comes back on the same port.
+        """
+
+    def move_to_disaster_site(
+        self, *, new_port: bool = False, lose_unsent: bool = True, renumber: bool = False
+    ) -> None:
+        """Lose the primary site. Both sequence numbers restart, and nothing is resent or sent unasked.
+
+        Only reports that were sent to a session are sure to survive: with `lose_unsent` the others leave `trades`.
+        MIT204 does not say what becomes of ApplSeqNums: with `renumber`, each partition counts its reports afresh
+        from 1. With `new_port`, the site has an address of its own, which `config()` then gives.
+        """
+
+    def interrupt_retransmission(self, after: int = 1) -> None:
+        """Cut the line when the next retransmission has brought `after` reports. The rest must be asked for again."""
+
+    def lose_history(self) -> None:
+        """Make the reports so far unavailable: a retransmission that includes one is refused. Queries find them."""
+
+class XStreamSandbox(TradingSandbox):
+    """An X-stream gateway on a real TCP port, in FIXT.1.1 or FIX 4.4 as each session's first Logon of the day chooses.
+
+    `liquidity` replaces the orders that the books start with, as in `{"GP": [("buy", 500, "295.0")]}`. Every symbol
+    is listed on the board PUBLIC. TB1Y is a one-year bill that trades by yield: in its book, and in the controls and
+    views of its orders, a price is a yield, with 0.08 for 8%.
+
+    `traders` names those on whose behalf a session may act; by default, anyone. `trading_limit` is each firm's limit
+    until it is changed. Wherever a method takes `member`, that is a SenderCompID, by default the first.
+    """
+
+    def __init__(
+        self,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        *,
+        liquidity: Liquidity | None = None,
+        traders: Collection[str] | None = None,
+        trading_limit: int = 10000000,
+        **options: Unpack[Options],
+    ) -> None: ...
+    def config(self, **overrides: Any) -> XStreamConfig:
+        """A client config that logs on here, with defaults for the board, the account and the investor."""
+
+    def add_member(
+        self,
+        comp_id: str,
+        password: str = ...,
+        *,
+        firm: str | None = None,
+        traders: Collection[str] | None = None,
+        drop_copy: bool = False,
+    ) -> None:
+        """Register a session of a new firm, or with `firm` of the same firm as that member.
+
+        A firm's sessions can reach each other's orders by OrderID, and one with `drop_copy` gets copies of the others'
+        reports. `traders` replaces the sandbox's own. Where there are none, the second session's trader is TRADER2,
+        and so on: that is the name by which a negotiated trade reaches it.
+        """
+
+    def positions_of(self, member: str) -> dict[str, Decimal]:
+        """Like `positions`, for any session. Confirmed negotiated trades count."""
+
+    def enter_order(
+        self,
+        symbol: str,
+        side: Literal["buy", "sell"],
+        quantity: TradingNumber,
+        price: TradingNumber,
+        *,
+        good_till_cancelled: bool = False,
+        member: str | None = None,
+    ) -> str:
+        """Enter a limit order at the member's trading terminal, and return its OrderID. Its reports have no ClOrdID."""
+
+    def suspend(self, order_id: str) -> None:
+        """Deactivate an order as Market Control would. It stays open, as a private order, and does not match."""
+
+    def release(self, order_id: str) -> None:
+        """Activate a suspended order as Market Control would."""
+
+    def expire(self, order_id: str) -> None:
+        """Let an order expire now, whatever its time in force."""
+
+    def end_session(self) -> None:
+        """End a trading session within the day, so that the orders which were good for the session expire."""
+
+    def bust(self, exec_id: str) -> None:
+        """Cancel, for both sides, the trade that this fill was part of, or a confirmed negotiated trade.
+
+        An order that is still live has the quantity to trade again. One that was filled ends as cancelled.
+        """
+
+    @property
+    def negotiated_trades(self) -> list[DealsNegotiatedTrade]:
+        """Every negotiated trade that was submitted and not rejected, oldest first, as it stands now."""
+
+    def allege(
+        self,
+        symbol: str,
+        side: Literal["buy", "sell"],
+        quantity: TradingNumber,
+        price: TradingNumber,
+        *,
+        member: str | None = None,
+    ) -> str:
+        """Have OUTSIDER report a trade in which `member` has this side, and return its ExecID."""
+
+    def accept_trade(self, exec_id: str) -> None:
+        """Have OUTSIDER accept a trade that a member has reported."""
+
+    def decline_trade(self, exec_id: str) -> None:
+        """Have OUTSIDER decline a member's report, or withdraw its own."""
+
+    def time_out_trade(self, exec_id: str) -> None:
+        """Drop any unconfirmed trade, as the venue does when nobody answers. The end of the day drops them all."""
+
+    def trading_limit(self, member: str | None = None) -> int:
+        """The limit of the member's firm. It is announced, and not enforced."""
+
+    def set_trading_limit(self, amount: int, member: str | None = None) -> None:
+        """Change the limit of the member's firm, and tell its sessions. For one that is away the report is stored."""
+
+class NegotiatedTrade:
+    """A trade that the venue has taken in, from us or from a counterparty. It follows the venue's reports."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def status(self) -> NegotiationStatus: ...
+    @property
+    def instrument(self) -> str: ...
+    @property
+    def side(self) -> Side | None:
+        """Ours. None for a cross."""
+
+    @property
+    def quantity(self) -> Decimal: ...
+    @property
+    def price(self) -> Decimal: ...
+    @property
+    def counterparty(self) -> str | None:
+        """The other side's trader, or else its firm, if the venue has named either."""
+
+    @property
+    def exec_id(self) -> str | None:
+        """The venue's id, which the counterparty sees too."""
+
+    @property
+    def match_id(self) -> str | None:
+        """The id of the trade, once it is confirmed."""
+
+    @property
+    def settlement_date(self) -> date | None: ...
+    @property
+    def is_copy(self) -> bool: ...
+    @property
+    def cursor(self) -> int:
+        """Its place in `alleged()`, or 0 if it is not there."""
+
+    @property
+    def message(self) -> simplefix.FixMessage: ...
+    def confirmed(self, *, timeout: float | None = None) -> Self:
+        """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is declined or undone."""
+
+    def accept(
+        self,
+        *,
+        instrument: str | None = None,
+        side: Side | str | None = None,
+        quantity: Number | None = None,
+        price: Number | None = None,
+        id: str | None = None,
+        **account: Unpack[Account],
+    ) -> Self:
+        """Accept a trade that is alleged against us, and return once it is confirmed.
+
+        The venue takes the counterparty's word for the terms. Pass those that you agreed: if one differs, nothing is
+        sent.
+        """
+
+    def decline(self, *, id: str | None = None) -> Self:
+        """Refuse a trade that is alleged against us. Raises Rejected if it is confirmed first."""
+
+    def withdraw(self, *, id: str | None = None) -> Self:
+        """Take back a trade that we submitted. Raises Rejected if it is confirmed first."""
+
+class Client:
+    """The base of the four clients."""
+
+    def __enter__(self) -> Self: ...
+    def __exit__(self, *exc_info: object) -> None: ...
+    def connect(self, *, close_previous: bool = False) -> None:
+        """Open the journal, log on and catch up on what was missed. From then on the client reconnects by itself.
+
+        Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError, and then leaves the
+        client closed, as it does if it is cancelled. With `close_previous`, it first closes any other client of this
+        process that has the journal, such as the one that a notebook's cell made when it last ran.
+        """
+
+    def close(self) -> None:
+        """Log out and release the journal. Calls that are still waiting end as NotSent or OutcomeUnknown."""
+
+    @property
+    def connected(self) -> bool:
+        """Whether the client is logged on, with nothing left to recover."""
+
+    @property
+    def stats(self) -> Stats: ...
+    @property
+    def unresolved(self) -> list[str]:
+        """The ids of the requests that may have reached the venue and have no ending yet, oldest first."""
+
+    def outcome(self, id: str) -> Any:
+        """Return or raise as the call with this id did, waiting up to `timeout` if it is still open. Never sends."""
+
+    def set_numbers(self, *, next_in: int | None = None, next_out: int | None = None) -> None:
+        """Set the next sequence numbers for today, as agreed with the venue. The client must not be connected."""
+
+    def reset_numbers(self) -> None:
+        """Have the next Logon ask the venue to restart the numbers. The client must not be connected."""
+
+    def send(self, message: simplefix.FixMessage, *, id: str | None = None) -> None:
+        """Send an application message as it is, with the header filled in. Returns once it is journalled and written.
+
+        No venue rule is checked and no answer awaited: look for that in `messages()`.
+        """
+
+    def messages(self, *, timeout: float | None = None) -> Stream[simplefix.FixMessage]:
+        """Every application message and Reject from the venue since `connect()`, duplicates included."""
+
+    def events(self, *, timeout: float | None = None) -> Stream[Event]:
+        """What has happened to the session since `connect()`."""
+
+class Book(Mapping[str, FeedTrade]):
+    """The day's trades as they now stand, by the id of the report that announced each, in order of arrival.
+
+    A corrected trade shows its latest correction, and a cancelled one is gone. It is a live view of the journal.
+    """
+
+    def __getitem__(self, report_id: str) -> FeedTrade: ...
+    def __iter__(self) -> Iterator[str]: ...
+    def __len__(self) -> int: ...
+    def items(self) -> ItemsView[str, FeedTrade]: ...
+    def values(self) -> ValuesView[FeedTrade]: ...
+
+class NegotiatedTrades:
+    """Trades agreed off the book. A confirmed one moves `positions` and appears in `fills()`; no other does."""
+
+    @property
+    def trades(self) -> Mapping[str, NegotiatedTrade]:
+        """Every negotiated trade in the journal by its id, oldest first."""
+
+    def buy(
+        self,
+        symbol: str,
+        quantity: Number,
+        price: Number,
+        *,
+        counterparty: str,
+        id: str | None = None,
+        **options: Unpack[Holder],
+    ) -> NegotiatedTrade:
+        """Report a purchase from the trader `counterparty`, who must accept it: `await trade.confirmed()` for that."""
+
+    def sell(
+        self,
+        symbol: str,
+        quantity: Number,
+        price: Number,
+        *,
+        counterparty: str,
+        short: bool = False,
+        id: str | None = None,
+        **options: Unpack[Holder],
+    ) -> NegotiatedTrade:
+        """As `buy`."""
+
+    def cross(
+        self,
+        symbol: str,
+        quantity: Number,
+        price: Number,
+        *,
+        buyer: Mapping[str, str],
+        seller: Mapping[str, str],
+        board: str | None = None,
+        trader: str | None = None,
+        id: str | None = None,
+    ) -> NegotiatedTrade:
+        """Report a trade between two of the firm's own accounts. Nobody has to accept it.
+
+        `buyer` and `seller` each hold `account`, and may hold `investor` and `account_type`. The config's do not apply.
+        """
+
+    def alleged(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[NegotiatedTrade]:
+        """The trades that others have reported against us and that still await our answer when their turn comes."""
+
+class MarketControls(Controls):
+    @property
+    def instruments(self) -> dict[str, CeesegInstrumentsInstrument]:
+        """Everything that is listed, by ISIN, with its tick table and its limits for icebergs, quotes and blocks.
+
+        Each market has a share with a book, and an index. Vienna also has a bond (AT0000A0SBX2), which has no symbol,
+        and a warrant (AT0000A0SBW4), which trades by continuous auction.
+        """
+
+    @property
+    def subscriptions(self) -> list[SubscriptionRecord]:
+        """The subscriptions that are being served. They end with the member's line, or with the link to the market."""
+
+    def book(self, isin: str) -> BookRecord:
+        """The aggregated book, in which an iceberg counts for its peak, and the day's last price and volume."""
+
+    def disconnect_market(self, mic: str) -> None:
+        """Lose the link to one market. Sessions stay up and orders stay live, but requests for it are refused.
+
+        Its quotes and subscriptions end without a report.
+        """
+
+    def connect_market(self, mic: str) -> None:
+        """Restore the link to a market."""
+
+    def reset_market(self, mic: str = "XVIE") -> None:
+        """A market reset: every quote there is reported as cancelled. Members' orders are not touched."""
+
+    def list_instrument(self, isin: str, symbol: str | None = None, name: str | None = None) -> None:
+        """List a share on its country's market, or else in Vienna, and tell those who subscribe to the list."""
+
+    def set_phase(self, isin: str, phase: str, *, interruption: str | None = None) -> None:
+        """Move an instrument to a phase, named as in SecurityStatus. `interruption` is a code such as "V" or "V-PM".
+
+        - "TRADE": continuous trading, in which every instrument starts each day unless it is halted or suspended.
+        - "OCALL", "ICALL", "CCALL", "VOLA", "XCALL", "XPREC": an auction's call. Orders rest without matching, those
+          restricted to this auction join the book, and book-or-cancel orders are deleted. The next phase uncrosses it.
+        - "OOBB", "IOBB", "COBB": balancing, the only time at which accept-surplus orders are taken.
+        - "TAC": orders that opted in to trade-at-close match at the closing price.
+        - "HALT", "HOL", "SUSP", "START", "ADD", "DEL", "ENDTR": quotes are cancelled and only cancels are taken. In
+          "HALT" and "SUSP", a status request finds live orders suspended.
+        - Any other, such as "PRETR" or "POSTR": orders are taken and do not match.
+        """
+
+    def set_stressed(self, isin: str, stressed: bool = True) -> None:
+        """Declare stressed market conditions in an instrument, or their end."""
+
+    def knock_out(self, isin: str) -> None:
+        """Knock an instrument out: it is suspended, and members' orders and quotes in it are cancelled."""
+
+    def add_trade(self, isin: str, quantity: TradingNumber, price: TradingNumber) -> None:
+        """Have two outsiders trade, whatever the book holds. That sets the last price, which stops follow."""
+
+    def set_index(self, isin: str, value: TradingNumber) -> None:
+        """Publish a new value of an index, such as the ATX, AT0000999982."""
+
+    def set_checks(
+        self,
+        *,
+        max_value: TradingNumber | None = None,
+        max_quantity: TradingNumber | None = None,
+        max_deviation: TradingNumber | None = None,
+        short_codes: bool = False,
+    ) -> None:
+        """Set the trading system's checks on every member's orders and quotes. Those left out are off, as at first.
+
+        SkipCheck waives `max_value` and `max_quantity`. ExecInst "c" waives `max_deviation`, which is in percent of the
+        last price. With `short_codes`, the executing trader's is required, and on an agency order the client's too.
+        """
+
+    def news(
+        self,
+        headline: str,
+        text: str = "",
+        *,
+        category: str = "marketplace",
+        mic: str = "XVIE",
+        isins: Iterable[str] = ...,
+    ) -> None:
+        """Send news to every connected member. `text` may have several lines, and is by default the headline.
+
+        `category` is "company", "marketplace", "financial_market", "technical" or "other".
+        """
+
+class QuoteControls(Controls):
+    @property
+    def quotes(self) -> list[QuoteRecord]:
+        """The quotes that are on the market. A member's go without a report when its line or the market's link does.
+
+        A quote is answered as pending and then for good; one that is refused leaves the last one standing. Tradable
+        and matching quotes are in the book. A price without turnover is not: in a warrant it sets the last price to
+        its bid, and an order that would match it brings its owner a quote request.
+        """
+
+    def fill_quote(
+        self, isin: str, side: str, quantity: TradingNumber | None = None, *, member: str | None = None
+    ) -> None:
+        """Have someone trade against the "bid" or the "offer" of a quote: by default, all that is left of it.
+
+        The member gets the preliminary fill, the final one, and then a QuoteStatusReport with the sizes that are left.
+        """
+
+    def hold_quote_fills(self) -> None:
+        """Keep quote fills preliminary, and out of trade capture, until they are confirmed, annulled or rolled back."""
+
+    def confirm_quote_fills(self) -> None:
+        """Send the final reports of the fills that are held, and hold no more."""
+
+    def annul_quote_fills(self) -> None:
+        """Undo the fills that are held, with ExecRestatementReason 7, and hold no more. A market reset follows."""
+
+    def roll_back_quote_fills(self) -> None:
+        """Undo the fills that are held, as trade cancels of a negative quantity, and hold no more. A reset follows."""
+
+    def request_quote(self, isin: str, quantity: TradingNumber, side: str = "both") -> str:
+        """Have someone who would "buy", "sell" or "both" ask the market makers for a quote. Returns its ID."""
+
+class TradeControls(Controls):
+    @property
+    def trades(self) -> list[TradeRecord]:
+        """Every trade in the books, oldest first: one record for each pair of buyer and seller, as in trade capture."""
+
+    def bust(self, exec_id: str, *, isin: str | None = None, execution_report: bool = True) -> None:
+        """Cancel, for all sides, today's trade that this fill was part of. `isin` tells equal ExecIDs apart.
+
+        Trade capture reports the cancel. So does an ExecutionReport with the fill's TrdMatchID and a negative quantity,
+        unless `execution_report` is off: the specification promises one only in a market reallocation. An order that
+        is still live has the quantity to trade again. One that was filled ends as cancelled.
+        """
+
+    def correct(self, exec_id: str, price: TradingNumber, *, isin: str | None = None) -> None:
+        """Correct the price of today's trade that this fill was part of.
+
+        Trade capture reports it under a new TradeReportID, with the same TrdMatchID and TradeLegRefID. A quote gets an
+        ExecutionReport too; an order does not.
+        """
+
+    def expire(self, order_id: str, reason: int = 148) -> None:
+        """Delete an order as batch processing would. `reason` is its ExecRestatementReason, such as 0."""
+
+    def enter_elsewhere(
+        self,
+        isin: str,
+        side: str,
+        quantity: TradingNumber,
+        price: TradingNumber,
+        *,
+        source: Source = "trader_station",
+        member: str | None = None,
+    ) -> str:
+        """Have the member's firm enter a limit order outside FIX, and return its OrderID. It is not in `positions`.
+
+        - "trader_station": a drop copy that the member may replace or cancel. Its trades are own trades.
+        - "eti": a foreign drop copy, which the member may only cancel. Its trades are own trades.
+        - "non_persistent", "other_subgroup": no ExecutionReport at all. Its trades come with TradeRequestType 3.
+        """
+
+    def replace_elsewhere(
+        self, order_id: str, *, quantity: TradingNumber | None = None, price: TradingNumber | None = None
+    ) -> None:
+        """Change any order at a trader station. It gets a new ClOrdID, and no pending report."""
+
+    def cancel_elsewhere(self, order_id: str) -> None:
+        """Cancel any order at a trader station. It gets a new ClOrdID, and no pending report."""
+
+    @property
+    def off_book_trades(self) -> list[OffBookRecord]:
+        """Every OTC and block trade that has been reported, oldest first. Accepted ones count in `positions`.
+
+        A report names the acceptor's trader (PartyRole 12) on the other side, and is answered only if it is refused,
+        by a BusinessMessageReject. Once it is accepted, both parties get a report with ExecType F; once it is reversed,
+        one with ExecType H. Their TradeReportRefID is that party's own TradeReportID, and both have one TrdMatchID.
+        Either party may reverse an accepted trade; before that, only its initiator may.
+        """
+
+    @property
+    def counterparty(self) -> str:
+        """The trader ID of an outsider to report trades against. `accept_trade` and `allege_trade` act for it."""
+
+    def trader_id(self, member: str | None = None) -> str:
+        """The member and trader ID by which an off-book trade names a session: "MEMBER01TRD001" for the first."""
+
+    def allege_trade(
+        self,
+        isin: str,
+        side: str,
+        quantity: TradingNumber,
+        price: TradingNumber,
+        *,
+        block: bool = False,
+        member: str | None = None,
+    ) -> str:
+        """Have the `counterparty` report a trade in which the member is to "buy" or "sell". Returns its TrdMatchID."""
+
+    def accept_trade(self, match_id: str | None = None) -> str:
+        """Have the `counterparty` accept a member's report, by default the oldest waiting. Returns its TrdMatchID."""
+
+    def reverse_trade(self, match_id: str) -> None:
+        """Have the other party or the exchange reverse an off-book trade, whether or not it has been accepted."""
+
+class Sandbox:
+    """A simulated gateway on a real TCP port.
+
+    A fault that names a MsgType waits for the next such message on any member's line, a resent one included. Without
+    a MsgType it takes the next message of any kind.
+    """
+
+    def __enter__(self) -> Self: ...
+    def __exit__(self, *exc_info: object) -> None: ...
+    @property
+    def host(self) -> str:
+        """The address on which the sandbox listens."""
+
+    @property
+    def port(self) -> int:
+        """The port; if 0 was asked for, the one that the system chose at the first `start()`."""
+
+    def start(self) -> None:
+        """Listen, on the same port as before if this ends an outage."""
+
+    def stop(self) -> None:
+        """Begin an outage: cut every line and refuse new ones. Sequence numbers and books are kept."""
+
+    def restart(self) -> None:
+        """An outage that is over at once."""
+
+    def close(self) -> None:
+        """Stop, and drop whatever was planned for later. Leaving `async with` does this."""
+
+    def add_member(self, comp_id: str, password: str = ...) -> None:
+        """Register another session; `config(sender_comp_id=comp_id)` then gives its config."""
+
+    def settings(self, **overrides: Any) -> dict[str, Any]:
+        """The keywords of a client config that logs on here: as the first member, or as `sender_comp_id`."""
+
+    def next_day(self) -> None:
+        """End the venue's day and begin the next: members are logged out, and both sequence numbers restart."""
+
+    def log_out(self, text: str = "Logout by the exchange") -> None:
+        """Log every connected member out, as market operations would. They may log on again."""
+
+    def reset_sequence_numbers(self) -> None:
+        """Cut every line and restart both numbers in mid-day, as the service desk would.
+
+        Whatever was unsent or could have been resent is gone. The books are kept.
+        """
+
+    def send(self, msg_type: str, fields: Iterable[Field] = ..., *, member: str | None = None) -> None:
+        """Send `member`, by default the first, a message with exactly this body of (tag, value). No book changes."""
+
+    def drop_line(
+        self, *, before: str | None = None, after: str | None = None, after_sending: str | None = None, count: int = 1
+    ) -> None:
+        """Cut every line now, without a Logout; or cut the one that next brings a message of the given type.
+
+        With `before`, the venue never gets that message. With `after`, it acts on it, and its answers are kept for
+        recovery but not written. With `after_sending`, the message is the venue's, and is the last to get through.
+        `count` picks a later message than the next: 3 for the third from now.
+        """
+
+    def lose(
+        self,
+        msg_type: str | None = None,
+        *,
+        count: int = 1,
+        direction: Literal["to_client", "from_client"] = "to_client",
+    ) -> None:
+        """Lose messages in transit. The other side finds out from the next one that does arrive."""
+
+    def repeat(self, msg_type: str | None = None, *, count: int = 1, poss_resend: bool = False) -> None:
+        """Send each of the next `count` new messages twice.
+
+        The copy has the same number and PossDupFlag(43); with `poss_resend`, which takes only application messages,
+        it has a new number and PossResend(97).
+        """
+
+    def garble(self, msg_type: str | None = None, *, count: int = 1) -> None:
+        """Send messages with a wrong CheckSum."""
+
+    def go_silent(self) -> None:
+        """Stall on every open line, or on the next if there is none: no answers, no heartbeats, and no close.
+
+        What arrives meanwhile shows in `received`, but is acted on only if `speak()` comes before the line ends.
+        """
+
+    def speak(self) -> None:
+        """End the silence, and catch up."""
+
+    def heartbeat(self) -> None:
+        """Send every connected member a Heartbeat now, so that a loss shows without waiting out the interval."""
+
+    @property
+    def received(self) -> list[FixMessage]:
+        """The latest messages that reached the venue, oldest first and with passwords masked."""
+
+    @property
+    def sent(self) -> list[FixMessage]:
+        """The latest messages that the venue put on a line, including those that a fault then destroyed."""
+
+    @property
+    def connected(self) -> list[str]:
+        """The SenderCompIDs of the members who are logged on."""
+
+    def sequence_numbers(self, member: str | None = None) -> SequenceNumbers:
+        """The numbers that the venue expects and will send next, for `member` or by default the first."""
+
+    def wait_for(self, msg_type: str, count: int = 1, *, timeout: float | None = None) -> None:
+        """Return once `count` messages of this type have been received, counting from the sandbox's creation."""
+
+class TradingSandbox(Sandbox):
+    """A sandbox with order books.
+
+    The controls work whether or not the member is connected: a report that cannot be delivered waits for recovery.
+    `next_day()` first expires the orders whose time is up, so only a member who is connected then hears of it.
+    """
+
+    @property
+    def orders(self) -> list[OrderRecord]:
+        """Every order that the venue has accepted from a member, oldest first, as it stands now."""
+
+    @property
+    def positions(self) -> dict[str, Decimal]:
+        """The first member's net quantity in each instrument in which it is not flat."""
+
+    def fill(self, order_id: str, quantity: TradingNumber | None = None, price: TradingNumber | None = None) -> None:
+        """Have someone trade against this resting order: by default all that is left of it, at its limit."""
+
+    def cancel(self, order_id: str) -> None:
+        """Cancel an order as the exchange would, without the member having asked."""
+
+    def reject_next(self, text: str) -> None:
+        """Refuse the next order, replace or cancel that would otherwise be accepted, giving this reason."""
+
+    def add_liquidity(self, instrument: str, side: str, quantity: TradingNumber, price: TradingNumber) -> None:
+        """Enter someone else's limit order to "buy" or "sell". It trades if it crosses, and the rest never expires."""
+
+class Controls(TradingSandbox): ...

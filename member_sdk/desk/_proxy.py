@@ -1,0 +1,301 @@
+"""Blocking classes, derived from the async ones.
+
+The journal and every live object belong to the loop's thread, and never leave it. The user's thread gets values as they
+are and a proxy for anything else, and each use of a proxy is a trip to the loop and back.
+"""
+
+from __future__ import annotations
+
+import asyncio
+import inspect
+import numbers
+from collections.abc import Awaitable, Callable, ItemsView, Iterator, KeysView, Mapping, ValuesView
+from functools import partial, wraps
+from itertools import islice
+from threading import RLock
+from types import MappingProxyType
+from typing import Any, ClassVar, Generic, NoReturn, Self, TypeVar
+from weakref import WeakValueDictionary
+
+from member_sdk.client.streams import Stream as AsyncStream
+from member_sdk.desk._loop import LoopThread, loop_thread
+from member_sdk.desk._reader import Reader
+from member_sdk.desk._rules import gains_timeout, is_live, is_ours, returns_stream
+from member_sdk.errors import InvalidRequest
+
+T = TypeVar("T")
+K = TypeVar("K")
+
+_PAGE = 2_000
+"""How many entries one trip fetches. A day's book in one trip would hold up the heartbeats."""
+
+_RENAMED = {"__aenter__": "__enter__", "__aexit__": "__exit__", "__aiter__": "__iter__", "aclose": "close"}
+_FORWARDED = {"__bool__", "__call__", "__contains__", "__getitem__", "__iter__", "__len__", "__str__", *_RENAMED}
+_TIMEOUT = inspect.Parameter("timeout", inspect.Parameter.KEYWORD_ONLY, default=None, annotation="float | None")
+
+_proxies: WeakValueDictionary[int, Proxy] = WeakValueDictionary()
+"""By the id of the object behind each, which the proxy keeps alive."""
+
+
+class Proxy:
+    _kind: ClassVar[type]
+    _home: LoopThread
+    _target: Any
+
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        home = loop_thread()
+
+        def build() -> None:
+            self._stand_for(self._kind(*unwrap(args), **unwrap(kwargs)), home)
+            home.to_close.add(self._target)
+
+        home.run(build)
+
+    def _stand_for(self, target: object, home: LoopThread) -> None:
+        self._home, self._target = home, target
+        _proxies[id(target)] = self
+
+    def __repr__(self) -> str:
+        if "_target" not in vars(self) or self._home.gone:
+            return object.__repr__(self)
+        return self._home.run(lambda: repr(self._target))
+
+    def __dir__(self) -> list[str]:
+        return sorted({*super().__dir__(), *filter(_is_offered, self._home.run(lambda: dir(self._target)))})
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError(f"a {type(self).__name__} is live, and cannot be copied or pickled")
+
+    def __del__(self) -> None:
+        if "_home" in vars(self):
+            self._home.drop(vars(self), "_target")
+
+    def _forwarded(self, name: str) -> Any:
+        """What the class could not know of: the attributes of the instance, such as `config`."""
+        if not _is_offered(name):
+            raise AttributeError(f"the blocking {type(self).__name__} has no attribute {name!r}", name=name, obj=self)
+        return self._home.run(lambda: wrap(getattr(self._target, name)))
+
+
+Proxy.__getattr__ = Proxy._forwarded  # type: ignore[attr-defined]  # here, or a type checker would pass any name
+
+
+class Stream(Proxy, Generic[T]):
+    """An iterator over the journal. A timeout or Ctrl-C loses nothing, and the stream can be read again after it."""
+
+    _timeout: float | None = None
+
+    def _stand_for(self, target: Any, home: LoopThread) -> None:
+        super()._stand_for(target, home)
+        self._reader = Reader(target, wrap)
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> T:
+        return self.next()
+
+    def next(self, timeout: float | None = None) -> T:
+        """The next item. Raises TimeoutError after `timeout` seconds, by default those that the stream was made with.
+
+        Raises StopIteration once the stream has ended.
+        """
+        timeout = self._timeout if timeout is None else _seconds(timeout)
+        taken: list[T] = []
+        try:
+            self._home.run(lambda: self._reader.take(taken, timeout))
+            if taken:
+                return taken[0]
+        except BaseException:
+            self._home.post(partial(self._reader.give_back, taken))  # Ctrl-C may have come together with an item
+            raise
+        raise StopIteration
+
+    def close(self) -> None:
+        """End the stream, from any thread. A named consumer's item in hand stays unacknowledged."""
+        self._home.run(lambda: self._reader.close())
+
+    def __enter__(self) -> Self:
+        if hasattr(self._kind, "__aenter__"):
+            self._home.run(lambda: self._target.__aenter__())
+        return self
+
+    def __exit__(self, *exc_info: object) -> None:
+        self.close()
+        if hasattr(self._kind, "__aexit__"):
+            self._home.run(lambda: self._target.__aexit__(*exc_info))
+
+    def __del__(self) -> None:
+        if "_reader" in vars(self):
+            self._home.post(self._reader.stop_reading)
+            self._home.drop(vars(self), "_reader")
+        super().__del__()
+
+
+class MappingProxy(Proxy, Mapping[K, T]):
+    def __getitem__(self, key: K) -> T:
+        return self._home.run(lambda: wrap(self._target[key]))  # type: ignore[no-any-return]
+
+    def __iter__(self) -> Iterator[K]:
+        return _paged(self._home, lambda: self._target)
+
+    def __len__(self) -> int:
+        return self._home.run(lambda: len(self._target))
+
+    def items(self) -> ItemsView[K, T]:
+        return _Items(self)
+
+    def values(self) -> ValuesView[T]:
+        return _Values(self)
+
+
+# The standard views would make a trip for each key, and fail on one that has gone since the keys were listed.
+
+
+class _Items(ItemsView[K, T]):
+    _mapping: MappingProxy[K, T]
+
+    def __iter__(self) -> Iterator[tuple[K, T]]:
+        return _paged(self._mapping._home, lambda: self._mapping._target.items())
+
+
+class _Values(ValuesView[T]):
+    _mapping: MappingProxy[Any, T]
+
+    def __iter__(self) -> Iterator[T]:
+        return _paged(self._mapping._home, lambda: self._mapping._target.values())
+
+
+def _paged(home: LoopThread, source: Callable[[], Any]) -> Iterator[Any]:
+    held: dict[str, Any] = {}
+
+    def page() -> list[Any]:
+        if not held:
+            held["entries"] = iter(source())
+        return [wrap(entry) for entry in islice(held["entries"], _PAGE)]
+
+    try:
+        while len(entries := home.run(page)) == _PAGE:
+            yield from entries
+        yield from entries
+    finally:
+        home.drop(held, "entries")
+
+
+def wrap(value: Any) -> Any:
+    """On the loop's thread: what the user's thread may have in place of `value`."""
+    kind: Any = type(value)
+    if is_live(kind):
+        proxy = _proxies.get(id(value))
+        if proxy is None:
+            proxy = object.__new__(blocking_class(kind))
+            proxy._stand_for(value, loop_thread())
+        return proxy
+    if kind in (list, tuple, set, frozenset):
+        return kind(map(wrap, value))
+    if kind in (dict, MappingProxyType):
+        return kind({key: wrap(each) for key, each in value.items()})
+    if isinstance(value, KeysView | ValuesView | ItemsView):
+        return list(map(wrap, value))
+    if inspect.isgenerator(value):
+        return _paged(loop_thread(), lambda: value)
+    return blocking(value) if inspect.ismethod(value) else value
+
+
+def unwrap(value: Any) -> Any:
+    """On the loop's thread: what an argument stands for."""
+    kind = type(value)
+    if kind in (list, tuple):
+        return kind(map(unwrap, value))
+    if kind is dict:
+        return {key: unwrap(each) for key, each in value.items()}
+    return value._target if isinstance(value, Proxy) else value
+
+
+def inside(proxy: Proxy, function: Callable[[Any], Any]) -> Any:
+    """Call `function`, async or not, with the object behind `proxy`, on its thread. It must return only values."""
+    return proxy._home.run(lambda: function(proxy._target))
+
+
+def blocking(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Make `function`, async or not, run on the loop's thread with the live objects behind its arguments."""
+    takes_timeout, streams = gains_timeout(function), returns_stream(function)
+
+    @wraps(function)
+    def call(*args: Any, **kwargs: Any) -> Any:
+        timeout = _seconds(kwargs.pop("timeout", None)) if takes_timeout else None
+        home = args[0]._home if args and isinstance(args[0], Proxy) else loop_thread()
+        nested = home.is_current
+
+        def work() -> Any:
+            result = function(*unwrap(args), **unwrap(kwargs))
+            if inspect.isawaitable(result) and not is_live(type(result)):
+                return result if nested else _awaited(result, None if streams else timeout, function.__name__)
+            return wrap(result)
+
+        result = home.run(work)
+        if takes_timeout and streams:
+            result._timeout = timeout
+        return result
+
+    if takes_timeout:
+        signature = inspect.signature(function)
+        parameters = sorted([*signature.parameters.values(), _TIMEOUT], key=lambda parameter: parameter.kind)
+        call.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    return call
+
+
+async def _awaited(result: Awaitable[Any], timeout: float | None, name: str) -> Any:
+    try:
+        async with asyncio.timeout(timeout) as limit:
+            return wrap(await result)
+    except TimeoutError:
+        if limit.expired():
+            raise TimeoutError(f"{name}() was still waiting after {timeout:g} s") from None
+        raise
+
+
+def _seconds(timeout: Any) -> float | None:
+    if timeout is None:
+        return None
+    if isinstance(timeout, bool) or not isinstance(timeout, numbers.Real) or not float(timeout) >= 0:
+        raise InvalidRequest(f"timeout: must be a number of seconds, 0 or more, not {timeout!r}")
+    return float(timeout)
+
+
+def _is_offered(name: str) -> bool:
+    """Public names, and the hooks by which a notebook displays and completes an object."""
+    return not name.startswith("_") or (name.startswith(("_repr_", "_ipython_")) and name.endswith("_"))
+
+
+Stream._kind = AsyncStream
+_classes: dict[type, type[Proxy]] = {AsyncStream: Stream}
+_deriving = RLock()
+
+
+def blocking_class(kind: type) -> type[Proxy]:
+    """The blocking twin of a class, with the same name, docstrings and ancestry."""
+    with _deriving:
+        if kind not in _classes:
+            _classes[kind] = _derive(kind)
+        return _classes[kind]
+
+
+def _derive(kind: type) -> type[Proxy]:
+    root = Stream if hasattr(kind, "__anext__") else MappingProxy if issubclass(kind, Mapping) else Proxy
+    bases = [blocking_class(base) for base in kind.__bases__ if is_ours(base)]
+    if not any(issubclass(base, root) for base in bases):
+        bases.insert(0, root)
+
+    namespace: dict[str, Any] = {"_kind": kind, "__doc__": kind.__doc__, "__module__": "member_sdk.desk"}
+    for name in dir(kind):
+        member, twin = inspect.getattr_static(kind, name, None), _RENAMED.get(name, name)
+        if not (_is_offered(name) or name in _FORWARDED) or twin in vars(root):
+            continue
+        if isinstance(member, property):
+            namespace[twin] = property(member.fget and blocking(member.fget), member.fset and blocking(member.fset))
+        elif inspect.isfunction(member) or (name in _RENAMED and callable(member)):
+            namespace[twin] = blocking(member)
+    if inspect.isfunction(init := inspect.getattr_static(kind, "__init__")):
+        namespace["__init__"] = wraps(init)(lambda self, *args, **kwargs: Proxy.__init__(self, *args, **kwargs))
+    return type(kind.__name__, tuple(bases), namespace)
