@@ -19,7 +19,8 @@ from member_sdk.client.streams import Stream
 from member_sdk.display import Badge, facts
 from member_sdk.errors import ConnectFailed, InvalidRequest, JournalError, JournalInUse, NotSent
 from member_sdk.fix.message import join
-from member_sdk.journal.location import describe
+from member_sdk.fix.validation import plain
+from member_sdk.journal.location import MEMORY, describe
 from member_sdk.journal.series import Series
 from member_sdk.session.settings import Stats
 
@@ -156,6 +157,8 @@ class Client:
     @property
     def unresolved(self) -> list[str]:
         """The ids of the requests that may have reached the venue and have no ending yet, oldest first."""
+        if self._core.config.journal != MEMORY:  # which alone cannot hold one from an earlier run
+            self._core.require_journal()
         return [request.id for request in self._core.requests.pending()]
 
     async def outcome(self, id: str) -> Any:
@@ -197,9 +200,11 @@ class Client:
         inbox = self._core.inbox
         return self._stream(inbox, inbox.read, lambda: self._first_message)
 
-    def events(self) -> Stream[Event]:
-        """What has happened to the session since `connect()`."""
+    def events(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Event]:
+        """What has happened to the session: since `connect()`, from a named consumer's place, or from a cursor."""
         events = self._core.events
+        if consumer is not None or after is not None:
+            return self._items(events, consumer, after)
         return self._stream(events, events.read, lambda: self._first_event)
 
     def _items(
@@ -210,6 +215,7 @@ class Client:
         read: Callable[[int], tuple[list[I], int]] | None = None,
     ) -> Stream[I]:
         """A stream from the journal's first item, from after a cursor, or from where a named consumer stopped."""
+        after = plain("after", after)
         if after is not None and (isinstance(after, bool) or not isinstance(after, int) or after < 0):
             raise InvalidRequest(f"after: must be an item's cursor, not {after!r}")
         if consumer is not None and self._core.config.read_only:

@@ -229,7 +229,7 @@ class PtgwSubscriber(Client):
     def reconcile(self) -> Reconciliation:
         """Compare the venue's list of today's reports with the feed's. It uses up one of the day's queries."""
 
-class ReportedTrade:
+class ReportedTrade(Displayed):
     """A trade that OBOE has accepted. It follows the venue's updates for as long as its client runs."""
 
     @property
@@ -801,7 +801,7 @@ class XStreamSandbox(TradingSandbox):
     def set_trading_limit(self, amount: int, member: str | None = None) -> None:
         """Change the limit of the member's firm, and tell its sessions. For one that is away the report is stored."""
 
-class NegotiatedTrade:
+class NegotiatedTrade(Displayed):
     """A trade that the venue has taken in, from us or from a counterparty. It follows the venue's reports."""
 
     @property
@@ -909,8 +909,10 @@ class Client:
     def messages(self, *, timeout: float | None = None) -> Stream[simplefix.FixMessage]:
         """Every application message and Reject from the venue since `connect()`, duplicates included."""
 
-    def events(self, *, timeout: float | None = None) -> Stream[Event]:
-        """What has happened to the session since `connect()`."""
+    def events(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[Event]:
+        """What has happened to the session: since `connect()`, from a named consumer's place, or from a cursor."""
 
 class Book(Mapping[str, FeedTrade]):
     """The day's trades as they now stand, by the id of the report that announced each, in order of arrival.
@@ -923,6 +925,9 @@ class Book(Mapping[str, FeedTrade]):
     def __len__(self) -> int: ...
     def items(self) -> ItemsView[str, FeedTrade]: ...
     def values(self) -> ValuesView[FeedTrade]: ...
+
+class Displayed:
+    """A result that shows as one row of a table, alone or among its kind."""
 
 class NegotiatedTrades:
     """Trades agreed off the book. A confirmed one moves `positions` and appears in `fills()`; no other does."""
