@@ -112,10 +112,12 @@ class Live:
             due, core.requests.needing_attention = core.requests.needing_attention, {}
             for request in due.values():
                 core.follow_up(request)
-        self.queries.pump()
+        if self.queries.open:
+            self.queries.pump()
         self._outbox.pump()
-        core.signals.notify(self)
-        core.signals.notify(core.inbox)
+        if core.signals.waiting:
+            core.signals.notify(self)
+            core.signals.notify(core.inbox)
 
     def in_burst(self) -> bool:
         return len(self._core.requests.by_seq) > _BURST

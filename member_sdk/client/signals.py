@@ -8,25 +8,25 @@ from collections.abc import Hashable
 
 class Signals:
     def __init__(self) -> None:
-        self._waiters: dict[Hashable, list[asyncio.Future[None]]] = {}
+        self.waiting: dict[Hashable, list[asyncio.Future[None]]] = {}
 
     async def wait(self, subject: Hashable) -> None:
         waiter = asyncio.get_running_loop().create_future()
-        waiters = self._waiters.setdefault(subject, [])
+        waiters = self.waiting.setdefault(subject, [])
         waiters.append(waiter)
         try:
             await waiter
         except asyncio.CancelledError:
             waiters.remove(waiter)
-            if not waiters and self._waiters.get(subject) is waiters:
-                del self._waiters[subject]
+            if not waiters and self.waiting.get(subject) is waiters:
+                del self.waiting[subject]
             raise
 
     def notify(self, subject: Hashable) -> None:
-        for waiter in self._waiters.pop(subject, ()):
+        for waiter in self.waiting.pop(subject, ()):
             if not waiter.done():
                 waiter.set_result(None)
 
     def notify_all(self) -> None:
-        for subject in list(self._waiters):
+        for subject in list(self.waiting):
             self.notify(subject)

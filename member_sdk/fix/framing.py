@@ -68,7 +68,8 @@ class Framer:
     def _cut(self, data: bytes, frames: list[bytes]) -> int:
         """Append the frames in `data` and return where the unfinished rest starts."""
         position = self._needed = 0
-        while head := _HEAD.search(data, position):
+        size = len(data)
+        while position < size and (head := _HEAD.search(data, position)):
             start = head.start()
             if start > position:
                 self._skip(start - position)
@@ -77,7 +78,7 @@ class Framer:
                 raise FramingError(f"BodyLength(9) is {length:,}, past the limit of {MAX_BODY_LENGTH:,} bytes")
             body_end = head.end(1) + 1 + length
             end = body_end + _TRAILER_LENGTH
-            if end > len(data):
+            if end > size:
                 self._needed = end - start
                 return start
             if data[body_end - 1 : end] == _TRAILERS[checksum(data[start:body_end])]:
@@ -92,7 +93,9 @@ class Framer:
                 # BodyLength may be the broken part, so the next frame can start anywhere after this head.
                 self._skip(end - start)
                 position = head.end()
-        keep = max(position, len(data) - _LONGEST_HEAD)
+        if position == size:
+            return size
+        keep = max(position, size - _LONGEST_HEAD)
         if keep > position:
             self._skip(keep - position)
         return keep

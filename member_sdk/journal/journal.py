@@ -11,7 +11,7 @@ from pydantic_core import from_json, to_json
 
 from member_sdk.errors import JournalError
 from member_sdk.fix.message import Message
-from member_sdk.journal.records import Kind, Numbers, Record
+from member_sdk.journal.records import Numbers, Record
 from member_sdk.journal.store import Batch, Checkpoint, Store, pack, unpack
 
 _CHUNKS_PER_READ = 16
@@ -125,15 +125,6 @@ class Journal:
         record = Record(self._head, kind, seq, at, frame, note, parsed)
         self._staged.append(record)
         return record
-
-    def append_received(self, messages: Sequence[Message], at: float) -> list[Record]:
-        records = [
-            Record(position, Kind.RECEIVED, message.seq, at, message.frame, None, message)
-            for position, message in enumerate(messages, self._head + 1)
-        ]
-        self._head += len(records)
-        self._staged += records
-        return records
 
     @property
     def staged(self) -> Sequence[Record]:

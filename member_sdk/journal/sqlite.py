@@ -116,7 +116,7 @@ class SqliteStore:
     def _release(self) -> None:
         self._owner = None
         if self._wal is not None:
-            self._wal.wait()
+            self._wal.let_go()
             self._wal = None
         if self._path is not None and self._db is not None:
             self._db.close()
@@ -135,7 +135,7 @@ class SqliteStore:
         db, chunk, size = self._connection, batch.chunk, 0
         try:
             alone = chunk is not None and not batch.settings
-            if not (alone or db.in_transaction):
+            if not alone:
                 db.execute("BEGIN")
             if chunk is not None:
                 size = len(chunk[1])
@@ -146,11 +146,13 @@ class SqliteStore:
                     raise self._taken_over()
                 self._insert(batch.settings, batch.checkpoint)
                 size += 0 if batch.checkpoint is None else batch.checkpoint.size
-            if db.in_transaction:
                 db.execute("COMMIT")
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):
                 db.rollback()
+            if self._wal is not None and getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY_SNAPSHOT":
+                self._wal.let_go()  # someone else has written after all, so look afresh at who the owner is
+                return self.write(batch)
             raise self._failure("written", error) from error
         if self._wal is not None:
             self._wal.committed(size)
@@ -177,7 +179,7 @@ class SqliteStore:
     async def prune(self, before: int, kept_spaces: Sequence[str]) -> None:
         db = self._connection
         if self._wal is not None:
-            self._wal.wait()
+            self._wal.let_go()
         try:
             db.rollback()
             with db:
@@ -242,10 +244,7 @@ class SqliteStore:
             if self._db is None and self._path is not None:  # a closed client's orders can still be looked at
                 with closing(sqlite_file.connect(self._path)) as db:
                     return db.execute(query, arguments).fetchall()
-            db = self._connection
-            if self._owner is not None and not db.in_transaction:
-                db.execute("BEGIN")  # nobody else writes, so one read lock can serve until our next commit
-            return db.execute(query, arguments).fetchall()
+            return self._connection.execute(query, arguments).fetchall()
         except sqlite3.Error as error:
             raise self._failure("read", error) from error
 

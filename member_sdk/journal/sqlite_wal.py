@@ -1,4 +1,4 @@
-"""Moving SQLite's write-ahead log into the database file without holding up the event loop."""
+"""Looking after SQLite's write-ahead log, so that a commit costs little more than its write."""
 
 from __future__ import annotations
 
@@ -16,8 +16,12 @@ _MOST_PAGES = 16 * 1024
 
 
 class WalKeeper:
-    """SQLite would do this inside every thousandth commit, waiting twice for the disk. Here a thread does it.
+    """Moves the log into the database file, and holds the writer's read lock in between.
 
+    Taking that lock anew for each commit and each lookup would cost four system calls. Nobody else writes, so a query
+    that is left unfinished can keep it. It is renewed for each round, since no page newer than it can be moved.
+
+    SQLite would move the log inside every thousandth commit, waiting twice for the disk. Here a thread does it.
     The log starts over only when all of it has been moved, which a busy writer never lets the thread achieve. So the
     writer moves the last few pages itself. A round starts only after a commit, with something to move: SQLite before
     3.51.3 can lose a commit that restarts the log just as a round with nothing to move begins.
@@ -28,6 +32,7 @@ class WalKeeper:
         self._path, self._writer = path, writer
         self._round: threading.Thread | None = None
         self._in_log = self._unmoved = 0
+        self._lock: sqlite3.Cursor | None = None
 
     def committed(self, size: int) -> None:
         """Call after each commit, with roughly the number of bytes in it."""
@@ -38,19 +43,30 @@ class WalKeeper:
             if self._unmoved >= _PAGES_PER_ROUND:
                 self._start_round()
         elif self._in_log >= _MOST_PAGES or not self._round.is_alive():
-            self.wait()
+            self.let_go()
             if self._unmoved > _SHORT_TAIL and self._in_log < _MOST_PAGES:
                 self._start_round()
             else:
                 _move(self._writer)
                 self._in_log = self._unmoved = 0
+        if self._lock is None:
+            with suppress(sqlite3.Error):
+                self._lock = self._writer.execute("SELECT 1 FROM session UNION ALL SELECT 1 FROM session")
 
-    def wait(self) -> None:
+    def let_go(self) -> None:
+        """Give up the read lock until the next commit, and wait for any round to end."""
+        self._unlock()
         if self._round is not None:
             self._round.join()
             self._round = None
 
+    def _unlock(self) -> None:
+        if self._lock is not None:
+            self._lock.close()
+            self._lock = None
+
     def _start_round(self) -> None:
+        self._unlock()
         self._unmoved = 0
         self._round = threading.Thread(target=self._run, name="member-sdk journal")
         try:

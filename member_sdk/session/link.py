@@ -159,14 +159,14 @@ class Link(asyncio.BufferedProtocol):
     def _deliver(self, messages: list[Message], now: Now) -> None:
         self._stats.messages_received += len(messages)
         self._session.progress += messages[0].msg_type not in _CHATTER
-        records = self._journal.append_received(messages, now.utc.timestamp())
-        for record, message in zip(records, messages, strict=True):
+        append, at, tracing = self._journal.append, now.utc.timestamp(), wire_log.isEnabledFor(logging.DEBUG)
+        for message in messages:
+            record = append(Kind.RECEIVED, message.seq, at, message.frame, None, message)
             if message.msg_type in _MAY_ECHO_SECRETS or message.shape.secret:
                 record.frame, record.parsed = masked(message.frame, self._session.passwords.secrets), None
             elif message.msg_type in self._unstored:
                 record.stored = False
-        if wire_log.isEnabledFor(logging.DEBUG):
-            for record in records:
+            if tracing:
                 wire_log.debug("%s in  %s", self._settings.name, printable(record.frame))
 
     def _stage(
