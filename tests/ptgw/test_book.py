@@ -1,12 +1,14 @@
 """The day's trades as they now stand."""
 
+import asyncio
 import random
 from decimal import Decimal
 
 import pytest
 
 from member_sdk import JournalError
-from tests.ptgw.wire import ack, cancels, corrects, delivered, live, reconnected, resent
+from member_sdk.client import maintenance
+from tests.ptgw.wire import ack, cancels, corrects, delivered, live, reconnected, resent, take
 
 RFQ = {828: 99, 574: 22, 33005: 1, 27006: 0, 27007: "20210115-10:30:00"}
 
@@ -98,6 +100,50 @@ async def test_the_book_starts_empty_each_day_and_the_feed_goes_on(gateway, sess
     await line.drain()
     assert prices(feed) == {"next": "8.915"}
     assert len(await delivered(feed)) == 4
+
+
+@pytest.mark.parametrize(("news", "standing"), [(cancels("1-2"), {}), (corrects("1-2", "9.3"), {"1-1": "9.3"})])
+@pytest.mark.parametrize("original_is_late", [False, True])
+async def test_a_late_correction_joins_its_trade_to_the_report_that_named_it(
+    gateway, session, news, standing, original_is_late
+):
+    feed, line = session
+    line.send(*[live(1)] * (not original_is_late), live(3, 2, news | {60: "20210115-12:00:00"}))
+    line.send(ack(await line.expect("BW"), "1355=1|1182=1|1183=2|1354=1"))
+    await line.drain()
+
+    line = await reconnected(gateway, line)
+    line.send(ack(await line.expect("BW")), *[resent(1)] * original_is_late, resent(2, corrects("1-1", "9.1")))
+    await line.drain()
+    assert prices(feed) == standing
+
+    line.send(live(4, 3, cancels("1-3") | {60: "20210115-13:00:00"}))
+    await line.drain()
+    assert prices(feed) == {}
+
+
+@pytest.mark.parametrize("pruned", [False, True])
+async def test_an_rfq_trade_that_is_published_on_a_later_day_is_not_booked_again(gateway, tmp_path, pruned):
+    feed, line = await gateway.connected(journal=tmp_path / "feed.db")
+    line.send(live(1, None, RFQ))
+    await gateway.close(feed, line)
+
+    for reports in ([], [live(1, None, RFQ | {571: "published", 33005: 2}), live(2, 1)]):
+        gateway.clock.next_day()
+        gateway.next_out = 1
+        connecting = asyncio.create_task(feed.connect())
+        line = await gateway.accept()
+        await line.logon()
+        line.send(ack(await line.expect("BW"), "1355=1|1357=0"), *reports)
+        await connecting
+        await gateway.close(feed, line)
+        if pruned and not reports:
+            assert await maintenance.prune(feed._core, keep_days=1)
+
+    published, _ = await take(feed.trades(after=1), 2)
+    assert (published.kind, published.original_report_id) == ("correction", "1-1")
+    assert prices(feed) == {"1-2": "8.915"}
+    assert "1-1" not in feed.book
 
 
 async def test_the_book_is_the_same_live_from_the_store_and_to_a_reader(gateway, tmp_path):

@@ -150,6 +150,18 @@ async def test_fewer_results_than_promised_are_an_error(session):
         await call
 
 
+async def test_results_whose_count_was_gap_filled_are_not_taken_for_the_whole_answer(gateway, session):
+    feed, line = session
+    call, request = await asked(line, feed.query())
+    lost, gateway.next_out = gateway.next_out, gateway.next_out + 2
+    line.send(result(request, 9, last=True))
+    await line.expect("2")
+    line.send(f"35=4|123=Y|36={lost + 2}", seq=lost, dup=True)
+
+    with pytest.raises(FeedIncomplete, match="start of the venue's answer was lost"):
+        await call
+
+
 async def test_a_query_ends_when_the_venue_ignores_it_or_the_client_is_not_connected(gateway):
     feed, _ = await gateway.connected(timeout=1)
     with pytest.raises(OutcomeUnknown, match="no answer within 1 s"):

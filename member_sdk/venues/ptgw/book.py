@@ -20,8 +20,10 @@ from member_sdk.venues.ptgw.codes import Publication, TradeType, TransactionType
 from member_sdk.venues.ptgw.trade import FeedTrade, is_linked, restore_trade
 
 PUBLISHING = (TransactionType.RELEASE, TransactionType.PUBLISH)
+RFQ_TRADES = "rfq_trades"
 
 _TODAY = "today"
+_MOST_UNREADABLE = 100
 
 
 @dataclass(slots=True, weakref_slot=True)
@@ -33,16 +35,18 @@ class Day:
     """How many of the day's reports have no entry of their own in the book."""
     orphans: set[str] = field(default_factory=set)
     """The originals that have been cancelled or corrected without having come themselves."""
+    unreadable: dict[str, int] = field(default_factory=dict)
+    """The ids and message numbers of reports that could not be decoded. "" stands for any that are not named."""
     alias: ClassVar[None] = None
     open: ClassVar[bool] = True
 
     def dump(self) -> Dump:
-        return (self.ends_at, self.after, self.unlisted, sorted(self.orphans)), ()
+        return (self.ends_at, self.after, self.unlisted, sorted(self.orphans), self.unreadable), ()
 
     @classmethod
     def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> Day:
-        ends_at, after, unlisted, orphans = stored
-        return cls(ends_at, after, unlisted, set(orphans))
+        ends_at, after, unlisted, orphans, unreadable = stored
+        return cls(ends_at, after, unlisted, set(orphans), unreadable)
 
 
 class Revision(NamedTuple):
@@ -52,6 +56,7 @@ class Revision(NamedTuple):
     """The cursor of its first report, which gives its place in the book."""
     latest: int
     cancelled: bool
+    """Or else out of the book for another reason: it is an earlier day's, or has turned out to be another trade."""
 
 
 class Ledger:
@@ -61,7 +66,7 @@ class Ledger:
         self.reports: Series[FeedTrade] = Series(journal, "trades", restore_trade)
         self._days = Table(journal, "day", Day.restore)
         self._revisions: Table[Fact[Any]] = Table(journal, "revisions", Fact.restore)
-        self._rfq_trades: Table[Fact[Any]] = Table(journal, "rfq_trades", Fact.restore)
+        self._rfq_trades: Table[Fact[Any]] = Table(journal, RFQ_TRADES, Fact.restore)
 
     @property
     def day(self) -> Day:
@@ -69,6 +74,19 @@ class Ledger:
 
     def begin_day(self, ends_at: float) -> None:
         self._days.put(_TODAY, Day(ends_at, self.reports.last))
+
+    def add_unreadable(self, report_id: str, seq: int) -> None:
+        day = self.day
+        day.unreadable.setdefault(report_id if len(day.unreadable) < _MOST_UNREADABLE else "", seq)
+        self._days.put(_TODAY, day)
+
+    def unreadable(self) -> list[str]:
+        """In words, today's reports of which no readable copy has come."""
+        return [
+            f"the report {f'{report_id!r:.40} ' if report_id else ''}in message {seq} could not be decoded"
+            for report_id, seq in self.day.unreadable.items()
+            if not self.reports.has(report_id)
+        ]
 
     def add_trade(self, report_id: str, frame: bytes) -> None:
         """Add a new trade that is about no other report."""
@@ -83,7 +101,7 @@ class Ledger:
         report = restore_trade(self.reports.last + 1, None, frame)
         if self.reports.has(report.report_id):
             return
-        kind, ref = report.kind, report.ref_report_id
+        kind, ref, announcement = report.kind, report.ref_report_id, None
         if kind is TradeKind.TRADE:
             announcement = self._announcement(report)
             if announcement is None and report.transaction_type not in PUBLISHING:
@@ -94,10 +112,35 @@ class Ledger:
             self.reports.add((kind.wire, ref, None), frame, key=report.report_id)
             self._unlist(1)
             return
-        referred = None if ref is None else self.reports.find(ref)
-        original = (referred and referred.original_report_id) or ref or report.report_id
-        self._revise(original, report, cancels=kind is TradeKind.CANCEL)
+        original = self._original(ref or report.report_id)
+        pruned = announcement is not None and not self.reports.has(announcement)
+        self._revise(original, report, cancels=pruned or kind is TradeKind.CANCEL)
         self.reports.add((kind.wire, ref, original), frame, key=report.report_id)
+        if report.report_id in self.day.orphans and report.report_id != original:
+            self._merge(report.report_id, original)
+
+    def _original(self, report_id: str) -> str:
+        """Follow a report's links to their end. There is more than one step only if a link came late."""
+        while (report := self.reports.find(report_id)) is not None and is_linked(report):
+            if (original := report.original_report_id) is None or original == report_id:
+                break
+            report_id = original
+        return report_id
+
+    def _merge(self, orphan: str, original: str) -> None:
+        """A report that later ones named has come at last, and is itself about another: the two trades are one."""
+        self.day.orphans.remove(orphan)
+        ours, theirs = self.revision(original), self.revision(orphan)
+        if ours is None or theirs is None:
+            return
+        latest = ours.latest if self._is_older(self.at(theirs.latest), ours.latest) else theirs.latest
+        self._revisions.put(original, Fact((ours.first, latest, ours.cancelled or theirs.cancelled)))
+        self._revisions.put(orphan, Fact(tuple(theirs._replace(cancelled=True))))
+        self._unlist(not (ours.cancelled and theirs.cancelled))
+
+    def _is_older(self, report: FeedTrade, cursor: int) -> bool:
+        other = self.at(cursor)
+        return report.time is not None and other.time is not None and report.time < other.time
 
     def _announcement(self, report: FeedTrade) -> str | None:
         """The venue may report an RFQ trade again when it publishes it. Return the first report's id, if so."""
@@ -117,13 +160,14 @@ class Ledger:
                 self.day.orphans.add(original)
             elif announcement is not None and self.is_todays_trade(announcement):
                 before = Revision(announcement.cursor, announcement.cursor, cancelled=False)
+            elif announcement is not None and announcement.cursor <= self.day.after:
+                cancels = True  # the trade was in its own day's book, and must not be counted in today's too
         if before is None:
             after = Revision(report.cursor, report.cursor, cancels)
             self._unlist(cancels)
         else:
             # A report that was given up for lost can still come, after a later one.
-            latest = self.at(before.latest)
-            stale = report.time is not None and latest.time is not None and report.time < latest.time
+            stale = self._is_older(report, before.latest)
             after = Revision(before.first, before.latest if stale else report.cursor, before.cancelled or cancels)
             self._unlist(1 + after.cancelled - before.cancelled)
         self._revisions.put(original, Fact(tuple(after)))

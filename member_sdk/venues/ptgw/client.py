@@ -46,7 +46,8 @@ class PtgwSubscriber(Client):
         """Ask the venue how far each known partition has come, and wait until the feed has everything up to there.
 
         Returns the cursor of the feed's last report. Raises FeedIncomplete if the venue cannot give a report or a
-        partition's last number, or after `timeout` without progress. Each call asks again for what is missing.
+        partition's last number, if one of today's reports could not be decoded, or after `timeout` without progress.
+        Each call asks again for what the venue has not given.
         """
         await self._core.recovery.caught_up()
         return self._core.trades.last

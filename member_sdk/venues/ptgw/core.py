@@ -15,7 +15,7 @@ from member_sdk.journal.records import Record
 from member_sdk.journal.table import Table
 from member_sdk.session.messages import BusinessMessageReject, Heartbeat, Logon, Logout, Reject, SequenceReset
 from member_sdk.session.profile import Profile, Reconnect
-from member_sdk.venues.ptgw.book import PUBLISHING, Ledger
+from member_sdk.venues.ptgw.book import PUBLISHING, RFQ_TRADES, Ledger
 from member_sdk.venues.ptgw.codes import Publication, SessionStatus, TradeType
 from member_sdk.venues.ptgw.config import PtgwConfig
 from member_sdk.venues.ptgw.details import decode_trade_id
@@ -31,7 +31,7 @@ from member_sdk.venues.ptgw.messages import (
     TradeCaptureReportRequestAck,
 )
 from member_sdk.venues.ptgw.partition import Gap, Partition
-from member_sdk.venues.ptgw.recovery import GAVE_UP, Recovery
+from member_sdk.venues.ptgw.recovery import GAVE_UP, LAST_NUMBERS, Recovery
 
 _FIX50SP2 = "9"
 _PASSING = (SessionStatus.BARRED, SessionStatus.BY_EXCHANGE, SessionStatus.UNAVAILABLE)
@@ -48,6 +48,7 @@ def _password_changed(reply: Logon) -> bool | None:
 
 class PtgwCore(Core):
     config: PtgwConfig
+    kept_spaces = (*Core.kept_spaces, RFQ_TRADES)  # a trade's publication can be deferred for weeks
 
     def __init__(self, config: PtgwConfig, clock: Callable[[], datetime] | None) -> None:
         super().__init__(config, clock)
@@ -153,6 +154,8 @@ class PtgwCore(Core):
             partition.retransmitted(number)
             self.recovery.progressed()
         else:
+            if report.report_id and partition.has_passed(number) and not self.trades.has(report.report_id):
+                self._start_over(name, partition, number, record)
             last = partition.last
             partition.live(number, report.previous)
             self._note_new_gap(name, partition, last, record)
@@ -166,6 +169,7 @@ class PtgwCore(Core):
         if report_id is not None and ledger.reports.has(report_id):
             return
         if not (report_id and report.trade_id and report.kind) or report.price is None or report.quantity is None:
+            ledger.add_unreadable(report_id or "", record.seq)
             Essentials.decode(record.message)  # raises, and names the field
             return
         if ledger.reports.last == ledger.day.after:
@@ -211,7 +215,12 @@ class PtgwCore(Core):
         self.recovery.on_ack(ack)
 
     def _on_last_number(self, entry: Range, partition: Partition, why: str | None, record: Record) -> None:
-        name, last = entry.partition, partition.last
+        name, floor, partition.floor = entry.partition, partition.floor, 0
+        if why is None and entry.last is None and floor:
+            why = "the venue gave no last number"
+        elif why is None and entry.last is not None and entry.last < floor:
+            self._start_over(name, partition, entry.last, record)
+        last = partition.last
         partition.reaches((entry.last or 0) if why is None else 0)
         self._note_new_gap(name, partition, last, record)
         if entry.error is RangeError.UNKNOWN_PARTITION and not last:
@@ -219,6 +228,19 @@ class PtgwCore(Core):
         if why is not None and why != partition.problem and (partition.open or name in self.config.partitions):
             self.warn(EventKind.UNRECONCILED, f"partition {name} cannot be checked: {why}", record)
         partition.problem = why
+
+    def _start_over(self, name: str, partition: Partition, number: int, record: Record) -> None:
+        """The partition has been numbered afresh, or our last number was another day's. Either would hide losses."""
+        text = f"partition {name} has gone back from {partition.last} to {number}, so its day is fetched again"
+        self.warn(EventKind.UNRECONCILED, text, record)
+        partition.restart(mid_day=True)
+        self._changed(name, partition)
+
+    def on_query_sent(self, wire_id: str, about: Any) -> None:
+        if about == LAST_NUMBERS:
+            for name, partition in self.partitions.open.items():
+                partition.floor = partition.floor or partition.last  # an earlier question may be answered first
+                self.partitions.put(name, partition)
 
     def on_note(self, note: dict[str, Any], record: Record) -> None:
         if note["type"] == GAVE_UP and (partition := self.partitions.open.get(note["partition"])):

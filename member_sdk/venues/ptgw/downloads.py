@@ -54,6 +54,7 @@ class Results:
 class _Download:
     results: Results
     query: Query = field(init=False)
+    accepted: bool = False
     promised: int | None = None
     steps: int = 0
     ended: bool = False
@@ -70,7 +71,7 @@ class Downloads:
 
         def compose(wire_id: str) -> tuple[str, bytes]:
             results.clear()  # an answer that a disconnect cuts short does not resume
-            download.promised = None
+            download.accepted, download.promised = False, None
             return criteria.compose(wire_id)
 
         def done(problem: str | None) -> None:
@@ -97,7 +98,7 @@ class Downloads:
         elif ack.status == _REJECTED or ack.result is not QueryResult.SUCCESSFUL:
             self._reject(download, ack.result.wire, ack.text or ack.result.value, record)
         else:
-            download.promised = ack.count
+            download.accepted, download.promised = True, ack.count
         if download.error is not None or download.promised == 0:
             self._core.answered(ack.request_id)
 
@@ -117,6 +118,8 @@ class Downloads:
             count, promised = results.count + len(results.unreadable), download.promised
             if report.ends_query and promised is not None and count < promised and download.error is None:
                 download.error = FeedIncomplete(f"the venue promised {promised} reports, and only {count} came")
+            elif report.ends_query and not download.accepted and download.error is None:
+                download.error = FeedIncomplete("the start of the venue's answer was lost, so reports may be missing")
             if report.ends_query or count == promised or download.error is not None:
                 self._core.answered(report.query_id)
 

@@ -15,8 +15,11 @@ class Gap:
     begin: int
     end: int
     """Always the number of a report that is meant for us, which is how the end of a retransmission is known."""
-    in_order: bool = True
-    """Whether a retransmitted report shows that those before it have come. Not once the gateway has skipped any."""
+    in_order: bool = False
+    """Whether a retransmitted report shows that those before it have come.
+
+    It does once the venue has accepted a request from the gap's start, and until the gateway skips any message.
+    """
     lost: str | None = None
     """Why we have stopped waiting for it."""
 
@@ -39,7 +42,13 @@ class Partition:
     """The numbers and frames of reports that may be about one that is still missing."""
     open: bool = True
     """False once the venue has withdrawn the partition."""
+    floor: int = 0
+    """What `last` was when we asked the venue for it. A live report can overtake the answer, but none before this."""
     alias: ClassVar[None] = None
+
+    def has_passed(self, number: int) -> bool:
+        """Whether every report with this number is thought to have been delivered."""
+        return number < self.last and not self.within(number, number) and all(held != number for held, _ in self.held)
 
     def live(self, number: int, previous: int | None) -> None:
         if previous is None and (self.last or self.restarted):
@@ -92,15 +101,16 @@ class Partition:
         return free
 
     def restart(self, *, mid_day: bool) -> None:
-        self.last, self.gaps, self.restarted, self.problem = 0, [], mid_day, None
+        self.last, self.floor, self.gaps, self.restarted, self.problem = 0, 0, [], mid_day, None
         self.held = [(_BEHIND_ALL, frame) for _, frame in self.held]
 
     def dump(self) -> Dump:
         gaps, numbers = [astuple(gap) for gap in self.gaps], [number for number, _ in self.held]
-        return (self.last, gaps, self.restarted, self.problem, numbers, self.open), [frame for _, frame in self.held]
+        frames = [frame for _, frame in self.held]
+        return (self.last, gaps, self.restarted, self.problem, numbers, self.open, self.floor), frames
 
     @classmethod
     def restore(cls, name: str, stored: list[Any], frames: list[bytes]) -> Partition:
-        last, gaps, restarted, problem, numbers, is_open = stored
+        last, gaps, restarted, problem, numbers, is_open, floor = stored
         held = list(zip(numbers, frames, strict=True))
-        return cls(last, [Gap(*gap) for gap in gaps], restarted, problem, held, is_open)
+        return cls(last, [Gap(*gap) for gap in gaps], restarted, problem, held, is_open, floor)

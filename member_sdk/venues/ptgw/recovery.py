@@ -1,7 +1,8 @@
 """Asking the venue for its last numbers and for the reports that we lack. The fold takes in the answers.
 
 A partition has one retransmission under way at a time, for all its gaps at once, so that a bad line cannot turn into a
-flood of requests and a breach of the rate limit.
+flood of requests and a breach of the rate limit. Gaps that were given up are asked for again one by one, because the
+venue refuses a whole range for any part that it no longer has.
 """
 
 from __future__ import annotations
@@ -20,7 +21,7 @@ from member_sdk.session.messages import BusinessMessageReject, Heartbeat, Reject
 from member_sdk.session.throttle import WINDOW
 from member_sdk.venues.ptgw.errors import FeedIncomplete
 from member_sdk.venues.ptgw.messages import ApplicationMessageRequest, ApplicationMessageRequestAck, Range, RequestType
-from member_sdk.venues.ptgw.partition import Partition
+from member_sdk.venues.ptgw.partition import Gap, Partition
 from member_sdk.venues.ptgw.waiting import until
 
 if TYPE_CHECKING:
@@ -28,6 +29,8 @@ if TYPE_CHECKING:
 
 GAVE_UP = "gave_up"
 """The type of the note that ends the wait for a partition's gaps."""
+LAST_NUMBERS = "last_numbers"
+"""Journalled with each request for the partitions' last numbers."""
 
 _TRIES = 3
 _OTHER_REASON = "0"
@@ -61,6 +64,8 @@ class Recovery:
     def __init__(self, core: PtgwCore) -> None:
         self._core = core
         self._retransmissions: dict[str, _Retransmission] = {}
+        self._retried_to: dict[str, int] = {}
+        """For each partition whose lost gaps are being asked for again, the number that this has reached."""
         self._checks: list[_Check] = []
         self._losses: list[list[str]] = []
         """One list for each call of `caught_up`, for the gaps that outlast its day."""
@@ -88,7 +93,7 @@ class Recovery:
             problems = await self._confirm(live)
         finally:
             self._losses = [other for other in self._losses if other is not losses]
-        problems = [*losses, *problems]
+        problems = [*losses, *problems, *core.ledger.unreadable()]
         if problems:
             more = f"; and {len(problems) - 5} more" if len(problems) > 5 else ""
             raise FeedIncomplete("; ".join(problems[:5]) + more) from core.failure
@@ -104,6 +109,10 @@ class Recovery:
             live.session.probe()
             if problem := await wait(lambda: self._echoes > echoes and live.session.steady):
                 return [f"the feed could not be checked: {problem}"]
+            if not self._names():
+                live.session.note(
+                    EventKind.UNRECONCILED, "no partition is known, so none was checked: set `partitions`"
+                )
         self._recover_all()
         problems, checked = list[str](), set[str]()
         while not checked.issuperset(self._names()):
@@ -146,12 +155,17 @@ class Recovery:
         asked = self._retransmissions.get(name)
         if asked is not None:
             waits = asked.retries_lost and not asked.refused
-            if any(gap.end <= (asked.end or gap.end) and (waits or gap.lost is None) for gap in partition.gaps):
+            wanted = (gap for gap in partition.gaps if asked.begin <= gap.end <= (asked.end or gap.end))
+            if any(waits or gap.lost is None for gap in wanted):
                 return
             del self._retransmissions[name]
             self._end(asked)
-        if partition.awaited:
-            self._retransmit(name, retries_lost=False)
+            if asked.retries_lost and name in self._retried_to:
+                self._retried_to[name] = asked.end
+        if not self._to_retry(name, partition):
+            self._retried_to.pop(name, None)
+        if partition.awaited or name in self._retried_to:
+            self._retransmit(name, retries_lost=not partition.awaited)
 
     def on_ack(self, ack: ApplicationMessageRequestAck) -> None:
         self.progressed()
@@ -160,7 +174,7 @@ class Recovery:
                 asked.refused = True
                 self.on_change(name, self._core.partitions.open.get(name) or Partition())
         for check in [check for check in self._checks if check.query.wire_id == ack.request_id]:
-            errors = {entry.partition: entry.error for entry in ack.ranges}
+            errors = {entry.partition: self._core.partitions[entry.partition].problem for entry in ack.ranges}
             for name in filter(self._names().__contains__, check.asked):
                 if error := errors.get(name, "the venue left it out of its answer"):
                     check.problems.append(f"partition {name} cannot be checked: {error}")
@@ -201,7 +215,7 @@ class Recovery:
 
         if self._names():
             self._checks.append(check)
-            self._ask(check, "the partitions' last numbers", compose, give_up)
+            self._ask(check, "the partitions' last numbers", compose, give_up, LAST_NUMBERS)
         return check
 
     def _end_check(self, check: _Check) -> None:
@@ -210,8 +224,13 @@ class Recovery:
 
     def _recover_all(self) -> None:
         for name, partition in self._core.partitions.open.items():
-            if partition.gaps and name not in self._retransmissions:
-                self._retransmit(name, retries_lost=True)
+            if len(partition.gaps) > len(partition.awaited):
+                self._retried_to[name] = 0
+            self.on_change(name, partition)
+
+    def _to_retry(self, name: str, partition: Partition) -> list[Gap]:
+        reached = self._retried_to.get(name)
+        return [] if reached is None else [gap for gap in partition.gaps if gap.lost and gap.begin > reached]
 
     def _retransmit(self, name: str, *, retries_lost: bool) -> None:
         if self._core.live is None:
@@ -222,7 +241,7 @@ class Recovery:
         def compose(wire_id: str) -> tuple[str, bytes]:
             # What can still be had goes first and alone, or the venue's refusal of the rest would take it along.
             partition = partitions.open[name]
-            gaps = partition.awaited or partition.gaps
+            gaps = partition.awaited or (self._to_retry(name, partition) or partition.gaps)[:1]
             if gaps[0].begin > asked.begin:
                 asked.tries = 0
             asked.begin, asked.end, asked.retries_lost = gaps[0].begin, gaps[-1].end, gaps[0].lost is not None
@@ -231,6 +250,7 @@ class Recovery:
 
         def give_up(problem: str) -> None:
             asked.refused = True
+            self._retried_to.pop(name, None)
             if (live := self._core.live) is not None:
                 live.session.write_note({"type": GAVE_UP, "partition": name, "end": asked.end, "why": problem})
 
@@ -243,6 +263,7 @@ class Recovery:
         subject: str,
         compose: Callable[[str], tuple[str, bytes] | None],
         give_up: Callable[[str], None],
+        about: str | None = None,
     ) -> None:
         def again() -> None:
             if not question.ended:
@@ -258,7 +279,7 @@ class Recovery:
                 self._core.later(self._free_second() if question.throttled else self._core.config.retry_pause, again)
             question.throttled = False
 
-        question.query = Query(question, "", subject, compose, done=done)
+        question.query = Query(question, "", subject, compose, about, done)
         again()
 
     def _free_second(self) -> float:
