@@ -18,17 +18,27 @@ from member_sdk.sandbox import PtgwSandbox
 SCHEMA = """
 CREATE TABLE IF NOT EXISTS feed (cursor INTEGER NOT NULL);
 INSERT INTO feed SELECT 0 WHERE NOT EXISTS (SELECT * FROM feed);
-CREATE TABLE IF NOT EXISTS trades (report_id TEXT PRIMARY KEY, isin TEXT, side TEXT, quantity TEXT, price TEXT);
+CREATE TABLE IF NOT EXISTS trades (
+    report_id TEXT PRIMARY KEY, isin TEXT, side TEXT, quantity TEXT, price TEXT, as_of TEXT,
+    cancelled INTEGER NOT NULL DEFAULT 0
+);
+"""
+# A report that was given up for lost can still come, after a later one. It must undo neither a correction nor a cancel.
+UPSERT = """
+INSERT INTO trades (report_id, isin, side, quantity, price, as_of) VALUES (?, ?, ?, ?, ?, ?)
+ON CONFLICT (report_id) DO UPDATE SET quantity = excluded.quantity, price = excluded.price, as_of = excluded.as_of
+WHERE ? AND NOT coalesce(excluded.as_of < trades.as_of, 0)
 """
 
 
 def store(db: sqlite3.Connection, trade: FeedTrade) -> None:
     with db:
-        if trade.kind in ("cancel", "correction"):
-            db.execute("DELETE FROM trades WHERE report_id = ?", (trade.original_report_id,))
-        if trade.kind in ("trade", "correction"):
-            row = (trade.original_report_id, trade.isin, trade.side, str(trade.quantity), str(trade.price))
-            db.execute("INSERT INTO trades VALUES (?, ?, ?, ?, ?)", row)
+        if (key := trade.original_report_id) is not None:
+            as_of = trade.time and trade.time.isoformat(timespec="microseconds")
+            row = (key, trade.isin, trade.side, str(trade.quantity), str(trade.price), as_of)
+            db.execute(UPSERT, (*row, trade.kind == "correction"))
+        if trade.kind == "cancel":
+            db.execute("UPDATE trades SET cancelled = 1 WHERE report_id = ?", (key,))
         db.execute("UPDATE feed SET cursor = ?", (trade.cursor,))
 
 
@@ -57,7 +67,7 @@ async def demo() -> None:
             venue.correct_trade(second, price="8.920")
             venue.trade(quantity=300, deliver=False)  # lost on the way, and recovered
             await load(feed, db, until=await feed.caught_up())
-        for row in db.execute("SELECT * FROM trades ORDER BY report_id"):
+        for row in db.execute("SELECT report_id, isin, side, quantity, price FROM trades WHERE NOT cancelled"):
             print(*row)
 
 

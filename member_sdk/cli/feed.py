@@ -18,11 +18,12 @@ from pathlib import Path
 
 from member_sdk.cli._feed_rows import Csv, JsonLines, Layout
 from member_sdk.cli._feed_sinks import File, Sink, Stdout, say
-from member_sdk.cli.sandbox import _make_trades, _stop_signal
+from member_sdk.cli._service import make_trades, stop_signal
 from member_sdk.client.events import EventKind
 from member_sdk.errors import InvalidConfig, InvalidRequest, MemberSdkError
 from member_sdk.venues.ptgw.client import PtgwSubscriber
 from member_sdk.venues.ptgw.config import PtgwConfig
+from member_sdk.venues.ptgw.errors import FeedIncomplete
 
 _LAYOUTS: dict[str, Layout] = {"csv": Csv(), "jsonl": JsonLines()}
 _SUFFIXES = {".csv": "csv", ".jsonl": "jsonl", ".ndjson": "jsonl"}
@@ -49,7 +50,7 @@ async def run(options: argparse.Namespace) -> int:
     layout = _layout(options, path)
     if options.after is not None and options.after < 0:
         raise InvalidRequest(f"--after: must be a row's cursor or 0, not {options.after}")
-    with _stop_signal() as stopped:
+    with stop_signal() as stopped:
         async with _source(options) as config:
             export = _Export(PtgwSubscriber(config), path, layout, options.after, options.once)
             await export.run(stopped)
@@ -87,7 +88,7 @@ async def _source(options: argparse.Namespace) -> AsyncIterator[PtgwConfig]:
     async with PtgwSandbox() as venue:
         for _ in range(_SANDBOX_TRADES):
             venue.trade()
-        market = asyncio.create_task(_make_trades(venue, 0 if options.once else _SANDBOX_RATE))
+        market = asyncio.create_task(make_trades(venue, 0 if options.once else _SANDBOX_RATE))
         try:
             yield venue.config()
         finally:
@@ -105,7 +106,7 @@ class _Export:
         telling = asyncio.create_task(self._tell())
         try:
             await asyncio.wait([copying, told], return_when=asyncio.FIRST_COMPLETED)
-            self._stopping = True
+            self._stopping, cut_short = True, not copying.done()
             if self._writing:
                 await asyncio.wait([copying], timeout=_GRACE)
         finally:
@@ -116,6 +117,8 @@ class _Export:
             await telling
         if not copying.cancelled():
             copying.result()
+        if self._once and cut_short:  # a job that closes the day must not take this for success
+            raise FeedIncomplete("the feed was stopped before it had caught up")
 
     async def _tell(self) -> None:
         with suppress(MemberSdkError):  # it is the command's last word

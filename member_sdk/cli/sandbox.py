@@ -11,25 +11,17 @@ from __future__ import annotations
 import argparse
 import asyncio
 import json
-import random
-import signal
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
-from decimal import Decimal
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from member_sdk.cli._output import add_json_option, print_json
+from member_sdk.cli._service import make_trades, stop_signal
 from member_sdk.cli._venues import VENUES, add_venue_argument
 from member_sdk.errors import InvalidRequest
 
-if TYPE_CHECKING:
-    from member_sdk.sandbox import PtgwSandbox
-
 _DEFAULT_RATE, _HIGHEST_RATE = 1.0, 10_000
-_LARGEST_BURST = 100
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
 
 
@@ -46,13 +38,13 @@ async def run(options: argparse.Namespace) -> int:
     if not 0 <= options.port <= 65535:
         raise InvalidRequest(f"--port: must be from 0 to 65535, not {options.port}")
     venue = VENUES[options.venue]
-    with _stop_signal() as stopped, TemporaryDirectory(prefix="member-sdk-", ignore_cleanup_errors=True) as folder:
+    with stop_signal() as stopped, TemporaryDirectory(prefix="member-sdk-", ignore_cleanup_errors=True) as folder:
         async with venue.sandbox(options.host, options.port) as sandbox:
             host, journal = _LOOPBACK_FOR.get(options.host, options.host), str(Path(folder, "journal.db"))
             _print_config({"venue": options.venue, **sandbox.settings(host=host, journal=journal)}, options.json)
             print(f"The {venue.title} sandbox is on {options.host}:{sandbox.port}. Ctrl-C stops it.", file=sys.stderr)
             async with asyncio.TaskGroup() as tasks:
-                market = tasks.create_task(_make_trades(sandbox, rate))
+                market = tasks.create_task(make_trades(sandbox, rate))
                 await stopped.wait()
                 market.cancel()
     return 0
@@ -74,40 +66,3 @@ def _print_config(settings: dict[str, Any], as_json: bool) -> None:
     else:  # JSON's strings, numbers, booleans and arrays are TOML's too
         lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()]
         print("\n".join([f"[{settings['venue']}]", *lines]), flush=True)
-
-
-@contextmanager
-def _stop_signal() -> Iterator[asyncio.Event]:
-    """The event loop's own signal handlers do not exist on Windows."""
-    loop, stopped = asyncio.get_running_loop(), asyncio.Event()
-    before = {
-        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopped.set))
-        for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield stopped
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)
-
-
-async def _make_trades(sandbox: PtgwSandbox, rate: float) -> None:
-    """Trade around the reference prices. Time lost to a stall is not made up in one flood."""
-    if not rate:
-        return
-    clock, dice, instruments = asyncio.get_running_loop().time, random.Random(0), list(sandbox.instruments.values())
-    due = clock()
-    while True:
-        for _ in range(_LARGEST_BURST):
-            if due > clock():
-                break
-            instrument = dice.choice(instruments)
-            price = instrument.reference_price * (1 + Decimal(dice.randint(-50, 50)) / 10_000)
-            sandbox.trade(
-                isin=instrument.isin,
-                side="buy" if dice.random() < 0.5 else "sell",
-                quantity=100 * dice.randint(1, 20),
-                price=price.quantize(instrument.reference_price),
-            )
-            due = max(due + 1 / rate, clock() - 1)
-        await asyncio.sleep(due - clock())

@@ -7,6 +7,7 @@ import io
 import json
 import os
 import random
+import runpy
 import signal
 import sqlite3
 import sys
@@ -20,6 +21,7 @@ from member_sdk.cli import _feed_sinks
 from member_sdk.cli import feed as command
 from member_sdk.sandbox import PtgwSandbox
 from member_sdk.venues.ptgw import FeedIncomplete
+from tests.ptgw.wire import ack, cancels, corrects, live, reconnected, resent
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 45
@@ -306,6 +308,17 @@ async def test_once_fails_if_trades_are_missing_and_writes_the_rest(desk):
     assert desk.cursors() == [1]
 
 
+@posix
+async def test_once_fails_if_it_is_stopped_before_it_has_caught_up(desk, monkeypatch):
+    async def stopped_meanwhile(feed):
+        signal.raise_signal(signal.SIGTERM)
+        await asyncio.Event().wait()
+
+    monkeypatch.setattr(command.PtgwSubscriber, "caught_up", stopped_meanwhile)
+    with pytest.raises(FeedIncomplete, match="stopped before it had caught up"):
+        await desk.once()
+
+
 async def test_standard_output_goes_on_where_it_stopped(desk, capfd):
     for _ in range(2):
         desk.trade(2)
@@ -379,4 +392,19 @@ async def test_the_example_loads_a_database_exactly_once_across_a_kill(desk):
         await process.communicate()
 
     booked = [(report.ref_report_id or report.report_id, str(report.price)) for report in desk.venue.book]
-    assert select("SELECT report_id, price FROM trades ORDER BY report_id") == sorted(booked)
+    assert select("SELECT report_id, price FROM trades WHERE NOT cancelled ORDER BY report_id") == sorted(booked)
+
+
+async def test_the_example_keeps_the_book_when_reports_come_after_they_were_given_up(gateway, session):
+    feed, line = session
+    late = {60: "20210115-12:00:00"}
+    line.send(live(4, 3, cancels("1-1") | late), live(5, 4, corrects("1-2", "9.3") | late))
+    line.send(ack(await line.expect("BW"), "1355=1|1182=1|1183=3|1354=1"))
+    await line.drain()
+    line = await reconnected(gateway, line)
+    line.send(ack(await line.expect("BW")), resent(1), resent(2), resent(3, corrects("1-2", "9.1")))
+
+    load = runpy.run_path(str(ROOT / "examples" / "feed_to_database.py"))["load"]
+    with closing(sqlite3.connect(":memory:", check_same_thread=False)) as db:
+        await load(feed, db, until=5)
+        assert db.execute("SELECT report_id, price FROM trades WHERE NOT cancelled").fetchall() == [("1-2", "9.3")]
