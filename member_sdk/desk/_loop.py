@@ -16,7 +16,7 @@ from collections.abc import Awaitable, Callable
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any, Protocol, TypeVar, overload
-from weakref import WeakSet
+from weakref import WeakSet, finalize
 
 from member_sdk.client.client import Client
 
@@ -60,13 +60,14 @@ class _Call:
             self.error = error
 
     def cancel(self) -> None:
-        if self._task is None:  # the caller was interrupted before it could post `start`
-            self._end()
-        else:
+        if self._task is not None:
             self._task.cancel()
+        elif not self._ended:  # the caller was interrupted before it could post `start`
+            self._end()
 
     def _end(self, task: object = None) -> None:
-        self._work, self._ended = None, True
+        # Freed on the caller's thread, the task would run a weak reference's callback there, which swallows a Ctrl-C.
+        self._work, self._task, self._ended = None, None, True
         self._gate.release()
 
     def wait(self, seconds: float = float("inf")) -> None:
@@ -194,10 +195,15 @@ def loop_thread() -> LoopThread:
         return _running
 
 
-@atexit.register  # on import, so that the user's own exit handlers, registered later, run while the clients are open
 def _exit() -> None:
     if _running is not None:
         _running.shut_down()
+
+
+# Exit handlers run last to first: the user's, while the clients are open; ours; and then the one that the first
+# `finalize` registers, which closes the journals that are in memory.
+finalize(_exit, lambda: None).detach()
+atexit.register(_exit)
 
 
 def _forked() -> None:

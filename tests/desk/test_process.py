@@ -44,8 +44,13 @@ def test_importing_loads_nothing_heavy_and_starts_no_thread():
     assert not {"pandas", "polars", "numpy", "openpyxl", "member_sdk.sandbox", "member_sdk.cli"} & set(modules)
 
 
-def test_a_script_that_forgets_close_logs_out_after_its_own_exit_handlers(venue, tmp_path):
-    script(venue, tmp_path / "journal.db", "import atexit; atexit.register(order.cancel); del trader")
+@pytest.mark.parametrize("in_memory", [False, True])
+def test_a_script_that_forgets_close_logs_out_after_its_own_exit_handlers(venue, tmp_path, in_memory):
+    script(
+        venue,
+        ":memory:" if in_memory else tmp_path / "journal.db",
+        "import atexit; atexit.register(order.cancel); del trader",
+    )
 
     assert [order.status for order in venue.orders] == ["cancelled"]
     assert types_received(venue)[-1] == "5"
