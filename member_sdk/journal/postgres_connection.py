@@ -8,10 +8,13 @@ from __future__ import annotations
 
 import asyncio
 import socket
+import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future
 from contextlib import suppress
+from functools import partial
+from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import psycopg
@@ -66,13 +69,37 @@ class Address:
         return f"postgresql://{host}{':' if port else ''}{port}/{database}"
 
 
+class _Worker(Executor):
+    """One thread. The standard pool takes no work once the main thread has ended, which is too soon to log out."""
+
+    def __init__(self) -> None:
+        self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
+        threading.Thread(target=self._serve, name="member-sdk journal", daemon=True).start()
+
+    def submit(self, job: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
+        future: Future[T] = Future()
+        self._jobs.put((future, partial(job, *args, **kwargs)))
+        return future
+
+    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
+        self._jobs.put(None)
+
+    def _serve(self) -> None:
+        for future, job in iter(self._jobs.get, None):
+            if future.set_running_or_notify_cancel():
+                try:
+                    future.set_result(job())
+                except BaseException as error:
+                    future.set_exception(error)
+
+
 class Connection:
     """Runs one piece of work at a time, and connects anew after a failure."""
 
     def __init__(self, address: Address, on_connect: Callable[[Database], None]) -> None:
         self._address = address
         self._on_connect = on_connect
-        self._thread = ThreadPoolExecutor(1, "member-sdk journal")
+        self._thread = _Worker()
         self._db: Database | None = None
         self._socket: socket.socket | None = None
         self._heard = 0.0

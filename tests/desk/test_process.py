@@ -92,3 +92,10 @@ def test_a_forked_child_neither_hangs_on_its_parents_client_nor_logs_it_out(venu
 
 def test_the_example_runs():
     assert python("examples/desk_script.py").splitlines()[-1] == f"position in {ISIN}: 60"
+
+
+def test_a_script_that_forgets_close_logs_out_with_a_postgresql_journal_too(venue, postgres_url):
+    script(venue, postgres_url, "import atexit; atexit.register(order.cancel)")
+
+    assert [order.status for order in venue.orders] == ["cancelled"]
+    assert types_received(venue)[-1] == "5"
