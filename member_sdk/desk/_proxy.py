@@ -197,8 +197,8 @@ def wrap(value: Any) -> Any:
         return kind({key: wrap(each) for key, each in value.items()})
     if isinstance(value, KeysView | ValuesView | ItemsView):
         return list(map(wrap, value))
-    if inspect.isgenerator(value):
-        return _paged(loop_thread(), lambda: value)
+    if isinstance(value, Iterator):
+        return iter(list(map(wrap, value)))
     return blocking(value) if inspect.ismethod(value) else value
 
 
@@ -210,11 +210,6 @@ def unwrap(value: Any) -> Any:
     if kind is dict:
         return {key: unwrap(each) for key, each in value.items()}
     return value._target if isinstance(value, Proxy) else value
-
-
-def inside(proxy: Proxy, function: Callable[[Any], Any]) -> Any:
-    """Call `function`, async or not, with the object behind `proxy`, on its thread. It must return only values."""
-    return proxy._home.run(lambda: function(proxy._target))
 
 
 def blocking(function: Callable[..., Any]) -> Callable[..., Any]:

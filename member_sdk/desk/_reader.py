@@ -64,8 +64,9 @@ class Reader:
         now = asyncio.get_running_loop().time
         started, turns = now(), 0
         while not (self._items or self._error or self._closed):
-            if self._reading is None or self._reading.done():
+            if self._reading is None:
                 self._reading = asyncio.create_task(self._read())
+                self._reading.add_done_callback(self._forget)
             left = None if timeout is None else started + timeout - now()
             if left is None or left > 0:
                 await asyncio.wait([self._reading], timeout=left)
@@ -74,6 +75,10 @@ class Reader:
             else:
                 return False
         return True
+
+    def _forget(self, reading: object) -> None:
+        # A cancelled task refers to us through its traceback, and the cycle would keep the stream subscribed.
+        self._reading = None
 
     async def _read(self) -> None:
         try:
