@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Awaitable, Callable, Mapping
 from datetime import datetime
+from decimal import Decimal
 from functools import partial
 from typing import Any, cast
 
@@ -52,6 +53,8 @@ class TradingCore(Core):
         self.activities: list[Activity] = []
         self.activity_of: dict[str, Activity] = {}
         """By the kind of request."""
+        self.check_order: Callable[[Ticket], None] | None = None
+        """The rules that can change while we run. A call that joins an earlier one is not held to them."""
         self.handle(dialect.report, self._on_report)
         self.handle(OrderCancelReject, self._on_cancel_reject)
 
@@ -68,9 +71,11 @@ class TradingCore(Core):
         request = Request(own_id, NEW, own_id, lane)
         request.terms = ticket
         live = self.admitting(request)
+        if self.check_order is not None:
+            self.check_order(ticket)
         if self.risk is not None:
-            form, price = ticket.form, self.dialect.limit_price(ticket.terms)
-            self.risk.admit_order(request, form.instrument, form.side, ticket.quantity, price)
+            form, terms = ticket.form, ticket.terms
+            self.risk.admit_order(request, form.instrument, form.side, ticket.quantity, *self._prices(terms))
         return live.calls.submit(request, ticket.compose, generated=id is None, urgent=False)
 
     async def replace(self, order_id: str, changes: Mapping[str, object], id: str | None) -> None:
@@ -93,15 +98,18 @@ class TradingCore(Core):
                 return None
             terms = self._replacement(order, changes)
             if self.risk is not None and _adds_risk(order, terms, changes):  # on top of the replaces before it
-                self.risk.check_terms(order.instrument, order.side, terms.quantity, self.dialect.limit_price(terms))
+                self.risk.check_terms(order.instrument, order.side, terms.quantity, *self._prices(terms))
             return self.dialect.replace(order, terms, wire_id, now)
 
         request = Request(id or self.wire_ids(), REPLACE, order_id, order.lane, detail=names, terms=asked)
         live = self.admitting(request)
         # Behind another replace, what looks like a reduction may be none by the time it goes.
         if self.risk is not None and (_adds_risk(order, terms, changes) or self.ledger.replacing(order, staged=True)):
-            self.risk.admit_replace(request, order, terms.quantity, self.dialect.limit_price(terms))
+            self.risk.admit_replace(request, order, terms.quantity, *self._prices(terms))
         await live.calls.submit(request, compose, generated=id is None, urgent=False)
+
+    def _prices(self, terms: Block) -> tuple[Decimal | None, Decimal | None]:
+        return self.dialect.limit_price(terms), self.dialect.stop_price(terms)
 
     def admitting(self, request: Request) -> Live:
         """The first check of any request that can lead to a trade."""
@@ -282,7 +290,7 @@ class TradingCore(Core):
 
 def _adds_risk(order: OrderState, terms: Any, changes: Mapping[str, object]) -> bool:
     """A limit never stands in the way of making an order smaller, or of suspending it."""
-    harmless = {"quantity", "text", *(["suspended"] if changes.get("suspended") else [])}
+    harmless = {"quantity", "text", "second_text", "reference", *(["suspended"] if changes.get("suspended") else [])}
     return terms.quantity > order.quantity or not changes.keys() <= harmless
 
 

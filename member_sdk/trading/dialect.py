@@ -10,7 +10,8 @@ from typing import Any, ClassVar, cast
 
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block
-from member_sdk.trading.messages import ExecutionReport, OrderStatus, Terms
+from member_sdk.journal.records import Record
+from member_sdk.trading.messages import ExecutionReport, OrderStatus, Style, Terms
 from member_sdk.trading.state import OrderState
 
 Composed = tuple[str, bytes]
@@ -67,6 +68,19 @@ class Dialect(ABC):
     def limit_price(self, terms: Any) -> Decimal | None:
         """The worst price at which an order can trade, if there is one."""
         return cast(Terms, terms).price
+
+    def stop_price(self, terms: Any) -> Decimal | None:
+        return None
+
+    def style(self, order: OrderState) -> Style:
+        return Style.decode(Message(order.amendment or order.terms))
+
+    def follow(self, order: OrderState, report: ExecutionReport, record: Record) -> None:  # noqa: B027
+        """Take what else a report tells of an order. The acknowledgement and fills of a priced order are not shown."""
+
+    def is_misdirected(self, cancel: Message, order: OrderState) -> bool:
+        """Whether a cancel went to a part of the venue that no longer holds the order."""
+        return False
 
     def lane_for(self, terms: Any) -> str:
         return ""

@@ -96,6 +96,8 @@ class Ledger:
                 self._take_terms(order, report)
                 if request is None and not self._requests.table.find(report.cl_ord_id or ""):
                     order.amendment = record.frame
+        if order.price is None or (kind is not _TRADE and (kind is not _NEW or order.report)):
+            self._dialect.follow(order, report, record)
         self._advance(order, report, record)
         return order
 
@@ -131,6 +133,8 @@ class Ledger:
         return any(other.kind == REPLACE and not other.doubt and (staged or other.open) for other in others)
 
     def _is_outdated(self, cancel: Request, order: OrderState) -> bool:
+        if self._dialect.is_misdirected(cancel.message, order):
+            return True
         used = Reference.decode(cancel.message)
         return used.orig_cl_ord_id not in (NONE, order.cl_ord_id) or used.order_id not in (NONE, order.order_id)
 
@@ -193,6 +197,7 @@ class Ledger:
                     self._take_terms(order, report)
                     if not order.own and report.quantity is not None:
                         order.terms, order.amendment = record.frame, b""
+                    self._dialect.follow(order, report, record)
             was_open = order.open
             self._advance(order, report, record)
             if order.open or not was_open:  # or its ending has done so

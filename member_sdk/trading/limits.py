@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainValidator
 
+from member_sdk.fix.validation import plain
 from member_sdk.fix.values import Price, Text, to_decimal
 
 OTHERS = "*"
@@ -31,7 +32,7 @@ def _fraction(value: Decimal) -> Decimal:
 
 _Amount = Annotated[Decimal, PlainValidator(_not_negative)]
 _ByInstrument = Annotated[dict[Text, _Amount] | None, BeforeValidator(_for_all)]
-_Count = Annotated[int, Field(ge=0, strict=True)]
+_Count = Annotated[int, Field(ge=0, strict=True), BeforeValidator(lambda count: plain("a count", count))]
 
 
 class Limits(BaseModel):

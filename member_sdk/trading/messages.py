@@ -53,6 +53,7 @@ class ExecType(Code):
     PENDING_CANCEL = "pending_cancel", "6"
     REJECTED = "rejected", "8"
     PENDING_NEW = "pending_new", "A"
+    RESTATED = "restated", "D"
     PENDING_REPLACE = "pending_replace", "E"
     TRADE = "trade", "F"
     TRADE_CORRECT = "trade_correct", "G"
@@ -132,6 +133,14 @@ class Style(Block):
     order_type: Annotated[OrderType | None, Tag(40)] = None
     time_in_force: Annotated[TimeInForce, Tag(59)] = TimeInForce.DAY
     yield_: Annotated[Decimal | None, Tag(236)] = None
+    stop_price: Annotated[Decimal | None, Tag(99)] = None
+
+
+class Amounts(Block):
+    """What a fill is worth."""
+
+    gross: Annotated[Decimal | None, Tag(381)] = None
+    settlement: Annotated[Decimal | None, Tag(119)] = None
 
 
 class OrderCancelReject(Block):

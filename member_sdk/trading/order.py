@@ -13,7 +13,7 @@ import simplefix
 from member_sdk.client.streams import Stream
 from member_sdk.errors import OutcomeUnknown
 from member_sdk.fix.codes import Side
-from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import EXACT, Number
 from member_sdk.trading.messages import OrderStatus, OrderType, Style, TimeInForce
 from member_sdk.trading.state import ZERO, Fill, OrderState
@@ -39,7 +39,17 @@ class OrderChanges(TypedDict, total=False):
     all_or_none: bool
     """X-stream only."""
     text: str
-    """CEESEG only."""
+    """CEESEG only, as are all that follow."""
+    second_text: str
+    reference: str
+    stop_price: Number
+    display_range: tuple[Number, Number]
+    restriction: str
+    self_match_id: int
+    """0 turns self-match prevention off."""
+    skip_price_check: bool
+    skip_value_check: bool
+    skip_volume_check: bool
 
 
 class Order:
@@ -89,8 +99,18 @@ class Order:
         return self._style.yield_
 
     @property
+    def stop_price(self) -> Decimal | None:
+        """A trailing stop's is where the venue last moved it."""
+        return self._style.stop_price
+
+    @property
+    def triggered(self) -> bool:
+        """Whether its stop has been reached, which has made it an ordinary market or limit order."""
+        return self._state.triggered
+
+    @property
     def _style(self) -> Style:
-        return Style.decode(Message(self._state.amendment or self._state.terms))
+        return self._trader._core.dialect.style(self._state)
 
     @property
     def is_copy(self) -> bool:

@@ -15,7 +15,7 @@ from member_sdk.journal.records import Kind
 from member_sdk.session.days import EPOCH
 from member_sdk.trading.exposure import Exposure, Stake
 from member_sdk.trading.limits import OTHERS, Limits
-from member_sdk.trading.state import DIRECTIONS, NEW, REPLACE, OrderState
+from member_sdk.trading.state import DIRECTIONS, NEW, REPLACE, ZERO, OrderState
 
 if TYPE_CHECKING:
     from member_sdk.trading.core import TradingCore
@@ -34,9 +34,15 @@ class Risk:
         core.journal.on_load(self._forget)
 
     def admit_order(
-        self, request: Request, instrument: str, side: Side, quantity: Decimal, price: Decimal | None
+        self,
+        request: Request,
+        instrument: str,
+        side: Side,
+        quantity: Decimal,
+        price: Decimal | None,
+        stop: Decimal | None = None,
     ) -> None:
-        self.check_terms(instrument, side, quantity, price)
+        self.check_terms(instrument, side, quantity, price, stop)
         most = self._limits.max_open_orders
         if most is not None and (count := self._orders().open_orders()) >= most:
             _breach("max_open_orders", f"{count} orders are open or unresolved, and the limit is {most}")
@@ -44,15 +50,19 @@ class Risk:
         self.spend_rate()
         self._orders().expect(request, Stake(instrument, DIRECTIONS[side], quantity))
 
-    def admit_replace(self, request: Request, order: OrderState, quantity: Decimal, price: Decimal | None) -> None:
-        self.check_terms(order.instrument, order.side, quantity, price)
+    def admit_replace(
+        self, request: Request, order: OrderState, quantity: Decimal, price: Decimal | None, stop: Decimal | None
+    ) -> None:
+        self.check_terms(order.instrument, order.side, quantity, price, stop)
         if not order.is_copy:
             more = EXACT.subtract(EXACT.subtract(quantity, order.booked), self._orders().of_order(order.id))
             self.check_position(order.instrument, order.side, more)
         self.spend_rate()
         self._orders().expect(request, Stake(order.instrument, DIRECTIONS[order.side], quantity))
 
-    def check_terms(self, instrument: str, side: Side, quantity: Decimal, price: Decimal | None) -> None:
+    def check_terms(
+        self, instrument: str, side: Side, quantity: Decimal, price: Decimal | None, stop: Decimal | None = None
+    ) -> None:
         """The limits that look at one order alone. `price` is None if the order has no limit price."""
         limits = self._limits
         if limits.instruments is not None and instrument not in limits.instruments:
@@ -64,7 +74,7 @@ class Risk:
         if limits.price_collar is not None:
             self._check_collar(instrument, price, limits.price_collar)
         if limits.max_value is not None:
-            value = EXACT.multiply(quantity, self._valuation(instrument, side, price))
+            value = EXACT.multiply(quantity, self._valuation(instrument, side, price, stop))
             if value > (most := _of("max_value", limits.max_value, instrument)):
                 _breach("max_value", f"{quantity} {instrument} is worth {value}, above the limit of {most}")
 
@@ -75,12 +85,12 @@ class Risk:
         if EXACT.subtract(price, reference).copy_abs() > EXACT.multiply(reference, collar):
             _breach("price_collar", f"{price} is more than {collar:%} from {instrument}'s reference price, {reference}")
 
-    def _valuation(self, instrument: str, side: Side, price: Decimal | None) -> Decimal:
-        """A buy trades at its limit or below. A sell may trade far above its own."""
+    def _valuation(self, instrument: str, side: Side, price: Decimal | None, stop: Decimal | None) -> Decimal:
+        """A buy trades at its limit or below. A sell may trade far above its own, and a stop order near its stop."""
         if price is not None and side is Side.BUY:
             return price
         known = [value for value in (price, self.reference_price(instrument)) if value is not None]
-        return max(known) if known else _no_reference("max_value", instrument)
+        return max(*known, stop or ZERO) if known else _no_reference("max_value", instrument)
 
     def check_position(self, instrument: str, side: Side, more: Decimal) -> None:
         """Whether there is room to buy or sell `more` than could already be."""

@@ -10,9 +10,9 @@ from typing import Any, ClassVar
 import simplefix
 
 from member_sdk.fix.codes import Side, TradeKind
-from member_sdk.fix.message import to_simplefix
+from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.table import Dump
-from member_sdk.trading.messages import NONE, OrderStatus
+from member_sdk.trading.messages import NONE, Amounts, OrderStatus
 
 ZERO = Decimal(0)
 ENDED = frozenset({OrderStatus.FILLED, OrderStatus.CANCELLED, OrderStatus.EXPIRED, OrderStatus.REJECTED})
@@ -55,6 +55,8 @@ class OrderState:
     """The report of a change that someone else has made since `terms`."""
     first_exec_id: str | None = None
     open: bool = True
+    triggered: bool = False
+    """Whether its stop has been reached."""
     alias: str | None = None
     fill_keys: set[str] | None = None
     """Read from its fills once one comes that may be a repeat."""
@@ -69,18 +71,18 @@ class OrderState:
             self.instrument, self.side.wire, self.lane, self.price and str(self.price), str(self.quantity),
             self.cl_ord_id, self.own, self.is_copy, self.order_id, self.status.wire, str(self.filled), str(self.booked),
             str(self.turnover), self.highest_fill_key, self.updated_at, self.ended_at, str(self.unbooked),
-            self.first_exec_id,
+            self.first_exec_id, self.triggered,
         ), (self.terms, self.report, self.amendment)  # fmt: skip
 
     @classmethod
     def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> OrderState:
         instrument, side, lane, price, quantity, cl_ord_id, own, is_copy, order_id, status, *rest = stored
-        filled, booked, turnover, highest_fill_key, updated_at, ended_at, unbooked, first_exec_id = rest
+        filled, booked, turnover, highest_fill_key, updated_at, ended_at, unbooked, first_exec_id, triggered = rest
         order = cls(
             id, instrument, Side.from_wire(side), lane, price and Decimal(price), Decimal(quantity), cl_ord_id,
             frames[0], own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled), Decimal(booked),
             Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at, Decimal(unbooked), frames[2],
-            first_exec_id, not ended_at,
+            first_exec_id, not ended_at, triggered,
         )  # fmt: skip
         order.identify(order_id)
         return order
@@ -136,6 +138,15 @@ class Fill:
     cursor: int = field(repr=False)
     _key: str = field(repr=False, compare=False)
     _frame: bytes = field(repr=False, compare=False)
+
+    @property
+    def gross_amount(self) -> Decimal | None:
+        """Its value by the venue's word, which allows for percent prices, pool factors and exchange rates."""
+        return Amounts.decode(Message(self._frame)).gross
+
+    @property
+    def settlement_amount(self) -> Decimal | None:
+        return Amounts.decode(Message(self._frame)).settlement
 
     @property
     def message(self) -> simplefix.FixMessage:

@@ -80,6 +80,10 @@ class Tickets:
         self._forms[key] = ticket.form
         return ticket
 
+    def forget(self) -> None:
+        """The same arguments may no longer make the same terms."""
+        self._forms.clear()
+
     def for_terms(self, terms: Any) -> Ticket:
         model = self._dialect.new_order
         blanks = ("cl_ord_id", "time", "quantity", *(() if terms.price is None else ("price",)))

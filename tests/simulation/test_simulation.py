@@ -11,7 +11,7 @@ import pytest
 from member_sdk.client.core import Core
 from member_sdk.journal.series import Series
 from member_sdk.session.pipeline import Pipeline
-from member_sdk.venues.ceeseg.dialect import CeesegDialect
+from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.xstream.dialect import XStreamDialect
 from tests.simulation.__main__ import main, play
 from tests.simulation.run import DESKS, Run, venue_of

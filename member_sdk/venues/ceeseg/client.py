@@ -3,49 +3,48 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from datetime import date, datetime
-from typing import TypedDict, Unpack
+from datetime import datetime
+from functools import partial
+from typing import Unpack
 
+from member_sdk.client.streams import Stream
 from member_sdk.fix.codes import Side
-from member_sdk.fix.validation import validated
+from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
-from member_sdk.trading.messages import TimeInForce
 from member_sdk.trading.order import Order
-from member_sdk.trading.terms import order_fields
 from member_sdk.trading.trader import Trader
 from member_sdk.venues.ceeseg import short_codes
+from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.core import CeesegCore
-from member_sdk.venues.ceeseg.messages import OrderTerms, Party
+from member_sdk.venues.ceeseg.data.instruments import Instruments
+from member_sdk.venues.ceeseg.data.market_data import MarketData
+from member_sdk.venues.ceeseg.news import News
+from member_sdk.venues.ceeseg.orders import listing_rules
+from member_sdk.venues.ceeseg.orders.choices import CeesegOptions, OrderChoices
+from member_sdk.venues.ceeseg.orders.messages import NewOrderSingle, OrderTerms
 
-_ROUTINE_OPTIONS = short_codes.NAMES | {"market", "currency", "capacity", "time_in_force", "text", "reference"}
-
-
-class CeesegOptions(TypedDict, total=False):
-    """What an order may set besides its price. Where the config has the same key, that is the default."""
-
-    market: str | None
-    currency: str | None
-    capacity: str | None
-    time_in_force: TimeInForce | str | None
-    expire_date: date | None
-    text: str | None
-    reference: str | None
-    client_code: str | int | None
-    executor_code: str | int | None
-    executor_type: str | None
-    decision_maker_code: str | int | None
-    decision_maker_type: str | None
+_DEFAULTS = {"currency", "capacity", "self_match_id", "direct_access", "liquidity_provision"}
+_ROUTINE_OPTIONS = short_codes.NAMES | {
+    "market", "currency", "capacity", "time_in_force", "restriction", "text", "second_text", "reference",
+}  # fmt: skip
 
 
 class CeesegTrader(Trader):
-    """Orders on Vienna and its partner markets. An order waits until its market is connected."""
+    """Trading and data on Vienna and its partner markets. A request waits until its market is connected."""
+
+    _core: CeesegCore
 
     def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None:
-        super().__init__(CeesegCore(config, clock), self._terms, _ROUTINE_OPTIONS)
+        super().__init__(core := CeesegCore(config, clock), self._terms, _ROUTINE_OPTIONS)
         self.config = config
-        self._defaults = config.model_dump(include={"market", "currency", "capacity"}, exclude_none=True)
-        self._default_parties: dict[str, tuple[Party, ...]] = {}
+        self._defaults = config.model_dump(include=_DEFAULTS, exclude_none=True)
+        self._instruments, self._market_data = Instruments(core), MarketData(core)
+        core.instruments.on_change = self._use_reference_data
+
+    async def _connect(self) -> None:
+        await super()._connect()
+        await self._core.await_greeting()
 
     async def buy(
         self,
@@ -56,7 +55,10 @@ class CeesegTrader(Trader):
         id: str | None = None,
         **options: Unpack[CeesegOptions],
     ) -> Order:
-        """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
+        """Place an order and return it once the venue has acknowledged it. With no price it is a market order.
+
+        After `instruments.load()`, a symbol does for the ISIN.
+        """
         ticket = self._tickets.issue(isin, Side.BUY, quantity, price, options)
         return self._placed(await self._core.place(ticket, id))
 
@@ -73,17 +75,39 @@ class CeesegTrader(Trader):
         ticket = self._tickets.issue(isin, Side.SELL, quantity, price, options)
         return self._placed(await self._core.place(ticket, id))
 
-    def _terms(
-        self, isin: str, side: Side, quantity: Number, price: Number | None, options: Mapping[str, object]
-    ) -> OrderTerms:
-        fields = order_fields(side, quantity, price, self._defaults, options, CeesegOptions.__optional_keys__)
-        codes = {name: fields.pop(name) for name in short_codes.NAMES.intersection(fields)}
-        fields["isin"], fields["parties"] = isin, self._parties(codes, str(fields.get("capacity")))
-        return validated(OrderTerms, fields)
+    @property
+    def markets(self) -> frozenset[Market]:
+        """The markets that take requests now."""
+        return frozenset(map(Market.from_wire, self._core.markets if self._core.live else ()))
 
-    def _parties(self, codes: Mapping[str, object], capacity: str) -> tuple[Party, ...]:
-        if codes:
-            return short_codes.parties(self.config, codes, capacity)
-        if capacity not in self._default_parties:
-            self._default_parties[capacity] = short_codes.parties(self.config, {}, capacity)
-        return self._default_parties[capacity]
+    @property
+    def instruments(self) -> Instruments:
+        """Security lists, tick tables and trading status."""
+        return self._instruments
+
+    @property
+    def market_data(self) -> MarketData:
+        """Order books and statistics."""
+        return self._market_data
+
+    def news(self, *, consumer: str | None = None, after: int | None = None) -> Stream[News]:
+        """The markets' news: from the journal's first, from a named consumer's place or a cursor."""
+        return self._items(self._core.news.series, consumer, after)
+
+    def _terms(
+        self, name: str, side: Side, quantity: Number, price: Number | None, options: Mapping[str, object]
+    ) -> OrderTerms:
+        self._core.require(NewOrderSingle.msg_type)
+        catalogue, chosen = self._core.instruments, given(options, CeesegOptions.__optional_keys__)
+        isin, market = catalogue.locate(name, chosen.get("market"))
+        if currency := catalogue.currency(isin, market):
+            chosen.setdefault("currency", currency)
+        codes = {name: chosen.pop(name) for name in short_codes.NAMES.intersection(chosen)}
+        fields = self._defaults | chosen | {"isin": isin, "market": market, "side": side}
+        parties = short_codes.parties(self.config, codes, fields.get("capacity"))
+        choices = validated(OrderChoices, fields | {"quantity": quantity, "price": price, "parties": parties})
+        return validated(OrderTerms, choices.on_the_wire())
+
+    def _use_reference_data(self) -> None:
+        self._tickets.forget()  # a symbol or a default currency may have changed
+        self._core.check_order = partial(listing_rules.check_order, self._core.instruments)

@@ -23,6 +23,18 @@ class Capacity(Code):
     PRINCIPAL = "principal", "P"
     RISKLESS_PRINCIPAL = "riskless_principal", "R"
     DESIGNATED_SPONSOR = "designated_sponsor", "D"
+    ISSUER = "issuer", "I"
+
+
+class Restriction(Code):
+    """The part of the day in which an order may trade."""
+
+    AUCTIONS = "auctions", "A"
+    OPENING_AUCTION = "opening_auction", "O"
+    INTRADAY_AUCTION = "intraday_auction", "M"
+    CLOSING_AUCTION = "closing_auction", "C"
+    ACCEPT_SURPLUS = "accept_surplus", "S"
+    MAIN_TRADING = "main_trading", "T"
 
 
 class Actor(Code):
@@ -32,6 +44,13 @@ class Actor(Code):
     PERSON = "person", "24"
 
 
+def _not_a_flag(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("must be a number, not bool")
+    return value
+
+
+SelfMatchId = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_not_a_flag)]
 ShortCode = Annotated[
     Text, Field(max_length=19), BeforeValidator(lambda code: str(code) if type(code) is int else code)
 ]

@@ -7,9 +7,9 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from member_sdk.client.config import Config, Password
-from member_sdk.fix.values import Currency
+from member_sdk.fix.values import Currency, Text
 from member_sdk.trading.limits import Limits
-from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market, ShortCode
+from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market, SelfMatchId, ShortCode
 from member_sdk.venues.ceeseg.session_types import SessionType
 
 
@@ -25,6 +25,11 @@ class CeesegConfig(Config):
     market: Market | None = None
     capacity: Capacity | None = None
     currency: Currency | None = None
+    trader: Text | None = None
+    """Our member and trader id, by which off-book trades name us."""
+    self_match_id: SelfMatchId | None = None
+    direct_access: bool = False
+    liquidity_provision: bool = False
     client_code: ShortCode | None = None
     """Sent only with agency and riskless principal orders."""
     executor_code: ShortCode | None = None

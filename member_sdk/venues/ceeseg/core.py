@@ -1,45 +1,40 @@
-"""CEESEG's session rules, its markets' readiness, and reconciliation by mass status."""
+"""CEESEG's session rules, its markets' readiness, and the topics that follow both."""
 
 from __future__ import annotations
 
-import re
+import asyncio
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import suppress
 from datetime import datetime
 
 from member_sdk.client.events import EventKind
-from member_sdk.client.queries import Query
 from member_sdk.journal.records import Record
-from member_sdk.session.messages import Logon
+from member_sdk.session.messages import BusinessMessageReject, Logon, Reject
 from member_sdk.session.profile import Profile
 from member_sdk.trading.core import TradingCore
-from member_sdk.trading.dialect import Composed
-from member_sdk.trading.messages import ExecutionReport, OrderStatus, ReportDetails
+from member_sdk.trading.messages import ExecutionReport, ReportDetails
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.ceeseg import session_types
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
-from member_sdk.venues.ceeseg.dialect import CeesegDialect
-from member_sdk.venues.ceeseg.messages import News, OrderMassStatusRequest, ReportExtras
+from member_sdk.venues.ceeseg.data.catalogue import Catalogue
+from member_sdk.venues.ceeseg.data.inquiries import Inquiries
+from member_sdk.venues.ceeseg.data.loading import Loader
+from member_sdk.venues.ceeseg.news import NewsMessage, Newsroom
+from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
+from member_sdk.venues.ceeseg.orders.mass_status import MassStatus
+from member_sdk.venues.ceeseg.orders.messages import OrderCancelRequest, OrderStatusRequest
 from member_sdk.venues.ceeseg.topic import Topic
 
 _LOGONS_NOT_ALLOWED_NOW = 7
-_TECHNICAL_NEWS = 3
 _EX_DESTINATION = "100"
 _LINE_LOST = frozenset({EventKind.DISCONNECTED, EventKind.CLOSED, EventKind.FAILED})
-_MARKET_STATUS = re.compile(r"\bMarket\s+(\w+)\s+(connected|disconnected)\b", re.IGNORECASE)
+_GREETING_TIME = 0.5
+"""How long after the logon a market's News may take. The gateway need not say anything of a market that is away."""
 
-PROFILE = Profile("FIX.4.4", passing_statuses=frozenset({_LOGONS_NOT_ALLOWED_NOW}), unstored_types=frozenset({"W"}))
-
-
-@dataclass(slots=True)
-class _MassStatus:
-    unlisted: set[str] = field(default_factory=set)
-    """The orders that were open when we asked, and that the answer has not named so far."""
-    unanswered: set[str] = field(default_factory=set)
-    """The requests that were pending when we asked. A later one needs no query: its own answer is on its way."""
-    expected: int | None = None
-    received: int = 0
+PROFILE = Profile(
+    "FIX.4.4", passing_statuses=frozenset({_LOGONS_NOT_ALLOWED_NOW}), unstored_types=frozenset({"W", "y", "XTL"})
+)
 
 
 class CeesegCore(TradingCore):
@@ -48,15 +43,23 @@ class CeesegCore(TradingCore):
     config: CeesegConfig
 
     def __init__(self, config: CeesegConfig, clock: Callable[[], datetime] | None) -> None:
-        super().__init__(config, clock, CeesegDialect(config))
+        self.instruments = Catalogue(config.market)
+        super().__init__(config, clock, CeesegDialect(config, self.instruments))
         self.markets: set[str] = set()
-        self._mass_statuses: dict[str, _MassStatus] = {}
+        """Those that are connected."""
+        self._heard_of: set[str] = set()
         self.topics: list[Topic] = []
+        self._mass_status = MassStatus(self)
+        self.inquiries = Inquiries(self)
+        self.loader = Loader(self)
+        self.news = Newsroom(self.journal)
         self.handle(Logon, self._on_logon)
-        self.handle(News, self._on_news)
+        self.handle(NewsMessage, self._on_news)
 
     def profile(self) -> Profile:
         return PROFILE
+
+    # What may be sent, and when.
 
     def is_ready(self, lane: str) -> bool:
         return lane in self.markets or not lane
@@ -79,8 +82,33 @@ class CeesegCore(TradingCore):
         self.require(msg_type)
         super().check_raw(msg_type)
 
+    async def cancel(self, order_id: str, id: str | None) -> None:
+        self.require(OrderCancelRequest.msg_type)
+        await super().cancel(order_id, id)
+
+    async def refresh(self, order_id: str) -> None:
+        self.require(OrderStatusRequest.msg_type)
+        await super().refresh(order_id)
+
+    async def await_greeting(self) -> None:
+        """Give the News of the configured market a moment to come, and catch up on that market if it does."""
+        live, market = self.live, self.config.market
+
+        def heard() -> bool:
+            return market in self._heard_of if market else bool(self._heard_of)
+
+        if live is not None and not heard():
+            with suppress(TimeoutError):
+                async with asyncio.timeout(min(_GREETING_TIME, self.config.timeout / 4)):
+                    while live.running and not heard():
+                        await self.signals.wait(live)
+                await live.catch_up()
+
+    # The fold.
+
     def _on_logon(self, logon: Logon, record: Record) -> None:
         self.markets.clear()
+        self._heard_of.clear()
         for topic in self.topics:
             topic.on_logon(record)
 
@@ -90,6 +118,9 @@ class CeesegCore(TradingCore):
             self.markets.clear()
             for topic in self.topics:
                 topic.on_line_lost(record)
+        elif kind is EventKind.RECOVERING:  # what we missed may be a book, and books are not resent
+            for market in sorted(self.markets):
+                self.inquiries.reconcile(market)
 
     def on_reset(self, record: Record, *, new_day: bool) -> None:
         for topic in self.topics:
@@ -98,15 +129,21 @@ class CeesegCore(TradingCore):
     def claim(self, report: ExecutionReport, record: Record) -> bool:
         return any(topic.claims(report, record) for topic in self.topics)
 
-    def _on_news(self, news: News, record: Record) -> None:
-        texts = list(dict.fromkeys(filter(None, (news.headline, *(line.text for line in news.lines)))))
-        status = _MARKET_STATUS.search("\n".join(texts)) if news.category in (_TECHNICAL_NEWS, None) else None
-        if status is None:
-            self.emit(EventKind.NEWS, "\n".join(texts), record)
-            return
-        market = news.market or status[1].upper()
-        self.emit(EventKind.VENUE_STATUS, status[0], record)
-        connected = status[2].lower() == "connected"
+    def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
+        self.inquiries.on_reject(reject, record)
+        super()._on_reject(reject, record)
+
+    def _on_news(self, news: NewsMessage, record: Record) -> None:
+        if status := news.market_status():
+            self.emit(EventKind.VENUE_STATUS, status[0], record)
+            market = news.market.wire if news.market else status[1].upper()
+            self._on_market(market, record, connected=status[2].lower() == "connected")
+        elif self.news.add(news, record):
+            self.emit(EventKind.NEWS, news.words, record)
+            self.signals.notify(self.news.series)
+
+    def _on_market(self, market: str, record: Record, *, connected: bool) -> None:
+        self._heard_of.add(market)
         if connected:
             self.markets.add(market)
         else:
@@ -124,43 +161,13 @@ class CeesegCore(TradingCore):
             self._reconcile_market(market)
 
     def _reconcile_market(self, market: str) -> None:
-        if self.allows(OrderMassStatusRequest.msg_type):
-            self._ask_for_orders(market)
         for topic in self.topics:
             topic.reconcile(market)
-
-    def _ask_for_orders(self, market: str) -> None:
-        """A mass status lists live orders only, and an empty one looks like a failed one. So ask about the rest."""
-
-        def compose(wire_id: str) -> Composed:
-            orders = {order.id for order in self.orders.open.values() if order.lane == market}
-            requests = {request.id for request in self.requests.pending() if request.lane == market}
-            self._mass_statuses[market] = _MassStatus(orders, requests)
-            return OrderMassStatusRequest.compose(request_id=wire_id, market=Market.from_wire(market))
-
-        def done(problem: str | None) -> None:
-            answer = self._mass_statuses.pop(market)
-            for order in list(self.orders.open.values()):
-                if order.id in answer.unlisted:
-                    self.ask_about(order)
-            for request in self.requests.pending():
-                if request.id in answer.unanswered:
-                    self.requests.needing_attention[request.id] = request
-
-        self.ask(Query(("orders", market), market, f"the open orders on {market}", compose, done=done))
 
     def on_status(
         self, order: OrderState | None, report: ExecutionReport, details: ReportDetails, record: Record
     ) -> None:
-        query = self.live and self.live.queries.asked.get(details.mass_status_request_id or "")
-        if not query:
+        if self.live and (query := self.live.queries.asked.get(details.mass_status_request_id or "")):
+            self._mass_status.on_report(query, order, report, record)
+        else:
             super().on_status(order, report, details, record)
-            return
-        extras, answer = ReportExtras.decode(record.message), self._mass_statuses[query.lane]
-        answer.received += 1
-        answer.expected = extras.total_reports or answer.expected
-        if order is not None:
-            answer.unlisted.discard(order.id)
-        self.progressed()
-        if extras.last_report or answer.received == answer.expected or report.status == OrderStatus.REJECTED.wire:
-            self.answered(query.wire_id)

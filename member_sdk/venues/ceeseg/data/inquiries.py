@@ -1,0 +1,239 @@
+"""Requests for data, kept alive through outages.
+
+The venue forgets a subscription when the line or the market is lost. An `Inquiry` outlives that: it is asked anew
+under a new id, until its owner ends it. Answers find their inquiry by that id, so replayed ones find none.
+"""
+
+from __future__ import annotations
+
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from member_sdk.client.queries import Query
+from member_sdk.errors import MemberSdkError, NotSent, OutcomeUnknown, Rejected
+from member_sdk.fix.message import to_simplefix
+from member_sdk.journal.records import Record
+from member_sdk.session.messages import BusinessMessageReject, Reject
+from member_sdk.trading.dialect import Composed
+from member_sdk.venues.ceeseg.data import messages
+from member_sdk.venues.ceeseg.topic import Topic
+
+if TYPE_CHECKING:
+    from member_sdk.venues.ceeseg.core import CeesegCore
+
+_ANSWERS = (
+    messages.SecurityList, messages.SecurityStatus, messages.TickSizeList, messages.MarketDataSnapshot,
+    messages.MarketDataRequestReject,
+)  # fmt: skip
+
+
+class Refusal(Exception):
+    """An answer that says no, with the venue's code and words."""
+
+
+class Inquiry(ABC):
+    msg_type: ClassVar[str]
+
+    def __init__(self, subject: str, market: str, *, standing: bool) -> None:
+        self.subject, self.market, self.standing = subject, market, standing
+        self.wire_id = ""
+        self.answered = False
+        """Whether it has ever had a whole answer."""
+        self.current = False
+        """Whether it has had one to the request that is now in force."""
+        self.optional = False
+        """Whether its owner can do without it."""
+        self.error: MemberSdkError | None = None
+        self.on_change: Callable[[], None] = lambda: None
+
+    @abstractmethod
+    def compose(self, wire_id: str, mode: str) -> Composed: ...
+
+    @abstractmethod
+    def take(self, answer: Any, record: Record) -> bool:
+        """Return whether the answer is now whole, or raise Refusal."""
+
+    def begin(self) -> None:  # noqa: B027
+        """A new request is going out, so any part of an answer to the last one is void."""
+
+    def has_more(self) -> bool:
+        """Whether another request must follow the one that has just been answered."""
+        return False
+
+
+class Inquiries(Topic):
+    def __init__(self, core: CeesegCore) -> None:
+        super().__init__(core)
+        self._open: dict[Inquiry, None] = {}
+        self._asked: dict[str, Inquiry] = {}
+        self._in_doubt: dict[str, Inquiry] = {}
+        """The subscriptions that should have ended with their market's link. One that goes on is cancelled."""
+        self._connection = 0
+        for model in _ANSWERS:
+            core.handle(model, self._on_answer)
+
+    # For their owners.
+
+    def start(self, *inquiries: Inquiry) -> None:
+        for inquiry in inquiries:
+            self.core.require(inquiry.msg_type)
+            self.core.running(inquiry.subject)
+            self.queue(inquiry)
+        self.core.later(0, lambda: None)
+
+    def queue(self, inquiry: Inquiry) -> None:
+        """As `start`, for the fold."""
+        self._open[inquiry] = None
+        self._ask(inquiry)
+
+    def end(self, *inquiries: Inquiry) -> None:
+        for inquiry in inquiries:
+            self._open.pop(inquiry, None)
+            self._unsubscribe(inquiry)
+            self._finish_query(inquiry)
+        self.core.later(0, lambda: None)
+
+    async def get(self, *inquiries: Inquiry) -> None:
+        """Ask once, and wait for the answers."""
+        try:
+            self.start(*inquiries)
+            await self.answers(inquiries)
+        finally:
+            self.end(*inquiries)
+
+    async def answers(self, inquiries: Sequence[Inquiry]) -> None:
+        """Wait until each has been answered. Every part of an answer renews the timeout."""
+        core = self.core
+        for inquiry in inquiries:
+            while not inquiry.answered and inquiry.error is None:
+                if core.live is None or not core.live.running:
+                    raise _unanswered(inquiry, core.why_stopped()) from core.failure
+                try:
+                    async with asyncio.timeout(core.config.timeout):
+                        await core.signals.wait(inquiry)
+                except TimeoutError:
+                    away = "" if inquiry.market in core.markets else f": {core.why_not_ready(inquiry.market)}"
+                    raise _unanswered(inquiry, f"no answer within {core.config.timeout:g} s{away}") from None
+            if inquiry.error is not None and not inquiry.optional:
+                raise inquiry.error
+
+    # On the wire.
+
+    def _ask(self, inquiry: Inquiry) -> None:
+        def compose(wire_id: str) -> Composed:
+            self._unsubscribe(inquiry)  # if it is being asked anew on the same connection
+            inquiry.wire_id, self._asked[wire_id] = wire_id, inquiry
+            inquiry.begin()
+            return inquiry.compose(wire_id, messages.SUBSCRIBE if inquiry.standing else messages.SNAPSHOT)
+
+        def done(problem: str | None) -> None:
+            if problem is not None and inquiry in self._open:  # silence; a refusal has ended the inquiry by now
+                if inquiry.standing:
+                    self._ask(inquiry)
+                else:
+                    self._fail(inquiry, _unanswered(inquiry, problem))
+
+        self.core.ask(Query(inquiry, inquiry.market, inquiry.subject, compose, done=done))
+
+    def _finish_query(self, inquiry: Inquiry) -> None:
+        if (live := self.core.live) is not None and (query := live.queries.open.get(inquiry)):
+            live.queries.finish(query, None)
+
+    def _unsubscribe(self, inquiry: Inquiry) -> None:
+        if (wire_id := self._forget(inquiry)) and inquiry.standing:
+            self._cancel(inquiry, wire_id)
+
+    def _cancel(self, inquiry: Inquiry, subscription: str) -> None:
+        connection = self._connection
+
+        def compose(wire_id: str) -> Composed | None:
+            if connection != self._connection:
+                return None
+            self.core.later(0, partial(self.core.answered, wire_id))  # the venue does not confirm it
+            return inquiry.compose(subscription, messages.UNSUBSCRIBE)
+
+        self.core.ask(Query(("end", subscription), inquiry.market, f"the end of {inquiry.subject}", compose))
+
+    def _forget(self, inquiry: Inquiry) -> str:
+        """Take no more answers to the request in force, and return its id."""
+        wire_id, inquiry.wire_id = inquiry.wire_id, ""
+        self._asked.pop(wire_id, None)
+        if inquiry.current:
+            inquiry.current = False
+            inquiry.on_change()
+        return wire_id
+
+    def _on_answer(self, answer: Any, record: Record) -> None:
+        inquiry = self._asked.get(answer.request_id)
+        if inquiry is None:
+            if survivor := self._in_doubt.pop(answer.request_id, None):
+                self._cancel(survivor, answer.request_id)
+            return
+        try:
+            whole = inquiry.take(answer, record)
+        except Refusal as refusal:
+            self._refuse(inquiry, *refusal.args, record=record)
+            return
+        if not inquiry.current:
+            self.core.progressed()
+            if whole:
+                self._completed(inquiry)
+            self.core.signals.notify(inquiry)
+        inquiry.on_change()
+
+    def _completed(self, inquiry: Inquiry) -> None:
+        self._finish_query(inquiry)
+        if not inquiry.standing:
+            self._forget(inquiry)
+        if inquiry.has_more():
+            self._ask(inquiry)
+            return
+        inquiry.answered = inquiry.current = True
+        if not inquiry.standing:
+            del self._open[inquiry]
+
+    def on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
+        query = self.core.live and self.core.live.queries.with_seq(reject.ref_seq_num)
+        if query and (inquiry := self._asked.get(query.wire_id)):
+            self._refuse(inquiry, reject.reason, reject.text, record=record)
+
+    def _refuse(self, inquiry: Inquiry, reason: str | None, text: str, *, record: Record) -> None:
+        self._forget(inquiry)
+        self._fail(inquiry, Rejected(id=inquiry.subject, reason=reason, text=text, message=to_simplefix(record.frame)))
+
+    def _fail(self, inquiry: Inquiry, error: MemberSdkError) -> None:
+        inquiry.error = error
+        self.end(inquiry)
+        self.core.signals.notify(inquiry)
+        inquiry.on_change()
+
+    # Outages.
+
+    def on_logon(self, record: Record) -> None:
+        self.on_line_lost(record)
+
+    def on_line_lost(self, record: Record) -> None:
+        self._connection += 1
+        self._in_doubt.clear()
+        for inquiry in self._open:
+            self._forget(inquiry)
+
+    def on_market(self, market: str, record: Record, *, connected: bool) -> None:
+        for inquiry in self._open:
+            if not connected and inquiry.market == market and (wire_id := self._forget(inquiry)) and inquiry.standing:
+                self._in_doubt[wire_id] = inquiry
+
+    def reconcile(self, market: str) -> None:
+        """Updates are not resent, so even a subscription that is in force starts again from a snapshot."""
+        for inquiry in self._open:
+            if inquiry.market == market:
+                if inquiry.current:
+                    self._unsubscribe(inquiry)
+                self._ask(inquiry)
+
+
+def _unanswered(inquiry: Inquiry, cause: str) -> MemberSdkError:
+    return (OutcomeUnknown if inquiry.wire_id else NotSent)(cause, id=inquiry.subject)

@@ -1,0 +1,121 @@
+"""`trader.instruments`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import TYPE_CHECKING, Literal
+
+from pydantic import BaseModel
+
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.validation import validated
+from member_sdk.fix.values import EXACT, Number, Price
+from member_sdk.venues.ceeseg.data.instrument import Instrument
+from member_sdk.venues.ceeseg.data.loading import tick_inquiries
+from member_sdk.venues.ceeseg.data.status import InstrumentStatus, StatusInquiry
+from member_sdk.venues.ceeseg.data.subscription import Source, Subscription
+from member_sdk.venues.ceeseg.data.ticks import TickTable
+
+if TYPE_CHECKING:
+    from member_sdk.venues.ceeseg.core import CeesegCore
+
+Direction = Literal["nearest", "up", "down"]
+
+
+class _Rounding(BaseModel, defer_build=True):
+    price: Price
+    direction: Direction = "nearest"
+
+
+class Instruments:
+    """Reference data. An instrument is named by its ISIN, or once its market is loaded by its symbol.
+
+    `market` defaults to the config's. Iterating gives every instrument that has been loaded.
+    """
+
+    def __init__(self, core: CeesegCore) -> None:
+        self._core, self._catalogue = core, core.instruments
+
+    async def load(self, market: str | None = None, *, ticks: bool = True) -> list[Instrument]:
+        """Load a market's instruments and return them. From then on the client keeps the list up to date.
+
+        With `ticks`, it also loads the tick tables that are missing, a hundred to a request.
+        """
+        catalogue, place = self._catalogue, self._catalogue.market(market)
+        await self._core.loader.load_list(place)
+        instruments = [instrument for instrument in catalogue if instrument.market == place]
+        if ticks:
+            wanted = [(each.isin, place) for each in instruments if each.tradable]
+            missing = [key for key in wanted if key not in catalogue.ticks]
+            await self._core.inquiries.get(*tick_inquiries(catalogue, missing))
+        return instruments
+
+    async def load_ticks(self, *instruments: str | Instrument, market: str | None = None) -> None:
+        """Load some instruments' tick tables. It needs no list, and any type of session may."""
+        wanted = [self._catalogue.locate(instrument, market) for instrument in instruments]
+        await self._core.inquiries.get(*tick_inquiries(self._catalogue, wanted))
+
+    def get(self, instrument: str, market: str | None = None) -> Instrument | None:
+        place = None if market is None else self._catalogue.market(market)
+        try:
+            return self._catalogue.get(*self._catalogue.locate(instrument, place))
+        except InvalidRequest:
+            return None
+
+    def __getitem__(self, instrument: str) -> Instrument:
+        if (found := self.get(instrument)) is None:
+            raise KeyError(instrument)
+        return found
+
+    def __contains__(self, instrument: str) -> bool:
+        return self.get(instrument) is not None
+
+    def __iter__(self) -> Iterator[Instrument]:
+        return iter(self._catalogue)
+
+    def __len__(self) -> int:
+        return len(self._catalogue)
+
+    def tick_size(self, instrument: str | Instrument, price: Number, *, market: str | None = None) -> Decimal:
+        return self._table(instrument, market).tick_at(validated(_Rounding, {"price": price}).price)
+
+    def round_price(
+        self,
+        instrument: str | Instrument,
+        price: Number,
+        direction: Direction = "nearest",
+        *,
+        market: str | None = None,
+    ) -> Decimal:
+        """A price on the instrument's tick. Halfway between two, the nearest is the higher."""
+        table = self._table(instrument, market)
+        exact = validated(_Rounding, {"price": price, "direction": direction}).price
+        below, above = table.below(exact), table.above(exact)
+        if below is None:
+            if direction == "down":
+                raise InvalidRequest(f"price: {exact:f} is below the lowest tick, {above:f}")
+            return above
+        nearer_below = EXACT.subtract(exact, below) < EXACT.subtract(above, exact)
+        return below if direction == "down" or (direction == "nearest" and nearer_below) else above
+
+    def _table(self, instrument: str | Instrument, market: str | None) -> TickTable:
+        isin, place = self._catalogue.locate(instrument, market)
+        if (table := self._catalogue.ticks.get((isin, place))) is None:
+            raise InvalidRequest(f"isin: no tick table is loaded for {isin} on {place}; call load() or load_ticks()")
+        return table
+
+    async def status(self, instrument: str | Instrument, *, market: str | None = None) -> InstrumentStatus:
+        """The instrument's trading status and phase."""
+        inquiry = StatusInquiry(*self._catalogue.locate(instrument, market), standing=False)
+        await self._core.inquiries.get(inquiry)
+        return inquiry.read()
+
+    def statuses(self, *instruments: str | Instrument, market: str | None = None) -> Subscription[InstrumentStatus]:
+        """Each instrument's status, and then its latest whenever it has changed or has become `stale`."""
+        self._core.require(StatusInquiry.msg_type)
+        if not instruments:
+            raise InvalidRequest("instruments: name at least one")
+        wanted = dict.fromkeys(self._catalogue.locate(instrument, market) for instrument in instruments)
+        inquiries = [StatusInquiry(isin, place, standing=True) for isin, place in wanted]
+        return Subscription(self._core.inquiries, [Source([inquiry], inquiry.read) for inquiry in inquiries])

@@ -1,0 +1,72 @@
+"""An instrument's trading status, and the request for it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import simplefix
+
+from member_sdk.display import Displayed
+from member_sdk.fix.message import to_simplefix
+from member_sdk.journal.records import Record
+from member_sdk.trading.dialect import Composed
+from member_sdk.venues.ceeseg.codes import Market
+from member_sdk.venues.ceeseg.data.codes import TradingStatus
+from member_sdk.venues.ceeseg.data.inquiries import Inquiry, Refusal
+from member_sdk.venues.ceeseg.data.messages import SecurityStatus, SecurityStatusRequest
+
+_UNKNOWN_OR_INVALID, _KNOCK_OUT, _STRESSED = "20", 5, 1
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class InstrumentStatus(Displayed):
+    isin: str
+    market: Market
+    status: TradingStatus
+    phase: str | None
+    """The venue's abbreviation, such as "TRADE", "OCALL" or "HALT"."""
+    interruptions: tuple[str, ...]
+    """Those that are under way or may come, such as ("V", "PM")."""
+    knocked_out: bool
+    stressed: bool
+    stale: bool = False
+    """Whether the line or the market is away, so that this is only how it last stood."""
+    _frame: bytes = field(repr=False, compare=False)
+    _shown = ("isin", "market", "status", "phase", "knocked_out", "stressed", "stale")
+
+    @property
+    def message(self) -> simplefix.FixMessage:
+        return to_simplefix(self._frame)
+
+
+class StatusInquiry(Inquiry):
+    msg_type = SecurityStatusRequest.msg_type
+
+    def __init__(self, isin: str, market: Market, *, standing: bool) -> None:
+        super().__init__(f"the status of {isin}", market, standing=standing)
+        self._isin = isin
+        self._latest: InstrumentStatus | None = None
+
+    def compose(self, wire_id: str, mode: str) -> Composed:
+        return SecurityStatusRequest.compose(request_id=wire_id, isin=self._isin, mode=mode, market=self.market)
+
+    def take(self, answer: SecurityStatus, record: Record) -> bool:
+        if answer.status.wire == _UNKNOWN_OR_INVALID:
+            raise Refusal(_UNKNOWN_OR_INVALID, "unknown or invalid security")
+        # A knock-out may be told only once, and a slow reader must not miss it. It holds until trading resumes.
+        still_out = self._latest is not None and self._latest.knocked_out and answer.status is not TradingStatus.READY
+        self._latest = InstrumentStatus(
+            isin=self._isin,
+            market=Market.from_wire(self.market),
+            status=answer.status,
+            phase=answer.phase,
+            interruptions=tuple(filter(None, answer.interruptions.split("-"))),
+            knocked_out=answer.event == _KNOCK_OUT or still_out,
+            stressed=answer.condition == _STRESSED,
+            _frame=record.frame,
+        )
+        return True
+
+    def read(self) -> InstrumentStatus:
+        assert self._latest is not None
+        return replace(self._latest, stale=not self.current)

@@ -1,0 +1,93 @@
+"""News, among which the gateway says which markets it has reached."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Annotated, Any, ClassVar
+
+import simplefix
+
+from member_sdk.display import Displayed
+from member_sdk.fix.codes import Code
+from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.model import Block, Tag
+from member_sdk.journal.journal import Journal
+from member_sdk.journal.records import Record
+from member_sdk.journal.series import Series
+from member_sdk.venues.ceeseg.codes import Market
+from member_sdk.venues.ceeseg.messages import Related
+
+_MARKET_STATUS = re.compile(r"\bMarket\s+(\w+)\s+(connected|disconnected)\b", re.IGNORECASE)
+
+
+class NewsCategory(Code):
+    COMPANY = "company", "0"
+    MARKETPLACE = "marketplace", "1"
+    FINANCIAL_MARKET = "financial_market", "2"
+    TECHNICAL = "technical", "3"
+    OTHER = "other", "99"
+
+
+class Line(Block):
+    text: Annotated[str, Tag(58)]
+
+
+class NewsMessage(Block):
+    msg_type: ClassVar[str] = "B"
+    poss_resend: Annotated[bool, Tag(97)] = False
+    headline: Annotated[str, Tag(148)] = ""
+    time: Annotated[datetime | None, Tag(42)] = None
+    category: Annotated[NewsCategory | None, Tag(1473)] = None
+    market: Annotated[Market | None, Tag(1301)] = None
+    related: Annotated[tuple[Related, ...], Tag(146)] = ()
+    lines: Annotated[tuple[Line, ...], Tag(33)] = ()
+
+    @property
+    def words(self) -> str:
+        return "\n".join(dict.fromkeys(filter(None, (self.headline, *(line.text for line in self.lines)))))
+
+    def market_status(self) -> re.Match[str] | None:
+        """The market's name and "connected" or "disconnected", if that is what it says."""
+        return _MARKET_STATUS.search(self.words) if self.category in (NewsCategory.TECHNICAL, None) else None
+
+
+@dataclass(frozen=True, slots=True)
+class News(Displayed):
+    headline: str
+    text: str
+    category: NewsCategory | None
+    market: Market | None
+    isins: tuple[str, ...]
+    time: datetime
+    """When it was published, or else when it arrived."""
+    cursor: int = field(repr=False)
+    _frame: bytes = field(repr=False, compare=False)
+    _shown = ("time", "market", "category", "headline", "text")
+
+    @property
+    def message(self) -> simplefix.FixMessage:
+        return to_simplefix(self._frame)
+
+
+class Newsroom:
+    def __init__(self, journal: Journal) -> None:
+        self.series = Series(journal, "news", _restore)
+
+    def add(self, news: NewsMessage, record: Record) -> bool:
+        """Return False for a repeat. News has no id, so the same words are one only if they are marked as resent."""
+        key = hashlib.sha256(f"{news.time} {news.market} {news.words}".encode()).hexdigest()[:32]
+        known = self.series.has(key)
+        if known and news.poss_resend:
+            return False
+        self.series.add(record.at, record.frame, key=None if known else key)
+        return True
+
+
+def _restore(cursor: int, arrived: Any, frame: bytes) -> News:
+    news = NewsMessage.decode(Message(frame))
+    text, isins = "\n".join(line.text for line in news.lines), tuple(entry.isin for entry in news.related)
+    time = news.time or datetime.fromtimestamp(arrived, UTC)
+    return News(news.headline, text, news.category, news.market, isins, time, cursor, frame)

@@ -1,0 +1,1 @@
+"""Orders: their terms, rules and wording."""

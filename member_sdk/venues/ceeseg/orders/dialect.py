@@ -1,0 +1,130 @@
+"""How CEESEG words the order life cycle."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from member_sdk.fix.message import Message
+from member_sdk.journal.records import Record
+from member_sdk.trading import messages as standard
+from member_sdk.trading.dialect import Composed, Dialect
+from member_sdk.trading.messages import OrderType, Style, TimeInForce
+from member_sdk.trading.state import OrderState
+from member_sdk.venues.ceeseg import session_types, short_codes
+from member_sdk.venues.ceeseg.codes import Market
+from member_sdk.venues.ceeseg.config import CeesegConfig
+from member_sdk.venues.ceeseg.data.catalogue import Catalogue
+from member_sdk.venues.ceeseg.orders import listing_rules, standing
+from member_sdk.venues.ceeseg.orders.choices import DIRECT_ACCESS
+from member_sdk.venues.ceeseg.orders.messages import (
+    IO,
+    ExecutionReport,
+    NewOrderSingle,
+    OrderCancelReplaceRequest,
+    OrderCancelRequest,
+    OrderStatusRequest,
+    OrderTerms,
+    ReportExtras,
+    Route,
+)
+
+
+class CeesegDialect(Dialect):
+    terms = OrderTerms
+    new_order = NewOrderSingle
+    report = ExecutionReport
+    amendable = frozenset({
+        "price", "quantity", "order_type", "stop_price", "display_quantity", "display_range", "time_in_force",
+        "expire_date", "restriction", "text", "second_text", "reference", "self_match_id", "skip_price_check",
+        "skip_value_check", "skip_volume_check",
+    })  # fmt: skip
+    honours_poss_dup = True
+    risky_types = frozenset({"D", "G", "S", "i", "AE", "AR"})
+
+    def __init__(self, config: CeesegConfig, catalogue: Catalogue) -> None:
+        self._config, self._catalogue = config, catalogue
+
+    def current_terms(self, order: OrderState) -> dict[str, Any]:
+        session_types.require(self._config.session_type, OrderCancelReplaceRequest.msg_type)
+        return standing.current_choices(order, self._config)
+
+    def changed_terms(self, terms: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
+        return standing.changed_terms(terms, changes)
+
+    def check_replace(self, order: OrderState, terms: OrderTerms) -> None:
+        # A price that the venue has taken, or worked out itself, needs no check.
+        for name, was in (("price", order.price), ("stop_price", standing.stated(order).stop)):
+            if (price := getattr(terms, name)) != was:
+                self._catalogue.check_price(terms.isin, terms.market, price, name)
+        listing_rules.check_model(self._catalogue.get(terms.isin, terms.market), terms)
+
+    def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
+        return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, orig_cl_ord_id=_reference(order), time=now)
+
+    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime) -> Composed:
+        fields = _security(order) | {"cl_ord_id": cl_ord_id, "orig_cl_ord_id": _reference(order), "time": now}
+        if order.own:
+            terms = OrderTerms.decode(Message(order.terms))
+            fields |= {"parties": terms.parties, "origination": terms.origination}
+        else:
+            fields["parties"] = short_codes.parties(self._config, {}, None)
+            fields["origination"] = DIRECT_ACCESS if self._config.direct_access else None
+        if standing.is_trailing(order):
+            fields |= {"target_sub_id": IO, "parties": ()}
+        return OrderCancelRequest.compose(**fields)
+
+    def is_misdirected(self, cancel: Message, order: OrderState) -> bool:
+        return (Route.decode(cancel).target_sub_id == IO) != standing.is_trailing(order)
+
+    def order_status(self, order: OrderState, request_id: str) -> Composed:
+        return OrderStatusRequest.compose(
+            **_security(order), request_id=request_id, cl_ord_id=_reference(order), order_id=order.order_id
+        )
+
+    def request_status(self, terms: OrderTerms, cl_ord_id: str, request_id: str) -> Composed:
+        return OrderStatusRequest.compose(terms, request_id=request_id, cl_ord_id=cl_ord_id)
+
+    def follow(self, order: OrderState, report: standard.ExecutionReport, record: Record) -> None:
+        standing.follow(order, report, record)
+
+    def style(self, order: OrderState) -> Style:
+        terms = standing.stated(order)
+        return Style.model_construct(
+            order_type=standing.order_type(order, terms),
+            time_in_force=terms.time_in_force or TimeInForce.DAY,
+            stop_price=terms.stop,
+        )
+
+    def limit_price(self, terms: OrderTerms) -> Decimal | None:
+        """A one-cancels-other order has a price, but may end as a market order."""
+        return None if terms.order_type is OrderType.LIMIT and terms.stop else terms.price
+
+    def stop_price(self, terms: OrderTerms) -> Decimal | None:
+        return terms.stop_price
+
+    def fill_key(self, report: standard.ExecutionReport) -> str:
+        return report.exec_id or f"up to {report.filled}"  # ExecID is optional on fills
+
+    def is_copy(self, report: standard.ExecutionReport) -> bool:
+        return report.copy_indicator is not None  # N is a copy too: one that may be changed
+
+    def rejection_text(self, message: Message) -> str:
+        extras = ReportExtras.decode(message)
+        return f"{extras.reject_text} (self-match prevention)".lstrip() if extras.self_match else extras.reject_text
+
+    def lane_for(self, terms: OrderTerms) -> str:
+        return terms.market.wire
+
+    def lane(self, message: Message) -> str:
+        return ReportExtras.decode(message).market or self._config.market or Market.VIENNA
+
+
+def _reference(order: OrderState) -> str:
+    return order.cl_ord_id or standard.NONE
+
+
+def _security(order: OrderState) -> dict[str, Any]:
+    return {"isin": order.instrument, "side": order.side, "market": Market.from_wire(order.lane)}

@@ -1,0 +1,142 @@
+"""How an order stands now: what we last asked for, and what has happened to it since.
+
+`OrderState.terms` is our latest accepted request, or a report of an order that was entered elsewhere. The venue's later
+word, after a change elsewhere, a trailing stop's move or a status request, is in `OrderState.amendment`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.message import Message
+from member_sdk.fix.validation import validated
+from member_sdk.journal.records import Record
+from member_sdk.trading.messages import ExecType, ExecutionReport, OrderStatus, OrderType, TimeInForce
+from member_sdk.trading.state import OrderState
+from member_sdk.venues.ceeseg import short_codes
+from member_sdk.venues.ceeseg.codes import Market, Restriction
+from member_sdk.venues.ceeseg.config import CeesegConfig
+from member_sdk.venues.ceeseg.orders.choices import PRICED, STOPS, OrderChoices
+from member_sdk.venues.ceeseg.orders.messages import OrderTerms, Stated
+
+_FOR_EVER = date(2099, 12, 31)
+"""A good-till-cancelled order is reported as good till this date."""
+_IN_THE_BOOK = (OrderStatus.NEW.wire, OrderStatus.PARTIALLY_FILLED.wire)
+_RESTATING = (ExecType.REPLACED, ExecType.STATUS)
+_COPIED = ("currency", "capacity", "reference", "text", "second_text", "self_match_id")
+_FLAGS = ("direct_access", "liquidity_provision", "skip_price_check", "skip_value_check", "skip_volume_check")
+_PEAK_IN_DOUBT = "peak_in_doubt"
+
+
+def stated(order: OrderState) -> Stated:
+    """The amendment laid over the terms. A report's peak is only what is left of it, so it is never taken."""
+    terms = Stated.decode(Message(order.terms))
+    fields: dict[str, Any] = {"stop": None} if terms.target_sub_id else {}  # ours was an offset
+    if order.amendment:
+        later = Stated.decode(Message(order.amendment))
+        kept = (*_COPIED, "order_type", "stop", "lowest_peak", "highest_peak")
+        fields |= {name: value for name, value in later if name in kept and value is not None}
+        if later.time_in_force is not None:
+            fields |= {"time_in_force": later.time_in_force, "expire_date": later.expire_date}
+        if later.order_type is not None:  # it states the order in full, so what it lacks is gone
+            if later.order_type not in STOPS and not order.triggered:
+                fields["stop"] = later.stop
+            if later.restriction is not Restriction.MAIN_TRADING or terms.restriction:  # which is the default
+                fields["restriction"] = later.restriction
+    terms = terms.model_copy(update=fields)
+    if terms.time_in_force is not TimeInForce.GTD:
+        return terms.model_copy(update={"expire_date": None})
+    if terms.expire_date == _FOR_EVER:
+        return terms.model_copy(update={"time_in_force": TimeInForce.GTC, "expire_date": None})
+    return terms
+
+
+def order_type(order: OrderState, terms: Stated) -> OrderType | None:
+    """Once its stop has triggered, or it has found its limit, an order is an ordinary one."""
+    if order.triggered or (terms.order_type is OrderType.MARKET_TO_LIMIT and order.price is not None):
+        return OrderType.MARKET if order.price is None else OrderType.LIMIT
+    return terms.order_type
+
+
+def is_trailing(order: OrderState) -> bool:
+    return not order.triggered and Stated.decode(Message(order.terms)).trailing
+
+
+def follow(order: OrderState, report: ExecutionReport, record: Record) -> None:
+    now, before = Stated.decode(record.message), stated(order)
+    if not order.own and now.market:  # a fill names no market, so the lane may have been a guess
+        order.lane = now.market
+    if (before.trailing and now.trailing) or report.exec_type in _RESTATING:
+        order.amendment = b"" if record.frame == order.terms else record.frame
+    if report.price and (before.trailing or before.order_type is OrderType.MARKET_TO_LIMIT):
+        order.price = report.price
+    if (before.stop or before.trailing) and _shows_trigger(before, now, report):
+        order.triggered = True
+    is_market = now.order_type in (OrderType.MARKET, OrderType.STOP) and report.exec_type in _RESTATING
+    if is_market or (order.triggered and before.stop and before.order_type is OrderType.LIMIT):
+        order.price = None
+
+
+def _shows_trigger(before: Stated, now: Stated, report: ExecutionReport) -> bool:
+    if report.exec_type is ExecType.RESTATED:
+        return report.status in _IN_THE_BOOK
+    # The report of the trigger may have been lost with the end of a day.
+    if before.order_type in STOPS and report.filled:
+        return True
+    if report.exec_type is not ExecType.STATUS or report.status not in _IN_THE_BOOK:
+        return False
+    if before.order_type is OrderType.LIMIT:
+        return now.order_type is OrderType.MARKET
+    return now.order_type in (OrderType.MARKET, OrderType.LIMIT) or (before.trailing and not now.trailing)
+
+
+def current_choices(order: OrderState, config: CeesegConfig) -> dict[str, Any]:
+    """The fields of `OrderChoices` that would restate the order."""
+    terms = stated(order)
+    _check_replaceable(order, terms)
+    kind, stop = order_type(order, terms), None if order.triggered else terms.stop
+    choices = {name: getattr(terms, name) for name in (*_COPIED, "expire_date", "restriction", "display_range")}
+    choices |= {"isin": order.instrument, "side": order.side, "market": Market.from_wire(order.lane)}
+    choices |= {"order_type": kind, "stop_price": stop, "one_cancels_other": bool(stop) and kind is OrderType.LIMIT}
+    choices |= {"time_in_force": terms.time_in_force or TimeInForce.DAY, "display_quantity": terms.display_quantity}
+    if terms.exec_type is None:
+        ours = OrderTerms.decode(Message(order.terms))
+        return choices | {name: getattr(ours, name) for name in (*_FLAGS, "parties")}
+    if terms.restriction is Restriction.MAIN_TRADING:
+        choices["restriction"] = None
+    if terms.display_quantity is not None and terms.exec_type is not ExecType.NEW:
+        choices[_PEAK_IN_DOUBT] = True
+    defaults = config.model_dump(include={"direct_access", "liquidity_provision"})
+    return choices | defaults | {"parties": short_codes.parties(config, {}, terms.capacity)}
+
+
+def _check_replaceable(order: OrderState, terms: Stated) -> None:
+    if terms.foreign or (not order.own and order.report and Stated.decode(Message(order.report)).foreign):
+        raise InvalidRequest(f"order {order.id!r} was entered through another interface, so it can only be cancelled")
+    if terms.trailing and not order.triggered:
+        raise InvalidRequest(f"order {order.id!r} is a trailing stop, which until it triggers can only be cancelled")
+    # A fill does not tell an iceberg or a restricted order from any other.
+    if terms.exec_type is ExecType.TRADE or None in (terms.order_type, terms.currency, terms.capacity):
+        raise InvalidRequest(
+            f"order {order.id!r} was entered elsewhere, and a replace must restate terms that its reports have not"
+            " given; refresh() it first, or cancel it"
+        )
+
+
+def changed_terms(choices: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
+    """The fields of `OrderTerms` after a replace."""
+    if choices.pop(_PEAK_IN_DOUBT, False) and "display_quantity" not in changes:
+        raise InvalidRequest("display_quantity: is needed, for this iceberg's reports give only what is left of a peak")
+    if "order_type" in changes:
+        wanted = str(changes["order_type"]).lower()
+        choices["one_cancels_other"] = False
+        choices["price"] = choices["price"] if wanted in PRICED else None
+        choices["stop_price"] = choices["stop_price"] if wanted in STOPS else None
+    elif "stop_price" in changes and choices["stop_price"] is None:
+        raise InvalidRequest("stop_price: the order has no stop to move")
+    elif "price" in changes:
+        choices["order_type"] = None
+    return validated(OrderChoices, choices | dict(changes)).on_the_wire()
