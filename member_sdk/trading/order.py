@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Self, TypedDict, Unpack
 import simplefix
 
 from member_sdk.client.streams import Stream
+from member_sdk.display import Displayed
 from member_sdk.errors import OutcomeUnknown
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
@@ -52,10 +53,11 @@ class OrderChanges(TypedDict, total=False):
     skip_volume_check: bool
 
 
-class Order:
+class Order(Displayed):
     """An order that the venue has acknowledged. It follows the venue's reports for as long as its client runs."""
 
     __slots__ = ("__weakref__", "_held", "_id", "_trader")
+    _shown = ("id", "instrument", "side", "quantity", "price", "status", "filled", "average_price")
 
     def __init__(self, trader: Trader, state: OrderState) -> None:
         self._trader, self._id, self._held = trader, state.id, state

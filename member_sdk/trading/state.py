@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 import simplefix
 
+from member_sdk.display import Displayed, table
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.table import Dump
@@ -113,9 +114,12 @@ class Positions(dict[str, Decimal]):
     def __missing__(self, instrument: str) -> Decimal:
         return ZERO
 
+    def _repr_html_(self) -> str:
+        return table("Positions", ("instrument", "quantity"), sorted(self.items()))
+
 
 @dataclass(slots=True, unsafe_hash=True)  # each reader gets its own copy, and a frozen one is slow to make
-class Fill:
+class Fill(Displayed):
     """An execution, or the venue's later word on one.
 
     A "cancel" has the price and quantity of the fill that it undoes, and a "correction" those that replace it. Both
@@ -138,6 +142,7 @@ class Fill:
     cursor: int = field(repr=False)
     _key: str = field(repr=False, compare=False)
     _frame: bytes = field(repr=False, compare=False)
+    _shown = ("time", "id", "instrument", "kind", "side", "quantity", "price", "exec_id")
 
     @property
     def gross_amount(self) -> Decimal | None:
