@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, ItemsView, Iterable, Iterator,
 from datetime import date, datetime
 from decimal import Decimal
 from os import PathLike
-from typing import Any, Literal, Self, Unpack
+from typing import Any, Generic, Literal, Self, Unpack
 
 import simplefix
 from simplefix import FixMessage
@@ -42,9 +42,17 @@ from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.order import OrderChanges
 from member_sdk.trading.state import Fill
-from member_sdk.venues.ceeseg.client import CeesegOptions
+from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
-from member_sdk.venues.oboe.codes import Capacity, CounterpartyType, Flag, Market, TradeStatus, Waiver
+from member_sdk.venues.ceeseg.data.book import Book as BookBook
+from member_sdk.venues.ceeseg.data.instrument import Instrument as InstrumentInstrument
+from member_sdk.venues.ceeseg.data.instruments import Direction
+from member_sdk.venues.ceeseg.data.status import InstrumentStatus
+from member_sdk.venues.ceeseg.data.subscription import T
+from member_sdk.venues.ceeseg.news import News
+from member_sdk.venues.ceeseg.orders.choices import CeesegOptions
+from member_sdk.venues.oboe.codes import Capacity, CounterpartyType, Flag, TradeStatus, Waiver
+from member_sdk.venues.oboe.codes import Market as CodesMarket
 from member_sdk.venues.oboe.config import OboeConfig
 from member_sdk.venues.oboe.notices import Notice
 from member_sdk.venues.oboe.trade import ReportOptions, TradeChanges
@@ -58,7 +66,7 @@ from member_sdk.venues.xstream.terms import Account, Holder, OrderOptions, SellO
 from member_sdk.venues.xstream.trading_limits import TradingLimit
 
 class CeesegTrader(Trader):
-    """Orders on Vienna and its partner markets. An order waits until its market is connected."""
+    """Trading and data on Vienna and its partner markets. A request waits until its market is connected."""
 
     config: CeesegConfig
 
@@ -72,7 +80,10 @@ class CeesegTrader(Trader):
         id: str | None = None,
         **options: Unpack[CeesegOptions],
     ) -> Order:
-        """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
+        """Place an order and return it once the venue has acknowledged it. With no price it is a market order.
+
+        After `instruments.load()`, a symbol does for the ISIN.
+        """
 
     def sell(
         self,
@@ -84,6 +95,23 @@ class CeesegTrader(Trader):
         **options: Unpack[CeesegOptions],
     ) -> Order:
         """As `buy`."""
+
+    @property
+    def markets(self) -> frozenset[Market]:
+        """The markets that take requests now."""
+
+    @property
+    def instruments(self) -> Instruments:
+        """Security lists, tick tables and trading status."""
+
+    @property
+    def market_data(self) -> MarketData:
+        """Order books and statistics."""
+
+    def news(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[News]:
+        """The markets' news: from the journal's first, from a named consumer's place or a cursor."""
 
 class OboeReporter(Client):
     """Reports trades to the Irish Stock Exchange. A report waits until OBOE is open."""
@@ -115,7 +143,7 @@ class OboeReporter(Client):
         One that was not accepted ends as NotSent, which frees its id.
         """
 
-class Order:
+class Order(Displayed):
     """An order that the venue has acknowledged. It follows the venue's reports for as long as its client runs."""
 
     @property
@@ -139,6 +167,14 @@ class Order:
     @property
     def yield_(self) -> Decimal | None:
         """The limit of an order that is priced by yield."""
+
+    @property
+    def stop_price(self) -> Decimal | None:
+        """A trailing stop's is where the venue last moved it."""
+
+    @property
+    def triggered(self) -> bool:
+        """Whether its stop has been reached, which has made it an ordinary market or limit order."""
 
     @property
     def is_copy(self) -> bool:
@@ -243,7 +279,7 @@ class ReportedTrade(Displayed):
     @property
     def isin(self) -> str: ...
     @property
-    def market(self) -> Market: ...
+    def market(self) -> CodesMarket: ...
     @property
     def side(self) -> Side: ...
     @property
@@ -865,6 +901,68 @@ class NegotiatedTrade(Displayed):
     def withdraw(self, *, id: str | None = None) -> Self:
         """Take back a trade that we submitted. Raises Rejected if it is confirmed first."""
 
+class Instruments:
+    """Reference data. An instrument is named by its ISIN, or once its market is loaded by its symbol.
+
+    `market` defaults to the config's. Iterating gives every instrument that has been loaded.
+    """
+
+    def load(self, market: str | None = None, *, ticks: bool = True) -> list[InstrumentInstrument]:
+        """Load a market's instruments and return them. From then on the client keeps the list up to date.
+
+        With `ticks`, it also loads the tick tables that are missing, a hundred to a request.
+        """
+
+    def load_ticks(self, *instruments: str | InstrumentInstrument, market: str | None = None) -> None:
+        """Load some instruments' tick tables. It needs no list, and any type of session may."""
+
+    def get(self, instrument: str, market: str | None = None) -> InstrumentInstrument | None: ...
+    def __getitem__(self, instrument: str) -> InstrumentInstrument: ...
+    def __contains__(self, instrument: str) -> bool: ...
+    def __iter__(self) -> Iterator[InstrumentInstrument]: ...
+    def __len__(self) -> int: ...
+    def tick_size(
+        self, instrument: str | InstrumentInstrument, price: Number, *, market: str | None = None
+    ) -> Decimal: ...
+    def round_price(
+        self,
+        instrument: str | InstrumentInstrument,
+        price: Number,
+        direction: Direction = "nearest",
+        *,
+        market: str | None = None,
+    ) -> Decimal:
+        """A price on the instrument's tick. Halfway between two, the nearest is the higher."""
+
+    def status(self, instrument: str | InstrumentInstrument, *, market: str | None = None) -> InstrumentStatus:
+        """The instrument's trading status and phase."""
+
+    def statuses(
+        self, *instruments: str | InstrumentInstrument, market: str | None = None, timeout: float | None = None
+    ) -> Subscription[InstrumentStatus]:
+        """Each instrument's status, and then its latest whenever it has changed or has become `stale`."""
+
+class MarketData:
+    """Order books and statistics. `depth` is 1 to 20 levels, and the venue must permit more than 10.
+
+    An index has no book and is asked for differently: say `index=True`, unless a loaded list shows it to be one.
+    """
+
+    def snapshot(
+        self, instrument: str | InstrumentInstrument, *, depth: int = 10, market: str | None = None, index: bool = False
+    ) -> BookBook:
+        """The book as it stands."""
+
+    def books(
+        self,
+        *instruments: str | InstrumentInstrument,
+        depth: int = 10,
+        market: str | None = None,
+        index: bool = False,
+        timeout: float | None = None,
+    ) -> Subscription[BookBook]:
+        """Each instrument's book, and then its latest whenever it has changed or has become `stale`."""
+
 class Client:
     """The base of the four clients."""
 
@@ -913,6 +1011,9 @@ class Client:
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[Event]:
         """What has happened to the session: since `connect()`, from a named consumer's place, or from a cursor."""
+
+class Displayed:
+    """A result that shows as one row of a table, alone or among its kind."""
 
 class Book(Mapping[str, FeedTrade]):
     """The day's trades as they now stand, by the id of the report that announced each, in order of arrival.
@@ -1318,5 +1419,12 @@ class TradingSandbox(Sandbox):
 
     def add_liquidity(self, instrument: str, side: str, quantity: TradingNumber, price: TradingNumber) -> None:
         """Enter someone else's limit order to "buy" or "sell". It trades if it crosses, and the rest never expires."""
+
+class Subscription(Stream[T], Generic[T]):
+    """Gives each instrument's state, and then its latest state whenever that has changed. There is never a backlog.
+
+    It subscribes when it is first read, and returns by itself after an outage. It ends with `aclose()`, with its
+    `async with`, or when nothing refers to it any more, as after a `break`. Cancelling a wait loses nothing.
+    """
 
 class Controls(TradingSandbox): ...
