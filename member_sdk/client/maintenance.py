@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from itertools import islice, takewhile
 
 from member_sdk.client.core import Core
@@ -92,8 +92,13 @@ async def prune(core: Core, keep_days: int) -> int:
     async with _owned(core) as journal:
         await _save(journal)
         first_kept = core.calendar.day(core.clock()) - timedelta(days=min(keep_days, 36_500) - 1)
+        if core.profile().restarts_daily:
+            limits = [journal.get(days.EPOCH, 0)]
+        else:  # the numbers may never restart, so the session's last day is kept instead
+            limits = [journal.folded]
+            for record in journal.read(journal.store.last_position() - 1):
+                first_kept = min(first_kept, core.calendar.day(datetime.fromtimestamp(record.at, UTC)))
         cutoff = core.calendar.start_of(first_kept).timestamp()
-        limits = [journal.get(days.EPOCH, 0)]
         limits += islice((record.position for record in journal.read() if record.at >= cutoff), 1)
         for name, cursor in journal.settings("consumer:").items():
             if unread := journal.store.page(name.partition(":")[0], cursor, None):

@@ -275,3 +275,21 @@ async def test_maintenance_never_starts_a_journal_by_pruning(journal_location):
             await maintenance.prune(core, keep_days=1)
         with pytest.raises(InvalidRequest, match="keep_days"):
             await maintenance.prune(core, keep_days=0)
+
+
+async def test_pruning_drops_old_days_of_a_session_whose_numbers_never_restart(journal_location):
+    clock = Clock()
+    async with PtgwSandbox(clock=clock) as venue:
+        config = venue.config(journal=journal_location, daily_reset=False)
+        for _ in range(3):
+            async with PtgwSubscriber(config, clock=clock) as feed:
+                last = venue.trade()
+                await feed.caught_up()
+            clock.days += 1
+        clock.days += 5
+
+        assert await maintenance.prune(PtgwSubscriber(config, clock=clock)._core, keep_days=1)
+
+        async with PtgwSubscriber(config, clock=clock) as feed:
+            assert (await anext(feed.trades())).report_id == last.report_id, "the session's last day stays"
+            assert feed.stats.gaps == 0
