@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 import simplefix
 
 from member_sdk.fix.framing import wrap
-from member_sdk.fix.shapes import SECRET_TAGS, Shape, Values, recognise, shape_of
+from member_sdk.fix.shapes import SECRET_TAGS, Route, Shape, Values, patterns, shape_of, sighted
 
 # A data field may hold any byte, so the field before it gives its length. Length tag: data tag.
 DATA_FIELDS = {
@@ -21,6 +21,7 @@ MASK = "***"
 
 _SECRET_FIELD = re.compile(f"\x01({'|'.join(sorted(SECRET_TAGS))})=".encode())
 _POSS_DUP, _TEXT = "43", "58"
+_LONGEST_FOR_A_PATTERN = 8192
 
 
 class Message:
@@ -28,14 +29,33 @@ class Message:
 
     __slots__ = ("frame", "msg_type", "route", "seq", "shape", "values")
 
+    shape: Shape
+    values: Values
+    route: Route
+    msg_type: str
+    seq: int
+    """MsgSeqNum, or 0 if the frame has none that can be read."""
+
     def __init__(self, frame: bytes) -> None:
         self.frame = frame
-        self.shape, self.values = (frame.isascii() and recognise(frame.decode())) or _take_apart(frame)
-        begin_string, sender, target, msg_type, seq = self.shape.header(self.values)
-        self.route: tuple[str, str, str] = (begin_string, sender, target)
-        self.msg_type: str = msg_type
-        self.seq = int(seq) if seq.isdigit() and seq.isascii() and len(seq) <= 18 else 0
-        """MsgSeqNum, or 0 if the frame has none that can be read."""
+        if frame.isascii():
+            text = frame.decode()
+            for fullmatch, shape, route, msg_type, seq_at in patterns.get(text.count("\x01"), ()):
+                if match := fullmatch(text):
+                    self.shape, self.values = shape, match
+                    self.route, self.msg_type, self.seq = route, msg_type, int(match[seq_at])
+                    return
+        self._take_apart(frame)
+
+    def _take_apart(self, frame: bytes) -> None:
+        fields = [field for field in split(frame) if field[1]]
+        self.shape = shape = shape_of(tuple(tag for tag, _ in fields))
+        self.values = ["", *(_decode(value) for _, value in fields)]
+        begin_string, sender, target, self.msg_type, seq = shape.header(self.values)
+        self.route, self.seq = (begin_string, sender, target), int(seq) if _is_number(seq) else 0
+        plain = len(fields) == frame.count(b"\x01") and frame.isascii() and DATA_FIELDS.keys().isdisjoint(shape.tags)
+        if plain and len(frame) <= _LONGEST_FOR_A_PATTERN:
+            sighted(shape, self.route, self.msg_type)
 
     @property
     def poss_dup(self) -> bool:
@@ -105,13 +125,6 @@ def to_simplefix(frame: bytes) -> simplefix.FixMessage:
     for tag, value in split(frame):
         message.append_pair(tag, value)
     return message
-
-
-def _take_apart(frame: bytes) -> tuple[Shape, Values]:
-    fields = [field for field in split(frame) if field[1]]
-    tags = tuple(tag for tag, _ in fields)
-    plain = len(fields) == frame.count(b"\x01") and frame.isascii() and DATA_FIELDS.keys().isdisjoint(tags)
-    return shape_of(tags, plain=plain), ["", *(_decode(value) for _, value in fields)]
 
 
 def _is_number(text: str) -> bool:

@@ -8,6 +8,7 @@ values several times faster than splitting does.
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any, Protocol
@@ -15,8 +16,9 @@ from typing import Any, Protocol
 SECRET_TAGS = frozenset({"554", "925", "1402", "1404"})
 
 _SIGHTINGS_TO_COMPILE = 32
-_PATTERNS_PER_SIZE = 8
+_PATTERNS_PER_SIZE = 16
 _LARGEST_CACHED = 200
+_ANY_VALUE = "[^\x01]++"
 _HEADER = ("8", "49", "56", "35", "34")
 
 
@@ -40,26 +42,30 @@ class Shape:
         self.sightings = 0
 
 
-_cached_shape = lru_cache(maxsize=1024)(Shape)
-_patterns: dict[int, tuple[tuple[re.Pattern[str], Shape], ...]] = {}
+Route = tuple[str, str, str]
+"""BeginString, SenderCompID and TargetCompID."""
+Pattern = tuple[Callable[[str], re.Match[str] | None], Shape, Route, str, int]
+"""Matches one shape with one route and MsgType, which follow it, as does the place of MsgSeqNum."""
+
+patterns: dict[int, tuple[Pattern, ...]] = {}
 """By number of fields. Entries are replaced, never changed, so threads need no lock."""
 
-
-def recognise(text: str) -> tuple[Shape, Values] | None:
-    for pattern, shape in _patterns.get(text.count("\x01"), ()):
-        if match := pattern.fullmatch(text):
-            return shape, match
-    return None
+_cached_shape = lru_cache(maxsize=1024)(Shape)
 
 
-def shape_of(tags: tuple[str, ...], *, plain: bool) -> Shape:
-    """`plain` says that the frame was nothing but these fields, each ending at the first SOH."""
-    if len(tags) > _LARGEST_CACHED:
-        return Shape(tags)
-    shape = _cached_shape(tags)
-    if plain and all(tag in shape.index for tag in _HEADER):
-        shape.sightings += 1
-        if shape.sightings % _SIGHTINGS_TO_COMPILE == 0:  # again, if others have crowded its pattern out
-            pattern = re.compile("".join(f"{tag}=([^\x01]++)\x01" for tag in tags))
-            _patterns[len(tags)] = ((pattern, shape), *_patterns.get(len(tags), ()))[:_PATTERNS_PER_SIZE]
-    return shape
+def shape_of(tags: tuple[str, ...]) -> Shape:
+    return Shape(tags) if len(tags) > _LARGEST_CACHED else _cached_shape(tags)
+
+
+def sighted(shape: Shape, route: Route, msg_type: str) -> None:
+    """Count a frame that was nothing but these fields, each ending at the first SOH."""
+    shape.sightings += 1
+    # Again later, in case others have crowded its pattern out.
+    if shape.sightings % _SIGHTINGS_TO_COMPILE or not all(tag in shape.index for tag in _HEADER):
+        return
+    header = zip(_HEADER, (*map(re.escape, (*route, msg_type)), "[0-9]{1,18}"), strict=True)
+    fixed = {shape.index[tag]: value for tag, value in header}
+    fields = (f"{tag}=({fixed.get(place, _ANY_VALUE)})\x01" for place, tag in enumerate(shape.tags, 1))
+    pattern: Pattern = (re.compile("".join(fields)).fullmatch, shape, route, msg_type, shape.index[_HEADER[-1]])
+    size = len(shape.tags)
+    patterns[size] = (pattern, *patterns.get(size, ()))[:_PATTERNS_PER_SIZE]
