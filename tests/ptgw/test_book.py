@@ -8,7 +8,17 @@ import pytest
 
 from member_sdk import JournalError
 from member_sdk.client import maintenance
-from tests.ptgw.wire import ack, cancels, corrects, delivered, live, reconnected, resent, take
+from tests.ptgw.wire import (
+    ack,
+    cancels,
+    corrects,
+    delivered,
+    live,
+    reconnected,
+    recovered_after_being_given_up,
+    resent,
+    take,
+)
 
 RFQ = {828: 99, 574: 22, 33005: 1, 27006: 0, 27007: "20210115-10:30:00"}
 
@@ -73,14 +83,7 @@ async def test_a_report_of_an_unknown_kind_is_delivered_and_not_booked(session):
 
 async def test_reports_that_come_after_they_were_given_up_do_not_undo_later_ones(gateway, session):
     feed, line = session
-    late = {60: "20210115-12:00:00"}
-    line.send(live(4, 3, cancels("1-1") | late), live(5, 4, corrects("1-2", "9.3") | late))
-    line.send(ack(await line.expect("BW"), "1355=1|1182=1|1183=3|1354=1"))
-    await line.drain()
-
-    line = await reconnected(gateway, line)
-    line.send(ack(await line.expect("BW")), resent(1), resent(2), resent(3, corrects("1-2", "9.1")))
-    await line.drain()
+    await recovered_after_being_given_up(gateway, line)
 
     assert len(await delivered(feed)) == 5
     assert prices(feed) == {"1-2": "9.3"}

@@ -21,7 +21,7 @@ from member_sdk.cli import _feed_sinks
 from member_sdk.cli import feed as command
 from member_sdk.sandbox import PtgwSandbox
 from member_sdk.venues.ptgw import FeedIncomplete
-from tests.ptgw.wire import ack, cancels, corrects, live, reconnected, resent
+from tests.ptgw.wire import recovered_after_being_given_up
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 45
@@ -397,12 +397,7 @@ async def test_the_example_loads_a_database_exactly_once_across_a_kill(desk):
 
 async def test_the_example_keeps_the_book_when_reports_come_after_they_were_given_up(gateway, session):
     feed, line = session
-    late = {60: "20210115-12:00:00"}
-    line.send(live(4, 3, cancels("1-1") | late), live(5, 4, corrects("1-2", "9.3") | late))
-    line.send(ack(await line.expect("BW"), "1355=1|1182=1|1183=3|1354=1"))
-    await line.drain()
-    line = await reconnected(gateway, line)
-    line.send(ack(await line.expect("BW")), resent(1), resent(2), resent(3, corrects("1-2", "9.1")))
+    await recovered_after_being_given_up(gateway, line)
 
     load = runpy.run_path(str(ROOT / "examples" / "feed_to_database.py"))["load"]
     with closing(sqlite3.connect(":memory:", check_same_thread=False)) as db:

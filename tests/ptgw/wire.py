@@ -103,3 +103,15 @@ async def check(feed, line, *entries):
 async def reaction(line):
     """What the client sends because of all that we have sent. It echoes a TestRequest before it acts on the rest."""
     return await line.drain() + await line.drain()
+
+
+async def recovered_after_being_given_up(gateway, line):
+    """Five reports, the first three last. They leave 1-1 cancelled, and 1-2 at 9.3."""
+    late = {60: "20210115-12:00:00"}
+    line.send(live(4, 3, cancels("1-1") | late), live(5, 4, corrects("1-2", "9.3") | late))
+    line.send(ack(await line.expect("BW"), "1355=1|1182=1|1183=3|1354=1"))
+    await line.drain()
+
+    line = await reconnected(gateway, line)
+    line.send(ack(await line.expect("BW")), resent(1), resent(2), resent(3, corrects("1-2", "9.1")))
+    await line.drain()
