@@ -226,7 +226,7 @@ async def test_xs13_xs14_xs15_xs40_the_order_id_follows_an_amendment(stage):
 )
 async def test_xs16_xs18_a_replace_is_the_whole_new_state(stage, options, changes, expected):
     client, line = await stage.connected()
-    order, _ = await placed(stage, line, client.buy("GP", 100, **options))
+    order, _ = await placed(stage, line, client.buy("GP", 100, **options), "39=Z" if "suspended" in options else "39=0")
 
     replace = await replaced(stage, line, order.replace(**changes))
 

@@ -13,7 +13,7 @@ from member_sdk.fix.codes import Side
 from member_sdk.fix.message import Message
 from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number, to_decimal
-from member_sdk.trading.messages import OrderType, TimeInForce
+from member_sdk.trading.messages import ExecutionReport, OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.xstream.codes import Instruction, Investor, Role
 from member_sdk.venues.xstream.messages import Amendable, OrderTerms, Party, Placement, party
@@ -51,6 +51,8 @@ class OrderOptions(Holder, total=False):
 class SellOptions(OrderOptions, total=False):
     short: bool | None
 
+
+_MATCHING = (OrderStatus.NEW.wire, OrderStatus.PARTIALLY_FILLED.wire)
 
 ROUTINE_OPTIONS = Holder.__optional_keys__ | {"time_in_force", "text"}
 
@@ -91,7 +93,32 @@ def _instruction(switches: _Switches) -> Instruction | None:
 def current_terms(order: OrderState, trader: str) -> dict[str, Any]:
     """`trader` acts on an order that was entered elsewhere."""
     terms = dict(OrderTerms.decode(Message(order.terms))) if order.own else _reported_terms(order, trader)
-    return terms | dict(Amendable.decode(Message(order.amendment))) if order.amendment else terms
+    if order.amendment:
+        amended = Amendable.decode(Message(order.amendment))
+        terms |= dict(amended) | {"order_type": amended.order_type or terms["order_type"]}
+    if order.amendment or not order.own:
+        terms |= _as_ordered(terms, order)
+    return terms | {"instruction": _instruction_in_force(terms["instruction"], order)}
+
+
+def _as_ordered(terms: Mapping[str, Any], order: OrderState) -> dict[str, Any]:
+    """A report may spell out what an order must leave unsaid."""
+    dated, peak = terms["time_in_force"] is TimeInForce.GTD, terms["display_quantity"]
+    return {
+        "expire_time": terms["expire_time"] if dated else None,
+        "expire_date": terms["expire_date"] if dated and terms["expire_time"] is None else None,
+        "min_quantity": terms["min_quantity"] or None,
+        "display_quantity": peak if peak and peak < order.quantity else None,
+    }
+
+
+def _instruction_in_force(stated: Instruction | None, order: OrderState) -> Instruction | None:
+    """Market Control suspends and releases orders too, and a replace must not undo that by the way."""
+    if order.status is OrderStatus.SUSPENDED and stated is not Instruction.ALL_OR_NONE:
+        return Instruction.SUSPEND
+    if stated is Instruction.SUSPEND and ExecutionReport.decode(Message(order.report)).status in _MATCHING:
+        return None
+    return stated
 
 
 def _reported_terms(order: OrderState, trader: str) -> dict[str, Any]:

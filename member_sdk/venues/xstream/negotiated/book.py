@@ -7,6 +7,7 @@ A reply names the venue's own report, so it cannot take effect twice, and may be
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import partial, reduce
@@ -18,6 +19,7 @@ from member_sdk.client.request import Request, Stage
 from member_sdk.client.requests import wake
 from member_sdk.errors import InvalidRequest, NotSent, Rejected
 from member_sdk.fix.codes import Side, TradeKind
+from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.model import DecodeError
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
@@ -26,7 +28,6 @@ from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.activity import Activity, Cancellations
 from member_sdk.trading.core import TradingCore
 from member_sdk.trading.dialect import Composed
-from member_sdk.trading.messages import ExecType
 from member_sdk.trading.state import DIRECTIONS, ZERO, Fill
 from member_sdk.venues.xstream.negotiated.messages import (
     REPLY,
@@ -37,10 +38,22 @@ from member_sdk.venues.xstream.negotiated.messages import (
     TradeCaptureReportAck,
     VenueReport,
 )
+from member_sdk.venues.xstream.negotiated.reading import (
+    exec_name,
+    is_sequel,
+    our_sides,
+    report_name,
+    shared_names,
+    status_of,
+)
 from member_sdk.venues.xstream.negotiated.state import ACCEPT, DECLINE, SUBMIT, NegotiationStatus, TradeState
 
-_UNMATCHED = 1
+_GIVEN_UP = (Stage.NOT_SENT, Stage.REJECTED)
 _UNSETTLED = (NegotiationStatus.ALLEGED, NegotiationStatus.LAPSED)
+
+
+class _TooLate(InvalidRequest):
+    """A reply to a trade that has ended."""
 
 
 class Book(Activity):
@@ -68,18 +81,22 @@ class Book(Activity):
         own_id = id or core.wire_ids()
         request = Request(own_id, kind, target or own_id, "", terms=statement)
         if target is not None:
-            self._answerable(target)
+            self._check_answerable(target)
         if kind != DECLINE:
             core.admitting(request)
             self._check_limits(request, statement)
-        compose = partial(self._compose, target, statement)
+
+        def compose(wire_id: str, now: datetime) -> Composed:
+            if target is not None:  # it may have ended while we waited, and its id may by now name another trade
+                self._check_answerable(target)
+            return self._compose(target, statement, wire_id, now)
+
         return await core.submit(request, compose, generated=id is None, urgent=kind == DECLINE)
 
-    def _answerable(self, id: str) -> TradeState:
+    def _check_answerable(self, id: str) -> None:
         trade = self.trades[id]
         if not trade.open:
-            raise InvalidRequest(f"the trade {id!r} is {trade.status}, so it is too late to answer it")
-        return trade
+            raise _TooLate(f"the trade {id!r} is {trade.status}, so it is too late to answer it")
 
     def _check_limits(self, request: Request, statement: Statement) -> None:
         if (risk := self.core.risk) is None:
@@ -96,9 +113,14 @@ class Book(Activity):
 
     async def decline(self, target: str, trader: str, id: str | None) -> None:
         trade = self.trades[target]
-        if trade.status is not NegotiationStatus.DECLINED or (id is not None and self._requests.get(id)):
-            side = ReportSide(side=trade.entry.side)
-            await self.send(DECLINE, target, reply(trade, ReportType.DECLINE, trader, side), id)
+        statement = reply(trade, ReportType.DECLINE, trader, ReportSide(side=trade.entry.side))
+        try:
+            await self.send(DECLINE, target, statement, id)
+        except _TooLate:  # it ends as it would have if the venue's report had crossed with ours
+            if (status := self.trades[target].status) is NegotiationStatus.LAPSED:
+                raise
+            if status is not NegotiationStatus.DECLINED:
+                raise _lost_race(self.trades[target], id) from None
 
     # As an activity.
 
@@ -115,8 +137,11 @@ class Book(Activity):
             wake(request, f"{lost}, and X-stream cannot be asked about it; check with the exchange, then resolve() it")
 
     def check_join(self, request: Request) -> None:
-        if request.target not in self.trades:
+        if (trade := self.trades.lookup(request.target)) is None:
             raise conflict("names a trade of an earlier day that has been pruned", request)
+        is_old = self.core.is_earlier_day(trade.seen_at, self.core.clock().timestamp())
+        if request.kind == SUBMIT and is_old and not trade.open:
+            raise conflict("names a trade of an earlier day", request)
 
     def exposure(self, instrument: str, direction: int) -> Decimal:
         stakes = {}
@@ -134,8 +159,17 @@ class Book(Activity):
 
     def cancellations(self, instrument: str | None) -> Cancellations:
         calls = {trade.id: partial(self._withdraw, trade.id, None) for trade in self._submitted(instrument)}
-        unanswered = (request for request in self.withdrawable(instrument) if request.kind == SUBMIT)
-        return calls | {request.id: partial(self._withdraw, request.id, request) for request in unanswered}
+        for request in self.withdrawable(instrument):
+            call = self._withdraw if request.kind == SUBMIT else self._see_through
+            calls[request.target] = partial(call, request.target, request)
+        return calls
+
+    async def _see_through(self, id: str, acceptance: Request) -> None:
+        """An acceptance that has left cannot be taken back. All that we can do is to say how it ends."""
+        with suppress(NotSent, Rejected):
+            await self.core.join(acceptance)
+        if self.trades[id].status is NegotiationStatus.CONFIRMED:
+            raise _lost_race(self.trades[id], None)
 
     async def _withdraw(self, id: str, submission: Request | None) -> None:
         try:
@@ -163,16 +197,20 @@ class Book(Activity):
             self.core.on_refusal(request, ack.reason, ack.text, record)
         elif request.kind == SUBMIT and ack.exec_id:
             side = _statement_of(request).sides[0].side
-            self._names.put(_exec_name(ack.exec_id, side), Fact(request.id))
+            self._names.put(exec_name(ack.exec_id, side), Fact(request.id))
 
     def _on_report(self, report: VenueReport, record: Record) -> None:
         if not report.sides:
             raise DecodeError("a trade report needs a side")
-        status = _status(report)
-        trade = self._find(report, status, record) or self._adopt(report, status, record)
-        self._names.put(_report_name(report.report_id), Fact(trade.id))
-        if report.exec_id:
-            self._names.put(_exec_name(report.exec_id, trade.entry.side), Fact(trade.id))
+        status = status_of(report)
+        if (trade := self._find(report, status, record)) is None:
+            if report.is_from_the_book and status is not NegotiationStatus.ALLEGED:
+                return
+            trade = self._adopt(report, status, record)
+        for name in (report_name(report.report_id), *shared_names(report, trade.sides)):
+            self._names.put(name, Fact(trade.id))
+        if trade.is_copy and trade.status in _UNSETTLED:
+            trade.is_copy = not any(r.kind == ACCEPT and r.open for r in self._requests.in_flight(trade.id))
         if status is NegotiationStatus.CANCELLED and trade.status is NegotiationStatus.CONFIRMED:
             self._book(trade, TradeKind.CANCEL, report, record)
         elif status is NegotiationStatus.CONFIRMED and trade.status in (*_UNSETTLED, NegotiationStatus.DECLINED):
@@ -185,34 +223,42 @@ class Book(Activity):
 
     def _find(self, report: VenueReport, status: NegotiationStatus, record: Record) -> TradeState | None:
         """The venue may keep its id for a trade or change it at each step, and may use it again another day."""
-        if ours := self._requests.table.find(report.ref_report_id or ""):
+        ours = self._requests.table.find(report.ref_report_id or "")
+        if ours and not (ours.kind == SUBMIT and ours.stage in _GIVEN_UP):  # whose id is free for another trade
             return self.trades.lookup(ours.target) or self._open(ours, record)
-        names = [_report_name(id) for id in (report.report_id, report.ref_report_id) if id]
-        names += [_exec_name(report.exec_id, entry.side) for entry in _our_sides(report) if report.exec_id]
+        names = [report_name(id) for id in (report.report_id, report.ref_report_id) if id]
+        names += shared_names(report, [entry.side for entry in our_sides(report)])
         for name in names:
             if (known := self._names.lookup(name)) is None:
                 continue
             if (trade := self.trades.lookup(known.value)) is None:
                 if (request := self._requests.table.open.get(known.value)) is not None:
                     return self._open(request, record)
-            elif not self.core.is_earlier_day(trade.seen_at, record.at) or _is_sequel(trade, report, status):
+            elif not self.core.is_earlier_day(trade.seen_at, record.at) or is_sequel(trade, report, status):
                 return trade
         return None
 
     def _open(self, submission: Request, record: Record) -> TradeState:
         statement = _statement_of(submission)
-        side = statement.sides[0].side if len(statement.sides) == 1 else None
         if submission.open:
             self._requests.accept(submission)
         self.core.kill_switch.enforce()
-        return TradeState(submission.target, side, statement.trader, record.frame, record.at)
+        return TradeState(submission.target, _side_of(statement), statement.trader, record.frame, record.at)
 
     def _adopt(self, report: VenueReport, status: NegotiationStatus, record: Record) -> TradeState:
-        """Take in a trade that someone else has submitted."""
-        sides = _our_sides(report)
+        """Take in a trade that someone else has submitted, or that we had given up for lost."""
+        namesake = self._names.lookup(report_name(report.report_id))
+        if namesake and (old := self.trades.open.get(namesake.value)):
+            self._lapse(old, record)  # a reply to it would reach the new one
+        sides = our_sides(report)
         id = f"{FOREIGN}{self.core.calendar.day(_time(record)):%Y%m%d}:{report.report_id}"
         trade = TradeState(id, sides[0].side if len(sides) == 1 else None, None, record.frame, record.at)
         trade.is_copy = report.is_copy
+        if ours := self._requests.table.find(report.ref_report_id or ""):
+            statement = _statement_of(ours)
+            trade.side, trade.submitted_by = _side_of(statement), statement.trader
+            self.core.warn(EventKind.UNRECONCILED, f"the venue has {ours.id!r} after all; it is now {id!r}", record)
+            self.core.kill_switch.enforce()
         if status is NegotiationStatus.CANCELLED:
             self.core.warn(EventKind.UNRECONCILED, f"the venue undid {id!r}, a trade that we never saw", record)
         elif status is NegotiationStatus.ALLEGED and not (report.is_copy or report.ref_report_id):
@@ -234,11 +280,14 @@ class Book(Activity):
 
     def end_day(self, record: Record) -> None:
         for trade in list(self.trades.open.values()):
-            trade.status = NegotiationStatus.LAPSED
-            self._changed(trade)
-            if trade.submitted_by or self._requests.in_flight(trade.id):
-                text = f"the negotiated trade {trade.id!r} had no answer when its day ended; check with the exchange"
-                self.core.warn(EventKind.UNRECONCILED, text, record)
+            self._lapse(trade, record)
+
+    def _lapse(self, trade: TradeState, record: Record) -> None:
+        trade.status = NegotiationStatus.LAPSED
+        self._changed(trade)
+        if trade.submitted_by or any(request.open for request in self._requests.in_flight(trade.id)):
+            text = f"the negotiated trade {trade.id!r} had no answer when its day ended; check with the exchange"
+            self.core.warn(EventKind.UNRECONCILED, text, record)
 
     def _changed(self, trade: TradeState) -> None:
         self.trades.put(trade.id, trade)
@@ -263,37 +312,13 @@ def _statement_of(request: Request) -> Statement:
     return request.terms or Statement.decode(request.message)
 
 
-def _status(report: VenueReport) -> NegotiationStatus:
-    if report.type is ReportType.CANCEL or report.exec_type is ExecType.TRADE_CANCEL:
-        return NegotiationStatus.CANCELLED
-    if report.type is ReportType.DECLINE:
-        return NegotiationStatus.DECLINED
-    matched = report.exec_type is ExecType.TRADE or (report.match_id and report.match_status != _UNMATCHED)
-    return (
-        NegotiationStatus.CONFIRMED if matched and report.type is not ReportType.ALLEGED else NegotiationStatus.ALLEGED
-    )
+def _side_of(statement: Statement) -> Side | None:
+    return statement.sides[0].side if len(statement.sides) == 1 else None
 
 
-def _is_sequel(trade: TradeState, report: VenueReport, status: NegotiationStatus) -> bool:
-    """Whether a report is about this trade of an earlier day, and not about a new one with the same id."""
-    before = trade.report
-    if before.match_id and report.match_id:
-        return status is NegotiationStatus.CANCELLED and before.match_id == report.match_id
-    same_terms = (before.symbol, before.price, before.quantity) == (report.symbol, report.price, report.quantity)
-    return same_terms and status is not NegotiationStatus.ALLEGED and trade.status is not NegotiationStatus.DECLINED
-
-
-def _our_sides(report: VenueReport) -> tuple[ReportSide, ...]:
-    """If a report shows the counterparty's side too, it is ours that has an account."""
-    return tuple(entry for entry in report.sides if entry.account) or report.sides[:1]
-
-
-def _report_name(report_id: str) -> str:
-    return f"report {report_id}"
-
-
-def _exec_name(exec_id: str, side: Side) -> str:
-    return f"exec {exec_id} {DIRECTIONS.get(side)}"  # both sides share the ExecID, and both may be ours
+def _lost_race(trade: TradeState, id: str | None) -> Rejected:
+    text = f"the trade is {trade.status}"
+    return Rejected(id=id or trade.id, reason=None, text=text, message=to_simplefix(trade.frame))
 
 
 def _time(record: Record) -> datetime:

@@ -156,8 +156,10 @@ class NegotiatedTrades:
         trader = validated(OnBehalf, {"trader": fields["trader"]}).trader
         await self._book.send(ACCEPT, trade.id, reply(state, ReportType.ACCEPT, trader, _side(state.side, fields)), id)
 
-    async def _decline(self, state: TradeState, id: str | None) -> None:
-        await self._book.decline(state.id, state.submitted_by or self._client.config.trader, id)
+    async def _decline(self, state: TradeState, trader: str | None, id: str | None) -> None:
+        if trader is None:
+            trader = state.submitted_by or self._client.config.trader
+        await self._book.decline(state.id, validated(OnBehalf, {"trader": trader}).trader, id)
 
     def _handle(self, state: TradeState) -> NegotiatedTrade:
         trade = self._handles.get(state.id)

@@ -15,6 +15,8 @@ from member_sdk.venues.xstream.messages import OnBehalf, Party
 
 NEW_REPORT, REPLY = 0, 2
 """TradeReportTransType."""
+_REGULAR_TRADE = 0
+_AUTO_MATCHES = ("4", "F4")
 
 
 class ReportType(Code):
@@ -63,6 +65,7 @@ class VenueReport(Block):
     report_id: Annotated[str, Tag(571)]
     exec_id: Annotated[str | None, Tag(17)] = None
     type: Annotated[ReportType | None, Tag(856)] = None
+    trade_type: Annotated[int | None, Tag(828)] = None
     exec_type: Annotated[ExecType | None, Tag(150)] = None
     ref_report_id: Annotated[str | None, Tag(572)] = None
     match_status: Annotated[int | None, Tag(573)] = None
@@ -77,6 +80,11 @@ class VenueReport(Block):
     match_id: Annotated[str | None, Tag(880)] = None
     sides: Annotated[tuple[ReportSide, ...], Tag(552)]
     is_copy: Annotated[bool, Tag(797)] = False
+
+    @property
+    def is_from_the_book(self) -> bool:
+        """Whether two orders made the trade, so that an ExecutionReport tells of it too."""
+        return self.match_type in _AUTO_MATCHES if self.match_type else self.trade_type == _REGULAR_TRADE
 
 
 class TradeCaptureReportAck(Block):

@@ -52,8 +52,11 @@ class TradeState:
 
     @property
     def sides(self) -> tuple[Side, ...]:
-        """Ours."""
-        return (self.side,) if self.side else tuple(entry.side for entry in self.report.sides)
+        """Ours. A cross has both, even if the venue reports one at a time."""
+        if self.side:
+            return (self.side,)
+        reported = tuple(entry.side for entry in self.report.sides)
+        return reported if len(reported) == 2 else (Side.BUY, Side.SELL)
 
     @property
     def entry(self) -> ReportSide:

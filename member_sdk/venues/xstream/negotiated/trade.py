@@ -62,6 +62,11 @@ class NegotiatedTrade(Displayed):
         return self._state.report.price
 
     @property
+    def trader(self) -> str | None:
+        """Ours: the one who submitted it, or else the one whom the venue names."""
+        return self._state.submitted_by or party(self._state.entry.parties, Role.EXECUTING_TRADER)
+
+    @property
     def counterparty(self) -> str | None:
         """The other side's trader, or else its firm, if the venue has named either."""
         parties = self._state.entry.parties
@@ -124,9 +129,9 @@ class NegotiatedTrade(Displayed):
         await self._desk._accept(self, agreed, account, id)
         return self
 
-    async def decline(self, *, id: str | None = None) -> Self:
+    async def decline(self, *, trader: str | None = None, id: str | None = None) -> Self:
         """Refuse a trade that is alleged against us. Raises Rejected if it is confirmed first."""
-        await self._desk._decline(self._state, id)
+        await self._desk._decline(self._state, trader, id)
         return self
 
     async def withdraw(self, *, id: str | None = None) -> Self:

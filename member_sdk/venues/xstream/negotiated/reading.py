@@ -1,0 +1,53 @@
+"""What a report of the venue's says, and the names by which its trade is found again."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from member_sdk.fix.codes import Side
+from member_sdk.trading.messages import ExecType
+from member_sdk.trading.state import DIRECTIONS
+from member_sdk.venues.xstream.negotiated.messages import ReportSide, ReportType, VenueReport
+from member_sdk.venues.xstream.negotiated.state import NegotiationStatus, TradeState
+
+_MATCHED, _UNMATCHED = 0, 1
+
+
+def status_of(report: VenueReport) -> NegotiationStatus:
+    if report.type is ReportType.CANCEL or report.exec_type is ExecType.TRADE_CANCEL:
+        return NegotiationStatus.CANCELLED
+    if report.type is ReportType.DECLINE:
+        return NegotiationStatus.DECLINED
+    signs = report.type is ReportType.SUBMIT or report.match_status == _MATCHED or report.match_id  # each is optional
+    matched = report.exec_type is ExecType.TRADE or (signs and report.match_status != _UNMATCHED)
+    return (
+        NegotiationStatus.CONFIRMED if matched and report.type is not ReportType.ALLEGED else NegotiationStatus.ALLEGED
+    )
+
+
+def is_sequel(trade: TradeState, report: VenueReport, status: NegotiationStatus) -> bool:
+    """Whether a report is about this trade of an earlier day, and not about a new one with the same id."""
+    before = trade.report
+    if before.match_id and report.match_id:
+        return status is NegotiationStatus.CANCELLED and before.match_id == report.match_id
+    same_terms = (before.symbol, before.price, before.quantity) == (report.symbol, report.price, report.quantity)
+    return same_terms and status is not NegotiationStatus.ALLEGED and trade.status is not NegotiationStatus.DECLINED
+
+
+def our_sides(report: VenueReport) -> tuple[ReportSide, ...]:
+    """If a report shows the counterparty's side too, it is ours that has an account."""
+    return tuple(entry for entry in report.sides if entry.account) or report.sides[:1]
+
+
+def report_name(report_id: str) -> str:
+    return f"report {report_id}"
+
+
+def shared_names(report: VenueReport, sides: Sequence[Side]) -> list[str]:
+    """The ids that both parties see."""
+    names = [exec_name(report.exec_id, side) for side in sides if report.exec_id]
+    return names + [f"match {report.symbol} {report.match_id} {DIRECTIONS.get(s)}" for s in sides if report.match_id]
+
+
+def exec_name(exec_id: str, side: Side) -> str:
+    return f"exec {exec_id} {DIRECTIONS.get(side)}"  # both sides share the ExecID, and both may be ours
