@@ -18,16 +18,17 @@ from member_sdk import CeesegConfig, CeesegTrader, NotSent, Order, OutcomeUnknow
 from member_sdk.sandbox import CeesegSandbox, XStreamSandbox
 
 VENUES = {"ceeseg": (CeesegTrader, CeesegConfig), "xstream": (XStreamRouter, XStreamConfig)}
+TRIES = 10
 
 
 async def buy_in_slices(
     trader: Trader, instrument: str, target: Decimal, price: Decimal, size: Decimal, job: str
 ) -> None:
     bought = Decimal(0)
-    for number in itertools.count(1):
+    for count in itertools.count(1):
         if bought >= target:
             return
-        order = await place(trader, instrument, min(size, target - bought), price, f"{job}/{number}")
+        order = await place(trader, instrument, min(size, target - bought), price, f"{job}/{count}")
         await order.done()
         if not order.filled:
             raise SystemExit(f"{order.id} was {order.status} without a fill; stopping at {bought}")
@@ -37,14 +38,17 @@ async def buy_in_slices(
 
 async def place(trader: Trader, instrument: str, quantity: Decimal, price: Decimal, id: str) -> Order:
     """Repeating a call with its id is always safe: it joins the first one, or sends if that is known to be lost."""
-    while True:
-        if id in trader.orders:  # even one of an earlier day, whose id a new call may not repeat
-            return trader.orders[id]
+    for _ in range(TRIES):
+        if order := trader.orders.get(id):  # even one of an earlier day, whose id a new call may not repeat
+            if (order.instrument, order.side) != (instrument, "buy"):
+                raise SystemExit(f"{id} is an order to {order.side} {order.instrument}; give this job another name")
+            return order
         try:
             return await trader.buy(instrument, quantity, price=price, id=id)
         except (NotSent, OutcomeUnknown) as error:
             print(f"{error}; trying again", flush=True)
             await asyncio.sleep(0.1)
+    raise SystemExit(f"{id} has had no answer in {TRIES} tries; run the same command again to go on")
 
 
 async def on_the_sandboxes() -> None:
@@ -60,17 +64,24 @@ async def on_a_venue(options: argparse.Namespace, venue: str) -> None:
         await buy_in_slices(trader, options.instrument, options.target, options.price, options.size, options.job)
 
 
+def number(text: str) -> Decimal:
+    try:
+        return Decimal(text)
+    except ArithmeticError:
+        raise ValueError(text) from None
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for name, kind in (
         ("config", Path),
         ("session", str),
         ("instrument", str),
-        ("target", Decimal),
-        ("price", Decimal),
+        ("target", number),
+        ("price", number),
     ):
         parser.add_argument(name, type=kind, nargs="?")
-    parser.add_argument("--size", type=Decimal, default=Decimal(100), help="of one slice")
+    parser.add_argument("--size", type=number, default=Decimal(100), help="of one slice")
     parser.add_argument("--job", help="a name for this purchase; the same name resumes it")
     options = parser.parse_args()
     if options.config is None:
@@ -78,7 +89,10 @@ def main() -> None:
     elif options.price is None or options.job is None:
         parser.error("give all five arguments and --job, or none")
     else:
-        asyncio.run(on_a_venue(options, tomllib.loads(options.config.read_text())[options.session]["venue"]))
+        table = tomllib.loads(options.config.read_text("utf-8-sig")).get(options.session, {})
+        if table.get("venue") not in VENUES:
+            parser.error(f'{options.config} needs a table [{options.session}] with venue = "ceeseg" or "xstream"')
+        asyncio.run(on_a_venue(options, table["venue"]))
 
 
 if __name__ == "__main__":

@@ -2,11 +2,13 @@
 
 import asyncio
 import json
+import runpy
 import sys
 from pathlib import Path
 
 import pytest
 
+from member_sdk import XStreamRouter
 from member_sdk.sandbox import CeesegSandbox, XStreamSandbox
 
 SLICER = Path(__file__).parents[2] / "examples" / "slicer.py"
@@ -35,3 +37,14 @@ async def test_the_slicer_is_killed_in_mid_slice_and_ends_on_its_target(tmp_path
         assert await second.wait() == 0
         assert gateway.positions == {instrument: 1030}
         assert [order.quantity for order in gateway.orders] == [100] * 10 + [30]
+
+
+async def test_the_slicer_takes_no_other_instruments_order_for_its_own_and_gives_up_on_a_dead_client():
+    place = runpy.run_path(str(SLICER))["place"]
+    async with XStreamSandbox() as gateway, XStreamRouter(gateway.config()) as router:
+        await router.buy("GP", 100, "290", id="job/1")
+
+    with pytest.raises(SystemExit, match="another name"):
+        await place(router, "BATBC", 100, 500, "job/1")
+    with pytest.raises(SystemExit, match="no answer"):
+        await place(router, "GP", 100, 290, "job/2")
