@@ -5,7 +5,7 @@ from decimal import Decimal
 
 import pytest
 
-from member_sdk import Rejected, XStreamRouter
+from member_sdk import InvalidRequest, Rejected, XStreamRouter
 from member_sdk.sandbox import XStreamSandbox
 
 
@@ -89,3 +89,25 @@ async def test_an_order_from_the_terminal_is_replaced_and_the_limit_is_followed(
     await order.replace(price="291")
 
     assert (order.price, sandbox.orders[-1].price) == (Decimal(291), Decimal(291))
+
+
+async def test_xs15_an_order_of_a_connection_that_is_down_is_found_by_its_order_id_and_cancelled():
+    async with XStreamSandbox() as sandbox:
+        sandbox.add_member("BACKUP", firm="MEMBER01")
+        async with XStreamRouter(sandbox.config()) as first:
+            placed = await first.buy("GP", 100, "290")
+            assert await first.find_order("GP", placed.order_id) is placed
+
+        async with XStreamRouter(sandbox.config(sender_comp_id="BACKUP")) as backup:
+            with pytest.raises(Rejected, match="Unknown order"):
+                await backup.find_order("GP", "1")
+            with pytest.raises(InvalidRequest, match=r"order_id: .* 18"):
+                await backup.find_order("GP", "1" * 19)
+            assert list(backup.orders) == []
+
+            order, same = await asyncio.gather(*(backup.find_order("GP", placed.order_id) for _ in range(2)))
+            await order.replace(price="291")
+            await order.cancel()
+
+        assert (order is same, order.quantity, order.status) == (True, 100, "cancelled")
+        assert [(found.price, found.status) for found in sandbox.orders] == [(291, "cancelled")]

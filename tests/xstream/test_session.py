@@ -6,7 +6,7 @@ from decimal import Decimal
 import pytest
 from pydantic import ValidationError
 
-from member_sdk import Rejected
+from member_sdk import OutcomeUnknown, Rejected
 from tests.faults.stage import MORNING, available, next_event, turns
 
 
@@ -139,3 +139,15 @@ async def test_the_daily_reset_can_be_turned_off(stage, daily_reset, first):
     _, logon = await stage.redialled(line)
 
     assert (logon.seq, logon.get(141)) == (first, None)
+
+
+async def test_xs28_an_order_is_looked_for_by_its_order_id_and_silence_is_no_answer(stage):
+    client, line = await stage.connected(timeout=3)
+    call = stage.spawn(client.find_order("GP", "55", trader="TRADER7"))
+
+    query = await line.expect("H")
+    await stage.skip(4)
+
+    assert query.body == f"50=TRADER7|37=55|790={query[790]}|55=GP|54=1"
+    with pytest.raises(OutcomeUnknown, match="status could not be had"):
+        await call

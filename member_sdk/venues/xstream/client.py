@@ -10,11 +10,13 @@ from typing import Any, Unpack
 from member_sdk.client.request import Request
 from member_sdk.client.streams import Stream
 from member_sdk.fix.codes import Side
+from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Number
 from member_sdk.trading.order import Order
 from member_sdk.trading.trader import Trader
 from member_sdk.venues.xstream.config import XStreamConfig
 from member_sdk.venues.xstream.core import XStreamCore
+from member_sdk.venues.xstream.messages import Search
 from member_sdk.venues.xstream.negotiated.desk import NegotiatedTrades
 from member_sdk.venues.xstream.terms import ROUTINE_OPTIONS, Holder, OrderOptions, SellOptions, new_terms
 from member_sdk.venues.xstream.trading_limits import TradingLimit
@@ -56,6 +58,14 @@ class XStreamRouter(Trader):
         """As `buy`. With `short=True` it is a short sale."""
         ticket = self._tickets.issue(symbol, Side.SELL, quantity, price, options)
         return self._placed(await self._core.place(ticket, id))
+
+    async def find_order(self, symbol: str, order_id: str, *, trader: str | None = None) -> Order:
+        """Ask the venue for any of the firm's orders by its OrderID, such as one whose own connection is down.
+
+        From then on it is among `orders`: `limits` count it and `cancel_all` cancels it. Rejected if it is not known.
+        """
+        fields = {"symbol": symbol, "order_id": order_id, "trader": self.config.trader if trader is None else trader}
+        return self._handle(await self._core.find_order(validated(Search, fields)))
 
     @property
     def negotiated(self) -> NegotiatedTrades:

@@ -119,6 +119,11 @@ class OrderCancelRequest(OnBehalf):
     time: Annotated[datetime, Tag(60)]
 
 
+class Search(OnBehalf):
+    order_id: Annotated[Text, Field(max_length=18), Tag(37)]
+    symbol: Annotated[Text, Tag(55)]
+
+
 class OrderStatusRequest(OnBehalf):
     msg_type: ClassVar[str] = "H"
     cl_ord_id: Annotated[str | None, Tag(11)] = None
