@@ -1,0 +1,95 @@
+"""Orders, fills, positions, trades, instruments and books as pandas or Polars frames.
+
+    frames.fills(trader)
+    frames.fills(CeesegConfig.load("desk.toml", "vienna", read_only=True), day="2026-03-02", library="polars")
+
+A source is a client, async or blocking, or a config. A config's journal is read as it stands, whether or not its
+session is running, and nothing logs on. Every function takes:
+
+- `library`: "pandas" or "polars".
+- `exact`: prices and quantities are decimals, or with False floats.
+
+A `day` is the venue's, as a date or "YYYY-MM-DD". Without one, a frame has all that the journal holds.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from datetime import date
+from typing import TYPE_CHECKING, Any, Literal, overload
+
+from member_sdk.desk.frames import market, reports, trading
+from member_sdk.desk.frames.columns import Table
+from member_sdk.desk.frames.libraries import builder
+from member_sdk.desk.frames.sources import AnyClient, Source, at_home, checked_day, read
+
+if TYPE_CHECKING:
+    from pandas import DataFrame as Pandas
+    from polars import DataFrame as Polars
+
+    from member_sdk.venues.ceeseg import Book
+
+__all__ = ["book", "fills", "instruments", "orders", "positions", "trades"]
+
+Day = date | str | None
+
+
+@overload
+def orders(source: Source, *, day: Day = None, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+@overload
+def orders(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def orders(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
+    """Each order as it now stands, oldest first. With `day`, those that were open at some time on it."""
+    return _frame(trading.orders, source, day, library, exact)
+
+
+@overload
+def fills(source: Source, *, day: Day = None, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+@overload
+def fills(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def fills(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
+    """Every fill, bust and correction, in order of arrival. `position_change` is what each did to the position."""
+    return _frame(trading.fills, source, day, library, exact)
+
+
+@overload
+def positions(
+    source: Source, *, day: Day = None, library: Literal["pandas"] = "pandas", exact: bool = True
+) -> Pandas: ...
+@overload
+def positions(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def positions(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
+    """The net quantity of each instrument that is not flat: now, or at the end of `day`."""
+    return _frame(trading.positions, source, day, library, exact)
+
+
+@overload
+def trades(source: Source, *, day: Day = None, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+@overload
+def trades(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def trades(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
+    """OBOE's reported trades, X-stream's negotiated ones, or every report on the PTGW feed."""
+    return _frame(reports.trades, source, day, library, exact)
+
+
+@overload
+def instruments(source: AnyClient, *, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+@overload
+def instruments(source: AnyClient, *, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def instruments(source: AnyClient, *, library: str = "pandas", exact: bool = True) -> Any:
+    """What a CEESEG client has loaded with `instruments.load()`."""
+    return builder(library, exact)(at_home(source, market.instruments))
+
+
+@overload
+def book(source: Book | Sequence[Book], *, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+@overload
+def book(source: Book | Sequence[Book], *, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def book(source: Book | Sequence[Book], *, library: str = "pandas", exact: bool = True) -> Any:
+    """A row for each level of an order book, or of a list of them: the bids and then the offers, each best first."""
+    return builder(library, exact)(market.levels(source))
+
+
+def _frame(tabulate: Callable[[Any, date | None], Table], source: object, day: Day, library: str, exact: bool) -> Any:
+    build, venue_day = builder(library, exact), checked_day(day)
+    return build(read(source, lambda client: tabulate(client, venue_day)))

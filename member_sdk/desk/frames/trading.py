@@ -1,0 +1,107 @@
+"""Orders, fills and positions as tables."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from operator import attrgetter
+from typing import TypeVar
+
+from member_sdk import Fill, Order, TradeKind, Trader
+from member_sdk.desk.frames.columns import Kind, Row, Table, columns_of
+from member_sdk.desk.frames.sources import on_day, unfit
+from member_sdk.fix.values import EXACT
+from member_sdk.journal.series import Series
+from member_sdk.trading.state import DIRECTIONS, ZERO
+
+T = TypeVar("T")
+
+_ORDER = (
+    "id order_id instrument side order_type time_in_force price yield_ quantity status filled remaining average_price"
+    " is_copy"
+)
+_FILL = "time id instrument side kind price quantity exec_id match_id ref_exec_id is_copy cursor"
+
+
+def orders(source: object, day: date | None) -> Table:
+    trader, columns = _trader(source, "orders"), columns_of(Order, _ORDER)
+    values, calendar = attrgetter(*columns), trader._core.calendar
+
+    def rows() -> Iterator[Row]:
+        for order in trader.orders.values():
+            state = order._state
+            request = trader._core.requests.get(order.id) if state.own else None
+            placed_at, updated_at = request and moment(request.sent_at), moment(state.updated_at)
+            last_day = date.max if state.open else calendar.day(moment(state.ended_at))
+            if day is None or calendar.day(placed_at or updated_at) <= day <= last_day:
+                yield *values(order), placed_at, updated_at
+
+    return Table(columns | {"average_price": Kind.QUOTIENT, "placed_at": Kind.TIME, "updated_at": Kind.TIME}, rows())
+
+
+def fills(source: object, day: date | None) -> Table:
+    trader, columns = _trader(source, "fills"), columns_of(Fill, _FILL)
+    values, wanted = attrgetter(*columns), on_day(trader, day)
+    rows = ((*values(fill), change) for fill, change in _with_changes(history(trader)) if wanted(fill.time))
+    return Table(columns | {"position_change": Kind.DECIMAL}, rows)
+
+
+def positions(source: object, day: date | None) -> Table:
+    """A day's positions are worked back from the current ones, since pruning keeps those and drops old fills."""
+    trader = _trader(source, "positions")
+    held, so_far = dict(trader.positions), history(trader)
+
+    def rows() -> Iterator[Row]:
+        if day is not None:
+            for fill, change in _with_changes(so_far):
+                if trader._core.calendar.day(fill.time) > day:
+                    held[fill.instrument] = EXACT.subtract(held.get(fill.instrument, ZERO), change)
+        yield from sorted(entry for entry in held.items() if entry[1])
+
+    return Table({"instrument": Kind.TEXT, "quantity": Kind.DECIMAL}, rows())
+
+
+def _with_changes(fills: Iterable[Fill]) -> Iterator[tuple[Fill, Decimal]]:
+    """Each fill, with what it did to the position."""
+    quantities: dict[tuple[str, str, str | None], Decimal] = {}
+    for fill in fills:
+        if fill.kind is TradeKind.TRADE:
+            change = fill.quantity
+        elif fill.ref_exec_id is None:  # it is about a fill that was never booked
+            change = ZERO
+        elif fill.kind is TradeKind.CANCEL:
+            change = fill.quantity.copy_negate()
+        else:
+            change = EXACT.subtract(
+                fill.quantity, quantities.get((fill.id, fill.side, fill.ref_exec_id), fill.quantity)
+            )
+        quantities[fill.id, fill.side, fill.exec_id] = fill.quantity
+        yield fill, EXACT.fma(change, 0 if fill.is_copy else DIRECTIONS.get(fill.side, 0), ZERO)
+
+
+def history(source: object) -> Iterator[Fill]:
+    return items(_trader(source, "fills")._core.ledger.fills.series)
+
+
+def items(series: Series[T]) -> Iterator[T]:
+    """Those that there are now, a page at a time. What arrives during the reading is left out."""
+    last = series.last
+
+    def pages() -> Iterator[T]:
+        after = 0
+        while after < last:
+            page, after = series.read(after)
+            yield from page[: max(len(page) - max(after - last, 0), 0)]
+
+    return pages()
+
+
+def moment(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)
+
+
+def _trader(source: object, what: str) -> Trader:
+    if not isinstance(source, Trader):
+        raise unfit(source, what, "a CEESEG or X-stream client or config")
+    return source
