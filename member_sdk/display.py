@@ -54,9 +54,9 @@ def listing(title: str, results: Sequence[Displayed]) -> str:
     return table(title, names, [[getattr(result, name) for name in names] for result in results])
 
 
-def mapping_html(results: Mapping[str, Any]) -> str | None:
+def mapping_html(results: Mapping[str, Any], rows: int = MOST_ROWS) -> str | None:
     """The last few values of a mapping. None, which makes a notebook use the repr, if there is nothing to tabulate."""
-    latest = [results[key] for key in deque(results, maxlen=MOST_ROWS)]
+    latest = [results[key] for key in deque(results, maxlen=rows)]
     if not (latest and isinstance(latest[0], Displayed)):
         return None
     return listing(f"{type(latest[0]).__name__}: {extent(len(latest), len(results))}", latest)
@@ -78,6 +78,10 @@ def facts(title: str, values: Mapping[str, object]) -> str:
     return table(title, list(values), [list(values.values())])
 
 
+def note(text: str) -> str:
+    return f'<div style="opacity:.7;font-size:.85em;padding:0 10px">{_text(text)}</div>'
+
+
 def table(title: str, names: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     """Everything is escaped here, so callers pass plain values."""
     sides = ["right" if any(_is_number(row[place]) for row in rows) else "left" for place in range(len(names))]
@@ -92,8 +96,7 @@ def table(title: str, names: Sequence[str], rows: Sequence[Sequence[object]]) ->
     # The classes keep MathJax, in its two versions, from reading a user's `$...$` as a formula.
     return (
         '<div class="tex2jax_ignore mathjax_ignore" style="overflow-x:auto;margin:4px 0 8px">'
-        f'<div style="opacity:.7;font-size:.85em;padding:0 10px">{_text(title)}</div>'
-        '<table style="border-collapse:collapse;table-layout:auto;margin:0;color:inherit;'
+        f'{note(title)}<table style="border-collapse:collapse;table-layout:auto;margin:0;color:inherit;'
         f'font-variant-numeric:tabular-nums"><thead style="border:0">{head}</thead><tbody>{body}</tbody></table></div>'
     )
 
@@ -116,7 +119,7 @@ def _cell(value: object) -> str:
             style = f"padding:1px 7px;border-radius:9px;background:rgba({_TINTS.get(str(value), _GREY)},.25)"
             return f'<span style="{style}">{_text(str(value))}</span>'
         case list() | tuple():
-            return "<br>".join(map(_cell, value))
+            return "<br/>".join(map(_cell, value))
     return _text(str(value))
 
 

@@ -1,0 +1,118 @@
+"""A display that follows a client."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import time
+from typing import Any, Self
+from weakref import WeakKeyDictionary
+
+from member_sdk.client.client import Client
+from member_sdk.desk.frames.libraries import require
+from member_sdk.desk.frames.sources import AnyClient, at_home, unfit
+from member_sdk.desk.notebook.views import overview
+from member_sdk.display import MOST_ROWS, note
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.validation import plain
+
+log = logging.getLogger("member_sdk.desk")
+
+_PAUSE = 0.25
+_REST = 20
+"""It rests this many times as long as a look took, so a large journal slows the blotter and not the session."""
+_MOST_ROWS = 500
+
+_running: WeakKeyDictionary[Client, LiveBlotter] = WeakKeyDictionary()
+
+
+def blotter(client: AnyClient, *, rows: int = MOST_ROWS) -> LiveBlotter:
+    """Show a client's state, orders or trades, and positions below the cell, and keep them up to date in place.
+
+    It runs until `stop()`, the client's `close()`, or the next blotter of that client, as when the cell is run again.
+    An async client's blotter moves only while its event loop runs.
+    """
+    rows = plain("rows", rows)
+    if type(rows) is not int or not 1 <= rows <= _MOST_ROWS:
+        raise InvalidRequest(f"rows: must be a whole number from 1 to {_MOST_ROWS}, not {rows!r}")
+    return LiveBlotter(client, rows)
+
+
+class LiveBlotter:
+    """What `blotter()` returns. As a context manager, it stops at the end of the block."""
+
+    def __init__(self, client: AnyClient, rows: int) -> None:
+        if require("IPython", "notebook").get_ipython() is None:
+            raise InvalidRequest("a live blotter needs a notebook; in a script, print frames.orders(client)")
+        self._client, self._rows = client, rows
+        self._task: asyncio.Task[None] | None = None
+        self._shown = at_home(client, self._first_look)
+        # On the caller's thread, which is how the notebook knows the cell.
+        self._handle = require("IPython.display", "notebook").DisplayHandle()
+        self._handle.display(self._bundle(self._shown), raw=True)
+        at_home(client, self._start)
+
+    @property
+    def running(self) -> bool:
+        return self._task is not None and not self._task.done()
+
+    def stop(self) -> None:
+        """Leave the display as the client now stands, marked as stopped."""
+        at_home(self._client, self._stop)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exc_info: object) -> None:
+        self.stop()
+
+    def __repr__(self) -> str:
+        return f"<LiveBlotter, {'running' if self.running else 'stopped'}>"
+
+    def _first_look(self, client: object) -> str:
+        if not isinstance(client, Client):
+            raise unfit(client, "live blotters", "a client")
+        client._core.require_journal()
+        return self._look(client)
+
+    def _look(self, client: Client) -> str:
+        return overview(client, self._rows) + note("Stopped: the client is closed." if client._closed else "Live")
+
+    def _start(self, client: Client) -> None:
+        if not client._closed:
+            if earlier := _running.get(client):
+                earlier._stop(client)
+            self._task = asyncio.create_task(self._follow(client))
+            _running[client] = self
+
+    async def _follow(self, client: Client) -> None:
+        seen, pause = None, _PAUSE
+        try:
+            while not client._closed:
+                if seen != (seen := (client._core.journal.folded, client.connected)):
+                    started = time.perf_counter()
+                    self._show(self._look(client))
+                    pause = max(_PAUSE, _REST * (time.perf_counter() - started))
+                await asyncio.sleep(pause)
+            self._show(self._look(client))
+        except Exception as error:  # a display that froze without a word would pass for a quiet market
+            log.exception("the live blotter has stopped")
+            self._show(note(f"The blotter has stopped: {error}"))
+        finally:
+            if _running.get(client) is self:
+                del _running[client]
+
+    def _stop(self, client: Client) -> None:
+        if self._task is not None and self.running:
+            task, self._task = self._task, None
+            task.cancel()
+            _running.pop(client, None)
+            self._show(overview(client, self._rows) + note("Stopped."))
+
+    def _show(self, html: str) -> None:
+        if html != self._shown:
+            self._shown = html
+            self._handle.update(self._bundle(html), raw=True)
+
+    def _bundle(self, html: str) -> dict[str, Any]:
+        return {"text/html": html, "text/plain": "A live blotter, which needs a notebook"}
