@@ -14,13 +14,13 @@ from functools import partial, wraps
 from itertools import islice
 from threading import RLock
 from types import MappingProxyType
-from typing import Any, ClassVar, Generic, NoReturn, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, NoReturn, Self, TypeVar
 from weakref import WeakValueDictionary
 
 from member_sdk.client.streams import Stream as AsyncStream
 from member_sdk.desk._loop import LoopThread, loop_thread
 from member_sdk.desk._reader import Reader
-from member_sdk.desk._rules import gains_timeout, is_live, is_ours, returns_stream
+from member_sdk.desk._rules import RENAMED, gains_timeout, is_live, is_ours, returns_stream
 from member_sdk.errors import InvalidRequest
 
 T = TypeVar("T")
@@ -29,8 +29,7 @@ K = TypeVar("K")
 _PAGE = 2_000
 """How many entries one trip fetches. A day's book in one trip would hold up the heartbeats."""
 
-_RENAMED = {"__aenter__": "__enter__", "__aexit__": "__exit__", "__aiter__": "__iter__", "aclose": "close"}
-_FORWARDED = {"__bool__", "__call__", "__contains__", "__getitem__", "__iter__", "__len__", "__str__", *_RENAMED}
+_FORWARDED = {f"__{name}__" for name in ("bool", "contains", "eq", "getitem", "hash", "iter", "len", "str")}
 _TIMEOUT = inspect.Parameter("timeout", inspect.Parameter.KEYWORD_ONLY, default=None, annotation="float | None")
 
 _proxies: WeakValueDictionary[int, Proxy] = WeakValueDictionary()
@@ -70,14 +69,13 @@ class Proxy:
         if "_home" in vars(self):
             self._home.drop(vars(self), "_target")
 
-    def _forwarded(self, name: str) -> Any:
-        """What the class could not know of: the attributes of the instance, such as `config`."""
-        if not _is_offered(name):
-            raise AttributeError(f"the blocking {type(self).__name__} has no attribute {name!r}", name=name, obj=self)
-        return self._home.run(lambda: wrap(getattr(self._target, name)))
+    if not TYPE_CHECKING:  # or a type checker would pass any misspelt name
 
-
-Proxy.__getattr__ = Proxy._forwarded  # type: ignore[attr-defined]  # here, or a type checker would pass any name
+        def __getattr__(self, name: str) -> Any:
+            """What the class could not know of: the attributes of the instance, such as `config`."""
+            if not _is_offered(name):
+                raise AttributeError(f"the blocking {type(self).__name__} has no attribute {name!r}")
+            return self._home.run(lambda: wrap(getattr(self._target, name)))
 
 
 class Stream(Proxy, Generic[T]):
@@ -141,6 +139,9 @@ class MappingProxy(Proxy, Mapping[K, T]):
 
     def __len__(self) -> int:
         return self._home.run(lambda: len(self._target))
+
+    def keys(self) -> KeysView[K]:
+        return KeysView(self)
 
     def items(self) -> ItemsView[K, T]:
         return _Items(self)
@@ -231,6 +232,7 @@ def blocking(function: Callable[..., Any]) -> Callable[..., Any]:
         result = home.run(work)
         if takes_timeout and streams:
             result._timeout = timeout
+            result._reader.cancels &= kwargs.get("consumer") is None
         return result
 
     if takes_timeout:
@@ -284,12 +286,12 @@ def _derive(kind: type) -> type[Proxy]:
 
     namespace: dict[str, Any] = {"_kind": kind, "__doc__": kind.__doc__, "__module__": "member_sdk.desk"}
     for name in dir(kind):
-        member, twin = inspect.getattr_static(kind, name, None), _RENAMED.get(name, name)
-        if not (_is_offered(name) or name in _FORWARDED) or twin in vars(root):
+        member, twin = inspect.getattr_static(kind, name, None), RENAMED.get(name, name)
+        if not (_is_offered(name) or name in _FORWARDED or name in RENAMED) or twin in vars(root):
             continue
         if isinstance(member, property):
             namespace[twin] = property(member.fget and blocking(member.fget), member.fset and blocking(member.fset))
-        elif inspect.isfunction(member) or (name in _RENAMED and callable(member)):
+        elif inspect.isfunction(member):
             namespace[twin] = blocking(member)
     if inspect.isfunction(init := inspect.getattr_static(kind, "__init__")):
         namespace["__init__"] = wraps(init)(lambda self, *args, **kwargs: Proxy.__init__(self, *args, **kwargs))

@@ -22,9 +22,9 @@ class Reader:
         self._reading: asyncio.Task[None] | None = None
         self._askers = 0
         self._closed = False
-        # A read that nobody waits for is cancelled, or it would fetch a book that is stale by the time it is wanted.
-        # But cancelling ends a generator, and may interrupt an acknowledgement every time if the timeout is short.
-        self._cancels = not inspect.isasyncgen(stream) and getattr(stream, "_acknowledge", None) is None
+        self.cancels = not inspect.isasyncgen(stream)
+        """Whether a read that nobody waits for is cancelled. Left to run, it would fetch a book that is stale by the
+        time it is wanted. But cancelling ends a generator, and could interrupt every acknowledgement of a consumer."""
 
     async def take(self, taken: list[Any], timeout: float | None) -> None:
         """Put the next item in `taken`, or nothing if the stream has ended."""
@@ -34,7 +34,7 @@ class Reader:
                 raise TimeoutError(f"no item within {timeout:g} s; the stream can be read again")
         finally:
             self._askers -= 1
-            if self._cancels and not self._askers:
+            if self.cancels and not self._askers:
                 self.stop_reading()
         if self._items:
             taken.append(self._items.popleft())

@@ -12,6 +12,8 @@ from typing import Any
 
 from pydantic import BaseModel
 
+RENAMED = {"__aenter__": "__enter__", "__aexit__": "__exit__", "__aiter__": "__iter__", "aclose": "close"}
+
 OPEN_ENDED_WAITS = frozenset({"confirmed", "done", "published", "wait_for"})
 """They send nothing, so a TimeoutError cannot be mistaken for a request that failed."""
 

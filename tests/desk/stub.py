@@ -13,12 +13,11 @@ from pathlib import Path
 
 import member_sdk
 from member_sdk.desk import _blocking
-from member_sdk.desk._rules import gains_timeout, is_live, is_ours
+from member_sdk.desk._rules import RENAMED, gains_timeout, is_live, is_ours
 
 PATH = Path(_blocking.__file__).with_suffix(".pyi")
 HEADER = "# Written by `python -m tests.desk.stub` from the async classes. Do not edit.\n"
-RENAMED = {"__aenter__": "__enter__", "__aexit__": "__exit__", "__aiter__": "__iter__", "aclose": "close"}
-SPECIAL = {"__bool__", "__call__", "__contains__", "__getitem__", "__init__", "__iter__", "__len__", *RENAMED}
+SPECIAL = {"__bool__", "__contains__", "__getitem__", "__init__", "__iter__", "__len__", *RENAMED}
 STREAMS_OWN = {"__aenter__", "__aexit__", "__aiter__", "aclose"}
 BLOCKING_FORMS = {
     "AsyncIterator": ("member_sdk.desk._proxy", "Stream"),

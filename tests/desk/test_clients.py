@@ -54,6 +54,7 @@ def test_orders_is_a_live_read_only_mapping(trader):
 
     assert orders == dict(orders) == {"a": order}
     assert (len(orders), "a" in orders, "b" in orders, orders.get("b")) == (1, True, False, None)
+    assert orders.keys() - {"b"} == {"a"}
     with pytest.raises(KeyError):
         orders["b"]
     with pytest.raises(TypeError):
