@@ -253,7 +253,8 @@ class PtgwSubscriber(Client):
         """Ask the venue how far each known partition has come, and wait until the feed has everything up to there.
 
         Returns the cursor of the feed's last report. Raises FeedIncomplete if the venue cannot give a report or a
-        partition's last number, or after `timeout` without progress. Each call asks again for what is missing.
+        partition's last number, if one of today's reports could not be decoded, or after `timeout` without progress.
+        Each call asks again for what the venue has not given.
         """
 
     def query(self, **criteria: Unpack[Keywords]) -> list[FeedTrade]:
@@ -1026,9 +1027,6 @@ class Book(Mapping[str, FeedTrade]):
     def __len__(self) -> int: ...
     def items(self) -> ItemsView[str, FeedTrade]: ...
     def values(self) -> ValuesView[FeedTrade]: ...
-
-class Displayed:
-    """A result that shows as one row of a table, alone or among its kind."""
 
 class NegotiatedTrades:
     """Trades agreed off the book. A confirmed one moves `positions` and appears in `fills()`; no other does."""

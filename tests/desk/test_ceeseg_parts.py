@@ -1,0 +1,59 @@
+import gc
+from decimal import Decimal
+
+import pytest
+
+from tests.desk.conftest import ISIN, until
+
+
+@pytest.fixture
+def no_collector():
+    """A subscription must end when its reader leaves, not when the collector next runs."""
+    gc.disable()
+    yield
+    gc.enable()
+
+
+def test_a_subscription_ends_with_a_break(venue, trader, no_collector):
+    for book in trader.market_data.books(ISIN):
+        assert book.bid.price == Decimal("45.00")
+        assert venue.subscriptions != []
+        break
+
+    until(lambda: not venue.subscriptions)
+
+
+def test_a_subscription_ends_with_a_timeout_that_leaves_its_loop(venue, trader, no_collector):
+    def read():
+        books = trader.market_data.books(ISIN)
+        next(books)
+        books.next(timeout=0.01)
+
+    try:
+        read()
+    except TimeoutError:
+        assert venue.subscriptions != []
+
+    until(lambda: not venue.subscriptions)
+
+
+def test_a_book_after_a_timeout_is_the_latest_and_with_ends_the_subscription(venue, trader):
+    with trader.market_data.books(ISIN, timeout=30) as books:
+        next(books)
+        with pytest.raises(TimeoutError):
+            books.next(timeout=0)
+        for price in "45.05", "45.10":
+            venue.add_liquidity(ISIN, "buy", 1, price)
+            trader.market_data.snapshot(ISIN)
+
+        assert next(books).bid.price == Decimal("45.10")
+    until(lambda: not venue.subscriptions)
+
+
+def test_instruments_are_a_container(trader):
+    loaded = trader.instruments.load()
+
+    assert [each for each in trader.instruments if each.market == loaded[0].market] == loaded
+    assert len(trader.instruments) == len(list(trader.instruments))
+    assert ISIN in trader.instruments
+    assert trader.instruments[ISIN].isin == ISIN
