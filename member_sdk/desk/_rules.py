@@ -42,6 +42,8 @@ def is_live(kind: type) -> bool:
 
 
 def returns_stream(function: Callable[..., Any]) -> bool:
+    if inspect.isasyncgenfunction(getattr(function, "__wrapped__", None)):  # an `asynccontextmanager`
+        return False
     annotation = getattr(function, "__annotations__", {}).get("return")
     if isinstance(annotation, str):
         # Of a name that was imported only for the type checker, there is nothing but the spelling to go by.
