@@ -127,3 +127,28 @@ async def test_a_trade_id_that_returns_on_another_day_is_another_trade(desk):
     await desk.tell(from_venue(GUI, transaction=1, report_id="GW2"))
     statuses = {id: trade.status for id, trade in desk.oboe.trades.items()}
     assert statuses == {"T-1": "cancelled", "venue:XMSM:20180509:T0001": "published"}
+
+
+@pytest.mark.parametrize(
+    ("transaction", "ours", "theirs"), [(1, "20180508", "20180504"), (2, "20180508", "20180504"), (0, "XMSM", "XESM")]
+)
+async def test_a_gui_entry_for_a_namesake_that_we_never_saw_leaves_our_trade_alone(desk, transaction, ours, theirs):
+    trade = await desk.reported()
+    await desk.tell(from_venue(GUI, transaction=transaction, price="9.0000").replace(ours, theirs))
+    assert (trade.status, trade.price, len(desk.oboe.trades)) == ("published", Decimal("5.25"), 2)
+
+
+async def test_the_venue_may_drop_the_fraction_of_an_execution_time(desk):
+    trade = await desk.reported(traded_at=utc("2018-05-08 08:59:00.750"))
+    await desk.tell(from_venue(GUI, transaction=1))
+    assert (trade.status, len(desk.oboe.trades)) == ("cancelled", 1)
+
+
+async def test_oboe_32_after_market_supervision_has_amended_our_trade_we_change_it_as_our_own_user(desk):
+    await desk.reported()
+    await desk.tell(from_venue(GUI, transaction=2, side=SIDE.replace("TRADER01", "SUPERVISOR")))
+    await desk.restart()
+    call, cancel = await desk.send(desk.oboe.trades["T-1"].cancel())
+    assert f"|{SIDE}|" in cancel.body
+    await desk.tell(ack(cancel))
+    await call

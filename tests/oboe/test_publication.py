@@ -150,3 +150,14 @@ async def test_a_cancel_between_the_two_steps_cancels_the_new_trade(desk):
     desk.line.send(ack(last, trade_id="T0002"))
     await asyncio.gather(call, cancelling)
     assert trade.status == "cancelled"
+
+
+@pytest.mark.parametrize(("reported", "late"), [("09:00", False), ("09:01", True)])
+async def test_oboe_46_publishing_early_does_not_make_a_report_late(desk, reported, late):
+    desk.clock.now = utc(f"2018-05-08 {reported}")
+    trade = await desk.reported(DEFERRED)
+    desk.clock.now = utc("2018-05-08 09:30")
+    call, cancel = await desk.send(trade.publish_now())
+    desk.line.send(ack(cancel, ""))
+    desk.line.send(ack(await desk.line.expect("AE"), trade_id="T0002"))
+    assert bool((await call).warnings) == late

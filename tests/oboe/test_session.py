@@ -5,7 +5,7 @@ import asyncio
 import pytest
 
 from member_sdk import LogonRefused, NotSent, OutcomeUnknown, Rejected
-from tests.oboe.samples import TRADE, Desk, ack, status_update, utc
+from tests.oboe.samples import INSTRUMENT, TRADE, Desk, ack, status_update, utc
 from tests.scripted import OBOE, OBOE_42, OBOE_OPEN, PASSWORD
 
 
@@ -156,10 +156,18 @@ async def test_oboe_12_and_13_reports_are_resent_however_old_and_only_admin_is_g
     await call
 
 
-@pytest.mark.parametrize("refusal", ["35=j|45={}|372=AE|380=4|58=Engine not available", "35=3|45={}|373=99"])
+@pytest.mark.parametrize(
+    "refusal",
+    [
+        "35=j|45={seq}|372=AE|380=4|58=Engine not available",
+        "35=3|45={seq}|373=99",
+        f"35=AR|{INSTRUMENT}|150=F|487=0|571={{id}}|751=99|939=1|1328=Engine not available|5177=FIX_GATEWAY",
+    ],
+    ids=["j", "3", "AR"],
+)
 async def test_a_report_that_the_gateway_refused_is_not_resent_because_the_engine_would_book_it(desk, refusal):
     call, report = await desk.start()
-    desk.line.send(refusal.format(report.seq))
+    desk.line.send(refusal.format(seq=report.seq, id=report[571]))
     with pytest.raises(Rejected):
         await call
     desk.line.send(f"35=2|7={report.seq}|16={report.seq}")

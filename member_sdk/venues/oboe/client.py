@@ -71,20 +71,28 @@ class OboeReporter(Client):
         terms = validated(TradeTerms, fields | given(options, ReportOptions.__optional_keys__))
         now = core.clock()
         check_past(terms.traded_at, now)
-        if id is not None:
-            if earlier := core.earlier(id, kind, id, dict(terms), lambda sent: dict(terms_in(sent.frame))):
-                return self.trades[(await core.join(earlier)).target]
-            if id.startswith(FOREIGN) and id in core.trades:
-                raise conflict("already names a trade that was entered elsewhere", Request(id, kind, id, ""))
+
+        def earlier() -> Request | None:
+            return None if id is None else core.earlier(id, kind, id, terms, lambda sent: terms_in(sent.frame))
 
         def compose(wire_id: str, now: datetime) -> tuple[str, bytes]:
+            if id is not None and id in core.trades:
+                raise InvalidRequest(f"id: OBOE has accepted {id!r} while this report waited")
             return core.report_type, terms.render(self.config.lei, kind, wire_id, None)
 
+        if request := earlier():
+            return self.trades[(await core.join(request)).target]
+        if id is not None and id.startswith(FOREIGN) and id in core.trades:
+            raise conflict("already names a trade that was entered elsewhere", Request(id, kind, id, ""))
         own_id = id or core.wire_ids()
         if late := late_report(terms.traded_at, terms.flags, now):
             log.warning("%r: %s", own_id, late)
-        request = Request(own_id, kind.value, own_id, "", terms=dict(terms))
-        return self.trades[(await core.submit(request, compose, generated=id is None)).target]
+        try:
+            await core.submit(Request(own_id, kind.value, own_id, "", terms=terms), compose, generated=id is None)
+        except InvalidRequest:
+            if not earlier():  # or the venue has accepted a first try after all
+                raise
+        return self._handle(core.trades[own_id])
 
     async def resolve(self, id: str, *, accepted: bool, trade_id: str | None = None) -> ReportedTrade | None:
         """Settle an unresolved request by what OBOE's GUI shows. An accepted new report needs its `trade_id`.
@@ -97,6 +105,9 @@ class OboeReporter(Client):
             raise InvalidRequest(f"id: {id!r} is not an unresolved request")
         if accepted and self._core.makes_trade(request):
             trade_id = validated(_Resolution, given({"trade_id": trade_id}, {"trade_id"})).trade_id
+            holder = self._core.trades.holder(trade_id, terms_in(request.frame))
+            if holder is not None and holder.first_sent_at:
+                raise InvalidRequest(f"trade_id: {trade_id!r} is that of an earlier report, for {holder.id!r}")
         note = {"type": "resolved", "wire_id": request.wire_id, "accepted": bool(accepted), "trade_id": trade_id}
         await self._core.write_note(note)
         # An accepted cancel is only half of a `publish_now`.

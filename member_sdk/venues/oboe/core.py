@@ -9,25 +9,27 @@ from operator import attrgetter
 from typing import Any
 
 from member_sdk.client.calls import conflict
-from member_sdk.client.core import FOREIGN, Core
+from member_sdk.client.core import Core
 from member_sdk.client.events import EventKind
 from member_sdk.client.request import Request, Stage, wire_id_of
 from member_sdk.client.requests import wake
 from member_sdk.fix.model import DecodeError
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
-from member_sdk.session.messages import BusinessMessageReject, Logon, Reject
+from member_sdk.session.messages import Logon
 from member_sdk.session.profile import Profile
+from member_sdk.venues.oboe.book import Book, foreign_id
 from member_sdk.venues.oboe.codes import Flag, ReportStatus, SessionStatus, Transaction
 from member_sdk.venues.oboe.config import OboeConfig
 from member_sdk.venues.oboe.messages import (
     ENGINE,
+    GATEWAY,
     TradeCaptureReport,
     TradeCaptureReportAck,
     TradingSessionStatus,
     Verdict,
 )
-from member_sdk.venues.oboe.state import TradeState, moment, publication_time, terms_in
+from member_sdk.venues.oboe.state import Failure, TradeState, moment, report_in, terms_in
 from member_sdk.venues.oboe.terms import TradeTerms
 
 PUBLISH = "publish"
@@ -37,10 +39,8 @@ Being one pending request, it is carried on after a reconnect or a restart witho
 `owed` tells which step it is at.
 """
 
-_PUBLISHED_AFTER_DEFERRAL = "100"
 _STATUS_UNKNOWN = "OBOE does not know the report's status; check it in the GUI, then call resolve()"
 _essentials = attrgetter("isin", "side", "quantity", "price", "traded_at", "counterparty", "reference")
-_GATEWAY_REFUSALS = (Reject.msg_type, BusinessMessageReject.msg_type)
 
 
 class OboeCore(Core):
@@ -50,12 +50,10 @@ class OboeCore(Core):
         super().__init__(config, clock)
         self.report_type = ("U" if config.fix_version == "4.2" else "") + TradeCaptureReport.msg_type
         self.status: SessionStatus | None = None
-        self.trades = Table(self.journal, "trades", TradeState.restore)
+        self.trades = Book(self)
         self._seen: Table[Fact[bool]] = Table(self.journal, "reports", Fact.restore)
-        self._disowned: Table[Fact[str]] = Table(self.journal, "disowned", Fact.restore)
-        """The wire ids of reports that the engine never got, by the user's word or the gateway's."""
-        self._rejected: Table[Fact[str]] = Table(self.journal, "rejected", Fact.restore)
-        """The wire ids of reports that the engine rejected. They are resent too, and may then be accepted."""
+        self._failures = Table(self.journal, "failures", Failure.restore)
+        """By wire id."""
         self.handle(TradingSessionStatus, self._on_status)
         for prefix in ("", "U"):  # a journal may hold both, if its session has changed version
             self.handle(TradeCaptureReportAck, self._on_ack, prefix + TradeCaptureReportAck.msg_type)
@@ -78,10 +76,11 @@ class OboeCore(Core):
     def may_resend(self, record: Record) -> bool:
         """The gateway reconciles by our resends, so it gets every report again, however old and even if answered.
 
-        A disowned one is the exception: the engine would book it as new, though the user may have made it anew.
+        A withheld one is the exception: the engine would book it as new, though the user may have made it anew.
         """
         wire_id = wire_id_of(record)
-        return wire_id is not None and self._disowned.lookup(wire_id) is None
+        failure = self._failures.lookup(wire_id or "")
+        return wire_id is not None and not (failure and failure.withheld)
 
     def on_logon(self) -> None:
         self.status = None
@@ -114,11 +113,11 @@ class OboeCore(Core):
 
     def makes_trade(self, request: Request) -> bool:
         """Whether the request's latest transmission is a new report."""
-        return request.kind == Transaction.NEW or (request.kind == PUBLISH and self.trades[request.target].owed)
+        return (report_in(request.frame).transaction if request.kind == PUBLISH else request.kind) == Transaction.NEW
 
     def terms_to_repeat(self, trade: TradeState) -> TradeTerms:
         """Whoever entered a trade, the one who changes it must be a user of this session's firm."""
-        return trade.terms if trade.ours else trade.terms.model_copy(update={"trader": self.config.trader})
+        return trade.terms.model_copy(update={"trader": self.config.trader}) if trade.is_copy else trade.terms
 
     def compose_publish(self, id: str, wire_id: str, now: datetime) -> tuple[str, bytes]:
         trade = self.trades[id]
@@ -152,60 +151,96 @@ class OboeCore(Core):
         elif ack.status is ReportStatus.ACCEPTED:
             self._accept(request, ack.trade_id, ack, record)
         elif ack.status is ReportStatus.REJECTED:
-            self.on_refusal(request, ack.reason, ack.text, record)
+            self.on_refusal(request, ack.reason, ack.text, record, by_gateway=ack.source == GATEWAY)
         elif not (ack.status is ReportStatus.PENDING_REPLACE and ack.source == ENGINE):  # an amendment's first step
             request.doubt = _STATUS_UNKNOWN
             self.requests.changed(request)
             wake(request, request.doubt)
 
-    def on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
+    def on_refusal(
+        self, request: Request, reason: str | None, text: str, record: Record, *, by_gateway: bool = True
+    ) -> None:
         if request.send_again:
             return
         super().on_refusal(request, reason, text, record)
         if request.stage == Stage.REJECTED:
-            table = self._disowned if record.message.msg_type in _GATEWAY_REFUSALS else self._rejected
-            table.put(request.wire_id, Fact(request.id))
-        self._check_owed(request, record)
+            self._failed(request, record, withheld=by_gateway)
         wake(request, request.doubt)  # OBOE cannot be asked, so there is nothing to wait for
 
-    def _check_owed(self, request: Request, record: Record) -> None:
-        if request.kind == PUBLISH and not request.open and self.trades[request.target].owed:
-            text = f"{request.target!r} is cancelled and its new report has failed; call publish_now() again"
+    def _failed(self, request: Request, record: Record, *, withheld: bool) -> None:
+        failure = Failure(request.id, request.target, request.sent_at, withheld, request.frame)
+        self._failures.put(request.wire_id, failure)
+        if request.kind == PUBLISH:
+            self._check_owed(self.trades[request.target], record)
+
+    def _check_owed(self, trade: TradeState, record: Record) -> None:
+        if trade.owed:
+            text = f"{trade.id!r} is cancelled and has not been reported anew; call publish_now() again"
             self.warn(EventKind.UNRECONCILED, text, record)
-            self.signals.notify(request.target)
+            self.signals.notify(trade.id)
 
     def _on_late_ack(self, ack: Verdict, record: Record) -> None:
         if ack.status is not ReportStatus.ACCEPTED:
             return
-        if failed := self._disowned.lookup(ack.report_id) or self._rejected.lookup(ack.report_id):
-            text = f"OBOE accepted {failed.value!r} as trade {ack.trade_id} after it had failed; check for a double"
-            self.warn(EventKind.UNRECONCILED, text, record)
+        if failure := self._failures.lookup(ack.report_id):
+            if not failure.overturned:
+                self._overturn(failure, ack, record)
         elif request := self.requests.table.find(ack.report_id):
             trade = self.trades.lookup(request.target)
             if trade and trade.report == request.frame and not trade.answer:  # resolved by hand; here are the details
                 trade.restate(request.frame, ack, record.frame, moment(record.at))
-                self._changed(trade)
+                self.trades.changed(trade)
+
+    def _overturn(self, failure: Failure, ack: Verdict, record: Record) -> None:
+        """OBOE has accepted what had failed. The book follows the venue, so that nobody reports the trade again."""
+        failure.overturned = True
+        self._failures.put(ack.report_id, failure)
+        text = f"OBOE accepted {failure.id!r} as trade {ack.trade_id} after it had failed"
+        request = self.requests.table.find(ack.report_id)  # none if its id has been used again
+        trade, sent = self.trades.lookup(failure.target), report_in(failure.frame)
+        retrying = any(other.open and other.kind == PUBLISH for other in self.requests.in_flight(failure.target))
+        if sent.transaction is Transaction.NEW:
+            is_wanted = trade.owed and not retrying if trade else request is not None
+            id = failure.target if is_wanted else foreign_id(ack.trade_id or "", TradeTerms.of(sent))
+            trade = self.trades.enter(id, ack.trade_id, failure, ack, record, late=True)
+            text += f"; it is {id!r} in `trades`, and may be a double"
+        elif trade and trade.trade_id == sent.trade_id:
+            if sent.transaction is Transaction.CANCEL:
+                trade.cancelled, trade.answer = True, record.frame
+                trade.owed = trade.owed or (request is not None and request.kind == PUBLISH)
+            elif not (failure.withheld and trade.changed_at > failure.sent_at):
+                trade.restate(failure.frame, ack, record.frame, moment(record.at))
+            self.trades.changed(trade)
+        self.warn(EventKind.UNRECONCILED, text, record)
+        if trade and trade.owed:
+            if not retrying:
+                self._check_owed(trade, record)
+        elif request is not None:
+            request.stage = Stage.ACCEPTED
+            self.requests.changed(request)
 
     def _accept(self, request: Request, trade_id: str | None, verdict: Verdict | None, record: Record) -> None:
         if self.makes_trade(request):
-            if trade_id is None:
-                raise DecodeError("an accepted report needs a TradeID(1003)")
-            trade = TradeState(request.target, trade_id, request.frame, request.sent_at)
-            trade.restate(request.frame, verdict, record.frame, moment(record.at))
+            late = verdict is None or request.resent or request.doubt is not None
+            trade = self.trades.enter(request.target, trade_id, request, verdict, record, late=late)
         else:
             trade = self.trades[request.target]
-            trade.changed_at = request.sent_at
-            if request.kind == Transaction.AMEND:
-                self._amend(trade, request, verdict, record)
-            else:
-                trade.cancelled, trade.owed = True, request.kind == PUBLISH
-                trade.answer = record.frame or trade.answer
-        self._changed(trade)
+            if report_in(request.frame).trade_id == trade.trade_id:  # or `publish_now` has replaced that trade since
+                self._alter(trade, request, verdict, record)
         if request.kind == PUBLISH and trade.owed:
             request.send_again, request.doubt = True, None
             self.requests.flag(request)
         else:
             self.requests.accept(request)
+
+    def _alter(self, trade: TradeState, request: Request, verdict: Verdict | None, record: Record) -> None:
+        trade.changed_at = request.sent_at
+        if request.kind == Transaction.AMEND:
+            self._amend(trade, request, verdict, record)
+        else:
+            trade.cancelled, trade.owed = True, trade.owed or request.kind == PUBLISH
+            trade.answer = record.frame or trade.answer
+        self.trades.changed(trade)
 
     def _amend(self, trade: TradeState, request: Request, verdict: Verdict | None, record: Record) -> None:
         """Word of an amendment that was left in doubt may come after a later one's, whose terms then stand."""
@@ -237,33 +272,12 @@ class OboeCore(Core):
         if verdict.status is not ReportStatus.ACCEPTED or self._seen.lookup(key):
             return
         self._seen.put(key, Fact(True))
-        publication = verdict.event_source == _PUBLISHED_AFTER_DEFERRAL
-        trade = self._find(
-            verdict.trade_id, terms.traded_at, new=verdict.transaction is Transaction.NEW and not publication
-        )
-        if publication and (request := self._published_in_doubt(trade, terms)):
+        is_entry = verdict.transaction is Transaction.NEW and not verdict.is_publication
+        trade = self.trades.meant(verdict.trade_id, terms, new=is_entry)
+        if verdict.is_publication and (request := self._published_in_doubt(trade, terms)):
             self._accept(request, verdict.trade_id, verdict, record)
             trade = self.trades[request.target]
-        if trade is None:
-            id = f"{FOREIGN}{terms.market}:{terms.traded_at:%Y%m%d}:{verdict.trade_id}"
-            trade = TradeState(id, verdict.trade_id, record.frame, record.at, ours=False)
-            trade.restate(record.frame, verdict, record.frame, moment(record.at))
-        elif verdict.transaction is Transaction.AMEND and not publication:
-            trade.restate(record.frame, verdict, record.frame, moment(record.at))
-        if publication:
-            trade.deferred, trade.published_at = True, publication_time(verdict, planned=False) or moment(record.at)
-        elif verdict.transaction is Transaction.CANCEL:
-            trade.cancelled = True
-        trade.answer = record.frame
-        self._changed(trade)
-
-    def _find(self, trade_id: str, traded_at: datetime, *, new: bool) -> TradeState | None:
-        """A TradeID is unique only within a market and a day, but no amendment can change the execution time."""
-        latest = self.trades.find(trade_id)
-        if latest is not None and latest.terms.traded_at == traded_at:
-            return latest
-        namesakes = (trade for trade in self.trades.values() if trade.trade_id == trade_id) if latest else ()
-        return next((trade for trade in namesakes if trade.terms.traded_at == traded_at), None if new else latest)
+        self.trades.follow(trade, verdict, terms, record)
 
     def on_note(self, note: dict[str, Any], record: Record) -> None:
         request = self.requests.by_wire_id.get(note["wire_id"])
@@ -272,10 +286,5 @@ class OboeCore(Core):
         if note["accepted"]:
             self._accept(request, note["trade_id"], None, record)
         else:
-            self._disowned.put(request.wire_id, Fact(request.id))
             self.requests.end(request, Stage.NOT_SENT, "it was resolved as not accepted")
-            self._check_owed(request, record)
-
-    def _changed(self, trade: TradeState) -> None:
-        self.trades.put(trade.id, trade)
-        self.signals.notify(trade.id)
+            self._failed(request, record, withheld=True)

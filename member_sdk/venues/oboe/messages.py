@@ -10,7 +10,7 @@ from member_sdk.fix.codes import Side
 from member_sdk.fix.model import Block, Tag
 from member_sdk.venues.oboe.codes import Capacity, Market, ReportStatus, SessionStatus, Severity, Transaction, Waiver
 
-ENGINE = "OBOE_ENGINE"
+ENGINE, GATEWAY = "OBOE_ENGINE", "FIX_GATEWAY"
 EXECUTING_FIRM, ENTERING_FIRM, CONTRA_FIRM, ENTERING_TRADER = 1, 7, 17, 36
 EXECUTED, PUBLISHED, PUBLICATION_UPDATED = 1, 11, 12
 
@@ -95,6 +95,11 @@ class Verdict(Block):
     text: Annotated[str, Tag(1328)] = ""
     source: Annotated[str | None, Tag(5177)] = None
     event_source: Annotated[str | None, Tag(1011)] = None
+
+    @property
+    def is_publication(self) -> bool:
+        """Whether this is the status update that ends a deferral."""
+        return self.event_source == "100"
 
 
 class TradeCaptureReportAck(Verdict):

@@ -1,10 +1,10 @@
-"""What the journal knows of a reported trade."""
+"""What the journal knows of a reported trade, and of a report that failed."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any
+from typing import Any, ClassVar
 
 from member_sdk.fix.message import Message
 from member_sdk.journal.table import Dump
@@ -15,8 +15,8 @@ from member_sdk.venues.oboe.terms import TradeTerms
 
 _DEFERRED = 2
 _STORED = (
-    "trade_id", "reported_at", "ours", "changed_at", "cancelled", "owed", "deferred", "publish_at", "published_at",
-    "information",
+    "trade_id", "reported_at", "first_sent_at", "changed_at", "cancelled", "owed", "deferred", "publish_at",
+    "published_at", "information", "is_copy", "moved_to",
 )  # fmt: skip
 
 
@@ -24,8 +24,12 @@ def moment(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
+def report_in(frame: bytes) -> TradeCaptureReport:
+    return TradeCaptureReport.decode(Message(frame))
+
+
 def terms_in(frame: bytes) -> TradeTerms:
-    return TradeTerms.of(TradeCaptureReport.decode(Message(frame)))
+    return TradeTerms.of(report_in(frame))
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)
@@ -35,8 +39,9 @@ class TradeState:
     report: bytes
     """The frame with the trade's current terms."""
     reported_at: float
-    ours: bool = True
-    """Whether this session reported it. Only then is `reported_at` the time of the report, not that of a copy."""
+    """When it got its `trade_id`; for a trade that was entered elsewhere, when we first heard of it."""
+    first_sent_at: float = 0
+    """When this session first reported it, if it did. `publish_now` leaves this alone."""
     changed_at: float = 0
     """When this session last amended or cancelled it."""
     cancelled: bool = False
@@ -47,15 +52,19 @@ class TradeState:
     published_at: datetime | None = None
     information: tuple[tuple[str, str], ...] = ()
     answer: bytes = b""
+    is_copy: bool = False
+    """Whether `report` is the venue's frame, whose trader need not be a user of our firm."""
+    moved_to: str | None = None
+    """The id that it has had since it turned out to be a report of ours."""
     _terms: TradeTerms | None = None
 
     @property
-    def alias(self) -> str:
-        return self.trade_id
+    def alias(self) -> str | None:
+        return None if self.moved_to else self.trade_id
 
     @property
     def open(self) -> bool:
-        return self.owed or self.status is TradeStatus.DEFERRED
+        return not self.moved_to and (self.owed or self.status is TradeStatus.DEFERRED)
 
     @property
     def status(self) -> TradeStatus:
@@ -74,16 +83,15 @@ class TradeState:
     @property
     def warnings(self) -> list[Notice]:
         notices = [Notice(text, Severity.from_wire(severity), "venue") for severity, text in self.information]
-        if self.ours:
-            reported_at = moment(self.reported_at)
-            advice = [late_report(self.terms.traded_at, self.terms.flags, reported_at)]
-            advice += [late_change(reported_at, moment(self.changed_at))] if self.changed_at else []
+        if self.first_sent_at:
+            advice = [late_report(self.terms.traded_at, self.terms.flags, moment(self.first_sent_at))]
+            advice += [late_change(moment(self.reported_at), moment(self.changed_at))] if self.changed_at else []
             notices += filter(None, advice)
         return notices
 
     def restate(self, report: bytes, verdict: Verdict | None, answer: bytes, received: datetime) -> None:
         """Take new terms, and the venue's word on them: an amendment works out the deferral afresh."""
-        self.report, self._terms, self.answer = report, None, answer
+        self.report, self._terms, self.answer, self.is_copy = report, None, answer, report == answer
         self.deferred, self.publish_at, self.published_at, self.information = False, None, None, ()
         if verdict is not None:
             self.deferred = verdict.publish_indicator == _DEFERRED
@@ -103,6 +111,29 @@ class TradeState:
             stored[name] = stored[name] and datetime.fromisoformat(stored[name])
         stored["information"] = tuple(map(tuple, stored["information"]))
         return cls(id, **stored)
+
+
+@dataclass(slots=True, weakref_slot=True, eq=False)
+class Failure:
+    """A transmission that was rejected, or resolved as not accepted. It is kept because OBOE may yet accept it."""
+
+    id: str
+    target: str
+    sent_at: float
+    withheld: bool
+    """Whether the engine never got it, by the user's word or the gateway's, so that it must not be resent."""
+    frame: bytes
+    overturned: bool = False
+    alias: ClassVar[None] = None
+    open: ClassVar[bool] = False
+
+    def dump(self) -> Dump:
+        return (self.id, self.target, self.sent_at, self.withheld, self.overturned), (self.frame,)
+
+    @classmethod
+    def restore(cls, wire_id: str, stored: list[Any], frames: list[bytes]) -> Failure:
+        id, target, sent_at, withheld, overturned = stored
+        return cls(id, target, sent_at, withheld, frames[0], overturned)
 
 
 def publication_time(verdict: Verdict, *, planned: bool) -> datetime | None:

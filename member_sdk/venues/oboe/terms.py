@@ -115,6 +115,13 @@ class TradeTerms(BaseModel):
                 raise ValueError(f"counterparty: {error}; for a natural person, set counterparty_type") from None
         return self
 
+    def __eq__(self, other: object) -> bool:
+        """It does not matter which terms were stated and which left to their defaults."""
+        return isinstance(other, TradeTerms) and vars(other) == vars(self)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(vars(self).items()))
+
     def render(self, member_lei: str, transaction: Transaction, report_id: str, trade_id: str | None) -> bytes:
         """Every transaction, a cancel too, repeats the whole report."""
         parties = (

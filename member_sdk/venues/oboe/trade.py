@@ -65,7 +65,7 @@ class ReportedTrade(Displayed):
 
     @property
     def id(self) -> str:
-        return self._id
+        return self._state.id
 
     @property
     def trade_id(self) -> str:
@@ -169,11 +169,11 @@ class ReportedTrade(Displayed):
 
     async def amend(self, *, id: str | None = None, **changes: Unpack[TradeChanges]) -> Self:
         """Change the named terms and keep the others. None clears `waiver`, `flags` or `reference`."""
-        await self._reporter._change(self._id, Transaction.AMEND, changes, id)
+        await self._reporter._change(self.id, Transaction.AMEND, changes, id)
         return self
 
     async def cancel(self, *, id: str | None = None) -> Self:
-        await self._reporter._change(self._id, Transaction.CANCEL, {}, id)
+        await self._reporter._change(self.id, Transaction.CANCEL, {}, id)
         return self
 
     async def publish_now(self, *, id: str | None = None) -> Self:
@@ -181,19 +181,19 @@ class ReportedTrade(Displayed):
 
         Once the cancel is accepted the new report follows by itself, at the next `connect()` if need be.
         """
-        await self._reporter._publish_now(self._id, id)
+        await self._reporter._publish_now(self.id, id)
         return self
 
     async def published(self) -> Self:
         """Wait, with no timeout, until the venue has published the trade. InvalidRequest if it is cancelled first."""
         while self.published_at is None:
             self._reporter._standing(self._id)
-            if self.status is TradeStatus.ACCEPTED and not self._reporter._core.publishing(self._id):
+            if self.status is TradeStatus.ACCEPTED and not self._reporter._core.publishing(self.id):
                 raise OutcomeUnknown("OBOE has not said when the trade is published; see its GUI", id=self._id)
-            if not await self._reporter._changed(self._id):
+            if not await self._reporter._changed(self.id):
                 raise OutcomeUnknown("the client was closed before the trade was published", id=self._id)
         return self
 
     def __repr__(self) -> str:
         terms = f"{self.side} {self.quantity} {self.isin} @ {self.price}"
-        return f"<ReportedTrade {self._id!r}: {terms}, {self.status}, trade {self.trade_id}>"
+        return f"<ReportedTrade {self.id!r}: {terms}, {self.status}, trade {self.trade_id}>"
