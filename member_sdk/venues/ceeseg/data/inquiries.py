@@ -70,7 +70,7 @@ class Inquiries(Topic):
         self._open: dict[Inquiry, None] = {}
         self._asked: dict[str, Inquiry] = {}
         self._in_doubt: dict[str, Inquiry] = {}
-        """The subscriptions that should have ended with their market's link. One that goes on is cancelled."""
+        """The subscriptions that the venue should no longer have. One that goes on is cancelled."""
         self._connection = 0
         for model in _ANSWERS:
             core.handle(model, self._on_answer)
@@ -82,7 +82,7 @@ class Inquiries(Topic):
             self.core.require(inquiry.msg_type)
             self.core.running(inquiry.subject)
             self.queue(inquiry)
-        self.core.later(0, lambda: None)
+        self._send_soon()
 
     def queue(self, inquiry: Inquiry) -> None:
         """As `start`, for the fold."""
@@ -94,7 +94,7 @@ class Inquiries(Topic):
             self._open.pop(inquiry, None)
             self._unsubscribe(inquiry)
             self._finish_query(inquiry)
-        self.core.later(0, lambda: None)
+        self._send_soon()
 
     async def get(self, *inquiries: Inquiry) -> None:
         """Ask once, and wait for the answers."""
@@ -122,9 +122,13 @@ class Inquiries(Topic):
 
     # On the wire.
 
+    def _send_soon(self) -> None:
+        """The session sends its new queries after any callback."""
+        self.core.later(0, lambda: None)
+
     def _ask(self, inquiry: Inquiry) -> None:
         def compose(wire_id: str) -> Composed:
-            self._unsubscribe(inquiry)  # if it is being asked anew on the same connection
+            self._doubt(inquiry)  # if the request before was gap-filled
             inquiry.wire_id, self._asked[wire_id] = wire_id, inquiry
             inquiry.begin()
             return inquiry.compose(wire_id, messages.SUBSCRIBE if inquiry.standing else messages.SNAPSHOT)
@@ -132,11 +136,16 @@ class Inquiries(Topic):
         def done(problem: str | None) -> None:
             if problem is not None and inquiry in self._open:  # silence; a refusal has ended the inquiry by now
                 if inquiry.standing:
-                    self._ask(inquiry)
+                    self._renew(inquiry)
                 else:
                     self._fail(inquiry, _unanswered(inquiry, problem))
 
         self.core.ask(Query(inquiry, inquiry.market, inquiry.subject, compose, done=done))
+
+    def _renew(self, inquiry: Inquiry) -> None:
+        self._unsubscribe(inquiry)
+        self._finish_query(inquiry)
+        self._ask(inquiry)
 
     def _finish_query(self, inquiry: Inquiry) -> None:
         if (live := self.core.live) is not None and (query := live.queries.open.get(inquiry)):
@@ -157,11 +166,15 @@ class Inquiries(Topic):
 
         self.core.ask(Query(("end", subscription), inquiry.market, f"the end of {inquiry.subject}", compose))
 
+    def _doubt(self, inquiry: Inquiry) -> None:
+        if (wire_id := self._forget(inquiry)) and inquiry.standing:
+            self._in_doubt[wire_id] = inquiry
+
     def _forget(self, inquiry: Inquiry) -> str:
         """Take no more answers to the request in force, and return its id."""
         wire_id, inquiry.wire_id = inquiry.wire_id, ""
         self._asked.pop(wire_id, None)
-        if inquiry.current:
+        if inquiry.current and inquiry.standing:
             inquiry.current = False
             inquiry.on_change()
         return wire_id
@@ -223,16 +236,14 @@ class Inquiries(Topic):
 
     def on_market(self, market: str, record: Record, *, connected: bool) -> None:
         for inquiry in self._open:
-            if not connected and inquiry.market == market and (wire_id := self._forget(inquiry)) and inquiry.standing:
-                self._in_doubt[wire_id] = inquiry
+            if not connected and inquiry.market == market:
+                self._doubt(inquiry)
 
     def reconcile(self, market: str) -> None:
         """Updates are not resent, so even a subscription that is in force starts again from a snapshot."""
         for inquiry in self._open:
             if inquiry.market == market:
-                if inquiry.current:
-                    self._unsubscribe(inquiry)
-                self._ask(inquiry)
+                self._renew(inquiry)
 
 
 def _unanswered(inquiry: Inquiry, cause: str) -> MemberSdkError:
