@@ -103,9 +103,11 @@ class TradingCore(Core):
 
         request = Request(id or self.wire_ids(), REPLACE, order_id, order.lane, detail=names, terms=asked)
         live = self.admitting(request)
-        # Behind another replace, what looks like a reduction may be none by the time it goes.
-        if self.risk is not None and (_adds_risk(order, terms, changes) or self.ledger.replacing(order, staged=True)):
-            self.risk.admit_replace(request, order, terms.quantity, *self._prices(terms))
+        if self.risk is not None:
+            if _adds_risk(order, terms, changes):
+                self.risk.check_replace(order, terms.quantity, *self._prices(terms))
+            # Behind another replace, what looks like a reduction may be none by the time it goes.
+            self.risk.reserve(request, order, terms.quantity)
         await live.calls.submit(request, compose, generated=id is None, urgent=False)
 
     def _prices(self, terms: Block) -> tuple[Decimal | None, Decimal | None]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
 
+from member_sdk.client.calls import RAW
 from member_sdk.client.request import Request, Stage
 from member_sdk.errors import InvalidRequest, MemberSdkError, NotSent, Rejected
 from member_sdk.journal.table import Fact, Table
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
 SPACE = "controls"
 HALT = "halt"
 """The type of the note that halts or resumes, and the key of the row that holds which."""
+_FIRST_PAUSE, _LONGEST_PAUSE = 2, 60
+"""Seconds before a halted client tries again what it could not cancel."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,8 +32,8 @@ class CancelResult:
     cancelled: list[str]
     """The ids of what can no longer trade, the orders that were withdrawn before they were sent included."""
     failed: dict[str, MemberSdkError]
-    """By id, why it could not be cancelled: Rejected if it was filled first, NotSent or OutcomeUnknown if it may
-    still be working."""
+    """By id, why it could not be cancelled. After NotSent or OutcomeUnknown it may still be working. Rejected means
+    that it has traded or that the venue refused the cancel: its status tells which."""
 
 
 class KillSwitch:
@@ -40,6 +43,8 @@ class KillSwitch:
         self._journalled: Fact[bool] | None = None
         self._halting = False
         """Set before the journal has the halt, and even if it cannot be written."""
+        self._halts = 0
+        self._pause, self._retrying = _FIRST_PAUSE, False
         self._cancelling: dict[str, asyncio.Task[MemberSdkError | None]] = {}
         core.journal.on_load(self._forget)
 
@@ -54,19 +59,22 @@ class KillSwitch:
             raise InvalidRequest("halted: nothing but cancels is sent until resume()")
 
     async def halt(self) -> CancelResult:
-        self._halting = True
+        self._halting, self._halts, self._pause = True, self._halts + 1, _FIRST_PAUSE
         withdrawn = self._withdraw_waiting(None, "the client was halted")
         await self._core.write_note({"type": HALT, "halted": True})
         result = await self.cancel_all(None)
         return CancelResult(withdrawn + result.cancelled, result.failed)
 
     async def resume(self) -> None:
+        halts = self._halts
         await self._core.write_note({"type": HALT, "halted": False})
-        self._halting = False
+        if halts == self._halts:  # a halt that came meanwhile has the last word
+            self._halting = False
 
     def on_note(self, halted: bool) -> None:
         self._journalled = Fact(halted)
         self._state.put(HALT, self._journalled)
+        self.enforce()  # whoever called may have stopped waiting
 
     def enforce(self) -> None:
         """While halted, cancel whatever turns out to be open: after a restart, a reconnect or a late answer."""
@@ -76,6 +84,16 @@ class KillSwitch:
     def _sweep(self) -> None:
         if self.halted:
             self._start(None)
+
+    def _retry_later(self) -> None:
+        if self.halted and not self._retrying:
+            self._retrying = True
+            self._core.later(self._pause, self._retry)
+            self._pause = min(2 * self._pause, _LONGEST_PAUSE)
+
+    def _retry(self) -> None:
+        self._retrying = False
+        self._sweep()
 
     async def cancel_all(self, instrument: str | None) -> CancelResult:
         self._core.running("cancel_all")
@@ -91,10 +109,13 @@ class KillSwitch:
         unanswered = self._unanswered(instrument)
         for activity in self._core.activities:
             unanswered += activity.withdrawable(instrument)
+        if instrument is None:
+            raw = (request for request in requests.unjournalled.values() if request.kind == RAW)
+            unanswered += [request for request in raw if request.terms[0] in self._core.dialect.risky_types]
         waiting = [request for request in unanswered if request.stage == Stage.WAITING]
         for request in waiting:
             requests.end(request, Stage.NOT_SENT, why)
-        return [request.id for request in waiting if request.target == request.id]
+        return [request.id for request in waiting if request.target == request.id or request.kind == RAW]
 
     def _unanswered(self, instrument: str | None) -> list[Request]:
         requests = self._core.requests
@@ -138,10 +159,12 @@ class KillSwitch:
         try:
             await call()
         except MemberSdkError as error:
+            self._retry_later()
             return error
         finally:
             del self._cancelling[id]
+        self._pause = _FIRST_PAUSE
         return None
 
     def _forget(self) -> None:
-        self._journalled = None
+        self._journalled, self._retrying = None, False

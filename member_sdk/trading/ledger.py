@@ -12,6 +12,7 @@ from typing import Any, cast
 from member_sdk.client.core import FOREIGN, Core
 from member_sdk.client.events import EventKind
 from member_sdk.client.request import Request, Stage
+from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.dialect import Dialect
@@ -26,7 +27,7 @@ from member_sdk.trading.messages import (
     ReportDetails,
     Terms,
 )
-from member_sdk.trading.state import CANCEL, ENDED, NEW, REPLACE, ZERO, OrderState, order_key
+from member_sdk.trading.state import CANCEL, ENDED, NEW, REPLACE, OrderState, order_key
 from member_sdk.trading.ticket import Ticket
 
 # Looking up an enum's member takes as long as a call, and every report meets these.
@@ -279,9 +280,10 @@ class Ledger:
         if report.order_id == NONE or report.side is None or not report.instrument:
             self._core.warn(EventKind.UNRECONCILED, "a report names no order that we know", record)
             return None
+        quantity = report.quantity or EXACT.add(report.filled or 0, ReportDetails.decode(record.message).leaves or 0)
         order = OrderState(
             FOREIGN + order_key(report.instrument, report.order_id), report.instrument, report.side,
-            self._dialect.lane(record.message), report.price, report.quantity or report.filled or ZERO,
+            self._dialect.lane(record.message), report.price, quantity,
             report.cl_ord_id, record.frame, own=False, is_copy=self._dialect.is_copy(report),
         )  # fmt: skip
         order.identify(report.order_id)
@@ -326,7 +328,7 @@ class Ledger:
         if order.order_id is None:
             order.identify(report.order_id)
         status = self._status(order, report)
-        if order.open and (current or status in ENDED):
+        if (order.open or _is_presumed_expired(order)) and (current or status in ENDED):
             if status is not order.status:
                 self._set_status(order, status, record)
         elif order.filled and order.filled >= order.quantity:
@@ -376,3 +378,8 @@ class Ledger:
             self._requests.touched.add(order.id)
         self.orders.put(order.id, order)
         self._core.signals.notify(order.id)
+
+
+def _is_presumed_expired(order: OrderState) -> bool:
+    """No report ended it: the venue only failed to know it one morning. Any later word of it is worth more."""
+    return order.status is OrderStatus.EXPIRED and order.updated_at < order.ended_at

@@ -50,14 +50,17 @@ class Risk:
         self.spend_rate()
         self._orders().expect(request, Stake(instrument, DIRECTIONS[side], quantity))
 
-    def admit_replace(
-        self, request: Request, order: OrderState, quantity: Decimal, price: Decimal | None, stop: Decimal | None
-    ) -> None:
+    def check_replace(self, order: OrderState, quantity: Decimal, price: Decimal | None, stop: Decimal | None) -> None:
         self.check_terms(order.instrument, order.side, quantity, price, stop)
         if not order.is_copy:
             more = EXACT.subtract(EXACT.subtract(quantity, order.booked), self._orders().of_order(order.id))
             self.check_position(order.instrument, order.side, more)
+        elif quantity > order.quantity and self._limits.max_position is not None:
+            _breach("max_position", "cannot be checked on a drop copy, whose position is another session's")
         self.spend_rate()
+
+    def reserve(self, request: Request, order: OrderState, quantity: Decimal) -> None:
+        """Count an order at no less than a replace's quantity until that replace has ended."""
         self._orders().expect(request, Stake(order.instrument, DIRECTIONS[order.side], quantity))
 
     def check_terms(

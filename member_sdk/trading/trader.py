@@ -76,7 +76,7 @@ class Trader(Client, ABC):
     async def halt(self) -> CancelResult:
         """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
 
-        What it cannot cancel now, it goes on to cancel when the line is back or the answer comes.
+        What it cannot cancel now, it goes on trying to cancel for as long as it is halted.
         """
         return await self._core.kill_switch.halt()
 
