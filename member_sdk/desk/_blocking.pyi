@@ -375,7 +375,7 @@ class Trader(Client):
     def halt(self) -> CancelResult:
         """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
 
-        What it cannot cancel now, it goes on to cancel when the line is back or the answer comes.
+        What it cannot cancel now, it goes on trying to cancel for as long as it is halted.
         """
 
     def resume(self) -> None: ...
@@ -414,6 +414,12 @@ class XStreamRouter(Trader):
         **options: Unpack[SellOptions],
     ) -> Order:
         """As `buy`. With `short=True` it is a short sale."""
+
+    def find_order(self, symbol: str, order_id: str, *, trader: str | None = None) -> Order:
+        """Ask the venue for any of the firm's orders by its OrderID, such as one whose own connection is down.
+
+        From then on it is among `orders`: `limits` count it and `cancel_all` cancels it. Rejected if it is not known.
+        """
 
     @property
     def negotiated(self) -> NegotiatedTrades:
@@ -856,6 +862,10 @@ class NegotiatedTrade(Displayed):
     @property
     def price(self) -> Decimal: ...
     @property
+    def trader(self) -> str | None:
+        """Ours: the one who submitted it, or else the one whom the venue names."""
+
+    @property
     def counterparty(self) -> str | None:
         """The other side's trader, or else its firm, if the venue has named either."""
 
@@ -896,7 +906,7 @@ class NegotiatedTrade(Displayed):
         sent.
         """
 
-    def decline(self, *, id: str | None = None) -> Self:
+    def decline(self, *, trader: str | None = None, id: str | None = None) -> Self:
         """Refuse a trade that is alleged against us. Raises Rejected if it is confirmed first."""
 
     def withdraw(self, *, id: str | None = None) -> Self:

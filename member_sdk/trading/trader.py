@@ -71,7 +71,7 @@ class Trader(Client, ABC):
         """
         if not isinstance(instrument, str | None):
             raise InvalidRequest(f"instrument: must be a string, not {type(instrument).__name__}")
-        return await self._core.kill_switch.cancel_all(instrument)
+        return await self._core.kill_switch.cancel_all(None if instrument is None else self._instrument(instrument))
 
     async def halt(self) -> CancelResult:
         """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
@@ -92,13 +92,17 @@ class Trader(Client, ABC):
         reference = validated(_Reference, {"instrument": instrument, "price": price})
         self._core.running(reference.instrument)
         if self._core.risk is not None:
-            self._core.risk.set_reference_price(reference.instrument, reference.price)
+            self._core.risk.set_reference_price(self._instrument(reference.instrument), reference.price)
 
     async def resolve(self, id: str, *, accepted: Literal[False]) -> None:
         """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect."""
         if accepted:
             raise InvalidRequest("accepted: only the venue's own report can show that an order was accepted")
         await self._core.resolve(id)
+
+    def _instrument(self, name: str) -> str:
+        """What orders and limits call the instrument that a user has named."""
+        return name
 
     def _placed(self, request: Request) -> Order:
         orders = self._core.orders

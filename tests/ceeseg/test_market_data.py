@@ -254,3 +254,12 @@ async def test_a_subscription_ends_with_its_client(desk, stage):
     await stage.close(desk.trader, desk.line)
 
     assert await reading in ([], [True])
+
+
+async def test_closing_a_subscription_wakes_a_reader_that_has_had_nothing_yet(desk):
+    books = desk.trader.market_data.books(ISIN)
+    first, request = await desk.begin(anext(books, None), "V")
+
+    await books.aclose()
+
+    assert (await first, (await desk.line.expect("V"))[262]) == (None, request[262])

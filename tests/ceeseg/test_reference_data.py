@@ -9,7 +9,7 @@ import pytest
 from member_sdk import InvalidRequest, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.identifiers import check_isin
 from tests.ceeseg.desk import ATX, CEZ, EBS_LISTING, OMV, SHARE, TICKS, Desk, fields, tick_list
-from tests.faults.stage import TIMEOUT, turns
+from tests.faults.stage import TIMEOUT, next_event, turns
 from tests.scripted import ISIN
 
 BOND, BUX = "AT0000A0SBX2", "XC0009655090"
@@ -255,3 +255,24 @@ async def test_a_question_ends_by_the_timeout_and_is_not_sent_afterwards(desk, s
     with pytest.raises(OutcomeUnknown, match="no answer within"):
         await unanswered
     assert await desk.connect_market("XPRA") == []
+
+
+async def test_the_safety_calls_take_a_symbol_too(stage):
+    desk = await Desk.open(stage, limits={"price_collar": "0.1"})
+    await desk.load(EBS_LISTING)
+
+    desk.trader.set_reference_price("EBS", 45)
+    await desk.place(isin="EBS")
+    _, cancel = await desk.begin(desk.trader.cancel_all("EBS"), "F")
+
+    assert cancel[48] == ISIN
+
+
+async def test_a_list_that_cannot_be_renewed_is_kept_and_an_event_says_so(desk, stage):
+    await desk.load(EBS_LISTING)
+
+    desk.line, (request,) = await stage.reconnected(desk.line)
+    await desk.say(f"35=y|30=XVIE|320={request[320]}|322=GUID|560=3")
+
+    assert "could not renew the instruments of XVIE" in (await next_event(desk.trader, "unreconciled")).text
+    assert "EBS" in desk.trader.instruments

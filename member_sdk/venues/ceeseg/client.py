@@ -94,6 +94,9 @@ class CeesegTrader(Trader):
         """The markets' news: from the journal's first, from a named consumer's place or a cursor."""
         return self._items(self._core.news.series, consumer, after)
 
+    def _instrument(self, name: str) -> str:
+        return self._core.instruments.isin_anywhere(name)
+
     def _terms(
         self, name: str, side: Side, quantity: Number, price: Number | None, options: Mapping[str, object]
     ) -> OrderTerms:

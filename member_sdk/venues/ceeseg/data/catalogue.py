@@ -85,6 +85,14 @@ class Catalogue:
             raise InvalidRequest(f"isin: {problem}; nor is it a symbol on {market}")
         raise InvalidRequest(f"isin: {problem}; to use a symbol, call instruments.load() first")
 
+    def isin_anywhere(self, name: str) -> str:
+        """For the calls that take no market."""
+        markets = {instrument.isin: instrument.market for instrument in self._named(name)}
+        if not markets:
+            return name
+        elsewhere = next(iter(markets.values())) if len(markets) == 1 else None
+        return self.isin(name, elsewhere or self._default_market or Market.VIENNA)
+
     def check_price(self, isin: str, market: str, price: Decimal | None, field: str) -> None:
         """The venue would round an off-tick price, and does not say which way."""
         table = self.ticks.get((isin, market))

@@ -12,6 +12,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
+from member_sdk.client.events import EventKind
 from member_sdk.client.queries import Query
 from member_sdk.errors import MemberSdkError, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.message import to_simplefix
@@ -46,6 +47,8 @@ class Inquiry(ABC):
         """Whether it has had one to the request that is now in force."""
         self.optional = False
         """Whether its owner can do without it."""
+        self.unattended = False
+        """Whether no call or stream would show its failure."""
         self.error: MemberSdkError | None = None
         self.on_change: Callable[[], None] = lambda: None
 
@@ -94,6 +97,7 @@ class Inquiries(Topic):
             self._open.pop(inquiry, None)
             self._unsubscribe(inquiry)
             self._finish_query(inquiry)
+            self.core.signals.notify(inquiry)
         self._send_soon()
 
     async def get(self, *inquiries: Inquiry) -> None:
@@ -105,10 +109,10 @@ class Inquiries(Topic):
             self.end(*inquiries)
 
     async def answers(self, inquiries: Sequence[Inquiry]) -> None:
-        """Wait until each has been answered. Every part of an answer renews the timeout."""
+        """Wait until each has been answered or ended. Every part of an answer renews the timeout."""
         core = self.core
         for inquiry in inquiries:
-            while not inquiry.answered and inquiry.error is None:
+            while not inquiry.answered and inquiry in self._open:
                 if core.live is None or not core.live.running:
                     raise _unanswered(inquiry, core.why_stopped()) from core.failure
                 try:
@@ -220,8 +224,9 @@ class Inquiries(Topic):
     def _fail(self, inquiry: Inquiry, error: MemberSdkError) -> None:
         inquiry.error = error
         self.end(inquiry)
-        self.core.signals.notify(inquiry)
         inquiry.on_change()
+        if inquiry.unattended and self.core.live is not None:
+            self.core.live.session.note(EventKind.UNRECONCILED, f"could not renew {inquiry.subject}: {error}")
 
     # Outages.
 

@@ -101,6 +101,7 @@ class Loader(Topic):
             self.core.inquiries.start(inquiry := ListInquiry(self.core.instruments, market))
             self._lists[market] = inquiry
         await self.core.inquiries.answers([inquiry])
+        inquiry.unattended = True
 
     def on_reset(self, record: Record, *, new_day: bool) -> None:
         """Tick rules change overnight, and yesterday's table could refuse a good price."""
@@ -109,4 +110,5 @@ class Loader(Topic):
             inquiries = tick_inquiries(catalogue, catalogue.ticks)
             catalogue.ticks.clear()
             for inquiry in inquiries:
+                inquiry.unattended = True
                 self.core.inquiries.queue(inquiry)
