@@ -14,7 +14,7 @@ from html import escape
 from typing import Any, ClassVar
 
 MOST_ROWS = 20
-_LONGEST_TEXT = 120
+_LONGEST_TEXT = 300
 _MOST_PLACES = 12
 _IN_A_REPR = 5
 
@@ -49,9 +49,10 @@ class Displayed:
 
 
 def listing(title: str, results: Sequence[Displayed]) -> str:
-    """There must be at least one result, and all of one kind."""
-    names = results[0]._shown
-    return table(title, names, [[getattr(result, name) for name in names] for result in results])
+    """There must be at least one result, and all of one kind. A column with nothing in it is left out."""
+    columns = {name: [getattr(result, name) for result in results] for name in results[0]._shown}
+    filled = {name: values for name, values in columns.items() if any(value not in (None, []) for value in values)}
+    return table(title, list(filled), list(zip(*filled.values(), strict=True)))
 
 
 def mapping_html(results: Mapping[str, Any], rows: int = MOST_ROWS) -> str | None:
@@ -79,7 +80,7 @@ def facts(title: str, values: Mapping[str, object]) -> str:
 
 
 def note(text: str) -> str:
-    return f'<div style="opacity:.7;font-size:.85em;padding:0 10px">{_text(text)}</div>'
+    return f'<div style="opacity:.7;font-size:.85em;padding:0 10px">{_cell(text)}</div>'
 
 
 def table(title: str, names: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
@@ -119,7 +120,8 @@ def _cell(value: object) -> str:
             style = f"padding:1px 7px;border-radius:9px;background:rgba({_TINTS.get(str(value), _GREY)},.25)"
             return f'<span style="{style}">{_text(str(value))}</span>'
         case list() | tuple():
-            return "<br/>".join(map(_cell, value))
+            lines = "<br/>".join(map(_cell, value))
+            return f'<div style="white-space:normal;min-width:18em">{lines}</div>' if lines else ""
     return _text(str(value))
 
 

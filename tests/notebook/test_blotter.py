@@ -40,8 +40,8 @@ async def test_a_blotter_updates_in_place_until_it_is_stopped_replaced_or_closed
         await page.run("second = notebook.blotter(router)")
         await page.run("third = notebook.blotter(router)\nassert third.running and not second.running")
         await page.run(f"{wait} router.buy('GP', 1, '200', id='two')\n{wait} router.close()")
-        await page.shows(2, "Stopped: the client is closed.")
-        assert [(">Stopped.<" in html, ">two<" in html) for html in page.displays.values()] == [
+        await page.shows(2, "UTC: the client is closed")
+        assert [("no longer live" in html, ">two<" in html) for html in page.displays.values()] == [
             (True, False), (True, False), (False, True),
         ]  # fmt: skip
 

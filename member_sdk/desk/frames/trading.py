@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from datetime import UTC, date, datetime
-from decimal import Decimal
 from operator import attrgetter
 from typing import TypeVar
 
-from member_sdk import Fill, Order, TradeKind, Trader
+from member_sdk import Fill, Order, Trader
 from member_sdk.desk.frames.columns import Kind, Row, Table, columns_of
+from member_sdk.desk.frames.lots import replay
 from member_sdk.desk.frames.sources import on_day, unfit
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.series import Series
-from member_sdk.trading.state import DIRECTIONS, ZERO
+from member_sdk.trading.state import ZERO
 
 T = TypeVar("T")
 
@@ -43,7 +43,7 @@ def orders(source: object, day: date | None) -> Table:
 def fills(source: object, day: date | None) -> Table:
     trader, columns = _trader(source, "fills"), columns_of(Fill, _FILL)
     values, wanted = attrgetter(*columns), on_day(trader, day)
-    rows = ((*values(fill), change) for fill, change in _with_changes(history(trader)) if wanted(fill.time))
+    rows = ((*values(fill), change) for fill, change, _ in replay(history(trader)) if wanted(fill.time))
     return Table(columns | {"position_change": Kind.DECIMAL}, rows)
 
 
@@ -54,30 +54,12 @@ def positions(source: object, day: date | None) -> Table:
 
     def rows() -> Iterator[Row]:
         if day is not None:
-            for fill, change in _with_changes(so_far):
+            for fill, change, _ in replay(so_far):
                 if trader._core.calendar.day(fill.time) > day:
                     held[fill.instrument] = EXACT.subtract(held.get(fill.instrument, ZERO), change)
         yield from sorted(entry for entry in held.items() if entry[1])
 
     return Table({"instrument": Kind.TEXT, "quantity": Kind.DECIMAL}, rows())
-
-
-def _with_changes(fills: Iterable[Fill]) -> Iterator[tuple[Fill, Decimal]]:
-    """Each fill, with what it did to the position."""
-    quantities: dict[tuple[str, str, str | None], Decimal] = {}
-    for fill in fills:
-        if fill.kind is TradeKind.TRADE:
-            change = fill.quantity
-        elif fill.ref_exec_id is None:  # it is about a fill that was never booked
-            change = ZERO
-        elif fill.kind is TradeKind.CANCEL:
-            change = fill.quantity.copy_negate()
-        else:
-            change = EXACT.subtract(
-                fill.quantity, quantities.get((fill.id, fill.side, fill.ref_exec_id), fill.quantity)
-            )
-        quantities[fill.id, fill.side, fill.exec_id] = fill.quantity
-        yield fill, EXACT.fma(change, 0 if fill.is_copy else DIRECTIONS.get(fill.side, 0), ZERO)
 
 
 def history(source: object) -> Iterator[Fill]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import time
+from datetime import UTC, datetime
 from typing import Any, Self
 from weakref import WeakKeyDictionary
 
@@ -12,7 +13,7 @@ from member_sdk.client.client import Client
 from member_sdk.desk.frames.libraries import require
 from member_sdk.desk.frames.sources import AnyClient, at_home, unfit
 from member_sdk.desk.notebook.views import overview
-from member_sdk.display import MOST_ROWS, note
+from member_sdk.display import MOST_ROWS, Badge, note
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import plain
 
@@ -76,7 +77,7 @@ class LiveBlotter:
         return self._look(client)
 
     def _look(self, client: Client) -> str:
-        return overview(client, self._rows) + note("Stopped: the client is closed." if client._closed else "Live")
+        return (_stopped("the client is closed") if client._closed else note("Live")) + overview(client, self._rows)
 
     def _start(self, client: Client) -> None:
         if not client._closed:
@@ -97,7 +98,7 @@ class LiveBlotter:
             self._show(self._look(client))
         except Exception as error:  # a display that froze without a word would pass for a quiet market
             log.exception("the live blotter has stopped")
-            self._show(note(f"The blotter has stopped: {error}"))
+            self._show(_stopped(str(error)))
         finally:
             if _running.get(client) is self:
                 del _running[client]
@@ -107,7 +108,7 @@ class LiveBlotter:
             task, self._task = self._task, None
             task.cancel()
             _running.pop(client, None)
-            self._show(overview(client, self._rows) + note("Stopped."))
+            self._show(_stopped("this is no longer live") + overview(client, self._rows))
 
     def _show(self, html: str) -> None:
         if html != self._shown:
@@ -116,3 +117,7 @@ class LiveBlotter:
 
     def _bundle(self, html: str) -> dict[str, Any]:
         return {"text/html": html, "text/plain": "A live blotter, which needs a notebook"}
+
+
+def _stopped(why: str) -> str:
+    return note(Badge(f"Stopped at {datetime.now(UTC):%Y-%m-%d %H:%M:%S} UTC: {why}"))

@@ -12,6 +12,7 @@ from member_sdk.client.config import Config
 from member_sdk.desk.frames import trading
 from member_sdk.desk.frames.columns import Table
 from member_sdk.desk.frames.libraries import require
+from member_sdk.desk.frames.lots import replay
 from member_sdk.desk.frames.sources import Source, at_home, checked_day, read, unfit
 from member_sdk.errors import InvalidRequest
 from member_sdk.venues.ceeseg import Book
@@ -41,7 +42,7 @@ def plot_depth(book: Book, *, ax: Axes | None = None) -> Axes:
     if prices:
         ax.set_ylim(bottom=0)
         ax.margins(x=0)
-        ax.legend(frameon=False, loc="upper center", ncols=2)
+        _legend(ax)
     return ax
 
 
@@ -69,21 +70,13 @@ def plot_fills(
             ax.scatter(times, prices, sizes, color=colour, marker=marker, alpha=0.75, linewidths=0, label=label)
     if fills:
         _time_axis(ax, dates, fills, calendar.zone)
-        ax.legend(frameon=False, markerscale=0.7)
+        _legend(ax)
     return ax
 
 
 def _standing(history: list[Fill]) -> list[Fill]:
-    standing: dict[tuple[str, str, object], Fill] = {}
-    for fill in history:
-        if fill.kind is TradeKind.TRADE:
-            if not fill.is_copy:
-                standing[fill.id, fill.side, fill.exec_id or fill.cursor] = fill
-        elif (
-            undone := standing.pop((fill.id, fill.side, fill.ref_exec_id), None)
-        ) and fill.kind is TradeKind.CORRECTION:
-            standing[fill.id, fill.side, fill.exec_id] = replace(fill, time=undone.time)
-    return list(standing.values())
+    steps = [step for step in replay(history) if step.fill.kind is TradeKind.TRADE and not step.fill.is_copy]
+    return [replace(fill, price=lot.price, quantity=lot.quantity) for fill, _, lot in steps if lot.quantity > 0]
 
 
 def _only_instrument(fills: list[Fill]) -> str | None:
@@ -118,3 +111,8 @@ def _axes(ax: Axes | None, title: str, across: str, up: str) -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25)
     return ax
+
+
+def _legend(ax: Axes) -> None:
+    """Above the plot, where its marks cannot be taken for data."""
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0, markerscale=0.6)
