@@ -140,3 +140,101 @@ async def test_a_halt_that_cannot_be_journalled_says_so_and_still_refuses_orders
 
     with pytest.raises(InvalidRequest, match="halted"):
         await stage.call(client)
+
+
+@pytest.mark.parametrize("stop", ["cancel_all", "halt"])
+async def test_a_raw_order_that_still_waits_is_withdrawn_and_a_raw_cancel_is_not(stage, stop):
+    client, line = await stage.connected()
+    line, logon = await stage.redialled(line)
+    order = stage.spawn(client.send(raw("35=D|11=X"), id="raw"))
+    stage.spawn(client.send(raw("35=F|11=Y|41=Z")))
+    await turns()
+
+    result = await getattr(client, stop)()
+    stage.welcome(line, logon)
+
+    assert (types(await stage.settle(line)), result.cancelled) == (["F"], ["raw"])
+    with pytest.raises(NotSent):
+        await order
+
+
+async def test_a_halt_tries_again_when_the_venue_refuses_a_cancel(stage):
+    client, line = await stage.connected()
+    order, request = await stage.accepted(client, line, id="stuck")
+    halting = stage.spawn(client.halt())
+    line.send(stage.says.cancel_reject(await line.expect("F"), "Not during the auction"))
+    line.send(stage.says.status(await line.expect("H"), request))
+    assert isinstance((await halting).failed["stuck"], Rejected)
+
+    await stage.skip(3)
+
+    [cancel] = await line.drain()
+    line.send(stage.says.cancelled(cancel))
+    assert (await order.done()).status == "cancelled"
+
+
+async def test_a_halt_goes_on_to_the_cancels_that_timed_out_behind_the_rate_limit(stage):
+    client, line = await stage.connected(max_rate=3, timeout=2)
+    for number in range(12):
+        stage.stall(1)
+        await stage.accepted(client, line, str(number))
+    halting = stage.spawn(client.halt())
+
+    async def venue():
+        while message := await line.receive():
+            if message.type == "F":
+                line.send(stage.says.cancelled(message))
+            elif message.type == "1":
+                line.send(f"35=0|112={message[112]}")
+
+    stage.spawn(venue())
+    await stage.skip(9, step=0.1)
+
+    assert NotSent in map(type, (await halting).failed.values())
+    assert {order.status for order in client.orders.values()} == {"cancelled"}
+
+
+def slow_commits(stage):
+    """Each commit lasts until its future is given a result, as on a distant database."""
+    commits = []
+
+    def commit(write):
+        write()
+        commits.append(asyncio.get_running_loop().create_future())
+        return commits[-1]
+
+    stage.around_commit = commit
+    return commits
+
+
+async def test_a_halt_cancels_even_if_its_call_is_given_up_during_the_commit(stage):
+    client, line = await stage.connected()
+    await stage.accepted(client, line)
+    commits = slow_commits(stage)
+    halting = stage.spawn(client.halt())
+    await turns()
+
+    halting.cancel()
+    stage.around_commit = None
+    commits[0].set_result(None)
+    await turns()
+
+    assert types(await line.drain()) == ["F"]
+
+
+async def test_a_resume_that_is_still_being_written_does_not_undo_a_later_halt(stage):
+    client, _ = await stage.connected()
+    await client.halt()
+    commits = slow_commits(stage)
+    resuming, halting = stage.spawn(client.resume()), stage.spawn(client.halt())
+    await turns()
+
+    commits[0].set_result(None)
+    await resuming
+    halted = client.halted
+    await turns()
+    stage.around_commit = None
+    commits[1].set_result(None)
+    await halting
+
+    assert (halted, client.halted) == (True, True)

@@ -203,6 +203,37 @@ async def test_a_replace_that_undoes_a_reduction_needs_room_again(stage):
         await order.replace(quantity=11)
 
 
+async def test_a_waiting_replace_that_undoes_a_waiting_reduction_keeps_its_room(stage):
+    client, line = await stage.connected(limits={"max_position": 100})
+    order, request = await stage.accepted(client, line)
+    line, logon = await stage.redialled(line)
+    stage.spawn(order.replace(quantity=10))
+    stage.spawn(order.replace(quantity=100))
+    await turns()
+    stage.welcome(line, logon)
+    [first] = await stage.settle(line, answer=lambda m: m.type == "H" and stage.says.status(m, request))
+
+    line.send(stage.says.replaced(first))
+    assert (await line.expect("G"))[38] == "100"
+    call = stage.call(client, quantity=90)
+
+    assert await line.drain() == []
+    with breach("max_position", "190 long"):
+        await call
+
+
+async def test_a_reduction_behind_another_replace_is_not_blocked(stage):
+    client, line = await stage.connected(limits={"max_orders_per_second": 2})
+    order, _ = await stage.accepted(client, line)
+    stage.spawn(order.replace(price=46))
+    second = stage.spawn(order.replace(quantity=50))
+
+    line.send(stage.says.replaced(await line.expect("G")))
+
+    assert not second.done()
+    assert (await line.expect("G"))[38] == "50"
+
+
 async def test_orders_per_second_counts_replaces_and_holds_across_a_crash(stage):
     limits = {"max_orders_per_second": 2}
     client, line = await stage.connected(limits=limits)

@@ -1,7 +1,11 @@
 """Orders that someone else has entered or changed, and orders of an earlier day."""
 
+from datetime import timedelta
+
 import pytest
 
+from member_sdk import InvalidRequest
+from tests.faults.stage import MORNING
 from tests.xstream.test_orders import PARTIES, placed, replaced, terms
 
 THEIRS = f"150=0|39=0|17=1|{PARTIES}|1=ACC9|529=N|38=100|40=2|44=9|14=0|151=100"
@@ -52,3 +56,37 @@ async def test_xs19_xs21_a_replace_leaves_an_order_as_market_control_put_it(
     await line.drain()
 
     assert (await replaced(stage, line, order.replace(quantity=50))).get(18) == sent
+
+
+@pytest.mark.parametrize("news", ["150=0|39=0|14=0", "150=F|39=1|31=9|32=10|14=10"])
+async def test_xs21_an_overnight_order_that_the_venue_did_not_know_at_logon_comes_back_with_its_report(stage, news):
+    client, line = await stage.connected()
+    order, request = await stage.accepted(client, line, time_in_force="gtc")
+    stage.set_clock(MORNING + timedelta(days=1))
+    stage.next_out = 1
+    line, _ = await stage.reconnected(line, answer=stage.says.unknown)
+    assert order.status == "expired"
+
+    line.send(stage.says.report(f"{news}|17=R1|11={request[11]}|38=100"))
+    await line.drain()
+    stage.spawn(client.halt())
+
+    assert not order.is_done
+    assert (await line.expect("F"))[37] == "7001"
+
+
+async def test_xs24_an_order_whose_report_gives_no_quantity_is_not_taken_for_filled(stage):
+    _, _, order = await adopted(stage, "150=F|39=1|17=1|31=9|32=10|14=10|151=90")
+
+    assert (order.status, order.quantity, order.remaining) == ("partially_filled", 100, 90)
+
+
+async def test_xs32_a_drop_copy_is_no_way_past_the_position_limit(stage):
+    _, line, order = await adopted(stage, f"{THEIRS}|797=Y", limits={"max_position": 100})
+
+    call = stage.spawn(order.replace(quantity=1000))
+
+    assert await line.drain() == []
+    with pytest.raises(InvalidRequest, match=r"max_position: .* drop copy"):
+        await call
+    await replaced(stage, line, order.replace(price=10))
