@@ -9,9 +9,10 @@ from datetime import UTC, datetime
 import pytest
 from openpyxl import load_workbook
 
-from member_sdk import OboeReporter
+from member_sdk import OboeReporter, Rejected
 from member_sdk.desk.blotter import BlotterError, report_blotter, results
 from tests.oboe.blotters import as_csv, rows, save
+from tests.oboe.samples import DEFERRED, TRADE, ack
 
 SUSPENDED = "IE00TEST0059"
 
@@ -66,11 +67,23 @@ async def test_a_row_agrees_with_its_trade_as_first_reported_or_as_amended(venue
     assert "amended since" in result.rows[1].warnings[-1]
 
 
-async def test_an_id_that_lost_its_zeros_to_a_spreadsheet_is_not_reported_again(venue, oboe):
+@pytest.mark.parametrize("id", ["42", "# 0042"])
+async def test_an_id_that_lost_its_zeros_or_was_commented_out_is_not_reported_again(venue, oboe, id):
     await report_blotter(oboe, rows({"id": "0042"}, {"id": "0043"}))
-    result = await report_blotter(oboe, rows({"id": "42"}, {"id": "43", "quantity": 9}))
+    result = await report_blotter(oboe, rows({"id": id}, {"id": id.replace("2", "3"), "quantity": 9}))
     assert (statuses(result), len(venue.trades)) == (["changed", "published"], 3)
     assert "'0042'" in result.rows[0].error
+
+
+async def test_a_row_that_publish_now_has_left_cancelled_is_not_counted_as_reported(desk):
+    trade = await desk.reported(DEFERRED)
+    call, cancel = await desk.send(trade.publish_now())
+    desk.line.send(ack(cancel, ""))
+    desk.line.send(ack(await desk.line.expect("AE"), "751=99", status=1))
+    with pytest.raises(Rejected):
+        await call
+    result = await report_blotter(desk.oboe, [TRADE | {"id": "T-1"}])
+    assert (result.ok, "publish_now()" in result.rows[0].error) == (False, True)
 
 
 async def test_a_dropped_line_neither_loses_nor_doubles_a_row(venue, oboe):

@@ -77,7 +77,7 @@ def test_a_numeric_id_is_read_as_the_sheet_shows_it(book):
         ({"id": date(2018, 3, 1)}, "id: '2018-03-01' is not stored as text"),
         ({"id": 1.1}, "id: '1.1' is not stored as text"),
         ({"traded_at": date(2018, 5, 8)}, "traded_at: '2018-05-08' has no time of day"),
-        ({"traded_at": 43228.5}, "traded_at: '43228.5' is not a date with a time"),
+        ({"traded_at": 43228.5}, "traded_at: '43228.5' is 2018-05-08, or 2022-05-09"),
         ({"price": date(2018, 5, 17)}, "price: must be a number"),
         ({"price": 5.24501}, "price: 5.24501 has more than four decimal places"),
         ({"price": "#DIV/0!"}, "price: is the error #DIV/0!"),

@@ -119,7 +119,6 @@ def test_other_values_or_the_option_settle_an_ambiguous_time(tmp_path, texts, op
         (["18-05-14 10:00"], DUBLIN, "is not a date"),
         (["2018-02-30 10:00"], DUBLIN, "is not a date"),
         (["0001-01-01 00:00+14:00"], DUBLIN, "is not a date"),
-        (["43234.58"], DUBLIN, "is not a date"),
         (["2018-05-14 13:05 PM"], DUBLIN, "no valid time"),
     ],
 )

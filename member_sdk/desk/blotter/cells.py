@@ -21,7 +21,11 @@ from member_sdk.venues.oboe.terms import TradeTerms
 Reader = Callable[[Any], Any]
 
 _SPELLINGS = {
-    "side": {"b": "buy", "s": "sell", "bought": "buy", "sold": "sell"},
+    "side": {
+        **dict.fromkeys(("b", "bot", "bought", "kauf"), "buy"),
+        **dict.fromkeys(("s", "sld", "sold", "verkauf"), "sell"),
+    },
+    "capacity": {"principal": "DEAL", "agency": "AOTC", "agent": "AOTC"},
     "counterparty_type": {"natural person": "person"},
 }
 _NOTHING = frozenset(("-", "--", "\u2013", "\u2014", "n/a", "na", "none", "null", "nan", "<na>", "\\n"))

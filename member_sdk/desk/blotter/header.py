@@ -22,8 +22,12 @@ _SYNONYMS = {
     "executedat": "traded_at", "executiontime": "traded_at", "tradetime": "traded_at",
     "counterpartylei": "counterparty", "cpty": "counterparty",
     "flag": "flags", "tradeflags": "flags", "waivers": "waiver", "ref": "reference", "ccy": "currency",
+    "curr": "currency", "currencycode": "currency", "pricecurrency": "currency", "tradecurrency": "currency",
+    "währung": "currency",
 }  # fmt: skip
 """These count only where the column's own name is missing."""
+_DATES = ("tradedate", "date")
+"""The column that gives the day of a `traded_at` which is only a time of day."""
 _OPTIONAL = {name.replace("_", ""): name for name in COLUMNS if name not in REQUIRED}
 _WEIGHTY = ("waiver", "flags")
 _CODES = {code.lower(): "flags" for code in Flag} | {code.lower(): "waiver" for code in Waiver}
@@ -37,6 +41,7 @@ class Header:
     unnamed: tuple[int, ...]
     in_utc: bool
     """Whether the time's column says so."""
+    date: int | None
     warnings: list[Remark]
 
     def is_repeated_by(self, cells: Sequence[object]) -> bool:
@@ -72,6 +77,7 @@ def read_header(line: Line, defaults: Collection[str]) -> Header:
     row, cells = line
     keys, place = _keys(cells), row or None
     named = {_NAMES[key] for key in keys if key in _NAMES}
+    date = next((keys.index(key) for key in _DATES if key in keys), None)
     positions: dict[str, int] = {}
     faults, others = [], []
     for position, key in enumerate(keys):
@@ -80,8 +86,13 @@ def read_header(line: Line, defaults: Collection[str]) -> Header:
             faults.append(Remark(place, name, f"is both column {positions[name] + 1} and column {position + 1}"))
         elif name is not None:
             positions[name] = position
-        elif key:
+        elif key and position != date:
             others.append((key, shown(cells[position])))
+    if date is not None and "time" in keys and "traded_at" not in positions:  # alone, "Time" could be any time
+        positions["traded_at"] = keys.index("time")
+        others = [other for other in others if other[0] != "time"]
+    if "price" in positions and re.search("[$£¥]", title := shown(cells[positions["price"]])):
+        faults.append(Remark(place, "price", f"is headed {title}, and OBOE takes prices in EUR only"))
     absent = [key for key, name in _OPTIONAL.items() if name not in positions]
     for key, title in others:  # to ignore one of these would report the trade without its flag
         if key in _CODES:
@@ -97,4 +108,4 @@ def read_header(line: Line, defaults: Collection[str]) -> Header:
         raise BlotterError(*faults)
     warnings = [Remark(None, None, f"columns not read: {', '.join(title for _, title in others)}")] if others else []
     unnamed = tuple(position for position, key in enumerate(keys) if not key)
-    return Header(row, keys, positions, unnamed, "tradedatutc" in keys, warnings)
+    return Header(row, keys, positions, unnamed, "tradedatutc" in keys, date, warnings)

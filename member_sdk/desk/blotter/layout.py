@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import pairwise
 
 from member_sdk.desk.blotter.grid import Grid, Line, shown
 from member_sdk.desk.blotter.header import Header
@@ -29,6 +32,7 @@ class Layout:
         header, lines = self._header, self._grid.lines
 
         last = next((number for number, cells in reversed(lines) if self._has_marks(cells)), header.row)
+        footer = self._footer()
         for number, cells in lines:
             if number < header.row:
                 if len(cells) - cells.count(None) >= _ENOUGH_FOR_A_TRADE and _has_isin(cells):
@@ -37,8 +41,30 @@ class Layout:
                 cells += (None,) * (self._width - len(cells))
                 if what := self._furniture(cells, trailing=number > last):
                     self.warnings.append(Remark(number, None, f"skipped: {what}"))
+                elif number >= footer:
+                    self.warnings.append(Remark(number, None, "skipped: a footer"))
+                elif self._is_commented_out(cells[0]):
+                    self.faults.append(Remark(number, None, "begins with '#'; delete the row, or the '#' to report it"))
                 elif self._is_wanted(number) and self._is_aligned(number, cells):
                     yield number, cells
+
+    def _footer(self) -> float:
+        """The first of the last rows that hold a label and a value at most, and stand apart after an empty row."""
+        first = math.inf
+        for (number, cells), (above, _) in pairwise(reversed(self._grid.lines)):
+            if len(cells) - cells.count(None) > 2 or _has_isin(cells):
+                break
+            if number > above + 1:
+                first = number
+        return first
+
+    def _is_commented_out(self, first: object) -> bool:
+        """An id may begin with "#", so it is a comment only if the rest of the cell looks like another row's."""
+        return isinstance(first, str) and first.startswith("#") and _shape(first.lstrip("# ")) in self._first_shapes
+
+    @cached_property
+    def _first_shapes(self) -> set[str]:
+        return {_shape(str(cells[0])) for number, cells in self._grid.lines if number > self._header.row}
 
     def _has_marks(self, cells: Sequence[object]) -> bool:
         return any(position < len(cells) and cells[position] is not None for position in self._marks)
@@ -95,6 +121,10 @@ class Layout:
         numbers = {self._header.positions["quantity"], self._header.positions["price"]}
         after = (cells[position + 1] for position in numbers if position + 1 not in numbers)
         return self._grid.delimiter == "," and any(re.fullmatch(r"[0-9.]+", str(cell)) for cell in after)
+
+
+def _shape(text: str) -> str:
+    return re.sub("[0-9]+", "0", text)
 
 
 def _has_isin(cells: Sequence[object]) -> bool:

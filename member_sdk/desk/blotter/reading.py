@@ -17,7 +17,7 @@ from member_sdk.desk.blotter.layout import Layout
 from member_sdk.desk.blotter.model import REQUIRED, Blotter, BlotterError, BlotterRow, ReadOptions, Remark
 from member_sdk.desk.blotter.numbers import Numbers
 from member_sdk.desk.blotter.sources import read_file, read_table
-from member_sdk.desk.blotter.times import Times, zone_named
+from member_sdk.desk.blotter.times import Times, dated, zone_named
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.identifiers import check_lei
 from member_sdk.fix.validation import validated
@@ -59,7 +59,10 @@ def read_as_of(now: datetime, source: object, config: OboeConfig | None, options
     layout = Layout(grid, header, chosen.hidden_rows)
     lines = list(layout.trades())
     check_size(len(lines))
-    checker = _Checker(header, _readers(grid, header, lines, chosen), defaults, now)
+    if header.date is not None:
+        at = header.positions["traded_at"]
+        lines = [(row, (*cells[:at], dated(cells[at], cells[header.date]), *cells[at + 1 :])) for row, cells in lines]
+    checker = _Checker(header, _readers(grid, header, lines, chosen, now), defaults, now)
     warnings = grid.warnings + header.warnings + layout.warnings
     rows = [row for line in lines if (row := checker.check(*line))]
     if faults := layout.faults + checker.faults:
@@ -67,14 +70,14 @@ def read_as_of(now: datetime, source: object, config: OboeConfig | None, options
     return Blotter(rows, [*warnings, *_advice(rows, now)], path)
 
 
-def _readers(grid: Grid, header: Header, lines: Sequence[Line], options: _Options) -> dict[str, Reader]:
+def _readers(grid: Grid, header: Header, lines: Sequence[Line], options: _Options, now: datetime) -> dict[str, Reader]:
     """Look through the whole file first: its last row may settle how its first is read."""
     try:
         zone = zone_named(options.timezone) if options.timezone else None
     except ValueError as error:
         raise BlotterError(f"--timezone: {error}") from None
     numbers = Numbers(options.decimal, grid.writes_points)
-    times = Times(UTC if header.in_utc else zone, options.date_order, options.repeated_hour)
+    times = Times(UTC if header.in_utc else zone, options.date_order, options.repeated_hour, now.date())
     quantity, price, traded_at = (header.positions[name] for name in ("quantity", "price", "traded_at"))
     for row, cells in lines:
         numbers.observe(row, cells[price])

@@ -170,7 +170,7 @@ def spelled(value: object) -> str:
 
 
 def _blurred(id: str) -> str:
-    return id.removeprefix("'").removesuffix(".0").lstrip("0").casefold()
+    return id.removesuffix(".0").lstrip("'# 0").casefold()
 
 
 def _terms_of(trade: ReportedTrade) -> dict[str, Any]:
@@ -178,6 +178,9 @@ def _terms_of(trade: ReportedTrade) -> dict[str, Any]:
 
 
 def _accepted(result: RowResult, trade: ReportedTrade, *notes: str) -> RowResult:
+    if trade._state.owed:
+        problem = "was cancelled by publish_now() and has not been reported anew; call it again"
+        return replace(result, status=RowStatus.CHANGED, error=problem)
     status = RowStatus(trade.status.value)
     when = trade.published_at or (None if status is RowStatus.CANCELLED else trade.publish_at)
     warnings = (*trade.warnings, *notes, *["cancelled since it was reported"] * (status is RowStatus.CANCELLED))

@@ -34,6 +34,8 @@ class Style:
     padding: int
     """The format 00000 shows 42 as 00042, and that is the id that its desk knows."""
     struck: bool
+    currency: str | None
+    """One other than the euro that the format shows."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -144,6 +146,8 @@ class SheetReader:
             if isinstance(moment, datetime) and moment.time() == time() and not style.shows_time:
                 return moment.date()
             return moment
+        if style.currency:
+            return Unreadable(f"is formatted as an amount in {style.currency}, and OBOE takes prices in EUR only")
         if style.padding and value.is_integer():
             return f"{int(value):0{style.padding}}"
         return Decimal(f"{value:.{_PRECISION}g}")

@@ -5,23 +5,29 @@ from __future__ import annotations
 import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from decimal import Decimal
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from member_sdk.desk.blotter.convention import Convention
-from member_sdk.desk.blotter.grid import shown
+from member_sdk.desk.blotter.grid import Unreadable, shown
 
 _ORDERS = {"dmy": "the day first", "mdy": "the month first"}
 _YEARS = range(1970, 2200)
 _MOMENT = re.compile(
     r"""'?(?P<date>.{6,40}?) (?:T|-|,?[ ]+(?:at[ ]|-[ ])?)
     (?P<hour>\d\d?):(?P<minute>\d\d) (?::(?P<second>\d\d) (?:[.,](?P<fraction>\d{1,9}))?)?
-    [ ]*(?:(?P<half>[ap])\.?m\b\.?)? [ ]*(?P<zone>[-+a-z(\[].{0,50})?""",
+    [ ]*(?:(?P<half>[ap])\.?m\b\.?|Uhr)? [ ]*(?P<zone>[-+a-z(\[].{0,50})?""",
     re.ASCII | re.IGNORECASE | re.VERBOSE,
 )
 _COMPACT = re.compile(r"(\d{8})T(\d\d)(\d\d)(\d\d)", re.ASCII)
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?(?: ?[(\[].*[)\]])?", re.ASCII | re.IGNORECASE)
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? ")
+_TIME_OF_DAY = re.compile(r"\d\d?:\d\d.*", re.ASCII)
+_LOCAL_NAMES = {"MEZ": ("CET",), "MESZ": ("CEST",), "ET": ("EST", "EDT")}
+_DAY_NUMBER = re.compile(r"([3-6]\d{4})(?:[.,](\d{1,20}))?", re.ASCII)
+_DAY_ZERO, _FROM_1900_TO_1904 = date(1899, 12, 30), timedelta(days=1462)
+_PLACES_FOR_SECONDS, _PLACES_FOR_MILLISECONDS = 5, 8
 _YEAR_FIRST = re.compile(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)|(\d{4})()(\d\d)(\d\d)", re.ASCII)
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|(?<!-)\d\d)", re.ASCII)  # 26-04-03 may begin with a year
 _DAY, _MONTH, _YEAR = r"(?P<day>[0-9]{1,2})(?:st|nd|rd|th)?", r"(?P<month>[^\W\d]{3,})", r"(?P<year>[0-9]{4}|[0-9]{2})"
@@ -46,15 +52,21 @@ def zone_named(name: str) -> tzinfo:
 
 
 class Times:
-    def __init__(self, zone: tzinfo | None, date_order: str | None, repeated_hour: str | None) -> None:
-        self._zone, self._repeated_hour = zone, repeated_hour
+    def __init__(self, zone: tzinfo | None, date_order: str | None, repeated_hour: str | None, today: date) -> None:
+        self._zone, self._repeated_hour, self._today = zone, repeated_hour, today
+        self._places = 0
+        """The most decimal places of any day number written as text. Excel leaves out the zeros at the end."""
         self._order = Convention("--date-order", _ORDERS, date_order)
 
     def observe(self, row: int, cell: object) -> None:
         if isinstance(cell, str) and (found := _split(cell)):
             self._order.observe(row, found["date"], _dates(found["date"]))
+        elif isinstance(cell, str) and (found := _DAY_NUMBER.fullmatch(cell)):
+            self._places = max(self._places, len(found[2] or ""))
 
     def read(self, cell: object) -> datetime:
+        if isinstance(cell, str | Decimal | float) and (found := _DAY_NUMBER.fullmatch(str(cell))):
+            return self._from_day_number(found, self._places if isinstance(cell, str) else _PLACES_FOR_SECONDS)
         if isinstance(cell, str):
             return self._parse(cell)
         if isinstance(cell, datetime) and cell.year in _YEARS:
@@ -65,6 +77,20 @@ class Times:
         if isinstance(cell, date) and cell.year in _YEARS:
             raise ValueError(f"{shown(cell)} has no time of day")
         raise ValueError(f"{shown(cell)} is not a date with a time; in a workbook, format the cell as one")
+
+    def _from_day_number(self, found: re.Match[str], places: int) -> datetime:
+        """What is left of an Excel date cell that has lost its format, such as 46094.38544."""
+        day, digits = _DAY_ZERO + timedelta(days=int(found[1])), found[2] or "0"
+        if not int(digits):
+            problem = "has no time of day"
+        elif places < _PLACES_FOR_SECONDS:
+            problem = "is an Excel day number that may have lost its seconds"
+        elif day + _FROM_1900_TO_1904 <= self._today + timedelta(days=1):
+            problem = f"is {day}, or {day + _FROM_1900_TO_1904} in Excel's 1904 date system"
+        else:
+            seconds = round(Decimal(f"0.{digits}") * 86_400, 3 if len(digits) >= _PLACES_FOR_MILLISECONDS else 0)
+            return self._localise(datetime.combine(day, time()) + timedelta(seconds=float(seconds)), self._zone)
+        raise ValueError(f"{shown(found[0])} {problem}; format the cell as a date with a time")
 
     def _parse(self, text: str) -> datetime:
         found = _split(text)
@@ -92,9 +118,12 @@ class Times:
             return local.replace(tzinfo=UTC)
         if "/" in name:
             return self._localise(local, zone_named(name))
+        names = _LOCAL_NAMES.get(name.upper(), (name.upper(),))
+        if names == ("BST",) and str(self._zone) == "Europe/Dublin":  # as desks that work with London call it
+            names = ("IST",)
         for fold in (0, 1):  # IST is Irish or Indian, so an abbreviation needs the zone that it belongs to
-            if (moment := local.replace(tzinfo=self._zone, fold=fold)).tzname() == name.upper():
-                return moment
+            if (moment := local.replace(tzinfo=self._zone, fold=fold)).tzname() in names:
+                return moment if len(names) == 1 else self._localise(local, self._zone)  # ET fits either season
         raise ValueError(f"{shown(name)} is not an offset, nor what --timezone calls its time on {local.date()}")
 
     def _localise(self, local: datetime, zone: tzinfo | None) -> datetime:
@@ -106,6 +135,17 @@ class Times:
         if first < second and self._repeated_hour is None:
             raise ValueError(f"{local} is ambiguous: it came twice in {zone}; give --repeated-hour first or second")
         return second if self._repeated_hour == "second" else first
+
+
+def dated(cell: object, day: object) -> object:
+    """A time of day with the date from its own column. Anything else is left as it is."""
+    if not (isinstance(cell, time) or (isinstance(cell, str) and _TIME_OF_DAY.fullmatch(cell))):
+        return cell
+    if isinstance(day, datetime):  # one in another zone has been moved to UTC, and perhaps to the day before
+        day = day.date() if day.time() == time() else None
+    if isinstance(day, date | str):
+        return f"{day} {cell}"
+    return day if isinstance(day, Unreadable) else Unreadable(f"{shown(cell)} has no date in the column for it")
 
 
 def _split(text: str) -> re.Match[str] | None:

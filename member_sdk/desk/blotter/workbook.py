@@ -17,6 +17,7 @@ from member_sdk.desk.blotter.sheet import Book, SheetReader, Style
 _MOST_PARTS = 2_000
 _BIG_PART = 16 * 2**20
 _MOST_SHRINKAGE = 100
+_OTHER_CURRENCY = re.compile(r"(?<!\[)\$|[£¥]|(?<=\[\$)(?!EUR)[A-Z]{3}")  # "[$" only opens a currency or a locale
 
 
 @dataclass(frozen=True, slots=True)
@@ -106,7 +107,8 @@ def _sheets(data: bytes, archive: ZipFile) -> list[_Sheet]:
         cell = ReadOnlyCell(blank, 1, 1, None, style_id=int(index))
         shown = cell.number_format or ""
         padding = len(shown) if re.fullmatch("00+", shown) else 0
-        return Style(is_date_format(shown), "h" in shown.lower(), padding, bool(cell.font.strike))
+        currency = sign[0] if (sign := _OTHER_CURRENCY.search(shown)) else None
+        return Style(is_date_format(shown), "h" in shown.lower(), padding, bool(cell.font.strike), currency)
 
     book = Book(reader.shared_strings, style, partial(from_excel, epoch=reader.wb.epoch))
     return [_Sheet(sheet.name, sheet.state in ("visible", None), archive, link.target, book) for sheet, link in found]

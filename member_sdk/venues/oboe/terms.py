@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
 
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
@@ -64,10 +64,10 @@ def _twenty_digits(number: Decimal) -> Decimal:
     return number
 
 
-def _side(side: Side) -> Side:
-    if side not in (Side.BUY, Side.SELL):
-        raise ValueError("must be buy or sell")
-    return side
+def _side(side: object) -> Side:
+    if isinstance(side, str) and side.lower() in (Side.BUY, Side.SELL):
+        return Side(side.lower())
+    raise ValueError(f"must be buy or sell, not {str(side)!r:.40}")
 
 
 def _split_flags(flags: object) -> object:
@@ -93,7 +93,7 @@ class TradeTerms(BaseModel):
 
     isin: Isin
     market: Market
-    side: Annotated[Side, AfterValidator(_side)]
+    side: Annotated[Side, PlainValidator(_side)]
     quantity: Annotated[Quantity, AfterValidator(_quantity)]
     price: Annotated[Price, AfterValidator(_price)]
     traded_at: Timestamp
