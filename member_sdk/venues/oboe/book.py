@@ -68,7 +68,8 @@ class Book(Table[TradeState]):
             self._core.warn(EventKind.UNRECONCILED, f"OBOE has {id!r} twice; the first is now {double.id!r}", record)
         first_sent_at = before.first_sent_at if before and before.owed else sent.sent_at
         trade = TradeState(id, trade_id, sent.frame, sent.sent_at, first_sent_at)
-        trade.restate(sent.frame, ack, record.frame, moment(record.at))
+        terms = sent.terms if isinstance(sent, Request) and sent.kind == Transaction.NEW else None
+        trade.restate(sent.frame, ack, record.frame, moment(record.at), terms)
         if late and (copy := self.holder(trade_id, trade.terms)) and not copy.first_sent_at:
             trade = replace(copy, id=id, reported_at=sent.sent_at, first_sent_at=first_sent_at)  # the copy is newer
             if copy.id != id:

@@ -55,15 +55,17 @@ class StatusInformation(Block):
     text: Annotated[str, Tag(25106)] = ""
 
 
-class TradeCaptureReport(Block):
-    """The part of a report that a member sends, and that the venue repeats in its own."""
+class ReportHead(Block):
+    """What is traded and by whom, which many reports share."""
 
-    msg_type: ClassVar[str] = "AE"
     symbol: Annotated[str, Tag(55)] = "[N/A]"
     isin: Annotated[str, Tag(48)]
     id_source: Annotated[str, Tag(22)] = "4"
     publications: Annotated[tuple[Publication, ...], Tag(2668)] = ()
     sides: Annotated[tuple[ReportSide, ...], Tag(552)]
+
+
+class ReportTail(Block):
     stamps: Annotated[tuple[Stamp, ...], Tag(768)]
     conditions: Annotated[tuple[PriceCondition, ...], Tag(1838)] = ()
     market: Annotated[Market, Tag(30)]
@@ -78,6 +80,12 @@ class TradeCaptureReport(Block):
     trade_id: Annotated[str | None, Tag(1003)] = None
     reference: Annotated[str | None, Tag(1041)] = None
     exchange_flags: Annotated[str | None, Tag(5681)] = None
+
+
+class TradeCaptureReport(ReportTail, ReportHead):
+    """The part of a report that a member sends, and that the venue repeats in its own. The head comes first."""
+
+    msg_type: ClassVar[str] = "AE"
 
 
 class Verdict(Block):

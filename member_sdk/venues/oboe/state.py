@@ -89,9 +89,14 @@ class TradeState:
             notices += filter(None, advice)
         return notices
 
-    def restate(self, report: bytes, verdict: Verdict | None, answer: bytes, received: datetime) -> None:
-        """Take new terms, and the venue's word on them: an amendment works out the deferral afresh."""
-        self.report, self._terms, self.answer, self.is_copy = report, None, answer, report == answer
+    def restate(
+        self, report: bytes, verdict: Verdict | None, answer: bytes, received: datetime, terms: TradeTerms | None = None
+    ) -> None:
+        """Take new terms, and the venue's word on them: an amendment works out the deferral afresh.
+
+        `terms` saves reading them from `report`.
+        """
+        self.report, self._terms, self.answer, self.is_copy = report, terms, answer, report == answer
         self.deferred, self.publish_at, self.published_at, self.information = False, None, None, ()
         if verdict is not None:
             self.deferred = verdict.publish_indicator == _DEFERRED

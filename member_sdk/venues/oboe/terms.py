@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import lru_cache
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
@@ -33,7 +34,9 @@ from member_sdk.venues.oboe.messages import (
     Party,
     PriceCondition,
     Publication,
+    ReportHead,
     ReportSide,
+    ReportTail,
     Stamp,
     TradeCaptureReport,
 )
@@ -46,12 +49,14 @@ _CROSSED_TRADE, _BENCHMARK, _SPECIAL_DIVIDEND = 37, 64, 13
 _FIRM, _USER = CounterpartyType.LEI.wire, CounterpartyType.PERSON.wire
 
 
+@lru_cache(maxsize=4096)
 def _price(price: Decimal) -> Decimal:
     if decimal_places(price) > 4:
         raise ValueError(f"{price} has more than four decimal places")
     return _twenty_digits(EXACT.quantize(price, _TICK))
 
 
+@lru_cache(maxsize=4096)
 def _quantity(quantity: Decimal) -> Decimal:
     if decimal_places(quantity):
         raise ValueError(f"{quantity} is not a whole number")
@@ -86,6 +91,34 @@ Flags = Annotated[frozenset[Flag], BeforeValidator(_split_flags), AfterValidator
 def check_past(traded_at: datetime, now: datetime) -> None:
     if traded_at > now + _CLOCK_SKEW:
         raise InvalidRequest(f"traded_at: {traded_at} is in the future")
+
+
+@lru_cache(maxsize=1024)
+def _head(
+    isin: str,
+    waiver: Waiver | None,
+    side: Side,
+    capacity: Capacity,
+    nodef: bool,
+    member_lei: str,
+    executing_lei: str,
+    trader: str,
+    counterparty: str,
+    counterparty_type: CounterpartyType,
+) -> bytes:
+    """Its nested groups are most of the cost of a report."""
+    parties = (
+        Party(id=member_lei, source=_FIRM, role=ENTERING_FIRM),
+        Party(id=executing_lei, source=_FIRM, role=EXECUTING_FIRM),
+        Party(id=trader, source=_USER, role=ENTERING_TRADER),
+        Party(id=counterparty, source=counterparty_type.wire, role=CONTRA_FIRM),
+    )
+    instructions = Flag.NODEF.value if nodef else None
+    return ReportHead.render(
+        isin=isin,
+        publications=(Publication(waiver=waiver),) if waiver else (),
+        sides=(ReportSide(side=side, parties=parties, capacity=capacity, instructions=instructions),),
+    )
 
 
 class TradeTerms(BaseModel):
@@ -124,18 +157,11 @@ class TradeTerms(BaseModel):
 
     def render(self, member_lei: str, transaction: Transaction, report_id: str, trade_id: str | None) -> bytes:
         """Every transaction, a cancel too, repeats the whole report."""
-        parties = (
-            Party(id=member_lei, source=_FIRM, role=ENTERING_FIRM),
-            Party(id=self.executing_lei, source=_FIRM, role=EXECUTING_FIRM),
-            Party(id=self.trader, source=_USER, role=ENTERING_TRADER),
-            Party(id=self.counterparty, source=self.counterparty_type.wire, role=CONTRA_FIRM),
+        flags, parties = self.flags, (member_lei, self.executing_lei, self.trader, self.counterparty)
+        head = _head(
+            self.isin, self.waiver, self.side, self.capacity, Flag.NODEF in flags, *parties, self.counterparty_type
         )
-        flags = self.flags
-        instructions = Flag.NODEF.value if Flag.NODEF in flags else None
-        return TradeCaptureReport.render(
-            isin=self.isin,
-            publications=(Publication(waiver=self.waiver),) if self.waiver else (),
-            sides=(ReportSide(side=self.side, parties=parties, capacity=self.capacity, instructions=instructions),),
+        return head + ReportTail.render(
             stamps=(Stamp(time=self.traded_at, type=EXECUTED),),
             conditions=(PriceCondition(condition=_SPECIAL_DIVIDEND),) if Flag.SDIV in flags else (),
             market=self.market,
@@ -147,7 +173,7 @@ class TradeTerms(BaseModel):
             secondary_type=_BENCHMARK if Flag.BENC in flags else None,
             trade_id=trade_id,
             reference=self.reference,
-            exchange_flags=",".join(flag for flag in EXCHANGE_FLAGS if flag in flags),
+            exchange_flags=",".join(sorted(flags.intersection(EXCHANGE_FLAGS))),
         )
 
     @classmethod
