@@ -68,6 +68,7 @@ async def test_cee_54_cee_57_cee_59_zeros_are_nothing_no_price_is_market_and_one
     book, _ = await snapshot(desk, "269=0|270=0|271=0", "269=1|271=30|346=1", no_trade, "269=s|271=5", depth=1)
 
     assert (book.bids, book.bid, book.offers, book.last) == ((), None, ((None, 30, 1),), None)
+    assert repr(book) == "<Book EBS on XVIE: bid none, offer 30 @ market>"
     assert (book.surplus, book.surplus_side, book.volume) == (5, "sell", None)
 
 

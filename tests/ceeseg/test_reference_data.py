@@ -43,6 +43,7 @@ async def test_cee_61_cee_62_cee_64_a_list_is_put_together_from_its_fragments(de
     share, bond, _, atx = await call
     assert fields(request, 320) == "559=4|263=1|100=XVIE"
     assert fields(ticks, 24127) == f"100=XVIE|146=2|48={ISIN}|22=4|48={OMV}|22=4"
+    assert (repr(instruments), "2.5% 2040" in instruments._repr_html_()) == ("<Instruments: 5 loaded>", True)
     assert share == instruments["EBS"] == instruments[ISIN]
     assert (share.segment, share.product, share.trading_model, share.tradable) == (
         "PRIME",

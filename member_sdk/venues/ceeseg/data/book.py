@@ -54,7 +54,7 @@ class LastTrade(NamedTuple):
     algorithmic: bool
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
+@dataclass(frozen=True, slots=True, kw_only=True, repr=False)
 class Book:
     """An instrument at one moment. A statistic that has no value yet is None."""
 
@@ -68,24 +68,24 @@ class Book:
     """Of several trades at once, the venue shows only the last."""
     stale: bool
     """Whether the line or the market is away, so that this is only how the book last stood."""
-    time: datetime = field(repr=False)
+    time: datetime
     """When it arrived."""
-    open: Decimal | None = field(repr=False)
-    high: Decimal | None = field(repr=False)
-    low: Decimal | None = field(repr=False)
-    close: Decimal | None = field(repr=False)
-    previous_close: Decimal | None = field(repr=False)
-    reference_price: Decimal | None = field(repr=False)
-    net_change: Decimal | None = field(repr=False)
-    volume: Decimal | None = field(repr=False)
-    index_value: Decimal | None = field(repr=False)
-    indicative: Level | None = field(repr=False)
+    open: Decimal | None
+    high: Decimal | None
+    low: Decimal | None
+    close: Decimal | None
+    previous_close: Decimal | None
+    reference_price: Decimal | None
+    net_change: Decimal | None
+    volume: Decimal | None
+    index_value: Decimal | None
+    indicative: Level | None
     """What an auction would trade if it ended now."""
-    surplus: Decimal | None = field(repr=False)
-    surplus_side: Side | None = field(repr=False)
-    last_auction: Level | None = field(repr=False)
-    midpoint: Level | None = field(repr=False)
-    _frame: bytes = field(repr=False, compare=False)
+    surplus: Decimal | None
+    surplus_side: Side | None
+    last_auction: Level | None
+    midpoint: Level | None
+    _frame: bytes = field(compare=False)
 
     @property
     def bid(self) -> Level | None:
@@ -99,6 +99,12 @@ class Book:
     def message(self) -> simplefix.FixMessage:
         """The latest refresh."""
         return to_simplefix(self._frame)
+
+    def __repr__(self) -> str:
+        best = (self.bid, self.offer)
+        bid, offer = (f"{level.quantity} @ {level.price or 'market'}" if level else "none" for level in best)
+        stale = ", stale" if self.stale else ""
+        return f"<Book {self.symbol or self.isin} on {self.market}: bid {bid}, offer {offer}{stale}>"
 
     def _repr_html_(self) -> str:
         def cells(level: Level | None) -> tuple[object, object]:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from decimal import Decimal
+from itertools import islice
 from typing import TYPE_CHECKING, Literal
 
 from pydantic import BaseModel
 
+from member_sdk.display import MOST_ROWS, listing
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import EXACT, Number, Price
@@ -76,6 +78,13 @@ class Instruments:
 
     def __len__(self) -> int:
         return len(self._catalogue)
+
+    def __repr__(self) -> str:
+        return f"<Instruments: {len(self):,} loaded>"
+
+    def _repr_html_(self) -> str | None:
+        first = list(islice(self, MOST_ROWS))
+        return listing(f"Instruments: {len(first)} of {len(self):,}", first) if first else None
 
     def tick_size(self, instrument: str | Instrument, price: Number, *, market: str | None = None) -> Decimal:
         return self._table(instrument, market).tick_at(validated(_Rounding, {"price": price}).price)
