@@ -258,8 +258,11 @@ async def test_a_question_ends_by_the_timeout_and_is_not_sent_afterwards(desk, s
     assert await desk.connect_market("XPRA") == []
 
 
-async def test_the_safety_calls_take_a_symbol_too(stage):
+async def test_a_symbol_never_makes_a_safety_measure_miss(stage):
+    with pytest.raises(ValueError, match="'EBS' is not an ISIN"):
+        stage.config(limits={"max_quantity": {"EBS": 10, "*": 1000}})
     desk = await Desk.open(stage, limits={"price_collar": "0.1"})
+    await desk.refuses(desk.trader.cancel_all("EBS"), "is not an ISIN")
     await desk.load(EBS_LISTING)
 
     desk.trader.set_reference_price("EBS", 45)

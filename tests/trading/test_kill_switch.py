@@ -32,7 +32,7 @@ async def test_cancel_all_can_keep_to_one_instrument(stage):
     client, line = await stage.connected()
     await stage.accepted(client, line)
 
-    result = await client.cancel_all("OTHER")
+    result = await client.cancel_all("AT0000743059")
 
     assert (result.cancelled, result.failed, await line.drain()) == ([], {}, [])
 

@@ -46,12 +46,12 @@ async def test_a_limit_allows_its_edge_and_refuses_an_order_or_a_replace_past_it
 
 
 async def test_only_listed_instruments_are_traded_and_a_table_must_cover_them(stage):
-    client, line = await stage.connected(limits={"instruments": ["OTHER"]})
+    client, line = await stage.connected(limits={"instruments": ["AT0000743059"]})
     with breach("instruments", stage.says.instrument):
         await stage.call(client)
     await stage.close(client, line)
 
-    client, line, _ = await stage.restarted(limits={"max_quantity": {"OTHER": 500}})
+    client, line, _ = await stage.restarted(limits={"max_quantity": {"AT0000743059": 500}})
     with breach("max_quantity", "no entry"):
         await stage.call(client)
     await stage.close(client, line)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from member_sdk.client.config import Config, Password
+from member_sdk.fix.identifiers import check_isin
 from member_sdk.fix.values import Currency, Text
-from member_sdk.trading.limits import Limits
+from member_sdk.trading.limits import OTHERS, Limits
 from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market, SelfMatchId, ShortCode
 from member_sdk.venues.ceeseg.session_types import SessionType
 
@@ -36,3 +37,13 @@ class CeesegConfig(Config):
     executor_type: Actor | None = None
     decision_maker_code: ShortCode | None = None
     decision_maker_type: Actor | None = None
+
+    @field_validator("limits")
+    @classmethod
+    def _by_isin(cls, limits: Limits | None) -> Limits | None:
+        """An entry under a symbol would never apply, and its instrument would get the limit for the rest."""
+        if limits is not None:
+            for names in (limits.max_quantity, limits.max_value, limits.max_position, limits.reference_prices):
+                for name in (names or {}).keys() - {OTHERS}:
+                    check_isin(name)
+        return limits

@@ -88,8 +88,6 @@ class Catalogue:
     def isin_anywhere(self, name: str) -> str:
         """For the calls that take no market."""
         markets = {instrument.isin: instrument.market for instrument in self._named(name)}
-        if not markets:
-            return name
         elsewhere = next(iter(markets.values())) if len(markets) == 1 else None
         return self.isin(name, elsewhere or self._default_market or Market.VIENNA)
 
