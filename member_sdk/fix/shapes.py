@@ -17,7 +17,7 @@ SECRET_TAGS = frozenset({"554", "925", "1402", "1404"})
 
 _SIGHTINGS_TO_COMPILE = 32
 _PATTERNS_PER_SIZE = 16
-_LARGEST_CACHED = 200
+_LARGEST_CACHED = 320  # a book of depth 20
 _ANY_VALUE = "[^\x01]++"
 _HEADER = ("8", "49", "56", "35", "34")
 

@@ -86,7 +86,8 @@ class Link(asyncio.BufferedProtocol):
 
     def abort(self, reason: str) -> None:
         """Drop the connection now, with whatever has not been written."""
-        self._end(Close(Cause.BROKEN, reason))
+        # Not complete even after the gateway's Logout: the commit with its last messages may be what has failed.
+        self._ending = (self._ending or Close(Cause.BROKEN, reason))._replace(complete=False)
         if self._transport is not None:
             self._transport.abort()
 

@@ -92,3 +92,7 @@ def test_a_seed_gives_the_same_bytes_at_the_same_times_in_another_process():
     )
     here = [Run(seed).play().trace for seed in reversed(range(12))][::-1]
     assert there.stdout.strip() == str(here)
+
+
+def test_a_logout_whose_commit_failed_does_not_pass_for_an_orderly_end_of_the_day():
+    assert play([110599]).failures == []
