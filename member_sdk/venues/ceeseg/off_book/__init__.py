@@ -1,0 +1,1 @@
+"""OTC and block trades, and the requests that announce a cross."""

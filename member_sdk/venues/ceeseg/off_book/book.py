@@ -1,0 +1,190 @@
+"""The fold for off-book trades. Only a confirmation moves a position, by whichever route it comes first."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import date
+from typing import TYPE_CHECKING
+
+from member_sdk.client.core import FOREIGN
+from member_sdk.client.events import EventKind
+from member_sdk.client.request import Request, Stage
+from member_sdk.fix.codes import Side, TradeKind
+from member_sdk.fix.model import DecodeError
+from member_sdk.journal.records import Record
+from member_sdk.journal.series import Series
+from member_sdk.journal.table import Fact, Table
+from member_sdk.trading.state import Fill
+from member_sdk.venues.ceeseg.off_book.messages import ACCEPTOR, INITIATOR
+from member_sdk.venues.ceeseg.off_book.state import ACCEPT, REPORT, REVERSE, OffBookStatus, TradeState
+from member_sdk.venues.ceeseg.topic import Topic
+from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
+from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, day_of, match_key, time_of
+from member_sdk.venues.ceeseg.trade_capture.messages import ALLEGED, ReportSide, TradeType, VenueReport
+
+if TYPE_CHECKING:
+    from member_sdk.venues.ceeseg.core import CeesegCore
+
+_UNSETTLED = (OffBookStatus.ALLEGED, OffBookStatus.LAPSED)
+
+
+class Book(Topic):
+    def __init__(self, core: CeesegCore, capture: CaptureBook) -> None:
+        super().__init__(core)
+        self.trades = Table(core.journal, "off_book", TradeState.restore)
+        self.alleged = Series(core.journal, "alleged", lambda cursor, id, frame: str(id))
+        self.receipts = capture.receipts
+        self._names: Table[Fact[str]] = Table(core.journal, "off_book_names", Fact.restore)
+        self._requests = core.requests
+        capture.on_off_book_step = self._on_step
+        capture.owners.insert(0, self._on_trade_report)
+        capture.receipts.on_taken[REPORT] = lambda request, record: self._changed(self._open(request))
+
+    def reconcile(self, market: str) -> None:
+        for trade in self.trades.open.values():
+            if trade.market == market:
+                self.receipts.ask("", market, trade.terms.isin)
+
+    def on_reset(self, record: Record, *, new_day: bool) -> None:
+        for id in sorted(self.trades.open) if new_day else ():
+            trade = self.trades[id]
+            trade.status = OffBookStatus.LAPSED
+            self._changed(trade)
+            if trade.is_ours or self._requests.in_flight(id):
+                text = f"the off-book trade {id!r} had no answer when its day ended; check with the exchange"
+                self.core.warn(EventKind.UNRECONCILED, text, record)
+
+    def _on_step(self, report: VenueReport, record: Record) -> None:
+        if not report.sides:
+            raise DecodeError("a trade report needs a side")
+        day, side = report.trade_date or day_of(self.core, record), _our_side(report)
+        trade = self._find(report, day, report.market, side)
+        if trade is None and report.report_type != ALLEGED:  # which side is ours was only a guess
+            others = (self._find(report, day, report.market, entry.side) for entry in report.sides)
+            trade = next(filter(None, others), None) or self._by_terms(report, side)
+        self._advance(trade or self._adopt(report, day, side, record), report, day, record)
+
+    def _on_trade_report(self, own: OwnTrade) -> str | None:
+        """Trade capture has the whole subgroup's trades, so it only adds to those that we know."""
+        report = own.report
+        if report.trade_type is TradeType.REGULAR:
+            return None
+        side = own.entry.side
+        trade = self._find(report, own.day, own.market, side)
+        if trade is None or trade.side is not side:
+            return None
+        self._advance(trade, report, own.day, own.record)
+        return trade.id
+
+    def _find(self, report: VenueReport, day: date, market: str, side: Side) -> TradeState | None:
+        for wire_id in filter(None, (report.ref_report_id, report.report_id)):
+            ours = self._requests.table.find(wire_id)
+            if ours is None or ours.kind not in (REPORT, ACCEPT, REVERSE):
+                continue
+            if trade := self.trades.lookup(ours.target) or (self._open(ours) if ours.kind == REPORT else None):
+                return trade
+        for name in _names(report, day, market, side):
+            if (known := self._names.lookup(name)) and (trade := self.trades.lookup(known.value)):
+                return trade
+        return None
+
+    def _by_terms(self, report: VenueReport, side: Side) -> TradeState | None:
+        """TradeReportRefID is optional, and the venue's first word on our report may have nothing else to go by."""
+        if any(entry.side is side and _has(entry, ACCEPTOR) for entry in report.sides):
+            return None
+        wanted = (report.isin, report.price, report.quantity, side)
+        for _, trade in sorted(self.trades.open.items()):
+            if (
+                trade.is_ours
+                and not trade.match_id
+                and wanted == (trade.terms.isin, trade.price, trade.quantity, trade.side)
+            ):
+                return trade
+        for request in self._requests.pending():
+            if request.kind == REPORT:
+                sent = VenueReport.decode(request.message)
+                if wanted == (sent.isin, sent.price, sent.quantity, sent.sides[0].side):
+                    return self._open(request)
+        return None
+
+    def _open(self, request: Request) -> TradeState:
+        sent = VenueReport.decode(request.message)
+        if request.open:
+            self._requests.accept(request)
+        self.core.kill_switch.enforce()
+        return TradeState(request.id, sent.sides[0].side, request.lane, sent.price, sent.quantity, True, request.frame)
+
+    def _adopt(self, report: VenueReport, day: date, side: Side, record: Record) -> TradeState:
+        """Take in a trade that someone else has reported."""
+        id = f"{FOREIGN}{day:%Y%m%d}:{report.isin}:{report.report_id}"
+        trade = TradeState(id, side, report.market, report.price, report.quantity.copy_abs(), False, record.frame)
+        if report.kind is TradeKind.CANCEL:
+            self.core.warn(EventKind.UNRECONCILED, f"the venue undid {id!r}, a trade that we never saw", record)
+        elif report.kind is None:
+            self.alleged.add(id, b"")
+            trade.cursor = self.alleged.last
+            self.core.signals.notify(self.alleged)
+        return trade
+
+    def _advance(self, trade: TradeState, report: VenueReport, day: date, record: Record) -> None:
+        for name in _names(report, day, trade.market, trade.side):
+            self._names.put(name, Fact(trade.id))
+        trade.match_id = trade.match_id or report.match_id
+        fills, before = self.core.ledger.fills, _fill(trade, report, record)
+        differs = (report.price, report.quantity) != (trade.price, trade.quantity)
+        if report.exec_type is report.kind is TradeKind.TRADE and trade.status in _UNSETTLED:
+            trade.status, trade.price, trade.quantity = OffBookStatus.CONFIRMED, report.price, report.quantity
+            fills.book(_fill(trade, report, record))
+        elif report.kind is TradeKind.CANCEL and trade.status is not OffBookStatus.REVERSED:
+            if trade.status is OffBookStatus.CONFIRMED:
+                fills.book(replace(before, kind=TradeKind.CANCEL, ref_exec_id=before.exec_id))
+            trade.status = OffBookStatus.REVERSED
+        elif report.kind is TradeKind.CORRECTION and trade.status is OffBookStatus.CONFIRMED and differs:
+            trade.price, trade.quantity = report.price, report.quantity
+            after = replace(_fill(trade, report, record), kind=TradeKind.CORRECTION, ref_exec_id=before.exec_id)
+            fills.book(after, replaces=before)
+        elif not trade.open:
+            return  # a repeat, or overtaken
+        trade.latest = record.frame
+        self._changed(trade)
+
+    def _changed(self, trade: TradeState) -> None:
+        self.trades.put(trade.id, trade)
+        self.core.signals.notify(trade.id)
+        for request in self._requests.in_flight(trade.id):
+            wanted = OffBookStatus.CONFIRMED if request.kind == ACCEPT else OffBookStatus.REVERSED
+            if request.open and trade.status is wanted:
+                trade.acceptance = request.frame if request.kind == ACCEPT else trade.acceptance
+                self._requests.accept(request)
+            elif request.open and trade.status is OffBookStatus.REVERSED:
+                self._requests.end(request, Stage.REJECTED, "the trade is reversed")
+
+
+def _fill(trade: TradeState, report: VenueReport, record: Record) -> Fill:
+    """There is no ExecID, so the match id stands in for it."""
+    return Fill(
+        trade.id, report.isin, trade.side, TradeKind.TRADE, trade.price, trade.quantity, report.time or time_of(record),
+        trade.match_id or trade.id, trade.match_id, None, False, 0, "", record.frame,
+    )  # fmt: skip
+
+
+def _names(report: VenueReport, day: date, market: str, side: Side) -> list[str]:
+    """The venue's ids are unique only within a day and an instrument."""
+    ids = [report.match_id, *(id and f"report {id}" for id in (report.report_id, report.ref_report_id))]
+    return [match_key(day, market, report.isin, side, id) for id in ids if id]
+
+
+def _our_side(report: VenueReport) -> Side:
+    """An allegation goes to the acceptor. Otherwise ours has a capacity, or we heard no allegation and so began it."""
+    if report.report_type == ALLEGED:
+        found = [entry for entry in report.sides if _has(entry, ACCEPTOR)]
+        found = found or [entry for entry in report.sides if not _has(entry, INITIATOR)]
+        found = [entry for entry in found if not entry.capacity] or found
+    else:
+        found = [entry for entry in report.sides if entry.capacity] or list(report.sides)
+        found = [entry for entry in found if _has(entry, INITIATOR)] or found
+    return (found or report.sides)[0].side
+
+
+def _has(entry: ReportSide, role: int) -> bool:
+    return any(party.role == role for party in entry.parties)

@@ -1,0 +1,69 @@
+"""What the journal knows of an off-book trade."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, ClassVar
+
+from member_sdk.fix.codes import Code, Side
+from member_sdk.fix.message import Message
+from member_sdk.journal.table import Dump
+from member_sdk.venues.ceeseg.trade_capture.messages import VenueReport
+
+REPORT, ACCEPT, REVERSE = "report_trade", "accept_trade", "reverse_trade"
+"""The kinds of request."""
+
+
+class OffBookStatus(Code):
+    ALLEGED = "alleged"
+    """One party has reported it, and the other has not accepted it."""
+    CONFIRMED = "confirmed"
+    REVERSED = "reversed"
+    """Withdrawn before it was confirmed, or undone after."""
+    LAPSED = "lapsed"
+    """Its day ended with no word from the venue."""
+
+
+@dataclass(slots=True, weakref_slot=True, eq=False)
+class TradeState:
+    id: str
+    side: Side
+    market: str
+    price: Decimal
+    quantity: Decimal
+    is_ours: bool
+    """Whether this journal reported it."""
+    first: bytes
+    """Our report, or else the venue's first."""
+    latest: bytes = b""
+    """The venue's latest report."""
+    status: OffBookStatus = OffBookStatus.ALLEGED
+    match_id: str | None = None
+    cursor: int = 0
+    """Its place in the stream of trades alleged against us."""
+    acceptance: bytes = b""
+    """Ours, which states our side as an allegation does not."""
+    alias: ClassVar[None] = None
+
+    @property
+    def open(self) -> bool:
+        return self.status is OffBookStatus.ALLEGED
+
+    @property
+    def terms(self) -> VenueReport:
+        return VenueReport.decode(Message(self.first))
+
+    def dump(self) -> Dump:
+        return (
+            self.side.wire, self.market, str(self.price), str(self.quantity), self.is_ours, self.status.wire,
+            self.match_id, self.cursor,
+        ), (self.first, self.latest, self.acceptance)  # fmt: skip
+
+    @classmethod
+    def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> TradeState:
+        side, market, price, quantity, is_ours, status, match_id, cursor = stored
+        return cls(
+            id, Side.from_wire(side), market, Decimal(price), Decimal(quantity), is_ours, frames[0], frames[1],
+            OffBookStatus(status), match_id, cursor, frames[2],
+        )  # fmt: skip

@@ -1,0 +1,1 @@
+"""Two-sided quotes, their fills, and requests for them."""

@@ -1,0 +1,274 @@
+"""The fold for quotes: which of ours are on the market, and what has become of each request.
+
+The venue drops a session's quotes without a word when the line or the market's link is lost. A quote that is
+unanswered at that moment gets a `doubt`: whatever its answer turns out to be, it is not on the market.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from member_sdk.client.queries import Query
+from member_sdk.client.request import Request, Stage
+from member_sdk.fix.codes import Side
+from member_sdk.journal.records import Record
+from member_sdk.journal.table import Table
+from member_sdk.venues.ceeseg.codes import Market
+from member_sdk.venues.ceeseg.quotes import messages as wire
+from member_sdk.venues.ceeseg.quotes.messages import EntryAck, QuoteExecution, QuoteStatusReport, QuoteType
+from member_sdk.venues.ceeseg.quotes.state import (
+    CANCEL,
+    MASS_QUOTE,
+    QUOTE,
+    QUOTING,
+    QuoteState,
+    QuoteStatus,
+    offering_of,
+    slot_key,
+)
+from member_sdk.venues.ceeseg.topic import Topic
+
+if TYPE_CHECKING:
+    from member_sdk.venues.ceeseg.core import CeesegCore
+
+_CUT_OFF = "the line or the market's link was lost before its answer came, and no quote outlives that"
+_TRADED = "traded"
+"""The `detail` of an unanswered quote that has had a fill. A cancel's is the ISINs that still await an answer."""
+_NO_SUCH_QUOTE = ("1", "5")
+"""QuoteRejectReason: unknown instrument, unknown quote."""
+
+
+class Board(Topic):
+    def __init__(self, core: CeesegCore) -> None:
+        super().__init__(core)
+        self.quotes = Table(core.journal, "quotes", QuoteState.restore)
+        self.watchers: dict[int, dict[str, QuoteState]] = {}
+        """For each reader, the quotes that have changed since it last looked."""
+        self._requests = core.requests
+        core.handle(QuoteStatusReport, self._on_report)
+        core.handle(wire.MassQuoteAcknowledgement, self._on_mass_ack)
+
+    def ask(self, market: str, isin: str, behind: Request | None = None) -> Query | None:
+        """Ask for a quote's status, perhaps to settle a request."""
+        about = {"market": market, "isin": isin, "behind": behind.wire_id if behind else ""}
+
+        def compose(wire_id: str) -> tuple[str, bytes]:
+            return wire.QuoteStatusRequest.compose(request_id=wire_id, market=Market.from_wire(market), isin=isin)
+
+        return self.core.ask(Query(("quote", *about.values()), market, f"the quote in {isin}", compose, about))
+
+    def unanswered(self, kinds: tuple[str, ...], market: str | None = None) -> list[Request]:
+        requests = self._requests.by_wire_id.values()
+        return [request for request in requests if request.kind in kinds and market in (None, request.lane)]
+
+    # Losing quotes.
+
+    def on_logon(self, record: Record) -> None:
+        self._drop(None)
+
+    def on_line_lost(self, record: Record) -> None:
+        self._drop(None)
+
+    def on_market(self, market: str, record: Record, *, connected: bool) -> None:
+        if not connected:
+            for cancel in self.unanswered((CANCEL,), market):
+                self._requests.accept(cancel)
+            self._drop(market)
+
+    def reconcile(self, market: str) -> None:
+        """Only after a gap on a sound line is there any quote left to ask about."""
+        for quote in self.quotes.open.values():
+            if quote.market == market:
+                self.ask(market, quote.isin)
+
+    def _drop(self, market: str | None) -> None:
+        for quote in [quote for quote in self.quotes.open.values() if market in (None, quote.market)]:
+            quote.status = QuoteStatus.DROPPED
+            self._changed(quote)
+        for request in self.unanswered((*QUOTING, CANCEL), market):
+            request.doubt = request.doubt or _CUT_OFF
+            self._requests.flag(request)
+
+    # Answers.
+
+    def _on_mass_ack(self, ack: wire.MassQuoteAcknowledgement, record: Record) -> None:
+        entries = ack.entries
+        if ack.quote_id is not None:
+            request = self._requests.by_wire_id.get(ack.quote_id)
+        else:  # it is optional, and each set's id starts with it
+            named = (each.set_id.rpartition(".")[0] for each in ack.sets if each.set_id)
+            request = self._requests.by_wire_id.get(next(named, ""))
+        if request is None or request.kind != MASS_QUOTE or ack.status == wire.PENDING:
+            return
+        refused = [entry for entry in entries.values() if entry.is_refused]
+        # With a reason for some entries and none for the whole, the others may stand whatever the status says.
+        if ack.status != wire.ACCEPTED and (ack.reason or len(refused) in (0, len(offering_of(request).prices))):
+            reason, text = ack.reason, ack.text
+            if refused and reason is None:
+                reason, text = refused[0].reason, text or refused[0].text
+            self._requests.reject(request, reason, text, record.frame)
+            return
+        if refused:
+            request.answer = record.frame
+        self._accept(request, record, entries, verify=ack.status != wire.ACCEPTED)
+
+    def _on_report(self, report: QuoteStatusReport, record: Record) -> None:
+        if report.status == wire.PENDING:
+            return
+        if question := self._question(report):
+            self._on_status(report, question, record)
+            return
+        request = self._requests.by_wire_id.get(report.quote_id)
+        if report.status == wire.REJECTED:
+            if request := request or self._nameless(report):
+                self._requests.reject(request, report.reason, report.text, record.frame)
+            return
+        if request is not None and request.kind == QUOTE:
+            self._accept(request, record)
+        elif request is not None and request.kind == MASS_QUOTE:
+            return  # ahead of its acknowledgement
+        market = request.lane if request else report.market
+        if report.status in (wire.CANCELLED, wire.NOT_FOUND) or (request is not None and request.kind == CANCEL):
+            self._on_removal(report, market, request, record)
+        elif (quote := self.quotes.open.get(slot_key(market, report.isin))) and quote.wire_id == report.quote_id:
+            self._update(quote, report, record)
+
+    def _on_removal(self, report: QuoteStatusReport, market: str, request: Request | None, record: Record) -> None:
+        quote = self.quotes.open.get(slot_key(market, report.isin))
+        if quote is not None and (report.quote_id == quote.wire_id or not self._is_quote_id(report.quote_id)):
+            quote.status, quote.frame = QuoteStatus.CANCELLED, record.frame
+            self._changed(quote)
+        if request is None or request.kind != CANCEL:
+            request = None if slot_key(market, report.isin) in self.quotes.open else self._answered_cancel(report)
+        if request is not None:
+            request.detail = [isin for isin in request.detail if isin != report.isin]
+            self._requests.changed(request)
+            if not request.detail:
+                self._requests.accept(request)
+
+    def _answered_cancel(self, report: QuoteStatusReport) -> Request | None:
+        """The answer to a cancel may carry the quote's id, or none. It cannot overtake an earlier quote's answer."""
+        for request in self.unanswered((*QUOTING, CANCEL), report.market):
+            if request.kind == CANCEL:
+                if report.isin in request.detail:
+                    return request
+            elif not request.doubt and report.isin in offering_of(request).prices:
+                break
+        return None
+
+    def _nameless(self, report: QuoteStatusReport) -> Request | None:
+        """The oldest request in its instrument, for a refusal that names none of ours."""
+        if self._requests.table.find(report.quote_id) is not None:
+            return None
+        for request in self.unanswered((QUOTE, CANCEL), report.market):
+            isins = request.detail if request.kind == CANCEL else offering_of(request).prices
+            if report.isin in isins and not (request.doubt or request.gap_filled):
+                return request
+        return None
+
+    def _question(self, report: QuoteStatusReport) -> dict[str, str] | None:
+        question = self.core.ledger.questions.lookup(report.request_id) if report.request_id else None
+        return question.value if question else None
+
+    def _on_status(self, report: QuoteStatusReport, about: dict[str, str], record: Record) -> None:
+        standing = report.status in (wire.ACCEPTED, wire.ACTIVE, None) and report.bid is not None
+        if report.status == wire.REJECTED and report.reason not in _NO_SUCH_QUOTE:
+            self.core.answered(report.request_id, f"the venue rejected the request: {report.text or report.reason}")
+            return
+        if standing and (shown := self._requests.by_wire_id.get(report.quote_id)) and shown.kind in QUOTING:
+            self._accept(shown, record, verify=shown.kind == MASS_QUOTE)
+        if (request := self._requests.by_wire_id.get(about["behind"])) and (request.doubt or request.gap_filled):
+            if request.detail == _TRADED:
+                self._accept(request, record)
+            else:
+                self._requests.end(request, Stage.NOT_SENT, "its answer never came, and the venue has no such quote")
+        quote = self.quotes.lookup(slot_key(about["market"], about["isin"]))
+        if quote is not None and not record.message.poss_dup:  # or it tells of a connection that has ended
+            if standing and _shows(report, quote):
+                quote.status = QuoteStatus.ACTIVE
+                self._update(quote, report, record)
+                self.core.kill_switch.enforce()
+            elif quote.open:
+                quote.status, quote.frame = QuoteStatus.CANCELLED, record.frame
+                self._changed(quote)
+        self.core.answered(report.request_id)
+
+    def _accept(
+        self, request: Request, record: Record, acks: Mapping[str, EntryAck] | None = None, *, verify: bool = False
+    ) -> None:
+        conditions, prices = offering_of(request)
+        status = QuoteStatus.DROPPED if request.doubt else QuoteStatus.ACTIVE
+        for isin, entry in prices.items():
+            ack = acks.get(isin) if acks else None
+            if ack is not None and ack.is_refused:
+                continue
+            if request.doubt and slot_key(request.lane, isin) in self.quotes.open:
+                continue  # a later quote has been answered first
+            quote = QuoteState.of(request, conditions, entry, status)
+            quote.frame = record.frame
+            if ack is not None:
+                quote.bid_order_id, quote.offer_order_id = ack.bid_order_id, ack.offer_order_id
+            self._changed(quote)
+            # One that waited in the gateway's throttle may have reached the market after its return.
+            if verify or (request.doubt and not record.message.poss_dup):
+                self.ask(request.lane, isin)
+        self._requests.accept(request)
+        self.core.kill_switch.enforce()
+
+    def _update(self, quote: QuoteState, report: QuoteStatusReport, record: Record) -> None:
+        quote.bid_order_id = report.bid_order_id or quote.bid_order_id
+        quote.offer_order_id = report.offer_order_id or quote.offer_order_id
+        if report.status != wire.ACCEPTED or report.request_id:  # an acceptance only repeats our sizes
+            quote.bid_left = quote.bid_left if report.bid_size is None else report.bid_size
+            quote.offer_left = quote.offer_left if report.offer_size is None else report.offer_size
+        self._resized(quote, record)
+
+    # Fills.
+
+    def on_fill(self, fill: QuoteExecution, record: Record) -> str | None:
+        """Take what a fill says of its quote, and return the quote's id."""
+        quote = self.quotes.lookup(slot_key(fill.market, fill.isin))
+        request = self._requests.by_wire_id.get(fill.quote_id or "")
+        legs = (quote.bid_order_id, quote.offer_order_id) if quote else ()
+        if fill.quote_id is None and not (quote and quote.open and (fill.order_id in legs or None in legs)):
+            waiting = (each for each in self.unanswered(QUOTING, fill.market) if fill.isin in offering_of(each).prices)
+            request = None if fill.order_id in legs else next(waiting, None)
+        if request is not None and request.kind in QUOTING:
+            request.detail = _TRADED
+            self._requests.changed(request)
+            return request.id
+        if quote is None or fill.quote_id not in (None, quote.wire_id):
+            earlier = self._requests.table.find(fill.quote_id or "")
+            return earlier.id if earlier else None
+        if quote.open and fill.left is not None:
+            if fill.side is Side.BUY:
+                quote.bid_left = min(quote.bid_left, fill.left)
+            else:
+                quote.offer_left = min(quote.offer_left, fill.left)
+            self._resized(quote, record)
+        return quote.id
+
+    def _resized(self, quote: QuoteState, record: Record) -> None:
+        if not (quote.bid_left or quote.offer_left or quote.quote_type is QuoteType.PRICE_WITHOUT_TURNOVER):
+            quote.status = QuoteStatus.FILLED
+        quote.frame = record.frame
+        self._changed(quote)
+
+    def _is_quote_id(self, wire_id: str) -> bool:
+        request = self._requests.table.find(wire_id)
+        return request is not None and request.kind in QUOTING
+
+    def _changed(self, quote: QuoteState) -> None:
+        key = quote.key
+        self.quotes.put(key, quote)
+        for changes in list(self.watchers.values()):  # the collector may take one away meanwhile
+            changes[key] = quote
+        self.core.signals.notify(self)
+
+
+def _shows(report: QuoteStatusReport, quote: QuoteState) -> bool:
+    """A status reply may carry the question's id in place of the quote's."""
+    if report.quote_id in ("", report.request_id):
+        return (report.bid, report.offer) == (quote.bid, quote.offer)
+    return report.quote_id == quote.wire_id

@@ -1,0 +1,245 @@
+"""Booking the fills of quotes.
+
+Each comes twice: at once as one preliminary report for a price, and later as a final report for each trade in it. The
+preliminary one is booked, because a market maker must hedge now, and the final ones only confirm it. Nothing on the
+wire links the two, so they are matched by leg and price.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from datetime import date, datetime
+from decimal import Decimal
+from functools import reduce
+from typing import TYPE_CHECKING, Any
+
+from member_sdk.client.core import FOREIGN
+from member_sdk.client.events import EventKind
+from member_sdk.fix.codes import Side, TradeKind
+from member_sdk.fix.model import DecodeError
+from member_sdk.fix.values import EXACT
+from member_sdk.journal.records import Record
+from member_sdk.journal.series import Series
+from member_sdk.journal.table import Fact, Table
+from member_sdk.trading.messages import ExecutionReport
+from member_sdk.trading.state import ZERO, Fill, order_key
+from member_sdk.venues.ceeseg.codes import Capacity
+from member_sdk.venues.ceeseg.quotes.board import Board
+from member_sdk.venues.ceeseg.quotes.lot import Lot, fill_of
+from member_sdk.venues.ceeseg.quotes.messages import ANNULLED, FINAL, QuoteExecution
+from member_sdk.venues.ceeseg.quotes.state import QUOTING, slot_key
+from member_sdk.venues.ceeseg.topic import Topic
+from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, day_of, match_key
+
+if TYPE_CHECKING:
+    from member_sdk.venues.ceeseg.core import CeesegCore
+
+_TRADE, _CANCEL, _CORRECTION, _RESTATED = TradeKind.TRADE.wire, TradeKind.CANCEL.wire, TradeKind.CORRECTION.wire, "D"
+
+
+class Executions(Topic):
+    def __init__(self, core: CeesegCore, board: Board) -> None:
+        super().__init__(core)
+        self.trades = Series(core.journal, "quote_trades", _restore)
+        self._board = board
+        self._lots = Table(core.journal, "quote_fills", Lot.restore)
+        self._names: Table[Fact[str]] = Table(core.journal, "quote_fill_names", Fact.restore)
+        """A lot's key by its match ids and ExecIDs, the latest lot's by leg and price, and "" by each report's key."""
+
+    def claims(self, report: ExecutionReport, record: Record) -> bool:
+        if report.exec_type.wire not in (_TRADE, _CANCEL, _CORRECTION, _RESTATED) or not (
+            report.instrument and report.side
+        ):
+            return False
+        fill = QuoteExecution.decode(record.message)
+        if not self._is_on_quote(fill):
+            return False
+        if fill.price is None or fill.quantity is None:
+            raise DecodeError("a quote's fill needs LastPx(31) and LastQty(32)")
+        place = self._place(fill, record)
+        key = f"{place} {fill.exec_type}{fill.reason or ''} {fill.exec_id}"
+        if fill.reason != FINAL or fill.exec_id is None:  # only a final ExecID is promised to be unique
+            key += f" {fill.order_id} {fill.filled} {fill.price} {fill.quantity}"
+        if self._names.lookup(key) is None:
+            self._names.put(key, Fact(""))
+            self._apply(key, fill, fill.price, fill.quantity.copy_abs(), record)
+        return True
+
+    def _is_on_quote(self, fill: QuoteExecution) -> bool:
+        """QuoteID is optional, as an order's ClOrdID is."""
+        if fill.quote_id is not None:
+            return True
+        if self.core.orders.find(order_key(fill.isin, fill.order_id)) is not None:
+            return False
+        if fill.capacity not in (None, Capacity.DESIGNATED_SPONSOR, Capacity.ISSUER):
+            return False
+        quoted = self._board.quotes.lookup(slot_key(fill.market, fill.isin)) is not None
+        return quoted or fill.capacity is Capacity.ISSUER or bool(self._board.unanswered(QUOTING, fill.market))
+
+    def _apply(self, key: str, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> None:
+        if fill.exec_type == _TRADE:
+            lot = self._open(key, fill, price, quantity, record)
+            lot.unconfirmed = quantity
+            self._save(lot, fill, record)
+        elif fill.exec_type == _CORRECTION:
+            self._correct(fill, price, quantity, record)
+        elif fill.exec_type == _CANCEL or fill.reason == ANNULLED:
+            self._undo(fill, price, quantity, record)
+        elif fill.reason in (FINAL, None):
+            self._confirm(key, fill, price, quantity, record)
+
+    def _open(self, key: str, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> Lot:
+        id = self._board.on_fill(fill, record) or FOREIGN + order_key(fill.isin, fill.order_id)
+        lot = Lot(key, id, record.frame, record.at, price, original=quantity, whole=quantity, standing=quantity)
+        self._names.put(_level(self._place(fill, record), fill.order_id, price), Fact(key))
+        self.core.ledger.fills.book(fill_of(id, fill, TradeKind.TRADE, price, quantity, record.at, record.frame))
+        return lot
+
+    def _confirm(self, key: str, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> None:
+        """Any preliminary fill on its side will do if none fits better: a near miss must not double a position."""
+        rest, lots = quantity, []
+        for lot in self._unconfirmed(fill, same_leg=False):
+            if rest:
+                share = min(rest, lot.unconfirmed)
+                lot.unconfirmed, rest = EXACT.subtract(lot.unconfirmed, share), EXACT.subtract(rest, share)
+                lots.append(lot)
+        if rest:  # its preliminary report was lost
+            lots.append(self._open(key, fill, price, rest, record))
+        for lot in reversed(lots):
+            self._save(lot, fill, record)
+        if lots:
+            self._publish(fill_of(lots[0].id, fill, TradeKind.TRADE, price, quantity, record.at, record.frame))
+
+    def _undo(self, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> None:
+        """An annulment and a rollback may both come for one fill, so neither undoes more than stands."""
+        named = self._named(fill, record)
+        lots = [named] if named else self._unconfirmed(fill, same_leg=True)
+        if not lots and (latest := self._lot(_level(self._place(fill, record), fill.order_id, price))):
+            is_another = (fill.match_id and latest.has_match_id) or (fill.reason == ANNULLED and latest.standing)
+            lots = [] if is_another else [latest]
+        if not lots:
+            self._unknown(fill, record)
+        for lot in lots:
+            share = min(quantity, EXACT.subtract(lot.whole, lot.undone))
+            preliminary = min(share, lot.unconfirmed)
+            lot.undone, lot.unconfirmed = EXACT.add(lot.undone, share), EXACT.subtract(lot.unconfirmed, preliminary)
+            quantity = EXACT.subtract(quantity, share)
+            excess = EXACT.subtract(lot.standing, EXACT.subtract(lot.whole, lot.undone))
+            if excess > 0:
+                self._revise(
+                    lot,
+                    fill_of(lot.id, fill, TradeKind.CANCEL, lot.price, excess, record.at, record.frame),
+                    preliminary,
+                )
+            self._lots.put(lot.key, lot)
+
+    def _correct(self, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> None:
+        lot = self._named(fill, record) or next(iter(self._unconfirmed(fill, same_leg=True)), None)
+        if lot is None:
+            self._unknown(fill, record)
+        elif lot.standing:
+            # Of a fill that is several trades, a smaller quantity may be that of one trade and no change at all.
+            quantity = quantity if quantity and lot.trades <= 1 else lot.standing
+            if (price, quantity) != (lot.price, lot.standing):
+                self._revise(lot, fill_of(lot.id, fill, TradeKind.CORRECTION, price, quantity, record.at, record.frame))
+
+    def on_trade_report(self, trade: OwnTrade) -> str | None:
+        """Apply what trade capture says of a fill on a quote, and return the quote's id."""
+        lot = self._lot(trade.match)
+        if lot is None:
+            place = _place(trade.day, trade.market, trade.report.isin, trade.entry.side)
+            on_its_leg = self._lot(_level(place, trade.entry.order_id, trade.report.price))
+            return on_its_leg.id if on_its_leg else None
+        if trade.report.kind in (TradeKind.CANCEL, TradeKind.CORRECTION):
+            lot.changes = lot.changes | {trade.match: str(trade.change)}
+            others = (Decimal(change) for match, change in lot.changes.items() if match != trade.match)
+            if revision := trade.revision(lot.fill, reduce(EXACT.add, others, lot.original)):
+                self._revise(lot, revision)
+            self._lots.put(lot.key, lot)
+        return lot.id
+
+    def on_reset(self, record: Record, *, new_day: bool) -> None:
+        for lot in [self._lots[key] for key in sorted(self._lots.open)] if new_day else ():
+            text = f"quote {lot.id!r}: a preliminary fill of {lot.unconfirmed} was never made final; it still counts"
+            self.core.warn(EventKind.UNRECONCILED, text, record)
+            lot.unconfirmed = ZERO
+            self._lots.put(lot.key, lot)
+
+    def _revise(self, lot: Lot, revision: Fill, preliminary: Decimal = ZERO) -> None:
+        before = lot.fill
+        revision = replace(revision, ref_exec_id=before.exec_id)
+        if revision.kind is TradeKind.CANCEL:
+            self.core.ledger.fills.book(revision)
+            lot.standing = EXACT.subtract(lot.standing, revision.quantity)
+            if (final := EXACT.subtract(revision.quantity, preliminary)) > 0:
+                self._publish(replace(revision, quantity=final))
+        else:
+            self.core.ledger.fills.book(revision, replaces=before)
+            lot.whole = EXACT.add(lot.whole, EXACT.subtract(revision.quantity, lot.standing))
+            lot.price, lot.standing = revision.price, revision.quantity
+            if lot.open:
+                lot.unconfirmed = min(lot.unconfirmed, lot.standing)
+            else:
+                self._publish(revision)
+        self._lots.put(lot.key, lot)
+
+    def _unconfirmed(self, fill: QuoteExecution, *, same_leg: bool) -> list[Lot]:
+        """The preliminary fills that a report may be about, best fit first and then oldest first."""
+        fits = []
+        for lot in self._lots.open.values():
+            first = lot.report
+            if (first.market, first.isin, first.side) == (fill.market, fill.isin, fill.side):
+                misses = (first.order_id != fill.order_id, lot.price != fill.price)
+                if not (same_leg and misses[0]):
+                    fits.append((misses, first.filled or ZERO, lot.key, lot))
+        return [fit[-1] for fit in sorted(fits, key=lambda fit: fit[:-1])]
+
+    def _save(self, lot: Lot, fill: QuoteExecution, record: Record) -> None:
+        lot.trades += fill.exec_type == _RESTATED
+        lot.has_match_id |= fill.match_id is not None
+        for name in self._names_of(fill, record):
+            self._names.put(name, Fact(lot.key))
+        self._lots.put(lot.key, lot)
+
+    def _names_of(self, fill: QuoteExecution, record: Record) -> list[str]:
+        day = day_of(self.core, record)
+        names = [match_key(day, fill.market, fill.isin, fill.side, fill.match_id)] if fill.match_id else []
+        return [*names, f"{self._place(fill, record)} exec {fill.exec_id}"] if fill.exec_id else names
+
+    def _place(self, fill: QuoteExecution, record: Record) -> str:
+        return _place(day_of(self.core, record), fill.market, fill.isin, fill.side)
+
+    def _named(self, fill: QuoteExecution, record: Record) -> Lot | None:
+        return next(filter(None, map(self._lot, self._names_of(fill, record))), None)
+
+    def _lot(self, name: str) -> Lot | None:
+        known = self._names.lookup(name)
+        return self._lots.lookup(known.value) if known else None
+
+    def _unknown(self, fill: QuoteExecution, record: Record) -> None:
+        text = f"the venue changed a fill on a quote in {fill.isin} that we never saw; check the position"
+        self.core.warn(EventKind.UNRECONCILED, text, record)
+
+    def _publish(self, fill: Fill) -> None:
+        data = (
+            fill.id, fill.instrument, fill.side.wire, fill.kind.wire, str(fill.price), str(fill.quantity),
+            fill.time.isoformat(), fill.exec_id, fill.match_id,
+        )  # fmt: skip
+        self.trades.add(data, fill._frame)
+        self.core.signals.notify(self.trades)
+
+
+def _place(day: date, market: str, isin: str, side: Side) -> str:
+    return f"{day:%Y%m%d} {market} {isin} {side.wire}"
+
+
+def _level(place: str, order_id: str, price: Decimal) -> str:
+    return f"{place} leg {order_id} at {price.normalize(EXACT)}"
+
+
+def _restore(cursor: int, data: Any, frame: bytes) -> Fill:
+    id, isin, side, kind, price, quantity, time, exec_id, match_id = data
+    return Fill(
+        id, isin, Side.from_wire(side), TradeKind.from_wire(kind), Decimal(price), Decimal(quantity),
+        datetime.fromisoformat(time), exec_id, match_id, None, False, cursor, "", frame,
+    )  # fmt: skip

@@ -1,0 +1,72 @@
+"""What the journal knows of one booked fill on a quote."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any, ClassVar
+
+from member_sdk.fix.codes import TradeKind
+from member_sdk.fix.message import Message
+from member_sdk.journal.table import Dump
+from member_sdk.trading.state import ZERO, Fill
+from member_sdk.venues.ceeseg.quotes.messages import QuoteExecution
+
+
+@dataclass(slots=True, weakref_slot=True, eq=False)
+class Lot:
+    key: str
+    id: str
+    """Its quote's."""
+    frame: bytes
+    received_at: float
+    price: Decimal
+    original: Decimal
+    whole: Decimal
+    """The quantity after corrections, and before cancels."""
+    standing: Decimal
+    """What counts in the position."""
+    unconfirmed: Decimal = ZERO
+    undone: Decimal = ZERO
+    """By ExecutionReports. Trade reports may have told of the same cancels."""
+    trades: int = 0
+    """How many final reports have confirmed it."""
+    has_match_id: bool = False
+    changes: dict[str, str] = field(default_factory=dict)
+    """For each match in it, what trade reports have changed its quantity by."""
+    alias: ClassVar[None] = None
+
+    @property
+    def open(self) -> bool:
+        return self.unconfirmed > 0
+
+    @property
+    def report(self) -> QuoteExecution:
+        return QuoteExecution.decode(Message(self.frame))
+
+    @property
+    def fill(self) -> Fill:
+        """As it now stands."""
+        return fill_of(self.id, self.report, TradeKind.TRADE, self.price, self.standing, self.received_at, self.frame)
+
+    def dump(self) -> Dump:
+        amounts = (self.price, self.original, self.whole, self.standing, self.unconfirmed, self.undone)
+        stored = (self.id, self.received_at, list(map(str, amounts)), self.trades, self.has_match_id, self.changes)
+        return stored, (self.frame,)
+
+    @classmethod
+    def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> Lot:
+        id, received_at, amounts, *rest = stored
+        price, original, whole, standing, unconfirmed, undone = map(Decimal, amounts)
+        return cls(key, id, frames[0], received_at, price, original, whole, standing, unconfirmed, undone, *rest)
+
+
+def fill_of(
+    id: str, report: QuoteExecution, kind: TradeKind, price: Decimal, quantity: Decimal, at: float, frame: bytes
+) -> Fill:
+    time = report.time or datetime.fromtimestamp(at, UTC)
+    return Fill(
+        id, report.isin, report.side, kind, price, quantity, time, report.exec_id, report.match_id, None, False, 0, "",
+        frame,
+    )  # fmt: skip

@@ -1,0 +1,108 @@
+"""What the journal knows of quotes: for each instrument the latest alone, so that requoting adds nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any, ClassVar, NamedTuple
+
+from member_sdk.client.request import Request
+from member_sdk.fix.codes import Code
+from member_sdk.journal.table import Dump
+from member_sdk.venues.ceeseg.codes import Capacity
+from member_sdk.venues.ceeseg.quotes.messages import Conditions, MassQuote, Prices, QuoteType
+
+QUOTE, MASS_QUOTE, CANCEL = "quote", "mass_quote", "cancel_quote"
+"""The kinds of request."""
+QUOTING = (QUOTE, MASS_QUOTE)
+
+
+class QuoteStatus(Code):
+    ACTIVE = "active"
+    FILLED = "filled"
+    """On both sides."""
+    CANCELLED = "cancelled"
+    """By us, or by the venue with a report."""
+    DROPPED = "dropped"
+    """By the venue without a report, because the line or the market's link was lost."""
+    REPLACED = "replaced"
+    """There has been a later quote in its instrument."""
+
+
+class Offering(NamedTuple):
+    """The terms of a quote or a mass quote."""
+
+    conditions: Conditions
+    prices: dict[str, Prices]
+    """By ISIN."""
+
+
+def offering_of(request: Request) -> Offering:
+    if isinstance(request.terms, Offering):
+        return request.terms
+    message = request.message
+    if request.kind == QUOTE:
+        entries = [Prices.decode(message)]
+    else:
+        found = (entry for each in MassQuote.decode(message).sets for entry in each.entries)
+        entries = [Prices.model_construct(**{n: getattr(entry, n) for n in Prices.model_fields}) for entry in found]
+    return Offering(Conditions.decode(message), {entry.isin: entry for entry in entries})
+
+
+def slot_key(market: str, isin: str) -> str:
+    """One ISIN can be listed on several markets."""
+    return f"{market}:{isin}"
+
+
+@dataclass(slots=True, weakref_slot=True, eq=False)
+class QuoteState:
+    id: str
+    wire_id: str
+    market: str
+    isin: str
+    quote_type: QuoteType
+    capacity: Capacity
+    bid: Decimal
+    bid_size: Decimal
+    offer: Decimal
+    offer_size: Decimal
+    bid_left: Decimal
+    offer_left: Decimal
+    status: QuoteStatus
+    frame: bytes
+    """The venue's latest word on it."""
+    bid_order_id: str | None = None
+    offer_order_id: str | None = None
+    alias: ClassVar[None] = None
+
+    @classmethod
+    def of(cls, request: Request, conditions: Conditions, prices: Prices, status: QuoteStatus) -> QuoteState:
+        return cls(
+            request.id, request.wire_id, request.lane, prices.isin, conditions.quote_type, conditions.capacity,
+            prices.bid, prices.bid_size, prices.offer, prices.offer_size, prices.bid_size, prices.offer_size, status,
+            request.answer,
+        )  # fmt: skip
+
+    @property
+    def key(self) -> str:
+        return slot_key(self.market, self.isin)
+
+    @property
+    def open(self) -> bool:
+        return self.status is QuoteStatus.ACTIVE
+
+    def dump(self) -> Dump:
+        amounts = (self.bid, self.bid_size, self.offer, self.offer_size, self.bid_left, self.offer_left)
+        return (
+            self.id, self.wire_id, self.market, self.isin, self.quote_type.wire, self.capacity.wire,
+            [str(amount) for amount in amounts], self.status.wire, self.bid_order_id, self.offer_order_id,
+        ), (self.frame,)  # fmt: skip
+
+    @classmethod
+    def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> QuoteState:
+        id, wire_id, market, isin, quote_type, capacity, amounts, status, bid_order_id, offer_order_id = stored
+        bid, bid_size, offer, offer_size, bid_left, offer_left = map(Decimal, amounts)
+        return cls(
+            id, wire_id, market, isin, QuoteType.from_wire(quote_type), Capacity.from_wire(capacity), bid, bid_size,
+            offer, offer_size, bid_left, offer_left, QuoteStatus(status), frames[0], bid_order_id, offer_order_id,
+        )  # fmt: skip

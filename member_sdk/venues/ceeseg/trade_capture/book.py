@@ -1,0 +1,142 @@
+"""The fold for trade reports: each goes into the journal's series once, however many requests bring it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import date
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from member_sdk.fix.codes import TradeKind
+from member_sdk.journal.records import Record
+from member_sdk.journal.series import Series
+from member_sdk.journal.table import Fact, Table
+from member_sdk.trading.state import ZERO
+from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds
+from member_sdk.venues.ceeseg.trade_capture.mapping import Allocations, OwnTrade, apply_to_order, day_of
+from member_sdk.venues.ceeseg.trade_capture.messages import (
+    ReportSide,
+    TradeCaptureReportRequestAck,
+    TradeScope,
+    VenueReport,
+)
+from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
+from member_sdk.venues.ceeseg.trade_capture.report import Entry
+
+if TYPE_CHECKING:
+    from member_sdk.venues.ceeseg.core import CeesegCore
+
+_PUBLIC, _OWN, _MEMBER = TradeScope.PUBLIC.wire, TradeScope.OWN.wire, TradeScope.MEMBER.wire
+
+
+@dataclass(slots=True)
+class Snapshot:
+    """What has come so far for a caller who is waiting."""
+
+    entries: dict[str, Entry] = field(default_factory=dict)
+    refusal: tuple[TradeCaptureReportRequestAck, bytes] | None = None
+
+
+class CaptureBook:
+    def __init__(self, core: CeesegCore) -> None:
+        self.series = Series(core.journal, "trade_reports", Entry.restore)
+        self.feeds = Feeds(core, self.series)
+        self.receipts = Receipts(core)
+        self.snapshots: dict[str, Snapshot] = {}
+        """By the id of their request."""
+        self.owners: list[Callable[[OwnTrade], str | None]] = [partial(apply_to_order, core.ledger)]
+        """Each applies a trade of the member's, and returns its id in `fills()`, if the trade is one of its own."""
+        self.on_off_book_step: Callable[[VenueReport, Record], None] = lambda report, record: None
+        self._core = core
+        self._allocations = Allocations(core)
+        self._seen: Table[Fact[tuple[str, int, str | None]]] = Table(core.journal, "trade_keys", Fact.restore)
+        """By business key: the scopes that have brought a report, its cursor and its fill's id."""
+        self._days: Table[Fact[int]] = Table(core.journal, "trade_days", Fact.restore)
+        self._counts: Table[Fact[tuple[int, int]]] = Table(core.journal, "trade_snapshots", Fact.restore)
+        """By request, how many reports its snapshot has and how many have come."""
+        core.handle(VenueReport, self._on_report)
+        core.handle(TradeCaptureReportRequestAck, self._on_ack)
+
+    def before(self, day: date) -> int:
+        """The cursor that the reports received on `day` come after."""
+        known = self._days.lookup(day.isoformat())
+        return known.value if known else self.series.last
+
+    def _on_ack(self, ack: TradeCaptureReportRequestAck, record: Record) -> None:
+        about = self._about(ack.request_id)
+        if not about.get("snapshot"):
+            self.feeds.on_ack(ack, record)
+            return
+        if ack.is_rejection and (snapshot := self.snapshots.get(ack.request_id)):
+            snapshot.refusal = ack, record.frame
+        self._finish(ack.request_id, about, record)
+
+    def _on_report(self, report: VenueReport, record: Record) -> None:
+        if report.is_off_book_step:
+            self.on_off_book_step(report, record)
+            return
+        request_id = report.request_id or ""
+        about, ours = self._about(request_id), report.own_sides
+        scope = about.get("scope") or (None if ours else _PUBLIC)  # TradeRequestID is optional
+        market = report.market or about.get("market", "")
+        for side in ours if ours and scope != _PUBLIC else (None,):
+            self._take(report, side, scope, market, record)
+        self._core.progressed()
+        if about.get("snapshot") and self._is_last(request_id, report):
+            self._finish(request_id, about, record)
+
+    def _take(
+        self, report: VenueReport, side: ReportSide | None, scope: str | None, market: str, record: Record
+    ) -> None:
+        today = day_of(self._core, record)
+        day = report.trade_date or today
+        trade = None if side is None else OwnTrade(report, side, record, day, market, ZERO)
+        if report.kind is None:
+            if trade is not None:
+                self._apply(trade)
+            return
+        side_code = side.side.wire if side else None
+        key = f"{day:%Y%m%d} {market} {report.isin} {'P' if scope == _PUBLIC else side_code} {_identity(report)}"
+        if known := self._seen.lookup(key):
+            seen_in, cursor, fill_id = known.value
+        else:
+            seen_in, cursor, fill_id = "", 0, None if trade is None else self._apply(self._allocations.note(trade))
+        scopes = scope or (_OWN if fill_id else _OWN + _MEMBER)
+        data = (market, side_code, scopes, seen_in, fill_id, record.at)
+        if not seen_in or (scope is not None and scope not in seen_in):
+            if self._days.lookup(today.isoformat()) is None:
+                self._days.put(today.isoformat(), Fact(self.series.last))
+            self.series.add(data, record.frame, report.isin)
+            cursor = self.series.last
+            self._seen.put(key, Fact((seen_in + scopes, cursor, fill_id)))
+            self._core.signals.notify(self.series)
+        if snapshot := self.snapshots.get(report.request_id or ""):
+            snapshot.entries[key] = Entry.restore(cursor, data, record.frame)
+
+    def _apply(self, trade: OwnTrade) -> str | None:
+        return next(filter(None, (owner(trade) for owner in self.owners)), None)
+
+    def _about(self, request_id: str) -> dict[str, Any]:
+        question = self._core.ledger.questions.lookup(request_id) if request_id else None
+        return dict(question.value) if question else {}
+
+    def _is_last(self, request_id: str, report: VenueReport) -> bool:
+        """Both the count and the mark on the last report are optional, so either will do."""
+        known = self._counts.lookup(request_id)
+        total, received = known.value if known else (0, 0)
+        total, received = report.total_reports or total, received + 1
+        self._counts.put(request_id, Fact((total, received)))
+        return report.last_report or received == total
+
+    def _finish(self, request_id: str, about: dict[str, Any], record: Record) -> None:
+        self.receipts.on_answer(about, record)
+        self._core.answered(request_id)
+
+
+def _identity(report: VenueReport) -> str:
+    """A trade has one cancel at most, and any number of corrections."""
+    named = f"{report.kind} {report.match_id} {report.leg_id}"
+    if report.kind is TradeKind.CORRECTION:
+        return f"{named} {report.report_id} {report.price} {report.quantity}"
+    return named if report.match_id and report.leg_id else f"{named} {report.report_id}"

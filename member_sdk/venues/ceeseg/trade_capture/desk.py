@@ -1,0 +1,156 @@
+"""`trader.trade_capture`."""
+
+from __future__ import annotations
+
+from datetime import datetime
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from member_sdk.client.client import Client
+from member_sdk.client.deadlines import TIMED_OUT
+from member_sdk.client.queries import Query
+from member_sdk.client.streams import Stream
+from member_sdk.errors import InvalidRequest, NotSent, OutcomeUnknown, Rejected
+from member_sdk.fix.identifiers import Isin
+from member_sdk.fix.message import to_simplefix
+from member_sdk.fix.validation import validated
+from member_sdk.fix.values import Timestamp
+from member_sdk.venues.ceeseg.codes import Market
+from member_sdk.venues.ceeseg.session_types import SessionType
+from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook, Snapshot
+from member_sdk.venues.ceeseg.trade_capture.feeds import Reader, Selection
+from member_sdk.venues.ceeseg.trade_capture.messages import SNAPSHOT, Moment, TradeScope, TradeType, trade_request
+from member_sdk.venues.ceeseg.trade_capture.report import TradeReport
+from member_sdk.venues.ceeseg.trade_capture.subscription import TradeSubscription
+
+if TYPE_CHECKING:
+    from member_sdk.venues.ceeseg.core import CeesegCore
+
+
+class _Wanted(BaseModel, defer_build=True):
+    scope: Annotated[tuple[TradeScope, ...], Field(min_length=1)]
+    market: Market
+    isin: Isin | None = None
+    trade_type: TradeType | None = None
+    since: Timestamp | None = None
+    until: Timestamp | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if TradeScope.PUBLIC in self.scope and len(set(self.scope)) > 1:
+            raise ValueError("scope: 'public' has the member's trades too, so it cannot be mixed with another")
+        if self.since and self.until and self.since > self.until:
+            raise ValueError("since: must not be after `until`")
+        return self
+
+
+class TradeCapture:
+    """The venue's reports of today's trades. Reading them never books a trade that `fills()` has booked."""
+
+    def __init__(self, client: Client, core: CeesegCore, book: CaptureBook) -> None:
+        self._client, self._core, self._book = client, core, book
+
+    def subscribe(
+        self,
+        *scopes: TradeScope | str,
+        isin: str | None = None,
+        market: Market | str | None = None,
+        consumer: str | None = None,
+        after: int | None = None,
+    ) -> TradeSubscription:
+        """Stream the "public" trades, our "own" (the default), the rest of the "member"'s, or the last two together.
+
+        It starts with today's first report, at a named consumer's place or after a cursor, and gives each report once.
+        Reading it raises Rejected if the venue refuses the subscription.
+        """
+        wanted = self._wanted(scopes or (TradeScope.OWN,), market, isin)
+        reader = Reader(tuple(Selection(scope, wanted.market.wire, wanted.isin) for scope in wanted.scope))
+        core, series, codes = self._core, self._book.series, frozenset(scope.wire for scope in wanted.scope)
+        book, floor = self._book, None if consumer is None and after is None else 0
+
+        def read(cursor: int) -> tuple[list[TradeReport], int]:
+            nonlocal floor
+            if reader.has_left:  # another task has closed the stream
+                raise StopAsyncIteration
+            if floor is None:
+                floor = book.before(core.calendar.day(core.clock()))
+            entries, reached = series.read(max(cursor, floor), wanted.isin)
+            if reached == cursor and reader.refusal is not None:
+                raise reader.refusal
+            ours = (entry for entry in entries if entry.market == wanted.market and entry.is_new_in(codes))
+            return [entry.report() for entry in ours], reached
+
+        stream: Stream[TradeReport] = self._client._items(series, consumer, after, read)
+        return TradeSubscription(core, book.feeds, reader, stream, partial(self._client._changed, series))
+
+    async def snapshot(
+        self,
+        scope: TradeScope | str = TradeScope.OWN,
+        *,
+        isin: str | None = None,
+        market: Market | str | None = None,
+        trade_type: TradeType | str | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+    ) -> list[TradeReport]:
+        """Ask for today's reports, cancels and corrections included. An answer that keeps coming does not time out."""
+        wanted = self._wanted((scope,), market, isin, trade_type=trade_type, since=since, until=until)
+        core, name, span = self._core, "trade snapshot", self._span(wanted)
+        live, snapshots, snapshot = core.running(name), self._book.snapshots, Snapshot()
+        # The venue cannot select OTC trades.
+        selected = None if wanted.trade_type is TradeType.OTC else wanted.trade_type
+
+        def compose(wire_id: str) -> tuple[str, bytes] | None:
+            if not query.waiters:
+                return None
+            snapshots.pop(query.wire_id, None)
+            snapshots[wire_id] = snapshot
+            where = (wanted.scope[0], wanted.market.wire, wanted.isin)
+            return trade_request(wire_id, SNAPSHOT, *where, trade_type=selected, span=span)
+
+        about = {"scope": wanted.scope[0].wire, "market": wanted.market.wire, "snapshot": True}
+        query = Query(object(), wanted.market.wire, "today's trades", compose, about, done=lambda problem: None)
+        core.ask(query)
+        try:
+            problem, received = TIMED_OUT, -1
+            while problem is TIMED_OUT and received < len(snapshot.entries) and query.key in live.queries.open:
+                received, query.waiters = len(snapshot.entries), [waiter := live.deadlines.start()]
+                live.settled()
+                problem = await waiter
+        finally:
+            query.waiters = []
+            snapshots.pop(query.wire_id, None)
+        if snapshot.refusal is not None:
+            ack, frame = snapshot.refusal
+            raise Rejected(id=name, reason=ack.result, text=ack.text, message=to_simplefix(frame))
+        if problem is not None:
+            raise _failure(str(problem), name, sent=bool(query.wire_id))
+        reports = (entry.report() for entry in snapshot.entries.values())
+        return [report for report in reports if wanted.trade_type is not TradeType.OTC or report.trade_type == "otc"]
+
+    def _wanted(self, scopes: tuple[object, ...], market: object, isin: object, **more: object) -> _Wanted:
+        instruments = self._core.instruments
+        isin, market = (None, instruments.market(market)) if isin is None else instruments.locate(isin, market)
+        wanted = validated(_Wanted, {"scope": scopes, "market": market, "isin": isin, **more})
+        if self._core.config.session_type is SessionType.MARKET_DATA and wanted.scope[0] is not TradeScope.PUBLIC:
+            raise InvalidRequest("session_type: a 'market_data' session has only the 'public' trades")
+        return wanted
+
+    def _span(self, wanted: _Wanted) -> tuple[Moment, ...]:
+        calendar = self._core.calendar
+        today = calendar.day(self._core.clock())
+        for name, moment in (("since", wanted.since), ("until", wanted.until)):
+            if moment is not None and calendar.day(moment) != today:
+                raise InvalidRequest(f"{name}: must be on {today}, for the venue has only the current day's trades")
+        since = wanted.since
+        if since is None and wanted.until is not None:  # "to" needs a "from", on the same date in UTC too
+            since = max(calendar.start_of(today), wanted.until.replace(hour=0, minute=0, second=0, microsecond=0))
+        return tuple(Moment(day=today, time=moment) for moment in (since, wanted.until) if moment is not None)
+
+
+def _failure(problem: str, name: str, *, sent: bool) -> Exception:
+    if problem.startswith("the venue rejected"):
+        return Rejected(id=name, reason=None, text=problem.partition(": ")[2], message=None)
+    return OutcomeUnknown(problem, id=name) if sent else NotSent(problem, id=name)

@@ -1,0 +1,47 @@
+"""Finding out that the venue has taken a request which it answers only to refuse.
+
+The gateway serves a session's messages in order, through its throttle too. So once it has answered a later question,
+it has had its chance to refuse the request. The question is for our own trades, which may show the request itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+from member_sdk.client.core import Core
+from member_sdk.client.queries import Query
+from member_sdk.client.request import Request, Stage
+from member_sdk.journal.records import Record
+from member_sdk.venues.ceeseg.trade_capture.messages import SNAPSHOT, Moment, TradeScope, trade_request
+
+
+class Receipts:
+    def __init__(self, core: Core) -> None:
+        self.on_taken: dict[str, Callable[[Request, Record], None]] = {}
+        """By kind of request, what follows from the venue's silence."""
+        self._core = core
+
+    def ask(self, wire_id: str, market: str, isin: str, since: datetime | None = None) -> None:
+        """Ask behind the request with this wire id, if any. `since` keeps the answer short."""
+        span = () if since is None else (Moment.model_construct(day=self._core.calendar.day(since), time=since),)
+        about = {"scope": TradeScope.OWN.wire, "market": market, "snapshot": True, "behind": wire_id}
+
+        def compose(request_id: str) -> tuple[str, bytes]:
+            return trade_request(request_id, SNAPSHOT, TradeScope.OWN, market, isin, span=span)
+
+        self._core.ask(Query(("own trades", wire_id, market, isin), market, f"our trades in {isin}", compose, about))
+
+    def on_answer(self, about: dict[str, Any], record: Record) -> None:
+        requests = self._core.requests
+        request = requests.by_wire_id.get(about.get("behind", ""))
+        if request is None or request.doubt:
+            return
+        if request.gap_filled:
+            requests.end(request, Stage.NOT_SENT, "it was gap-filled, and the venue shows no sign of it")
+        elif not request.seq:
+            request.doubt = "the sequence numbers have restarted since; check with the exchange, then resolve() it"
+            requests.changed(request)
+        elif taken := self.on_taken.get(request.kind):
+            taken(request, record)

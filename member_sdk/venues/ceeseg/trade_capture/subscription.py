@@ -1,0 +1,89 @@
+"""A stream of trade reports that holds a subscription for as long as it is read."""
+
+from __future__ import annotations
+
+import asyncio
+import weakref
+from collections.abc import Awaitable, Callable
+from contextlib import suppress
+from typing import Self
+
+from member_sdk.client.core import Core
+from member_sdk.client.streams import Stream
+from member_sdk.errors import NotSent
+from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds, Reader
+from member_sdk.venues.ceeseg.trade_capture.report import TradeReport
+
+
+class TradeSubscription:
+    """It subscribes when it is first read, and unsubscribes when it is closed or no longer referred to.
+
+    `async with` does both at known points, and waits for the venue's confirmation.
+    """
+
+    def __init__(
+        self,
+        core: Core,
+        feeds: Feeds,
+        reader: Reader,
+        stream: Stream[TradeReport],
+        changed: Callable[[], Awaitable[bool]],
+    ) -> None:
+        self._core, self._feeds, self._reader, self._stream, self._changed = core, feeds, reader, stream, changed
+        self._joined = False
+
+    def __aiter__(self) -> Self:
+        return self
+
+    async def __anext__(self) -> TradeReport:
+        self._join()
+        try:
+            return await anext(self._stream)
+        except Exception:
+            await self.aclose()
+            raise
+        finally:
+            del self  # a cancelled reader's traceback must not keep it subscribed
+
+    async def __aenter__(self) -> Self:
+        self._join()
+        try:
+            if not self._core.config.read_only:
+                await self._confirmation()
+        except BaseException:
+            await self.aclose()
+            raise
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
+        await self.aclose()
+
+    async def aclose(self) -> None:
+        """End the stream. A named consumer's item in hand stays unacknowledged."""
+        self._joined = True
+        self._feeds.leave(self._reader)
+        await self._stream.aclose()
+
+    def _join(self) -> None:
+        if not self._joined:
+            self._joined = True
+            self._feeds.join(self._reader)
+            weakref.finalize(self, _leave_soon, asyncio.get_running_loop(), self._feeds, self._reader).atexit = False
+
+    async def _confirmation(self) -> None:
+        name, timeout = "trade subscription", self._core.config.timeout
+        try:
+            async with asyncio.timeout(timeout):
+                while not self._feeds.is_serving(self._reader):
+                    if self._reader.refusal is not None:
+                        raise self._reader.refusal
+                    self._core.running(name)
+                    await self._changed()
+        except TimeoutError:
+            raise NotSent(f"the venue has not confirmed it within {timeout:g} s", id=name) from None
+
+
+def _leave_soon(loop: asyncio.AbstractEventLoop, feeds: Feeds, reader: Reader) -> None:
+    """The collector may call this in any thread, in the middle of anything, and after the loop has closed."""
+    with suppress(RuntimeError):
+        loop.call_soon_threadsafe(feeds.leave, reader)
