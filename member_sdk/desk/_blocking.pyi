@@ -13,6 +13,7 @@ from member_sdk.client.events import Event
 from member_sdk.desk._proxy import Stream
 from member_sdk.desk.blotter.model import ReadOptions
 from member_sdk.desk.blotter.results import BlotterResult
+from member_sdk.errors import Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.values import Number
 from member_sdk.sandbox._gateway import Options
@@ -42,6 +43,7 @@ from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.order import OrderChanges
 from member_sdk.trading.state import Fill
+from member_sdk.venues.ceeseg.codes import Capacity as CodesCapacity
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.book import Book as BookBook
@@ -50,7 +52,17 @@ from member_sdk.venues.ceeseg.data.instruments import Direction
 from member_sdk.venues.ceeseg.data.status import InstrumentStatus
 from member_sdk.venues.ceeseg.data.subscription import T
 from member_sdk.venues.ceeseg.news import News
+from member_sdk.venues.ceeseg.off_book.crosses import CrossRequest
+from member_sdk.venues.ceeseg.off_book.state import OffBookStatus
+from member_sdk.venues.ceeseg.off_book.terms import ReportOptions as TermsReportOptions
+from member_sdk.venues.ceeseg.off_book.terms import SideOptions
 from member_sdk.venues.ceeseg.orders.choices import CeesegOptions
+from member_sdk.venues.ceeseg.quotes.messages import QuoteType, RequestedSide
+from member_sdk.venues.ceeseg.quotes.requests import QuoteRequest
+from member_sdk.venues.ceeseg.quotes.state import QuoteStatus
+from member_sdk.venues.ceeseg.quotes.terms import QuoteOptions, QuoteTerms
+from member_sdk.venues.ceeseg.trade_capture.messages import TradeScope, TradeType
+from member_sdk.venues.ceeseg.trade_capture.report import TradeReport
 from member_sdk.venues.oboe.codes import Capacity, CounterpartyType, Flag, TradeStatus, Waiver
 from member_sdk.venues.oboe.codes import Market as CodesMarket
 from member_sdk.venues.oboe.config import OboeConfig
@@ -107,6 +119,18 @@ class CeesegTrader(Trader):
     @property
     def market_data(self) -> MarketData:
         """Order books and statistics."""
+
+    @property
+    def quotes(self) -> Quotes:
+        """Market making: quotes, mass quotes and requests for a quote."""
+
+    @property
+    def trade_capture(self) -> TradeCapture:
+        """The day's public trades, our own and the member's."""
+
+    @property
+    def off_book(self) -> OffBook:
+        """OTC and block trades, and cross requests."""
 
     def news(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
@@ -974,6 +998,148 @@ class MarketData:
     ) -> Subscription[BookBook]:
         """Each instrument's book, and then its latest whenever it has changed or has become `stale`."""
 
+class Quotes:
+    """Two-sided quotes, one for each instrument. A new one takes the place of the last."""
+
+    def send(
+        self,
+        isin: str,
+        *,
+        bid: Number,
+        bid_size: Number,
+        offer: Number,
+        offer_size: Number,
+        id: str | None = None,
+        **options: Unpack[QuoteOptions],
+    ) -> Quote:
+        """Quote one instrument, and return once the venue has accepted it. If it is rejected, the last one stands."""
+
+    def send_many(
+        self, entries: Iterable[QuoteTerms], *, id: str | None = None, **options: Unpack[QuoteOptions]
+    ) -> MassQuoteResult:
+        """Quote instruments of one market in one message. Raises Rejected only if the venue refuses it as a whole."""
+
+    def cancel(
+        self,
+        *isins: str,
+        market: Market | str | None = None,
+        capacity: CodesCapacity | str | None = None,
+        id: str | None = None,
+    ) -> None:
+        """Return once there is no quote in these instruments, whether or not there was one.
+
+        Our own quote is cancelled in its own capacity. `capacity` is for one that another session has entered.
+        """
+
+    def status(self, isin: str, *, market: Market | str | None = None) -> Quote | None:
+        """Ask the venue, and return this session's quote in the instrument if it is on the market."""
+
+    def get(self, isin: str, *, market: Market | str | None = None) -> Quote | None:
+        """Our quote in the instrument, if it is on the market as far as the venue has told us."""
+
+    @property
+    def active(self) -> list[Quote]:
+        """Our quotes that are on the market."""
+
+    def updates(self, *, timeout: float | None = None) -> Stream[Quote]:
+        """Each quote as it is accepted, trades or goes, from now on. A slow reader gets each instrument's latest."""
+
+    def trades(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[Fill]:
+        """The final trades on our quotes, with their final ExecIDs. `fills()` has booked them already: take one."""
+
+    def request(
+        self,
+        isin: str,
+        quantity: Number,
+        side: RequestedSide | str = ...,
+        *,
+        market: Market | str | None = None,
+        quote_type: QuoteType | str | None = None,
+        id: str | None = None,
+    ) -> None:
+        """Ask the market makers for a quote, which appears in the order book. Returns if the venue does not refuse."""
+
+    def requests(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[QuoteRequest]:
+        """The requests for a quote that reach us as a market maker: since `connect()`, or from a consumer's place."""
+
+class TradeCapture:
+    """The venue's reports of today's trades. Reading them never books a trade that `fills()` has booked."""
+
+    def subscribe(
+        self,
+        *scopes: TradeScope | str,
+        isin: str | None = None,
+        market: Market | str | None = None,
+        consumer: str | None = None,
+        after: int | None = None,
+        timeout: float | None = None,
+    ) -> TradeSubscription:
+        """Stream the "public" trades, our "own" (the default), the rest of the "member"'s, or the last two together.
+
+        It starts with today's first report, at a named consumer's place or after a cursor, and gives each report once.
+        Reading it raises Rejected if the venue refuses the subscription.
+        """
+
+    def snapshot(
+        self,
+        scope: TradeScope | str = ...,
+        *,
+        isin: str | None = None,
+        market: Market | str | None = None,
+        trade_type: TradeType | str | None = None,
+        since: datetime | None = None,
+        until: datetime | None = None,
+    ) -> list[TradeReport]:
+        """Ask for today's reports, cancels and corrections included. An answer that keeps coming does not time out."""
+
+class OffBook:
+    """OTC and block trades. A confirmed one moves `positions` and appears in `fills()`; no other does."""
+
+    @property
+    def trades(self) -> Mapping[str, OffBookTrade]:
+        """Every off-book trade in the journal by its id, oldest first."""
+
+    def buy(
+        self,
+        isin: str,
+        quantity: Number,
+        price: Number,
+        *,
+        counterparty: str,
+        id: str | None = None,
+        **options: Unpack[TermsReportOptions],
+    ) -> OffBookTrade:
+        """Report a purchase from the trader `counterparty`, who must accept it: `await trade.confirmed()` for that.
+
+        It is an OTC trade unless `block` is set. The call returns once the venue has let it pass without a refusal.
+        """
+
+    def sell(
+        self,
+        isin: str,
+        quantity: Number,
+        price: Number,
+        *,
+        counterparty: str,
+        id: str | None = None,
+        **options: Unpack[TermsReportOptions],
+    ) -> OffBookTrade:
+        """As `buy`."""
+
+    def alleged(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[OffBookTrade]:
+        """The trades that others have reported against us, and that can still be accepted when their turn comes."""
+
+    def request_cross(
+        self, isin: str, quantity: Number, *, market: Market | str | None = None, id: str | None = None
+    ) -> CrossRequest:
+        """Announce a cross or a pre-arranged trade, as the exchange requires before its orders are entered."""
+
 class Client:
     """The base of the four clients."""
 
@@ -1434,5 +1600,122 @@ class Subscription(Stream[T], Generic[T]):
     It subscribes when it is first read, and returns by itself after an outage. It ends with `aclose()`, with its
     `async with`, or when nothing refers to it any more, as after a `break`. Cancelling a wait loses nothing.
     """
+
+class Quote(Displayed):
+    """A quote that the venue has accepted. It follows the venue's reports for as long as its client runs."""
+
+    @property
+    def id(self) -> str:
+        """The quotes of a mass quote share it."""
+
+    @property
+    def isin(self) -> str: ...
+    @property
+    def market(self) -> Market: ...
+    @property
+    def quote_type(self) -> QuoteType: ...
+    @property
+    def bid(self) -> Decimal: ...
+    @property
+    def bid_size(self) -> Decimal: ...
+    @property
+    def offer(self) -> Decimal: ...
+    @property
+    def offer_size(self) -> Decimal: ...
+    @property
+    def bid_left(self) -> Decimal:
+        """What is still on the market: 0 once the quote is gone."""
+
+    @property
+    def offer_left(self) -> Decimal: ...
+    @property
+    def status(self) -> QuoteStatus: ...
+    @property
+    def is_active(self) -> bool: ...
+    @property
+    def message(self) -> simplefix.FixMessage | None:
+        """The venue's latest report. It is not kept for a quote that was looked up after being replaced."""
+
+class MassQuoteResult:
+    """What became of each entry of a mass quote."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def accepted(self) -> Mapping[str, Quote]:
+        """By ISIN."""
+
+    @property
+    def rejected(self) -> Mapping[str, Rejected]:
+        """By ISIN. In these instruments the earlier quote, if any, still stands."""
+
+class TradeSubscription(Stream[TradeReport]):
+    """It subscribes when it is first read, and unsubscribes when it is closed or no longer referred to.
+
+    `async with` does both at known points, and waits for the venue's confirmation.
+    """
+
+class OffBookTrade(Displayed):
+    """An OTC or block trade, reported by us or against us. It follows the venue's reports."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def status(self) -> OffBookStatus: ...
+    @property
+    def isin(self) -> str: ...
+    @property
+    def market(self) -> Market: ...
+    @property
+    def trade_type(self) -> TradeType: ...
+    @property
+    def side(self) -> Side:
+        """Ours."""
+
+    @property
+    def quantity(self) -> Decimal: ...
+    @property
+    def price(self) -> Decimal: ...
+    @property
+    def counterparty(self) -> str | None:
+        """The other side's member and trader id."""
+
+    @property
+    def trade_date(self) -> date | None: ...
+    @property
+    def settlement_date(self) -> date | None: ...
+    @property
+    def match_id(self) -> str | None:
+        """The venue's id, once it has named one."""
+
+    @property
+    def cursor(self) -> int:
+        """Its place in `alleged()`, or 0 if it is not there."""
+
+    @property
+    def message(self) -> simplefix.FixMessage | None:
+        """The venue's latest report. It may send none on a trade of ours until the counterparty accepts."""
+
+    def confirmed(self, *, timeout: float | None = None) -> Self:
+        """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is reversed."""
+
+    def accept(
+        self,
+        *,
+        isin: str | None = None,
+        side: Side | str | None = None,
+        quantity: Number | None = None,
+        price: Number | None = None,
+        counterparty: str | None = None,
+        id: str | None = None,
+        **options: Unpack[SideOptions],
+    ) -> Self:
+        """Accept a trade that is alleged against us, and return once it is confirmed.
+
+        An acceptance repeats no price or quantity. Pass the terms that you agreed: if one differs, nothing is sent.
+        """
+
+    def reverse(self, *, id: str | None = None) -> Self:
+        """Undo a confirmed trade, or withdraw one of ours that is not yet accepted. Returns once it is reversed."""
 
 class Controls(TradingSandbox): ...

@@ -12,6 +12,7 @@ from typing import Any, cast
 from member_sdk.client.core import FOREIGN, Core
 from member_sdk.client.events import EventKind
 from member_sdk.client.request import Request, Stage
+from member_sdk.fix.codes import TradeKind
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
@@ -27,7 +28,7 @@ from member_sdk.trading.messages import (
     ReportDetails,
     Terms,
 )
-from member_sdk.trading.state import CANCEL, ENDED, NEW, REPLACE, OrderState, order_key
+from member_sdk.trading.state import CANCEL, ENDED, NEW, REPLACE, Fill, OrderState, order_key
 from member_sdk.trading.ticket import Ticket
 
 # Looking up an enum's member takes as long as a call, and every report meets these.
@@ -85,7 +86,9 @@ class Ledger:
             if not self.fills.trade(order, report, record):
                 return order
         elif kind in _TRADE_CHANGES:
-            if self.fills.amend(order, report, record):
+            # If it books nothing because a trade report came first, it still has the order's new state.
+            is_news = self._first_sight(order, report, report.exec_id) and report.exec_id is not None
+            if self.fills.amend(order, report, record) or is_news:
                 self._restate(order, report, record)
             return order
         elif kind is not _NEW:
@@ -107,6 +110,22 @@ class Ledger:
         if report.exec_id in (None, order.first_exec_id) or report.cl_ord_id not in (None, NONE, order.cl_ord_id):
             return False
         return self._first_sight(order, report, report.exec_id)
+
+    def revise(self, order: OrderState, revision: Fill, standing: Fill) -> None:
+        """Book a cancel or a correction of a fill that the venue has told outside any report of its order."""
+        undone = revision.kind is TradeKind.CANCEL
+        left = EXACT.subtract(standing.quantity, revision.quantity) if undone else revision.quantity
+        change = EXACT.subtract(left, standing.quantity)
+        self.fills.book(revision, replaces=None if undone else standing)
+        order.turnover = EXACT.fma(standing.price, standing.quantity.copy_negate(), order.turnover)
+        order.turnover = EXACT.fma(revision.price, left, order.turnover)
+        order.booked = EXACT.add(order.booked, change)
+        order.filled = max(EXACT.add(order.filled, change), order.booked)
+        if order.status is OrderStatus.FILLED and order.filled < order.quantity:
+            order.status = OrderStatus.CANCELLED
+        elif order.status is _PARTIALLY_FILLED and not order.filled:
+            order.status = _UNFILLED
+        self._changed(order)
 
     def on_cancel_reject(self, reject: OrderCancelReject, record: Record) -> Request | None:
         request = self._requests.by_wire_id.get(reject.cl_ord_id) or self._refused_request(reject)

@@ -20,9 +20,13 @@ from member_sdk.venues.ceeseg.core import CeesegCore
 from member_sdk.venues.ceeseg.data.instruments import Instruments
 from member_sdk.venues.ceeseg.data.market_data import MarketData
 from member_sdk.venues.ceeseg.news import News
+from member_sdk.venues.ceeseg.off_book.desk import OffBook
 from member_sdk.venues.ceeseg.orders import listing_rules
 from member_sdk.venues.ceeseg.orders.choices import CeesegOptions, OrderChoices
 from member_sdk.venues.ceeseg.orders.messages import NewOrderSingle, OrderTerms
+from member_sdk.venues.ceeseg.quotes.desk import Quotes
+from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
+from member_sdk.venues.ceeseg.trade_capture.desk import TradeCapture
 
 _DEFAULTS = {"currency", "capacity", "self_match_id", "direct_access", "liquidity_provision"}
 _ROUTINE_OPTIONS = short_codes.NAMES | {
@@ -41,6 +45,9 @@ class CeesegTrader(Trader):
         self._defaults = config.model_dump(include=_DEFAULTS, exclude_none=True)
         self._instruments, self._market_data = Instruments(core), MarketData(core)
         core.instruments.on_change = self._use_reference_data
+        capture = CaptureBook(core)
+        self._trade_capture = TradeCapture(self, core, capture)
+        self._quotes, self._off_book = Quotes(self, core, capture), OffBook(self, core, capture)
 
     async def _connect(self) -> None:
         await super()._connect()
@@ -89,6 +96,21 @@ class CeesegTrader(Trader):
     def market_data(self) -> MarketData:
         """Order books and statistics."""
         return self._market_data
+
+    @property
+    def quotes(self) -> Quotes:
+        """Market making: quotes, mass quotes and requests for a quote."""
+        return self._quotes
+
+    @property
+    def trade_capture(self) -> TradeCapture:
+        """The day's public trades, our own and the member's."""
+        return self._trade_capture
+
+    @property
+    def off_book(self) -> OffBook:
+        """OTC and block trades, and cross requests."""
+        return self._off_book
 
     def news(self, *, consumer: str | None = None, after: int | None = None) -> Stream[News]:
         """The markets' news: from the journal's first, from a named consumer's place or a cursor."""
