@@ -1,10 +1,12 @@
 """QuickFIX checks every kind of request against a dictionary that was copied from the specification."""
 
 import asyncio
+from datetime import UTC, datetime
 
 import pytest
 
-from tests.ceeseg.desk import ATX, EBS_LISTING, TICKS
+from member_sdk import CeesegTrader
+from tests.ceeseg.desk import ATX, CEZ, EBS_LISTING, OMV, OTP, TICKS
 from tests.ceeseg.test_order_types import ON_THE_WIRE
 from tests.quickfix.conftest import client, program, start  # noqa: F401
 from tests.quickfix.venues import Ceeseg
@@ -26,7 +28,7 @@ class WithData(Ceeseg):
             self.send(f"35=f|324={request[324]}|48={ISIN}|22=4|326=17|30=XVIE")
         elif kind == "V":
             self.send(f"35=W|262={request[262]}|48={request[48]}|22=4|30=XVIE|268=2|269=0|270=45|271=5|269=4|270=44")
-        else:
+        elif kind in ("D", "F", "G", "H", "AF"):
             super().on_request(request, frame)
 
 
@@ -64,3 +66,27 @@ async def test_every_request_for_data_fits_the_dictionary(venue, client):  # noq
     assert [request[263] for request in venue.messages("in", "V")] == ["1", "2", "0", "0"]
     assert str(client.instruments.tick_size(ISIN, 45)) == "0.02"
     assert len(await client.instruments.load(ticks=False)) == 1
+
+
+async def test_quotes_trade_capture_and_off_book_requests_fit_the_dictionary(venue):
+    """The gateway answers none of them, so the calls end when the client closes."""
+    config = venue.client().config.model_copy(update={"trader": "MEMBRTRD001"})
+    prices = {"bid": 45, "bid_size": 10, "offer": 46, "offer_size": 10}
+    options = {"capacity": "issuer", "liquidity_provision": True, "self_match_id": 7, "skip_value_check": True}
+    async with CeesegTrader(config) as trader:
+        calls = {
+            "S": trader.quotes.send(ISIN, **prices, **options),
+            "i": trader.quotes.send_many([{"isin": OMV, **prices}, {"isin": CEZ, **prices}], **options),
+            "Z": trader.quotes.cancel(OTP, capacity="issuer"),
+            "a": trader.quotes.status(OTP),
+            "R": trader.quotes.request(ISIN, 10),
+            "6": trader.off_book.request_cross(ISIN, 10),
+            "AE": trader.off_book.buy(ISIN, 10, 45, counterparty="OTHERTRD002", liquidity_provision=True),
+            "AD": trader.trade_capture.snapshot(isin=ISIN, since=datetime.now(UTC)),
+        }
+        endings = asyncio.gather(*calls.values(), return_exceptions=True)
+        await venue.until(lambda: all(venue.messages("in", msg_type) for msg_type in calls))
+    await endings
+    await venue.until(lambda: venue.messages("out", "5"))
+
+    assert venue.complaints() == []
