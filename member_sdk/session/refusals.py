@@ -11,10 +11,20 @@ from member_sdk.session.actions import Close
 
 _EXPECTED = re.compile(r"expect\w*\D{0,40}(\d{1,18})|^\s*(\d{1,18})\s*$", re.IGNORECASE)
 _ABOUT_NUMBERS = re.compile(r"\bseq|seqn|too low|^\s*\d+\s*$", re.IGNORECASE)
+_ABOUT_ACCOUNT = re.compile(r"passw|credential|auth|lock|expire|(invalid|unknown) (user|comp|sender)", re.IGNORECASE)
+_ACCOUNT_STATUSES = (3, 5, 6, 8)
+"""SessionStatus for a password against the policy, wrong credentials, a locked account and an expired password."""
 
 
 def about_numbers(close: Close) -> bool:
     return bool(_ABOUT_NUMBERS.search(close.refusal.text if close.refusal else close.reason))
+
+
+def is_vague(close: Close) -> bool:
+    """Whether the gateway answered with a Logout that blames neither our numbers nor our account."""
+    if (logout := close.refusal) is None or about_numbers(close):
+        return False
+    return logout.status not in _ACCOUNT_STATUSES and not _ABOUT_ACCOUNT.search(logout.text)
 
 
 def hide(text: str, secrets: list[str]) -> str:
@@ -42,3 +52,10 @@ def refusal(close: Close, at_logon: Numbers, where: str, secrets: list[str]) -> 
         )
     status = close.refusal.status if close.refusal else None
     return LogonRefused(f"{hide(close.reason, secrets)}. {mend}", text=hide(text, secrets), status=status)
+
+
+def unreadable(reason: str, seq: int, where: str) -> LogonRefused:
+    return LogonRefused(
+        f"two connections in a row have ended at the gateway's message {seq}: {reason}. Ask the venue what that"
+        f" message holds. To go on without it, run: member-sdk journal set-numbers {where} --in {seq + 1}"
+    )

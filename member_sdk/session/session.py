@@ -21,7 +21,7 @@ from tenacity import (
 
 from member_sdk.errors import ConnectFailed, JournalError, JournalInUse, MemberSdkError
 from member_sdk.journal.journal import Journal
-from member_sdk.journal.records import Kind
+from member_sdk.journal.records import Kind, Numbers
 from member_sdk.journal.store import CommitInDoubt
 from member_sdk.session import days, refusals
 from member_sdk.session.actions import Cause, Close, InSync, LoggedOn, Now, Recovering, Skipped
@@ -48,6 +48,11 @@ class _TryAgain(Exception):
     """A connection ended before it was in sync."""
 
 
+def rest_after(brief: int) -> float:
+    """The pause before the next connection, after so many brief sessions in a row."""
+    return min(0.05 * 2.0 ** min(max(brief - 5, 0), 16), _LONGEST_REST)
+
+
 class Session:
     def __init__(self, settings: Settings, journal: Journal, application: Application, stats: Stats) -> None:
         self.settings, self.journal, self.application, self.stats = settings, journal, application, stats
@@ -65,6 +70,10 @@ class Session:
         self._throttled: asyncio.TimerHandle | None = None
         self._endpoint = 0
         self._last_ending = ""
+        self._handed_over_at = self._loop.time() + settings.handover
+        self._doubted_refusal = False
+        self._bad_frames_at: list[int] = []
+        """The number that was due at the unreadable frame that ended the last connection, and at this one's."""
         self._logged_on_before = self._synced = self._reconcile = self._stopping = False
         journal.store.on_lost = self._lost
 
@@ -131,6 +140,8 @@ class Session:
 
     def note(self, event: str, text: str) -> None:
         """Log an event, and put it in the journal for `events()`."""
+        if event == "bad_frame":
+            self._bad_frames_at = [*self._bad_frames_at[-1:], self.journal.numbers.next_in]
         self.log.log(logging.INFO if event in _ROUTINE_EVENTS else logging.WARNING, "%s: %s", event, text)
         self.write_note({"type": "event", "event": event, "text": text})
 
@@ -153,6 +164,7 @@ class Session:
         self.stats.reconnects += self._logged_on_before
         self.progress += not self._logged_on_before
         self._logged_on_before = self._reconcile = True
+        self._doubted_refusal = False
         self.journal.set(_UNFINISHED, self.journal.get("day"))
         if self.journal.get(RESET):
             self.journal.set(RESET, False)
@@ -173,7 +185,7 @@ class Session:
                 started = self._loop.time()
                 logged_out = (await self._keep_trying(patiently=logged_out)).cause is Cause.LOGGED_OUT
                 brief = brief + 1 if self._loop.time() - started < _BRIEF else 0
-                await asyncio.sleep(min(0.05 * 2 ** max(brief - 5, 0), _LONGEST_REST))
+                await asyncio.sleep(rest_after(brief))
         except MemberSdkError as error:
             self._fail(error)
         except Exception as error:
@@ -204,7 +216,7 @@ class Session:
         try:
             self.trouble = f"{endpoint} has not answered the Logon{self._last_ending}"
             logon = self._logon()
-            at_logon = replace(self.journal.numbers)
+            at_logon, garbled = replace(self.journal.numbers), self.stats.garbled
             link.logon(logon)
             close = await asyncio.shield(link.ended)
         finally:
@@ -219,12 +231,26 @@ class Session:
         if self._stopping:
             raise asyncio.CancelledError
         if close.cause is Cause.REFUSED:
-            about_password = close.refusal is not None and not refusals.about_numbers(close)
-            if not (about_password and self.passwords.refused()):
-                raise refusals.refusal(close, at_logon, self.settings.where, self.passwords.secrets)
+            await self._refused(close, at_logon, reply_lost=self.stats.garbled > garbled)
+        if self._bad_frames_at == [self.journal.numbers.next_in] * 2:
+            raise refusals.unreadable(self.trouble, self.journal.numbers.next_in, self.settings.where)
         if not synced:
             raise _TryAgain
         return close
+
+    async def _refused(self, close: Close, at_logon: Numbers, *, reply_lost: bool) -> None:
+        """Raise, unless one more logon is due. There is never a loop of them, which could lock the account."""
+        if refusals.is_vague(close) and not self._doubted_refusal:
+            # The Logout may have ended a session whose Logon reply was garbled, or be about our predecessor's line.
+            replacing = not self._logged_on_before and at_logon.next_in > 1
+            line_held_for = self._handed_over_at - self._loop.time() if replacing else 0
+            if reply_lost or line_held_for > 0:
+                self._doubted_refusal = True
+                await asyncio.sleep(0 if reply_lost else line_held_for)
+                return
+        about_password = close.refusal is not None and not refusals.about_numbers(close)
+        if not (about_password and self.passwords.refused()):
+            raise refusals.refusal(close, at_logon, self.settings.where, self.passwords.secrets)
 
     async def _dial(self, endpoint: Endpoint) -> Link:
         settings = self.settings
@@ -251,6 +277,8 @@ class Session:
                 self.note("unreconciled", f"the session of {day} broke off, so its last messages may be missing")
         if reset := self.journal.get(RESET):
             days.renumber(self.journal, now, next_in=None if profile.reset_is_one_sided else 1, next_out=1)
+        if self._bad_frames_at[-1:] != [self.journal.numbers.next_in]:
+            self._bad_frames_at = []
         password, new_password = self.passwords.next_logon()
         ours = {"heartbeat": self.settings.heartbeat, "password": password, "new_password": new_password}
         return profile.logon.model_copy(update=ours | {"reset": reset or None})

@@ -1,9 +1,13 @@
 """A logon that cannot work is refused once, in the venue's words and with the command that mends it."""
 
+import asyncio
+import re
+
 import pytest
 
 from member_sdk import LogonRefused, NotSent, OutcomeUnknown
-from tests.faults.stage import available, every_venue, on, turns, types, venues_with_requests
+from member_sdk.fix.framing import MAX_BODY_LENGTH
+from tests.faults.stage import HEARTBEAT, available, every_venue, on, turns, types, venues_with_requests
 from tests.scripted import CEESEG, OBOE, PTGW, XSTREAM
 
 
@@ -174,3 +178,77 @@ async def test_on_oboe_a_reset_restarts_only_our_number(stage):
 
     assert await stage.settle(line) == []
     await connecting
+
+
+async def next_try(stage):
+    for _ in range(4 * HEARTBEAT):
+        if stage._incoming.empty():
+            await stage.skip(1)
+    line = await stage.accept()
+    return line, await line.expect("A")
+
+
+def garble_the_reply_and_log_out(line, text):
+    line.writer.write(line.render("35=A|98=0|108=30").replace(b"108=30", b"108=31") + line.render(f"35=5|{text}"))
+
+
+@every_venue
+async def test_a_logout_after_a_garbled_logon_reply_is_a_refusal_only_if_it_happens_again(stage):
+    _, connecting, line, _ = await stage.dialled()
+
+    garble_the_reply_and_log_out(line, "58=Shutting down")
+    line, _ = await next_try(stage)
+    garble_the_reply_and_log_out(line, "58=Shutting down")
+
+    assert (await refused(stage, connecting)).text == "Shutting down"
+
+
+@every_venue
+@pytest.mark.parametrize("standby", [False, True])
+@pytest.mark.parametrize("text", ["58=Invalid password", "58=No|1409=5", "58=too low, expected 68"])
+async def test_a_refusal_that_names_its_cause_is_final_whatever_came_before(stage, text, standby):
+    _, connecting, line, _ = await stage.dialled(standby=standby, next_in=5, next_out=5)
+
+    garble_the_reply_and_log_out(line, text)
+
+    await refused(stage, connecting)
+    assert stage.connections == 1
+
+
+@every_venue
+@pytest.mark.parametrize("let_in", [True, False])
+async def test_a_standby_that_is_turned_away_tries_once_more_when_the_primarys_line_must_have_gone(stage, let_in):
+    primary, line = await stage.connected()
+    await stage.kill(primary, line)
+    _, connecting, line, _ = await stage.dialled(standby=True)
+    start = stage.clock()
+
+    line.send("35=5|58=Session in use", seq=stage.next_out)
+    line, logon = await next_try(stage)
+
+    assert (stage.clock() - start).total_seconds() > 2.5 * HEARTBEAT
+    if let_in:
+        stage.welcome(line, logon)
+        await stage.settle(line)
+        await connecting
+    else:
+        line.send("35=5|58=Session in use")
+        await refused(stage, connecting)
+
+
+@every_venue
+async def test_an_oversized_frame_that_is_resent_stops_the_client_with_the_command_that_skips_it(stage):
+    client, line = await stage.connected()
+    await stage.settle(line)
+    head = f"8={stage.venue.begin_string}\x019={MAX_BODY_LENGTH + 1}\x0135=B\x01".encode()
+    oversized, stage.next_out = stage.next_out, stage.next_out + 1
+
+    line.writer.write(head)
+    line, logon = await next_try(stage)
+    line.reply_to_logon(logon)
+    assert (await line.expect("2"))[7] == str(oversized)
+    line.writer.write(head)
+
+    error = await refused(stage, asyncio.wait_for(failure(client), 5))
+    assert f"limit of {MAX_BODY_LENGTH:,} bytes" in str(error)
+    assert re.search(f"member-sdk journal set-numbers .* --in {oversized + 1}$", str(error))

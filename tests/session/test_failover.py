@@ -6,6 +6,7 @@ from itertools import pairwise
 import pytest
 
 from member_sdk import ConnectFailed, LogonRefused
+from member_sdk.session.session import rest_after
 from tests.faults.stage import TIMEOUT, every_venue, on, turns
 from tests.scripted import CEESEG, OBOE, PTGW, XSTREAM, Scripted
 
@@ -145,3 +146,7 @@ async def test_a_gateway_that_drops_each_session_at_once_is_not_hammered(stage):
         await line.logon()
 
     assert (stage.clock() - start).total_seconds() > 6
+
+
+def test_the_rest_between_brief_sessions_stays_bounded_through_a_whole_night_of_them():
+    assert [rest_after(brief) for brief in (0, 5, 6, 14, 5000)] == [0.05, 0.05, 0.1, 15, 15]
