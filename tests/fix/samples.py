@@ -26,11 +26,12 @@ def _tags(model):
 
 
 def _sample(model, shape, values, uses, *, entry):
-    fields = {}
+    fields, readers = {}, {field.tag.number: field.name for field in declared(model)}
     for field in declared(model):
         # FIX needs an entry's first field, and a tag that two levels share is ambiguous unless both have it.
         needed = field.required or (entry and not fields) or uses[field.tag.number] > 1
-        if not needed and shape.random() < 0.4:
+        # Of two fields that write one tag, the last reads it.
+        if readers[field.tag.number] != field.name or (not needed and shape.random() < 0.4):
             fields[field.name] = field.default
         elif issubclass(field.kind, Block):
             entries = range(shape.randint(1, 3))

@@ -19,7 +19,8 @@ def samples(model, shapes, each):
 
 
 def decoded(model, fields):
-    return model.decode(Message(from_venue(fields)))
+    """By the codec alone, whatever a model's own `decode` goes on to make of the fields."""
+    return Block.decode.__func__(model, Message(from_venue(fields)))
 
 
 def test_every_layer_has_its_blocks_found():
