@@ -4,8 +4,10 @@ from decimal import Decimal
 
 import pytest
 
+from member_sdk import CeesegTrader, InvalidRequest
 from member_sdk.desk import frames
-from tests.frames.support import CONTRA, LIBRARIES, report, take, types
+from member_sdk.sandbox import CeesegSandbox
+from tests.frames.support import CONTRA, ERSTE, LIBRARIES, report, take, types
 
 
 @pytest.mark.parametrize("library", LIBRARIES)
@@ -70,3 +72,53 @@ async def test_long_ids_stay_text_and_an_unreadable_field_is_missing(milan, libr
     assert [str(day)[:10] for day in reports["settlement_date"]] in (
         [missing, str(usual.settlement_date)] for missing in ("NaT", "None")
     )
+
+
+async def test_a_query_s_answer_is_a_frame(milan):
+    venue, feed = milan
+    venue.trade(quantity=7)
+
+    found, nothing = frames.trades(await feed.query()), frames.trades(await feed.query(side="sell"))
+
+    assert list(found.quantity) == [7]
+    assert types(nothing).items() < types(found).items()
+    with pytest.raises(InvalidRequest, match="scope: is only for a CEESEG"):
+        frames.trades(feed, scope="public")
+    with pytest.raises(InvalidRequest, match="not from this str"):
+        frames.trades([*await feed.query(), "stray"])
+
+
+@pytest.mark.parametrize("library", LIBRARIES)
+async def test_each_captured_trade_is_one_row_in_its_scope(tmp_path, library):
+    async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=tmp_path / "vienna.db")) as trader:
+        empty = frames.trades(trader, library=library)
+        await (await trader.buy(ERSTE, 10, "46", id="mine")).done()
+        venue.add_trade(ERSTE, 77, "45.10")
+        for scope in ("own", "member", "own", "public"):
+            answer = await trader.trade_capture.snapshot(scope, isin=ERSTE)
+
+    ours, public = (frames.trades(trader.config, scope=scope, library=library) for scope in (None, "public"))
+
+    assert (list(ours["quantity"]), list(ours["fill_id"]), list(public["quantity"])) == ([10], ["mine"], [10, 77])
+    assert types(ours) == types(empty) == types(frames.trades(answer, library=library))
+    assert len(frames.trades(trader.config, day="2020-01-01", library=library)) == 0
+
+
+async def test_off_book_trades_and_revisions_by_trade_capture_add_up_to_the_position(vienna):
+    venue, trader = vienna
+    trade = await trader.off_book.buy(ERSTE, 1000, "45.10", counterparty=venue.counterparty, id="block")
+    venue.accept_trade()
+    await trade.confirmed()
+    order = await trader.sell(ERSTE, 300, "46")
+    venue.fill(order.order_id, 100)
+    venue.fill(order.order_id, 50)
+    _, busted, corrected = await take(trader.fills(), 3)
+    venue.bust(busted.exec_id, execution_report=False)
+    venue.correct(corrected.exec_id, "46.10")
+    await trader.trade_capture.snapshot()
+
+    off_book = frames.trades(trader, scope="off_book", day=trade.trade_date, library="polars")
+
+    assert off_book.select("id", "status", "quantity").rows() == [("block", "confirmed", 1000)]
+    assert list(frames.fills(trader).position_change) == [1000, -100, -50, 100, 0]
+    assert trader.positions == {ERSTE: 950}

@@ -16,22 +16,25 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from datetime import date
+from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, overload
 
+from member_sdk import FeedTrade
 from member_sdk.desk.frames import market, reports, trading
 from member_sdk.desk.frames.columns import Table
 from member_sdk.desk.frames.libraries import builder
 from member_sdk.desk.frames.sources import AnyClient, Source, at_home, checked_day, read
+from member_sdk.venues.ceeseg import Book, TradeReport
 
 if TYPE_CHECKING:
     from pandas import DataFrame as Pandas
     from polars import DataFrame as Polars
 
-    from member_sdk.venues.ceeseg import Book
-
 __all__ = ["book", "fills", "instruments", "orders", "positions", "trades"]
 
 Day = date | str | None
+Scope = Literal["member", "public", "off_book"] | None
+Reports = Sequence[FeedTrade] | Sequence[TradeReport]
 
 
 @overload
@@ -64,12 +67,27 @@ def positions(source: Source, *, day: Day = None, library: str = "pandas", exact
 
 
 @overload
-def trades(source: Source, *, day: Day = None, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+def trades(
+    source: Source | Reports,
+    *,
+    day: Day = None,
+    scope: Scope = None,
+    library: Literal["pandas"] = "pandas",
+    exact: bool = True,
+) -> Pandas: ...
 @overload
-def trades(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
-def trades(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
-    """OBOE's reported trades, X-stream's negotiated ones, or every report on the PTGW feed."""
-    return _frame(reports.trades, source, day, library, exact)
+def trades(
+    source: Source | Reports, *, day: Day = None, scope: Scope = None, library: Literal["polars"], exact: bool = True
+) -> Polars: ...
+def trades(
+    source: Source | Reports, *, day: Day = None, scope: Scope = None, library: str = "pandas", exact: bool = True
+) -> Any:
+    """OBOE's reported trades, X-stream's negotiated ones, the reports on the PTGW feed, or CEESEG's captured ones.
+
+    For CEESEG, `scope` picks the "member"'s reports (the default), the "public" ones, or the "off_book" trades. The
+    source may also be the list that `feed.query()` or `trade_capture.snapshot()` has returned.
+    """
+    return _frame(partial(reports.trades, scope=scope), source, day, library, exact)
 
 
 @overload

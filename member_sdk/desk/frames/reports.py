@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
 from operator import attrgetter
 
-from member_sdk import FeedTrade, OboeReporter, PtgwSubscriber, ReportedTrade, TradeKind, XStreamRouter
+from member_sdk import CeesegTrader, FeedTrade, OboeReporter, PtgwSubscriber, ReportedTrade, TradeKind, XStreamRouter
 from member_sdk.desk.frames.columns import Kind, Row, Table, all_fields, columns_of
 from member_sdk.desk.frames.sources import on_day, unfit
 from member_sdk.desk.frames.trading import items, moment
+from member_sdk.errors import InvalidRequest
+from member_sdk.venues.ceeseg import OffBookTrade, TradeReport, TradeScope
 from member_sdk.venues.ptgw.book import Ledger, Revision
 from member_sdk.venues.xstream.negotiated.trade import NegotiatedTrade
 
@@ -18,17 +20,55 @@ _REPORTED = (
     " reference trader executing_lei deferred publish_at published_at warnings"
 )
 _NEGOTIATED = "id status instrument side quantity price counterparty exec_id match_id settlement_date is_copy"
+_OFF_BOOK = "id status isin market trade_type side quantity price counterparty match_id trade_date settlement_date"
+_CAPTURED = {"member": {TradeScope.OWN.wire, TradeScope.MEMBER.wire}, "public": {TradeScope.PUBLIC.wire}}
+_SHARED = "time report_id kind isin side price quantity"
 
 
-def trades(source: object, day: date | None) -> Table:
+def trades(source: object, day: date | None, scope: str | None) -> Table:
+    if scope is not None and not isinstance(source, CeesegTrader):
+        raise InvalidRequest("scope: is only for a CEESEG client or config")
     match source:
+        case list() | tuple():
+            return _answer(source, day)
+        case CeesegTrader():
+            return _off_book(source, day) if scope == "off_book" else _captured(source, day, scope or "member")
         case OboeReporter():
             return _reported(source, day)
         case XStreamRouter():
             return _negotiated(source, day)
         case PtgwSubscriber():
             return _feed(source, day)
-    raise unfit(source, "trades", "a client or a config")
+    raise unfit(source, "trades", "a client, a config or a query's list of reports")
+
+
+def _answer(reports: Sequence[object], day: date | None) -> Table:
+    """What `feed.query()` or `trade_capture.snapshot()` has returned."""
+    if day is not None:
+        raise InvalidRequest("day: is not for a list of reports, which is one day's already")
+    if not reports:  # nothing tells which venue was asked
+        return Table(columns_of(FeedTrade, _SHARED), ())
+    kind = FeedTrade if isinstance(reports[0], FeedTrade) else TradeReport
+    for report in reports:
+        if not isinstance(report, kind):
+            raise unfit(report, "a list's trades", "one venue's reports")
+    columns = all_fields(kind, without="parties")
+    return Table(columns, map(attrgetter(*columns), reports))
+
+
+def _captured(trader: CeesegTrader, day: date | None, scope: str) -> Table:
+    if scope not in _CAPTURED:
+        raise InvalidRequest(f"scope: must be 'member', 'public' or 'off_book', not {scope!r:.40}")
+    columns, scopes = all_fields(TradeReport), frozenset(_CAPTURED[scope])
+    values, wanted = attrgetter(*columns), on_day(trader, day)
+    reports = (entry.report() for entry in items(trader.trade_capture._book.series) if entry.is_new_in(scopes))
+    return Table(columns, (values(report) for report in reports if wanted(report.time)))
+
+
+def _off_book(trader: CeesegTrader, day: date | None) -> Table:
+    columns = columns_of(OffBookTrade, _OFF_BOOK)
+    found = (trade for trade in trader.off_book.trades.values() if day in (None, trade.trade_date))
+    return Table(columns, map(attrgetter(*columns), found))
 
 
 def _reported(reporter: OboeReporter, day: date | None) -> Table:

@@ -18,10 +18,10 @@ from member_sdk.trading.state import ZERO
 T = TypeVar("T")
 
 _ORDER = (
-    "id order_id instrument side order_type time_in_force price yield_ quantity status filled remaining average_price"
+    "id order_id instrument side order_type time_in_force price stop_price yield_ quantity status filled remaining average_price"
     " is_copy"
 )
-_FILL = "time id instrument side kind price quantity exec_id match_id ref_exec_id is_copy cursor"
+_FILL = "time id instrument side kind price quantity gross_amount exec_id match_id ref_exec_id is_copy cursor"
 
 
 def orders(source: object, day: date | None) -> Table:
