@@ -121,7 +121,7 @@ def _cell(value: object) -> str:
             return f'<span style="{style}">{_text(str(value))}</span>'
         case list() | tuple():
             lines = "<br/>".join(map(_cell, value))
-            return f'<div style="white-space:normal;min-width:18em">{lines}</div>' if lines else ""
+            return f'<div style="white-space:normal;min-width:11em">{lines}</div>' if lines else ""
     return _text(str(value))
 
 

@@ -110,6 +110,10 @@ def test_a_blocking_client_is_read_on_its_own_thread_and_in_several_trips(monkey
             router.buy("GP", quantity).done()
 
         assert list(frames.fills(router).quantity) == [1, 2, 3, 4, 5]
+        trips, at_home = [], sources.at_home
+        monkeypatch.setattr(sources, "at_home", lambda *args: trips.append(args) or at_home(*args))
+        assert frames.fills(router, day="2020-01-01").empty
+        assert len(trips) > 3, "fills that are passed over hold up the session as much as any"
     assert list(frames.orders(router).filled) == [1, 2, 3, 4, 5]
     assert frames.positions(router).quantity[0] == Decimal(15)
     assert len(readers) == 1

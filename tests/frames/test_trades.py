@@ -106,7 +106,9 @@ async def test_each_captured_trade_is_one_row_in_its_scope(tmp_path, library):
 
 async def test_off_book_trades_and_revisions_by_trade_capture_add_up_to_the_position(vienna):
     venue, trader = vienna
-    trade = await trader.off_book.buy(ERSTE, 1000, "45.10", counterparty=venue.counterparty, id="block")
+    trade = await trader.off_book.buy(
+        ERSTE, 1000, "45.10", counterparty=venue.counterparty, trader=venue.trader_id(), id="block"
+    )
     venue.accept_trade()
     await trade.confirmed()
     order = await trader.sell(ERSTE, 300, "46")

@@ -28,7 +28,8 @@ class Kind(Enum):
 
 class Table(NamedTuple):
     columns: dict[str, Kind]
-    rows: Iterable[Row]
+    rows: Iterable[Row | None]
+    """None for each entry that is passed over, so that a reader can pause in a long run of them."""
 
 
 _KINDS = {Decimal: Kind.DECIMAL, int: Kind.INTEGER, bool: Kind.FLAG, datetime: Kind.TIME, date: Kind.DATE}

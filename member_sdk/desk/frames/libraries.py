@@ -24,7 +24,7 @@ def builder(library: str, exact: bool) -> Callable[[Table], Any]:
     module = require(library, extra)
 
     def build(table: Table) -> Any:
-        columns = list(zip(*table.rows, strict=True)) or [()] * len(table.columns)
+        columns = list(zip(*filter(None, table.rows), strict=True)) or [()] * len(table.columns)
         named = zip(table.columns.items(), columns, strict=True)
         return module.DataFrame(
             {

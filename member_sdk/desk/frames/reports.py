@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from datetime import date
 from operator import attrgetter
 
 from member_sdk import CeesegTrader, FeedTrade, OboeReporter, PtgwSubscriber, ReportedTrade, TradeKind, XStreamRouter
-from member_sdk.desk.frames.columns import Kind, Row, Table, all_fields, columns_of
+from member_sdk.desk.frames.columns import Kind, Table, all_fields, columns_of
 from member_sdk.desk.frames.sources import on_day, unfit
 from member_sdk.desk.frames.trading import items, moment
 from member_sdk.errors import InvalidRequest
@@ -61,21 +61,23 @@ def _captured(trader: CeesegTrader, day: date | None, scope: str) -> Table:
         raise InvalidRequest(f"scope: must be 'member', 'public' or 'off_book', not {scope!r:.40}")
     columns, scopes = all_fields(TradeReport), frozenset(_CAPTURED[scope])
     values, wanted = attrgetter(*columns), on_day(trader, day)
-    reports = (entry.report() for entry in items(trader.trade_capture._book.series) if entry.is_new_in(scopes))
-    return Table(columns, (values(report) for report in reports if wanted(report.time)))
+    reports = (
+        entry.report() if entry.is_new_in(scopes) else None for entry in items(trader.trade_capture._book.series)
+    )
+    return Table(columns, (values(report) if report and wanted(report.time) else None for report in reports))
 
 
 def _off_book(trader: CeesegTrader, day: date | None) -> Table:
     columns = columns_of(OffBookTrade, _OFF_BOOK)
-    found = (trade for trade in trader.off_book.trades.values() if day in (None, trade.trade_date))
-    return Table(columns, map(attrgetter(*columns), found))
+    values, found = attrgetter(*columns), trader.off_book.trades.values()
+    return Table(columns, (values(trade) if day in (None, trade.trade_date) else None for trade in found))
 
 
 def _reported(reporter: OboeReporter, day: date | None) -> Table:
     columns = columns_of(ReportedTrade, _REPORTED)
     values, wanted = attrgetter(*columns), on_day(reporter, day)
-    found = (trade for trade in reporter.trades.values() if wanted(trade.traded_at))
-    rows = ((*values(trade), moment(trade._state.reported_at)) for trade in found)
+    timed = ((trade, moment(trade._state.reported_at)) for trade in reporter.trades.values())
+    rows = ((*values(trade), at) if wanted(trade.traded_at) else None for trade, at in timed)
     return Table(columns | {"reported_at": Kind.TIME}, rows)
 
 
@@ -83,20 +85,16 @@ def _negotiated(router: XStreamRouter, day: date | None) -> Table:
     columns = columns_of(NegotiatedTrade, _NEGOTIATED)
     values, wanted = attrgetter(*columns), on_day(router, day)
     timed = ((trade, moment(trade._state.seen_at)) for trade in router.negotiated.trades.values())
-    return Table(columns | {"reported_at": Kind.TIME}, ((*values(trade), at) for trade, at in timed if wanted(at)))
+    rows = ((*values(trade), at) if wanted(at) else None for trade, at in timed)
+    return Table(columns | {"reported_at": Kind.TIME}, rows)
 
 
 def _feed(feed: PtgwSubscriber, day: date | None) -> Table:
     columns = all_fields(FeedTrade, without="parties")
     values, wanted = attrgetter(*columns), on_day(feed, day)
-    reports = items(feed._core.ledger.reports)
-
-    def rows() -> Iterator[Row]:
-        for report in reports:
-            if wanted(report.time):
-                yield *values(report), _stands(feed._core.ledger, report)
-
-    return Table(columns | {"stands": Kind.FLAG}, rows())
+    ledger = feed._core.ledger
+    rows = ((*values(each), _stands(ledger, each)) if wanted(each.time) else None for each in items(ledger.reports))
+    return Table(columns | {"stands": Kind.FLAG}, rows)
 
 
 def _stands(ledger: Ledger, report: FeedTrade) -> bool:

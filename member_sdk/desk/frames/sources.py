@@ -33,7 +33,7 @@ _CLIENTS: dict[str, Callable[[Any], Client]] = {
     "ptgw": PtgwSubscriber,
     "xstream": XStreamRouter,
 }
-_ROWS_PER_TRIP = 200
+_ROWS_PER_TRIP = 100
 """Between trips, a blocking client's thread gets on with its session."""
 
 
@@ -58,7 +58,7 @@ def read(source: object, tabulate: Callable[[Any], Table]) -> Table:
 
     columns, lazy_rows = at_home(source, begin)
     remaining = iter(lazy_rows)
-    rows: list[Row] = []
+    rows: list[Row | None] = []
     while page := at_home(source, lambda _: list(islice(remaining, _ROWS_PER_TRIP))):
         rows += page
     return Table(columns, rows)

@@ -57,7 +57,9 @@ def plot_fills(
     dates, venue_day = require("matplotlib.dates", "notebook"), checked_day(day)
     rows = read(source, lambda client: Table({}, ((fill,) for fill in trading.history(client)))).rows
     calendar = source._calendar if isinstance(source, Config) else at_home(source, lambda client: client._core.calendar)
-    fills = [fill for fill in _standing([row[0] for row in rows]) if venue_day in (None, calendar.day(fill.time))]
+    fills = [
+        fill for fill in _standing([row[0] for row in rows if row]) if venue_day in (None, calendar.day(fill.time))
+    ]
     instrument = _only_instrument(fills) if instrument is None else instrument
     fills = [fill for fill in fills if fill.instrument == instrument]
 
