@@ -94,3 +94,22 @@ def test_limits_take_numpy_numbers():
     limits = Limits(max_open_orders=np.int64(5), max_quantity={np.str_("GP"): np.float64(1e3)})
 
     assert (limits.max_open_orders, limits.max_quantity) == (5, {"GP": 1000})
+
+
+async def test_quotes_and_market_data_take_a_frame_s_values(vienna):
+    _, trader = vienna
+    terms = {"bid": np.float32(45.1), "bid_size": np.float64(500), "offer": 45.15, "offer_size": np.int64(500)}
+    quote = await trader.quotes.send(np.str_(ERSTE), **terms)
+    assert (quote.bid, str(quote.bid_size)) == (Decimal("45.1"), "500")
+
+    await trader.quotes.send_many(pd.DataFrame([terms | {"isin": ERSTE, "bid": 45.05}]).to_dict("records"))
+    book = await trader.market_data.snapshot(np.str_(ERSTE), depth=np.int64(1), index=np.False_)
+
+    assert [level.price for level in book.bids] == [Decimal("45.05")]
+    for gap in MISSING:
+        with pytest.raises(InvalidRequest, match=r"^bid: "):
+            await trader.quotes.send(ERSTE, **terms | {"bid": gap})
+        with pytest.raises(InvalidRequest, match=r"^price: "):
+            await trader.off_book.buy(
+                ERSTE, 100, gap, counterparty=vienna[0].counterparty, trader=vienna[0].trader_id()
+            )

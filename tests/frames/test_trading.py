@@ -140,3 +140,18 @@ async def test_what_cannot_be_a_frame_is_refused_by_name(dhaka, dublin, monkeypa
     monkeypatch.setitem(sys.modules, "polars", None)
     with pytest.raises(ImportError, match=r"member-sdk\[polars\]"):
         frames.fills(router, library="polars")
+
+
+async def test_an_annulled_fill_of_a_quote_is_taken_back(vienna):
+    venue, trader = vienna
+    await trader.quotes.send(ERSTE, bid="45.10", bid_size=500, offer="45.15", offer_size=500)
+    venue.fill_quote(ERSTE, "bid", 100)
+    venue.hold_quote_fills()
+    venue.fill_quote(ERSTE, "offer", 30)
+    venue.annul_quote_fills()
+    await take(trader.fills(), 3)
+
+    fills = frames.fills(trader)
+
+    assert list(fills.position_change) == [100, -30, 30]
+    assert trader.positions == {ERSTE: 100}
