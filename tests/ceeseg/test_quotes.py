@@ -426,3 +426,12 @@ async def test_cee_78_our_own_request_is_answered_only_if_it_is_refused(stage, r
             await call
     else:
         assert await call is None
+
+
+async def test_a_quote_is_checked_after_a_gap_that_may_have_held_its_removal(stage):
+    trader, line = await stage.connected()
+    quote, _ = await quoted(stage, trader, line)
+    line.send(f"35=4|36={stage.next_out + 5}")
+    stage.next_out += 4
+    await stage.settle(line, answer=not_found)
+    assert quote.status == "cancelled"
