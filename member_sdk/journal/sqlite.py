@@ -49,6 +49,8 @@ _CAUSES = {
     "SQLITE_CANTOPEN": "it is missing, or it or its folder is read-only",
     "SQLITE_IOERR": "the disk is full or failing",
 }
+# If the sync fails, or the log's index cannot grow, the commit is in the file, though SQLite reports it as undone.
+_AFTER_THE_WRITE = ("SQLITE_IOERR_FSYNC", "SQLITE_IOERR_SHMSIZE", "SQLITE_IOERR_SHMMAP")
 
 
 class SqliteStore:
@@ -85,6 +87,7 @@ class SqliteStore:
                 self._lock = sqlite_file.lock(path)
                 if not path.exists():
                     sqlite_file.create(path)
+            sqlite_file.check_whole(path)
             self._db = sqlite_file.connect(path)
             sqlite_file.check(path, self._db)
             if owner:
@@ -251,8 +254,7 @@ class SqliteStore:
     def _failure(self, verb: str, error: sqlite3.Error | OSError) -> JournalError:
         code = getattr(error, "sqlite_errorname", "")
         cause = next((f"{text} ({error})" for name, text in _CAUSES.items() if code.startswith(name)), str(error))
-        # After a failed sync the commit is in the file, though SQLite reports it as undone.
-        kind = CommitInDoubt if code == "SQLITE_IOERR_FSYNC" else JournalError
+        kind = CommitInDoubt if code in _AFTER_THE_WRITE else JournalError
         return kind(f"the journal {self._name} cannot be {verb}: {cause}")
 
 

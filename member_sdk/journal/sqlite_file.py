@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal.store import FORMAT
 
 APPLICATION_ID = int.from_bytes(b"MSDK")
+
+_LOG_HEADER, _FRAME_HEADER = 32, 24
+_UNUSED_PAGE_AT = 2**30
+"""SQLite keeps its locks at this offset, and never writes the page that holds it."""
 
 _SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -35,9 +39,9 @@ COMMIT;
 """
 
 
-def connect(path: Path, *, timeout: float = 5) -> sqlite3.Connection:
+def connect(path: Path, *, timeout: float = 5, mode: str = "rw") -> sqlite3.Connection:
     """Open an existing file. SQLite would otherwise make a new one, and a journal never starts afresh unnoticed."""
-    uri = f"{path.as_uri()}?mode=rw"
+    uri = f"{path.as_uri()}?mode={mode}"
     return sqlite3.connect(uri, uri=True, timeout=timeout, isolation_level=None, check_same_thread=False)
 
 
@@ -73,6 +77,7 @@ def create(path: Path) -> None:
     """Make a new journal under another name and move it into place, so that a crash leaves no half-made one."""
     if (log := _beside(path, "-wal")).exists():
         raise JournalError(f"the journal {path} is gone, but {log.name} is still there; restore it, or remove both")
+    _beside(path, "-shm").unlink(missing_ok=True)
     draft = _beside(path, ".new")
     draft.unlink(missing_ok=True)
     _touch(draft)
@@ -80,6 +85,35 @@ def create(path: Path) -> None:
         connection.execute("PRAGMA journal_mode = OFF")
         connection.executescript(_SCHEMA)
     draft.replace(path)
+
+
+def check_whole(path: Path) -> None:
+    """Refuse a journal that lacks its log, or the end of its file. SQLite would go on with what is left."""
+    log, index = _beside(path, "-wal"), _beside(path, "-shm")
+    # SQLite makes the log before its index and removes it after. The second look allows for a reader just arriving.
+    if not log.exists() and index.exists() and not log.exists():
+        raise JournalError(
+            f"the journal {path} has lost {log.name}, which held its latest commits; restore it,"
+            f" or remove {index.name} to go on without them, at the risk of sending an id again"
+        )
+    with closing(connect(path, mode="ro")) as db:  # a writer would move the log in as it closes, and hide the hole
+        db.execute("BEGIN")
+        pages, size = (db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_count", "page_size"))
+        missing = set(range(path.stat().st_size // size + 1, pages + 1)) - {_UNUSED_PAGE_AT // size + 1}
+        missing -= _pages_in(log, size) if missing else set()
+        if missing and max(missing) > path.stat().st_size // size:  # its owner may have moved them meanwhile
+            raise JournalError(f"the journal {path} is truncated; restore it")
+
+
+def _pages_in(log: Path, page_size: int) -> set[int]:
+    """See https://sqlite.org/fileformat.html#the_write_ahead_log. Frames with another salt are left over."""
+    pages = set()
+    with suppress(FileNotFoundError), log.open("rb") as file:
+        salt = file.read(_LOG_HEADER)[16:24]
+        while (frame := file.read(_FRAME_HEADER)) and frame[8:16] == salt:
+            pages.add(int.from_bytes(frame[:4]))
+            file.seek(page_size, os.SEEK_CUR)
+    return pages
 
 
 def check(path: Path, connection: sqlite3.Connection) -> None:

@@ -32,7 +32,7 @@ class Pipeline:
         self._frames: list[bytes] = []
         self._callbacks: list[Callable[[], None]] = []
         self._waiters: list[asyncio.Future[None]] = []
-        self._busy = self._again = False
+        self._busy = self._again = self._closed = False
         self._flush: asyncio.Handle | None = None
         self._checkpoints = Checkpoints(self._take_checkpoint, application.in_burst)
         self._broken: JournalError | None = None
@@ -96,6 +96,7 @@ class Pipeline:
             if self._journal.behind and (pending := self._journal.checkpoint()):
                 await pending
         finally:
+            self._closed = True
             self.stop(JournalError("the journal is closed"))
 
     def stop(self, error: JournalError) -> None:
@@ -152,11 +153,12 @@ class Pipeline:
     def _fail(self, error: JournalError) -> None:
         waiters, self._waiters = self._waiters, []
         self._frames, self._callbacks = [], []
-        self._journal.discard()
         for waiter in waiters:
             if not waiter.done():
                 waiter.set_exception(error)
-        self._failed(error)
+        if not self._closed:  # or a late timer has brought us here, and the journal may be the next session's by now
+            self._journal.discard()
+            self._failed(error)
 
     @property
     def broken(self) -> bool:

@@ -70,11 +70,12 @@ async def test_the_default_journal_is_a_file_per_session_in_the_state_folder(tmp
         (lambda path: os.truncate(path, 0), "truncated"),
         (lambda path: os.truncate(path, 60), "truncated|not a member-sdk journal"),
         (lambda path: os.truncate(path, path.stat().st_size // 2), "truncated"),
+        (lambda path: os.truncate(path, path.stat().st_size - 100), "truncated"),
         (lambda path: path.write_text("isin,price\n" * 500), "not a member-sdk journal"),
         (another_database, "not a member-sdk journal"),
         (lambda path: run_sql(path, "PRAGMA user_version = 2"), "format 2.*upgrade"),
     ],
-    ids=["emptied", "cut in its header", "halved", "text", "another database", "newer"],
+    ids=["emptied", "cut in its header", "halved", "cut in its last page", "text", "another database", "newer"],
 )
 async def test_a_damaged_foreign_or_newer_file_is_refused_and_left_as_it_is(tmp_path, damage, cause, owner):
     path = await made(tmp_path / "j.db")
@@ -143,3 +144,44 @@ async def test_on_a_full_disk_nothing_is_sent_and_nothing_is_lost(tmp_path):
         async with CeesegTrader(config) as trader:
             assert list(trader.orders) == ["before"]
         assert len(venue.orders) == 1
+
+
+async def crashed(tmp_path):
+    """The files of an owner that was killed, with an old commit in the database file and a new one in its log."""
+    store = store_at(await made(tmp_path / "live.db"), "session", fsync=False)
+    await store.open(owner=True)
+    store.write(Batch(8, 10, (2, bytearray(10))))
+    for suffix in ("", "-wal", "-shm"):
+        shutil.copy(tmp_path / f"live.db{suffix}", tmp_path / f"j.db{suffix}")
+    await store.close()
+    return tmp_path / "j.db"
+
+
+@pytest.mark.parametrize("owner", [True, False])
+async def test_a_log_removed_after_a_crash_does_not_take_the_journal_back_in_time(tmp_path, owner):
+    path = await crashed(tmp_path)
+    (tmp_path / "j.db-wal").unlink()
+    for _ in range(2):
+        with pytest.raises(JournalError, match=r"j\.db-wal"):
+            await store_at(path, "session", fsync=False).open(owner=owner)
+
+
+@pytest.mark.parametrize("owner", [True, False])
+@pytest.mark.parametrize("lost", [100, 10 * 4096])
+async def test_a_truncated_file_is_refused_although_its_log_is_whole(tmp_path, owner, lost):
+    path = await crashed(tmp_path)
+    os.truncate(path, path.stat().st_size - lost)
+    for _ in range(2):
+        with pytest.raises(JournalError, match="truncated"):
+            await store_at(path, "session", fsync=False).open(owner=owner)
+
+
+async def test_pages_that_are_only_in_the_log_are_no_truncation(tmp_path):
+    owner, reader = (store_at(tmp_path / "j.db", "session", fsync=False) for _ in range(2))
+    await owner.open(owner=True)
+    for position in range(1, 40):  # through several rounds of moving the log
+        owner.write(Batch(position, 1, (position, bytearray(300_000))))
+        await reader.open(owner=False)
+        assert reader.last_position() == position
+        await reader.close()
+    await owner.close()

@@ -67,3 +67,25 @@ async def test_a_cancel_and_an_echo_do_not_queue_behind_new_orders(stage):
     await stage.skip(1.5, step=0.1)
 
     assert "F" in [message.type for message in sent + await line.drain()]
+
+
+@on(OBOE)
+async def test_a_replay_that_close_broke_off_leaves_the_next_connect_alone(stage):
+    client, line = await stage.connected(max_rate=RATE)
+    calls = [stage.call(client) for _ in range(25)]
+    await stage.skip(4, step=0.1)
+    requests = [await line.expect(stage.says.request_type) for _ in calls]
+    line.send(f"35=2|7={requests[0].seq}|16=0")
+    await line.drain()
+    line.cut()
+    await client.close()
+
+    connecting = stage.spawn(client.connect())
+    line = await stage.accept()
+    await line.logon()
+    await connecting
+    await stage.skip(2, step=0.1)
+    await line.drain()
+
+    last = stage.received[-1].seq
+    assert (await stage.redialled(line))[1].seq == last + 1
