@@ -57,3 +57,32 @@ def test_instruments_are_a_container(trader):
     assert len(trader.instruments) == len(list(trader.instruments))
     assert ISIN in trader.instruments
     assert trader.instruments[ISIN].isin == ISIN
+
+
+def test_a_quote_is_live_and_its_updates_are_streamed(venue, trader):
+    quote = trader.quotes.send(ISIN, bid="45.05", bid_size=100, offer="45.15", offer_size=100)
+    updates = trader.quotes.updates(timeout=30)
+    venue.fill_quote(ISIN, "bid", 40)
+
+    assert next(update for update in updates if update.bid_left == 60).id == quote.id
+    assert [each.bid_left for each in trader.quotes.active] == [60]
+    trader.quotes.cancel(ISIN)
+    assert not quote.is_active
+
+
+def test_trade_capture_is_subscribed_inside_with(venue, trader, order):
+    with trader.trade_capture.subscribe(consumer="back-office", timeout=30) as trades:
+        with pytest.raises(TimeoutError):
+            trades.next(timeout=0)
+        venue.fill(order.order_id, 7)
+
+        assert next(trades).quantity == 7
+    assert list(trades) == []
+
+
+def test_an_off_book_trade_is_accepted(venue, trader):
+    venue.allege_trade(ISIN, "buy", 500, "45.10")
+
+    trade = next(trader.off_book.alleged(timeout=30))
+
+    assert trade.accept(trader="TRD001").confirmed(timeout=30) is trader.off_book.trades[trade.id]

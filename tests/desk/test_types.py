@@ -1,3 +1,4 @@
+import ast
 import re
 import subprocess
 import sys
@@ -6,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from member_sdk import desk
+from member_sdk.desk._rules import OPEN_ENDED_WAITS
 from tests.desk import stub
 
 SCRIPT = """
@@ -17,6 +19,7 @@ with CeesegSandbox() as venue, CeesegTrader(venue.config()) as trader:
     for fill in order.fills(timeout=5):
         reveal_type(fill.price)
     reveal_type(trader.orders["a"].status)
+    reveal_type(next(trader.market_data.books("AT0000652011", timeout=5)))
     either: Trader = trader
     trader.buy("AT0000652011", 100, prize="45.10")
     order.cancle()
@@ -25,6 +28,19 @@ def parts(router: XStreamRouter, feed: PtgwSubscriber) -> None:
     reveal_type(router.negotiated.alleged().next(timeout=1).accept())
     reveal_type(feed.book["a"])
 """
+
+
+def test_the_stub_is_up_to_date():
+    written = stub.meaning(stub.PATH.read_text(encoding="utf-8"))
+
+    assert written == stub.meaning(stub.Stub().text()), "run `python -m tests.desk.stub`"
+
+
+def test_every_wait_that_has_no_timeout_gains_one():
+    methods = [node for node in ast.walk(ast.parse(stub.Stub().text())) if isinstance(node, ast.FunctionDef)]
+    waits = {node.name for node in methods if "with no timeout" in (ast.get_docstring(node) or "")}
+
+    assert {"done"} <= waits <= OPEN_ENDED_WAITS
 
 
 def test_no_plain_result_carries_a_live_object_to_the_users_thread():
@@ -46,6 +62,7 @@ def test_a_users_script_gets_real_types(tmp_path):
         "desk._blocking.Order",
         "decimal.Decimal",
         "trading.messages.OrderStatus",
+        "venues.ceeseg.data.book.Book",
         "desk._blocking.NegotiatedTrade",
         "venues.ptgw.trade.FeedTrade",
     ]
