@@ -47,7 +47,7 @@ async def test_a_gateway_that_hangs_up_is_explained(alongside, desk):
 async def test_it_does_not_disturb_a_running_session_or_wait_as_its_standby(alongside, desk, tmp_path):
     async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=tmp_path / "j.db")) as trader:
         result = await alongside("check", *desk(venue.settings(journal="j.db", standby=True)))
-        assert "in use by another client" in result.error
+        assert "is in use by" in result.error
         assert trader.connected
 
 
