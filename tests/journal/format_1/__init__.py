@@ -1,0 +1,12 @@
+"""A journal of each venue as format 1 wrote it. Once that format is released, these files never change.
+
+`python -m tests.journal.format_1` is how they were made. Each holds a session that was closed, and so checkpointed, and
+then one that was copied as it ran, with records after its last checkpoint and a request unanswered.
+"""
+
+from datetime import UTC, datetime
+from pathlib import Path
+
+FOLDER = Path(__file__).parent
+MORNING = datetime(2026, 3, 10, 9, tzinfo=UTC)
+ERSTE = "AT0000652011"

@@ -1,0 +1,101 @@
+"""Every release opens the journals of format 1, whole."""
+
+import shutil
+from contextlib import asynccontextmanager
+from datetime import timedelta
+from decimal import Decimal
+
+import pytest
+
+from member_sdk import CeesegTrader, OboeReporter, OutcomeUnknown, PtgwSubscriber, Rejected, XStreamRouter
+from member_sdk.sandbox import CeesegSandbox, OboeSandbox, PtgwSandbox, XStreamSandbox
+from tests.faults.stage import available
+from tests.journal.format_1 import ERSTE, FOLDER, MORNING
+
+VENUES = {
+    "ceeseg": (CeesegTrader, CeesegSandbox),
+    "xstream": (XStreamRouter, XStreamSandbox),
+    "oboe": (OboeReporter, OboeSandbox),
+    "ptgw": (PtgwSubscriber, PtgwSandbox),
+}
+
+
+@pytest.fixture(params=["as it was left", "after a new session's checkpoint"])
+def opened(request, tmp_path):
+    @asynccontextmanager
+    async def opened(venue):
+        client, sandbox = VENUES[venue]
+        journal = shutil.copy(FOLDER / f"{venue}.db", tmp_path)
+        async with sandbox() as gateway:
+            if request.param != "as it was left":
+                await client(gateway.config(journal=journal)).reset_numbers()
+            async with client(gateway.config(journal=journal, read_only=True), clock=lambda: MORNING) as reader:
+                assert "undecodable" not in [event.kind for event in await available(reader.events(after=0))]
+                yield reader
+
+    return opened
+
+
+async def test_ceeseg(opened):
+    async with opened("ceeseg") as trader:
+        orders = {id: (order.status, order.quantity, order.filled) for id, order in trader.orders.items()}
+        fills = [(fill.id, fill.side, fill.quantity) for fill in await available(trader.fills())]
+
+        assert orders == {"filled": ("filled", 100, 100), "resting": ("partially_filled", 200, 50)}
+        assert fills == [
+            ("filled", "buy", 100), ("resting", "buy", 30), ("quote", "sell", 7), ("block", "buy", 700),
+            ("resting", "buy", 20),
+        ]  # fmt: skip
+        assert (trader.positions, trader.unresolved) == ({ERSTE: 843}, ["unanswered"])
+        assert (trader.orders["resting"].time_in_force, trader.orders["resting"].average_price) == ("gtc", 44)
+        assert await trader.outcome("larger") is trader.orders["resting"]
+        assert trader.off_book.trades["block"].status == "confirmed"
+        assert [trade.quantity for trade in await available(trader.quotes.trades())] == [7]
+        assert trader._core.journal.settings("consumer:") == {"fills:risk": 2}
+        with pytest.raises(Rejected, match="No"):
+            await trader.outcome("refused")
+        with pytest.raises(OutcomeUnknown):
+            await trader.sell(ERSTE, 5, price="46.00", id="unanswered")
+
+
+async def test_xstream(opened):
+    async with opened("xstream") as router:
+        fills = [(fill.id, fill.kind, fill.quantity) for fill in await available(router.fills())]
+
+        assert {id: order.status for id, order in router.orders.items()} == {
+            "busted": "cancelled",
+            "iceberg": "cancelled",
+        }
+        assert fills == [("busted", "trade", 100), ("busted", "cancel", 100), ("block", "trade", 1000)]
+        assert [(trade.status, trade.side) for trade in router.negotiated.trades.values()] == [
+            ("confirmed", "sell"),
+            ("alleged", "buy"),
+        ]
+        assert [limit.amount for limit in router.trading_limits.values()] == [8_000_000]
+        assert (router.positions, router.halted, router.unresolved) == ({"GP": -1000}, True, ["unanswered"])
+
+
+async def test_oboe(opened):
+    async with opened("oboe") as reporter:
+        trades = {id: (trade.status, trade.quantity) for id, trade in reporter.trades.items()}
+
+        assert trades == {
+            "amended": ("published", 100),
+            "deferred": ("deferred", 100_000),
+            "cancelled": ("cancelled", 200),
+            "latest": ("published", 300),
+        }
+        assert (await reporter.outcome("amendment")).price == Decimal("5.26")
+        assert reporter.trades["deferred"].publish_at == MORNING + timedelta(hours=1, seconds=-5)
+        assert reporter.unresolved == ["unanswered"]
+        with pytest.raises(Rejected):
+            await reporter.outcome("refused")
+
+
+async def test_ptgw(opened):
+    async with opened("ptgw") as feed:
+        reports = [(trade.cursor, trade.kind, trade.quantity) for trade in await available(feed.trades())]
+
+        assert reports == [(1, "trade", 10), (2, "trade", 20), (3, "correction", 11), (4, "cancel", 20)]
+        assert [trade.quantity for trade in feed.book.values()] == [11]
+        assert feed._core.journal.settings("consumer:") == {"trades:back-office": 2}
