@@ -227,6 +227,8 @@ class Client:
         def start() -> int:
             if after is not None and after > series.last:
                 raise InvalidRequest(f"after: {after} is past this journal's last cursor, {series.last}")
+            if after and after < series.pruned:
+                raise InvalidRequest(f"after: {after} is too old: items up to {series.pruned} have been pruned")
             return after if after is not None else self._core.journal.get(setting or "", 0)
 
         acknowledge = None if setting is None else self._acknowledger(setting)

@@ -12,6 +12,7 @@ from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import plain
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind
+from member_sdk.journal.series import Series
 from member_sdk.session import days
 from member_sdk.session.session import RESET
 
@@ -106,6 +107,9 @@ async def prune(core: Core, keep_days: int) -> int:
         before = min(limits)
         had = _messages_before(journal, before)
         await journal.store.prune(before, core.kept_spaces)
+        for series in journal.derived:
+            if isinstance(series, Series):
+                series.note_pruning(before)
         return had - _messages_before(journal, before)
 
 

@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated
 
-from pydantic import AfterValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
 
 MAX_DIGITS = 30
 """A number may have this many digits before its point, and as many after."""
@@ -137,6 +137,12 @@ def _aware(value: object) -> datetime:
     return datetime.combine(utc.date(), utc.time(), UTC)  # a plain datetime, whichever subclass came in
 
 
+def _no_number(value: object) -> object:
+    if isinstance(value, numbers.Number) or (isinstance(value, str) and value.strip().isdigit()):
+        raise ValueError(f"must be a date such as '2026-03-10', not {value!r}")  # pydantic would count from 1970
+    return value
+
+
 def _currency(code: str) -> str:
     if not (len(code) == 3 and code.isascii() and code.isalpha() and code.isupper()):
         raise ValueError(f"{code!r} is not an ISO 4217 code such as 'EUR'")
@@ -149,5 +155,6 @@ Number = Decimal | int | float | str
 Price = Annotated[Decimal, PlainValidator(_price)]
 Quantity = Annotated[Decimal, PlainValidator(_quantity)]
 Timestamp = Annotated[datetime, PlainValidator(_aware)]
+Date = Annotated[date, BeforeValidator(_no_number)]
 Currency = Annotated[str, AfterValidator(_currency)]
 Text = Annotated[str, Field(pattern=PRINTABLE)]

@@ -40,7 +40,7 @@ class Journal:
         """The position of the last record that `apply` has seen."""
         self._identity = identity
         self._apply = apply
-        self._derived: list[Derived] = []
+        self.derived: list[Derived] = []
         self._on_load: list[Callable[[], None]] = []
         self._head = self._checkpoint = 0
         self._committed = Numbers()
@@ -49,7 +49,7 @@ class Journal:
         self._staged: list[Record] = []
 
     def register(self, derived: Derived) -> None:
-        self._derived.append(derived)
+        self.derived.append(derived)
 
     def on_load(self, callback: Callable[[], None]) -> None:
         """For an index or a cache: call back whenever the tables and series have started afresh from a checkpoint."""
@@ -75,7 +75,7 @@ class Journal:
         self._checkpoint = self._settings.get("checkpoint", 0)
         self._head = max(self.store.last_position(), self._checkpoint)
         self.folded = self._checkpoint
-        for derived in self._derived:
+        for derived in self.derived:
             derived.load()
         for callback in self._on_load:
             callback()
@@ -172,13 +172,13 @@ class Journal:
 
     def checkpoint(self) -> asyncio.Future[None] | None:
         checkpoint = Checkpoint(settings={"checkpoint": self.folded})
-        for derived in self._derived:
+        for derived in self.derived:
             derived.save(checkpoint)
         numbers, settings = self._committed, _setting_rows(checkpoint.settings)
         pending = self.store.write(Batch(numbers.next_in, numbers.next_out, None, settings, checkpoint))
         self._settings |= checkpoint.settings
         self._checkpoint = self.folded
-        for derived in self._derived:
+        for derived in self.derived:
             derived.saved()
         return pending
 

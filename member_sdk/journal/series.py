@@ -83,6 +83,23 @@ class Series(Generic[T]):
             found += items
         return found
 
+    @property
+    def pruned(self) -> int:
+        """The number of the last item that pruning has dropped."""
+        return int(self._journal.get(f"pruned:{self.name}", 0))
+
+    def note_pruning(self, before: int) -> None:
+        """Call it after pruning to the log position `before`. Older pages may have stayed for an open order."""
+        after, missing = 0, self.pruned
+        while page := self._journal.store.page(self.name, after, None):
+            previous = page[0] - len(unpack(page[2])[0])
+            after, missing = page[0], max(missing, previous if previous > after else 0)
+            if page[1] >= before:
+                break
+        else:
+            missing = self.last if after < self.last else missing
+        self._journal.set(f"pruned:{self.name}", missing)
+
     def load(self) -> None:
         self.last, self._highest_key = self._journal.get(f"series:{self.name}", (0, ""))
         self.saved()

@@ -293,3 +293,22 @@ async def test_pruning_drops_old_days_of_a_session_whose_numbers_never_restart(j
         async with PtgwSubscriber(config, clock=clock) as feed:
             assert (await anext(feed.trades())).report_id == last.report_id, "the session's last day stays"
             assert feed.stats.gaps == 0
+
+
+async def test_a_cursor_from_the_pruned_days_is_refused_rather_than_skipped(journal_location):
+    clock = Clock()
+    async with PtgwSandbox(clock=clock) as venue:
+        config = venue.config(journal=journal_location)
+        for day in (0, 1):
+            clock.days = day
+            async with PtgwSubscriber(config, clock=clock) as feed:
+                venue.trade()
+                venue.trade()
+                await feed.caught_up()
+            venue.next_day()
+        await maintenance.prune(PtgwSubscriber(config, clock=clock)._core, keep_days=1)
+
+        async with PtgwSubscriber(venue.config(journal=journal_location, read_only=True)) as reader:
+            assert [(await anext(reader.trades(after=after))).cursor for after in (0, 2, 3)] == [3, 3, 4]
+            with pytest.raises(InvalidRequest, match="up to 2 have been pruned"):
+                await anext(reader.trades(after=1))

@@ -117,6 +117,7 @@ async def test_xs34_account_types(stage):
         ({"time_in_force": "gtd"}, "needs expire_date or expire_time"),
         ({"time_in_force": "gtd", "expire_date": date(2026, 4, 1), "expire_time": datetime.now(UTC)}, "not both"),
         ({"expire_date": date(2026, 4, 1)}, "needs time_in_force 'gtd'"),
+        ({"time_in_force": "gtd", "expire_date": 0}, "expire_date: must be a date"),
         ({"display_quantity": 101}, "display_quantity: 101 is more than the quantity"),
         ({"min_quantity": 101}, "min_quantity: 101 is more than the quantity"),
         ({"short": True}, "short: is not known"),

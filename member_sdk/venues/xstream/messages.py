@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from member_sdk.fix.codes import Side
 from member_sdk.fix.model import Block, Tag
-from member_sdk.fix.values import Text
+from member_sdk.fix.values import Date, Text
 from member_sdk.trading.messages import NONE, OrderType, TimeInForce, check_validity, one_of
 from member_sdk.venues.xstream.codes import (
     Account,
@@ -60,7 +60,7 @@ class OrderTerms(OnBehalf):
     min_quantity: Annotated[Quantity | None, Tag(110)] = None
     yield_: Annotated[Yield | None, Tag(236)] = None
     time_in_force: Annotated[TimeInForce, _VALIDITIES, Tag(59)] = TimeInForce.DAY
-    expire_date: Annotated[date | None, Tag(432)] = None
+    expire_date: Annotated[Date | None, Tag(432)] = None
     expire_time: Annotated[Timestamp | None, Tag(126)] = None
     display_quantity: Annotated[Quantity | None, Tag(1138)] = None
     text: Annotated[Annotated[Text, Field(max_length=30)] | None, Tag(58)] = None
