@@ -150,6 +150,7 @@ REFUSED = [
     ("CEE-47", {"order_type": "market_to_limit", "price": 45}, "order_type: a market_to_limit order has no price"),
     ("CEE-48", {"time_in_force": "gtd"}, "needs expire_date"),
     ("CEE-48", {"expire_date": date(2026, 4, 1)}, "expire_date: needs time_in_force 'gtd'"),
+    ("CEE-48", {"time_in_force": "gtd", "expire_date": 0}, "expire_date: "),
     ("CEE-50", {"display_quantity": 10}, "display_quantity: only a plain limit"),
     ("CEE-50", {"price": 45, "stop_price": 44, "display_quantity": 10}, "display_quantity: only a plain limit"),
     ("CEE-50", {"price": 45, "display_quantity": 100}, "display_quantity: 100 must be below"),

@@ -10,7 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictBool, m
 
 from member_sdk.fix.codes import Side
 from member_sdk.fix.identifiers import Isin
-from member_sdk.fix.values import Currency, Number, Price, Quantity, Text, to_decimal
+from member_sdk.fix.values import Currency, Date, Number, Price, Quantity, Text, to_decimal
 from member_sdk.trading.messages import OrderType, TimeInForce, check_validity, one_of
 from member_sdk.venues.ceeseg.codes import Capacity, Market, Restriction, SelfMatchId
 from member_sdk.venues.ceeseg.messages import Attribute, Party
@@ -103,7 +103,7 @@ class OrderChoices(BaseModel):
     display_quantity: Quantity | None = None
     display_range: tuple[Quantity, Quantity] | None = None
     time_in_force: Annotated[TimeInForce, one_of(*_COMBINATIONS["limit"][0])] = TimeInForce.DAY
-    expire_date: date | None = None
+    expire_date: Date | None = None
     restriction: Restriction | None = None
     trade_at_close: StrictBool = False
     reference: Annotated[Text, Field(max_length=16)] | None = None
