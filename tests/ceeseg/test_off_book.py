@@ -6,7 +6,7 @@ import pytest
 
 from member_sdk import IdConflict, InvalidRequest, NotSent, OutcomeUnknown, Rejected
 from tests.ceeseg.dealing import TIME, booked, no_trades, subscribed, venue  # noqa: F401
-from tests.faults.stage import MORNING, available, stage, types  # noqa: F401
+from tests.faults.stage import MORNING, available, next_event, stage, types  # noqa: F401
 from tests.scripted import ISIN
 
 # ruff: noqa: F811
@@ -83,6 +83,7 @@ async def test_cee_92_93_a_block_trade_as_agent_adds_the_client(stage):
         ({}, {"client_code": 1001}, "client_code: a trade as principal"),
         ({}, {"settlement_date": date(2026, 3, 14)}, "settlement_date: .*Saturday"),
         ({}, {"trade_date": date(2026, 3, 10), "settlement_date": date(2026, 3, 9)}, "settlement_date: must not be"),
+        ({}, {"trade_date": 0}, "trade_date: "),
         ({}, {"text": "x" * 13}, "text: "),
         ({}, {"reference": "x" * 17}, "reference: "),
         ({}, {"counterparty": "A\x01B"}, "counterparty: must be printable"),
@@ -248,3 +249,72 @@ async def test_cee_94_a_cross_request_is_acknowledged_or_declined_by_an_ioi(stag
     assert await trader.off_book.request_cross(ISIN, 1000, id="a") == await trader.outcome("a") == cross
     with pytest.raises(Rejected, match="Closed"):
         await answered("b", "D")
+
+
+def block(request_id, time=TIME):
+    """Trade capture has TradeReportRefID only for an OTC trade."""
+    return captured(request_id, "").replace("572=|", "").replace("828=54|856=2", "828=1").replace(TIME, time)
+
+
+async def test_cee_92_a_block_trade_that_only_trade_capture_confirms_is_found_by_its_terms(stage):
+    trader, line = await stage.connected(trader=US)
+    reports, request = await subscribed(stage, trader, line)
+    await reported(stage, trader, line, id="otc")
+    trade, sent = await reported(stage, trader, line, block=True)
+    line.send(block(request[568], "20260310-08:00:00.000").replace("880=900", "880=1").replace("C1", "C0"))
+    line.send(block(request[568]))
+    assert (await booked(stage, trader, line), trade.match_id) == ((100, [("trade", 100)]), "900")
+    line.send(step(sent[571]))
+    assert await booked(stage, trader, line) == (100, [("trade", 100)])
+    assert [report.fill_id for report in await available(reports)] == [None, "t"]
+
+
+async def test_of_two_reports_on_the_same_terms_a_nameless_confirmation_is_for_its_counterpartys(stage):
+    trader, line = await stage.connected(trader=US)
+    other, _ = await reported(stage, trader, line, id="a", counterparty="THIRDTRD003")
+    trade, _ = await reported(stage, trader, line, id="b")
+    line.send(step(None))
+    await line.drain()
+    assert (other.status, trade.status) == ("alleged", "confirmed")
+
+
+async def test_promise_5_a_refused_question_does_not_prove_that_a_report_never_arrived(stage):
+    trader, line = await stage.connected(trader=US)
+    stage.spawn(buy(trader))
+    sent = await line.expect("AE")
+    await stage.kill(trader, line)
+    stage.set_clock(MORNING + timedelta(minutes=5))
+    trader, _, line, logon = await stage.dialled(trader=US)
+    stage.welcome(line, logon)
+    line.send(f"35=2|7={sent.seq}|16=0")
+    await stage.settle(line, answer=lambda asked: asked.type == "AD" and f"35=AQ|568={asked[568]}|569=1|749=99|750=2")
+    assert trader.unresolved == ["t"]
+
+
+async def test_a_withdrawal_is_never_resent_for_by_then_it_could_reverse_an_accepted_trade(stage):
+    trader, line = await stage.connected(trader=US)
+    trade, sent = await reported(stage, trader, line)
+    call = stage.spawn(trader.cancel_all())
+    line.send(f"35=2|7={(await line.expect('AE')).seq}|16=0", step(sent[571]))
+    assert types(await stage.settle(line, answer=no_trades)) == ["4"]
+    assert (type((await call).failed["t"]), trade.status) == (Rejected, "confirmed")
+
+
+async def test_a_withdrawal_that_crosses_the_acceptance_and_reverses_the_trade_is_told(stage):
+    trader, line = await stage.connected(trader=US)
+    _, sent = await reported(stage, trader, line)
+    stage.spawn(trader.halt())
+    await line.expect("AE")
+    line.send(step(sent[571]), step(sent[571], "H", "V3"))
+    assert await booked(stage, trader, line) == (0, [("trade", 100), ("cancel", 100)])
+    assert "tell the counterparty" in (await next_event(trader, "unreconciled")).text
+
+
+async def test_the_kill_switch_says_rejected_of_a_report_that_is_accepted_before_it_can_be_withdrawn(stage):
+    trader, line = await stage.connected(trader=US)
+    stage.spawn(buy(trader))
+    sent = await line.expect("AE")
+    call = stage.spawn(trader.cancel_all())
+    await stage.settle(line)
+    line.send(step(sent[571]))
+    assert (type((await call).failed["t"]), await line.drain()) == (Rejected, [])

@@ -435,3 +435,76 @@ async def test_a_quote_is_checked_after_a_gap_that_may_have_held_its_removal(sta
     stage.next_out += 4
     await stage.settle(line, answer=not_found)
     assert quote.status == "cancelled"
+
+
+async def mass_quoted(stage, trader, line):
+    call = stage.spawn(trader.quotes.send_many(BOTH, id="both"))
+    line.send(mass_ack((await line.expect("i"))[117], 0))
+    return await call
+
+
+@pytest.mark.parametrize("second", ["halt", "cancel_all"])
+async def test_a_mass_quote_is_cancelled_in_full_while_one_of_its_instruments_is_being_cancelled(stage, second):
+    trader, line = await stage.connected()
+    await mass_quoted(stage, trader, line)
+    stage.spawn(trader.cancel_all(ISIN))
+    cancel = await line.expect("Z")
+    call = stage.spawn(trader.halt() if second == "halt" else trader.cancel_all(OMV))
+    await stage.settle(line)
+    line.send(status(cancel[117], 17))
+    await stage.settle(line, answer=lambda sent: status(sent[117], 17, isin=sent[48]))
+    assert ((await call).cancelled, trader.quotes.active) == (["both"], [])
+
+
+async def test_cee_73_an_entry_with_only_a_text_for_a_reason_is_refused(stage):
+    trader, line = await stage.connected()
+    call = stage.spawn(trader.quotes.send_many(BOTH))
+    line.send(mass_ack((await line.expect("i"))[117], 0, second="|10320=Price not reasonable"))
+    assert (list((await call).rejected), trader.quotes.get(OMV)) == ([OMV], None)
+
+
+@pytest.mark.parametrize("why", ["300=8", "10320=Bad price", "28745=1"])
+async def test_cee_74_a_reason_is_a_refusal_though_the_status_is_left_out(stage, why):
+    trader, line = await stage.connected()
+    call = stage.spawn(trader.quotes.send(ISIN, **PRICES))
+    line.send(status((await line.expect("S"))[117], 5).replace("297=5", why))
+    with pytest.raises(Rejected):
+        await call
+
+
+async def test_cee_76_a_cancel_that_is_refused_for_an_unknown_quote_has_done_its_work(stage):
+    trader, line = await stage.connected()
+    quote, _ = await quoted(stage, trader, line)
+    call = stage.spawn(trader.quotes.cancel(ISIN))
+    line.send(status((await line.expect("Z"))[117], 5) + "|300=5")
+    await call
+    assert quote.status == "cancelled"
+
+
+async def test_cee_73_the_last_quote_is_back_if_the_venue_shows_it_in_place_of_a_doubtful_entry(stage):
+    trader, line = await stage.connected()
+    old, old_id = await quoted(stage, trader, line, bid_size=70, id="old")
+    call = stage.spawn(trader.quotes.send_many(BOTH))
+    line.send(mass_ack((await line.expect("i"))[117], 5, second="|368=8"))
+    await stage.settle(line, answer=lambda asked: status(old_id, 16, f"649={asked[649]}|{sizes(60)}"))
+    assert (trader.quotes.active, old.bid_left, (await call).accepted[ISIN].is_active) == ([old], 60, False)
+    stage.spawn(trader.halt())
+    assert (await line.expect("Z"))[48] == ISIN
+
+
+@pytest.mark.parametrize("kind", ["S", "i"])
+async def test_cee_70_a_fill_ahead_of_the_acceptance_counts_against_the_quote(stage, kind):
+    trader, line = await stage.connected()
+    stage.spawn(trader.quotes.send(ISIN, **PRICES) if kind == "S" else trader.quotes.send_many(BOTH))
+    id = (await line.expect(kind))[117]
+    line.send(execution(id, "F", "T1", 30, filled=30), status(id, 0, sizes()) if kind == "S" else mass_ack(id, 0))
+    await line.drain()
+    assert (trader.quotes.get(ISIN).bid_left, trader.quotes.get(ISIN).offer_left) == (70, 100)
+
+
+async def test_cee_70_a_removal_ahead_of_a_mass_quotes_acknowledgement_is_not_forgotten(stage):
+    trader, line = await stage.connected()
+    call = stage.spawn(trader.quotes.send_many(BOTH))
+    id = (await line.expect("i"))[117]
+    line.send(status(id, 17), mass_ack(id, 0))
+    assert [quote.status for quote in (await call).accepted.values()] == ["cancelled", "active"]

@@ -148,3 +148,39 @@ async def test_a_fill_that_is_still_preliminary_on_the_next_day_is_told_and_its_
     _, id = await quoted(stage, trader, line)
     line.send(execution(id, "F", "T1", 50))
     assert (await booked(stage, trader, line))[0] == 100
+
+
+@pytest.mark.parametrize("terms", ["", "|31=0|32=0"])
+async def test_cee_66_an_annulment_that_states_no_quantity_undoes_the_whole_preliminary_fill(stage, terms):
+    trader, line = await stage.connected()
+    _, id = await quoted(stage, trader, line)
+    annulment = execution(id, "D", "T2", 50, filled=0, more="378=7").replace("|31=10|32=50", terms)
+    line.send(execution(id, "F", "T1", 50), annulment, annulment)
+    assert await booked(stage, trader, line) == (0, [("trade", 50), ("cancel", 50)])
+
+
+async def test_cee_65_two_quotes_may_have_preliminary_fills_that_are_alike_in_all_else(stage):
+    trader, line = await stage.connected()
+    for _ in range(2):
+        _, id = await quoted(stage, trader, line)
+        line.send(execution(id, "F", "T1", 50))
+    assert (await booked(stage, trader, line))[0] == 100
+
+
+async def test_cee_81_a_trade_report_that_overtakes_its_fill_still_names_the_quote(stage):
+    trader, line = await stage.connected()
+    reports, request = await subscribed(stage, trader, line)
+    _, id = await quoted(stage, trader, line, id="q")
+    line.send(capture(request[568], 1, 50, order="B1"), execution(id, "F", "T1", 50))
+    assert await booked(stage, trader, line) == (50, [("trade", 50)])
+    assert [report.fill_id for report in await available(reports)] == ["q"]
+
+
+async def test_cee_87_a_bust_finds_a_fill_that_came_with_no_match_id(stage):
+    trader, line = await stage.connected()
+    _, request = await subscribed(stage, trader, line)
+    _, id = await quoted(stage, trader, line)
+    line.send(execution(id, "F", "T1", 50), execution(id, "D", "B1", 50, more="378=8"))
+    line.send(capture(request[568], 1, 50, order="B1"), execution(id, "F", "T2", 20, filled=70))
+    line.send(capture(request[568], 2, 50, kind="H", order="B1"))
+    assert await booked(stage, trader, line) == (20, [("trade", 50), ("trade", 20), ("cancel", 50)])

@@ -17,7 +17,7 @@ from tests.ceeseg.dealing import (
     subscribed,
     venue,  # noqa: F401
 )
-from tests.faults.stage import MORNING, TIMEOUT, available, stage, turns  # noqa: F401
+from tests.faults.stage import MORNING, TIMEOUT, available, next_event, stage, turns  # noqa: F401
 from tests.scripted import ISIN, MARKET_CONNECTED
 
 # ruff: noqa: F811
@@ -323,3 +323,23 @@ async def test_cee_87_a_correction_of_each_trade_is_one_correction_of_the_fill(s
     line.send(capture(id, 5, 15, kind="G", price="9.9", leg=2), capture(id, 6, 15, kind="H", price="9.9", leg=2))
     position, fills = await booked(stage, trader, line)
     assert (position, fills[2:], order.average_price) == (30, [("correction", 45), ("cancel", 15)], Decimal("9.9"))
+
+
+async def test_cee_86_87_a_correction_that_a_span_brings_ahead_of_its_trade_is_not_lost(stage):
+    trader, line = await stage.connected()
+    _, sent = await stage.accepted(trader, line)
+    line.send(order_report(sent, "F", "E1", 50, 50))
+    call, request = await snapshot(stage, trader, line, since=MORNING)
+    line.send(capture(request[568], 2, 40, kind="G", price="9.9", more="912=Y"))
+    await call
+    _, request = await subscribed(stage, trader, line)
+    line.send(capture(request[568], 1, 50), capture(request[568], 2, 40, kind="G", price="9.9"))
+    assert (await booked(stage, trader, line))[0] == 40
+    assert (await available(trader.fills()))[-1].price == Decimal("9.9")
+
+
+async def test_cee_87_a_bust_that_fits_none_of_its_orders_fills_is_told(stage, filled):
+    trader, line, _, id, *_ = filled
+    line.send(capture(id, 3, 30, kind="H", match="4712"))
+    assert (await booked(stage, trader, line))[0] == 50
+    assert "check the position" in (await next_event(trader, "unreconciled")).text

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from typing import TYPE_CHECKING
 
 from member_sdk.client.core import FOREIGN
@@ -16,7 +16,7 @@ from member_sdk.journal.series import Series
 from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.state import Fill
 from member_sdk.venues.ceeseg.off_book.messages import ACCEPTOR, INITIATOR
-from member_sdk.venues.ceeseg.off_book.state import ACCEPT, REPORT, REVERSE, OffBookStatus, TradeState
+from member_sdk.venues.ceeseg.off_book.state import ACCEPT, REPORT, REVERSE, OffBookStatus, TradeState, is_withdrawal
 from member_sdk.venues.ceeseg.topic import Topic
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, day_of, match_key, time_of
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
 
 _UNSETTLED = (OffBookStatus.ALLEGED, OffBookStatus.LAPSED)
+_CLOCK_SKEW = timedelta(seconds=1)
 
 
 class Book(Topic):
@@ -61,7 +62,7 @@ class Book(Topic):
         trade = self._find(report, day, report.market, side)
         if trade is None and report.report_type != ALLEGED:  # which side is ours was only a guess
             others = (self._find(report, day, report.market, entry.side) for entry in report.sides)
-            trade = next(filter(None, others), None) or self._by_terms(report, side)
+            trade = next(filter(None, others), None) or self._by_terms(report, report.market, side)
         self._advance(trade or self._adopt(report, day, side, record), report, day, record)
 
     def _on_trade_report(self, own: OwnTrade) -> str | None:
@@ -71,6 +72,8 @@ class Book(Topic):
             return None
         side = own.entry.side
         trade = self._find(report, own.day, own.market, side)
+        if trade is None and report.trade_type is TradeType.BLOCK and report.ref_report_id is None:
+            trade = self._by_terms(report, own.market, side)  # here only an OTC trade has a TradeReportRefID
         if trade is None or trade.side is not side:
             return None
         self._advance(trade, report, own.day, own.record)
@@ -88,24 +91,22 @@ class Book(Topic):
                 return trade
         return None
 
-    def _by_terms(self, report: VenueReport, side: Side) -> TradeState | None:
+    def _by_terms(self, report: VenueReport, market: str, side: Side) -> TradeState | None:
         """TradeReportRefID is optional, and the venue's first word on our report may have nothing else to go by."""
         if any(entry.side is side and _has(entry, ACCEPTOR) for entry in report.sides):
             return None
-        wanted = (report.isin, report.price, report.quantity, side)
-        for _, trade in sorted(self.trades.open.items()):
-            if (
-                trade.is_ours
-                and not trade.match_id
-                and wanted == (trade.terms.isin, trade.price, trade.quantity, trade.side)
-            ):
-                return trade
-        for request in self._requests.pending():
-            if request.kind == REPORT:
-                sent = VenueReport.decode(request.message)
-                if wanted == (sent.isin, sent.price, sent.quantity, sent.sides[0].side):
-                    return self._open(request)
-        return None
+        unnamed = [id for id, trade in self.trades.open.items() if trade.is_ours and not trade.match_id]
+        reports = [self._requests.table[id] for id in unnamed]
+        reports += [request for request in self._requests.pending() if request.kind == REPORT]
+        fits = []
+        for request in reports:
+            sent = VenueReport.decode(request.message)
+            if market in ("", request.lane) and _may_be_about(report, side, sent):
+                fits.append((_acceptors(report) != _acceptors(sent), request.sent_at, request.id, request))
+        if not fits:
+            return None
+        request = min(fits)[-1]
+        return self.trades.open.get(request.id) or self._open(request)
 
     def _open(self, request: Request) -> TradeState:
         sent = VenueReport.decode(request.message)
@@ -138,6 +139,9 @@ class Book(Topic):
         elif report.kind is TradeKind.CANCEL and trade.status is not OffBookStatus.REVERSED:
             if trade.status is OffBookStatus.CONFIRMED:
                 fills.book(replace(before, kind=TradeKind.CANCEL, ref_exec_id=before.exec_id))
+                if any(each.open and is_withdrawal(each) for each in self._requests.in_flight(trade.id)):
+                    text = f"withdrawing {trade.id!r} crossed its acceptance and reversed it; tell the counterparty"
+                    self.core.warn(EventKind.UNRECONCILED, text, record)
             trade.status = OffBookStatus.REVERSED
         elif report.kind is TradeKind.CORRECTION and trade.status is OffBookStatus.CONFIRMED and differs:
             trade.price, trade.quantity = report.price, report.quantity
@@ -172,6 +176,22 @@ def _names(report: VenueReport, day: date, market: str, side: Side) -> list[str]
     """The venue's ids are unique only within a day and an instrument."""
     ids = [report.match_id, *(id and f"report {id}" for id in (report.report_id, report.ref_report_id))]
     return [match_key(day, market, report.isin, side, id) for id in ids if id]
+
+
+def _may_be_about(report: VenueReport, side: Side, sent: VenueReport) -> bool:
+    """Trade capture also has our colleagues' trades, of which those from before our report cannot be it."""
+    ours = sent.sides[0]
+    if (report.isin, report.price, report.quantity, side) != (sent.isin, sent.price, sent.quantity, ours.side):
+        return False
+    if any(entry.side is side and entry.reference not in (None, ours.reference) for entry in report.sides):
+        return False
+    if report.trade_type not in (None, sent.trade_type):
+        return False
+    return report.is_off_book_step or not (report.time and sent.time) or report.time >= sent.time - _CLOCK_SKEW
+
+
+def _acceptors(report: VenueReport) -> list[str]:
+    return [party.code for entry in report.sides for party in entry.parties if party.role == ACCEPTOR]
 
 
 def _our_side(report: VenueReport) -> Side:

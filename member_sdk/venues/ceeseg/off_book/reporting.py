@@ -21,7 +21,7 @@ from member_sdk.trading.state import DIRECTIONS, ZERO
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.off_book.book import Book
 from member_sdk.venues.ceeseg.off_book.messages import Acceptance, OurReport
-from member_sdk.venues.ceeseg.off_book.state import ACCEPT, REPORT, REVERSE, OffBookStatus, TradeState
+from member_sdk.venues.ceeseg.off_book.state import ACCEPT, REPORT, REVERSE, OffBookStatus, TradeState, is_withdrawal
 from member_sdk.venues.ceeseg.trade_capture.messages import CANCEL_REPORT, REVERSED
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ class Reporting(Activity):
             current = self._require_alleged(target, "withdraw") if only_if_alleged else self._book.trades[target]
             return _reversal(current, wire_id, now)
 
-        request = Request(id or core.wire_ids(), REVERSE, target, trade.market, terms=())
+        request = Request(id or core.wire_ids(), REVERSE, target, trade.market, detail=only_if_alleged, terms=())
         await core.submit(request, compose, generated=id is None, urgent=True)
 
     def _require_alleged(self, id: str, verb: str) -> TradeState:
@@ -118,7 +118,8 @@ class Reporting(Activity):
     # As an activity.
 
     def may_resend(self, request: Request) -> bool:
-        return request.kind == REVERSE or self.core.is_fresh(request)
+        """The replay that follows may show that a withdrawal has become a reversal."""
+        return not is_withdrawal(request) if request.kind == REVERSE else self.core.is_fresh(request)
 
     def follow_up(self, request: Request) -> None:
         terms = (Acceptance if request.kind == ACCEPT else OurReport).decode(request.message)
@@ -155,7 +156,14 @@ class Reporting(Activity):
                 await self.core.join(report)
         except (NotSent, Rejected):
             return
-        await self.reverse(id, None, only_if_alleged=True)
+        try:
+            await self.reverse(id, None, only_if_alleged=True)
+        except (InvalidRequest, NotSent):
+            status = self._book.trades[id].status
+            if status is OffBookStatus.CONFIRMED:
+                raise Rejected(id=id, reason=None, text="the counterparty accepted it first", message=None) from None
+            if status is OffBookStatus.ALLEGED:
+                raise
 
     def _unanswered(self) -> Iterator[Request]:
         requests = (*self._requests.by_wire_id.values(), *self._requests.unjournalled.values())

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, ClassVar
 
+from member_sdk.client.request import Request
 from member_sdk.fix.codes import Code, Side
 from member_sdk.fix.message import Message
 from member_sdk.journal.table import Dump
@@ -13,6 +14,11 @@ from member_sdk.venues.ceeseg.trade_capture.messages import VenueReport
 
 REPORT, ACCEPT, REVERSE = "report_trade", "accept_trade", "reverse_trade"
 """The kinds of request."""
+
+
+def is_withdrawal(request: Request) -> bool:
+    """Whether it is the kill switch's, and so not meant for a trade that the counterparty has accepted."""
+    return request.kind == REVERSE and bool(request.detail)
 
 
 class OffBookStatus(Code):

@@ -12,7 +12,7 @@ from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
 from member_sdk.fix.identifiers import Isin
 from member_sdk.fix.validation import validated
-from member_sdk.fix.values import Currency, Number, Price, Quantity, Text
+from member_sdk.fix.values import Currency, Date, Number, Price, Quantity, Text
 from member_sdk.venues.ceeseg import short_codes
 from member_sdk.venues.ceeseg.codes import Capacity, Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
@@ -65,8 +65,8 @@ class _Trade(BaseModel, defer_build=True):
     block: StrictBool = False
     market: Market
     currency: Currency | None = None
-    trade_date: date | None = None
-    settlement_date: date | None = None
+    trade_date: Date | None = None
+    settlement_date: Date | None = None
     fx_rate: Price | None = None
     fx_calculation: FxCalculation | None = None
 

@@ -2,11 +2,15 @@
 
 The venue drops a session's quotes without a word when the line or the market's link is lost. A quote that is
 unanswered at that moment gets a `doubt`: whatever its answer turns out to be, it is not on the market.
+
+A cancel's `detail` is the ISINs that still await an answer. An unanswered quote's has, by ISIN, what is left of its bid
+and offer by the reports that have overtaken its answer, or None if it has been removed.
 """
 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from decimal import Decimal
 from typing import TYPE_CHECKING
 
 from member_sdk.client.queries import Query
@@ -33,10 +37,9 @@ if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
 
 _CUT_OFF = "the line or the market's link was lost before its answer came, and no quote outlives that"
-_TRADED = "traded"
-"""The `detail` of an unanswered quote that has had a fill. A cancel's is the ISINs that still await an answer."""
-_NO_SUCH_QUOTE = ("1", "5")
-"""QuoteRejectReason: unknown instrument, unknown quote."""
+_UNKNOWN_INSTRUMENT, _UNKNOWN_QUOTE = "1", "5"
+"""QuoteRejectReason."""
+_GONE = (wire.CANCELLED, wire.NOT_FOUND)
 
 
 class Board(Topic):
@@ -120,16 +123,20 @@ class Board(Topic):
             self._on_status(report, question, record)
             return
         request = self._requests.by_wire_id.get(report.quote_id)
-        if report.status == wire.REJECTED:
-            if request := request or self._nameless(report):
+        if report.is_refusal:
+            request = request or self._nameless(report)
+            if request is not None and request.kind == CANCEL and report.reason == _UNKNOWN_QUOTE:
+                self._on_removal(report, request.lane, request, record)
+            elif request is not None:
                 self._requests.reject(request, report.reason, report.text, record.frame)
             return
         if request is not None and request.kind == QUOTE:
             self._accept(request, record)
         elif request is not None and request.kind == MASS_QUOTE:
-            return  # ahead of its acknowledgement
+            self._overtaken(request, report.isin, report.bid_size, report.offer_size, gone=report.status in _GONE)
+            return
         market = request.lane if request else report.market
-        if report.status in (wire.CANCELLED, wire.NOT_FOUND) or (request is not None and request.kind == CANCEL):
+        if report.status in _GONE or (request is not None and request.kind == CANCEL):
             self._on_removal(report, market, request, record)
         elif (quote := self.quotes.open.get(slot_key(market, report.isin))) and quote.wire_id == report.quote_id:
             self._update(quote, report, record)
@@ -173,26 +180,50 @@ class Board(Topic):
 
     def _on_status(self, report: QuoteStatusReport, about: dict[str, str], record: Record) -> None:
         standing = report.status in (wire.ACCEPTED, wire.ACTIVE, None) and report.bid is not None
-        if report.status == wire.REJECTED and report.reason not in _NO_SUCH_QUOTE:
+        if report.is_refusal and report.reason not in (_UNKNOWN_INSTRUMENT, _UNKNOWN_QUOTE):
             self.core.answered(report.request_id, f"the venue rejected the request: {report.text or report.reason}")
             return
         if standing and (shown := self._requests.by_wire_id.get(report.quote_id)) and shown.kind in QUOTING:
             self._accept(shown, record, verify=shown.kind == MASS_QUOTE)
         if (request := self._requests.by_wire_id.get(about["behind"])) and (request.doubt or request.gap_filled):
-            if request.detail == _TRADED:
+            if request.detail:
                 self._accept(request, record)
             else:
                 self._requests.end(request, Stage.NOT_SENT, "its answer never came, and the venue has no such quote")
         quote = self.quotes.lookup(slot_key(about["market"], about["isin"]))
         if quote is not None and not record.message.poss_dup:  # or it tells of a connection that has ended
-            if standing and _shows(report, quote):
-                quote.status = QuoteStatus.ACTIVE
-                self._update(quote, report, record)
+            if standing and (ours := quote if _shows(report, quote) else self._earlier(report)):
+                ours.status = QuoteStatus.ACTIVE
+                self._update(ours, report, record)
                 self.core.kill_switch.enforce()
             elif quote.open:
                 quote.status, quote.frame = QuoteStatus.CANCELLED, record.frame
                 self._changed(quote)
         self.core.answered(report.request_id)
+
+    def _earlier(self, report: QuoteStatusReport) -> QuoteState | None:
+        """The quote of ours that a report shows, which we had wrongly taken to be replaced."""
+        request = self._requests.table.find(report.quote_id)
+        if request is None or request.kind not in QUOTING:
+            return None
+        conditions, prices = offering_of(request)
+        entry = prices.get(report.isin)
+        return None if entry is None else QuoteState.of(request, conditions, entry, QuoteStatus.ACTIVE)
+
+    def _overtaken(
+        self, request: Request, isin: str, bid: Decimal | None, offer: Decimal | None, *, gone: bool = False
+    ) -> None:
+        """Keep what a report says is left of a quote that has no answer yet."""
+        early = dict(request.detail or {})
+        if (entry := offering_of(request).prices.get(isin)) is None:
+            return
+        known = early.get(isin, (entry.bid_size, entry.offer_size))
+        if gone or known is None:
+            early[isin] = None
+        else:
+            early[isin] = [str(old if new is None else new) for old, new in zip(known, (bid, offer), strict=True)]
+        request.detail = early
+        self._requests.changed(request)
 
     def _accept(
         self, request: Request, record: Record, acks: Mapping[str, EntryAck] | None = None, *, verify: bool = False
@@ -209,6 +240,12 @@ class Board(Topic):
             quote.frame = record.frame
             if ack is not None:
                 quote.bid_order_id, quote.offer_order_id = ack.bid_order_id, ack.offer_order_id
+            if request.detail and isin in request.detail and quote.open:
+                if (left := request.detail[isin]) is None:
+                    quote.status = QuoteStatus.CANCELLED
+                else:
+                    quote.bid_left, quote.offer_left = map(Decimal, left)
+                    self._resized(quote, record)
             self._changed(quote)
             # One that waited in the gateway's throttle may have reached the market after its return.
             if verify or (request.doubt and not record.message.poss_dup):
@@ -235,8 +272,8 @@ class Board(Topic):
             waiting = (each for each in self.unanswered(QUOTING, fill.market) if fill.isin in offering_of(each).prices)
             request = None if fill.order_id in legs else next(waiting, None)
         if request is not None and request.kind in QUOTING:
-            request.detail = _TRADED
-            self._requests.changed(request)
+            bid, offer = (fill.left, None) if fill.side is Side.BUY else (None, fill.left)
+            self._overtaken(request, fill.isin, bid, offer)
             return request.id
         if quote is None or fill.quote_id not in (None, quote.wire_id):
             earlier = self._requests.table.find(fill.quote_id or "")
@@ -248,6 +285,11 @@ class Board(Topic):
                 quote.offer_left = min(quote.offer_left, fill.left)
             self._resized(quote, record)
         return quote.id
+
+    def with_leg(self, market: str, isin: str, order_id: str) -> str | None:
+        """The id of the instrument's latest quote, if this is the OrderID of one of its sides."""
+        quote = self.quotes.lookup(slot_key(market, isin))
+        return quote.id if quote and order_id in (quote.bid_order_id, quote.offer_order_id) else None
 
     def _resized(self, quote: QuoteState, record: Record) -> None:
         if not (quote.bid_left or quote.offer_left or quote.quote_type is QuoteType.PRICE_WITHOUT_TURNOVER):

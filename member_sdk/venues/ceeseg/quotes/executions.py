@@ -54,15 +54,15 @@ class Executions(Topic):
         fill = QuoteExecution.decode(record.message)
         if not self._is_on_quote(fill):
             return False
-        if fill.price is None or fill.quantity is None:
+        if (fill.price is None or fill.quantity is None) and not _undoes(fill):
             raise DecodeError("a quote's fill needs LastPx(31) and LastQty(32)")
         place = self._place(fill, record)
         key = f"{place} {fill.exec_type}{fill.reason or ''} {fill.exec_id}"
         if fill.reason != FINAL or fill.exec_id is None:  # only a final ExecID is promised to be unique
-            key += f" {fill.order_id} {fill.filled} {fill.price} {fill.quantity}"
+            key += f" {fill.quote_id} {fill.order_id} {fill.filled} {fill.price} {fill.quantity}"
         if self._names.lookup(key) is None:
             self._names.put(key, Fact(""))
-            self._apply(key, fill, fill.price, fill.quantity.copy_abs(), record)
+            self._apply(key, fill, fill.price or ZERO, (fill.quantity or ZERO).copy_abs(), record)
         return True
 
     def _is_on_quote(self, fill: QuoteExecution) -> bool:
@@ -83,7 +83,7 @@ class Executions(Topic):
             self._save(lot, fill, record)
         elif fill.exec_type == _CORRECTION:
             self._correct(fill, price, quantity, record)
-        elif fill.exec_type == _CANCEL or fill.reason == ANNULLED:
+        elif _undoes(fill):
             self._undo(fill, price, quantity, record)
         elif fill.reason in (FINAL, None):
             self._confirm(key, fill, price, quantity, record)
@@ -119,6 +119,8 @@ class Executions(Topic):
             lots = [] if is_another else [latest]
         if not lots:
             self._unknown(fill, record)
+        elif not quantity:  # LastQty is optional
+            quantity = lots[0].unconfirmed or lots[0].whole
         for lot in lots:
             share = min(quantity, EXACT.subtract(lot.whole, lot.undone))
             preliminary = min(share, lot.unconfirmed)
@@ -145,12 +147,17 @@ class Executions(Topic):
 
     def on_trade_report(self, trade: OwnTrade) -> str | None:
         """Apply what trade capture says of a fill on a quote, and return the quote's id."""
-        lot = self._lot(trade.match)
+        report, lot = trade.report, self._lot(trade.match)
         if lot is None:
-            place = _place(trade.day, trade.market, trade.report.isin, trade.entry.side)
-            on_its_leg = self._lot(_level(place, trade.entry.order_id, trade.report.price))
-            return on_its_leg.id if on_its_leg else None
-        if trade.report.kind in (TradeKind.CANCEL, TradeKind.CORRECTION):
+            place = _place(trade.day, trade.market, report.isin, trade.entry.side)
+            lot = self._lot(_level(place, trade.entry.order_id, report.price))
+            if lot is None or lot.has_match_id or not report.match_id or lot.original < report.quantity:
+                id = lot.id if lot else self._board.with_leg(trade.market, report.isin, trade.entry.order_id)
+                if id is not None:  # a trade's fill is still to come
+                    trade.warn_if_unapplied(self.core, id)
+                return id
+            self._names.put(trade.match, Fact(lot.key))  # a fill need not have a TrdMatchID
+        if report.kind in (TradeKind.CANCEL, TradeKind.CORRECTION):
             lot.changes = lot.changes | {trade.match: str(trade.change)}
             others = (Decimal(change) for match, change in lot.changes.items() if match != trade.match)
             if revision := trade.revision(lot.fill, reduce(EXACT.add, others, lot.original)):
@@ -227,6 +234,10 @@ class Executions(Topic):
         )  # fmt: skip
         self.trades.add(data, fill._frame)
         self.core.signals.notify(self.trades)
+
+
+def _undoes(fill: QuoteExecution) -> bool:
+    return fill.exec_type == _CANCEL or (fill.exec_type == _RESTATED and fill.reason == ANNULLED)
 
 
 def _place(day: date, market: str, isin: str, side: Side) -> str:

@@ -130,6 +130,12 @@ class QuoteStatusReport(Block):
     status: Annotated[int | None, Tag(297)] = None
     reason: Annotated[str | None, Tag(300)] = None
     text: Annotated[str, Tag(10320)] = ""
+    crossed: Annotated[int, Tag(28745)] = 0
+
+    @property
+    def is_refusal(self) -> bool:
+        """QuoteStatus is optional."""
+        return bool(self.reason or self.text or self.crossed) if self.status is None else self.status == REJECTED
 
 
 class EntryAck(Block):
@@ -143,7 +149,7 @@ class EntryAck(Block):
 
     @property
     def is_refused(self) -> bool:
-        return self.reason is not None or bool(self.crossed)
+        return bool(self.reason or self.text or self.crossed)
 
 
 class SetAck(Block):

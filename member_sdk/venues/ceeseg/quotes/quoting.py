@@ -51,6 +51,8 @@ class Quoting(Activity):
         self.board = Board(core)
         self.executions = Executions(core, self.board)
         self._requests = core.requests
+        self._withdrawing: dict[str, dict[str, None]] = {}
+        """By the id of a quote, the instruments that the kill switch wants it gone from."""
 
     # Requests.
 
@@ -177,18 +179,26 @@ class Quoting(Activity):
         for request in self.withdrawable(instrument):
             conditions, prices = offering_of(request)
             groups[request.id] = (request.lane, conditions.capacity, list(prices))
-        return {
-            id: partial(self._withdraw, market, [instrument] if instrument else isins, capacity)
-            for id, (market, capacity, isins) in groups.items()
-            if instrument is None or instrument in isins
-        }
+        calls = {}
+        for id, (market, capacity, isins) in groups.items():
+            if instrument is None or instrument in isins:
+                self._withdrawing.setdefault(id, {}).update(dict.fromkeys([instrument] if instrument else isins))
+                calls[id] = partial(self._withdraw, id, market, capacity)
+        return calls
 
-    async def _withdraw(self, market: str, isins: list[str], capacity: Capacity) -> None:
-        alike: dict[Capacity, list[str]] = {}
-        for isin in isins:
-            alike.setdefault(self._capacity(market, isin) or capacity, []).append(isin)
-        for found, some in alike.items():
-            await self.cancel(market, some, found, None)
+    async def _withdraw(self, id: str, market: str, capacity: Capacity) -> None:
+        """The kill switch runs one call for an id at a time, so this takes on the instruments that later ones add."""
+        done: set[str] = set()
+        try:
+            while isins := [isin for isin in self._withdrawing.get(id, ()) if isin not in done]:
+                done.update(isins)
+                alike: dict[Capacity, list[str]] = {}
+                for isin in isins:
+                    alike.setdefault(self._capacity(market, isin) or capacity, []).append(isin)
+                for found, some in alike.items():
+                    await self.cancel(market, some, found, None)
+        finally:
+            self._withdrawing.pop(id, None)
 
     def _unanswered(self) -> Iterator[Request]:
         requests = (*self._requests.by_wire_id.values(), *self._requests.unjournalled.values())

@@ -45,7 +45,7 @@ class CaptureBook:
         self.receipts = Receipts(core)
         self.snapshots: dict[str, Snapshot] = {}
         """By the id of their request."""
-        self.owners: list[Callable[[OwnTrade], str | None]] = [partial(apply_to_order, core.ledger)]
+        self.owners: list[Callable[[OwnTrade], str | None]] = [partial(apply_to_order, core)]
         """Each applies a trade of the member's, and returns its id in `fills()`, if the trade is one of its own."""
         self.on_off_book_step: Callable[[VenueReport, Record], None] = lambda report, record: None
         self._core = core
@@ -70,7 +70,7 @@ class CaptureBook:
             return
         if ack.is_rejection and (snapshot := self.snapshots.get(ack.request_id)):
             snapshot.refusal = ack, record.frame
-        self._finish(ack.request_id, about, record)
+        self._finish(ack.request_id, about, record, refused=ack.is_rejection)
 
     def _on_report(self, report: VenueReport, record: Record) -> None:
         if report.is_off_book_step:
@@ -129,8 +129,8 @@ class CaptureBook:
         self._counts.put(request_id, Fact((total, received)))
         return report.last_report or received == total
 
-    def _finish(self, request_id: str, about: dict[str, Any], record: Record) -> None:
-        self.receipts.on_answer(about, record)
+    def _finish(self, request_id: str, about: dict[str, Any], record: Record, *, refused: bool = False) -> None:
+        self.receipts.on_answer(about, record, refused=refused)
         self._core.answered(request_id)
 
 

@@ -33,12 +33,15 @@ class Receipts:
 
         self._core.ask(Query(("own trades", wire_id, market, isin), market, f"our trades in {isin}", compose, about))
 
-    def on_answer(self, about: dict[str, Any], record: Record) -> None:
+    def on_answer(self, about: dict[str, Any], record: Record, *, refused: bool) -> None:
         requests = self._core.requests
         request = requests.by_wire_id.get(about.get("behind", ""))
         if request is None or request.doubt:
             return
-        if request.gap_filled:
+        if request.gap_filled and refused:
+            request.doubt = "it was gap-filled, and the venue will not show our trades; check, then resolve() it"
+            requests.changed(request)
+        elif request.gap_filled:
             requests.end(request, Stage.NOT_SENT, "it was gap-filled, and the venue shows no sign of it")
         elif not request.seq:
             request.doubt = "the sequence numbers have restarted since; check with the exchange, then resolve() it"
