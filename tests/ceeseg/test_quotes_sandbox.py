@@ -165,3 +165,30 @@ async def test_the_market_maker_example_runs():
     assert process.returncode == 0
     assert "dropped" in out
     assert out.splitlines()[-1].endswith("the venue agrees, with 0 quotes left")
+
+
+async def test_with_either_journal_a_burst_of_dealing_is_booked_once_and_a_halt_leaves_nothing(venue, journal_location):
+    """PostgreSQL commits late, so calls meet requests that are numbered and not yet in the fold."""
+    config = venue.config(journal=journal_location, trader=venue.trader_id())
+    async with CeesegTrader(config) as trader, trader.trade_capture.subscribe():
+        await asyncio.gather(*(trader.quotes.send(ISIN, **INSIDE) for _ in range(5)))
+        venue.fill_quote(ISIN, "bid", 200)
+        venue.hold_quote_fills()
+        venue.fill_quote(ISIN, "offer", 50)
+        venue.annul_quote_fills()
+        trade = await trader.off_book.buy(ISIN, 700, "45.05", counterparty=venue.counterparty)
+        venue.accept_trade()
+        await trade.confirmed()
+        racing = [
+            trader.quotes.send(ISIN, **INSIDE),
+            trader.off_book.sell(ISIN, 300, "45.05", counterparty=venue.counterparty, id="late"),
+        ]
+        *_, result = await asyncio.gather(*racing, trader.halt())
+        await caught_up(trader)
+        assert (result.failed, trader.off_book.trades["late"].status) == ({}, "reversed")
+        assert venue.quotes == trader.quotes.active == []
+        assert trader.positions == venue.positions == {ISIN: 900}
+        live = await books(trader)
+    async with CeesegTrader(config) as trader:
+        await trader.trade_capture.snapshot()
+        assert await books(trader) == live
