@@ -3,7 +3,7 @@
 It prints a config table that logs on to it, and nothing else, on standard output. The sandbox forgets everything when
 it stops, so the table names a journal that lasts just as long.
 
-example: member-sdk sandbox ceeseg --port 9880 > desk.toml
+example: member-sdk sandbox ceeseg --port 9880 > sandbox.toml
 """
 
 from __future__ import annotations

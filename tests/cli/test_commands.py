@@ -1,6 +1,7 @@
 """What all commands share, and the three that a new user meets first."""
 
 import asyncio
+import json
 import os
 import pkgutil
 import re
@@ -14,7 +15,7 @@ from member_sdk import PtgwConfig, PtgwSubscriber, cli
 from member_sdk.cli._venues import VENUES
 
 COMMANDS = [[found.name] for found in pkgutil.iter_modules(cli.__path__) if not found.name.startswith("_")]
-ACTIONS = [["journal", action] for action in ("show", "set-numbers", "reset-numbers", "export", "prune")]
+ACTIONS = [["journal", name] for name in ("show", "set-numbers", "reset-numbers", "export", "forget-consumer", "prune")]
 
 
 @pytest.mark.parametrize("words", COMMANDS + ACTIONS, ids=" ".join)
@@ -24,6 +25,20 @@ def test_help_has_an_example_and_misuse_is_one_line(command, words):
     assert f"member-sdk {' '.join(words)}" in result.out.lower().partition("example")[2]
     misused = command(*words, "--no-such-option")
     assert (misused.status, "--help" in misused.error) == (2, True)
+
+
+@pytest.mark.parametrize("words", [words for words in COMMANDS if words != ["journal"]] + ACTIONS, ids=" ".join)
+def test_every_command_has_json(command, words):
+    assert "--json" in command(*words, "--help").out
+
+
+async def test_the_feed_takes_json_for_a_file_of_any_name(spawn, tmp_path):
+    process = await spawn("feed", "--sandbox", "--once", "--json", "--output", str(tmp_path / "trades.txt"))
+    await process.communicate()
+
+    assert process.returncode == 0
+    rows = map(json.loads, (tmp_path / "trades.txt").read_text().splitlines())
+    assert [row["cursor"] for row in rows] == [1, 2, 3, 4, 5]
 
 
 def test_the_demo_shows_real_results_from_four_venues_and_a_recovery(command):
