@@ -11,6 +11,11 @@ theme:
     - media: "(prefers-color-scheme: dark)"
       scheme: slate
 
+extra_css: [style.css]
+exclude_docs: |
+  *.py
+  __pycache__/
+
 nav:
   - Start:
       - index.md
@@ -44,10 +49,14 @@ nav:
       - architecture.md
   - Reference:
       - api.md
-      - api/clients.md
-      - api/venues.md
-      - api/sandboxes.md
-      - api/desk.md
+      - api/shared.md
+      - CEESEG: api/ceeseg.md
+      - X-stream: api/xstream.md
+      - OBOE: api/oboe.md
+      - PTGW: api/ptgw.md
+      - Sandboxes: api/sandboxes.md
+      - Desk: api/desk.md
+      - Fixtures: api/fixtures.md
 
 validation:
   anchors: warn
@@ -65,13 +74,19 @@ plugins:
       handlers:
         python:
           options:
-            filters: ["!^_", "!^model_"]
+            extensions: [dataclasses, docs/signatures.py]
+            filters: ["!^_", "!^model_", "!^wire$"]
+            heading_level: 3
             inherited_members: true
+            line_length: 100
             members_order: source
             merge_init_into_class: true
             separate_signature: true
             show_bases: false
             show_if_no_docstring: true
+            show_overloads: false
+            show_root_full_path: false
             show_root_heading: true
             show_signature_annotations: true
             show_source: false
+            signature_crossrefs: true

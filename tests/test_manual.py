@@ -1,19 +1,33 @@
-"""The README's and the manual's Python. A snippet that names a sandbox runs as it stands; any other must compile."""
+"""The README, the manual and examples/ say what is so.
+
+A Python snippet that starts with its imports runs as it stands, beside a config file for a running sandbox. Any other
+is a fragment, and must compile.
+"""
 
 import ast
+import importlib
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from member_sdk import CeesegConfig, PtgwConfig, cli
+from member_sdk.desk import CeesegSandbox
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-SNIPPETS = [
-    pytest.param(page, code, id=f"{page.name}-{number}")
-    for page in PAGES
-    for number, code in enumerate(re.findall(r"^```python\n(.*?)^```", page.read_text("utf-8"), re.M | re.S), 1)
+PUBLIC = [
+    "member_sdk",
+    *(f"member_sdk.desk{part}" for part in ("", ".blotter", ".frames", ".notebook")),
+    "member_sdk.sandbox",
+    *(
+        f"member_sdk.{kind}.{venue}"
+        for kind in ("venues", "sandbox")
+        for venue in ("ceeseg", "xstream", "oboe", "ptgw")
+    ),
 ]
 AS_A_NOTEBOOK_DOES = """
 import ast, asyncio, sys
@@ -23,13 +37,54 @@ if result := eval(code, {"__name__": "__main__"}):
 """
 
 
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+
+
+SNIPPETS = [
+    pytest.param(page, code, id=f"{page.name}-{number}")
+    for page in PAGES
+    for number, code in enumerate(blocks(page, "python"), 1)
+]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """What snippets take for granted: `[vienna]` in desk.toml, used before, and `[ceeseg]` in sandbox.toml."""
+    with CeesegSandbox() as venue:
+        keys = "".join(f"{key} = {value!r}\n" for key, value in (venue.settings() | {"journal": "vienna.db"}).items())
+        (tmp_path / "desk.toml").write_text(f"[vienna]\n{keys}")
+        (tmp_path / "sandbox.toml").write_text(f"[ceeseg]\n{keys}")
+        assert cli.main(["check", str(tmp_path / "desk.toml"), "vienna"]) == 0
+        yield tmp_path
+
+
 @pytest.mark.parametrize(("page", "code"), SNIPPETS)
-def test_a_snippet_works(page, code, tmp_path):
+def test_a_snippet_works(page, code, request):
     compile(code, page.name, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
-    if page.name == "README.md" or re.search(r"^from member_sdk\S* import .*Sandbox", code, re.M):
+    if page.name == "README.md" or code.startswith(("import ", "from ")):
+        folder = request.getfixturevalue("folder" if ".toml" in code else "tmp_path")
+        (folder / "blotter.csv").write_bytes((ROOT / "examples" / "blotter.csv").read_bytes())
         command = [sys.executable, "-c", AS_A_NOTEBOOK_DOES]
-        run = subprocess.run(command, input=code, text=True, cwd=tmp_path, capture_output=True)
+        run = subprocess.run(command, input=code, text=True, cwd=folder, capture_output=True)
         assert (run.returncode, "Traceback" in run.stderr) == (0, False), run.stderr
+
+
+def test_every_command_line_is_one_that_the_command_takes():
+    console = "".join(block for page in PAGES for block in blocks(page, "console"))
+    lines = re.findall(r"(?:^|\$ |\| |&& )member-sdk ([^#>|\n]+)", console, re.M)
+    parser = cli._parser()
+
+    assert len({parser.parse_args(shlex.split(line)).command for line in lines}) == 8
+
+
+@pytest.mark.parametrize(
+    ("page", "config", "table"), [("configuration.md", CeesegConfig, "vienna"), ("ptgw.md", PtgwConfig, "milan")]
+)
+def test_a_whole_config_table_loads(page, config, table, tmp_path):
+    (tmp_path / "desk.toml").write_text(blocks(ROOT / "docs" / page, "toml")[0])
+
+    assert config.load(tmp_path / "desk.toml", table, read_only=True).port == 9880
 
 
 def test_the_readmes_links_lead_somewhere():
@@ -37,3 +92,23 @@ def test_the_readmes_links_lead_somewhere():
 
     assert links
     assert [link for link in links if not (ROOT / link).exists()] == []
+
+
+def test_every_example_that_a_page_names_exists():
+    named = {name for page in PAGES for name in re.findall(r"examples/\w+\.\w+", page.read_text("utf-8"))}
+
+    assert named >= {f"examples/{path.name}" for path in ROOT.glob("examples/*.py")}
+    assert [name for name in named if not (ROOT / name).exists()] == []
+
+
+def test_the_reference_shows_every_public_name():
+    reference = "".join(page.read_text("utf-8") for page in ROOT.glob("docs/api/*.md"))
+    shown = []
+    for path in re.findall(r"^::: (\S+)", reference, re.M):
+        module, _, name = (path, "", "") if path in PUBLIC else path.rpartition(".")
+        module = importlib.import_module(module)
+        shown += [getattr(module, each) for each in ([name] if name else module.__all__)]
+    twins = {("member_sdk.desk", name) for name in re.findall(r"\[`(\w+)`\]\[", reference)}
+
+    public = {(module, name) for module in PUBLIC for name in importlib.import_module(module).__all__}
+    assert [each for each in sorted(public - twins) if getattr(sys.modules[each[0]], each[1]) not in shown] == []

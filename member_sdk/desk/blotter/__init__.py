@@ -1,7 +1,9 @@
 """A desk's blotter, from a CSV file, an Excel sheet or a DataFrame to trade reports on OBOE.
 
+```python
 async with OboeReporter(config) as oboe:
     result = await report_blotter(oboe, "blotter.xlsx", timezone="Europe/Dublin", output="result.xlsx")
+```
 """
 
 from member_sdk.desk.blotter.model import Blotter, BlotterError, BlotterRow, Remark

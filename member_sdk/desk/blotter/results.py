@@ -22,6 +22,8 @@ _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 class RowStatus(Code):
+    """How a row stands at OBOE."""
+
     PUBLISHED = "published"
     DEFERRED = "deferred"
     ACCEPTED = "accepted"
@@ -40,6 +42,8 @@ _ACCEPTED = (RowStatus.PUBLISHED, RowStatus.DEFERRED, RowStatus.ACCEPTED, RowSta
 
 @dataclass(frozen=True, slots=True)
 class RowResult:
+    """What became of one row: a line of the result sheet."""
+
     id: str
     row: int
     status: RowStatus
@@ -61,6 +65,8 @@ HEADER = [column.name for column in fields(RowResult)]
 
 @dataclass(frozen=True, slots=True)
 class BlotterResult:
+    """What became of a whole blotter."""
+
     rows: Sequence[RowResult] = field(repr=False)
     """In the blotter's order. `pandas.DataFrame(result.rows)` makes a frame of them."""
     warnings: Sequence[Remark] = field(repr=False)

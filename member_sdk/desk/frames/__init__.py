@@ -1,7 +1,8 @@
 """Orders, fills, positions, trades, instruments and books as pandas or Polars frames.
 
     frames.fills(trader)
-    frames.fills(CeesegConfig.load("desk.toml", "vienna", read_only=True), day="2026-03-02", library="polars")
+    config = CeesegConfig.load("desk.toml", "vienna", read_only=True)
+    frames.fills(config, day="2026-03-02", library="polars")
 
 A source is a client, async or blocking, or a config. A config's journal is read as it stands, whether or not its
 session is running, and nothing logs on. Every function takes:
