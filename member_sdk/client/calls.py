@@ -90,7 +90,7 @@ class Calls:
     def submit(self, request: Request, compose: Compose, *, generated: bool, urgent: bool) -> Awaitable[Request]:
         self._requests.unjournalled[request.id] = request
         now, wire_id = self._session.now(), request.id if generated else self._wire_ids()
-        request.expires = now.utc.timestamp() + self._timeout
+        request.expires = now.wall + self._timeout
         if not (self._outbox.is_clear(request.lane) and self.transmit(request, compose, wire_id, now)):
             self._outbox.put(_Transmission(self, request, compose, wire_id, Stage.WAITING), request.lane, urgent=urgent)
         return self.wait(request)
@@ -126,7 +126,7 @@ class Calls:
         if self.stopped is not None:  # sending it has stopped the session
             return self._give_up(request, self.stopped)
         if request.stage == Stage.WAITING:
-            request.expires = self._session.settings.clock().timestamp() + self._timeout
+            request.expires = self._session.settings.clock() + self._timeout
         waiter = self._deadlines.start()
         request.waiters += (waiter,)
         try:

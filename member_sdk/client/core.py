@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import time
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
 from functools import partial
@@ -52,6 +53,8 @@ class Core:
     def __init__(self, config: Config, clock: Callable[[], datetime] | None) -> None:
         self.config = config
         self.clock = clock or utc_now
+        self.seconds = time.time if clock is None else lambda: clock().timestamp()
+        """The same clock, in seconds since the epoch."""
         self.calendar = config._calendar
         name = config._session_name
         self.journal = Journal(store_at(config.journal, name, fsync=config.fsync), name, self._apply)

@@ -47,7 +47,7 @@ class Live:
             max_rate=config.max_rate,
             handover=_HEARTBEATS_TO_HAND_OVER * config.heartbeat if config.standby else 0,
             calendar=core.calendar,
-            clock=core.clock,
+            clock=core.seconds,
             password=reveal(config.password),
             new_password=reveal(getattr(config, "new_password", None)),
         )

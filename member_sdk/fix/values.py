@@ -24,6 +24,7 @@ _NUMBER_TYPES = (Decimal, int, str, numbers.Real)
 _INTEGER = re.compile(r"[+-]?0{0,30}[0-9]{1,19}")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _MILLISECONDS = [f".{count:03}" for count in range(1000)]
+_last_written: tuple[datetime | None, str] = (None, "")
 _TIMESTAMP = re.compile(r"\d{8}-\d\d:\d\d:\d\d(?:\.\d{1,12})?", re.ASCII)
 
 
@@ -71,9 +72,13 @@ def read_timestamp(text: str) -> datetime:
 
 def write_timestamp(moment: datetime) -> str:
     """Write a UTCTimestamp in milliseconds."""
+    global _last_written  # a message's TransactTime is its SendingTime too
+    if moment is (last := _last_written)[0]:
+        return last[1]
     utc = moment if moment.tzinfo is UTC else moment.astimezone(UTC)
     second = _write_second(utc.year, utc.month, utc.day, utc.hour, utc.minute, utc.second)
-    return second + _MILLISECONDS[utc.microsecond // 1000]
+    _last_written = last = moment, second + _MILLISECONDS[utc.microsecond // 1000]
+    return last[1]
 
 
 @lru_cache(maxsize=4)

@@ -29,9 +29,9 @@ _PRUNE = (
     "DELETE FROM keys WHERE (series, page) NOT IN (SELECT series, page FROM pages)",
 )
 
-# The usual commit is one statement that touches one page: the log's row carries the numbers and checks the owner.
-_APPEND = "INSERT INTO log SELECT ?, ?, ?, ? FROM session WHERE owner = ?"
-# Any other records them in `session`, with the position of the row that they supersede.
+# The usual commit is one statement that touches one page: the log's row carries the numbers.
+_APPEND = "INSERT INTO log VALUES (?, ?, ?, ?)"
+# Any other checks the owner, and records them in `session`, with the position of the row that they supersede.
 _RENUMBER = (
     "UPDATE session SET next_in = ?, next_out = ?, position = (SELECT coalesce(max(position), 0) FROM log)"
     " WHERE owner = ?"
@@ -95,11 +95,11 @@ class SqliteStore:
                 # NORMAL hands every commit to the operating system, which outlives the process. FULL waits for disk.
                 self._db.execute(f"PRAGMA synchronous = {'FULL' if self._fsync else 'NORMAL'}")
                 self._db.execute(f"PRAGMA fullfsync = {int(self._fsync)}")
-                self._wal = WalKeeper(path, self._db)
         if owner:
             self._connection.rollback()
             self._owner = secrets.token_hex(8)
             self._connection.execute("UPDATE session SET owner = ?", (self._owner,))
+            self._wal = path and WalKeeper(path, self._connection, self._owner)
 
     async def refresh(self) -> None:
         """Every read sees the latest commit already."""
@@ -135,35 +135,37 @@ class SqliteStore:
         return self._db
 
     def write(self, batch: Batch) -> asyncio.Future[None] | None:
-        db, chunk, size = self._connection, batch.chunk, 0
+        chunk, wal = batch.chunk, self._wal
         try:
-            alone = chunk is not None and not batch.settings
-            if not alone:
-                db.execute("BEGIN")
-            if chunk is not None:
+            if chunk is not None and not batch.settings and wal is not None and wal.guards_owner:
+                wal.cursor.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1]))
                 size = len(chunk[1])
-                if not db.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1], self._owner)).rowcount:
-                    raise self._taken_over()
-            if not alone:
-                if not db.execute(_RENUMBER, (batch.next_in, batch.next_out, self._owner)).rowcount:
-                    raise self._taken_over()
-                self._insert(batch.settings, batch.checkpoint)
-                size += 0 if batch.checkpoint is None else batch.checkpoint.size
-                db.execute("COMMIT")
+            else:
+                size = self._transaction(batch)
         except sqlite3.Error as error:
             with suppress(sqlite3.Error):
-                db.rollback()
-            if self._wal is not None and getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY_SNAPSHOT":
-                self._wal.let_go()  # someone else has written after all, so look afresh at who the owner is
-                return self.write(batch)
+                self._connection.rollback()
+            if wal is not None:
+                wal.let_go()
+                if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY_SNAPSHOT":
+                    return self.write(batch)  # someone else has written after all, so look afresh at who the owner is
             raise self._failure("written", error) from error
-        if self._wal is not None:
-            self._wal.committed(size)
+        if wal is not None:
+            wal.committed(size)
         return None
 
-    def _taken_over(self) -> JournalInUse:
-        self._connection.rollback()
-        return JournalInUse(f"the journal {self._name} was taken over by another client")
+    def _transaction(self, batch: Batch) -> int:
+        """Return roughly how many bytes it wrote."""
+        db, chunk, checkpoint = self._connection, batch.chunk, batch.checkpoint
+        db.execute("BEGIN")
+        if not db.execute(_RENUMBER, (batch.next_in, batch.next_out, self._owner)).rowcount:
+            db.rollback()
+            raise JournalInUse(f"the journal {self._name} was taken over by another client")
+        if chunk is not None:
+            db.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1]))
+        self._insert(batch.settings, checkpoint)
+        db.execute("COMMIT")
+        return (len(chunk[1]) if chunk else 0) + (checkpoint.size if checkpoint else 0)
 
     def _insert(self, settings: Sequence[tuple[str, bytes]], checkpoint: Checkpoint | None) -> None:
         db = self._connection

@@ -13,6 +13,7 @@ PAGE_SIZE = 4096
 _PAGES_PER_ROUND = 1024
 _SHORT_TAIL = 256
 _MOST_PAGES = 16 * 1024
+_UNFINISHED_QUERY = "SELECT owner FROM session, (VALUES (1), (2), (3))"
 
 
 class WalKeeper:
@@ -27,9 +28,12 @@ class WalKeeper:
     3.51.3 can lose a commit that restarts the log just as a round with nothing to move begins.
     """
 
-    def __init__(self, path: Path, writer: sqlite3.Connection) -> None:
+    def __init__(self, path: Path, writer: sqlite3.Connection, owner: str) -> None:
         writer.execute("PRAGMA wal_autocheckpoint = 0")
-        self._path, self._writer = path, writer
+        self._path, self._writer, self._owner = path, writer, owner
+        self.cursor = writer.cursor()
+        self.guards_owner = False
+        """Whether the lock is held on a journal that was ours. SQLite then refuses our write after anyone else's."""
         self._round: threading.Thread | None = None
         self._in_log = self._unmoved = 0
         self._lock: sqlite3.Cursor | None = None
@@ -51,7 +55,8 @@ class WalKeeper:
                 self._in_log = self._unmoved = 0
         if self._lock is None:
             with suppress(sqlite3.Error):
-                self._lock = self._writer.execute("SELECT 1 FROM session UNION ALL SELECT 1 FROM session")
+                self._lock = self._writer.execute(_UNFINISHED_QUERY)
+                self.guards_owner = self._lock.fetchone() == (self._owner,)
 
     def let_go(self) -> None:
         """Give up the read lock until the next commit, and wait for any round to end."""
@@ -61,6 +66,7 @@ class WalKeeper:
             self._round = None
 
     def _unlock(self) -> None:
+        self.guards_owner = False
         if self._lock is not None:
             self._lock.close()
             self._lock = None

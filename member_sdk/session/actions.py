@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from enum import Enum, auto
 from typing import NamedTuple
 
@@ -16,8 +16,15 @@ from member_sdk.session.messages import Logon, Logout
 class Now:
     elapsed: float
     """A monotonic reading in seconds, for every timer."""
-    utc: datetime
-    """The wall clock, for stamping messages only."""
+    wall: float
+    """Seconds since the epoch, for stamping messages only."""
+    _utc: datetime | None = None
+
+    @property
+    def utc(self) -> datetime:
+        if self._utc is None:
+            self._utc = datetime.fromtimestamp(self.wall, UTC)
+        return self._utc
 
 
 @dataclass(slots=True)

@@ -160,7 +160,7 @@ class Link(asyncio.BufferedProtocol):
     def _deliver(self, messages: list[Message], now: Now) -> None:
         self._stats.messages_received += len(messages)
         self._session.progress += messages[0].msg_type not in _CHATTER
-        append, at, tracing = self._journal.append, now.utc.timestamp(), wire_log.isEnabledFor(logging.DEBUG)
+        append, at, tracing = self._journal.append, now.wall, wire_log.isEnabledFor(logging.DEBUG)
         for message in messages:
             record = append(Kind.RECEIVED, message.seq, at, message.frame, None, message)
             if message.msg_type in _MAY_ECHO_SECRETS or message.shape.secret:
@@ -173,7 +173,7 @@ class Link(asyncio.BufferedProtocol):
     def _stage(
         self, send: Send, now: Now, note: dict[str, Any] | None, kind: int = Kind.SENT, *, secret: bool = False
     ) -> None:
-        self._journal.append(kind, send.seq, now.utc.timestamp(), masked(send.frame) if secret else send.frame, note)
+        self._journal.append(kind, send.seq, now.wall, masked(send.frame) if secret else send.frame, note)
         self._pipeline.transmit(send.frame)
         self._stats.messages_sent += 1
         if self._session.throttle is not None:

@@ -32,7 +32,7 @@ class Pipeline:
         self._frames: list[bytes] = []
         self._callbacks: list[Callable[[], None]] = []
         self._waiters: list[asyncio.Future[None]] = []
-        self._busy = self._again = self._closed = False
+        self._busy = self._again = self._closed = self._just_sent = False
         self._flush: asyncio.Handle | None = None
         self._checkpoints = Checkpoints(self._take_checkpoint, application.in_burst)
         self._broken: JournalError | None = None
@@ -52,10 +52,15 @@ class Pipeline:
             self._flush = self._loop.call_soon(self._end_of_turn)
 
     def flush_sent(self) -> None:
-        """A turn's first message goes out at once. The rest share commits, a large batch at a time."""
-        if self._flush is None or len(self._frames) >= _LARGEST_BATCH:
+        """A message goes out at once, unless it follows another with nothing in between.
+
+        Then it may be one of many, which share commits: a large batch at a time, and the rest at the end of the turn.
+        """
+        if self._just_sent and len(self._frames) < _LARGEST_BATCH:
+            self.flush_soon()
+        else:
             self.flush()
-        self.flush_soon()
+            self._just_sent = True
 
     def _end_of_turn(self) -> None:
         self._flush = None
@@ -63,6 +68,7 @@ class Pipeline:
             self.flush()
 
     def flush(self) -> None:
+        self._just_sent = False
         if self._busy:
             self._again = True
             return

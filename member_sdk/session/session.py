@@ -135,7 +135,7 @@ class Session:
 
     def write_note(self, note: dict[str, Any]) -> None:
         if not self.pipeline.broken:
-            self.journal.append(Kind.NOTE, 0, self.settings.clock().timestamp(), b"", note)
+            self.journal.append(Kind.NOTE, 0, self.settings.clock(), b"", note)
             self.pipeline.flush_soon()
 
     def note(self, event: str, text: str) -> None:
@@ -269,7 +269,7 @@ class Session:
         return link
 
     def _logon(self) -> Logon:
-        now, profile = self.settings.clock(), self.settings.profile
+        now, profile = self.now().utc, self.settings.profile
         if profile.restarts_daily:
             days.begin_day(self.journal, self.settings.calendar.day(now), now)
             if (day := self.journal.get(_UNFINISHED)) not in (None, self.journal.get("day")):

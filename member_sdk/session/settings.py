@@ -5,7 +5,6 @@ from __future__ import annotations
 import ssl
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from datetime import datetime
 from typing import NamedTuple, Protocol
 
 from member_sdk.errors import JournalError, MemberSdkError
@@ -37,7 +36,8 @@ class Settings:
     timeout: float
     max_rate: int | None
     calendar: Calendar
-    clock: Callable[[], datetime]
+    clock: Callable[[], float]
+    """Seconds since the epoch."""
     password: str | None = field(repr=False)
     new_password: str | None = field(repr=False)
     handover: float = 0

@@ -5,12 +5,13 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Set
 from decimal import Decimal
+from functools import partial
 from typing import Any, Literal
-from weakref import WeakValueDictionary
 
 from pydantic import BaseModel
 
 from member_sdk.client.client import Client
+from member_sdk.client.handles import Handles
 from member_sdk.client.request import Request
 from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
@@ -35,7 +36,7 @@ class Trader(Client, ABC):
     def __init__(self, core: TradingCore, make_terms: MakeTerms, routine_options: Set[str]) -> None:
         super().__init__(core)
         self._tickets = Tickets(core.dialect, make_terms, routine_options)
-        self._handles: WeakValueDictionary[str, Order] = WeakValueDictionary()
+        self._handle = Handles[OrderState, Order](partial(Order, self)).of
 
     @abstractmethod
     async def buy(
@@ -113,9 +114,3 @@ class Trader(Client, ABC):
             return activity.result(request)
         state = self._core.orders.lookup(request.target)
         return state and self._handle(state)
-
-    def _handle(self, state: OrderState) -> Order:
-        order = self._handles.get(state.id)
-        if order is None:
-            order = self._handles[state.id] = Order(self, state)
-        return order

@@ -17,7 +17,7 @@ from member_sdk.session.messages import Logon, SequenceReset
 from member_sdk.session.profile import Profile
 from tests.fix.reference import frame, from_venue
 
-NOW = Now(0.0, datetime(2024, 1, 2, tzinfo=UTC))
+NOW = Now(0.0, datetime(2024, 1, 2, tzinfo=UTC).timestamp())
 
 
 def message(msg_type, seq, fields=""):

@@ -6,7 +6,7 @@ CheckSum, since random bytes would never get past the framer. One input in eight
 """
 
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 
 from member_sdk.fix.framing import Framer
 from member_sdk.fix.message import Message, masked, printable, split, to_simplefix
@@ -68,7 +68,7 @@ def engine(switches, data):
 
 class _Session:
     def __init__(self, profile):
-        self.now, self.numbers = Now(0.0, datetime(2024, 1, 2, tzinfo=UTC)), Numbers()
+        self.now, self.numbers = Now(0.0, datetime(2024, 1, 2, tzinfo=UTC).timestamp()), Numbers()
         header = Header("FIX.4.4", "MEMBER", "VENUE")
         self.engine = Engine(profile, header, self.numbers, timeout=10, now=self.now)
         self._sent = self._delivered = self._next_in = 0
@@ -82,7 +82,7 @@ class _Session:
             self.check(self.engine.logout(self.now))
 
     def wait(self, seconds):
-        self.now = Now(self.now.elapsed + seconds, self.now.utc + timedelta(seconds=seconds))
+        self.now = Now(self.now.elapsed + seconds, self.now.wall + seconds)
         for _ in range(5):
             if self.engine.deadline > self.now.elapsed:
                 return

@@ -52,7 +52,7 @@ async def test_ptgw_2_a_test_request_is_answered_by_a_heartbeat_with_its_id(sess
 
 async def test_ptgw_3_silence_brings_a_test_request_after_90_s_and_a_logout_after_180(gateway):
     def at(seconds):
-        return Now(seconds, datetime.now(UTC))
+        return Now(seconds, datetime.now(UTC).timestamp())
 
     profile, line = gateway.client()._core.profile(), Line(gateway, None, None)
     engine = Engine(profile, Header("FIXT.1.1", "MEMBER01", "PTGW"), Numbers(), timeout=30, now=at(0))

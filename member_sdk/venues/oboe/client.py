@@ -5,14 +5,15 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Mapping
 from datetime import datetime
+from functools import partial
 from typing import Unpack
-from weakref import WeakValueDictionary
 
 from pydantic import BaseModel
 
 from member_sdk.client.calls import check_id, conflict
 from member_sdk.client.client import Client
 from member_sdk.client.core import FOREIGN
+from member_sdk.client.handles import Handles
 from member_sdk.client.request import Compose, Request
 from member_sdk.errors import InvalidRequest, Rejected
 from member_sdk.fix.validation import given, plain, validated
@@ -45,7 +46,7 @@ class OboeReporter(Client):
         self.config = config
         self._defaults = config.model_dump(include={"market", "capacity", "trader"}, exclude_none=True)
         self._defaults["executing_lei"] = config.lei
-        self._handles: WeakValueDictionary[str, ReportedTrade] = WeakValueDictionary()
+        self._handle = Handles[TradeState, ReportedTrade](partial(ReportedTrade, self)).of
 
     @property
     def trades(self) -> Mapping[str, ReportedTrade]:
@@ -198,9 +199,3 @@ class OboeReporter(Client):
     def _result(self, request: Request) -> ReportedTrade | None:
         trade = self._core.trades.lookup(request.target)
         return None if trade is None else self._handle(trade)
-
-    def _handle(self, state: TradeState) -> ReportedTrade:
-        trade = self._handles.get(state.id)
-        if trade is None:
-            trade = self._handles[state.id] = ReportedTrade(self, state)
-        return trade

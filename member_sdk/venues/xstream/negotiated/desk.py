@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Annotated, Unpack
-from weakref import WeakValueDictionary
 
 from pydantic import BaseModel, Field, StrictBool
 
+from member_sdk.client.handles import Handles
 from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
@@ -51,7 +52,7 @@ class NegotiatedTrades:
 
     def __init__(self, client: XStreamRouter, defaults: Mapping[str, object]) -> None:
         self._client, self._book, self._defaults = client, client._core.negotiated, defaults
-        self._handles: WeakValueDictionary[str, NegotiatedTrade] = WeakValueDictionary()
+        self._handle = Handles[TradeState, NegotiatedTrade](partial(NegotiatedTrade, self)).of
 
     @property
     def trades(self) -> Mapping[str, NegotiatedTrade]:
@@ -160,12 +161,6 @@ class NegotiatedTrades:
         if trader is None:
             trader = state.submitted_by or self._client.config.trader
         await self._book.decline(state.id, validated(OnBehalf, {"trader": trader}).trader, id)
-
-    def _handle(self, state: TradeState) -> NegotiatedTrade:
-        trade = self._handles.get(state.id)
-        if trade is None:
-            trade = self._handles[state.id] = NegotiatedTrade(self, state)
-        return trade
 
 
 def _side(side: Side, fields: Mapping[str, object], *others: Party) -> ReportSide:
