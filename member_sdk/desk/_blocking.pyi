@@ -1697,7 +1697,7 @@ class OffBookTrade(Displayed):
         """The venue's latest report. It may send none on a trade of ours until the counterparty accepts."""
 
     def confirmed(self, *, timeout: float | None = None) -> Self:
-        """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is reversed."""
+        """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is reversed or rejected."""
 
     def accept(
         self,

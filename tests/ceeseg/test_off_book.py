@@ -318,3 +318,18 @@ async def test_the_kill_switch_says_rejected_of_a_report_that_is_accepted_before
     await stage.settle(line)
     line.send(step(sent[571]))
     assert (type((await call).failed["t"]), await line.drain()) == (Rejected, [])
+
+
+async def test_cee_6_a_late_refusal_ends_the_trade_and_gives_back_its_room(stage):
+    trader, line = await stage.connected(trader=US, limits={"max_position": 100})
+    trade, sent = await reported(stage, trader, line)
+    line.send(f"35=j|45={sent.seq}|372=AE|380=0|58=Unknown counterparty")
+    await line.drain()
+    assert trade.status == "rejected"
+    with pytest.raises(Rejected):
+        await trade.confirmed()
+    await stage.kill(trader, line)
+    trader, line, _ = await stage.restarted(trader=US, limits={"max_position": 100})
+    with pytest.raises(IdConflict, match="rejected late"):
+        await buy(trader)
+    await reported(stage, trader, line, id="again")

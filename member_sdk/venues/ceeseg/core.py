@@ -130,7 +130,8 @@ class CeesegCore(TradingCore):
         return any(topic.claims(report, record) for topic in self.topics)
 
     def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
-        self.inquiries.on_reject(reject, record)
+        for topic in self.topics:
+            topic.on_reject(reject, record)
         super()._on_reject(reject, record)
 
     def _on_news(self, news: NewsMessage, record: Record) -> None:

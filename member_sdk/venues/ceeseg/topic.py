@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from member_sdk.journal.records import Record
+from member_sdk.session.messages import BusinessMessageReject, Reject
 from member_sdk.trading.messages import ExecutionReport
 
 if TYPE_CHECKING:
@@ -29,6 +30,9 @@ class Topic:
 
     def on_reset(self, record: Record, *, new_day: bool) -> None:
         """The sequence numbers have restarted."""
+
+    def on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
+        """The gateway has refused one of our messages. A request that it ends has not been ended yet."""
 
     def claims(self, report: ExecutionReport, record: Record) -> bool:
         """Offered each report that has no ClOrdID. Return True to keep it from the order ledger."""

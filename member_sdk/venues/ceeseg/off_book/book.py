@@ -14,6 +14,7 @@ from member_sdk.fix.model import DecodeError
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Fact, Table
+from member_sdk.session.messages import BusinessMessageReject, Reject
 from member_sdk.trading.state import Fill
 from member_sdk.venues.ceeseg.off_book.messages import ACCEPTOR, INITIATOR
 from member_sdk.venues.ceeseg.off_book.state import ACCEPT, REPORT, REVERSE, OffBookStatus, TradeState, is_withdrawal
@@ -25,7 +26,7 @@ from member_sdk.venues.ceeseg.trade_capture.messages import ALLEGED, ReportSide,
 if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
 
-_UNSETTLED = (OffBookStatus.ALLEGED, OffBookStatus.LAPSED)
+_UNSETTLED = (OffBookStatus.ALLEGED, OffBookStatus.LAPSED, OffBookStatus.REJECTED)
 _CLOCK_SKEW = timedelta(seconds=1)
 
 
@@ -54,6 +55,17 @@ class Book(Topic):
             if trade.is_ours or self._requests.in_flight(id):
                 text = f"the off-book trade {id!r} had no answer when its day ended; check with the exchange"
                 self.core.warn(EventKind.UNRECONCILED, text, record)
+
+    def on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
+        """The gateway may answer the question behind a report before the trading system has judged the report."""
+        if reject.ref_msg_type != VenueReport.msg_type or reject.ref_seq_num in self._requests.by_seq:
+            return
+        for trade in self.trades.open.values():
+            report = self._requests.table.lookup(trade.id)
+            if report is not None and report.seq == reject.ref_seq_num and not (report.resent or trade.latest):
+                trade.status = OffBookStatus.REJECTED
+                self._changed(trade)
+                return
 
     def _on_step(self, report: VenueReport, record: Record) -> None:
         if not report.sides:
@@ -157,7 +169,7 @@ class Book(Topic):
         self.core.signals.notify(trade.id)
         for request in self._requests.in_flight(trade.id):
             wanted = OffBookStatus.CONFIRMED if request.kind == ACCEPT else OffBookStatus.REVERSED
-            if request.open and trade.status is wanted:
+            if request.open and trade.status in (wanted, OffBookStatus.REJECTED):
                 trade.acceptance = request.frame if request.kind == ACCEPT else trade.acceptance
                 self._requests.accept(request)
             elif request.open and trade.status is OffBookStatus.REVERSED:

@@ -82,7 +82,7 @@ class Reporting(Activity):
         if id is not None and (earlier := core.earlier(id, REVERSE, target, (), lambda request: ())):
             await core.join(earlier)
             return
-        if trade.status is OffBookStatus.REVERSED:
+        if trade.status in (OffBookStatus.REVERSED, OffBookStatus.REJECTED):
             return
         if not trade.is_ours and trade.status is not OffBookStatus.CONFIRMED:
             raise InvalidRequest(f"the trade {target!r} is the counterparty's to withdraw; unaccepted, it lapses")
@@ -128,6 +128,8 @@ class Reporting(Activity):
     def check_join(self, request: Request) -> None:
         if request.target not in self._book.trades:
             raise conflict("names a trade of an earlier day that has been pruned", request)
+        if request.kind == REPORT and self._book.trades[request.target].status is OffBookStatus.REJECTED:
+            raise conflict("names a report that the venue rejected late; report it under another id", request)
 
     def result(self, request: Request) -> object:
         trade = self._book.trades.lookup(request.target)

@@ -27,6 +27,8 @@ class OffBookStatus(Code):
     CONFIRMED = "confirmed"
     REVERSED = "reversed"
     """Withdrawn before it was confirmed, or undone after."""
+    REJECTED = "rejected"
+    """The venue refused our report after it had seemed to let it pass."""
     LAPSED = "lapsed"
     """Its day ended with no word from the venue."""
 

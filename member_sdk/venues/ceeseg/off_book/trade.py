@@ -102,12 +102,12 @@ class OffBookTrade(Displayed):
         return to_simplefix(frame) if frame else None
 
     async def confirmed(self) -> Self:
-        """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is reversed."""
+        """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is reversed or rejected."""
         while (status := self.status) is OffBookStatus.ALLEGED:
             if not await self._desk._client._changed(self.id):
                 raise OutcomeUnknown("the client was closed before the trade was confirmed", id=self.id)
-        if status is OffBookStatus.REVERSED:
-            raise Rejected(id=self.id, reason=None, text="the trade is reversed", message=self.message)
+        if status in (OffBookStatus.REVERSED, OffBookStatus.REJECTED):
+            raise Rejected(id=self.id, reason=None, text=f"the trade is {status}", message=self.message)
         if status is OffBookStatus.LAPSED:
             raise OutcomeUnknown("its day ended with no word from the venue", id=self.id)
         return self
