@@ -28,7 +28,7 @@ class Step(NamedTuple):
 
 
 def replay(fills: Iterable[Fill]) -> Iterator[Step]:
-    lots: dict[tuple[str, str, str | None], Lot] = {}
+    lots: dict[tuple[str, str, str, str | None], Lot] = {}
     for fill in fills:
         if fill.kind is TradeKind.TRADE:
             lot, change = Lot(fill.price, fill.quantity), fill.quantity
@@ -36,11 +36,11 @@ def replay(fills: Iterable[Fill]) -> Iterator[Step]:
             lot, change = Lot(fill.price, ZERO), ZERO
         else:
             # The fill that it names may have been pruned.
-            lot = lots.get((fill.id, fill.side, fill.ref_exec_id)) or Lot(fill.price, fill.quantity)
+            lot = lots.get((fill.id, fill.instrument, fill.side, fill.ref_exec_id)) or Lot(fill.price, fill.quantity)
             if fill.kind is TradeKind.CANCEL:
                 change = fill.quantity.copy_negate()
             else:
                 lot.price, change = fill.price, EXACT.subtract(fill.quantity, lot.quantity)
             lot.quantity = EXACT.add(lot.quantity, change)
-        lots[fill.id, fill.side, fill.exec_id] = lot
+        lots[fill.id, fill.instrument, fill.side, fill.exec_id] = lot
         yield Step(fill, EXACT.fma(change, 0 if fill.is_copy else DIRECTIONS.get(fill.side, 0), ZERO), lot)
