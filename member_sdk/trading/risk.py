@@ -125,7 +125,8 @@ class Risk:
             journal = self._core.journal
             first = journal.numbers.next_out - most - _OTHER_MESSAGES_A_SECOND
             sent = journal.read(journal.store.position_before(first, journal.get(EPOCH, 0)), Kind.SENT)
-            self._recent = deque(record.at for record in sent if kind_of(record) in (NEW, REPLACE))
+            counted = {NEW, REPLACE, *self._core.activity_of}  # an activity's cancels too, which errs on the safe side
+            self._recent = deque(record.at for record in sent if kind_of(record) in counted)
         return self._recent
 
     def set_reference_price(self, instrument: str, price: Decimal) -> None:

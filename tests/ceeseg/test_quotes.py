@@ -508,3 +508,15 @@ async def test_cee_70_a_removal_ahead_of_a_mass_quotes_acknowledgement_is_not_fo
     id = (await line.expect("i"))[117]
     line.send(status(id, 17), mass_ack(id, 0))
     assert [quote.status for quote in (await call).accepted.values()] == ["cancelled", "active"]
+
+
+async def test_a_restart_does_not_forget_the_quotes_of_the_last_second(stage):
+    trader, line = await stage.connected(limits={"max_orders_per_second": 1})
+    await quoted(stage, trader, line)
+    moment = stage.clock()
+    await stage.kill(trader, line)
+    trader, line, _ = await stage.restarted(limits={"max_orders_per_second": 1})
+    stage.set_clock(moment)
+    call = stage.spawn(trader.quotes.send(ISIN, **PRICES))
+    assert await stage.settle(line) == []
+    assert "max_orders_per_second" in str(call.exception())
