@@ -49,6 +49,8 @@ utc_now: Callable[[], datetime] = partial(datetime.now, UTC)
 class Core:
     kept_spaces: ClassVar[tuple[str, ...]] = ("requests", "positions")
     """The tables that pruning leaves whole."""
+    passing_kinds: ClassVar[tuple[str, ...]] = ()
+    """The kinds of request that pruning drops even so, if they have ended and their id is a generated one."""
 
     def __init__(self, config: Config, clock: Callable[[], datetime] | None) -> None:
         self.config = config

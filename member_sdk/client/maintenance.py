@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import islice, takewhile
 
+from member_sdk.client import requests
 from member_sdk.client.core import Core
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import plain
@@ -106,7 +107,7 @@ async def prune(core: Core, keep_days: int) -> int:
                 limits.append(unread[1])
         before = min(limits)
         had = _messages_before(journal, before)
-        await journal.store.prune(before, core.kept_spaces)
+        await journal.store.prune(before, core.kept_spaces, [(requests.SPACE, kind) for kind in core.passing_kinds])
         for series in journal.derived:
             if isinstance(series, Series):
                 series.note_pruning(before)

@@ -138,10 +138,10 @@ class PostgresStore:
         except JournalError as error:
             raise self._lose(error) from error
 
-    async def prune(self, before: int, kept_spaces: Sequence[str]) -> None:
+    async def prune(self, before: int, kept_spaces: Sequence[str], passing: Sequence[tuple[str, str]] = ()) -> None:
         self._require_ownership()
         try:
-            await self._mirror.prune(before, kept_spaces)
+            await self._mirror.prune(before, kept_spaces, passing)
             committed = self._enqueue()
         except JournalError as error:
             raise self._lose(error) from error

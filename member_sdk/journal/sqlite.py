@@ -15,7 +15,7 @@ from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal import sqlite_file
 from member_sdk.journal.records import Numbers
 from member_sdk.journal.sqlite_wal import WalKeeper
-from member_sdk.journal.store import Batch, Checkpoint, CommitInDoubt
+from member_sdk.journal.store import Batch, Checkpoint, CommitInDoubt, start_of
 
 STANDBY_POLL = 0.2
 
@@ -27,6 +27,9 @@ _PRUNE = (
     " WHERE subject IN (SELECT key FROM state WHERE space NOT IN ({kept})))",
     "DELETE FROM subjects WHERE (series, page) NOT IN (SELECT series, page FROM pages)",
     "DELETE FROM keys WHERE (series, page) NOT IN (SELECT series, page FROM pages)",
+)
+_PRUNE_PASSING = (
+    "DELETE FROM state WHERE position < ? AND open = 0 AND space = ? AND alias IS NULL AND instr(value, ?) = 1"
 )
 
 # The usual commit is one statement that touches one page: the log's row carries the numbers.
@@ -181,7 +184,7 @@ class SqliteStore:
             db.executemany("INSERT INTO subjects VALUES (?, ?, ?)", checkpoint.subjects)
             db.executemany("INSERT OR REPLACE INTO keys VALUES (?, ?, ?)", checkpoint.keys)
 
-    async def prune(self, before: int, kept_spaces: Sequence[str]) -> None:
+    async def prune(self, before: int, kept_spaces: Sequence[str], passing: Sequence[tuple[str, str]] = ()) -> None:
         db = self._connection
         if self._wal is not None:
             self._wal.let_go()
@@ -191,6 +194,7 @@ class SqliteStore:
                 db.execute("BEGIN")
                 for statement in prune_statements(before, kept_spaces):
                     db.execute(statement)
+                db.executemany(_PRUNE_PASSING, [(before, space, start_of(first)) for space, first in passing])
             db.execute("VACUUM")
         except sqlite3.Error as error:
             raise self._failure("pruned", error) from error

@@ -28,6 +28,11 @@ def pack(data: Any, frames: Sequence[bytes]) -> bytearray:
     return _join((to_json((data, [*map(len, frames)])), *frames))
 
 
+def start_of(first: str) -> bytes:
+    """How a packed row begins, given the first of its several values."""
+    return b"[[" + to_json(first) + b","
+
+
 def unpack(packed: bytes) -> tuple[Any, list[bytes]]:
     start = packed.find(b"\n") + 1 or len(packed)
     try:
@@ -94,8 +99,11 @@ class Store(Protocol):
     def write(self, batch: Batch) -> asyncio.Future[None] | None:
         """Commit `batch`, after all earlier ones. Return None if that is done, or else a future for it."""
 
-    async def prune(self, before: int, kept_spaces: Sequence[str]) -> None:
-        """Drop what is older than log position `before` and no longer needed."""
+    async def prune(self, before: int, kept_spaces: Sequence[str], passing: Sequence[tuple[str, str]] = ()) -> None:
+        """Drop what is older than log position `before` and no longer needed.
+
+        Of a kept space, it drops the finished rows that have no alias and whose space and first value are in `passing`.
+        """
 
     def numbers(self) -> Numbers: ...
 

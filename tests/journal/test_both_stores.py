@@ -217,6 +217,27 @@ async def test_a_named_consumer_resumes_with_the_item_in_hand(journal_location):
             assert (await anext(feed.trades(consumer="back\0office"))).report_id == made[1]
 
 
+async def test_pruning_drops_the_requests_of_quotes_unless_the_user_named_them(journal_location):
+    clock, prices = Clock(), {"bid": "45.06", "bid_size": 500, "offer": "45.14", "offer_size": 500}
+    async with CeesegSandbox(clock=clock) as venue:
+        config = venue.config(journal=journal_location)
+        async with CeesegTrader(config, clock=clock) as trader:
+            await trader.quotes.send(ERSTE, **prices)
+            await trader.quotes.send(ERSTE, **prices, id="named")
+            await trader.quotes.send_many([{"isin": ERSTE, **prices}])
+            await trader.quotes.cancel(ERSTE)
+            order = await trader.buy(ERSTE, 100, price="45.20")
+        venue.next_day()
+        clock.days += 1
+        async with CeesegTrader(config, clock=clock) as trader:
+            today = await trader.quotes.send(ERSTE, **prices)
+
+        await maintenance.prune(CeesegTrader(config, clock=clock)._core, keep_days=1)
+
+        async with CeesegTrader(config, clock=clock) as trader:
+            assert set(trader._core.requests.table) == {"named", order.id, today.id}
+
+
 async def test_pruning_keeps_ids_positions_and_whatever_is_open(journal_location):
     clock = Clock()
     async with CeesegSandbox(clock=clock) as venue:

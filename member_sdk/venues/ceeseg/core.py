@@ -24,6 +24,7 @@ from member_sdk.venues.ceeseg.news import NewsMessage, Newsroom
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.orders.mass_status import MassStatus
 from member_sdk.venues.ceeseg.orders.messages import OrderCancelRequest, OrderStatusRequest
+from member_sdk.venues.ceeseg.quotes import state as quotes
 from member_sdk.venues.ceeseg.topic import Topic
 
 _LOGONS_NOT_ALLOWED_NOW = 7
@@ -41,6 +42,7 @@ class CeesegCore(TradingCore):
     """Each market is a lane."""
 
     config: CeesegConfig
+    passing_kinds = (*quotes.QUOTING, quotes.CANCEL)
 
     def __init__(self, config: CeesegConfig, clock: Callable[[], datetime] | None) -> None:
         self.instruments = Catalogue(config.market)
