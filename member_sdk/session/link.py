@@ -18,6 +18,7 @@ from member_sdk.session.engine import Engine
 from member_sdk.session.header import Header
 from member_sdk.session.messages import ADMIN_TYPES, BusinessMessageReject, Logon, SequenceReset
 from member_sdk.session.replay import GapFill, replay
+from member_sdk.session.vigil import Vigil
 
 if TYPE_CHECKING:
     from member_sdk.session.session import Session
@@ -41,6 +42,7 @@ class Link(asyncio.BufferedProtocol):
         self._header = Header(settings.profile.begin_string, settings.sender_comp_id, settings.target_comp_id)
         self._unstored = settings.profile.unstored_types
         self._framer = Framer()
+        self._vigil = Vigil()
         self._buffer = memoryview(bytearray(_READ_SIZE))
         self._engine: Engine | None = None
         self._transport: asyncio.Transport | None = None
@@ -71,6 +73,7 @@ class Link(asyncio.BufferedProtocol):
         assert self._engine is not None
         self._stage(self._engine.send(msg_type, body, now), now, note, secret=secret)
         self._pipeline.flush_sent()
+        self._vigil.sent(now.elapsed)
 
     def probe(self) -> None:
         if self._engine is not None and self._ending is None:
@@ -122,6 +125,7 @@ class Link(asyncio.BufferedProtocol):
         if engine is None or self._ending is not None:
             return
         now, garbled = self._now(), framer.garbled
+        self._vigil.heard(now.elapsed)
         self._carry_out(engine.receive(map(Message, framer.feed(data)), now), now)
         if framer.error is not None:
             self._session.note("bad_frame", str(framer.error))
