@@ -102,7 +102,7 @@ class SqliteStore:
             self._connection.rollback()
             self._owner = secrets.token_hex(8)
             self._connection.execute("UPDATE session SET owner = ?", (self._owner,))
-            self._wal = path and WalKeeper(path, self._connection, self._owner)
+            self._wal = None if path is None else WalKeeper(path, self._connection, self._owner)
 
     async def refresh(self) -> None:
         """Every read sees the latest commit already."""
