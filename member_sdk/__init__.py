@@ -23,6 +23,7 @@ from member_sdk.errors import (
     Rejected,
 )
 from member_sdk.fix.codes import Side, TradeKind
+from member_sdk.session.settings import Stats
 from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.limits import Limits
 from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
@@ -69,6 +70,7 @@ __all__ = [
     "Rejected",
     "ReportedTrade",
     "Side",
+    "Stats",
     "Stream",
     "TimeInForce",
     "Tls",

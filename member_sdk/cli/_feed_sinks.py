@@ -158,7 +158,7 @@ class File(Sink):
             except Foreign as error:
                 raise InvalidRequest(
                     f"{self._path} is from another journal, or has a row that the feed did not write: {error}."
-                    " Give another --output, or take that row out"
+                    " Give another --out, or take that row out"
                 ) from None
             except Unfit as error:
                 raise InvalidRequest(
@@ -175,7 +175,7 @@ class File(Sink):
         except FileNotFoundError:
             return None
         if not stat.S_ISREG(found.st_mode):
-            raise InvalidRequest(f"--output: {self._path} is not a regular file; for a pipe, omit --output")
+            raise InvalidRequest(f"--out: {self._path} is not a regular file; for a pipe, omit --out")
         return _signature(found)
 
     async def _append(self, data: bytes, cursor: int) -> None:

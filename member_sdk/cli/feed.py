@@ -4,7 +4,7 @@ Started again, even after a kill, it goes on where the file ends: no row is miss
 file has been moved away, a new one goes on from there. A file that has been changed is checked against the journal, and
 refused if it cannot be continued. What happens to the session is told on standard error.
 
-example: member-sdk feed --config desk.toml --session milan --output trades.csv
+example: member-sdk feed --config desk.toml --session milan --out trades.csv
 example: member-sdk feed --sandbox
 """
 
@@ -39,7 +39,14 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     source.add_argument("--config", type=Path, help="a TOML file, such as desk.toml")
     source.add_argument("--sandbox", action="store_true", help="try it on a simulated gateway that makes up trades")
     parser.add_argument("--session", metavar="NAME", help="the session's table in the config file")
-    parser.add_argument("--output", metavar="FILE", default="-", help="a .csv or .jsonl file (default: print them)")
+    parser.add_argument(
+        "--out",
+        "--output",
+        dest="output",
+        metavar="FILE",
+        default="-",
+        help="a .csv or .jsonl file (default: print them)",
+    )
     layout = parser.add_mutually_exclusive_group()
     layout.add_argument("--format", choices=_LAYOUTS, help="default: by the file's suffix; jsonl on standard output")
     layout.add_argument("--json", dest="format", action="store_const", const="jsonl", help="the same as --format jsonl")
@@ -64,14 +71,14 @@ def _path(options: argparse.Namespace) -> Path | None:
         return None
     path = Path(options.output).expanduser().resolve()
     if not path.parent.is_dir():
-        raise InvalidRequest(f"--output: the folder {path.parent} does not exist")
+        raise InvalidRequest(f"--out: the folder {path.parent} does not exist")
     return path
 
 
 def _layout(options: argparse.Namespace, path: Path | None) -> Layout:
     name = options.format or ("jsonl" if path is None else _SUFFIXES.get(Path(options.output).suffix.lower()))
     if name is None:
-        raise InvalidRequest(f"--output: {options.output} ends in neither .csv nor .jsonl; rename it, or give --format")
+        raise InvalidRequest(f"--out: {options.output} ends in neither .csv nor .jsonl; rename it, or give --format")
     return _LAYOUTS[name]
 
 

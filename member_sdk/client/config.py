@@ -88,6 +88,13 @@ class Config(BaseModel):
         values = read_table(Path(path), table, secrets=overrides.get("read_only") is not True)
         return validated_config(cls, values | overrides, Path(path), table)
 
+    @classmethod
+    def _require(cls, config: object) -> None:
+        """Refuse another venue's config, or a file's name, before a client trips over it."""
+        if not isinstance(config, cls):
+            way = f"{cls.__name__}.load(FILE, TABLE) reads one"
+            raise InvalidConfig(f"config: must be of type {cls.__name__}, not {type(config).__name__}; {way}")
+
     @field_validator("alternates")
     @classmethod
     def _check_alternates(cls, alternates: tuple[str, ...]) -> tuple[str, ...]:

@@ -358,7 +358,9 @@ class ReportedTrade(Displayed):
     def amend(self, *, id: str | None = None, **changes: Unpack[TradeChanges]) -> Self:
         """Change the named terms and keep the others. None clears `waiver`, `flags` or `reference`."""
 
-    def cancel(self, *, id: str | None = None) -> Self: ...
+    def cancel(self, *, id: str | None = None) -> Self:
+        """Cancel the trade. Returns once OBOE has accepted that."""
+
     def publish_now(self, *, id: str | None = None) -> Self:
         """End a deferral: cancel the trade and report it anew with NODEF. A published trade is left alone.
 
@@ -369,6 +371,8 @@ class ReportedTrade(Displayed):
         """Wait, with no timeout, until the venue has published the trade. InvalidRequest if it is cancelled first."""
 
 class Trader(Client):
+    """What `CeesegTrader` and `XStreamRouter` share. A strategy that is written against it runs on both."""
+
     def buy(self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
 
@@ -402,7 +406,9 @@ class Trader(Client):
         What it cannot cancel now, it goes on trying to cancel for as long as it is halted.
         """
 
-    def resume(self) -> None: ...
+    def resume(self) -> None:
+        """End a halt. Nothing that it cancelled comes back."""
+
     @property
     def halted(self) -> bool: ...
     def set_reference_price(self, instrument: str, price: Number) -> None:

@@ -31,6 +31,8 @@ class _Reference(BaseModel, defer_build=True):
 
 
 class Trader(Client, ABC):
+    """What `CeesegTrader` and `XStreamRouter` share. A strategy that is written against it runs on both."""
+
     _core: TradingCore
 
     def __init__(self, core: TradingCore, make_terms: MakeTerms, routine_options: Set[str]) -> None:
@@ -82,6 +84,7 @@ class Trader(Client, ABC):
         return await self._core.kill_switch.halt()
 
     async def resume(self) -> None:
+        """End a halt. Nothing that it cancelled comes back."""
         await self._core.kill_switch.resume()
 
     @property

@@ -46,7 +46,7 @@ class Desk:
             self.venue.trade(**details)
 
     def flags(self, *flags):
-        return ["--config", str(self.config), "--session", "milan", "--output", str(self.out), *map(str, flags)]
+        return ["--config", str(self.config), "--session", "milan", "--out", str(self.out), *map(str, flags)]
 
     async def once(self, *flags):
         command.arguments(parser := argparse.ArgumentParser())
@@ -267,7 +267,7 @@ async def test_another_journals_file_is_refused_and_our_own_is_known_under_a_new
     await desk.once()
     ours = desk.out.read_bytes()
     theirs = desk.folder / "theirs.csv"
-    await desk.once("--session", "other", "--output", theirs)
+    await desk.once("--session", "other", "--out", theirs)
     first, second = [row["report_id"].encode() for row in desk.rows(theirs)]
     theirs.write_bytes(theirs.read_bytes().replace(first, b"X").replace(second, first).replace(b"X,", second + b","))
     desk.trade()
@@ -275,9 +275,9 @@ async def test_another_journals_file_is_refused_and_our_own_is_known_under_a_new
     for path in (theirs, desk.out):
         path.write_bytes(theirs.read_bytes())
         with pytest.raises(InvalidRequest, match="is from another journal"):
-            await desk.once("--output", path)
+            await desk.once("--out", path)
     (renamed := desk.folder / "renamed.csv").write_bytes(ours)
-    await desk.once("--output", renamed)
+    await desk.once("--out", renamed)
     assert desk.cursors(renamed) == [1, 2, 3]
 
 
@@ -288,7 +288,7 @@ async def test_venue_text_never_becomes_a_formula_in_the_csv_and_stays_exact_in_
     await desk.once()
     desk.resave()
     await desk.once()
-    await desk.once("--output", desk.folder / "trades.jsonl")
+    await desk.once("--out", desk.folder / "trades.jsonl")
 
     assert [row["account"] for row in desk.rows(desk.folder / "trades.jsonl")] == texts
     assert [row["account"] for row in desk.rows()] == [row["capacity"] for row in desk.rows()]
@@ -322,7 +322,7 @@ async def test_once_fails_if_it_is_stopped_before_it_has_caught_up(desk, monkeyp
 async def test_standard_output_goes_on_where_it_stopped(desk, capfd):
     for _ in range(2):
         desk.trade(2)
-        await desk.once("--output", "-")
+        await desk.once("--out", "-")
 
     desk.assert_whole([json.loads(line) for line in capfd.readouterr().out.splitlines()])
 
@@ -333,7 +333,7 @@ async def test_a_reader_that_has_stalled_holds_up_neither_the_session_nor_sigter
     reader, writer = os.pipe()
     with open(reader, "rb") as pipe:  # noqa: ASYNC230
         code = "import sys; from member_sdk.cli import feed, main; feed._GRACE = 0.1; sys.exit(main())"
-        process = await desk.python("-c", code, "feed", *desk.flags("--output", "-"), stdout=writer)
+        process = await desk.python("-c", code, "feed", *desk.flags("--out", "-"), stdout=writer)
         os.close(writer)
         first = await asyncio.to_thread(pipe.readline)
         process.send_signal(signal.SIGTERM)
@@ -342,16 +342,16 @@ async def test_a_reader_that_has_stalled_holds_up_neither_the_session_nor_sigter
 
     assert (process.returncode, desk.venue.received[-1].get(35)) == (0, b"5")
     assert len(lines) < 200
-    await desk.once("--output", "-")
+    await desk.once("--out", "-")
     desk.assert_whole([json.loads(line) for line in lines + capfd.readouterr().out.splitlines()])
 
 
 @pytest.mark.parametrize(
     ("flags", "cause"),
     [
-        (["--output", "trades.xlsx"], "neither .csv nor .jsonl"),
-        (["--output", "nowhere/trades.csv"], "does not exist"),
-        (["--output", ".", "--format", "csv"], "not a regular file"),
+        (["--out", "trades.xlsx"], "neither .csv nor .jsonl"),
+        (["--out", "nowhere/trades.csv"], "does not exist"),
+        (["--out", ".", "--format", "csv"], "not a regular file"),
         (["--session", "milano"], "did you mean"),
         (["--after", "9"], "past this journal's last cursor"),
         (["--after", "-1"], "must be a row's cursor"),
@@ -364,7 +364,7 @@ async def test_a_bad_option_is_named(desk, monkeypatch, flags, cause):
 
 
 async def test_the_sandbox_can_be_tried_and_its_file_is_not_taken_for_the_next_ones(desk):
-    arguments = ("-m", "member_sdk", "feed", "--sandbox", "--once", "--output", desk.out)
+    arguments = ("-m", "member_sdk", "feed", "--sandbox", "--once", "--out", desk.out)
     await (await desk.python(*arguments)).communicate()
     assert desk.cursors() == [1, 2, 3, 4, 5]
 

@@ -36,6 +36,10 @@ class Sandbox(Generic[G]):
         self._port = port
         self._server: asyncio.Server | None = None
 
+    def __repr__(self) -> str:
+        state = "not listening" if self._server is None else f"on {self.host}:{self.port}"
+        return f"<{type(self).__name__}, {state}>"
+
     async def __aenter__(self) -> Self:
         await self.start()
         return self

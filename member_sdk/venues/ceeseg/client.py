@@ -40,6 +40,7 @@ class CeesegTrader(Trader):
     _core: CeesegCore
 
     def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None:
+        CeesegConfig._require(config)
         super().__init__(core := CeesegCore(config, clock), self._terms, _ROUTINE_OPTIONS)
         self.config = config
         self._defaults = config.model_dump(include=_DEFAULTS, exclude_none=True)

@@ -42,6 +42,7 @@ class OboeReporter(Client):
     _core: OboeCore
 
     def __init__(self, config: OboeConfig, *, clock: Callable[[], datetime] | None = None) -> None:
+        OboeConfig._require(config)
         super().__init__(OboeCore(config, clock))
         self.config = config
         self._defaults = config.model_dump(include={"market", "capacity", "trader"}, exclude_none=True)

@@ -13,6 +13,8 @@ from member_sdk.venues.oboe.codes import Capacity, Market, Name
 
 
 class OboeConfig(Config):
+    """The settings of an OBOE session. Build it directly, or with `load`."""
+
     venue: Literal["oboe"] = "oboe"
     target_comp_id: Text = "OBOE_ENGINE"
     password: Password

@@ -173,6 +173,7 @@ class ReportedTrade(Displayed):
         return self
 
     async def cancel(self, *, id: str | None = None) -> Self:
+        """Cancel the trade. Returns once OBOE has accepted that."""
         await self._reporter._change(self.id, Transaction.CANCEL, {}, id)
         return self
 

@@ -25,6 +25,7 @@ class PtgwSubscriber(Client):
     _core: PtgwCore
 
     def __init__(self, config: PtgwConfig, *, clock: Callable[[], datetime] | None = None) -> None:
+        PtgwConfig._require(config)
         super().__init__(PtgwCore(config, clock))
         self.config = config
 

@@ -14,6 +14,8 @@ _Partition = Annotated[Text, BeforeValidator(lambda name: str(name) if type(name
 
 
 class PtgwConfig(Config):
+    """The settings of a PTGW session. Build it directly, or with `load`."""
+
     venue: Literal["ptgw"] = "ptgw"
     target_comp_id: Text = "PTGW"
     password: _Password

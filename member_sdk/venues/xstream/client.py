@@ -28,6 +28,7 @@ class XStreamRouter(Trader):
     _core: XStreamCore
 
     def __init__(self, config: XStreamConfig, *, clock: Callable[[], datetime] | None = None) -> None:
+        XStreamConfig._require(config)
         defaults = config.model_dump(include=set(Holder.__optional_keys__), exclude_none=True)
         super().__init__(XStreamCore(config, clock), partial(new_terms, defaults), ROUTINE_OPTIONS)
         self.config = config

@@ -13,6 +13,8 @@ from member_sdk.venues.xstream.codes import Account, AccountType, Investor, Trad
 
 
 class XStreamConfig(Config):
+    """The settings of an X-stream session. Build it directly, or with `load`."""
+
     venue: Literal["xstream"] = "xstream"
     username: Text
     password: Password
