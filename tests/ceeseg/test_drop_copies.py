@@ -102,3 +102,31 @@ async def test_cee_45_a_copy_of_a_trailing_stop_is_cancelled_through_io(desk):
     await desk.refuses(order.replace(price=47), "trailing stop")
 
     assert (order.stop_price, (await desk.begin(order.cancel(), "F"))[1][57]) == (46.5, "IO")
+
+
+@pytest.mark.parametrize(
+    ("peak", "reports"),
+    [
+        (20, ["150=5|111=10|797=N"]),
+        (20, ["150=5|11=SCREEN1|111=10|797=N", "150=I|790=Q|11=SCREEN1|111=10"]),
+        (20, ["150=I|790=Q|111=30"]),
+        (None, ["150=I|790=Q|111=10"]),
+    ],
+    ids=["lowered", "lowered before a status", "raised unseen", "made an iceberg"],
+)
+async def test_cee_51_cee_80_a_replace_does_not_undo_a_peak_that_was_changed_elsewhere(desk, peak, reports):
+    order, placed = await desk.place(display_quantity=peak)
+    await desk.say(*(desk.report(placed, f"{report}|39=0") for report in reports))
+
+    await desk.refuses(order.replace(price=45), "display_quantity: is needed")
+    await desk.replace(order, price=45, display_quantity=10)
+
+    assert (await desk.replace(order, price=44))[111] == "10"
+
+
+@pytest.mark.parametrize("report", ["150=5|11=SCREEN1|44=45|797=N", "150=I|790=Q|111=7"])
+async def test_cee_51_a_peak_that_is_unchanged_or_only_part_used_needs_no_restating(desk, report):
+    order, placed = await desk.place(display_quantity=20)
+    await desk.say(desk.report(placed, f"{report}|39=0"))
+
+    assert (await desk.replace(order, quantity=90))[111] == "20"

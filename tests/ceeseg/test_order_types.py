@@ -220,3 +220,19 @@ async def test_an_order_is_valued_by_where_it_may_trade_and_never_by_an_offset(s
     await desk.refuses(desk.trader.buy(ISIN, 200, trail_amount=1, limit_offset="0.1"), "worth 9000")
     order, _ = await desk.place(100, None, stop_price=50)
     await desk.refuses(order.replace(stop_price=51), "worth 5100")
+
+
+async def test_cee_64_a_replace_cannot_set_a_peak_below_the_minimum(desk):
+    await desk.load(f"48={ISIN}|{SHARE.format(currency='EUR')}|870=1|871=1002|872=10")
+    order, _ = await desk.place(display_quantity=20)
+
+    await desk.refuses(order.replace(display_quantity=9), "display_quantity: .*at least 10")
+    await desk.refuses(order.replace(display_range=(9, 30)), "display_range: .*at least 10")
+    assert (await desk.replace(order, display_quantity=10))[111] == "10"
+
+
+async def test_cee_41_a_report_that_omits_the_date_leaves_the_validity_alone(desk):
+    order, request = await desk.place(time_in_force="gtc")
+    await desk.say(desk.report(request, "150=I|39=0|790=Q|59=6"))
+
+    assert (await desk.replace(order, price=45))[59] == "1"

@@ -109,3 +109,41 @@ async def test_a_trailing_stop_whose_answer_was_lost_takes_its_prices_from_its_s
 
     order = await call
     assert (question.get(57), order.stop_price, order.price, order.triggered) == (None, 46, Decimal("46.46"), False)
+
+
+@pytest.mark.parametrize("mark", ["", "|797=N|11=ABC|37=9001"], ids=["ours", "a copy"])
+async def test_cee_38_cee_40_a_triggered_stop_limit_that_still_shows_its_stop_keeps_its_limit(desk, mark):
+    """Its status then looks like that of a one-cancels-other order, which would be a market order by now."""
+    _, request = await desk.place(price=47, stop_price=46)
+    await desk.say(desk.report(request, f"150=0|39=0{mark}"), desk.report(request, f"150=D|39=0{mark}"))
+    order = next(order for order in desk.trader.orders.values() if order.triggered)
+
+    await desk.say(*(desk.report(request, f"150=I|39=0|40=2|790={id}{mark}") for id in ("Q1", "Q2")))
+
+    assert order.price == 47
+    assert "40=2|38=90|44=47|15=" in (await desk.replace(order, quantity=90)).body
+
+
+async def test_cee_39_a_triggered_oco_stays_a_market_order_when_its_status_repeats_its_limit(desk):
+    order, request = await desk.place(price=44, stop_price=46, one_cancels_other=True)
+
+    await desk.say(desk.report(request, "150=D|39=0"), desk.report(request, "150=I|39=0|790=Q"))
+
+    assert (order.order_type, order.price) == ("market", None)
+
+
+async def test_cee_40_a_triggered_order_gets_no_second_stop_for_the_next_replace_to_drop(desk):
+    order, request = await desk.place(price=47, stop_price=46)
+    await desk.say(desk.report(request, "150=D|39=0"))
+
+    await desk.refuses(order.replace(order_type="stop_limit", stop_price=48), "stop_price: .* has triggered")
+
+
+async def test_cee_45_a_trailing_stop_that_the_processor_moves_has_not_triggered_whatever_a_status_implied(desk):
+    order, request = await trailing(desk)
+
+    await desk.say(desk.report(request, "150=I|39=0|790=Q|99=46.1|44=46.3"))
+    await desk.say(desk.report(request, "150=5|39=0|99=45.5|44=45.7", header=IO))
+
+    assert not order.triggered
+    assert (await desk.begin(order.cancel(), "F"))[1][57] == "IO"

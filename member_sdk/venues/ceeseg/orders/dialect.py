@@ -7,6 +7,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from member_sdk.errors import InvalidRequest
 from member_sdk.fix.message import Message
 from member_sdk.journal.records import Record
 from member_sdk.trading import messages as standard
@@ -55,11 +56,17 @@ class CeesegDialect(Dialect):
         return standing.changed_terms(terms, changes)
 
     def check_replace(self, order: OrderState, terms: OrderTerms) -> None:
+        if order.triggered and terms.stop is not None:
+            raise InvalidRequest(f"stop_price: order {order.id!r} has triggered; for a new stop, place a new order")
+        before = standing.stated(order)
         # A price that the venue has taken, or worked out itself, needs no check.
-        for name, was in (("price", order.price), ("stop_price", standing.stated(order).stop)):
+        for name, was in (("price", order.price), ("stop_price", before.stop)):
             if (price := getattr(terms, name)) != was:
                 self._catalogue.check_price(terms.isin, terms.market, price, name)
-        listing_rules.check_model(self._catalogue.get(terms.isin, terms.market), terms)
+        instrument = self._catalogue.get(terms.isin, terms.market)
+        listing_rules.check_model(instrument, terms)
+        if (terms.display_quantity, terms.display_range) != (before.display_quantity, before.display_range):
+            listing_rules.check_iceberg(instrument, terms)
 
     def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
         return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, orig_cl_ord_id=_reference(order), time=now)

@@ -24,8 +24,8 @@ def check_order(catalogue: Catalogue, ticket: Ticket) -> None:
     catalogue.check_price(terms.isin, terms.market, terms.stop_price, "stop_price")
     instrument = catalogue.get(terms.isin, terms.market)
     check_model(instrument, terms)
-    if instrument is not None and terms.display_quantity is not None:
-        _check_iceberg(instrument, cast(OrderTerms, ticket.terms))
+    if terms.display_quantity is not None:
+        check_iceberg(instrument, cast(OrderTerms, ticket.terms))
 
 
 def check_model(instrument: Instrument | None, terms: OrderTerms) -> None:
@@ -37,7 +37,9 @@ def check_model(instrument: Instrument | None, terms: OrderTerms) -> None:
         )
 
 
-def _check_iceberg(instrument: Instrument, terms: OrderTerms) -> None:
+def check_iceberg(instrument: Instrument | None, terms: OrderTerms) -> None:
+    if instrument is None or terms.display_quantity is None:
+        return
     by_unit = terms.price is not None and instrument.price_type is PriceType.PER_UNIT
     value = EXACT.multiply(terms.quantity, terms.price or 0) if by_unit else None
     for name, what, given, least in (

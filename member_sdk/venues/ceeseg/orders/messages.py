@@ -172,7 +172,9 @@ class Stated(Display, Route):
 
     sender_sub_id: Annotated[str | None, Tag(50)] = None
     exec_type: Annotated[ExecType | None, Tag(150)] = None
-    foreign: Annotated[bool, Tag(797)] = False
+    cl_ord_id: Annotated[str | None, Tag(11)] = None
+    foreign: Annotated[bool | None, Tag(797)] = None
+    """None if the message is no copy at all."""
     market: Annotated[str | None, Tag(30)] = None
     order_type: Annotated[OrderType | None, Tag(40)] = None
     stop: Annotated[Decimal | None, Tag(99)] = None

@@ -20,7 +20,7 @@ from member_sdk.venues.ceeseg import short_codes
 from member_sdk.venues.ceeseg.codes import Market, Restriction
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.orders.choices import PRICED, STOPS, OrderChoices
-from member_sdk.venues.ceeseg.orders.messages import OrderTerms, Stated
+from member_sdk.venues.ceeseg.orders.messages import IO, OrderTerms, Stated
 
 _FOR_EVER = date(2099, 12, 31)
 """A good-till-cancelled order is reported as good till this date."""
@@ -39,7 +39,7 @@ def stated(order: OrderState) -> Stated:
         later = Stated.decode(Message(order.amendment))
         kept = (*_COPIED, "order_type", "stop", "lowest_peak", "highest_peak")
         fields |= {name: value for name, value in later if name in kept and value is not None}
-        if later.time_in_force is not None:
+        if later.time_in_force is not None and (later.time_in_force is not TimeInForce.GTD or later.expire_date):
             fields |= {"time_in_force": later.time_in_force, "expire_date": later.expire_date}
         if later.order_type is not None:  # it states the order in full, so what it lacks is gone
             if later.order_type not in STOPS and not order.triggered:
@@ -73,11 +73,24 @@ def follow(order: OrderState, report: ExecutionReport, record: Record) -> None:
         order.amendment = b"" if record.frame == order.terms else record.frame
     if report.price and (before.trailing or before.order_type is OrderType.MARKET_TO_LIMIT):
         order.price = report.price
+    was_triggered = order.triggered
     if (before.stop or before.trailing) and _shows_trigger(before, now, report):
         order.triggered = True
+    elif before.trailing and now.sender_sub_id == IO and report.exec_type is ExecType.REPLACED:
+        order.triggered = False  # the order processor still moves it, so we misread a status
     is_market = now.order_type in (OrderType.MARKET, OrderType.STOP) and report.exec_type in _RESTATING
-    if is_market or (order.triggered and before.stop and before.order_type is OrderType.LIMIT):
+    if is_market or (order.triggered and _is_oco(before) and (not was_triggered or _was_entered_as_oco(order))):
         order.price = None
+
+
+def _is_oco(terms: Stated) -> bool:
+    return bool(terms.stop) and terms.order_type is OrderType.LIMIT
+
+
+def _was_entered_as_oco(order: OrderState) -> bool:
+    """A status cannot tell: that of a triggered stop-limit order may show a limit order with a stop too."""
+    terms = Stated.decode(Message(order.terms))
+    return _is_oco(terms) and terms.exec_type is not ExecType.STATUS
 
 
 def _shows_trigger(before: Stated, now: Stated, report: ExecutionReport) -> bool:
@@ -102,15 +115,31 @@ def current_choices(order: OrderState, config: CeesegConfig) -> dict[str, Any]:
     choices |= {"isin": order.instrument, "side": order.side, "market": Market.from_wire(order.lane)}
     choices |= {"order_type": kind, "stop_price": stop, "one_cancels_other": bool(stop) and kind is OrderType.LIMIT}
     choices |= {"time_in_force": terms.time_in_force or TimeInForce.DAY, "display_quantity": terms.display_quantity}
+    if _peak_is_in_doubt(order, terms):
+        choices[_PEAK_IN_DOUBT] = True
     if terms.exec_type is None:
         ours = OrderTerms.decode(Message(order.terms))
         return choices | {name: getattr(ours, name) for name in (*_FLAGS, "parties")}
     if terms.restriction is Restriction.MAIN_TRADING:
         choices["restriction"] = None
-    if terms.display_quantity is not None and terms.exec_type is not ExecType.NEW:
-        choices[_PEAK_IN_DOUBT] = True
     defaults = config.model_dump(include={"direct_access", "liquidity_provision"})
     return choices | defaults | {"parties": short_codes.parties(config, {}, terms.capacity)}
+
+
+def _peak_is_in_doubt(order: OrderState, terms: Stated) -> bool:
+    """Only a request or an acknowledgement gives a whole peak, and someone else may have changed it since."""
+    known = terms.display_quantity
+    if known is not None and terms.exec_type not in (None, ExecType.NEW):
+        return True
+    if not order.amendment:
+        return False
+    later = Stated.decode(Message(order.amendment))
+    if later.display_quantity == known:
+        return False
+    if known is None or (later.fixed_peak or 0) > known:
+        return True
+    is_copied_change = later.exec_type is ExecType.REPLACED and later.foreign is not None
+    return is_copied_change or order.cl_ord_id != terms.cl_ord_id
 
 
 def _check_replaceable(order: OrderState, terms: Stated) -> None:
