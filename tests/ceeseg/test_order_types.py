@@ -217,7 +217,10 @@ async def test_an_order_is_valued_by_where_it_may_trade_and_never_by_an_offset(s
 
     await desk.refuses(desk.trader.buy(ISIN, 100, stop_price=60), "worth 6000")
     await desk.refuses(desk.trader.buy(ISIN, 100, 40, stop_price=60, one_cancels_other=True), "worth 6000")
-    await desk.refuses(desk.trader.buy(ISIN, 200, trail_amount=1, limit_offset="0.1"), "worth 9000")
+    await desk.refuses(desk.trader.buy(ISIN, 200, trail_amount=1, limit_offset="0.1"), "worth 9200")
+    await desk.refuses(desk.trader.buy(ISIN, 100, trail_amount=15), "worth 6000")
+    await desk.refuses(desk.trader.buy(ISIN, 100, trail_percent=20), "worth 5400")
+    await desk.refuses(desk.trader.sell(ISIN, 200, trail_percent=20), "worth 9000")
     order, _ = await desk.place(100, None, stop_price=50)
     await desk.refuses(order.replace(stop_price=51), "worth 5100")
 

@@ -46,7 +46,9 @@ class CeesegCore(TradingCore):
 
     def __init__(self, config: CeesegConfig, clock: Callable[[], datetime] | None) -> None:
         self.instruments = Catalogue(config.market)
-        super().__init__(config, clock, CeesegDialect(config, self.instruments))
+        super().__init__(config, clock, dialect := CeesegDialect(config, self.instruments))
+        if self.risk is not None:
+            dialect.reference_price = self.risk.reference_price
         self.markets: set[str] = set()
         """Those that are connected."""
         self._heard_of: set[str] = set()

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
 from member_sdk.errors import InvalidRequest
+from member_sdk.fix.codes import Side
 from member_sdk.fix.message import Message
+from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.trading import messages as standard
 from member_sdk.trading.dialect import Composed, Dialect
@@ -22,6 +24,7 @@ from member_sdk.venues.ceeseg.orders import listing_rules, standing
 from member_sdk.venues.ceeseg.orders.choices import DIRECT_ACCESS
 from member_sdk.venues.ceeseg.orders.messages import (
     IO,
+    PERCENTAGE,
     ExecutionReport,
     NewOrderSingle,
     OrderCancelReplaceRequest,
@@ -47,6 +50,7 @@ class CeesegDialect(Dialect):
 
     def __init__(self, config: CeesegConfig, catalogue: Catalogue) -> None:
         self._config, self._catalogue = config, catalogue
+        self.reference_price: Callable[[str], Decimal | None] = lambda isin: None
 
     def current_terms(self, order: OrderState) -> dict[str, Any]:
         session_types.require(self._config.session_type, OrderCancelReplaceRequest.msg_type)
@@ -110,7 +114,13 @@ class CeesegDialect(Dialect):
         return None if terms.order_type is OrderType.LIMIT and terms.stop else terms.price
 
     def stop_price(self, terms: OrderTerms) -> Decimal | None:
-        return terms.stop_price
+        """A trailing buy starts its trail above the market, and from there its stop only falls."""
+        if not (terms.offset_type and terms.stop and terms.side is Side.BUY):
+            return terms.stop_price
+        if (reference := self.reference_price(terms.isin)) is None:
+            return None
+        unit = EXACT.scaleb(reference, -2) if terms.offset_type == PERCENTAGE else Decimal(1)
+        return EXACT.fma(terms.stop, unit, reference)
 
     def fill_key(self, report: standard.ExecutionReport) -> str:
         return report.exec_id or f"up to {report.filled}"  # ExecID is optional on fills
