@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import base64
 import itertools
+import re
 import secrets
+
+_FORM = re.compile(r"[A-Z2-7]{10}-[0-9A-F]{1,9}")
 
 
 class WireIds:
@@ -19,3 +22,8 @@ class WireIds:
 
     def __call__(self) -> str:
         return f"{self._prefix}-{next(self._counter):X}"
+
+
+def is_wire_id(text: str) -> bool:
+    """Whether it looks like one that this SDK has made."""
+    return _FORM.fullmatch(text) is not None

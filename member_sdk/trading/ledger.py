@@ -12,6 +12,7 @@ from typing import Any, cast
 from member_sdk.client.core import FOREIGN, Core
 from member_sdk.client.events import EventKind
 from member_sdk.client.request import Request, Stage
+from member_sdk.client.wire_ids import is_wire_id
 from member_sdk.fix.codes import TradeKind
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
@@ -40,6 +41,7 @@ _PENDING = frozenset({ExecType.PENDING_NEW, ExecType.PENDING_REPLACE, ExecType.P
 _WORKING = frozenset({"", "0", "1", "5", "6", "A", "E"})
 """OrdStatus values that say only that the order is in the book: new, part-filled, replaced or pending."""
 _PENDING_REPLACE = "E"
+_REFUSED_TODAY = "the venue has refused it today, and has not said what became of the order"
 _UNKNOWN_ORDER = "5"
 _SAYS_UNKNOWN = re.compile(r"unknown order|order not found|no such order", re.IGNORECASE)
 _KINDS_REFUSED = {"1": CANCEL, "2": REPLACE}
@@ -82,6 +84,7 @@ class Ledger:
                     return order
                 self._take_terms(order, report)
         assert order is not None
+        added_up = order.filled == order.booked
         if kind is _TRADE:
             if not self.fills.trade(order, report, record):
                 return order
@@ -103,6 +106,8 @@ class Ledger:
         if order.price is None or (kind is not _TRADE and (kind is not _NEW or order.report)):
             self._dialect.follow(order, report, record)
         self._advance(order, report, record)
+        if added_up and order.open and order.filled != order.booked:
+            self._check_fills(order, record)
         return order
 
     def _is_restatement(self, order: OrderState, report: ExecutionReport) -> bool:
@@ -141,6 +146,11 @@ class Ledger:
                 request.send_again = True
                 self._requests.flag(request)
                 return
+            if order.open and self._is_first_today(order, record):
+                # Yesterday's transmission may have worked, and its report been lost. The order's status will tell.
+                request.doubt, request.reason, request.text, request.answer = _REFUSED_TODAY, reason, text, record.frame
+                self._requests.flag(request)
+                return
             request.resent = False  # had the first transmission worked, the order would be cancelled by now
         self._requests.reject(request, reason, text, record.frame)
 
@@ -160,7 +170,7 @@ class Ledger:
 
     def _refused_request(self, reject: OrderCancelReject) -> Request | None:
         """Find the request behind a reject that does not echo its ClOrdID, if only one can be meant."""
-        if self._requests.table.find(reject.cl_ord_id) is not None:
+        if is_wire_id(reject.cl_ord_id):  # it repeats the answer to an earlier one
             return None
         kinds = (_KINDS_REFUSED[reject.response_to],) if reject.response_to in _KINDS_REFUSED else (CANCEL, REPLACE)
         named = {reject.orig_cl_ord_id, reject.order_id} - {NONE}
@@ -227,6 +237,8 @@ class Ledger:
                 self._on_unknown(about, asked, record)
             elif asked.kind == CANCEL and not order.open:
                 self._requests.end(asked, Stage.REJECTED, f"the order is {order.status}")
+            elif asked.doubt == _REFUSED_TODAY:
+                self._requests.end(asked, Stage.REJECTED, asked.text)
         return order
 
     def _check_fills(self, order: OrderState, record: Record) -> None:

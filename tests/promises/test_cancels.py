@@ -129,3 +129,24 @@ async def test_an_unanswered_cancel_is_made_anew_on_the_next_day(stage):
     assert (again.type, again.get(43)) == ("F", None)
     line.send(stage.says.cancelled(again))
     assert (await client.outcome("out")).status == "cancelled"
+
+
+@pytest.mark.parametrize("state", ["39=4|14=0|151=0", "39=0|14=0|151=100"], ids=["it had worked", "it had not"])
+async def test_yesterdays_cancel_that_is_refused_today_ends_as_the_orders_status_says(stage, state):
+    client, line = await stage.connected()
+    order, request = await stage.accepted(client, line, time_in_force="gtc")
+    call = stage.spawn(order.cancel())
+    await line.expect("F")
+    stage.set_clock(MORNING + timedelta(days=1))
+    stage.next_out = 1
+    line, sent = await stage.reconnected(line)
+
+    line.send(*(stage.says.cancel_reject(message, "Not now") for message in sent if message.type == "F"))
+    line.send(*(stage.says.status(message, request, state=state) for message in sent if message.type == "H"))
+    await stage.settle(line, answer=lambda query: stage.says.status(query, request, state=state))
+
+    if state.startswith("39=4"):
+        assert (await call).status == "cancelled"
+    else:
+        with pytest.raises(Rejected, match="Not now"):
+            await call

@@ -94,5 +94,14 @@ def test_a_seed_gives_the_same_bytes_at_the_same_times_in_another_process():
     assert there.stdout.strip() == str(here)
 
 
-def test_a_logout_whose_commit_failed_does_not_pass_for_an_orderly_end_of_the_day():
-    assert play([110599]).failures == []
+@pytest.mark.parametrize(
+    "seed",
+    [
+        pytest.param(1933, id="a restatement shows a fill that was lost overnight"),
+        pytest.param(27897, id="a cancel worked yesterday and is refused today"),
+        pytest.param(34113, id="the refusal of a superseded cancel comes twice"),
+        pytest.param(110599, id="the commit with the day's Logout fails"),
+    ],
+)
+def test_a_schedule_that_once_found_a_fault_passes(seed):
+    assert play([seed]).failures == []
