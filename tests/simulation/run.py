@@ -138,7 +138,7 @@ class Run:
         while True:
             await asyncio.sleep(wait)
             now = self.loop.time()
-            wait = min(2 * wait, 20)
+            wait = min(2 * wait, 19.3)  # no multiple of a heartbeat interval, or every look could find one on its way
             try:
                 self._check_at_rest()
                 steady_since = steady_since or now
