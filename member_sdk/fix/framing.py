@@ -60,7 +60,8 @@ class Framer:
             data = bytes(self._pending)
         frames: list[bytes] = []
         try:
-            self._pending[:] = data[self._cut(data, frames) :]
+            if (rest := self._cut(data, frames)) < len(data) or self._pending:
+                self._pending[:] = data[rest:]
         except FramingError as error:
             self.error = error
         return frames

@@ -17,6 +17,7 @@ _set_fields, _set_fields_set, _set_extra, _set_private = (
     vars(BaseModel)[slot].__set__
     for slot in ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
 )
+_NONE_SET: set[str] = set()  # a frozen model never changes it, and a copy gets its own
 
 
 class DecodeError(Exception):
@@ -92,7 +93,7 @@ class Plan:
             found[name] = tuple(_readable_entries(plans, values))
         block = object.__new__(self._layout.model)
         _set_fields(block, found)
-        _set_fields_set(block, set())
+        _set_fields_set(block, _NONE_SET)
         _set_extra(block, None)
         _set_private(block, None)
         return block

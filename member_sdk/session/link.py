@@ -71,7 +71,7 @@ class Link(asyncio.BufferedProtocol):
 
     def send(self, msg_type: str, body: bytes, note: dict[str, Any], now: Now, *, secret: bool = False) -> None:
         assert self._engine is not None
-        self._stage(self._engine.send(msg_type, body, now), now, note, secret=secret)
+        self._stage(self._engine.send(msg_type, body, now), now, note, Kind.SENT, secret)
         self._pipeline.flush_sent()
         self._vigil.sent(now.elapsed)
 
@@ -124,7 +124,7 @@ class Link(asyncio.BufferedProtocol):
         engine, framer = self._engine, self._framer
         if engine is None or self._ending is not None:
             return
-        now, garbled = self._now(), framer.garbled
+        now, garbled = Now(self._loop.time(), self._settings.clock()), framer.garbled
         self._vigil.heard(now.elapsed)
         self._carry_out(engine.receive(map(Message, framer.feed(data)), now), now)
         if framer.error is not None:
@@ -152,7 +152,7 @@ class Link(asyncio.BufferedProtocol):
             if isinstance(action, Deliver):
                 self._deliver(action.messages, now)
             elif isinstance(action, Send):
-                self._stage(action, now, None, secret=True)
+                self._stage(action, now, None, Kind.SENT, secret=True)
             elif isinstance(action, Replay):
                 self._pipeline.then(partial(self._start_replay, action))
             elif isinstance(action, Close):
@@ -174,9 +174,7 @@ class Link(asyncio.BufferedProtocol):
             if tracing:
                 wire_log.debug("%s in  %s", self._settings.name, printable(record.frame))
 
-    def _stage(
-        self, send: Send, now: Now, note: dict[str, Any] | None, kind: int = Kind.SENT, *, secret: bool = False
-    ) -> None:
+    def _stage(self, send: Send, now: Now, note: dict[str, Any] | None, kind: int, secret: bool = False) -> None:
         self._journal.append(kind, send.seq, now.wall, masked(send.frame) if secret else send.frame, note)
         self._pipeline.transmit(send.frame)
         self._stats.messages_sent += 1

@@ -43,6 +43,8 @@ class Ticket:
     form: Form
     quantity: Decimal
     price: Decimal | None
+    amounts: tuple[str, str]
+    """The two as they are written."""
 
     @property
     def terms(self) -> Block:
@@ -52,8 +54,7 @@ class Ticket:
         return self.terms == (other.terms if isinstance(other, Ticket) else other)
 
     def compose(self, cl_ord_id: str, now: datetime) -> Composed:
-        price = None if self.price is None else write_decimal(self.price)
-        body = self.form.body.format(cl_ord_id, write_timestamp(now), write_decimal(self.quantity), price)
+        body = self.form.body.format(cl_ord_id, write_timestamp(now), *self.amounts)
         return self.form.msg_type, body.encode()
 
 
@@ -71,7 +72,9 @@ class Tickets:
         form = self._forms.get(key)
         if form is not None and type(quantity) in _PLAIN_NUMBERS and (price is None or type(price) in _PLAIN_NUMBERS):
             try:
-                return Ticket(form, self._quantity(str(quantity)), None if price is None else self._price(str(price)))
+                shares, shares_text = self._quantity(str(quantity))
+                limit, limit_text = (None, "") if price is None else self._price(str(price))
+                return Ticket(form, shares, limit, (shares_text, limit_text))
             except ValidationError:
                 pass  # the whole model words the error
         ticket = self.for_terms(self._make_terms(instrument, side, quantity, price, options))
@@ -88,17 +91,18 @@ class Tickets:
         model = self._dialect.new_order
         blanks = ("cl_ord_id", "time", "quantity", *(() if terms.price is None else ("price",)))
         lane, body = self._dialect.lane_for(terms), model.stencil(terms, blanks)
-        return Ticket(
-            Form(terms, terms.instrument, terms.side, lane, model.msg_type, body), terms.quantity, terms.price
-        )
+        form = Form(terms, terms.instrument, terms.side, lane, model.msg_type, body)
+        amounts = write_decimal(terms.quantity), "" if terms.price is None else write_decimal(terms.price)
+        return Ticket(form, terms.quantity, terms.price, amounts)
 
     def _all_routine(self, options: Mapping[str, object]) -> bool:
         return options.keys() <= self._routine and all(isinstance(value, str) for value in options.values())
 
 
 @cache
-def _checker(model: type[Block], name: str) -> Callable[[str], Decimal]:
-    """One field's own rules."""
+def _checker(model: type[Block], name: str) -> Callable[[str], tuple[Decimal, str]]:
+    """Applies one field's own rules, and gives the number with its wire text."""
     field = model.model_fields[name]
     kind: Any = Annotated[(field.annotation, *field.metadata)]
-    return lru_cache(maxsize=4096)(TypeAdapter(kind).validate_python)
+    validate = TypeAdapter(kind).validate_python
+    return lru_cache(maxsize=4096)(lambda text: (number := validate(text), write_decimal(number)))
