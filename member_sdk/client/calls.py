@@ -115,7 +115,8 @@ class Calls:
             return False
         if request.stage == Stage.WAITING:
             request.stage = Stage.STAGED
-            self._requests.numbered(request)
+            if request.target != request.id:
+                self._requests.numbered(request)
         self._session.send(composed[0], composed[1], request.note(wire_id), now, secret=request.kind == RAW)
         return True
 

@@ -98,7 +98,7 @@ class Requests:
         if self.touched is not None:
             self.touched.add(request.target)
         if journalled:
-            self.changed(request)
+            self.table.put(request.id, request)
         else:
             self.unjournalled.pop(request.id, None)
         wake(request, None)

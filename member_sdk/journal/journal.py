@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -46,7 +46,7 @@ class Journal:
         self._committed = Numbers()
         self._settings: dict[str, Any] = {}
         self._staged_settings: dict[str, Any] = {}
-        self._staged: list[Record] = []
+        self.staged: list[Record] = []
 
     def register(self, derived: Derived) -> None:
         self.derived.append(derived)
@@ -123,30 +123,26 @@ class Journal:
     ) -> Record:
         self._head += 1
         record = Record(self._head, kind, seq, at, frame, note, parsed)
-        self._staged.append(record)
+        self.staged.append(record)
         return record
 
     @property
-    def staged(self) -> Sequence[Record]:
-        return self._staged
-
-    @property
     def dirty(self) -> bool:
-        if self._staged or self._staged_settings:
+        if self.staged or self._staged_settings:
             return True
         return self.numbers.next_in != self._committed.next_in or self.numbers.next_out != self._committed.next_out
 
     def commit(self) -> asyncio.Future[None] | None:
         """Write what is staged. If this raises, nothing was written, and it is still staged."""
-        if not (self._staged or self.dirty):
+        if not (self.staged or self.dirty):
             return None
         numbers, committed = self.numbers, self._committed
-        batch = Batch(numbers.next_in, numbers.next_out, _chunk(self._staged))
+        batch = Batch(numbers.next_in, numbers.next_out, _chunk(self.staged))
         if self._staged_settings:
             batch.settings = _setting_rows(self._staged_settings)
         pending = self.store.write(batch)
         committed.next_in, committed.next_out = numbers.next_in, numbers.next_out
-        self._staged = []
+        self.staged = []
         if self._staged_settings:
             self._settings |= self._staged_settings
             self._staged_settings = {}
@@ -154,8 +150,8 @@ class Journal:
 
     def discard(self) -> None:
         """Drop what is staged, and take the numbers back to the last commit."""
-        self._head -= len(self._staged)
-        self._staged, self._staged_settings = [], {}
+        self._head -= len(self.staged)
+        self.staged, self._staged_settings = [], {}
         self.numbers = replace(self._committed)
 
     def fold(self, records: Iterable[Record]) -> None:

@@ -80,13 +80,13 @@ class Pipeline:
         except JournalError as error:
             self._fail(error)
             return
-        held = (records, self._write, self._frames, self._callbacks, self._waiters)
+        write, frames, callbacks, waiters = self._write, self._frames, self._callbacks, self._waiters
         self._frames, self._callbacks, self._waiters = [], [], []
         self._busy = True
         if pending is None:
-            self._release(*held, None)
+            self._release(records, write, frames, callbacks, waiters, None)
         else:
-            pending.add_done_callback(partial(self._release, *held))
+            pending.add_done_callback(partial(self._release, records, write, frames, callbacks, waiters))
 
     async def durable(self) -> None:
         """Commit what is staged, and wait until it has been released."""

@@ -61,7 +61,7 @@ class TradingCore(Core):
     # Requests.
 
     def place(self, ticket: Ticket, id: str | None) -> Awaitable[Request]:
-        lane = ticket.form.lane
+        form, lane = ticket.form, ticket.form.lane
         if id is not None:
             if earlier := self.earlier(id, NEW, id, ticket, self.ledger.terms_of):
                 return self.join(earlier)
@@ -74,9 +74,11 @@ class TradingCore(Core):
         if self.check_order is not None:
             self.check_order(ticket)
         if self.risk is not None:
-            form, terms = ticket.form, ticket.terms
+            terms = ticket.terms
             self.risk.admit_order(request, form.instrument, form.side, ticket.quantity, *self._prices(terms))
-        return live.calls.submit(request, ticket.compose, generated=id is None, urgent=False)
+        answer = live.calls.submit(request, ticket.compose, generated=id is None, urgent=False)
+        ticket.draft = OrderState(own_id, form.instrument, form.side, lane, ticket.price, ticket.quantity, None, b"")
+        return answer
 
     async def replace(self, order_id: str, changes: Mapping[str, object], id: str | None) -> None:
         order = self.orders[order_id]
@@ -115,8 +117,10 @@ class TradingCore(Core):
 
     def admitting(self, request: Request) -> Live:
         """The first check of any request that can lead to a trade."""
-        live = self.running(request.id)
-        self.kill_switch.check()
+        live = self.live
+        if live is None or not live.running or self.kill_switch.halted:
+            live = self.running(request.id)
+            self.kill_switch.check()
         return live
 
     def check_raw(self, msg_type: str) -> None:
@@ -244,7 +248,7 @@ class TradingCore(Core):
             report = report.model_copy(update={"exec_type": _STATUS, "status": OrderStatus.REJECTED.wire})
         before = len(self.orders.open)
         order = self.ledger.on_report(report, record)
-        if len(self.orders.open) > before:
+        if len(self.orders.open) > before and self.kill_switch.halted:
             self.kill_switch.enforce()
         if report.exec_type is _STATUS:
             self.on_status(order, report, ReportDetails.decode(record.message), record)

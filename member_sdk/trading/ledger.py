@@ -30,7 +30,6 @@ from member_sdk.trading.messages import (
     Terms,
 )
 from member_sdk.trading.state import CANCEL, ENDED, NEW, REPLACE, Fill, OrderState, order_key
-from member_sdk.trading.ticket import Ticket
 
 # Looking up an enum's member takes as long as a call, and every report meets these.
 _NEW, _TRADE, _STATUS, _REJECTED = ExecType.NEW, ExecType.TRADE, ExecType.STATUS, ExecType.REJECTED
@@ -273,12 +272,13 @@ class Ledger:
         self._core.warn(EventKind.UNRECONCILED, text, record)
 
     def _open(self, request: Request, report: ExecutionReport) -> OrderState:
-        terms = request.terms or self.terms_of(request)  # the ticket is there unless we have restarted
-        form = terms.form if isinstance(terms, Ticket) else terms
-        order = OrderState(
-            request.id, form.instrument, form.side, request.lane, terms.price, terms.quantity, request.wire_id,
-            request.frame,
-        )  # fmt: skip
+        order: OrderState | None = request.terms and request.terms.draft  # the ticket is there unless we have restarted
+        if order is None:
+            terms = self.terms_of(request)
+            order = OrderState(
+                request.id, terms.instrument, terms.side, request.lane, terms.price, terms.quantity, None, b""
+            )
+        order.cl_ord_id, order.terms = request.wire_id, request.frame
         order.identify(report.order_id)
         order.first_exec_id = report.exec_id
         self.orders.put(order.id, order)
@@ -408,7 +408,8 @@ class Ledger:
         if self._requests.touched is not None and not order.is_copy:
             self._requests.touched.add(order.id)
         self.orders.put(order.id, order)
-        self._core.signals.notify(order.id)
+        if order.id in self._core.signals.waiting:
+            self._core.signals.notify(order.id)
 
 
 def _is_presumed_expired(order: OrderState) -> bool:

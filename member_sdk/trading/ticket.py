@@ -19,6 +19,7 @@ from member_sdk.fix.codes import Side
 from member_sdk.fix.model import Block
 from member_sdk.fix.values import write_decimal, write_timestamp
 from member_sdk.trading.dialect import Composed, Dialect
+from member_sdk.trading.state import OrderState
 
 _MOST_FORMS = 4096
 _PLAIN_NUMBERS = frozenset({Decimal, int, float, str})
@@ -45,6 +46,8 @@ class Ticket:
     price: Decimal | None
     amounts: tuple[str, str]
     """The two as they are written."""
+    draft: OrderState | None = None
+    """The order to be. It is made while the acknowledgement is on its way, when there is time to spare."""
 
     @property
     def terms(self) -> Block:
