@@ -124,9 +124,8 @@ def venues(options: argparse.Namespace) -> None:
 
 
 def growth(options: argparse.Namespace) -> None:
-    runs = [measure(Case("growth")) for _ in range(min(options.runs, 3))]
-    days = [{key: statistics.median(run[key] for run in day) for key in day[0]} for day in zip(*runs, strict=True)]
-    table({f"day {number}": day for number, day in enumerate(days, 1)}, decimals=1)
+    """One run, whatever `--runs` says: it takes over a minute and a gigabyte of disk."""
+    table({f"day {number}": day for number, day in enumerate(measure(Case("growth")), 1)}, decimals=1)
 
 
 def main() -> None:
