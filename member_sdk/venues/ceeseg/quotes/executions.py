@@ -7,6 +7,7 @@ wire links the two, so they are matched by leg and price.
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -28,6 +29,7 @@ from member_sdk.venues.ceeseg.quotes.board import Board
 from member_sdk.venues.ceeseg.quotes.lot import Lot, fill_of
 from member_sdk.venues.ceeseg.quotes.messages import ANNULLED, FINAL, QuoteExecution
 from member_sdk.venues.ceeseg.quotes.state import QUOTING, slot_key
+from member_sdk.venues.ceeseg.quotes.undoing import MAY_REPEAT, Undoing
 from member_sdk.venues.ceeseg.topic import Topic
 from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, day_of, match_key
 
@@ -44,7 +46,8 @@ class Executions(Topic):
         self._board = board
         self._lots = Table(core.journal, "quote_fills", Lot.restore)
         self._names: Table[Fact[str]] = Table(core.journal, "quote_fill_names", Fact.restore)
-        """A lot's key by its match ids and ExecIDs, the latest lot's by leg and price, and "" by each report's key."""
+        """A lot's key by its match ids and ExecIDs, the latest lot's by leg and price, "" by each report's key, and the
+        CumQty of each leg's last annulment or rollback."""
 
     def claims(self, report: ExecutionReport, record: Record) -> bool:
         if report.exec_type.wire not in (_TRADE, _CANCEL, _CORRECTION, _RESTATED) or not (
@@ -63,7 +66,12 @@ class Executions(Topic):
         if self._names.lookup(key) is None:
             self._names.put(key, Fact(""))
             self._apply(key, fill, fill.price or ZERO, (fill.quantity or ZERO).copy_abs(), record)
+        elif _undoes(fill) and not self._has_final_id(fill, record) and self._undoing(fill, record).has_room():
+            self._doubt(fill, MAY_REPEAT, record)
         return True
+
+    def _has_final_id(self, fill: QuoteExecution, record: Record) -> bool:
+        return self._names.lookup(f"{self._place(fill, record)} {_RESTATED}{FINAL} {fill.exec_id}") is not None
 
     def _is_on_quote(self, fill: QuoteExecution) -> bool:
         """QuoteID is optional, as an order's ClOrdID is."""
@@ -84,14 +92,17 @@ class Executions(Topic):
         elif fill.exec_type == _CORRECTION:
             self._correct(fill, price, quantity, record)
         elif _undoes(fill):
-            self._undo(fill, price, quantity, record)
+            self._undo(fill, record)
         elif fill.reason in (FINAL, None):
             self._confirm(key, fill, price, quantity, record)
 
     def _open(self, key: str, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> Lot:
         id = self._board.on_fill(fill, record) or FOREIGN + order_key(fill.isin, fill.order_id)
         lot = Lot(key, id, record.frame, record.at, price, original=quantity, whole=quantity, standing=quantity)
-        self._names.put(_level(self._place(fill, record), fill.order_id, price), Fact(key))
+        level = _level(self._place(fill, record), fill.order_id, price)
+        if earlier := self._names.lookup(level):
+            lot.earlier = earlier.value
+        self._names.put(level, Fact(key))
         self.core.ledger.fills.book(fill_of(id, fill, TradeKind.TRADE, price, quantity, record.at, record.frame))
         return lot
 
@@ -110,30 +121,39 @@ class Executions(Topic):
         if lots:
             self._publish(fill_of(lots[0].id, fill, TradeKind.TRADE, price, quantity, record.at, record.frame))
 
-    def _undo(self, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> None:
-        """An annulment and a rollback may both come for one fill, so neither undoes more than stands."""
-        named = self._named(fill, record)
-        lots = [named] if named else self._unconfirmed(fill, same_leg=True)
-        if not lots and (latest := self._lot(_level(self._place(fill, record), fill.order_id, price))):
-            is_another = (fill.match_id and latest.has_match_id) or (fill.reason == ANNULLED and latest.standing)
-            lots = [] if is_another else [latest]
-        if not lots:
+    def _undo(self, fill: QuoteExecution, record: Record) -> None:
+        undoing = self._undoing(fill, record)
+        leg = f"{self._place(fill, record)} leg {fill.order_id} undone to"
+        last = self._names.lookup(leg)
+        self._names.put(leg, Fact("" if fill.filled is None else str(fill.filled)))
+        if not undoing.lots:
             self._unknown(fill, record)
-        elif not quantity:  # LastQty is optional
-            quantity = lots[0].unconfirmed or lots[0].whole
-        for lot in lots:
-            share = min(quantity, EXACT.subtract(lot.whole, lot.undone))
-            preliminary = min(share, lot.unconfirmed)
-            lot.undone, lot.unconfirmed = EXACT.add(lot.undone, share), EXACT.subtract(lot.unconfirmed, preliminary)
-            quantity = EXACT.subtract(quantity, share)
-            excess = EXACT.subtract(lot.standing, EXACT.subtract(lot.whole, lot.undone))
-            if excess > 0:
-                self._revise(
-                    lot,
-                    fill_of(lot.id, fill, TradeKind.CANCEL, lot.price, excess, record.at, record.frame),
-                    preliminary,
-                )
-            self._lots.put(lot.key, lot)
+            return
+        before = [(lot, lot.unconfirmed, lot.undone, lot.annulled) for lot in undoing.lots]
+        undoing.apply(Decimal(last.value) if last and last.value else None)
+        for lot, unconfirmed, undone, annulled in before:
+            if (excess := EXACT.subtract(lot.standing, lot.left)) > 0:
+                cancel = fill_of(lot.id, fill, TradeKind.CANCEL, lot.price, excess, record.at, record.frame)
+                self._revise(lot, cancel, EXACT.subtract(unconfirmed, lot.unconfirmed))
+            elif (lot.undone, lot.annulled) != (undone, annulled):
+                self._lots.put(lot.key, lot)
+        if undoing.doubt:
+            self._doubt(fill, undoing.doubt, record)
+
+    def _undoing(self, fill: QuoteExecution, record: Record) -> Undoing:
+        """The lots that the report names, or else those of its leg and price, or else its leg's preliminary ones."""
+        level = list(self._at_level(self._place(fill, record), fill.order_id, fill.price or ZERO))
+        names = self._names_of(fill, record)
+        named = list(filter(None, map(self._lot, names[::-1] if self._has_final_id(fill, record) else names[:1])))
+        if fill.match_id:  # with no preliminary report, each trade of a match is a lot
+            named += [lot for lot in level if lot.report.match_id == fill.match_id]
+        if not named and (lot := self._named(fill, record)):
+            named = [lot]
+        preliminary = self._unconfirmed(fill, same_leg=True)
+        at_price = [lot for lot in preliminary if lot.price == fill.price]
+        at_price += [lot for lot in level if not (fill.match_id and lot.has_match_id)]
+        lots = list(dict.fromkeys(named or at_price or preliminary))
+        return Undoing(fill, lots, annuls=fill.exec_type != _CANCEL, named=bool(named))
 
     def _correct(self, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> None:
         lot = self._named(fill, record) or next(iter(self._unconfirmed(fill, same_leg=True)), None)
@@ -148,8 +168,8 @@ class Executions(Topic):
     def on_trade_report(self, trade: OwnTrade) -> str | None:
         """Apply what trade capture says of a fill on a quote, and return the quote's id."""
         report, lot = trade.report, self._lot(trade.match)
+        place = _place(trade.day, trade.market, report.isin, trade.entry.side)
         if lot is None:
-            place = _place(trade.day, trade.market, report.isin, trade.entry.side)
             lot = self._lot(_level(place, trade.entry.order_id, report.price))
             if lot is None or lot.has_match_id or not report.match_id or lot.original < report.quantity:
                 id = lot.id if lot else self._board.with_leg(trade.market, report.isin, trade.entry.order_id)
@@ -160,8 +180,15 @@ class Executions(Topic):
         if report.kind in (TradeKind.CANCEL, TradeKind.CORRECTION):
             lot.changes = lot.changes | {trade.match: str(trade.change)}
             others = (Decimal(change) for match, change in lot.changes.items() if match != trade.match)
-            if revision := trade.revision(lot.fill, reduce(EXACT.add, others, lot.original)):
+            original = reduce(EXACT.add, others, lot.original)
+            if revision := trade.revision(lot.fill, original):
                 self._revise(lot, revision)
+                neighbours = self._at_level(place, trade.entry.order_id, report.price)
+                if revision.kind is TradeKind.CANCEL and any(each.guessed and not each.changes for each in neighbours):
+                    doubt = "may have been of the fill that trade capture now cancels, and both count"
+                    self._doubt(lot.report, doubt, trade.record)
+            if EXACT.add(original, trade.change) < 0:
+                trade.warn_if_unapplied(self.core, lot.id)
             self._lots.put(lot.key, lot)
         return lot.id
 
@@ -222,6 +249,17 @@ class Executions(Topic):
     def _lot(self, name: str) -> Lot | None:
         known = self._names.lookup(name)
         return self._lots.lookup(known.value) if known else None
+
+    def _at_level(self, place: str, order_id: str, price: Decimal) -> Iterator[Lot]:
+        """The day's lots on a leg at a price, from the latest."""
+        lot = self._lot(_level(place, order_id, price))
+        while lot is not None:
+            yield lot
+            lot = self._lots.lookup(lot.earlier)
+
+    def _doubt(self, fill: QuoteExecution, doubt: str, record: Record) -> None:
+        text = f"an annulment or rollback on a quote in {fill.isin} {doubt}; check the position"
+        self.core.warn(EventKind.UNRECONCILED, text, record)
 
     def _unknown(self, fill: QuoteExecution, record: Record) -> None:
         text = f"the venue changed a fill on a quote in {fill.isin} that we never saw; check the position"

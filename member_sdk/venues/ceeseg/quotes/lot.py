@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 
 from member_sdk.fix.codes import TradeKind
 from member_sdk.fix.message import Message
+from member_sdk.fix.values import EXACT
 from member_sdk.journal.table import Dump
 from member_sdk.trading.state import ZERO, Fill
 from member_sdk.venues.ceeseg.quotes.messages import QuoteExecution
@@ -35,11 +36,22 @@ class Lot:
     has_match_id: bool = False
     changes: dict[str, str] = field(default_factory=dict)
     """For each match in it, what trade reports have changed its quantity by."""
+    earlier: str = ""
+    """The key of the lot before it on its leg and at its price."""
+    guessed: bool = False
+    """Whether it was undone by a report that could have meant another lot."""
+    annulled: Decimal = ZERO
+    """The part of `undone` that annulments have told of, and no rollback yet."""
     alias: ClassVar[None] = None
 
     @property
     def open(self) -> bool:
         return self.unconfirmed > 0
+
+    @property
+    def left(self) -> Decimal:
+        """What ExecutionReports have yet to undo."""
+        return EXACT.subtract(self.whole, self.undone)
 
     @property
     def report(self) -> QuoteExecution:
@@ -53,13 +65,15 @@ class Lot:
     def dump(self) -> Dump:
         amounts = (self.price, self.original, self.whole, self.standing, self.unconfirmed, self.undone)
         stored = (self.id, self.received_at, list(map(str, amounts)), self.trades, self.has_match_id, self.changes)
-        return stored, (self.frame,)
+        return (*stored, self.earlier, self.guessed, str(self.annulled)), (self.frame,)
 
     @classmethod
     def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> Lot:
         id, received_at, amounts, *rest = stored
         price, original, whole, standing, unconfirmed, undone = map(Decimal, amounts)
-        return cls(key, id, frames[0], received_at, price, original, whole, standing, unconfirmed, undone, *rest)
+        lot = cls(key, id, frames[0], received_at, price, original, whole, standing, unconfirmed, undone, *rest)
+        lot.annulled = Decimal(lot.annulled)
+        return lot
 
 
 def fill_of(
