@@ -17,6 +17,8 @@ from member_sdk.journal.series import Series
 from member_sdk.session import days
 from member_sdk.session.session import RESET
 
+CONSUMER = "consumer:"
+"""The prefix of the journal's settings that hold the named consumers' places."""
 _HIGHEST_NUMBER = 10**15
 
 
@@ -74,12 +76,12 @@ async def reset_numbers(core: Core) -> None:
 
 async def forget_consumer(core: Core, consumer: str) -> None:
     async with reading(core) as journal:
-        names = [name for name in journal.settings("consumer:") if name.partition(":")[2] == consumer]
+        names = [name for name in journal.settings(CONSUMER) if name.partition(":")[2] == consumer]
     if not names:
         raise InvalidRequest(f"consumer: the journal has none named {consumer!r}")
     async with _owned(core) as journal:
         for name in names:
-            journal.set(f"consumer:{name}", None)
+            journal.set(CONSUMER + name, None)
 
 
 async def prune(core: Core, keep_days: int) -> int:
@@ -102,7 +104,7 @@ async def prune(core: Core, keep_days: int) -> int:
                 first_kept = min(first_kept, core.calendar.day(datetime.fromtimestamp(record.at, UTC)))
         cutoff = core.calendar.start_of(first_kept).timestamp()
         limits += islice((record.position for record in journal.read() if record.at >= cutoff), 1)
-        for name, cursor in journal.settings("consumer:").items():
+        for name, cursor in journal.settings(CONSUMER).items():
             if unread := journal.store.page(name.partition(":")[0], cursor, None):
                 limits.append(unread[1])
         before = min(limits)

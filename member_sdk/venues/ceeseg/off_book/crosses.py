@@ -70,7 +70,7 @@ class Crosses(Activity):
         self._receipts.ask(request.wire_id, request.lane, _terms_of(request).isin, since=self.core.clock())
 
     def check_join(self, request: Request) -> None:
-        if self.core.is_earlier_day(request.sent_at, self.core.clock().timestamp()):
+        if self.core.is_earlier_day(request.sent_at, self.core.seconds()):
             raise conflict("names a cross request of an earlier day", request)
 
     def result(self, request: Request) -> CrossRequest:

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Unpack
-from weakref import WeakValueDictionary
 
 from member_sdk.client.client import Client
+from member_sdk.client.handles import Handles
 from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
@@ -32,8 +33,8 @@ class OffBook:
 
     def __init__(self, client: Client, core: CeesegCore, capture: CaptureBook) -> None:
         self._client, self._core, self._book = client, core, Book(core, capture)
+        self._handle = Handles[TradeState, OffBookTrade](partial(OffBookTrade, self)).of
         self._reporting, self._crosses = Reporting(core, self._book, self._handle), Crosses(core, capture.receipts)
-        self._handles: WeakValueDictionary[str, OffBookTrade] = WeakValueDictionary()
 
     @property
     def trades(self) -> Mapping[str, OffBookTrade]:
@@ -125,6 +126,3 @@ class OffBook:
     async def _reverse(self, trade: OffBookTrade, id: str | None) -> None:
         self._core.require(OurReport.msg_type)
         await self._reporting.reverse(trade.id, id)
-
-    def _handle(self, state: TradeState) -> OffBookTrade:
-        return self._handles.setdefault(state.id, OffBookTrade(self, state))

@@ -126,7 +126,7 @@ class Quoting(Activity):
             self.core.live.calls.send_again(request, partial(_cancel, QuoteCancel.decode(request.message)))
 
     def check_join(self, request: Request) -> None:
-        if self.core.is_earlier_day(request.sent_at, self.core.clock().timestamp()):
+        if self.core.is_earlier_day(request.sent_at, self.core.seconds()):
             raise conflict("names a request of an earlier day", request)
 
     def result(self, request: Request) -> Quote | MassQuoteResult | None:
