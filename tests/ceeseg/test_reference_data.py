@@ -96,6 +96,46 @@ def isins(count):
                 continue
 
 
+def long_list(count):
+    """Every third entry has no symbol."""
+    entries = (
+        f"{f'55=S{number}|' if number % 3 else ''}48={isin}|{SHARE.format(currency='EUR')}|{ATTRIBUTES}"
+        for number, isin in enumerate(isins(count))
+    )
+    return f"146={count}|{'|'.join(entries)}"
+
+
+async def test_cee_61_a_long_list_is_read_between_other_work_and_counts_only_when_whole(desk):
+    instruments = desk.trader.instruments
+    call, request = await desk.begin(instruments.load(ticks=False), "x")
+    desk.line.send(fragment(request, f"393=3000|{long_list(3000)}"))
+    await desk.line.drain()
+    assert (call.done(), len(instruments)) == (False, 0)  # and yet a TestRequest behind it has been answered
+
+    loaded = await call
+    assert [each.isin for each in loaded] == list(isins(3000))
+    assert [each.symbol for each in loaded] == [f"S{number}" if number % 3 else None for number in range(3000)]
+    assert {(each.min_peak, each.currency) for each in loaded} == {(10, "EUR")}
+
+
+async def test_cee_61_a_long_list_that_nobody_awaits_is_read_too_and_an_update_does_not_overtake_it(desk, stage):
+    instruments, isin = desk.trader.instruments, next(isins(1))
+    await desk.load(EBS_LISTING)
+    desk.line, (request,) = await stage.reconnected(desk.line)
+    await desk.say(fragment(request, f"893=Y|{long_list(500)}"), fragment(request, f"146=1|55=NEW|48={isin}"))
+
+    while "NEW" not in instruments:
+        await turns()
+    assert (len(instruments), instruments[isin].symbol, "EBS" in instruments) == (500, "NEW", False)
+
+
+async def test_cee_61_an_entry_with_no_isin_is_left_out_and_spoils_no_other(desk):
+    call, request = await desk.begin(desk.trader.instruments.load(ticks=False), "x")
+    await desk.say(fragment(request, f"146=4|{EBS_LISTING}|106=OTHER|15=USD|55=LOST|15=HUF|55=OMV|48={OMV}|893=Y"))
+
+    assert [(each.symbol, each.currency) for each in await call] == [("EBS", "EUR"), ("OMV", None)]
+
+
 async def test_cee_64_tick_tables_are_asked_for_a_batch_at_a_time_and_progress_renews_the_timeout(desk, stage):
     wanted, sizes = list(isins(250)), []
     call = stage.spawn(desk.trader.instruments.load_ticks(*wanted))

@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import asyncio
+from collections import deque
+from collections.abc import Iterable, Iterator
+from functools import partial
+from itertools import chain, islice
 from typing import TYPE_CHECKING
 
 from member_sdk.journal.records import Record
@@ -10,7 +14,13 @@ from member_sdk.trading.dialect import Composed
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.inquiries import Inquiry, Refusal
 from member_sdk.venues.ceeseg.data.instrument import Instrument, instrument_of
-from member_sdk.venues.ceeseg.data.messages import SecurityList, SecurityListRequest, TickSizeList, TickSizeRequest
+from member_sdk.venues.ceeseg.data.messages import (
+    Listings,
+    SecurityList,
+    SecurityListRequest,
+    TickSizeList,
+    TickSizeRequest,
+)
 from member_sdk.venues.ceeseg.data.ticks import table_of
 from member_sdk.venues.ceeseg.messages import Related
 from member_sdk.venues.ceeseg.topic import Topic
@@ -21,6 +31,49 @@ if TYPE_CHECKING:
 _VALID = "0"
 _LIST_FAILURES = {"1": "invalid request", "2": "no instruments found", "3": "not authorized"}
 _TABLES_AT_ONCE = 100
+_INSTRUMENTS_AT_ONCE = 50
+
+
+class Backlog:
+    """Lists that have come and are not yet in the catalogue, where each goes whole and in its turn.
+
+    A long one takes seconds to read, so the event loop runs after every few instruments.
+    """
+
+    def __init__(self, core: CeesegCore) -> None:
+        self._core = core
+        self._lists: deque[tuple[Iterator[Instrument], list[Instrument], str | None]] = deque()
+        self._timer = 0
+
+    def add(self, instruments: Iterator[Instrument], *, whole_market: str | None = None) -> None:
+        self._lists.append((instruments, [], whole_market))
+        if len(self._lists) == 1:
+            self._read_some()
+        self._go_on_soon()
+
+    async def finish(self) -> None:
+        """Does not rely on the timer, which ends with the client."""
+        while self._lists:
+            self._read_some()
+            await asyncio.sleep(0)
+
+    def _go_on_soon(self) -> None:
+        if self._lists:
+            self._timer += 1
+            self._core.later(0, partial(self._on_timer, self._timer))
+
+    def _on_timer(self, timer: int) -> None:
+        if timer == self._timer and self._lists:
+            self._read_some()
+            self._go_on_soon()
+
+    def _read_some(self) -> None:
+        unread, read, whole_market = self._lists[0]
+        some = list(islice(unread, _INSTRUMENTS_AT_ONCE))
+        read += some
+        if len(some) < _INSTRUMENTS_AT_ONCE:
+            self._lists.popleft()
+            self._core.instruments.add(read, whole_market=whole_market)
 
 
 class ListInquiry(Inquiry):
@@ -28,13 +81,14 @@ class ListInquiry(Inquiry):
 
     msg_type = SecurityListRequest.msg_type
 
-    def __init__(self, catalogue: Catalogue, market: str) -> None:
+    def __init__(self, backlog: Backlog, market: str) -> None:
         super().__init__(f"the instruments of {market}", market, standing=True)
-        self._catalogue = catalogue
+        self._backlog = backlog
         self.begin()
 
     def begin(self) -> None:
-        self._gathered: list[Instrument] = []
+        self._fragments: list[Iterator[Instrument]] = []
+        self._count = 0
         self._total: int | None = None
 
     def compose(self, wire_id: str, mode: str) -> Composed:
@@ -43,15 +97,17 @@ class ListInquiry(Inquiry):
     def take(self, answer: SecurityList, record: Record) -> bool:
         if answer.result != _VALID:
             raise Refusal(answer.result, _LIST_FAILURES.get(answer.result, ""))
-        instruments = [instrument_of(entry, self.market, answer.segment, record.frame) for entry in answer.listings]
+        frame = record.frame
+        instruments = (instrument_of(entry, self.market, answer.segment, frame) for entry in Listings.each_in(frame))
         if self.current:
-            self._catalogue.add(instruments)
+            self._backlog.add(instruments)
             return True
-        self._gathered += instruments
+        self._fragments.append(instruments)
+        self._count += Listings.count_in(frame)
         self._total = answer.total if self._total is None else self._total
-        if not answer.last and (self._total is None or len(self._gathered) < self._total):
+        if not answer.last and (self._total is None or self._count < self._total):
             return False
-        self._catalogue.add(self._gathered, whole_market=self.market)
+        self._backlog.add(chain(*self._fragments), whole_market=self.market)
         self.begin()
         return True
 
@@ -93,15 +149,17 @@ class Loader(Topic):
     def __init__(self, core: CeesegCore) -> None:
         super().__init__(core)
         self._lists: dict[str, ListInquiry] = {}
+        self._backlog = Backlog(core)
 
     async def load_list(self, market: str) -> None:
         """The subscription stays, even if this call gives up, for others may be waiting on it."""
         inquiry = self._lists.get(market)
         if inquiry is None or inquiry.error is not None:
-            self.core.inquiries.start(inquiry := ListInquiry(self.core.instruments, market))
+            self.core.inquiries.start(inquiry := ListInquiry(self._backlog, market))
             self._lists[market] = inquiry
         await self.core.inquiries.answers([inquiry])
         inquiry.unattended = True
+        await self._backlog.finish()
 
     def on_reset(self, record: Record, *, new_day: bool) -> None:
         """Tick rules change overnight, and yesterday's table could refuse a good price."""

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Iterator
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, ClassVar
 
-from member_sdk.fix.model import Block, Tag
+from member_sdk.fix.message import Message
+from member_sdk.fix.model import Block, DecodeError, Tag
 from member_sdk.venues.ceeseg.data.codes import PriceType, Product, TradingModel, TradingStatus
 from member_sdk.venues.ceeseg.messages import Related
 
@@ -48,13 +51,47 @@ class Listing(Block):
 
 
 class SecurityList(Block):
+    """Less its listings, which can be tens of thousands: see `Listings`."""
+
     msg_type: ClassVar[str] = "y"
     request_id: Annotated[str, Tag(320)]
     total: Annotated[int | None, Tag(393)] = None
     result: Annotated[str, Tag(560)] = "0"
     last: Annotated[bool, Tag(893)] = False
     segment: Annotated[str | None, Tag(1300)] = None
-    listings: Annotated[tuple[Listing, ...], Tag(146)] = ()
+
+
+_GROUP, _ISIN = b"\x01146=", b"\x0148="
+_SYMBOL_OR_ISIN = re.compile(b"\x01(?:55=(?!\x01)|(48)=(?!\x01))")
+
+
+class Listings(Block):
+    entries: Annotated[tuple[Listing, ...], Tag(146)] = ()
+
+    @staticmethod
+    def count_in(frame: bytes) -> int:
+        return frame.count(_ISIN)
+
+    @classmethod
+    def each_in(cls, frame: bytes) -> Iterator[Listing]:
+        """Decode a SecurityList's entries one by one. So they share a few shapes, and the reader can pause."""
+        if (start := frame.find(_GROUP)) < 0:
+            return
+        after_symbol = False
+        for field in _SYMBOL_OR_ISIN.finditer(frame, start):
+            is_isin = field[1] is not None
+            if not (is_isin and after_symbol):  # the symbol is optional, so either may open an entry
+                yield from cls._between(frame, start, field.start())
+                start = field.start()
+            after_symbol = not is_isin
+        yield from cls._between(frame, start, len(frame) - 1)
+
+    @classmethod
+    def _between(cls, frame: bytes, start: int, end: int) -> tuple[Listing, ...]:
+        try:
+            return cls.decode(Message(b"%s1%s\x01" % (_GROUP[1:], frame[start:end]))).entries
+        except DecodeError:  # as with any entry of a group that cannot be read
+            return ()
 
 
 class SecurityStatusRequest(Block):
