@@ -88,14 +88,22 @@ class FillBook:
             self._core.warn(EventKind.UNRECONCILED, text, record)
             self._publish(order, report, record, key, price, quantity, None)
             return True
-        original = history[-1]
-        if original.kind is TradeKind.CANCEL:
+        original, standing = history[0], ZERO
+        for fill in history:
+            if fill.kind is TradeKind.CANCEL:
+                standing = EXACT.subtract(standing, fill.quantity)
+            else:
+                original, standing = fill, fill.quantity
+        if standing <= 0:
             return False
-        self._move(order, original.price, original.quantity.copy_negate())
         if report.exec_type is ExecType.TRADE_CANCEL:
-            price, quantity = original.price, original.quantity
+            price, quantity = original.price, _undone(order, report, standing, is_whole=standing == original.quantity)
+            if not quantity:
+                return False
+            self._move(order, price, quantity.copy_negate())
         else:
-            price, quantity = price or original.price, quantity or original.quantity
+            price, quantity = price or original.price, quantity or standing
+            self._move(order, original.price, standing.copy_negate())
             self._move(order, price, quantity)
         self._publish(order, report, record, key, price, quantity, original.exec_id)
         return True
@@ -107,14 +115,11 @@ class FillBook:
 
     def _history(self, order: OrderState, report: ExecutionReport, exec_ref_id: str | None) -> list[Fill]:
         """The fill that `report` is about, and what has become of it since."""
-        fills = self.series.all(order.id)
-        if exec_ref_id is not None:
-            names = {exec_ref_id}
-        else:
-            names = {fill.exec_id or "" for fill in fills if report.match_id and fill.match_id == report.match_id}
+        match_id = report.match_id if exec_ref_id is None else None
+        names = set() if exec_ref_id is None else {exec_ref_id}
         history = []
-        for fill in fills:
-            if fill.exec_id in names or fill.ref_exec_id in names:
+        for fill in self.series.all(order.id):
+            if (match_id and fill.match_id == match_id) or fill.exec_id in names or fill.ref_exec_id in names:
                 names.add(fill.exec_id or "")
                 history.append(fill)
         return history
@@ -144,6 +149,16 @@ class FillBook:
         if order.fill_keys is not None:
             order.fill_keys.add(key)
         self._core.signals.notify(self.series)
+
+
+def _undone(order: OrderState, report: ExecutionReport, standing: Decimal, *, is_whole: bool) -> Decimal:
+    """One fill can be several trades. A bust is of only a part of it where CumQty bears that out."""
+    if report.filled is None:
+        return standing
+    drop = EXACT.subtract(order.booked, report.filled)
+    if not is_whole:  # another route may have told of the same trade
+        return min(max(drop, ZERO), standing)
+    return drop if 0 < drop < standing and drop == (report.last_quantity or ZERO).copy_abs() else standing
 
 
 def _shift(positions: Table[Position], instrument: str, side: Side, quantity: Decimal) -> None:

@@ -92,6 +92,8 @@ class Ledger:
             is_news = self._first_sight(order, report, report.exec_id) and report.exec_id is not None
             if self.fills.amend(order, report, record) or is_news:
                 self._restate(order, report, record)
+                if added_up and order.open and order.booked > order.filled:
+                    self._check_fills(order, record)
             return order
         elif kind is not _NEW:
             if not self._first_sight(order, report, report.exec_id):

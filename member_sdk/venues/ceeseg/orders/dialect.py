@@ -123,7 +123,8 @@ class CeesegDialect(Dialect):
         return EXACT.fma(terms.stop, unit, reference)
 
     def fill_key(self, report: standard.ExecutionReport) -> str:
-        return report.exec_id or f"up to {report.filled}"  # ExecID is optional on fills
+        # ExecID is optional on fills, and after a bust a CumQty can come again.
+        return report.exec_id or f"up to {report.filled} in {report.match_id}"
 
     def is_copy(self, report: standard.ExecutionReport) -> bool:
         return report.copy_indicator is not None  # N is a copy too: one that may be changed
