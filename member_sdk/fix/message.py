@@ -20,6 +20,7 @@ DATA_FIELDS = {
 MASK = "***"
 
 _SECRET_FIELD = re.compile(f"\x01({'|'.join(sorted(SECRET_TAGS))})=".encode())
+_FIELD_START = re.compile("\x01([0-9]{1,18})=")
 _POSS_DUP, _TEXT = "43", "58"
 _LONGEST_FOR_A_PATTERN = 8192
 
@@ -48,13 +49,15 @@ class Message:
         self._take_apart(frame)
 
     def _take_apart(self, frame: bytes) -> None:
-        fields = [field for field in split(frame) if field[1]]
-        self.shape = shape = shape_of(tuple(tag for tag, _ in fields))
-        self.values = ["", *(_decode(value) for _, value in fields)]
+        if cut := _split_plain(frame):
+            tags, self.values = cut
+        else:
+            fields = [field for field in split(frame) if field[1]]
+            tags, self.values = tuple(tag for tag, _ in fields), ["", *(_decode(value) for _, value in fields)]
+        self.shape = shape = shape_of(tags)
         begin_string, sender, target, self.msg_type, seq = shape.header(self.values)
         self.route, self.seq = (begin_string, sender, target), int(seq) if _is_number(seq) else 0
-        plain = len(fields) == frame.count(b"\x01") and frame.isascii() and DATA_FIELDS.keys().isdisjoint(shape.tags)
-        if plain and len(frame) <= _LONGEST_FOR_A_PATTERN:
+        if cut and frame.isascii() and len(frame) <= _LONGEST_FOR_A_PATTERN:
             sighted(shape, self.route, self.msg_type)
 
     @property
@@ -67,6 +70,19 @@ class Message:
 
     def __repr__(self) -> str:
         return f"<Message {printable(self.frame)}>"
+
+
+def _split_plain(frame: bytes) -> tuple[tuple[str, ...], list[str]] | None:
+    """The tags and values, several times faster than `split`, unless a field is odd, empty or a data field."""
+    parts = _FIELD_START.split("\x01" + frame[:-1].decode("latin-1"))
+    tags, values = tuple(parts[1::2]), parts[::2]
+    if not frame.endswith(b"\x01") or len(tags) != frame.count(b"\x01") or values.count("") > 1:
+        return None
+    if not DATA_FIELDS.keys().isdisjoint(tags):
+        return None
+    if not frame.isascii():
+        values = [value if value.isascii() else _decode(value.encode("latin-1")) for value in values]
+    return tags, values
 
 
 def split(frame: bytes) -> list[tuple[str, bytes]]:

@@ -127,3 +127,17 @@ def test_a_printed_frame_is_one_line_without_secrets():
 
     assert "|554=***|58=a\\nb\\x1b[0m|" in printable(data)
     assert "hunter2" not in repr(Message(data))
+
+
+@seeded
+@given(st.lists(st.sampled_from([b"58=", b"9999=", b"95=", b"96=", b"1", b"=", b"\x01", b"\xd6", "Ö".encode()])))
+def test_the_quick_split_agrees_with_the_careful_one(pieces):
+    data = frame(b"35=B\x0158=%s\x01" % b"".join(pieces))
+
+    def text(value):
+        try:
+            return value.decode()
+        except UnicodeDecodeError:
+            return value.decode("latin-1")
+
+    assert Message(data).pairs() == [(tag, text(value)) for tag, value in split(data) if value]
