@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from member_sdk.errors import JournalError, JournalInUse
-from member_sdk.journal import sqlite_file
+from member_sdk.journal import sqlite_file, sqlite_sync
 from member_sdk.journal.records import Numbers
 from member_sdk.journal.sqlite_wal import WalKeeper
 from member_sdk.journal.store import Batch, Checkpoint, CommitInDoubt, start_of
@@ -127,7 +127,8 @@ class SqliteStore:
         if self._path is not None and self._db is not None:
             self._db.close()
             self._db = None
-        if self._lock is not None:
+        if self._path is not None and self._lock is not None:
+            sqlite_sync.release(self._path)
             self._lock.close()
             self._lock = None
 

@@ -58,7 +58,7 @@ def lock(path: Path) -> sqlite3.Connection:
     SQLite's own file lock is used because it works on every platform, and between two clients in one process.
     """
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-    lock_path = _beside(path, ".lock")
+    lock_path = beside(path, ".lock")
     if not lock_path.exists():  # closing any handle on the file would drop a lock that this process holds
         _touch(lock_path)
     connection = connect(lock_path, timeout=0)
@@ -75,10 +75,10 @@ def lock(path: Path) -> sqlite3.Connection:
 
 def create(path: Path) -> None:
     """Make a new journal under another name and move it into place, so that a crash leaves no half-made one."""
-    if (log := _beside(path, "-wal")).exists():
+    if (log := beside(path, "-wal")).exists():
         raise JournalError(f"the journal {path} is gone, but {log.name} is still there; restore it, or remove both")
-    _beside(path, "-shm").unlink(missing_ok=True)
-    draft = _beside(path, ".new")
+    beside(path, "-shm").unlink(missing_ok=True)
+    draft = beside(path, ".new")
     draft.unlink(missing_ok=True)
     _touch(draft)
     with closing(connect(draft)) as connection:
@@ -89,7 +89,7 @@ def create(path: Path) -> None:
 
 def check_whole(path: Path) -> None:
     """Refuse a journal that lacks its log, or the end of its file. SQLite would go on with what is left."""
-    log, index = _beside(path, "-wal"), _beside(path, "-shm")
+    log, index = beside(path, "-wal"), beside(path, "-shm")
     # SQLite makes the log before its index and removes it after. The second look allows for a reader just arriving.
     if not log.exists() and index.exists() and not log.exists():
         raise JournalError(
@@ -132,7 +132,7 @@ def check_format(found: int, name: str) -> None:
         )
 
 
-def _beside(path: Path, suffix: str) -> Path:
+def beside(path: Path, suffix: str) -> Path:
     return path.with_name(path.name + suffix)
 
 

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+import os
 import sqlite3
 import threading
 from contextlib import closing, suppress
 from pathlib import Path
 
-from member_sdk.journal import sqlite_file
+from member_sdk.journal import sqlite_file, sqlite_sync
 
 PAGE_SIZE = 4096
 _PAGES_PER_ROUND = 1024
+_PAGES_BETWEEN_LOOKS = 16
 _SHORT_TAIL = 256
+_PAGES_TO_RESERVE_AT, _RESERVED = 128, 1536 * PAGE_SIZE
 _MOST_PAGES = 16 * 1024
 _UNFINISHED_QUERY = "SELECT owner FROM session, (VALUES (1), (2), (3))"
 
@@ -36,16 +39,26 @@ class WalKeeper:
         """Whether the lock is held on a journal that was ours. SQLite then refuses our write after anyone else's."""
         self._round: threading.Thread | None = None
         self._in_log = self._unmoved = 0
+        self._uncounted = self._due = 0
+        """The pages since `_tend` last ran, and how many it can wait for."""
+        self._reserved = False
         self._lock: sqlite3.Cursor | None = None
 
     def committed(self, size: int) -> None:
         """Call after each commit, with roughly the number of bytes in it."""
-        pages = 1 + size // PAGE_SIZE
+        self._uncounted += 1 + size // PAGE_SIZE
+        if self._uncounted >= self._due:
+            self._tend()
+
+    def _tend(self) -> None:
+        pages, self._uncounted = self._uncounted, 0
         self._in_log += pages
         self._unmoved += pages
         if self._round is None:
             if self._unmoved >= _PAGES_PER_ROUND:
                 self._start_round()
+            elif self._unmoved >= _PAGES_TO_RESERVE_AT and not self._reserved:
+                self._reserve()
         elif self._in_log >= _MOST_PAGES or not self._round.is_alive():
             self.let_go()
             if self._unmoved > _SHORT_TAIL and self._in_log < _MOST_PAGES:
@@ -57,6 +70,7 @@ class WalKeeper:
             with suppress(sqlite3.Error):
                 self._lock = self._writer.execute(_UNFINISHED_QUERY)
                 self.guards_owner = self._lock.fetchone() == (self._owner,)
+        self._due = _PAGES_BETWEEN_LOOKS if self.guards_owner else 0
 
     def let_go(self) -> None:
         """Give up the read lock until the next commit, and wait for any round to end."""
@@ -65,8 +79,20 @@ class WalKeeper:
             self._round.join()
             self._round = None
 
+    def _reserve(self) -> None:
+        """Give the log its usual length at one go, since overwriting a file is faster than adding to it.
+
+        Appending can overwrite nothing, and SQLite takes zeros for the log's end, as it does any stale frame.
+        """
+        self._reserved = True
+        with (
+            suppress(OSError),
+            open(sqlite_file.beside(self._path, "-wal"), "ab", buffering=0, opener=_existing) as log,
+        ):
+            log.write(bytes(max(_RESERVED - log.tell(), 0)))
+
     def _unlock(self) -> None:
-        self.guards_owner = False
+        self.guards_owner, self._due = False, 0
         if self._lock is not None:
             self._lock.close()
             self._lock = None
@@ -84,6 +110,11 @@ class WalKeeper:
     def _run(self) -> None:
         with suppress(sqlite3.Error), closing(sqlite_file.connect(self._path)) as connection:
             _move(connection)
+        sqlite_sync.sync(self._path)  # or the writer, in moving the last page, would wait for all of them
+
+
+def _existing(path: str, flags: int) -> int:
+    return os.open(path, flags & ~os.O_CREAT)
 
 
 def _move(connection: sqlite3.Connection) -> None:

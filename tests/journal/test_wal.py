@@ -1,13 +1,16 @@
 """The write-ahead log of a file journal."""
 
+import asyncio
+import shutil
 import sqlite3
+import sys
 import threading
 from contextlib import closing
 
 import pytest
 
 from member_sdk import JournalInUse
-from member_sdk.journal import sqlite_wal
+from member_sdk.journal import sqlite_sync, sqlite_wal
 from member_sdk.journal.sqlite import SqliteStore
 from member_sdk.journal.store import Batch, pack
 
@@ -48,3 +51,43 @@ async def test_a_write_by_someone_else_is_seen_although_the_read_lock_is_held(tm
 
     assert store.last_position() == 2
     await store.close()
+
+
+async def test_a_log_that_was_lengthened_ahead_is_read_whole_after_a_crash(tmp_path):
+    store = SqliteStore(tmp_path / "j.db")
+    await store.open(owner=True)
+    for position in range(1, 201):
+        append(store, position)
+    for suffix in ("", "-wal"):
+        shutil.copy(tmp_path / f"j.db{suffix}", tmp_path / f"copy.db{suffix}")
+    await store.close()
+    assert (tmp_path / "copy.db-wal").read_bytes().endswith(bytes(2**20))
+
+    copy = SqliteStore(tmp_path / "copy.db")
+    await copy.open(owner=True)
+    append(copy, 201)
+    assert len(copy.chunks(0, 1000)) == 201
+    await copy.close()
+
+
+async def test_syncing_the_file_costs_a_reader_in_this_process_none_of_its_locks(tmp_path, monkeypatch):
+    monkeypatch.setattr(sqlite_wal, "_PAGES_PER_ROUND", 16)
+    path = tmp_path / "j.db"
+    store, reader = SqliteStore(path), SqliteStore(path)
+    await store.open(owner=True)
+    await reader.open(owner=False)
+    for position in range(1, 41):
+        append(store, position)
+    assert reader.last_position() == 40
+    await store.close()
+
+    # A process that finds no other's lock takes itself for the last, and removes the log as it closes.
+    visit = "import sqlite3, sys; db = sqlite3.connect(sys.argv[1]); db.execute('SELECT * FROM session'); db.close()"
+    await (await asyncio.create_subprocess_exec(sys.executable, "-c", visit, path)).wait()
+    assert (tmp_path / "j.db-wal").exists()
+    assert path in sqlite_sync._descriptors
+
+    await reader.close()
+    await store.open(owner=True)
+    await store.close()
+    assert path not in sqlite_sync._descriptors
