@@ -17,8 +17,8 @@ from typing import Any
 from member_sdk.cli._output import add_json_option, print_json, print_pairs, print_table
 from member_sdk.cli._venues import add_config_arguments, client_for, load_config
 from member_sdk.client import maintenance
-from member_sdk.client.client import CONSUMER
 from member_sdk.client.core import Core
+from member_sdk.client.maintenance import CONSUMER
 from member_sdk.errors import InvalidConfig
 from member_sdk.fix.message import printable
 from member_sdk.journal.location import MEMORY, describe

@@ -9,12 +9,12 @@ from datetime import UTC, datetime
 
 from member_sdk.client.deadlines import TIMED_OUT, Deadlines
 from member_sdk.client.outbox import Outbox
-from member_sdk.client.request import Compose, Request, Stage
+from member_sdk.client.request import Compose, Request, Stage, Write, dated
 from member_sdk.client.requests import Requests
 from member_sdk.client.wire_ids import WireIds
 from member_sdk.errors import EarlierRequest, IdConflict, InvalidRequest, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.message import to_simplefix
-from member_sdk.session.actions import Now
+from member_sdk.fix.values import write_clock
 from member_sdk.session.session import Session
 
 MAX_ID_LENGTH = 1024
@@ -56,7 +56,7 @@ class _Transmission:
 
     calls: Calls
     request: Request
-    compose: Compose
+    write: Write
     wire_id: str
     stage: str
     """The stage that the request must still be at when its turn comes."""
@@ -66,7 +66,7 @@ class _Transmission:
         return self.request.stage != self.stage
 
     def try_send(self) -> bool:
-        return self.calls.transmit(self.request, self.compose, self.wire_id)
+        return self.calls.transmit(self.request, self.write, self.wire_id, self.calls.clock())
 
 
 class Calls:
@@ -81,18 +81,18 @@ class Calls:
     ) -> None:
         self._session, self._requests, self._outbox = session, requests, outbox
         self._deadlines, self._wire_ids, self._why_waiting = deadlines, wire_ids, why_waiting
-        self._timeout = session.settings.timeout
+        self._timeout, self.clock = session.settings.timeout, session.settings.clock
         self.stopped: object = None
         """Why no answer can come any more."""
         self._going_again: dict[str, str] = {}
         """Requests that are in the outbox a second time, with the wire id that they are to supersede."""
 
-    def submit(self, request: Request, compose: Compose, *, generated: bool, urgent: bool) -> Awaitable[Request]:
+    def submit(self, request: Request, write: Write, *, generated: bool, urgent: bool) -> Awaitable[Request]:
         self._requests.unjournalled[request.id] = request
-        now, wire_id = self._session.now(), request.id if generated else self._wire_ids()
-        request.expires = now.wall + self._timeout
-        if not (self._outbox.is_clear(request.lane) and self.transmit(request, compose, wire_id, now)):
-            self._outbox.put(_Transmission(self, request, compose, wire_id, Stage.WAITING), request.lane, urgent=urgent)
+        now, wire_id = self.clock(), request.id if generated else self._wire_ids()
+        request.expires = now + self._timeout
+        if not (self._outbox.is_clear(request.lane) and self.transmit(request, write, wire_id, now)):
+            self._outbox.put(_Transmission(self, request, write, wire_id, Stage.WAITING), request.lane, urgent=urgent)
         return self.wait(request)
 
     def send_again(self, request: Request, compose: Compose) -> None:
@@ -100,13 +100,13 @@ class Calls:
         if self._going_again.get(request.id) != request.wire_id:
             self._going_again = {id: old for id, old in self._going_again.items() if old in self._requests.by_wire_id}
             self._going_again[request.id] = request.wire_id
-            again = _Transmission(self, request, compose, self._wire_ids(), Stage.PENDING)
+            again = _Transmission(self, request, dated(compose), self._wire_ids(), Stage.PENDING)
             self._outbox.put(again, request.lane, urgent=True)
 
-    def transmit(self, request: Request, compose: Compose, wire_id: str, now: Now | None = None) -> bool:
-        now = now or self._session.now()
+    def transmit(self, request: Request, write: Write, wire_id: str, now: float) -> bool:
+        stamp = write_clock(now)
         try:
-            composed = compose(wire_id, now.utc)
+            composed = write(wire_id, now, stamp)
         except InvalidRequest as error:  # what it was to change has changed while it waited
             request.error = error
             self._requests.end(request, Stage.NOT_SENT, str(error))
@@ -117,7 +117,9 @@ class Calls:
             request.stage = Stage.STAGED
             if request.target != request.id:
                 self._requests.numbered(request)
-        self._session.send(composed[0], composed[1], request.note(wire_id), now, secret=request.kind == RAW)
+        link, (msg_type, body) = self._session.link, composed
+        assert link is not None
+        link.send(msg_type, body, request.note(wire_id), now, stamp, request.kind == RAW)
         return True
 
     async def wait(self, request: Request) -> Request:
@@ -127,12 +129,16 @@ class Calls:
         if self.stopped is not None:  # sending it has stopped the session
             return self._give_up(request, self.stopped)
         if request.stage == Stage.WAITING:
-            request.expires = self._session.settings.clock() + self._timeout
+            request.expires = self.clock() + self._timeout
         waiter = self._deadlines.start()
         request.waiters += (waiter,)
         try:
+            if request.stage == Stage.PENDING and (link := self._session.link) and link.vigil.wanted:
+                await asyncio.sleep(0)  # the tasks that are ready go first, and may have more to send
+                link.vigil.watch()
             cause = await waiter
         except asyncio.CancelledError:
+            waiter.cancel()
             self._leave(request, "its call was cancelled")
             raise
         if request.stage == Stage.ACCEPTED:

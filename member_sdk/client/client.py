@@ -25,7 +25,6 @@ from member_sdk.journal.series import Series
 from member_sdk.session.settings import Stats
 
 READER_POLL = 0.05
-CONSUMER = "consumer:"
 
 
 class Item(Protocol):
@@ -222,7 +221,7 @@ class Client:
             raise InvalidRequest(
                 "consumer: a read-only client cannot record its place; store `cursor` and pass `after`"
             )
-        setting = None if consumer is None else f"{CONSUMER}{series.name}:{check_id(consumer, 'consumer')}"
+        setting = None if consumer is None else f"{maintenance.CONSUMER}{series.name}:{check_id(consumer, 'consumer')}"
 
         def start() -> int:
             if after is not None and after > series.last:

@@ -20,11 +20,12 @@ from member_sdk.client.events import EventKind, restore_event
 from member_sdk.client.live import Live
 from member_sdk.client.queries import Query
 from member_sdk.client.raw import Inbox
-from member_sdk.client.request import Compose, Request, Stage
+from member_sdk.client.request import Compose, Request, Stage, dated
 from member_sdk.client.requests import Requests
 from member_sdk.client.signals import Signals
-from member_sdk.client.wire_ids import WireIds
+from member_sdk.client.wire_ids import WireIds, wire_ids
 from member_sdk.errors import JournalError, MemberSdkError, NotSent, OutcomeUnknown
+from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block, DecodeError
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.location import store_at
@@ -65,12 +66,12 @@ class Core:
         self.inbox = Inbox(self.journal)
         self.signals = Signals()
         self.stats = Stats()
-        self.wire_ids = WireIds()
+        self.wire_ids: WireIds = wire_ids().__next__
         self.opened = False
         """Whether the journal has been read. It stays readable after `close`."""
         self.live: Live | None = None
         self.failure: MemberSdkError | None = None
-        self._handlers: dict[str, tuple[type[Block], Callable[[Any, Record], None]]] = {}
+        self._handlers: dict[str, tuple[Callable[[Message], Block], Callable[[Any, Record], None]]] = {}
         self.handle(Logon, lambda logon, record: self.on_logon())
         self.handle(Reject, self._on_reject)
         self.handle(BusinessMessageReject, self._on_reject)
@@ -123,8 +124,11 @@ class Core:
 
     # What a venue uses.
 
-    def handle(self, model: type[B], handler: Callable[[B, Record], None], msg_type: str | None = None) -> None:
-        self._handlers[msg_type or model.msg_type] = (model, handler)
+    def handle(
+        self, model: type[B], handler: Callable[[B, Record], None], msg_type: str | None = None, *, bulk: bool = False
+    ) -> None:
+        """The handler of a message that comes in `bulk` gets what `Block.scan` gives."""
+        self._handlers[msg_type or model.msg_type] = (model.scan if bulk else model.decode, handler)
 
     def emit(self, kind: EventKind, text: str, record: Record) -> None:
         self.events.add((kind.wire, text, record.at), record.frame)
@@ -189,7 +193,7 @@ class Core:
         self, request: Request, compose: Compose, *, generated: bool, urgent: bool = False
     ) -> Awaitable[Request]:
         """Send a new request and wait for its ending. A generated id is its wire id too."""
-        return self.running(request.id).calls.submit(request, compose, generated=generated, urgent=urgent)
+        return self.running(request.id).calls.submit(request, dated(compose), generated=generated, urgent=urgent)
 
     async def join(self, request: Request) -> Request:
         if request.stage in Stage.ENDED:
@@ -225,7 +229,8 @@ class Core:
                 if not record.stored:
                     self.inbox.unstored.append(record)
                 if handler := self._handlers.get(message.msg_type):
-                    handler[1](handler[0].decode(message), record)
+                    decode, handle = handler
+                    handle(decode(message), record)
             elif record.kind == Kind.RESENT:
                 self.requests.resent(record.seq)
             elif record.note is not None:

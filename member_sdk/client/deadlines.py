@@ -19,24 +19,28 @@ class Deadlines:
         self._slow_after = min(timeout / 4, 1)
         self._slow = slow
         self._loop = asyncio.get_running_loop()
-        self._calls: deque[tuple[float, asyncio.Future[Any]]] = deque()
+        self._calls: deque[asyncio.Future[Any]] = deque()
+        self._started: deque[float] = deque()
         self._timer: asyncio.TimerHandle | None = None
 
     def start(self) -> asyncio.Future[Any]:
         """Return a future whose result becomes TIMED_OUT unless it gets another in time."""
         calls, future, now = self._calls, self._loop.create_future(), self._loop.time()
-        while calls and calls[0][1].done():
+        while calls and calls[0].done():
             calls.popleft()
-        calls.append((now, future))
+            self._started.popleft()
+        calls.append(future)
+        self._started.append(now)
         if self._timer is None:
             self._timer = self._loop.call_at(now + self._slow_after, self._due)
         return future
 
     def end_all(self, result: object) -> None:
-        for _, future in self._calls:
+        for future in self._calls:
             if not future.done():
                 future.set_result(result)
         self._calls.clear()
+        self._started.clear()
         if self._timer is not None:
             self._timer.cancel()
             self._timer = None
@@ -46,14 +50,15 @@ class Deadlines:
         self._timer = self._loop.call_later(0, self._expire)
 
     def _expire(self) -> None:
-        calls, now = self._calls, self._loop.time()
+        calls, started, now = self._calls, self._started, self._loop.time()
         self._timer = None
-        while calls and (calls[0][1].done() or calls[0][0] + self._timeout <= now):
-            _, future = calls.popleft()
+        while calls and (calls[0].done() or started[0] + self._timeout <= now):
+            future = calls.popleft()
+            started.popleft()
             if not future.done():
                 future.set_result(TIMED_OUT)
         if calls:
-            oldest = calls[0][0]
+            oldest = started[0]
             slow = oldest + self._slow_after <= now
             when = min((now if slow else oldest) + self._slow_after, oldest + self._timeout)
             self._timer = self._loop.call_at(when, self._due)

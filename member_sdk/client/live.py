@@ -114,7 +114,8 @@ class Live:
                 core.follow_up(request)
         if self.queries.open:
             self.queries.pump()
-        self._outbox.pump()
+        if self._outbox.occupied:
+            self._outbox.pump()
         if core.signals.waiting:
             core.signals.notify(self)
             core.signals.notify(core.inbox)

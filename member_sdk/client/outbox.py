@@ -24,10 +24,11 @@ class Outbox:
         self._urgent: dict[str, deque[Outgoing]] = {}
         self._normal: dict[str, deque[Outgoing]] = {}
         self._pumping = False
+        self.occupied = False
 
     def is_clear(self, lane: str) -> bool:
         """Whether a message could go now, with none ahead of it."""
-        return not (self._urgent or self._normal) and self._is_ready(lane) and self._has_room()
+        return not self.occupied and self._is_ready(lane) and self._has_room()
 
     def put(self, item: Outgoing, lane: str, *, urgent: bool = False) -> None:
         lanes = self._urgent if urgent else self._normal
@@ -37,10 +38,11 @@ class Outbox:
         while queue and queue[0].withdrawn:
             queue.popleft()
         queue.append(item)
+        self.occupied = True
         self.pump()
 
     def pump(self) -> None:
-        if self._pumping or not (self._urgent or self._normal):
+        if self._pumping:
             return
         self._pumping = True
         try:
@@ -51,7 +53,7 @@ class Outbox:
                     if not queue:
                         del lanes[lane]
         finally:
-            self._pumping = False
+            self._pumping, self.occupied = False, bool(self._urgent or self._normal)
 
     def _drain(self, queue: deque[Outgoing]) -> None:
         held = []

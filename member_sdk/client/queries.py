@@ -76,7 +76,9 @@ class Queries:
             return
         query.wire_id, query.seq = wire_id, self._session.journal.numbers.next_out
         self.asked[wire_id] = query
-        self._session.send(*composed, {"query": wire_id, "about": query.about}, self._session.now())
+        assert self._session.link is not None
+        now = self._session.now()
+        self._session.link.send(*composed, {"query": wire_id, "about": query.about}, now.wall, now.stamp)
         if self._timer is None:
             self._watch(quarters=0)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import UTC, datetime
 from operator import attrgetter
 from typing import Any, Final
 
@@ -14,20 +14,31 @@ from member_sdk.journal.records import Record
 from member_sdk.journal.table import Dump
 
 
-class Stage:
-    WAITING: Final = "waiting"
+@dataclass(frozen=True, slots=True)
+class _Stages:
+    WAITING: str = "waiting"
     """Unnumbered: it can still be withdrawn."""
-    STAGED: Final = "staged"
+    STAGED: str = "staged"
     """Numbered, with its commit under way."""
-    PENDING: Final = "pending"
-    ACCEPTED: Final = "accepted"
-    REJECTED: Final = "rejected"
-    NOT_SENT: Final = "not_sent"
-    ENDED: Final = (ACCEPTED, REJECTED, NOT_SENT)
+    PENDING: str = "pending"
+    ACCEPTED: str = "accepted"
+    REJECTED: str = "rejected"
+    NOT_SENT: str = "not_sent"
+    ENDED: tuple[str, ...] = (ACCEPTED, REJECTED, NOT_SENT)
 
+
+Stage: Final = _Stages()
+"""An instance, because Python 3.11 is slow to read an attribute of a class."""
 
 Compose = Callable[[str, datetime], tuple[str, bytes] | None]
 """Given a wire id and the time, returns MsgType and body; or None, if the request must wait for an earlier one."""
+
+Write = Callable[[str, float, str], tuple[str, bytes] | None]
+"""The same, given the time in seconds since the epoch and as a UTCTimestamp. A datetime is slow to make and write."""
+
+
+def dated(compose: Compose) -> Write:
+    return lambda wire_id, at, stamp: compose(wire_id, datetime.fromtimestamp(at, UTC))
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)

@@ -38,8 +38,8 @@ class Requests:
         return list(self._by_target.get(target, {}).values())
 
     def numbered(self, request: Request) -> None:
-        if request.target != request.id:  # or it makes its target
-            self._by_target.setdefault(request.target, {})[request.id] = request
+        """Only for a request that does not make its target."""
+        self._by_target.setdefault(request.target, {})[request.id] = request
 
     def transmitted(self, record: Record, note: list[Any]) -> Request:
         id, kind, target, lane, detail, wire_id, expires = note
@@ -98,7 +98,7 @@ class Requests:
         if self.touched is not None:
             self.touched.add(request.target)
         if journalled:
-            self.table.put(request.id, request)
+            self.table.finish(request.id, request)
         else:
             self.unjournalled.pop(request.id, None)
         wake(request, None)
@@ -107,13 +107,15 @@ class Requests:
         self.by_wire_id[request.wire_id] = request
         if request.seq:
             self.by_seq[request.seq] = request
-        self.numbered(request)
+        if request.target != request.id:
+            self.numbered(request)
 
     def _unindex(self, request: Request) -> None:
         self.by_wire_id.pop(request.wire_id, None)
         self.by_seq.pop(request.seq, None)
-        self.needing_attention.pop(request.id, None)
-        if siblings := self._by_target.get(request.target):
+        if self.needing_attention:
+            self.needing_attention.pop(request.id, None)
+        if self._by_target and (siblings := self._by_target.get(request.target)):
             siblings.pop(request.id, None)
             if not siblings:
                 del self._by_target[request.target]

@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import base64
-import itertools
 import re
 import secrets
+from collections.abc import Callable, Iterator
 
-_FORM = re.compile(r"[A-Z2-7]{10}-[0-9A-F]{1,9}")
+_FORM = re.compile(r"[A-Z2-7]{10}-[0-9]{1,9}")
+
+WireIds = Callable[[], str]
+"""Gives the next one."""
 
 
-class WireIds:
+def wire_ids() -> Iterator[str]:
     """Fifty random bits and a counter, in at most 20 characters.
 
     Being random, they stay unique across a firm's sessions, across days, and even across the loss of a journal.
     """
-
-    def __init__(self) -> None:
-        self._prefix = base64.b32encode(secrets.token_bytes(10))[:10].decode()
-        self._counter = itertools.count(1)
-
-    def __call__(self) -> str:
-        return f"{self._prefix}-{next(self._counter):X}"
+    while True:
+        prefix = base64.b32encode(secrets.token_bytes(10))[:10].decode()
+        for number in range(1, 10**9):
+            yield f"{prefix}-{number}"
 
 
 def is_wire_id(text: str) -> bool:

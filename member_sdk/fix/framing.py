@@ -7,10 +7,13 @@ from zlib import adler32
 
 MAX_BODY_LENGTH = 16 * 1024 * 1024
 MAX_FIELDS = 1_000_000
+CHECKSUM_FIELDS = [b"10=%03d\x01" % total for total in range(256)]
 
 _HEAD = re.compile(rb"8=FIX[T.0-9]{1,8}\x019=([0-9]{1,20})\x0135=")
 _LONGEST_HEAD = 40
-_TRAILERS = [b"\x0110=%03d\x01" % total for total in range(256)]
+_OPENING = len(b"8=FIXT.1.1\x019=000123\x0135=")
+_MOST_OPENINGS = 4096
+_TRAILERS = [b"\x01" + field for field in CHECKSUM_FIELDS]
 _TRAILER_LENGTH = len(b"10=000\x01")
 # Nested false headers could make us sum the same bytes again and again; this bounds that work.
 _MAX_GARBAGE = 4 * MAX_BODY_LENGTH
@@ -23,18 +26,21 @@ class FramingError(Exception):
 def checksum(data: bytes) -> int:
     """Return the FIX checksum of `data`.
 
-    Adler-32 keeps one plus the sum of the bytes, modulo 65,521, in its low half. That is exact while the sum cannot
-    wrap, and several times faster than `sum`.
+    Adler-32 keeps the sum of the bytes, modulo 65,521, in its low half. That is exact while the sum cannot wrap, and
+    several times faster than `sum`.
     """
     if len(data) <= 515 and data.isascii():
-        return (adler32(data) - 1) & 255
-    return sum(adler32(data[start : start + 256]) - 1 for start in range(0, len(data), 256)) & 255
+        return adler32(data, 0) & 255
+    total = 0
+    for start in range(0, len(data), 256):
+        total += adler32(data[start : start + 256], 0)
+    return total & 255
 
 
 def wrap(begin_string: bytes, body: bytes) -> bytes:
     """Add BeginString, BodyLength and CheckSum to `body`, which starts with MsgType."""
     head = b"8=%s\x019=%d\x01%s" % (begin_string, len(body), body)
-    return b"%s10=%03d\x01" % (head, checksum(head))
+    return head + CHECKSUM_FIELDS[checksum(head)]
 
 
 class Framer:
@@ -49,6 +55,8 @@ class Framer:
         self._needed = 0
         self._garbage = 0
         self._skipping = False
+        self._sizes: dict[bytes, int] = {}
+        """Of good frames, by their first bytes, which hold BodyLength. Looking it up is faster than reading it."""
 
     def feed(self, data: bytes) -> list[bytes]:
         if self.error is not None:
@@ -69,8 +77,19 @@ class Framer:
     def _cut(self, data: bytes, frames: list[bytes]) -> int:
         """Append the frames in `data` and return where the unfinished rest starts."""
         position = self._needed = 0
-        size = len(data)
-        while position < size and (head := _HEAD.search(data, position)):
+        size, size_of = len(data), self._sizes.get
+        while position < size:
+            end = position + size_of(data[position : position + _OPENING], size + 1)
+            if (
+                end <= size
+                and data[end - 8 : end] == _TRAILERS[checksum(data[position : end - 7])]
+                and not self._garbage
+            ):
+                frames.append(data[position:end])
+                position = end
+                continue
+            if (head := _HEAD.search(data, position)) is None:
+                break
             start = head.start()
             if start > position:
                 self._skip(start - position)
@@ -87,6 +106,8 @@ class Framer:
                     raise FramingError(f"a message has more than the limit of {MAX_FIELDS:,} fields")
                 frames.append(data[start:end])
                 position = end
+                if head.end() <= start + _OPENING and length <= MAX_FIELDS and len(self._sizes) < _MOST_OPENINGS:
+                    self._sizes[data[start : start + _OPENING]] = end - start
                 if self._garbage:
                     # Only in proportion, or a small good frame after each false header would lift the bound.
                     self._garbage, self._skipping = max(self._garbage - 4 * (end - start), 0), False

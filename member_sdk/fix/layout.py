@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from operator import itemgetter
+from typing import Any, NamedTuple, cast
 
 from pydantic import BaseModel
 
@@ -11,6 +14,14 @@ from member_sdk.fix.shapes import Values
 
 MAX_GROUP_ENTRIES = 100_000
 _USES_TO_COMPILE = 32
+_BUILD = """
+def build(v):
+    try:
+        {}
+    except (ValueError, OverflowError):
+        return plainly(v)
+    return b
+"""
 
 # What `model_construct` does, less its walk over the fields, which costs more than all the decoding.
 _set_fields, _set_fields_set, _set_extra, _set_private = (
@@ -31,10 +42,27 @@ class Field(NamedTuple):
     write: Callable[[Any], str]
 
 
+class Scanned:
+    """The base of the plain classes that stand in for models in `Block.scan`."""
+
+    __slots__ = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Stencil:
+    """A body with blanks."""
+
+    texts: tuple[str, ...]
+    in_order: Callable[[tuple[str, ...]], tuple[str, ...]]
+
+    def fill(self, *blanks: str) -> bytes:
+        return "".join(self.in_order(blanks + self.texts)).encode()
+
+
 class Layout:
     """One model's fields, in wire order. A field without a default is required."""
 
-    def __init__(self, model: type[BaseModel]) -> None:
+    def __init__(self, model: type[BaseModel | Scanned]) -> None:
         self.model = model
         self.fields: dict[str, Field] = {}
         self.groups: dict[str, Layout] = {}
@@ -57,14 +85,16 @@ class Layout:
                 parts.append(f"{tag}={text}\x01")
         return "".join(parts)
 
-    def stencil(self, given: Mapping[str, Any], blanks: Sequence[str]) -> str:
-        parts = []
+    def stencil(self, given: Mapping[str, Any], blanks: Sequence[str]) -> Stencil:
+        texts, order = [""], [len(blanks)]
         for name, tag, write in self._writers:
             if name in blanks:
-                parts.append(f"{tag}={{{blanks.index(name)}}}\x01")
+                texts[-1] += f"{tag}="
+                order += [blanks.index(name), len(blanks) + len(texts)]
+                texts.append("\x01")
             elif given[name] is not None and (text := write(given[name])):
-                parts.append(f"{tag}={text}\x01".replace("{", "{{").replace("}", "}}"))
-        return "".join(parts)
+                texts[-1] += f"{tag}={text}\x01"
+        return Stencil(tuple(texts), itemgetter(*order))
 
     def write_group(self, entries: tuple[BaseModel, ...]) -> str:
         if not entries:
@@ -82,28 +112,14 @@ class Plan:
         absent = (field for tag, field in layout.fields.items() if tag not in places and tag not in groups)
         self._missing = next((field for field in absent if field.name not in layout.defaults), None)
         self._uses = 0
-        self._read: Callable[[Values], dict[str, Any]] | None = None
+        self.build: Callable[[Values], Any] = self._build_plainly
 
-    def build(self, values: Values) -> Any:
-        try:
-            found = (self._read or self._read_plainly)(values)
-        except (ValueError, OverflowError):
-            found = self._read_plainly(values)
-        for name, plans in self._groups:
-            found[name] = tuple(_readable_entries(plans, values))
-        block = object.__new__(self._layout.model)
-        _set_fields(block, found)
-        _set_fields_set(block, _NONE_SET)
-        _set_extra(block, None)
-        _set_private(block, None)
-        return block
-
-    def _read_plainly(self, values: Values) -> dict[str, Any]:
+    def _build_plainly(self, values: Values) -> Any:
         if self._missing is not None:
             raise DecodeError(f"{self._missing.name} (tag {self._missing.tag}) is missing")
         self._uses += 1
         if self._uses == _USES_TO_COMPILE:
-            self._read = self._compile()
+            self.build = self._compile()
         found = self._layout.defaults.copy()
         for field, place in self._fields:
             try:
@@ -111,29 +127,59 @@ class Plan:
             except (ValueError, OverflowError) as error:
                 if field.name not in self._layout.defaults:
                     raise DecodeError(f"{field.name} (tag {field.tag}): {error}") from None
-        return found
+        for name, plans in self._groups:
+            found[name] = _entries(plans, values)
+        return _construct(self._layout.model, found)
 
-    def _compile(self) -> Callable[[Values], dict[str, Any]]:
-        """Unroll the loop above into `lambda v: {"price": read_price(v[12]), ...}`, which is twice as fast.
+    def _compile(self) -> Callable[[Values], Any]:
+        """Unroll the loops above into `price = read_price(v[12])` and so on, which is several times as fast.
 
         The source holds only our models' field names and positions, never anything from the wire.
         """
-        scope = {f"default_{name}": value for name, value in self._layout.defaults.items()}
-        entries = {name: f"default_{name}" for name in self._layout.defaults}
+        model, defaults = self._layout.model, self._layout.defaults
+        scope: dict[str, Any] = {
+            "model": model,
+            "new": object.__new__,
+            "construct": _construct,
+            "plainly": self._build_plainly,
+        }
+        scope |= {f"default_{name}": value for name, value in defaults.items()}
+        sources = {name: f"default_{name}" for name in defaults}
         for field, place in self._fields:
             scope[f"read_{field.name}"] = field.read
-            entries[field.name] = f"v[{place}]" if field.read is str else f"read_{field.name}(v[{place}])"
-        source = ", ".join(f"{name!r}: {value}" for name, value in entries.items())
-        read: Callable[[Values], dict[str, Any]] = eval(f"lambda v: {{{source}}}", scope)
-        return read
+            sources[field.name] = f"v[{place}]" if field.read is str else f"read_{field.name}(v[{place}])"
+        for name, plans in self._groups:
+            scope[f"read_{name}"], sources[name] = partial(_entries, plans), f"read_{name}(v)"
+        if issubclass(model, BaseModel):
+            body = f"b = construct(model, {{{', '.join(f'{name!r}: {source}' for name, source in sources.items())}}})"
+        else:
+            body = "; ".join(["b = new(model)", *(f"b.{name} = {source}" for name, source in sources.items())])
+        exec(_BUILD.format(body), scope)
+        return cast(Callable[[Values], Any], scope["build"])
 
 
-def _readable_entries(plans: list[Plan], values: Values) -> Iterator[Any]:
+def _construct(model: type, fields: dict[str, Any]) -> Any:
+    block: Any = object.__new__(model)
+    if isinstance(block, Scanned):
+        for name, value in fields.items():
+            setattr(block, name, value)
+    else:
+        _set_fields(block, fields)
+        _set_fields_set(block, _NONE_SET)
+        _set_extra(block, None)
+        _set_private(block, None)
+    return block
+
+
+def _entries(plans: list[Plan], values: Values) -> tuple[Any, ...]:
+    """Those that can be read."""
+    entries = []
     for plan in plans:
         try:
-            yield plan.build(values)
+            entries.append(plan.build(values))
         except DecodeError:
             continue
+    return tuple(entries)
 
 
 def plan_for(layout: Layout, tags: tuple[str, ...]) -> Plan:

@@ -8,7 +8,17 @@ from collections.abc import Iterable, Sequence
 import simplefix
 
 from member_sdk.fix.framing import wrap
-from member_sdk.fix.shapes import SECRET_TAGS, Route, Shape, Values, patterns, shape_of, sighted
+from member_sdk.fix.shapes import (
+    LONGEST_FOR_A_PATTERN,
+    SECRET_TAGS,
+    Route,
+    Shape,
+    Values,
+    find_pattern,
+    likeliest,
+    shape_of,
+    sighted,
+)
 
 # A data field may hold any byte, so the field before it gives its length. Length tag: data tag.
 DATA_FIELDS = {
@@ -22,7 +32,6 @@ MASK = "***"
 _SECRET_FIELD = re.compile(f"\x01({'|'.join(sorted(SECRET_TAGS))})=".encode())
 _FIELD_START = re.compile("\x01([0-9]{1,18})=")
 _POSS_DUP, _TEXT = "43", "58"
-_LONGEST_FOR_A_PATTERN = 8192
 
 
 class Message:
@@ -41,11 +50,13 @@ class Message:
         self.frame = frame
         if frame.isascii():
             text = frame.decode()
-            for fullmatch, shape, route, msg_type, seq_at in patterns.get(text.count("\x01"), ()):
-                if match := fullmatch(text):
-                    self.shape, self.values = shape, match
-                    self.route, self.msg_type, self.seq = route, msg_type, int(match[seq_at])
-                    return
+            pattern = likeliest.get(len(text))
+            if pattern is None or (match := pattern[0](text)) is None:
+                pattern, match = find_pattern(text)
+            if pattern is not None and match is not None:
+                _, self.shape, self.route, self.msg_type, seq_at = pattern
+                self.values, self.seq = match, int(match[seq_at])
+                return
         self._take_apart(frame)
 
     def _take_apart(self, frame: bytes) -> None:
@@ -57,7 +68,7 @@ class Message:
         self.shape = shape = shape_of(tags)
         begin_string, sender, target, self.msg_type, seq = shape.header(self.values)
         self.route, self.seq = (begin_string, sender, target), int(seq) if _is_number(seq) else 0
-        if cut and frame.isascii() and len(frame) <= _LONGEST_FOR_A_PATTERN:
+        if cut and frame.isascii() and len(frame) <= LONGEST_FOR_A_PATTERN:
             sighted(shape, self.route, self.msg_type)
 
     @property

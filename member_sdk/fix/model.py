@@ -28,7 +28,7 @@ from pydantic import BaseModel, ConfigDict
 
 from member_sdk.fix import values
 from member_sdk.fix.codes import Code
-from member_sdk.fix.layout import DecodeError, Layout, plan_for
+from member_sdk.fix.layout import DecodeError, Layout, Scanned, Stencil, plan_for
 from member_sdk.fix.message import Message
 
 __all__ = ["Block", "DecodeError", "Tag"]
@@ -69,8 +69,8 @@ class Block(BaseModel):
         return cls.msg_type, cls.render(part, **fields)
 
     @classmethod
-    def stencil(cls, part: Block, blanks: Sequence[str]) -> str:
-        """What `render` gives, as a format string whose arguments are the wire texts of the fields in `blanks`."""
+    def stencil(cls, part: Block, blanks: Sequence[str]) -> Stencil:
+        """What `render` gives, to be filled in with the wire texts of the fields in `blanks`."""
         layout = _layout(cls)
         return layout.stencil({**layout.defaults, **part.__dict__}, blanks)
 
@@ -82,11 +82,23 @@ class Block(BaseModel):
         block: Self = plan.build(message.values)
         return block
 
+    @classmethod
+    def scan(cls, message: Message) -> Self:
+        """As `decode`, for a message that comes in bulk.
+
+        The result has the model's fields and nothing else, not even its class. It is made and read in half the time.
+        """
+        plan = message.shape.scans.get(cls)
+        if plan is None:
+            plan = message.shape.scans[cls] = plan_for(_layout(cls, scanned=True), message.shape.tags)
+        fields: Self = plan.build(message.values)
+        return fields
+
 
 @cache
-def _layout(model: type[Block]) -> Layout:
+def _layout(model: type[Block], *, scanned: bool = False) -> Layout:
     model.model_rebuild()
-    layout = Layout(model)
+    layout = Layout(type(model.__name__, (Scanned,), {"__slots__": tuple(model.model_fields)}) if scanned else model)
     for name, info in model.model_fields.items():
         (tag,) = (item for item in info.metadata if isinstance(item, Tag))
         kind = _plain_type(info.annotation)

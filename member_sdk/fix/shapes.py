@@ -14,6 +14,7 @@ from operator import itemgetter
 from typing import Any, Protocol
 
 SECRET_TAGS = frozenset({"554", "925", "1402", "1404"})
+LONGEST_FOR_A_PATTERN = 8192
 
 _SIGHTINGS_TO_COMPILE = 32
 _PATTERNS_PER_SIZE = 16
@@ -29,7 +30,7 @@ class Values(Protocol):
 
 
 class Shape:
-    __slots__ = ("header", "index", "plans", "secret", "sightings", "tags")
+    __slots__ = ("header", "index", "plans", "scans", "secret", "sightings", "tags")
 
     def __init__(self, tags: tuple[str, ...]) -> None:
         self.tags = tags
@@ -39,6 +40,7 @@ class Shape:
         """Picks BeginString, SenderCompID, TargetCompID, MsgType and MsgSeqNum."""
         self.secret = not SECRET_TAGS.isdisjoint(tags)
         self.plans: dict[object, Any] = {}
+        self.scans: dict[object, Any] = {}
         self.sightings = 0
 
 
@@ -47,14 +49,26 @@ Route = tuple[str, str, str]
 Pattern = tuple[Callable[[str], re.Match[str] | None], Shape, Route, str, int]
 """Matches one shape with one route and MsgType, which follow it, as does the place of MsgSeqNum."""
 
-patterns: dict[int, tuple[Pattern, ...]] = {}
+_patterns: dict[int, tuple[Pattern, ...]] = {}
 """By number of fields. Entries are replaced, never changed, so threads need no lock."""
+
+likeliest: dict[int, Pattern] = {}
+"""By length in bytes: the last such frame's pattern. Trying it first spares most frames a count of their fields."""
 
 _cached_shape = lru_cache(maxsize=1024)(Shape)
 
 
 def shape_of(tags: tuple[str, ...]) -> Shape:
     return Shape(tags) if len(tags) > _LARGEST_CACHED else _cached_shape(tags)
+
+
+def find_pattern(text: str) -> tuple[Pattern, re.Match[str]] | tuple[None, None]:
+    for pattern in _patterns.get(text.count("\x01"), ()):
+        if match := pattern[0](text):
+            if len(text) <= LONGEST_FOR_A_PATTERN:
+                likeliest[len(text)] = pattern
+            return pattern, match
+    return None, None
 
 
 def sighted(shape: Shape, route: Route, msg_type: str) -> None:
@@ -68,4 +82,4 @@ def sighted(shape: Shape, route: Route, msg_type: str) -> None:
     fields = (f"{tag}=({fixed.get(place, _ANY_VALUE)})\x01" for place, tag in enumerate(shape.tags, 1))
     pattern: Pattern = (re.compile("".join(fields)).fullmatch, shape, route, msg_type, shape.index[_HEADER[-1]])
     size = len(shape.tags)
-    patterns[size] = (pattern, *patterns.get(size, ()))[:_PATTERNS_PER_SIZE]
+    _patterns[size] = (pattern, *_patterns.get(size, ()))[:_PATTERNS_PER_SIZE]

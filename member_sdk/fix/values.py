@@ -24,7 +24,6 @@ _NUMBER_TYPES = (Decimal, int, str, numbers.Real)
 _INTEGER = re.compile(r"[+-]?0{0,30}[0-9]{1,19}")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _MILLISECONDS = [f".{count:03}" for count in range(1000)]
-_last_written: tuple[datetime | None, str] = (None, "")
 _TIMESTAMP = re.compile(r"\d{8}-\d\d:\d\d:\d\d(?:\.\d{1,12})?", re.ASCII)
 
 
@@ -67,23 +66,26 @@ def read_timestamp(text: str) -> datetime:
         raise ValueError(f"{text!r} is not a UTC timestamp")
     if text[15:17] == "60":  # datetime has no leap second
         return read_timestamp(f"{text[:15]}59{text[17:]}") + timedelta(seconds=1)
-    return datetime.fromisoformat(f"{text[:4]}-{text[4:6]}-{text[6:8]}T{text[9:24]}Z")
+    return datetime.fromisoformat(text + "Z")
 
 
 def write_timestamp(moment: datetime) -> str:
     """Write a UTCTimestamp in milliseconds."""
-    global _last_written  # a message's TransactTime is its SendingTime too
-    if moment is (last := _last_written)[0]:
-        return last[1]
-    utc = moment if moment.tzinfo is UTC else moment.astimezone(UTC)
-    second = _write_second(utc.year, utc.month, utc.day, utc.hour, utc.minute, utc.second)
-    _last_written = last = moment, second + _MILLISECONDS[utc.microsecond // 1000]
-    return last[1]
+    return write_microseconds(moment)[:-3]
+
+
+def write_clock(seconds: float) -> str:
+    """As `write_timestamp`, for a reading of the clock in seconds since the epoch."""
+    whole = seconds // 1
+    milliseconds = round((seconds - whole) * 1e6) // 1000
+    if milliseconds == 1000:
+        whole, milliseconds = whole + 1, 0
+    return _write_second(whole) + _MILLISECONDS[milliseconds]
 
 
 @lru_cache(maxsize=4)
-def _write_second(*parts: int) -> str:
-    return "{:04}{:02}{:02}-{:02}:{:02}:{:02}".format(*parts)
+def _write_second(seconds: float) -> str:
+    return write_timestamp(datetime.fromtimestamp(seconds, UTC))[:-4]
 
 
 def write_microseconds(moment: datetime) -> str:

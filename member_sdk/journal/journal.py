@@ -11,8 +11,8 @@ from pydantic_core import from_json, to_json
 
 from member_sdk.errors import JournalError
 from member_sdk.fix.message import Message
-from member_sdk.journal.records import Numbers, Record
-from member_sdk.journal.store import Batch, Checkpoint, Store, pack, unpack
+from member_sdk.journal.records import Numbers, Record, chunk_of, records_in
+from member_sdk.journal.store import Batch, Checkpoint, Store
 
 _CHUNKS_PER_READ = 16
 
@@ -38,15 +38,18 @@ class Journal:
         self.numbers = Numbers()
         self.folded = 0
         """The position of the last record that `apply` has seen."""
+        self.checkpointed = 0
+        """The position of the last record that a checkpoint covers."""
         self._identity = identity
         self._apply = apply
         self.derived: list[Derived] = []
         self._on_load: list[Callable[[], None]] = []
-        self._head = self._checkpoint = 0
+        self._head = 0
         self._committed = Numbers()
         self._settings: dict[str, Any] = {}
         self._staged_settings: dict[str, Any] = {}
         self.staged: list[Record] = []
+        self._batch = Batch(1, 1)
 
     def register(self, derived: Derived) -> None:
         self.derived.append(derived)
@@ -72,9 +75,9 @@ class Journal:
             raise JournalError(f"the journal belongs to the session {found}, not to {self._identity}")
         self._committed = self.store.numbers()
         self.discard()
-        self._checkpoint = self._settings.get("checkpoint", 0)
-        self._head = max(self.store.last_position(), self._checkpoint)
-        self.folded = self._checkpoint
+        self.checkpointed = self._settings.get("checkpoint", 0)
+        self._head = max(self.store.last_position(), self.checkpointed)
+        self.folded = self.checkpointed
         for derived in self.derived:
             derived.load()
         for callback in self._on_load:
@@ -91,7 +94,7 @@ class Journal:
             settings = self._stored_settings()
             checkpoint = settings.get("checkpoint", 0)
             head = max(self.store.last_position(), checkpoint)
-            if checkpoint != self._checkpoint:
+            if checkpoint != self.checkpointed:
                 self._load()
                 return True
             news, self._head, self._settings = head != self._head, head, settings
@@ -136,10 +139,9 @@ class Journal:
         """Write what is staged. If this raises, nothing was written, and it is still staged."""
         if not (self.staged or self.dirty):
             return None
-        numbers, committed = self.numbers, self._committed
-        batch = Batch(numbers.next_in, numbers.next_out, _chunk(self.staged))
-        if self._staged_settings:
-            batch.settings = _setting_rows(self._staged_settings)
+        numbers, committed, batch = self.numbers, self._committed, self._batch
+        batch.next_in, batch.next_out, batch.chunk = numbers.next_in, numbers.next_out, chunk_of(self.staged)
+        batch.settings = _setting_rows(self._staged_settings) if self._staged_settings else ()
         pending = self.store.write(batch)
         committed.next_in, committed.next_out = numbers.next_in, numbers.next_out
         self.staged = []
@@ -161,11 +163,6 @@ class Journal:
             apply(record)
             self.folded = record.position
 
-    @property
-    def behind(self) -> int:
-        """How many folded records the last checkpoint does not cover."""
-        return self.folded - self._checkpoint
-
     def checkpoint(self) -> asyncio.Future[None] | None:
         checkpoint = Checkpoint(settings={"checkpoint": self.folded})
         for derived in self.derived:
@@ -173,7 +170,7 @@ class Journal:
         numbers, settings = self._committed, _setting_rows(checkpoint.settings)
         pending = self.store.write(Batch(numbers.next_in, numbers.next_out, None, settings, checkpoint))
         self._settings |= checkpoint.settings
-        self._checkpoint = self.folded
+        self.checkpointed = self.folded
         for derived in self.derived:
             derived.saved()
         return pending
@@ -182,19 +179,10 @@ class Journal:
         """The stored records after a position, read a few chunks at a time."""
         while chunks := self.store.chunks(after, _CHUNKS_PER_READ):
             for chunk in chunks:
-                for (position, found, seq, at, note), frame in zip(*unpack(chunk), strict=True):
-                    if position > after and kind in (None, found):
-                        yield Record(position, found, seq, at, frame, note)
-                after = position
-
-
-def _chunk(records: list[Record]) -> tuple[int, bytearray] | None:
-    entries, frames = [], []
-    for record in records:
-        if record.stored:
-            entries.append((record.position, record.kind, record.seq, record.at, record.note))
-            frames.append(record.frame)
-    return (entries[-1][0], pack(entries, frames)) if entries else None
+                for record in records_in(chunk):
+                    if record.position > after and kind in (None, record.kind):
+                        yield record
+                after = record.position
 
 
 def _setting_rows(settings: dict[str, Any]) -> list[tuple[str, bytes]]:

@@ -1,21 +1,35 @@
-"""The records of the log."""
+"""The records of the log, and how they are stored."""
 
 from __future__ import annotations
 
+import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, Final
 
+from pydantic_core import from_json, to_json
+
+from member_sdk.errors import JournalError
 from member_sdk.fix.message import Message
 
+_HEADER = struct.Struct("<qBqdII")
+"""Position, kind, number, time, and the lengths of the note and the frame that follow."""
+_pack_header, _join = _HEADER.pack, bytearray().join
 
-class Kind:
-    RECEIVED: Final = 1
-    SENT: Final = 2
-    RESENT: Final = 3
-    GAP_FILL: Final = 4
+
+@dataclass(frozen=True, slots=True)
+class _Kinds:
+    RECEIVED: int = 1
+    SENT: int = 2
+    RESENT: int = 3
+    GAP_FILL: int = 4
     """A SequenceReset of ours. Its note holds `to`, the first number that it does not cover."""
-    NOTE: Final = 5
+    NOTE: int = 5
     """No message: something that happened on our side, named by the note's `type`."""
+
+
+Kind: Final = _Kinds()
+"""An instance, because Python 3.11 is slow to read an attribute of a class."""
 
 
 @dataclass(slots=True)
@@ -35,6 +49,31 @@ class Record:
         if self.parsed is None:
             self.parsed = Message(self.frame)
         return self.parsed
+
+
+def chunk_of(records: list[Record]) -> tuple[int, bytearray] | None:
+    """The position of the last record that is to be stored, and all of those as one value."""
+    parts: list[bytes] = []
+    for record in records:
+        if record.stored:
+            position, frame, note = record.position, record.frame, b"" if record.note is None else to_json(record.note)
+            parts += _pack_header(position, record.kind, record.seq, record.at, len(note), len(frame)), note, frame
+    return (position, _join(parts)) if parts else None
+
+
+def records_in(chunk: bytes) -> Iterator[Record]:
+    end = 0
+    while end < len(chunk):
+        try:
+            position, kind, seq, at, note_length, frame_length = _HEADER.unpack_from(chunk, end)
+            note_start = end + _HEADER.size
+            frame_start = note_start + note_length
+            if (end := frame_start + frame_length) > len(chunk):
+                raise ValueError("it is cut short")
+            note = from_json(chunk[note_start:frame_start]) if note_length else None
+        except (struct.error, ValueError) as error:
+            raise JournalError(f"the journal is damaged: a record cannot be read ({error})") from None
+        yield Record(position, kind, seq, at, chunk[frame_start:end], note)
 
 
 @dataclass(slots=True)

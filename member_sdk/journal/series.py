@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from itertools import count
+from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
 from member_sdk.journal.journal import Journal
@@ -12,6 +12,21 @@ from member_sdk.journal.store import Checkpoint, pack, unpack
 T = TypeVar("T")
 
 _PAGE = 128
+
+
+@dataclass(slots=True)
+class _Items:
+    """Consecutive items, by column."""
+
+    subjects: list[str | None]
+    data: list[Any]
+    keys: list[str | None]
+    frames: list[bytes]
+
+    @classmethod
+    def of(cls, page: bytes) -> _Items:
+        (subjects, data, keys), frames = unpack(page)
+        return cls(subjects, data, keys, frames)
 
 
 class Series(Generic[T]):
@@ -24,8 +39,7 @@ class Series(Generic[T]):
         self._journal = journal
         self._restore = restore
         self._highest_key = ""
-        self._entries: list[tuple[str | None, Any, str | None]] = []
-        self._frames: list[bytes] = []
+        self._unsaved = _Items([], [], [], [])
         self._keys: dict[str, int] = {}
         journal.register(self)
 
@@ -37,43 +51,45 @@ class Series(Generic[T]):
         """The item with this business key."""
         store, index = self._journal.store, self._keys.get(key)
         if index is not None:
-            last, entries, frames = self.last, self._entries, self._frames
+            last, items = self.last, self._unsaved
         elif (last := store.page_of(self.name, key)) and (page := store.page(self.name, last - 1, None)):
-            entries, frames = unpack(page[2])
-            index = [found for _, _, found in entries].index(key)
+            items = _Items.of(page[2])
+            index = items.keys.index(key)
         else:
             return None
-        number = last - len(entries) + 1 + index
+        number = last - len(items.data) + 1 + index
         # A reader's store may be a checkpoint ahead of its fold.
-        return self._restore(number, entries[index][1], frames[index]) if number <= self.last else None
+        return self._restore(number, items.data[index], items.frames[index]) if number <= self.last else None
 
     def add(self, data: Any, frame: bytes, subject: str | None = None, key: str | None = None) -> None:
         """Add an item. `data` is JSON values, `subject` what it is about, and `key` its business key."""
+        items = self._unsaved
         if key is not None:
-            self._keys[key] = len(self._entries)
+            self._keys[key] = len(items.keys)
             if key > self._highest_key:
                 self._highest_key = key
         self.last += 1
-        self._entries.append((subject, data, key))
-        self._frames.append(frame)
+        items.subjects.append(subject)
+        items.data.append(data)
+        items.keys.append(key)
+        items.frames.append(frame)
 
     def read(self, after: int, subject: str | None = None) -> tuple[list[T], int]:
         """Return the next items after a number, and the number to go on from."""
-        first = self.last - len(self._entries) + 1
-        if after + 1 < first and (page := self._journal.store.page(self.name, after, subject)):
-            entries, frames = unpack(page[2])
-            first = page[0] - len(entries) + 1
-        else:
-            entries, frames = self._entries, self._frames
+        last, items = self.last, self._unsaved
+        if after < last - len(items.data) and (page := self._journal.store.page(self.name, after, subject)):
+            last, items = page[0], _Items.of(page[2])
+        subjects, values, frames = items.subjects, items.data, items.frames
+        first = last - len(values) + 1
         start = max(after + 1 - first, 0)
-        end = len(entries) if subject is not None else min(len(entries), start + _PAGE)
+        end = len(values) if subject is not None else min(len(values), start + _PAGE)
         restore = self._restore
-        items = [
-            restore(number, data, frame)
-            for number, (about, data, _), frame in zip(count(first + start), entries[start:end], frames[start:end])
-            if subject is None or about == subject
+        found = [
+            restore(first + index, values[index], frames[index])
+            for index in range(start, end)
+            if subject is None or subjects[index] == subject
         ]
-        return items, max(after, first + end - 1)
+        return found, max(after, first + end - 1)
 
     def all(self, subject: str | None = None) -> list[T]:
         found: list[T] = []
@@ -92,7 +108,7 @@ class Series(Generic[T]):
         """Call it after pruning to the log position `before`. Older pages may have stayed for an open order."""
         after, missing = 0, self.pruned
         while page := self._journal.store.page(self.name, after, None):
-            previous = page[0] - len(unpack(page[2])[0])
+            previous = page[0] - len(_Items.of(page[2]).data)
             after, missing = page[0], max(missing, previous if previous > after else 0)
             if page[1] >= before:
                 break
@@ -105,18 +121,19 @@ class Series(Generic[T]):
         self.saved()
 
     def save(self, checkpoint: Checkpoint) -> None:
-        if not self._entries:
+        items = self._unsaved
+        if not items.data:
             return
-        name, saved, pages = self.name, self.last - len(self._entries), []
-        for start in range(0, len(self._entries), _PAGE):
-            entries = self._entries[start : start + _PAGE]
-            pages.append(page := saved + start + len(entries))
-            items = pack(entries, self._frames[start : start + _PAGE])
-            checkpoint.pages.append((name, page, self._journal.folded, items))
-            subjects = dict.fromkeys([subject for subject, _, _ in entries])
-            checkpoint.subjects += [(name, subject, page) for subject in subjects if subject is not None]
+        name, saved, pages = self.name, self.last - len(items.data), []
+        for start in range(0, len(items.data), _PAGE):
+            part = slice(start, start + _PAGE)
+            subjects = items.subjects[part]
+            pages.append(page := saved + start + len(subjects))
+            packed = pack((subjects, items.data[part], items.keys[part]), items.frames[part])
+            checkpoint.pages.append((name, page, self._journal.folded, packed))
+            checkpoint.subjects += [(name, subject, page) for subject in dict.fromkeys(subjects) if subject is not None]
         checkpoint.keys += [(name, key, pages[index // _PAGE]) for key, index in self._keys.items()]
         checkpoint.settings[f"series:{name}"] = (self.last, self._highest_key)
 
     def saved(self) -> None:
-        self._entries, self._frames, self._keys = [], [], {}
+        self._unsaved, self._keys = _Items([], [], [], []), {}

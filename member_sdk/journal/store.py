@@ -1,7 +1,7 @@
 """The journal's format, and the interface of the databases that hold it.
 
-A database row costs more than handling a message does, so records and items are stored many to a row. Each such row,
-like each row of state, is one value made by `pack`: a line of JSON, then the frames that go with it.
+A database row costs more than handling a message does, so records and items are stored many to a row. A row of the log
+is made by `records.chunk_of`. Any other is one value made by `pack`: a line of JSON, then the frames that go with it.
 """
 
 from __future__ import annotations
@@ -39,6 +39,9 @@ def unpack(packed: bytes) -> tuple[Any, list[bytes]]:
         data, lengths = from_json(packed[:start])
     except ValueError as error:
         raise JournalError(f"the journal is damaged: a row cannot be read ({error})") from None
+    frames = packed[start:].split(b"\n")
+    if [*map(len, frames)] == lengths:  # as they are unless a frame holds a line break
+        return data, frames
     starts = accumulate(lengths, lambda at, length: at + length + 1, initial=start)
     return data, [packed[begin : end - 1] for begin, end in pairwise(starts)]
 
@@ -97,7 +100,10 @@ class Store(Protocol):
         """Give up ownership. Reads go on working."""
 
     def write(self, batch: Batch) -> asyncio.Future[None] | None:
-        """Commit `batch`, after all earlier ones. Return None if that is done, or else a future for it."""
+        """Commit `batch`, after all earlier ones. Return None if that is done, or else a future for it.
+
+        The caller may change `batch` as soon as this returns.
+        """
 
     async def prune(self, before: int, kept_spaces: Sequence[str], passing: Sequence[tuple[str, str]] = ()) -> None:
         """Drop what is older than log position `before` and no longer needed.

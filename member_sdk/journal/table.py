@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
-from weakref import WeakValueDictionary
+from weakref import WeakValueDictionary, ref
 
 from member_sdk.display import mapping_html, mapping_repr
 from member_sdk.journal.journal import Journal
@@ -55,8 +55,19 @@ class Table(Mapping[str, R]):
         key = self._keys_by_alias.get(alias)
         if key is None:
             key = self._journal.store.key_of(self._space, alias) or alias
+            if key in self.open:
+                self._keys_by_alias[alias] = key
         row = self.open.get(key) or self.lookup(key)
         return row if row is not None and row.alias == alias else None
+
+    def touch(self, key: str, row: R) -> None:
+        """As `put`, for an open row that stays open and keeps its alias."""
+        self._unsaved[key] = row
+
+    def finish(self, key: str, row: R) -> None:
+        """As `put`, for an open row that is open no longer, and keeps its alias."""
+        self._unsaved[key] = row
+        self.open.pop(key, None)
 
     def put(self, key: str, row: R) -> None:
         """Add a row, or say that it has changed."""
@@ -97,10 +108,20 @@ class Table(Mapping[str, R]):
         ]
 
     def saved(self) -> None:
+        for key, reference in self._forget_finished():
+            if (row := reference()) is not None:  # someone still holds it
+                self._finished[key] = row
+        if len(self._keys_by_alias) > 2 * len(self.open):  # many are names that their rows have given up
+            self._keys_by_alias = {}
+
+    def _forget_finished(self) -> list[tuple[str, ref[R]]]:
+        finished = []
         for key, row in self._unsaved.items():
             if key not in self.open:
-                self._finished[key] = row
-        self._unsaved, self._keys_by_alias = {}, {}
+                finished.append((key, ref(row)))
+                self._keys_by_alias.pop(row.alias or "", None)
+        self._unsaved = {}
+        return finished
 
 
 V = TypeVar("V")

@@ -2,44 +2,36 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from datetime import UTC, datetime
 from enum import Enum, auto
 from typing import NamedTuple
 
 from member_sdk.fix.message import Message
+from member_sdk.fix.values import write_clock
 from member_sdk.session.messages import Logon, Logout
 
 
-# The three that come with every message are dataclasses, which are made in half the time of a named tuple.
-@dataclass(slots=True)
-class Now:
+class Now(NamedTuple):
     elapsed: float
     """A monotonic reading in seconds, for every timer."""
     wall: float
     """Seconds since the epoch, for stamping messages only."""
-    _utc: datetime | None = None
 
     @property
-    def utc(self) -> datetime:
-        if self._utc is None:
-            self._utc = datetime.fromtimestamp(self.wall, UTC)
-        return self._utc
+    def stamp(self) -> str:
+        return write_clock(self.wall)
 
 
-@dataclass(slots=True)
-class Send:
+class Send(NamedTuple):
     """Journal this frame, then write it."""
 
     seq: int
     frame: bytes
 
 
-@dataclass(slots=True)
-class Deliver:
-    """These messages are next in sequence: journal them, then apply them."""
+class Deliver(NamedTuple):
+    """This message is next in sequence: journal it, then apply it."""
 
-    messages: list[Message]
+    message: Message
 
 
 class Replay(NamedTuple):

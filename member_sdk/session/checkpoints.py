@@ -13,14 +13,18 @@ _PUT_OFF_STEP = 0.01
 
 class Checkpoints:
     def __init__(self, take: Callable[[], None], in_burst: Callable[[], bool]) -> None:
-        """During a burst of requests the checkpoint waits a little, or it would save each of them twice."""
+        """A burst of requests puts the checkpoint off until a lull, or it would save each of them twice, and hold up
+        the callers whose answers have come.
+        """
         self._take, self._in_burst = take, in_burst
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._due_at: float | None = None
+        self._put_off = self._lull = False
 
     def plan(self, behind: int) -> None:
         """`behind` is how many folded records the last checkpoint does not cover."""
+        self._lull = False
         if self._timer is None:
             self._timer = self._loop.call_later(0 if behind >= CHECKPOINT_RECORDS else CHECKPOINT_DELAY, self._due)
         elif behind >= CHECKPOINT_RECORDS and self._due_at is None:
@@ -35,7 +39,11 @@ class Checkpoints:
     def _due(self) -> None:
         now = self._loop.time()
         self._due_at = now if self._due_at is None else self._due_at
-        if self._in_burst() and now < self._due_at + _LONGEST_PUT_OFF:
+        self._put_off = (
+            self._in_burst() or (self._put_off and not self._lull)
+        ) and now < self._due_at + _LONGEST_PUT_OFF
+        if self._put_off:
+            self._lull = True
             self._timer = self._loop.call_later(_PUT_OFF_STEP, self._due)
         else:
             self._timer = self._due_at = None

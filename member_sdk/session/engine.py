@@ -89,29 +89,35 @@ class Engine:
         self._send(logon)
         return self._drain()
 
-    def send(self, msg_type: str, body: bytes, now: Now) -> Send:
-        """Number an application message."""
+    def send(self, msg_type: str, body: bytes, stamp: str, elapsed: float) -> tuple[int, bytes]:
+        """Give an application message its number and its frame."""
         seq = self._numbers.next_out
         self._numbers.next_out = seq + 1
-        self._sent_at = now.elapsed
-        return Send(seq, self._header.frame(msg_type, seq, now.utc, body))
+        self._sent_at = elapsed
+        return seq, self._header.frame(msg_type, seq, stamp, body)
+
+    def admit(self, messages: list[Message], elapsed: float) -> bool:
+        """A short cut past `receive` for the usual read, which holds the next application messages and nothing else.
+
+        If it returns True, they are all to be delivered, and there is nothing more to do.
+        """
+        if not (messages and self.in_sync and self._gap is None):
+            return False
+        seq, route = self._numbers.next_in, self._header.incoming_route
+        for message in messages:
+            if message.seq != seq or message.route != route or message.msg_type in ADMIN_TYPES:
+                return False
+            seq += 1
+        self._numbers.next_in, self._challenged = seq, False
+        self._heard_at = self._progress_at = elapsed
+        return True
 
     def receive(self, messages: Iterable[Message], now: Now) -> list[Action]:
-        self._now, numbers, route = now, self._numbers, self._header.incoming_route
-        run: list[Message] = []
+        self._now = now
         for message in messages:
-            expected = message.seq == numbers.next_in and message.route == route
-            if expected and message.msg_type not in ADMIN_TYPES and (run or self.steady):
-                if not run:
-                    self._actions.append(Deliver(run))
-                    self._heard_at, self._challenged = now.elapsed, False
-                run.append(message)
-                numbers.next_in += 1
-                continue
-            run = []
             if self.state is State.CLOSED:
                 break
-            if message.route != route:
+            if message.route != self._header.incoming_route:
                 self._misrouted(message)
             elif self.state is State.LOGGING_ON:
                 self._before_logon(message)
@@ -273,7 +279,7 @@ class Engine:
             new_seq_no = SequenceReset.decode(message).new_seq_no
             if new_seq_no > self._numbers.next_in:
                 self._numbers.next_in = new_seq_no
-                self._actions.append(Deliver([message]))
+                self._actions.append(Deliver(message))
                 self._advance()
 
     def _act_on_arrival(self, message: Message) -> None:
@@ -326,7 +332,7 @@ class Engine:
     def _accept(self, message: Message) -> None:
         self._numbers.next_in = max(self._numbers.next_in, message.seq + 1)
         self._heard_at, self._challenged = self._now.elapsed, False
-        self._actions.append(Deliver([message]))
+        self._actions.append(Deliver(message))
         if message.msg_type not in ADMIN_TYPES:
             self._progress_at = self._now.elapsed
         elif message.msg_type == Heartbeat.msg_type:
@@ -366,7 +372,7 @@ class Engine:
             return
         self._numbers.next_in = new_seq_no
         self._heard_at, self._challenged = self._now.elapsed, False
-        self._actions.append(Deliver([message]))
+        self._actions.append(Deliver(message))
         if new_seq_no > expected:
             self._actions.append(Skipped(expected, new_seq_no - 1))
             self._lose_sync()
@@ -416,7 +422,8 @@ class Engine:
         self._actions.append(Close(cause, reason, refusal, complete))
 
     def _send(self, message: Block) -> None:
-        self._actions.append(self.send(message.msg_type, message.encode(), self._now))
+        seq, frame = self.send(message.msg_type, message.encode(), self._now.stamp, self._now.elapsed)
+        self._actions.append(Send(seq, frame))
 
     def _drain(self) -> list[Action]:
         actions, self._actions = self._actions, []

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import logging
+import os
 from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import partial
@@ -42,8 +43,9 @@ class Link(asyncio.BufferedProtocol):
         self._header = Header(settings.profile.begin_string, settings.sender_comp_id, settings.target_comp_id)
         self._unstored = settings.profile.unstored_types
         self._framer = Framer()
-        self._vigil = Vigil()
+        self.vigil = Vigil()
         self._buffer = memoryview(bytearray(_READ_SIZE))
+        self._descriptor = -1
         self._engine: Engine | None = None
         self._transport: asyncio.Transport | None = None
         self._timer: asyncio.TimerHandle | None = None
@@ -53,7 +55,6 @@ class Link(asyncio.BufferedProtocol):
         self._ending: Close | None = None
         self.ended: asyncio.Future[Close] = self._loop.create_future()
 
-    @property
     def can_send(self) -> bool:
         """While the socket's buffer is full, requests wait unnumbered, where they can still be withdrawn."""
         return self._engine is not None and self._engine.in_sync and self._writable and self._ending is None
@@ -63,28 +64,32 @@ class Link(asyncio.BufferedProtocol):
         return self._engine is not None and self._engine.steady and self._ending is None
 
     def logon(self, logon: Logon) -> None:
-        now = self._now()
+        now = self._session.now()
         timeout = self._settings.timeout
         self._engine = Engine(self._settings.profile, self._header, self._journal.numbers, timeout=timeout, now=now)
         self._pipeline.attach(self._write)
         self._step(self._engine.logon(logon, now, within=self._settings.time_per_try), now)
 
-    def send(self, msg_type: str, body: bytes, note: dict[str, Any], now: Now, *, secret: bool = False) -> None:
+    def send(
+        self, msg_type: str, body: bytes, note: dict[str, Any], at: float, stamp: str, secret: bool = False
+    ) -> None:
+        """Number and stage an application message, if the session `has_room`. `stamp` is `at` as a UTCTimestamp."""
         assert self._engine is not None
-        self._stage(self._engine.send(msg_type, body, now), now, note, Kind.SENT, secret)
+        seq, frame = self._engine.send(msg_type, body, stamp, self._loop.time())
+        self._stage(Kind.SENT, seq, frame, at, note, secret)
         self._pipeline.flush_sent()
-        self._vigil.sent(now.elapsed)
+        self.vigil.sent()
 
     def probe(self) -> None:
         if self._engine is not None and self._ending is None:
-            now = self._now()
+            now = self._session.now()
             self._step(self._engine.probe(now), now)
 
     def logout(self) -> None:
         if self._engine is None:
             self.abort("closed")
         elif self._ending is None:
-            now = self._now()
+            now = self._session.now()
             self._step(self._engine.logout(now), now)
 
     def abort(self, reason: str) -> None:
@@ -96,10 +101,14 @@ class Link(asyncio.BufferedProtocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
+        if (socket := transport.get_extra_info("socket")) is not None:
+            self._descriptor = socket.fileno()
+            self.vigil.start(self._descriptor, None if self._settings.tls else self._read_now)
 
     def connection_lost(self, error: Exception | None) -> None:
         self._end(Close(Cause.BROKEN, f"the connection was lost: {error}" if error else "the gateway hung up"))
         self._transport = None
+        self.vigil.stop()
         if self._timer is not None:
             self._timer.cancel()
         assert self._ending is not None
@@ -120,13 +129,34 @@ class Link(asyncio.BufferedProtocol):
     def buffer_updated(self, size: int) -> None:
         self.data_received(self._buffer[:size].tobytes())
 
+    def _read_now(self) -> None:
+        """Read as the transport would, a turn of the event loop sooner. The stream's end is left for it to find."""
+        if self._transport is None or self._transport.is_closing():
+            return
+        try:
+            if size := os.readv(self._descriptor, (self._buffer,)):
+                self.data_received(self._buffer[:size].tobytes())
+        except BlockingIOError:
+            pass
+        except Exception as error:
+            self.abort(f"the connection was lost: {error}")
+            if not isinstance(error, OSError):
+                self._session.log.exception("could not handle what the gateway sent")
+
     def data_received(self, data: bytes) -> None:
         engine, framer = self._engine, self._framer
         if engine is None or self._ending is not None:
             return
-        now, garbled = Now(self._loop.time(), self._settings.clock()), framer.garbled
-        self._vigil.heard(now.elapsed)
-        self._carry_out(engine.receive(map(Message, framer.feed(data)), now), now)
+        self.vigil.heard()
+        garbled = framer.garbled
+        messages = [*map(Message, framer.feed(data))]
+        if framer.garbled == garbled and framer.error is None and engine.admit(messages, self._loop.time()):
+            self._session.progress += 1
+            self._deliver(messages, self._settings.clock())
+            self._pipeline.flush()
+            return
+        now = self._session.now()
+        self._carry_out(engine.receive(messages, now), now)
         if framer.error is not None:
             self._session.note("bad_frame", str(framer.error))
             self._carry_out([Close(Cause.BROKEN, str(framer.error))], now)
@@ -139,9 +169,6 @@ class Link(asyncio.BufferedProtocol):
         else:
             self._step(engine.tick(now) if self._ending is None else [], now)
 
-    def _now(self) -> Now:
-        return Now(self._loop.time(), self._settings.clock())
-
     def _step(self, actions: Iterable[Action], now: Now) -> None:
         self._carry_out(actions, now)
         self._pipeline.flush()
@@ -150,9 +177,10 @@ class Link(asyncio.BufferedProtocol):
     def _carry_out(self, actions: Iterable[Action], now: Now) -> None:
         for action in actions:
             if isinstance(action, Deliver):
-                self._deliver(action.messages, now)
+                self._session.progress += action.message.msg_type not in _CHATTER
+                self._deliver([action.message], now.wall)
             elif isinstance(action, Send):
-                self._stage(action, now, None, Kind.SENT, secret=True)
+                self._stage(Kind.SENT, action.seq, action.frame, now.wall, None, secret=True)
             elif isinstance(action, Replay):
                 self._pipeline.then(partial(self._start_replay, action))
             elif isinstance(action, Close):
@@ -161,10 +189,9 @@ class Link(asyncio.BufferedProtocol):
             else:
                 self._session.observe(action)
 
-    def _deliver(self, messages: list[Message], now: Now) -> None:
+    def _deliver(self, messages: list[Message], at: float) -> None:
         self._stats.messages_received += len(messages)
-        self._session.progress += messages[0].msg_type not in _CHATTER
-        append, at, tracing = self._journal.append, now.wall, wire_log.isEnabledFor(logging.DEBUG)
+        append, tracing = self._journal.append, wire_log.isEnabledFor(logging.DEBUG)
         for message in messages:
             record = append(Kind.RECEIVED, message.seq, at, message.frame, None, message)
             if message.msg_type in _MAY_ECHO_SECRETS or message.shape.secret:
@@ -174,14 +201,16 @@ class Link(asyncio.BufferedProtocol):
             if tracing:
                 wire_log.debug("%s in  %s", self._settings.name, printable(record.frame))
 
-    def _stage(self, send: Send, now: Now, note: dict[str, Any] | None, kind: int, secret: bool = False) -> None:
-        self._journal.append(kind, send.seq, now.wall, masked(send.frame) if secret else send.frame, note)
-        self._pipeline.transmit(send.frame)
+    def _stage(
+        self, kind: int, seq: int, frame: bytes, at: float, note: dict[str, Any] | None, secret: bool = False
+    ) -> None:
+        self._journal.append(kind, seq, at, masked(frame) if secret else frame, note)
+        self._pipeline.frames.append(frame)
         self._stats.messages_sent += 1
         if self._session.throttle is not None:
-            self._session.throttle.spend(now.elapsed)
+            self._session.throttle.spend(self._loop.time())
         if wire_log.isEnabledFor(logging.DEBUG):
-            wire_log.debug("%s out %s", self._settings.name, printable(send.frame))
+            wire_log.debug("%s out %s", self._settings.name, printable(frame))
 
     def _write(self, data: bytes) -> None:
         if self._transport is not None and not self._transport.is_closing():
@@ -206,7 +235,7 @@ class Link(asyncio.BufferedProtocol):
         self._replay_due = False
         if self._engine is None or self._ending is not None or not self._writable:
             return
-        now, throttle, finished = self._now(), self._session.throttle, False
+        now, throttle, finished = self._session.now(), self._session.throttle, False
         for _ in range(_REPLAY_PAGE):
             if throttle is not None and throttle.free_at() > now.elapsed:
                 self._loop.call_at(throttle.free_at(), self._continue_replay)
@@ -225,12 +254,12 @@ class Link(asyncio.BufferedProtocol):
 
     def _replay_one(self, step: Record | GapFill | None, now: Now) -> None:
         if isinstance(step, GapFill):
-            frame = self._header.gap_fill(step.seq, step.to, now.utc)
-            self._stage(Send(step.seq, frame), now, {"to": step.to}, Kind.GAP_FILL)
+            frame = self._header.gap_fill(step.seq, step.to, now.stamp)
+            self._stage(Kind.GAP_FILL, step.seq, frame, now.wall, {"to": step.to})
         elif step is not None:
             self._stats.messages_resent += 1
             self._session.progress += 1
-            self._stage(Send(step.seq, self._header.resend(step.frame, now.utc)), now, None, Kind.RESENT)
+            self._stage(Kind.RESENT, step.seq, self._header.resend(step.frame, now.stamp), now.wall, None)
 
     def _arm(self) -> None:
         if self._engine is None or self._ending is not None:
@@ -251,7 +280,7 @@ class Link(asyncio.BufferedProtocol):
     def _tick(self) -> None:
         self._timer = None
         if self._engine is not None and self._ending is None:
-            now = self._now()
+            now = self._session.now()
             self._step(self._engine.tick(now), now)
 
     def _close(self) -> None:

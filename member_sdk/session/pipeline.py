@@ -29,7 +29,8 @@ class Pipeline:
         self._failed = failed
         self._loop = asyncio.get_running_loop()
         self._write: Callable[[bytes], None] | None = None
-        self._frames: list[bytes] = []
+        self.frames: list[bytes] = []
+        """To be written after the next commit."""
         self._callbacks: list[Callable[[], None]] = []
         self._waiters: list[asyncio.Future[None]] = []
         self._busy = self._again = self._closed = self._just_sent = False
@@ -39,10 +40,7 @@ class Pipeline:
 
     def attach(self, write: Callable[[bytes], None] | None) -> None:
         """Name the connection to write to. Frames meant for the one before stay in the journal, for a resend."""
-        self._write, self._frames = write, []
-
-    def transmit(self, frame: bytes) -> None:
-        self._frames.append(frame)
+        self._write, self.frames = write, []
 
     def then(self, callback: Callable[[], None]) -> None:
         self._callbacks.append(callback)
@@ -56,7 +54,7 @@ class Pipeline:
 
         Then it may be one of many, which share commits: a large batch at a time, and the rest at the end of the turn.
         """
-        if self._just_sent and len(self._frames) < _LARGEST_BATCH:
+        if self._just_sent and len(self.frames) < _LARGEST_BATCH:
             self.flush_soon()
         else:
             self.flush()
@@ -80,8 +78,8 @@ class Pipeline:
         except JournalError as error:
             self._fail(error)
             return
-        write, frames, callbacks, waiters = self._write, self._frames, self._callbacks, self._waiters
-        self._frames, self._callbacks, self._waiters = [], [], []
+        write, frames, callbacks, waiters = self._write, self.frames, self._callbacks, self._waiters
+        self.frames, self._callbacks, self._waiters = [], [], []
         self._busy = True
         if pending is None:
             self._release(records, write, frames, callbacks, waiters, None)
@@ -99,7 +97,7 @@ class Pipeline:
         """Commit what is left, and take a last checkpoint."""
         try:
             await self.durable()
-            if self._journal.behind and (pending := self._journal.checkpoint()):
+            if self._journal.folded > self._journal.checkpointed and (pending := self._journal.checkpoint()):
                 await pending
         finally:
             self._closed = True
@@ -145,7 +143,7 @@ class Pipeline:
         if self._again:
             self._again = False
             self.flush_soon()
-        if behind := self._journal.behind:
+        if behind := self._journal.folded - self._journal.checkpointed:
             self._checkpoints.plan(behind)
 
     def _take_checkpoint(self) -> None:
@@ -158,7 +156,7 @@ class Pipeline:
 
     def _fail(self, error: JournalError) -> None:
         waiters, self._waiters = self._waiters, []
-        self._frames, self._callbacks = [], []
+        self.frames, self._callbacks = [], []
         for waiter in waiters:
             if not waiter.done():
                 waiter.set_exception(error)

@@ -7,6 +7,7 @@ import logging
 import ssl
 from contextlib import suppress
 from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
@@ -65,7 +66,7 @@ class Session:
         self.trouble = "no connection has been made"
         """Why the session is not in sync."""
         self._loop = asyncio.get_running_loop()
-        self._link: Link | None = None
+        self.link: Link | None = None
         self._task: asyncio.Task[None] | None = None
         self._throttled: asyncio.TimerHandle | None = None
         self._endpoint = 0
@@ -84,7 +85,7 @@ class Session:
         """Log out, within a deadline, and commit what is left."""
         self._stopping = True
         try:
-            if (link := self._link) is not None:
+            if (link := self.link) is not None:
                 link.logout()
                 await asyncio.wait([link.ended], timeout=min(self.settings.timeout, LONGEST_LOGOUT) + 1)
         finally:
@@ -100,11 +101,11 @@ class Session:
     @property
     def steady(self) -> bool:
         """Whether we are logged on, with nothing to recover in either direction."""
-        return self._synced and self._link is not None and self._link.steady
+        return self._synced and self.link is not None and self.link.steady
 
     def has_room(self) -> bool:
         """Whether an application message may be numbered now. If not, `settled` is called when that changes."""
-        if self._link is None or not self._synced or not self._link.can_send:
+        if self.link is None or not self._synced or not self.link.can_send():
             return False
         if self.throttle is None or self.throttle.free_at() <= self._loop.time():
             return True
@@ -116,22 +117,17 @@ class Session:
         self._throttled = None
         self.application.settled()
 
-    def send(self, msg_type: str, body: bytes, note: dict[str, Any], now: Now, *, secret: bool = False) -> None:
-        """Number and stage a message. Only call it if `has_room`."""
-        assert self._link is not None
-        self._link.send(msg_type, body, note, now, secret=secret)
-
     def probe(self) -> None:
-        if self._link is not None:
-            self._link.probe()
+        if self.link is not None:
+            self.link.probe()
 
     def reconcile_when_next_in_sync(self) -> None:
         self._reconcile = True
 
     def drop(self, reason: str) -> None:
         """Give up this connection and make another."""
-        if self._link is not None:
-            self._link.abort(reason)
+        if self.link is not None:
+            self.link.abort(reason)
 
     def write_note(self, note: dict[str, Any]) -> None:
         if not self.pipeline.broken:
@@ -157,7 +153,7 @@ class Session:
             self._reconcile = True
             self.note("unrecoverable_gap", f"the gateway skipped its messages {action.begin} to {action.end}")
         else:
-            self.pipeline.then(partial(self._in_sync, self._link))
+            self.pipeline.then(partial(self._in_sync, self.link))
 
     def _logged_on(self, reply: Logon) -> None:
         self.trouble = "the gateway has not answered a TestRequest"
@@ -173,7 +169,7 @@ class Session:
         self.note("connected", f"logged on to {self.settings.endpoints[self._endpoint]}")
 
     def _in_sync(self, link: Link | None) -> None:
-        if link is self._link:
+        if link is self.link:
             self._synced = True
             reconcile, self._reconcile = self._reconcile, False
             self.application.synced(reconcile=reconcile)
@@ -212,7 +208,7 @@ class Session:
         raise ConnectFailed(f"gave up after {tries} tries, so call the venue: {self.trouble}")
 
     async def _connection(self, endpoint: Endpoint) -> Close:
-        link = self._link = await self._dial(endpoint)
+        link = self.link = await self._dial(endpoint)
         try:
             self.trouble = f"{endpoint} has not answered the Logon{self._last_ending}"
             logon = self._logon()
@@ -221,7 +217,7 @@ class Session:
             close = await asyncio.shield(link.ended)
         finally:
             link.abort("closed")
-            synced, self._synced, self._link = self._synced, False, None
+            synced, self._synced, self.link = self._synced, False, None
             self.pipeline.attach(None)
         if synced and close.complete:
             self.journal.set(_UNFINISHED, None)
@@ -269,7 +265,7 @@ class Session:
         return link
 
     def _logon(self) -> Logon:
-        now, profile = self.now().utc, self.settings.profile
+        now, profile = datetime.fromtimestamp(self.settings.clock(), UTC), self.settings.profile
         if profile.restarts_daily:
             days.begin_day(self.journal, self.settings.calendar.day(now), now)
             if (day := self.journal.get(_UNFINISHED)) not in (None, self.journal.get("day")):

@@ -1,47 +1,63 @@
-"""Keeping the event loop awake for an answer that is about to come."""
+"""Staying awake for an answer that is about to come."""
 
 from __future__ import annotations
 
-import asyncio
+import select
+from collections.abc import Callable
+from time import perf_counter
 
 _QUICK = 0.0005
-_TURNS = 64
-_LONGEST_REST = 256
+_LONGEST_WATCH = 0.00025
+_LONGEST_REST = 1024
 
 
 class Vigil:
     """A processor that has gone to sleep is slow to wake, and its caches are cold.
 
-    So while answers have been coming within half a millisecond, as from a gateway in the same building, the loop polls
-    for a few turns after a request instead of sleeping. Other tasks run as usual. A gateway that is further away never
-    sets it off, and each vigil that is kept in vain doubles the number of requests that go without one.
+    So while answers have been coming within half a millisecond, as from a gateway in the same building, the socket is
+    watched after a request, which holds the event loop for a quarter of a millisecond at most. A gateway that is
+    further away never sets it off, and each watch that is kept in vain doubles the number of requests that get none.
     """
 
     def __init__(self) -> None:
-        self._call_soon = asyncio.get_running_loop().call_soon
+        self.wanted = False
+        """Whether the last request is worth a watch."""
+        self._poll: Callable[[int], list[tuple[int, int]]] | None = None
+        self._readable: Callable[[], None] | None = None
         self._sent_at: float | None = None
-        self._quick = self._turning = False
-        self._turns_left = self._rest = self._next_rest = 0
+        self._quick = False
+        self._rest = self._next_rest = 0
 
-    def sent(self, now: float) -> None:
-        self._sent_at = now
+    def start(self, descriptor: int, readable: Callable[[], None] | None) -> None:
+        """`readable` is called when there are bytes to read. Without it, they are left to the event loop."""
+        if hasattr(select, "poll"):  # Windows has none
+            poller = select.poll()
+            poller.register(descriptor, select.POLLIN)
+            self._poll, self._readable = poller.poll, readable
+
+    def stop(self) -> None:
+        self._poll = self._readable = None
+
+    def sent(self) -> None:
+        self._sent_at = perf_counter()
+        self.wanted = self._quick and not self._rest and self._poll is not None
         if self._rest:
             self._rest -= 1
-        elif self._quick:
-            self._turns_left = _TURNS
-            if not self._turning:
-                self._turn()
 
-    def heard(self, now: float) -> None:
+    def heard(self) -> None:
         if self._sent_at is not None:
-            self._quick, self._sent_at = now - self._sent_at < _QUICK, None
-        if self._turns_left:
-            self._turns_left = self._next_rest = 0
+            self._quick, self._sent_at = perf_counter() - self._sent_at < _QUICK, None
 
-    def _turn(self) -> None:
-        self._turning = self._turns_left > 0
-        if self._turning:
-            self._turns_left -= 1
-            if not self._turns_left:
+    def watch(self) -> None:
+        """Return when something has come from the gateway since the last request, or the time is up."""
+        poll = self._poll
+        if poll is None or self._sent_at is None:
+            return
+        until = perf_counter() + _LONGEST_WATCH
+        while not (events := poll(0)):
+            if perf_counter() > until:
                 self._rest, self._next_rest = self._next_rest, min(2 * self._next_rest + 1, _LONGEST_REST)
-            self._call_soon(self._turn)
+                return
+        self._next_rest = 0
+        if self._readable is not None and events[0][1] == select.POLLIN:  # an error is the event loop's to report
+            self._readable()

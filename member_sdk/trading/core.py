@@ -13,7 +13,7 @@ from member_sdk.client.config import Config
 from member_sdk.client.core import FOREIGN, Core
 from member_sdk.client.live import Live
 from member_sdk.client.queries import Query
-from member_sdk.client.request import Request, Stage
+from member_sdk.client.request import Request, Stage, dated
 from member_sdk.errors import InvalidRequest, OutcomeUnknown
 from member_sdk.fix.model import Block
 from member_sdk.fix.validation import validated
@@ -26,6 +26,7 @@ from member_sdk.trading.kill_switch import KillSwitch
 from member_sdk.trading.ledger import Ledger
 from member_sdk.trading.messages import (
     ExecType,
+    Execution,
     ExecutionReport,
     OrderCancelReject,
     OrderStatus,
@@ -33,10 +34,11 @@ from member_sdk.trading.messages import (
     TimeInForce,
 )
 from member_sdk.trading.risk import Risk
+from member_sdk.trading.routine import Routine
 from member_sdk.trading.state import CANCEL, NEW, REPLACE, OrderState
 from member_sdk.trading.ticket import Ticket
 
-_STATUS, _REJECTED = ExecType.STATUS, ExecType.REJECTED
+_NEW, _TRADE, _STATUS, _REJECTED = ExecType.NEW, ExecType.TRADE, ExecType.STATUS, ExecType.REJECTED
 _EXPIRIES = ("expire_date", "expire_time")
 
 
@@ -48,6 +50,7 @@ class TradingCore(Core):
         self.dialect = dialect
         self.ledger = Ledger(self, dialect)
         self.orders = self.ledger.orders
+        self._routine = Routine(self, self.ledger, dialect)
         self.risk = None if config.limits is None else Risk(self, config.limits)
         self.kill_switch = KillSwitch(self)
         self.activities: list[Activity] = []
@@ -55,7 +58,7 @@ class TradingCore(Core):
         """By the kind of request."""
         self.check_order: Callable[[Ticket], None] | None = None
         """The rules that can change while we run. A call that joins an earlier one is not held to them."""
-        self.handle(dialect.report, self._on_report)
+        self.handle(dialect.execution, self._on_execution, bulk=True)
         self.handle(OrderCancelReject, self._on_cancel_reject)
 
     # Requests.
@@ -76,8 +79,9 @@ class TradingCore(Core):
         if self.risk is not None:
             terms = ticket.terms
             self.risk.admit_order(request, form.instrument, form.side, ticket.quantity, *self._prices(terms))
-        answer = live.calls.submit(request, ticket.compose, generated=id is None, urgent=False)
-        ticket.draft = OrderState(own_id, form.instrument, form.side, lane, ticket.price, ticket.quantity, None, b"")
+        answer = live.calls.submit(request, ticket.write, generated=id is None, urgent=False)
+        if request.stage == Stage.PENDING:  # it has gone out on its own
+            ticket.draft = ticket.order(own_id)
         return answer
 
     async def replace(self, order_id: str, changes: Mapping[str, object], id: str | None) -> None:
@@ -110,7 +114,7 @@ class TradingCore(Core):
                 self.risk.check_replace(order, terms.quantity, *self._prices(terms))
             # Behind another replace, what looks like a reduction may be none by the time it goes.
             self.risk.reserve(request, order, terms.quantity)
-        await live.calls.submit(request, compose, generated=id is None, urgent=False)
+        await live.calls.submit(request, dated(compose), generated=id is None, urgent=False)
 
     def _prices(self, terms: Block) -> tuple[Decimal | None, Decimal | None]:
         return self.dialect.limit_price(terms), self.dialect.stop_price(terms)
@@ -195,7 +199,7 @@ class TradingCore(Core):
 
     def is_fresh(self, request: Request) -> bool:
         """Whether a request that can lead to a trade is still wanted."""
-        young = request.sent_at <= self.clock().timestamp() < request.expires  # not if the clock has stepped back
+        young = request.sent_at <= self.seconds() < request.expires  # not if the clock has stepped back
         return young and not request.doubt and not self.kill_switch.halted
 
     def reconcile(self) -> None:
@@ -239,6 +243,18 @@ class TradingCore(Core):
         self.ask(Query(request.wire_id, request.lane, f"the status of {request.id!r}", compose, about))
 
     # The fold.
+
+    def _on_execution(self, execution: Execution, record: Record) -> None:
+        if execution.exec_type is _TRADE:
+            if self._routine.fill(execution, record):
+                return
+        elif (
+            execution.exec_type is _NEW
+            and not self.kill_switch.halted
+            and self._routine.acknowledgement(execution, record)
+        ):
+            return
+        self._on_report(self.dialect.report.decode(record.message), record)
 
     def _on_report(self, report: ExecutionReport, record: Record) -> None:
         if report.cl_ord_id is None and self.claim(report, record):
@@ -290,7 +306,7 @@ class TradingCore(Core):
         if request.kind != NEW:
             return
         order = self.orders.lookup(request.target)  # pruning drops old orders, and keeps their ids
-        if order is None or (not order.open and self.is_earlier_day(order.ended_at, self.clock().timestamp())):
+        if order is None or (not order.open and self.is_earlier_day(order.ended_at, self.seconds())):
             raise conflict("names an order that ended on an earlier day", request)
 
 

@@ -11,7 +11,7 @@ from typing import Any, ClassVar, cast
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block
 from member_sdk.journal.records import Record
-from member_sdk.trading.messages import ExecutionReport, OrderStatus, Style, Terms
+from member_sdk.trading.messages import Execution, ExecutionReport, OrderStatus, Style, Terms
 from member_sdk.trading.state import OrderState
 
 Composed = tuple[str, bytes]
@@ -23,6 +23,7 @@ class Dialect(ABC):
     """An order in full, without its ids and times. It must satisfy `messages.Terms`."""
     new_order: ClassVar[type[Block]]
     """The terms, with `cl_ord_id` and `time`."""
+    execution: ClassVar[type[Execution]]
     report: ClassVar[type[ExecutionReport]]
     amendable: ClassVar[frozenset[str]]
     """The terms that a replace may change."""
@@ -56,7 +57,7 @@ class Dialect(ABC):
         """Ask whether the venue knows an order or a replace by its ClOrdID."""
 
     @abstractmethod
-    def fill_key(self, report: ExecutionReport) -> str:
+    def fill_key(self, report: Execution) -> str:
         """What tells a fill from the other fills of its order."""
 
     @abstractmethod

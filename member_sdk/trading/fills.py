@@ -16,7 +16,7 @@ from member_sdk.fix.values import EXACT, read_decimal
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Table
-from member_sdk.trading.messages import ExecType, ExecutionReport, ReportDetails
+from member_sdk.trading.messages import ExecType, Execution, ExecutionReport, ReportDetails
 from member_sdk.trading.state import DIRECTIONS, ZERO, Fill, OrderState, Position
 
 
@@ -24,7 +24,7 @@ class FillBook:
     def __init__(
         self,
         core: Core,
-        key_of: Callable[[ExecutionReport], str],
+        key_of: Callable[[Execution], str],
     ) -> None:
         """`key_of` gives a fill's business key, which need only be unique within its order."""
         self.series = Series(core.journal, "fills", _restore)
@@ -73,7 +73,7 @@ class FillBook:
         if key > order.highest_fill_key:
             order.highest_fill_key = key
         self._move(order, price, quantity)
-        self._publish(order, report, record, key, price, quantity, None)
+        self.publish(order, report, record, key, price, quantity, None)
         return True
 
     def amend(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
@@ -86,7 +86,7 @@ class FillBook:
         if not history:
             text = f"order {order.id!r}: the venue undid a fill that we never saw"
             self._core.warn(EventKind.UNRECONCILED, text, record)
-            self._publish(order, report, record, key, price, quantity, None)
+            self.publish(order, report, record, key, price, quantity, None)
             return True
         original, standing = history[0], ZERO
         for fill in history:
@@ -105,7 +105,7 @@ class FillBook:
             price, quantity = price or original.price, quantity or standing
             self._move(order, original.price, standing.copy_negate())
             self._move(order, price, quantity)
-        self._publish(order, report, record, key, price, quantity, original.exec_id)
+        self.publish(order, report, record, key, price, quantity, original.exec_id)
         return True
 
     def _has(self, order: OrderState, key: str) -> bool:
@@ -128,12 +128,19 @@ class FillBook:
         order.booked = EXACT.add(order.booked, quantity)
         order.turnover = EXACT.fma(price, quantity, order.turnover)
         if not order.is_copy:
-            _shift(self.positions, order.instrument, order.side, quantity)
+            self.shift(order.instrument, order.side, quantity)
 
-    def _publish(
+    def shift(self, instrument: str, side: Side, quantity: Decimal) -> None:
+        """Move a position."""
+        if (position := self.positions.open.get(instrument)) is None:
+            self.positions.put(instrument, position := Position(ZERO))
+        position.quantity = EXACT.fma(quantity, DIRECTIONS.get(side, 0), position.quantity)
+        self.positions.touch(instrument, position)
+
+    def publish(
         self,
         order: OrderState,
-        report: ExecutionReport,
+        report: Execution,
         record: Record,
         key: str,
         price: Decimal,
@@ -143,12 +150,13 @@ class FillBook:
         data = (
             order.id, order.instrument, order.side.wire, report.exec_type.wire, str(price), str(quantity),
             _iso(report.time or datetime.fromtimestamp(record.at, UTC)), report.exec_id, report.match_id, ref_exec_id,
-            order.is_copy, key,
+            order.is_copy, None if key == report.exec_id else key,
         )  # fmt: skip
         self.series.add(data, record.frame, order.id)
         if order.fill_keys is not None:
             order.fill_keys.add(key)
-        self._core.signals.notify(self.series)
+        if self.series in self._core.signals.waiting:
+            self._core.signals.notify(self.series)
 
 
 def _undone(order: OrderState, report: ExecutionReport, standing: Decimal, *, is_whole: bool) -> Decimal:
@@ -175,5 +183,6 @@ def _restore(cursor: int, data: Any, frame: bytes) -> Fill:
     id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, is_copy, key = data
     return Fill(
         id, instrument, _side(side), _kind(kind), read_decimal(price), read_decimal(quantity),
-        datetime.fromisoformat(time), exec_id, match_id, ref_exec_id, is_copy, cursor, key, frame,
+        datetime.fromisoformat(time), exec_id, match_id, ref_exec_id, is_copy, cursor,
+        exec_id if key is None else key, frame,
     )  # fmt: skip

@@ -40,26 +40,21 @@ class KillSwitch:
     def __init__(self, core: TradingCore) -> None:
         self._core = core
         self._state: Table[Fact[bool]] = Table(core.journal, SPACE, Fact.restore)
-        self._journalled: Fact[bool] | None = None
-        self._halting = False
-        """Set before the journal has the halt, and even if it cannot be written."""
+        self.halted = False
+        self._journalled = self._halting = False
+        """The latter is set before the journal has the halt, and even if it cannot be written."""
         self._halts = 0
         self._pause, self._retrying = _FIRST_PAUSE, False
         self._cancelling: dict[str, asyncio.Task[MemberSdkError | None]] = {}
-        core.journal.on_load(self._forget)
-
-    @property
-    def halted(self) -> bool:
-        if self._journalled is None:
-            self._journalled = self._state.lookup(HALT) or Fact(False)
-        return self._halting or self._journalled.value
+        core.journal.on_load(self._load)
 
     def check(self) -> None:
         if self.halted:
             raise InvalidRequest("halted: nothing but cancels is sent until resume()")
 
     async def halt(self) -> CancelResult:
-        self._halting, self._halts, self._pause = True, self._halts + 1, _FIRST_PAUSE
+        self.halted = self._halting = True
+        self._halts, self._pause = self._halts + 1, _FIRST_PAUSE
         withdrawn = self._withdraw_waiting(None, "the client was halted")
         await self._core.write_note({"type": HALT, "halted": True})
         result = await self.cancel_all(None)
@@ -69,11 +64,11 @@ class KillSwitch:
         halts = self._halts
         await self._core.write_note({"type": HALT, "halted": False})
         if halts == self._halts:  # a halt that came meanwhile has the last word
-            self._halting = False
+            self.halted, self._halting = self._journalled, False
 
     def on_note(self, halted: bool) -> None:
-        self._journalled = Fact(halted)
-        self._state.put(HALT, self._journalled)
+        self.halted, self._journalled = halted or self._halting, halted
+        self._state.put(HALT, Fact(halted))
         self.enforce()  # whoever called may have stopped waiting
 
     def enforce(self) -> None:
@@ -166,5 +161,6 @@ class KillSwitch:
         self._pause = _FIRST_PAUSE
         return None
 
-    def _forget(self) -> None:
-        self._journalled, self._retrying = None, False
+    def _load(self) -> None:
+        self._journalled = (self._state.lookup(HALT) or Fact(False)).value
+        self.halted, self._retrying = self._journalled or self._halting, False

@@ -274,12 +274,10 @@ class Ledger:
         self._core.warn(EventKind.UNRECONCILED, text, record)
 
     def _open(self, request: Request, report: ExecutionReport) -> OrderState:
-        order: OrderState | None = request.terms and request.terms.draft  # the ticket is there unless we have restarted
-        if order is None:
-            terms = self.terms_of(request)
-            order = OrderState(
-                request.id, terms.instrument, terms.side, request.lane, terms.price, terms.quantity, None, b""
-            )
+        terms = self.terms_of(request)
+        order = OrderState(
+            request.id, terms.instrument, terms.side, request.lane, terms.price, terms.quantity, None, b""
+        )
         order.cl_ord_id, order.terms = request.wire_id, request.frame
         order.identify(report.order_id)
         order.first_exec_id = report.exec_id

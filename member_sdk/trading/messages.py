@@ -94,25 +94,30 @@ def check_validity(time_in_force: TimeInForce, *expiries: date | datetime | None
         raise ValueError(f"{names}: needs time_in_force 'gtd'")
 
 
-class ExecutionReport(Block):
-    """A venue adds how it names the instrument. Nearly everything is optional in one report or another."""
+class Execution(Block):
+    """What an acknowledgement or a fill needs of an ExecutionReport. A venue may name the instrument its own way."""
 
     msg_type: ClassVar[str] = "8"
     exec_type: Annotated[ExecType, Tag(150)]
     status: Annotated[str, Tag(39)] = ""
     cl_ord_id: Annotated[str | None, Tag(11)] = None
-    orig_cl_ord_id: Annotated[str | None, Tag(41)] = None
     order_id: Annotated[str, Tag(37)] = NONE
     instrument: Annotated[str, Tag(55)] = ""
-    side: Annotated[Side | None, Tag(54)] = None
-    price: Annotated[Decimal | None, Tag(44)] = None
-    quantity: Annotated[Decimal | None, Tag(38)] = None
     filled: Annotated[Decimal | None, Tag(14)] = None
     exec_id: Annotated[str | None, Tag(17)] = None
     match_id: Annotated[str | None, Tag(880)] = None
     last_price: Annotated[Decimal | None, Tag(31)] = None
     last_quantity: Annotated[Decimal | None, Tag(32)] = None
     time: Annotated[datetime | None, Tag(60)] = None
+
+
+class ExecutionReport(Execution):
+    """Nearly everything is optional in one report or another."""
+
+    orig_cl_ord_id: Annotated[str | None, Tag(41)] = None
+    side: Annotated[Side | None, Tag(54)] = None
+    price: Annotated[Decimal | None, Tag(44)] = None
+    quantity: Annotated[Decimal | None, Tag(38)] = None
     copy_indicator: Annotated[bool | None, Tag(797)] = None
 
 

@@ -113,7 +113,7 @@ class Risk:
         most = self._limits.max_orders_per_second
         if most is None:
             return
-        now, recent = self._core.clock().timestamp(), self._recently_sent(most)
+        now, recent = self._core.seconds(), self._recently_sent(most)
         while recent and not now - 1 < recent[0] <= now:  # a clock that steps back must not block orders
             recent.popleft()
         if len(recent) >= most:

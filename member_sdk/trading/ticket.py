@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass
-from datetime import datetime
 from decimal import Decimal
 from functools import cache, lru_cache
 from typing import Annotated, Any
@@ -16,8 +15,9 @@ from typing import Annotated, Any
 from pydantic import TypeAdapter, ValidationError
 
 from member_sdk.fix.codes import Side
+from member_sdk.fix.layout import Stencil
 from member_sdk.fix.model import Block
-from member_sdk.fix.values import write_decimal, write_timestamp
+from member_sdk.fix.values import write_decimal
 from member_sdk.trading.dialect import Composed, Dialect
 from member_sdk.trading.state import OrderState
 
@@ -36,7 +36,7 @@ class Form:
     side: Side
     lane: str
     msg_type: str
-    body: str
+    body: Stencil
 
 
 @dataclass(slots=True, eq=False)
@@ -44,10 +44,10 @@ class Ticket:
     form: Form
     quantity: Decimal
     price: Decimal | None
-    amounts: tuple[str, str]
-    """The two as they are written."""
+    quantity_text: str
+    price_text: str
     draft: OrderState | None = None
-    """The order to be. It is made while the acknowledgement is on its way, when there is time to spare."""
+    """The order to be, if there was time to spare for making it while the acknowledgement was on its way."""
 
     @property
     def terms(self) -> Block:
@@ -56,9 +56,12 @@ class Ticket:
     def __eq__(self, other: object) -> bool:
         return self.terms == (other.terms if isinstance(other, Ticket) else other)
 
-    def compose(self, cl_ord_id: str, now: datetime) -> Composed:
-        body = self.form.body.format(cl_ord_id, write_timestamp(now), *self.amounts)
-        return self.form.msg_type, body.encode()
+    def order(self, id: str) -> OrderState:
+        form = self.form
+        return OrderState(id, form.instrument, form.side, form.lane, self.price, self.quantity, None, b"")
+
+    def write(self, cl_ord_id: str, at: float, stamp: str) -> Composed:
+        return self.form.msg_type, self.form.body.fill(cl_ord_id, stamp, self.quantity_text, self.price_text)
 
 
 class Tickets:
@@ -71,13 +74,13 @@ class Tickets:
     def issue(self, instrument: str, side: Side, quantity: object, price: object, options: Mapping[str, Any]) -> Ticket:
         if type(instrument) is not str or (options and not self._all_routine(options)):
             return self.for_terms(self._make_terms(instrument, side, quantity, price, options))
-        key = (instrument, side, price is None, *options.items())
+        key = (instrument, side, price is None, tuple(options.items()) if options else None)
         form = self._forms.get(key)
         if form is not None and type(quantity) in _PLAIN_NUMBERS and (price is None or type(price) in _PLAIN_NUMBERS):
             try:
                 shares, shares_text = self._quantity(str(quantity))
                 limit, limit_text = (None, "") if price is None else self._price(str(price))
-                return Ticket(form, shares, limit, (shares_text, limit_text))
+                return Ticket(form, shares, limit, shares_text, limit_text)
             except ValidationError:
                 pass  # the whole model words the error
         ticket = self.for_terms(self._make_terms(instrument, side, quantity, price, options))
@@ -92,11 +95,11 @@ class Tickets:
 
     def for_terms(self, terms: Any) -> Ticket:
         model = self._dialect.new_order
-        blanks = ("cl_ord_id", "time", "quantity", *(() if terms.price is None else ("price",)))
+        blanks = ("cl_ord_id", "time", "quantity", "" if terms.price is None else "price")
         lane, body = self._dialect.lane_for(terms), model.stencil(terms, blanks)
         form = Form(terms, terms.instrument, terms.side, lane, model.msg_type, body)
         amounts = write_decimal(terms.quantity), "" if terms.price is None else write_decimal(terms.price)
-        return Ticket(form, terms.quantity, terms.price, amounts)
+        return Ticket(form, terms.quantity, terms.price, *amounts)
 
     def _all_routine(self, options: Mapping[str, object]) -> bool:
         return options.keys() <= self._routine and all(isinstance(value, str) for value in options.values())

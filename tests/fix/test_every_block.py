@@ -19,8 +19,11 @@ def samples(model, shapes, each):
 
 
 def decoded(model, fields):
-    """By the codec alone, whatever a model's own `decode` goes on to make of the fields."""
-    return Block.decode.__func__(model, Message(from_venue(fields)))
+    """By the codec alone, whatever a model's own `decode` goes on to make of the fields. `scan` must agree."""
+    message = Message(from_venue(fields))
+    block, scanned = Block.decode.__func__(model, message), model.scan(message)
+    assert {name: getattr(scanned, name) for name in model.model_fields} == block.__dict__
+    return block
 
 
 def test_every_layer_has_its_blocks_found():

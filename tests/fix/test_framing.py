@@ -1,12 +1,14 @@
 """The framer and the splitter, held against simplefix."""
 
 from itertools import pairwise
+from unittest import mock
 
 import pytest
 import simplefix
 from hypothesis import given
 from hypothesis import strategies as st
 
+from member_sdk.fix import framing
 from member_sdk.fix.framing import Framer, checksum, wrap
 from member_sdk.fix.message import Message, split
 from tests.fix.reference import frame, from_venue, seeded
@@ -124,3 +126,19 @@ def test_body_length_may_have_leading_zeros():
     data = head + b"10=%03d\x01" % (sum(head) % 256)
 
     assert fed(bytewise(data)) == ([data], 0, None)
+
+
+@seeded
+@given(st.lists(messages(), min_size=1, max_size=3), st.data())
+def test_a_framer_that_knows_the_frames_sizes_cuts_a_damaged_stream_as_one_that_knows_none(frames, data):
+    stream = bytearray(b"".join(frames * 3))
+    for _ in range(data.draw(st.integers(0, 3))):
+        at = data.draw(st.integers(0, len(stream) - 1))
+        stream[at : at + data.draw(st.integers(0, 9))] = data.draw(st.sampled_from([b"0", b"\x01", b"\xff", GOOD[:30]]))
+    at = data.draw(st.integers(0, len(stream)))
+    reads = [b"".join(frames), bytes(stream[:at]), bytes(stream[at:])]
+
+    with mock.patch.object(framing, "_MOST_OPENINGS", 0):
+        plainly = fed(reads)
+
+    assert repr(fed(reads)) == repr(plainly)

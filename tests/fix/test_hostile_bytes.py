@@ -34,7 +34,7 @@ def logged_on(reply="108=30|", **profile):
 def test_a_held_message_is_delivered_after_a_sequence_reset_that_cannot_be_read():
     actions = logged_on().receive([message("8", 3), message("4", 2)], NOW)
 
-    assert [one.seq for action in actions if isinstance(action, Deliver) for one in action.messages][-1:] == [3]
+    assert [action.message.seq for action in actions if isinstance(action, Deliver)][-1:] == [3]
 
 
 def test_a_heartbeat_interval_too_large_for_a_float_is_ignored():

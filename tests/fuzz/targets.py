@@ -75,7 +75,7 @@ class _Session:
 
     def act(self, choice):
         if choice == 5 and self.engine.in_sync:
-            self.check([self.engine.send("D", b"11=1\x01", self.now)])
+            self.check([Send(*self.engine.send("D", b"11=1\x01", self.now.stamp, self.now.elapsed))])
         elif choice == 6:
             self.check(self.engine.probe(self.now))
         elif choice == 7:
@@ -101,10 +101,9 @@ class _Session:
             elif isinstance(action, Replay):
                 assert 1 <= action.begin <= action.end < self.numbers.next_out
                 self.engine.replayed(self.now, finished=True)
-            elif isinstance(action, Deliver):
-                for seq in (message.seq for message in action.messages if message.msg_type not in ADMIN_TYPES):
-                    assert seq > self._delivered, "each application message comes once, and in order"
-                    self._delivered = seq
+            elif isinstance(action, Deliver) and action.message.msg_type not in ADMIN_TYPES:
+                assert action.message.seq > self._delivered, "each application message comes once, and in order"
+                self._delivered = action.message.seq
 
 
 def _lines(data):

@@ -10,7 +10,7 @@ import pytest
 
 from member_sdk.client.core import Core
 from member_sdk.journal.series import Series
-from member_sdk.session.pipeline import Pipeline
+from member_sdk.session.link import Link
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.xstream.dialect import XStreamDialect
 from tests.simulation.__main__ import main, play
@@ -50,7 +50,13 @@ def test_no_schedule_loses_or_doubles_anything(venue):
 
 @pytest.mark.parametrize("venue", DESKS)
 def test_writing_to_the_socket_before_the_journal_is_caught(venue, monkeypatch):
-    monkeypatch.setattr(Pipeline, "transmit", lambda pipeline, frame: pipeline._write(frame))
+    stage = Link._stage
+
+    def write_at_once(link, *arguments, **options):
+        stage(link, *arguments, **options)
+        link._write(link._pipeline.frames.pop())
+
+    monkeypatch.setattr(Link, "_stage", write_at_once)
     assert first_violation(venue, "write ahead: the journal does not hold")
 
 

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from member_sdk import InvalidRequest, Side
+from member_sdk.fix.values import write_clock
 from tests.scripted import CEESEG, ISIN, XSTREAM
 
 NOW = datetime(2026, 3, 10, 9, 8, 7, 654321, UTC)
@@ -46,6 +47,7 @@ def test_a_used_form_gives_what_the_whole_model_gives(venue, instrument):
         "journal": ":memory:",
     }
     client = venue.client(venue.config(**names | venue.settings))
+    now = NOW.timestamp(), write_clock(NOW.timestamp())
     tickets, model = client._tickets, client._core.dialect.new_order
 
     @settings(max_examples=300, derandomize=True, database=None, deadline=None)
@@ -57,7 +59,7 @@ def test_a_used_form_gives_what_the_whole_model_gives(venue, instrument):
             terms = tickets._make_terms(instrument, side, quantity, price, options)
             return model.compose(terms, cl_ord_id="ID", time=NOW)
 
-        fast = attempt(lambda: tickets.issue(instrument, side, quantity, price, options).compose("ID", NOW))
+        fast = attempt(lambda: tickets.issue(instrument, side, quantity, price, options).write("ID", *now))
         assert fast == attempt(plain)
 
     check()

@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.message import Message
 from member_sdk.trading.dialect import Composed, Dialect
-from member_sdk.trading.messages import ExecutionReport, OrderStatus, ReportDetails
+from member_sdk.trading.messages import Execution, ExecutionReport, OrderStatus, ReportDetails
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.xstream.config import XStreamConfig
 from member_sdk.venues.xstream.messages import (
@@ -28,6 +28,7 @@ class XStreamDialect(Dialect):
 
     terms = OrderTerms
     new_order = NewOrderSingle
+    execution = Execution
     report = ExecutionReport
     amendable = frozenset({
         "price", "yield_", "order_type", "quantity", "display_quantity", "time_in_force", "expire_date", "expire_time",
@@ -60,7 +61,7 @@ class XStreamDialect(Dialect):
     def request_status(self, terms: OrderTerms, cl_ord_id: str, request_id: str) -> Composed:
         return OrderStatusRequest.compose(terms, cl_ord_id=cl_ord_id, request_id=request_id)
 
-    def fill_key(self, report: ExecutionReport) -> str:
+    def fill_key(self, report: Execution) -> str:
         # Nothing says that ExecIDs stay unique across the days of a multi-day order.
         return f"{report.exec_id or report.filled} {report.time and report.time.date()}"
 

@@ -25,6 +25,7 @@ from member_sdk.venues.ceeseg.orders.choices import DIRECT_ACCESS
 from member_sdk.venues.ceeseg.orders.messages import (
     IO,
     PERCENTAGE,
+    Execution,
     ExecutionReport,
     NewOrderSingle,
     OrderCancelReplaceRequest,
@@ -39,6 +40,7 @@ from member_sdk.venues.ceeseg.orders.messages import (
 class CeesegDialect(Dialect):
     terms = OrderTerms
     new_order = NewOrderSingle
+    execution = Execution
     report = ExecutionReport
     amendable = frozenset({
         "price", "quantity", "order_type", "stop_price", "display_quantity", "display_range", "time_in_force",
@@ -122,7 +124,7 @@ class CeesegDialect(Dialect):
         unit = EXACT.scaleb(reference, -2) if terms.offset_type == PERCENTAGE else Decimal(1)
         return EXACT.fma(terms.stop, unit, reference)
 
-    def fill_key(self, report: standard.ExecutionReport) -> str:
+    def fill_key(self, report: standard.Execution) -> str:
         # ExecID is optional on fills, and after a bust a CumQty can come again.
         return report.exec_id or f"up to {report.filled} in {report.match_id}"
 

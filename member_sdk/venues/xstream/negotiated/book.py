@@ -139,7 +139,7 @@ class Book(Activity):
     def check_join(self, request: Request) -> None:
         if (trade := self.trades.lookup(request.target)) is None:
             raise conflict("names a trade of an earlier day that has been pruned", request)
-        is_old = self.core.is_earlier_day(trade.seen_at, self.core.clock().timestamp())
+        is_old = self.core.is_earlier_day(trade.seen_at, self.core.seconds())
         if request.kind == SUBMIT and is_old and not trade.open:
             raise conflict("names a trade of an earlier day", request)
 

@@ -1,0 +1,25 @@
+"""When a checkpoint is taken."""
+
+import asyncio
+
+import pytest
+
+from member_sdk.session.checkpoints import CHECKPOINT_RECORDS, Checkpoints
+from tests.simulation.loop import VirtualLoop
+
+
+@pytest.mark.parametrize(
+    ("burst_ends", "commits_end", "taken_at"), [(0, 0.5, 0), (0.1, 0.1, 0.11), (0.1, 0.3, 0.31), (0.1, 5, 1), (5, 5, 1)]
+)
+def test_a_burst_puts_it_off_until_a_lull_and_for_a_second_at_most(burst_ends, commits_end, taken_at):
+    async def first_checkpoint():
+        start, taken = loop.time(), []
+        checkpoints = Checkpoints(lambda: taken.append(loop.time() - start), lambda: loop.time() < start + burst_ends)
+        while not taken:
+            if loop.time() < start + commits_end:
+                checkpoints.plan(CHECKPOINT_RECORDS)
+            await asyncio.sleep(0.002)
+        return taken[0]
+
+    loop = VirtualLoop()
+    assert loop.run(first_checkpoint()) == pytest.approx(taken_at, abs=0.015)
