@@ -50,7 +50,7 @@ class Message:
         self.frame = frame
         if frame.isascii():
             text = frame.decode()
-            pattern = likeliest.get(len(text))
+            pattern = likeliest(len(text))
             if pattern is None or (match := pattern[0](text)) is None:
                 pattern, match = find_pattern(text)
             if pattern is not None and match is not None:

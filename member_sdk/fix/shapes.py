@@ -52,8 +52,9 @@ Pattern = tuple[Callable[[str], re.Match[str] | None], Shape, Route, str, int]
 _patterns: dict[int, tuple[Pattern, ...]] = {}
 """By number of fields. Entries are replaced, never changed, so threads need no lock."""
 
-likeliest: dict[int, Pattern] = {}
-"""By length in bytes: the last such frame's pattern. Trying it first spares most frames a count of their fields."""
+_last_by_length: dict[int, Pattern] = {}
+likeliest = _last_by_length.get
+"""The pattern of the last frame with this many bytes. Trying it first spares most frames a count of their fields."""
 
 _cached_shape = lru_cache(maxsize=1024)(Shape)
 
@@ -66,7 +67,7 @@ def find_pattern(text: str) -> tuple[Pattern, re.Match[str]] | tuple[None, None]
     for pattern in _patterns.get(text.count("\x01"), ()):
         if match := pattern[0](text):
             if len(text) <= LONGEST_FOR_A_PATTERN:
-                likeliest[len(text)] = pattern
+                _last_by_length[len(text)] = pattern
             return pattern, match
     return None, None
 

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cache, lru_cache, reduce
-from typing import Any
 
 from member_sdk.client.core import Core
 from member_sdk.client.events import EventKind
@@ -18,6 +17,10 @@ from member_sdk.journal.series import Series
 from member_sdk.journal.table import Table
 from member_sdk.trading.messages import ExecType, Execution, ExecutionReport, ReportDetails
 from member_sdk.trading.state import DIRECTIONS, ZERO, Fill, OrderState, Position
+
+_COPY = "copy"
+_SIGNS = {side: Decimal(direction) for side, direction in DIRECTIONS.items()}
+_fma = EXACT.fma
 
 
 class FillBook:
@@ -42,7 +45,7 @@ class FillBook:
         """Take note of an order that has ended, or has come back to life."""
         unbooked = ZERO if order.open else EXACT.subtract(order.filled, order.booked)
         if unbooked != order.unbooked and not order.is_copy:
-            _shift(self._unbooked, order.instrument, order.side, EXACT.subtract(unbooked, order.unbooked))
+            self.shift(order.instrument, order.side, EXACT.subtract(unbooked, order.unbooked), self._unbooked)
             order.unbooked = unbooked
 
     def book(self, fill: Fill, *, replaces: Fill | None = None) -> None:
@@ -52,14 +55,13 @@ class FillBook:
         """
         if not fill.is_copy:
             moved = fill.quantity.copy_negate() if fill.kind is TradeKind.CANCEL else fill.quantity
-            _shift(
-                self.positions, fill.instrument, fill.side, EXACT.subtract(moved, replaces.quantity if replaces else 0)
-            )
-        data = (
+            self.shift(fill.instrument, fill.side, EXACT.subtract(moved, replaces.quantity if replaces else 0))
+        fields = (
             fill.id, fill.instrument, fill.side.wire, fill.kind.wire, str(fill.price), str(fill.quantity),
-            _iso(fill.time), fill.exec_id, fill.match_id, fill.ref_exec_id, fill.is_copy, fill._key,
+            _iso(fill.time), fill.exec_id or "", fill.match_id or "", fill.ref_exec_id or "",
+            _COPY if fill.is_copy else "", fill._key,
         )  # fmt: skip
-        self.series.add(data, fill._frame, fill.id)
+        self.series.add(_stored(fields), fill._frame, fill.id)
         self._core.signals.notify(self.series)
 
     def trade(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
@@ -130,12 +132,13 @@ class FillBook:
         if not order.is_copy:
             self.shift(order.instrument, order.side, quantity)
 
-    def shift(self, instrument: str, side: Side, quantity: Decimal) -> None:
+    def shift(self, instrument: str, side: Side, quantity: Decimal, table: Table[Position] | None = None) -> None:
         """Move a position."""
-        if (position := self.positions.open.get(instrument)) is None:
-            self.positions.put(instrument, position := Position(ZERO))
-        position.quantity = EXACT.fma(quantity, DIRECTIONS.get(side, 0), position.quantity)
-        self.positions.touch(instrument, position)
+        positions = self.positions if table is None else table
+        if (position := positions.open.get(instrument)) is None:
+            positions.put(instrument, position := Position(ZERO))
+        position.quantity = _fma(quantity, _SIGNS.get(side, ZERO), position.quantity)
+        positions.touch(instrument, position)
 
     def publish(
         self,
@@ -147,12 +150,12 @@ class FillBook:
         quantity: Decimal,
         ref_exec_id: str | None,
     ) -> None:
-        data = (
+        fields = (
             order.id, order.instrument, order.side.wire, report.exec_type.wire, str(price), str(quantity),
-            _iso(report.time or datetime.fromtimestamp(record.at, UTC)), report.exec_id, report.match_id, ref_exec_id,
-            order.is_copy, None if key == report.exec_id else key,
+            _iso(report.time or datetime.fromtimestamp(record.at, UTC)), report.exec_id or "", report.match_id or "",
+            ref_exec_id or "", _COPY if order.is_copy else "", key,
         )  # fmt: skip
-        self.series.add(data, record.frame, order.id)
+        self.series.add(_stored(fields), record.frame, order.id)
         if order.fill_keys is not None:
             order.fill_keys.add(key)
         if self.series in self._core.signals.waiting:
@@ -169,20 +172,21 @@ def _undone(order: OrderState, report: ExecutionReport, standing: Decimal, *, is
     return drop if 0 < drop < standing and drop == (report.last_quantity or ZERO).copy_abs() else standing
 
 
-def _shift(positions: Table[Position], instrument: str, side: Side, quantity: Decimal) -> None:
-    position = positions.open.get(instrument) or Position(ZERO)
-    position.quantity = EXACT.fma(quantity, DIRECTIONS.get(side, 0), position.quantity)
-    positions.put(instrument, position)
-
-
 _iso = lru_cache(maxsize=1)(datetime.isoformat)
 _side, _kind = cache(Side.from_wire), cache(TradeKind.from_wire)
 
 
-def _restore(cursor: int, data: Any, frame: bytes) -> Fill:
-    id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, is_copy, key = data
+def _stored(fields: tuple[str, ...]) -> str | tuple[str, ...]:
+    """One string is much faster to store and to read than twelve. They stay apart if one holds the separator."""
+    line = "|".join(fields)
+    return line if line.count("|") < len(fields) else fields
+
+
+def _restore(cursor: int, stored: str | Sequence[str], frame: bytes) -> Fill:
+    fields = stored.split("|") if isinstance(stored, str) else stored
+    id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, copy, key = fields
     return Fill(
         id, instrument, _side(side), _kind(kind), read_decimal(price), read_decimal(quantity),
-        datetime.fromisoformat(time), exec_id, match_id, ref_exec_id, is_copy, cursor,
-        exec_id if key is None else key, frame,
+        datetime.fromisoformat(time), exec_id or None, match_id or None, ref_exec_id or None, copy == _COPY, cursor,
+        key, frame,
     )  # fmt: skip

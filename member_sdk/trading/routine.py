@@ -12,6 +12,7 @@ from member_sdk.trading.messages import Execution, OrderStatus
 from member_sdk.trading.state import NEW, order_key
 from member_sdk.trading.ticket import Ticket
 
+_add, _fma = EXACT.add, EXACT.fma  # a context is slow to give up its methods
 _PARTIALLY_FILLED, _FILLED = OrderStatus.PARTIALLY_FILLED, OrderStatus.FILLED
 _SAYS_NEW, _SAYS_PARTIALLY_FILLED = OrderStatus.NEW.wire, _PARTIALLY_FILLED.wire
 
@@ -54,7 +55,7 @@ class Routine:
         order = self._orders.find(order_key(report.instrument, report.order_id))
         if order is None or not order.open or order.price is None or report.cl_ord_id in requests.by_wire_id:
             return False
-        key, booked = self._key_of(report), EXACT.add(order.booked, quantity)
+        key, booked = self._key_of(report), _add(order.booked, quantity)
         if key <= order.highest_fill_key or not order.booked == order.filled < filled == booked:
             return False
         if filled < order.quantity:
@@ -67,7 +68,7 @@ class Routine:
             self._orders.finish(order.id, order)
         else:
             return False
-        order.filled, order.booked, order.turnover = filled, booked, EXACT.fma(price, quantity, order.turnover)
+        order.filled, order.booked, order.turnover = filled, booked, _fma(price, quantity, order.turnover)
         order.highest_fill_key, order.report, order.updated_at = key, record.frame, record.at
         if not order.is_copy:
             self._fills.shift(order.instrument, order.side, quantity)

@@ -12,6 +12,7 @@ from member_sdk.journal.records import Kind
 from member_sdk.journal.store import Checkpoint
 from member_sdk.trading.routine import Routine
 from member_sdk.trading.state import CANCEL, NEW
+from tests.faults.stage import available, trading_venues
 from tests.fix.reference import frame
 from tests.scripted import CEESEG, ISIN, XSTREAM
 
@@ -137,3 +138,17 @@ async def test_the_short_cut_changes_nothing(venue, instrument, monkeypatch, cap
     assert len(taken) == 4
     assert min(taken.values()) > 50
     assert not [record for record in caplog.records if record.exc_info]
+
+
+@trading_venues
+@pytest.mark.parametrize("id", ["plain", "a|b", "|" * 11])
+async def test_a_fill_is_stored_whole_whatever_its_ids_hold(stage, id):
+    client, line = await stage.connected()
+    order, request = await stage.accepted(client, line, id=id)
+    line.send(stage.says.fill(request, 100, 100))
+    await order.done()
+    fills = await available(client.fills())
+    await stage.close(client, line)
+
+    assert [(fill.id, fill.exec_id, fill.ref_exec_id, fill.is_copy) for fill in fills] == [(id, "E100", None, False)]
+    assert await available(client.fills()) == fills
