@@ -20,7 +20,9 @@ _PLAIN = frozenset({str, int, bool, Decimal, tuple, type(None)})
 def validated(model: type[M], fields: Mapping[str, object]) -> M:
     """Build `model` from a user's values, or raise InvalidRequest."""
     try:
-        return model.model_validate({name: plain(name, value) for name, value in fields.items()})
+        return model.model_validate(
+            {name: value if type(value) in _PLAIN else plain(name, value) for name, value in fields.items()}
+        )
     except ValidationError as error:
         raise InvalidRequest(explain(error, model.model_fields)) from None
 

@@ -92,20 +92,23 @@ class TradingCore(Core):
             allowed = ", ".join(sorted(self.dialect.amendable))
             raise InvalidRequest(f"{min(fixed)}: a replace cannot change it; it can change {allowed}")
         names = sorted(changes)
-        asked = _pick(self._merge(order, changes), names)
+        terms = self._merge(order, changes)
+        asked = _pick(terms, names)
         if id is not None and (earlier := self.earlier(id, REPLACE, order_id, asked, self._changes_of)):
             await self.join(earlier)
             return
-        terms = self._replacement(order, changes)
+        _require_open(order)
+        self.dialect.check_replace(order, terms)
+        has_waited = False
 
         def compose(wire_id: str, now: datetime) -> Composed | None:
             order = self.orders[order_id]
             if self.ledger.replacing(order, staged=True):
                 return None
-            terms = self._replacement(order, changes)
-            if self.risk is not None and _adds_risk(order, terms, changes):  # on top of the replaces before it
-                self.risk.check_terms(order.instrument, order.side, terms.quantity, *self._prices(terms))
-            return self.dialect.replace(order, terms, wire_id, now)
+            latest = self._replacement(order, changes) if has_waited else terms
+            if self.risk is not None and _adds_risk(order, latest, changes):  # on top of the replaces before it
+                self.risk.check_terms(order.instrument, order.side, latest.quantity, *self._prices(latest))
+            return self.dialect.replace(order, latest, wire_id, now)
 
         request = Request(id or self.wire_ids(), REPLACE, order_id, order.lane, detail=names, terms=asked)
         live = self.admitting(request)
@@ -114,7 +117,9 @@ class TradingCore(Core):
                 self.risk.check_replace(order, terms.quantity, *self._prices(terms))
             # Behind another replace, what looks like a reduction may be none by the time it goes.
             self.risk.reserve(request, order, terms.quantity)
-        await live.calls.submit(request, dated(compose), generated=id is None, urgent=False)
+        answer = live.calls.submit(request, dated(compose), generated=id is None, urgent=False)
+        has_waited = True
+        await answer
 
     def _prices(self, terms: Block) -> tuple[Decimal | None, Decimal | None]:
         return self.dialect.limit_price(terms), self.dialect.stop_price(terms)
@@ -136,7 +141,7 @@ class TradingCore(Core):
     def _changes_of(self, request: Request) -> dict[str, object]:
         return _pick(cast(Block, self.ledger.terms_of(request)), request.detail)
 
-    def _merge(self, order: OrderState, changes: Mapping[str, object]) -> Block:
+    def _merge(self, order: OrderState, changes: Mapping[str, object]) -> Any:
         """The order's whole new state: a replace is never a delta."""
         terms = self.dialect.current_terms(order) | {"price": order.price, "quantity": order.quantity}
         if changes.keys() & {"time_in_force", *_EXPIRIES}:
@@ -147,8 +152,7 @@ class TradingCore(Core):
         return validated(self.dialect.terms, self.dialect.changed_terms(terms, changes))
 
     def _replacement(self, order: OrderState, changes: Mapping[str, object]) -> Any:
-        if not order.open:
-            raise InvalidRequest(f"order {order.id!r} is {order.status}, so it cannot be replaced")
+        _require_open(order)
         terms = self._merge(order, changes)
         self.dialect.check_replace(order, terms)
         return terms
@@ -308,6 +312,11 @@ class TradingCore(Core):
         order = self.orders.lookup(request.target)  # pruning drops old orders, and keeps their ids
         if order is None or (not order.open and self.is_earlier_day(order.ended_at, self.seconds())):
             raise conflict("names an order that ended on an earlier day", request)
+
+
+def _require_open(order: OrderState) -> None:
+    if not order.open:
+        raise InvalidRequest(f"order {order.id!r} is {order.status}, so it cannot be replaced")
 
 
 def _adds_risk(order: OrderState, terms: Any, changes: Mapping[str, object]) -> bool:

@@ -70,6 +70,8 @@ class Tickets:
         self._dialect, self._make_terms, self._routine = dialect, make_terms, routine
         self._forms: dict[tuple[object, ...], Form] = {}
         self._quantity, self._price = _checker(dialect.terms, "quantity"), _checker(dialect.terms, "price")
+        for model in (dialect.terms, dialect.new_order, dialect.execution):
+            model.model_rebuild()  # pydantic takes milliseconds over it, which the first order should not wait for
 
     def issue(self, instrument: str, side: Side, quantity: object, price: object, options: Mapping[str, Any]) -> Ticket:
         if type(instrument) is not str or (options and not self._all_routine(options)):

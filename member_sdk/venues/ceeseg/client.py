@@ -43,6 +43,7 @@ class CeesegTrader(Trader):
         CeesegConfig._require(config)
         super().__init__(core := CeesegCore(config, clock), self._terms, _ROUTINE_OPTIONS)
         self.config = config
+        OrderChoices.model_rebuild()  # ahead of the first order
         self._defaults = config.model_dump(include=_DEFAULTS, exclude_none=True)
         self._instruments, self._market_data = Instruments(core), MarketData(core)
         core.instruments.on_change = self._use_reference_data

@@ -198,7 +198,8 @@ class OrderChoices(BaseModel):
 
     def on_the_wire(self) -> dict[str, Any]:
         """The fields of `OrderTerms`."""
-        fields = {name: value for name, value in self if name in messages.OrderTerms.model_fields}
+        as_they_are = messages.OrderTerms.model_fields
+        fields = {name: value for name, value in vars(self).items() if name in as_they_are}
         skipped = self.skip_value_check * messages.SKIP_VALUE + self.skip_volume_check * messages.SKIP_VOLUME
         fields |= {
             "order_type": self._type,

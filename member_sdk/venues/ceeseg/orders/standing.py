@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from datetime import date
+from functools import lru_cache
 from typing import Any
 
 from member_sdk.errors import InvalidRequest
@@ -33,22 +34,27 @@ _PEAK_IN_DOUBT = "peak_in_doubt"
 
 def stated(order: OrderState) -> Stated:
     """The amendment laid over the terms. A report's peak is only what is left of it, so it is never taken."""
-    terms = Stated.decode(Message(order.terms))
+    return _stated(order.terms, order.amendment, order.triggered)
+
+
+@lru_cache(maxsize=1024)
+def _stated(request: bytes, amendment: bytes, triggered: bool) -> Stated:
+    terms = Stated.decode(Message(request))
     fields: dict[str, Any] = {"stop": None} if terms.target_sub_id else {}  # ours was an offset
-    if order.amendment:
-        later = Stated.decode(Message(order.amendment))
+    if amendment:
+        later = Stated.decode(Message(amendment))
         kept = (*_COPIED, "order_type", "stop", "lowest_peak", "highest_peak")
         fields |= {name: value for name, value in later if name in kept and value is not None}
         if later.time_in_force is not None and (later.time_in_force is not TimeInForce.GTD or later.expire_date):
             fields |= {"time_in_force": later.time_in_force, "expire_date": later.expire_date}
         if later.order_type is not None:  # it states the order in full, so what it lacks is gone
-            if later.order_type not in STOPS and not order.triggered:
+            if later.order_type not in STOPS and not triggered:
                 fields["stop"] = later.stop
             if later.restriction is not Restriction.MAIN_TRADING or terms.restriction:  # which is the default
                 fields["restriction"] = later.restriction
-    terms = terms.model_copy(update=fields)
+    terms = terms.model_copy(update=fields) if fields else terms
     if terms.time_in_force is not TimeInForce.GTD:
-        return terms.model_copy(update={"expire_date": None})
+        return terms.model_copy(update={"expire_date": None}) if terms.expire_date else terms
     if terms.expire_date == _FOR_EVER:
         return terms.model_copy(update={"time_in_force": TimeInForce.GTC, "expire_date": None})
     return terms
