@@ -88,9 +88,11 @@ class Ledger:
             if not self.fills.trade(order, report, record):
                 return order
         elif kind in _TRADE_CHANGES:
+            # One that booked nothing has left no fill to know it by, and must not book anything when it comes again.
+            if not self._first_sight(order, report, self._dialect.fill_key(report)):
+                return order
             # If it books nothing because a trade report came first, it still has the order's new state.
-            is_news = self._first_sight(order, report, report.exec_id) and report.exec_id is not None
-            if self.fills.amend(order, report, record) or is_news:
+            if self.fills.amend(order, report, record) or report.exec_id is not None:
                 self._restate(order, report, record)
                 if added_up and order.open and order.booked > order.filled:
                     self._check_fills(order, record)

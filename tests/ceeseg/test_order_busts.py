@@ -56,3 +56,12 @@ async def test_a_rollback_that_leaves_the_fills_above_cum_qty_is_told(desk, repo
     desk.line.send(report("F", 30, 30, "17=E1|880=1"), report("F", 20, 50, "17=E2|880=1"))
     desk.line.send(report("H", -20, 30, "17=R1|880=1"), report("H", -30, 0, "17=R2|880=1"))
     assert await outcome(desk) == (30, True)
+
+
+@pytest.mark.parametrize("ids", ["17=R1|880=1", "880=1"])
+async def test_a_rollback_that_trade_capture_told_first_undoes_nothing_when_it_comes_again(desk, report, ids):
+    _, request = await subscribed(desk.stage, desk.trader, desk.line)
+    rollback = report("H", -30, 20, ids)
+    desk.line.send(report("F", 50, 50, "17=E1|880=1"), capture(request[568], 1, 30, kind="H", match="1"))
+    desk.line.send(rollback, report("F", 10, 30, "17=E2|880=2"), rollback)
+    assert await outcome(desk) == (30, False)
