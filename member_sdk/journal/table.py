@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
-from weakref import WeakValueDictionary, ref
+from weakref import WeakValueDictionary
 
 from member_sdk.display import mapping_html, mapping_repr
 from member_sdk.journal.journal import Journal
@@ -108,20 +108,13 @@ class Table(Mapping[str, R]):
         ]
 
     def saved(self) -> None:
-        for key, reference in self._forget_finished():
-            if (row := reference()) is not None:  # someone still holds it
-                self._finished[key] = row
-        if len(self._keys_by_alias) > 2 * len(self.open):  # many are names that their rows have given up
-            self._keys_by_alias = {}
-
-    def _forget_finished(self) -> list[tuple[str, ref[R]]]:
-        finished = []
         for key, row in self._unsaved.items():
             if key not in self.open:
-                finished.append((key, ref(row)))
+                self._finished[key] = row
                 self._keys_by_alias.pop(row.alias or "", None)
         self._unsaved = {}
-        return finished
+        if len(self._keys_by_alias) > 2 * len(self.open):  # many are names that their rows have given up
+            self._keys_by_alias = {}
 
 
 V = TypeVar("V")

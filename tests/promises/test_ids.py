@@ -199,3 +199,20 @@ async def test_a_raw_message_with_an_id_is_sent_once(stage):
         await client.send(raw("35=U1|58=twice"), id="a")
 
     assert sent + await line.drain() == []
+
+
+@venues_with_requests
+async def test_an_id_that_was_rejected_and_then_accepted_stays_taken_while_the_rejection_is_kept(stage):
+    client, line = await stage.connected()
+    call, first = await stage.sent(client, line, id="a")
+    line.send(stage.says.rejection(first, "No"))
+    with pytest.raises(Rejected) as kept:  # its traceback holds the first request
+        await call
+    client._core.journal.checkpoint()
+    await stage.accepted(client, line, id="a")
+    client._core.journal.checkpoint()
+
+    again = stage.call(client, id="a")
+
+    assert first.type not in types(await line.drain())
+    assert (await again).id == (await client.outcome("a")).id == kept.value.id
