@@ -135,7 +135,8 @@ class Calls:
         try:
             if request.stage == Stage.PENDING and (link := self._session.link) and link.vigil.wanted:
                 await asyncio.sleep(0)  # the tasks that are ready go first, and may have more to send
-                link.vigil.watch()
+                if link.vigil.wanted:  # unless one of them has kept the watch
+                    link.vigil.watch()
             cause = await waiter
         except asyncio.CancelledError:
             waiter.cancel()

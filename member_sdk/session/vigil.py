@@ -21,7 +21,7 @@ class Vigil:
 
     def __init__(self) -> None:
         self.wanted = False
-        """Whether the last request is worth a watch."""
+        """Whether the last request is worth a watch, and has not had one."""
         self._poll: Callable[[int], list[tuple[int, int]]] | None = None
         self._readable: Callable[[], None] | None = None
         self._sent_at: float | None = None
@@ -50,7 +50,7 @@ class Vigil:
 
     def watch(self) -> None:
         """Return when something has come from the gateway since the last request, or the time is up."""
-        poll = self._poll
+        poll, self.wanted = self._poll, False
         if poll is None or self._sent_at is None:
             return
         until = perf_counter() + _LONGEST_WATCH

@@ -48,7 +48,7 @@ class Routine:
         return True
 
     def fill(self, report: Execution, record: Record) -> bool:
-        """The next fill of an open, priced order with no request in flight, whose fills add up before and after."""
+        """The next fill of an open, priced order whose fills add up before and after, if it settles no request."""
         price, quantity, filled, requests = report.last_price, report.last_quantity, report.filled, self._requests
         if price is None or quantity is None or filled is None or report.cl_ord_id is None:
             return False

@@ -1,6 +1,7 @@
 """Watching for an answer is brief, and only for a gateway that has been answering at once."""
 
 import asyncio
+import itertools
 import socket
 import struct
 
@@ -110,6 +111,24 @@ async def test_an_answer_that_comes_during_the_watch_is_read_by_it(stage, meanwh
     result = await stage.call(client, id="second")
 
     assert (result.id, client.unresolved) == ("second", [])
+
+
+@venues_with_requests
+async def test_calls_that_wait_together_share_one_watch(stage, meanwhile, monkeypatch):
+    client, line = await warmed_up(stage)
+    call, request = await stage.sent(client, line, id="second")
+    client._core.live.session.link.vigil.wanted = True
+    readings = itertools.count(step=0.0001)
+    monkeypatch.setattr(module, "perf_counter", readings.__next__)
+
+    others = [asyncio.create_task(client.outcome("second")) for _ in range(100)]
+    for _ in range(3):
+        await asyncio.sleep(0)
+
+    held_for = next(readings)
+    line.send(stage.says.acceptance(request))
+    await asyncio.gather(call, *others)
+    assert held_for < 0.001
 
 
 @venues_with_requests
