@@ -119,8 +119,9 @@ def journals(options: argparse.Namespace) -> None:
 
 
 def venues(options: argparse.Namespace) -> None:
-    rows = medians({venue: Case(venue, venue=venue) for venue in ("oboe", "ptgw")}, options.runs)
-    table({"member-sdk": rows["oboe"] | rows["ptgw"]})
+    cases = {"ceeseg": Case("changes")} | {venue: Case(venue, venue=venue) for venue in ("oboe", "ptgw")}
+    rows = medians(cases, options.runs)
+    table({"member-sdk": rows["ceeseg"] | rows["oboe"] | rows["ptgw"]})
 
 
 def growth(options: argparse.Namespace) -> None:

@@ -4,6 +4,7 @@
 
 It accepts any logon. As CEESEG it acknowledges every order. One whose Text is `F` is filled at once. One whose Text is
 `B<count>` is filled in <count> executions of one share, which are rendered ahead and released by the next order.
+It takes a replace or a cancel to be of the latest order.
 As OBOE it accepts every report. As PTGW it renders trades for a raw `35=UB|58=<count>`, and sends them on the next.
 """
 
@@ -25,6 +26,7 @@ ORDER = wire(
 )
 ACK = wire("150=0|39=0|17=A%d|151=%s|14=0|")
 FILL = wire("150=F|39=%d|17=B%012d%s|880=%d|151=%d|14=%d|31=45.10|32=%d|1444=1|381=45.10|")
+CHANGED = wire("150=%d|39=%d|17=C%d|41=%s|151=%s|14=0|")
 NO_ORDERS = wire("150=I|39=8|17=0|584=%s|11=0|37=NONE|48=000000000000|22=4|54=7|151=0|14=0|6=0|103=5|30=XVIE|")
 ACCEPTED = wire("55=[N/A]|48=%s|22=4|487=0|571=%s|768=2|769=%s|770=1|769=%s000|770=11|939=0|1003=%d|1390=1|")
 TRADE = wire(
@@ -50,7 +52,7 @@ def field(body: bytes, tag: bytes) -> bytes:
 class Gateway:
     def __init__(self, venue: str) -> None:
         self.venue = venue
-        self.seq = self.ids = 0
+        self.seq = self.ids = self.latest = 0
         self.version = self.route = self.now = self.held = b""
 
     def frame(self, kind: bytes, fields: bytes) -> bytes:
@@ -68,7 +70,7 @@ class Gateway:
         return reply + (self.frame(*GREETINGS[self.venue]) if self.venue in GREETINGS else b"")
 
     def order(self, body: bytes) -> bytes:
-        quantity, text = field(body, b"38"), field(body, b"58")
+        quantity, text, self.latest = field(body, b"38"), field(body, b"58"), self.ids
         order = ORDER % (field(body, b"11"), self.ids, quantity, field(body, b"44"), self.now)
         answer = self.held + self.frame(b"8", ACK % (self.ids, quantity) + order)
         if text == b"F":
@@ -76,6 +78,11 @@ class Gateway:
         count = int(text[1:] or 0)
         self.held = b"".join([self.fill(order, 1, done, count - done) for done in range(1, count + 1)])
         return answer
+
+    def change(self, body: bytes, exec_type: int, status: int) -> bytes:
+        order = ORDER % (field(body, b"11"), self.latest, b"100", field(body, b"44") or b"45.10", self.now)
+        left = b"0" if status else b"100"
+        return self.frame(b"8", CHANGED % (exec_type, status, self.ids, field(body, b"41"), left) + order)
 
     def fill(self, order: bytes, quantity: int, done: int, left: int) -> bytes:
         return self.frame(
@@ -92,6 +99,10 @@ class Gateway:
         match kind:
             case b"D":
                 return self.order(body)
+            case b"G":
+                return self.change(body, 5, 0)
+            case b"F":
+                return self.change(body, 4, 4)
             case b"AE":
                 terms = (field(body, b"48"), field(body, b"571"), field(body, b"769"), self.now, self.ids)
                 return self.frame(b"AR", ACCEPTED % terms)

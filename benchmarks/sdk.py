@@ -7,6 +7,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from itertools import count, cycle, islice
 from pathlib import Path
+from statistics import median
 from typing import Any
 
 import simplefix
@@ -51,6 +52,22 @@ async def trading(port: int, folder: Path, **overrides: Any) -> Figures:
             seen += 1
         assert seen == FILLS
         return figures(trips, batch, clock() - start)
+
+
+async def changes(port: int, folder: Path) -> Figures:
+    """An order with an id of the user's is placed, replaced and cancelled."""
+    laps = []
+    async with CeesegTrader(_ceeseg(port, folder)) as trader:
+        for number in range(SINGLE):
+            start = clock()
+            order = await trader.buy(ISIN, 100, price=next(PRICES), id=f"order-{number}")
+            placed = clock()
+            await order.replace(price=next(PRICES))
+            replaced = clock()
+            await order.cancel()
+            laps.append((placed - start, replaced - placed, clock() - replaced))
+    names = ("place_us", "replace_us", "cancel_us")
+    return {name: median(times) * 1e6 for name, times in zip(names, zip(*laps, strict=True), strict=True)}
 
 
 async def oboe(port: int, folder: Path) -> Figures:
