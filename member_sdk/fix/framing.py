@@ -14,6 +14,9 @@ _LONGEST_HEAD = 40
 _OPENING = len(b"8=FIXT.1.1\x019=000123\x0135=")
 _MOST_OPENINGS = 4096
 _TRAILERS = [b"\x01" + field for field in CHECKSUM_FIELDS]
+_TOTALS = {trailer: (total + sum(trailer[1:])) & 255 for total, trailer in enumerate(_TRAILERS)}
+"""The checksum of a whole good frame, by its last bytes."""
+_LONGEST_ASCII_SUM = 515
 _TRAILER_LENGTH = len(b"10=000\x01")
 # Nested false headers could make us sum the same bytes again and again; this bounds that work.
 _MAX_GARBAGE = 4 * MAX_BODY_LENGTH
@@ -29,7 +32,7 @@ def checksum(data: bytes) -> int:
     Adler-32 keeps the sum of the bytes, modulo 65,521, in its low half. That is exact while the sum cannot wrap, and
     several times faster than `sum`.
     """
-    if len(data) <= 515 and data.isascii():
+    if len(data) <= _LONGEST_ASCII_SUM and data.isascii():
         return adler32(data, 0) & 255
     total = 0
     for start in range(0, len(data), 256):
@@ -77,17 +80,17 @@ class Framer:
     def _cut(self, data: bytes, frames: list[bytes]) -> int:
         """Append the frames in `data` and return where the unfinished rest starts."""
         position = self._needed = 0
-        size, size_of = len(data), self._sizes.get
+        size, sizes = len(data), self._sizes
+        longest_in_one_sum = _LONGEST_ASCII_SUM if data.isascii() else 0
         while position < size:
-            end = position + size_of(data[position : position + _OPENING], size + 1)
-            if (
-                end <= size
-                and data[end - 8 : end] == _TRAILERS[checksum(data[position : end - 7])]
-                and not self._garbage
-            ):
-                frames.append(data[position:end])
-                position = end
-                continue
+            known = sizes.get(data[position : position + _OPENING])
+            if known is not None and (end := position + known) <= size and not self._garbage:
+                frame = data[position:end]
+                total = adler32(frame, 0) & 255 if known <= longest_in_one_sum else checksum(frame)
+                if _TOTALS.get(frame[-8:]) == total:
+                    frames.append(frame)
+                    position = end
+                    continue
             if (head := _HEAD.search(data, position)) is None:
                 break
             start = head.start()
