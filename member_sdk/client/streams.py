@@ -7,6 +7,8 @@ from collections import deque
 from collections.abc import Awaitable, Callable
 from typing import Generic, Self, TypeVar
 
+from member_sdk.session.clocks import clock_of
+
 T = TypeVar("T")
 
 _LONGEST_TURN = 0.005
@@ -36,12 +38,12 @@ class Stream(Generic[T]):
     async def __anext__(self) -> T:
         if self._closed or (self._acknowledge is not None and not await self._acknowledge(self._in_hand)):
             raise StopAsyncIteration
-        self._in_hand = None
         clock = self._clock
         if self._page and clock() < self._yield_at:
             self._in_hand = item = self._page.popleft()
             return item
-        clock = self._clock = asyncio.get_running_loop().time
+        self._in_hand = None
+        clock = self._clock = clock_of(asyncio.get_running_loop())
         while True:
             if clock() >= self._yield_at:
                 await asyncio.sleep(0)
