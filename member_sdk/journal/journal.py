@@ -15,6 +15,7 @@ from member_sdk.journal.records import Numbers, Record, chunk_of, records_in
 from member_sdk.journal.store import Batch, Checkpoint, Store
 
 _CHUNKS_PER_READ = 16
+_new = object.__new__
 
 
 class Derived(Protocol):
@@ -124,8 +125,11 @@ class Journal:
         note: dict[str, Any] | None = None,
         parsed: Message | None = None,
     ) -> Record:
-        self._head += 1
-        record = Record(self._head, kind, seq, at, frame, note, parsed)
+        record = _new(Record)  # twice as fast as a call
+        record.position = self._head = self._head + 1
+        record.kind, record.seq, record.at = kind, seq, at
+        record.frame, record.note, record.parsed = frame, note, parsed
+        record.stored = True
         self.staged.append(record)
         return record
 

@@ -39,14 +39,15 @@ class Table(Mapping[str, R]):
         self._journal = journal
         self._space = space
         self._restore = restore
-        self._unsaved: dict[str, R] = {}
+        self.unsaved: dict[str, R] = {}
+        """Changed since the last checkpoint. An open row that stays so, under its alias, needs no more than this."""
         self._finished: WeakValueDictionary[str, R] = WeakValueDictionary()
         self._keys_by_alias: dict[str, str] = {}
         self._ready = False
         journal.register(self)
 
     def lookup(self, key: str) -> R | None:
-        row = self.open.get(key) or self._unsaved.get(key) or self._finished.get(key)
+        row = self.open.get(key) or self.unsaved.get(key) or self._finished.get(key)
         if row is None and self._ready and (value := self._journal.store.row(self._space, key)):
             row = self._finished[key] = self._restore(key, *unpack(value))
         return row
@@ -60,18 +61,14 @@ class Table(Mapping[str, R]):
         row = self.open.get(key) or self.lookup(key)
         return row if row is not None and row.alias == alias else None
 
-    def touch(self, key: str, row: R) -> None:
-        """As `put`, for an open row that stays open and keeps its alias."""
-        self._unsaved[key] = row
-
     def finish(self, key: str, row: R) -> None:
         """As `put`, for an open row that is open no longer, and keeps its alias."""
-        self._unsaved[key] = row
+        self.unsaved[key] = row
         self.open.pop(key, None)
 
     def put(self, key: str, row: R) -> None:
         """Add a row, or say that it has changed."""
-        self._unsaved[key] = row
+        self.unsaved[key] = row
         if row.open:
             self.open[key] = row
         else:
@@ -87,13 +84,13 @@ class Table(Mapping[str, R]):
 
     def __iter__(self) -> Iterator[str]:
         saved = self._journal.store.keys(self._space) if self._ready else []
-        return iter(dict.fromkeys([*saved, *self._unsaved]))
+        return iter(dict.fromkeys([*saved, *self.unsaved]))
 
     def __len__(self) -> int:
         return sum(1 for _ in self)
 
     def load(self) -> None:
-        self._unsaved, self._keys_by_alias = {}, {}
+        self.unsaved, self._keys_by_alias = {}, {}
         self._finished.clear()
         rows = self._journal.store.open_rows(self._space)
         self.open = {key: self._restore(key, *unpack(value)) for key, value in rows}
@@ -104,15 +101,15 @@ class Table(Mapping[str, R]):
         checkpoint.state += [
             # An alias that is the key itself needs no place in the index.
             (space, key, "" if row.alias == key else row.alias or "", 1 if row.open else 0, position, pack(*row.dump()))
-            for key, row in self._unsaved.items()
+            for key, row in self.unsaved.items()
         ]
 
     def saved(self) -> None:
-        for key, row in self._unsaved.items():
+        for key, row in self.unsaved.items():
             if key not in self.open:
                 self._finished[key] = row
                 self._keys_by_alias.pop(row.alias or "", None)
-        self._unsaved = {}
+        self.unsaved = {}
         if len(self._keys_by_alias) > 2 * len(self.open):  # many are names that their rows have given up
             self._keys_by_alias = {}
 

@@ -7,6 +7,8 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from functools import cache, lru_cache, reduce
 
+from pydantic_core import to_jsonable_python
+
 from member_sdk.client.core import Core
 from member_sdk.client.events import EventKind
 from member_sdk.fix.codes import Side, TradeKind
@@ -19,8 +21,7 @@ from member_sdk.trading.messages import ExecType, Execution, ExecutionReport, Re
 from member_sdk.trading.state import DIRECTIONS, ZERO, Fill, OrderState, Position
 
 _COPY = "copy"
-_SIGNS = {side: Decimal(direction) for side, direction in DIRECTIONS.items()}
-_fma = EXACT.fma
+_MOVES = {side: EXACT.add if direction > 0 else EXACT.subtract for side, direction in DIRECTIONS.items()}
 
 
 class FillBook:
@@ -34,7 +35,7 @@ class FillBook:
         self.positions = Table(core.journal, "positions", Position.restore)
         self._unbooked = Table(core.journal, "unbooked", Position.restore)
         """What ended orders have traded in fills that we never saw."""
-        self._core, self._key_of = core, key_of
+        self._core, self._signals, self._key_of = core, core.signals, key_of
 
     def held(self, instrument: str) -> Decimal:
         """The position by the venue's word, which is what a risk limit must go by."""
@@ -62,7 +63,7 @@ class FillBook:
             _COPY if fill.is_copy else "", fill._key,
         )  # fmt: skip
         self.series.add(_stored(fields), fill._frame, fill.id)
-        self._core.signals.notify(self.series)
+        self._signals.notify(self.series)
 
     def trade(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
         """Book a fill. Return False if it has been booked before."""
@@ -137,8 +138,9 @@ class FillBook:
         positions = self.positions if table is None else table
         if (position := positions.open.get(instrument)) is None:
             positions.put(instrument, position := Position(ZERO))
-        position.quantity = _fma(quantity, _SIGNS.get(side, ZERO), position.quantity)
-        positions.touch(instrument, position)
+        if (move := _MOVES.get(side)) is not None:
+            position.quantity = move(position.quantity, quantity)
+        positions.unsaved[instrument] = position
 
     def publish(
         self,
@@ -158,8 +160,8 @@ class FillBook:
         self.series.add(_stored(fields), record.frame, order.id)
         if order.fill_keys is not None:
             order.fill_keys.add(key)
-        if self.series in self._core.signals.waiting:
-            self._core.signals.notify(self.series)
+        if self.series in self._signals.waiting:
+            self._signals.notify(self.series)
 
 
 def _undone(order: OrderState, report: ExecutionReport, standing: Decimal, *, is_whole: bool) -> Decimal:
@@ -172,7 +174,8 @@ def _undone(order: OrderState, report: ExecutionReport, standing: Decimal, *, is
     return drop if 0 < drop < standing and drop == (report.last_quantity or ZERO).copy_abs() else standing
 
 
-_iso = lru_cache(maxsize=1)(datetime.isoformat)
+_iso: Callable[[datetime], str] = lru_cache(maxsize=1)(to_jsonable_python)  # twice as fast as `isoformat`
+_new, _read_time = object.__new__, datetime.fromisoformat
 _side, _kind = cache(Side.from_wire), cache(TradeKind.from_wire)
 
 
@@ -183,10 +186,12 @@ def _stored(fields: tuple[str, ...]) -> str | tuple[str, ...]:
 
 
 def _restore(cursor: int, stored: str | Sequence[str], frame: bytes) -> Fill:
-    fields = stored.split("|") if isinstance(stored, str) else stored
-    id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, copy, key = fields
-    return Fill(
-        id, instrument, _side(side), _kind(kind), read_decimal(price), read_decimal(quantity),
-        datetime.fromisoformat(time), exec_id or None, match_id or None, ref_exec_id or None, copy == _COPY, cursor,
-        key, frame,
-    )  # fmt: skip
+    fields = stored.split("|") if type(stored) is str else stored
+    fill = _new(Fill)  # a call with fourteen arguments would take a third longer
+    fill.id, fill.instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, copy, key = fields
+    fill.side, fill.kind = _side(side), _kind(kind)
+    fill.price, fill.quantity, fill.time = read_decimal(price), read_decimal(quantity), _read_time(time)
+    fill.exec_id, fill.match_id, fill.ref_exec_id = exec_id or None, match_id or None, ref_exec_id or None
+    fill.is_copy, fill.cursor = copy == _COPY, cursor
+    fill._key, fill._frame = key, frame
+    return fill

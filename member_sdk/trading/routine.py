@@ -62,7 +62,7 @@ class Routine:
             if report.status != _SAYS_PARTIALLY_FILLED:
                 return False
             order.status = _PARTIALLY_FILLED
-            self._orders.touch(order.id, order)
+            self._orders.unsaved[order.id] = order
         elif filled == order.quantity and not requests.in_flight(order.id):
             order.status, order.open, order.ended_at = _FILLED, False, record.at
             self._orders.finish(order.id, order)
