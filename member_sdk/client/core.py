@@ -37,6 +37,7 @@ from member_sdk.session.profile import Profile
 from member_sdk.session.settings import Stats
 
 B = TypeVar("B", bound=Block)
+T = TypeVar("T")
 
 log = logging.getLogger("member_sdk.client")
 
@@ -71,7 +72,7 @@ class Core:
         """Whether the journal has been read. It stays readable after `close`."""
         self.live: Live | None = None
         self.failure: MemberSdkError | None = None
-        self._handlers: dict[str, tuple[Callable[[Message], Block], Callable[[Any, Record], None]]] = {}
+        self._handlers: dict[str, tuple[Callable[[Message], Any], Callable[[Any, Record], None]]] = {}
         self.handle(Logon, lambda logon, record: self.on_logon())
         self.handle(Reject, self._on_reject)
         self.handle(BusinessMessageReject, self._on_reject)
@@ -124,11 +125,12 @@ class Core:
 
     # What a venue uses.
 
-    def handle(
-        self, model: type[B], handler: Callable[[B, Record], None], msg_type: str | None = None, *, bulk: bool = False
-    ) -> None:
-        """The handler of a message that comes in `bulk` gets what `Block.scan` gives."""
-        self._handlers[msg_type or model.msg_type] = (model.scan if bulk else model.decode, handler)
+    def handle(self, model: type[B], handler: Callable[[B, Record], None], msg_type: str | None = None) -> None:
+        self.handle_as(msg_type or model.msg_type, model.decode, handler)
+
+    def handle_as(self, msg_type: str, read: Callable[[Message], T], handler: Callable[[T, Record], None]) -> None:
+        """For a message that comes in bulk, and is read by `Block.scan` or `Block.texts`."""
+        self._handlers[msg_type] = (read, handler)
 
     def emit(self, kind: EventKind, text: str, record: Record) -> None:
         self.events.add((kind.wire, text, record.at), record.frame)

@@ -61,10 +61,11 @@ class Message:
 
     def _take_apart(self, frame: bytes) -> None:
         if cut := _split_plain(frame):
-            tags, self.values = cut
+            tags, values = cut
         else:
             fields = [field for field in split(frame) if field[1]]
-            tags, self.values = tuple(tag for tag, _ in fields), ["", *(_decode(value) for _, value in fields)]
+            tags, values = tuple(tag for tag, _ in fields), ["", *(_decode(value) for _, value in fields)]
+        self.values = [*values, ""]
         self.shape = shape = shape_of(tags)
         begin_string, sender, target, self.msg_type, seq = shape.header(self.values)
         self.route, self.seq = (begin_string, sender, target), int(seq) if _is_number(seq) else 0

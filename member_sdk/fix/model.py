@@ -94,6 +94,17 @@ class Block(BaseModel):
         fields: Self = plan.build(message.values)
         return fields
 
+    @classmethod
+    def texts(cls, message: Message) -> tuple[str, ...]:
+        """The fields as the wire has them, in the order of their declaration, with "" for one that is absent.
+
+        Only for a model without groups.
+        """
+        pick = message.shape.pickers.get(cls)
+        if pick is None:
+            pick = message.shape.pickers[cls] = message.shape.picker(_layout(cls).fields)
+        return pick(message.values)
+
 
 @cache
 def _layout(model: type[Block], *, scanned: bool = False) -> Layout:

@@ -8,7 +8,7 @@ values several times faster than splitting does.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any, Protocol
@@ -24,24 +24,29 @@ _HEADER = ("8", "49", "56", "35", "34")
 
 
 class Values(Protocol):
-    """A message's values, from index 1: a list, or a match of its shape's pattern."""
+    """A message's values, from index 1, and then an empty one: a list, or a match of its shape's pattern."""
 
     def __getitem__(self, index: int, /) -> str: ...
 
 
 class Shape:
-    __slots__ = ("header", "index", "plans", "scans", "secret", "sightings", "tags")
+    __slots__ = ("header", "index", "pickers", "plans", "scans", "secret", "sightings", "tags")
 
     def __init__(self, tags: tuple[str, ...]) -> None:
         self.tags = tags
         self.index = {tag: index for index, tag in enumerate(tags, 1)}
         """Where each tag's value is. Of a repeated tag, the last."""
-        self.header = itemgetter(*(self.index.get(tag, 0) for tag in _HEADER))
+        self.header = self.picker(_HEADER)
         """Picks BeginString, SenderCompID, TargetCompID, MsgType and MsgSeqNum."""
         self.secret = not SECRET_TAGS.isdisjoint(tags)
         self.plans: dict[object, Any] = {}
         self.scans: dict[object, Any] = {}
+        self.pickers: dict[object, Callable[[Values], tuple[str, ...]]] = {}
         self.sightings = 0
+
+    def picker(self, tags: Iterable[str]) -> Callable[[Values], tuple[str, ...]]:
+        """Picks the values of two or more tags, with "" for one that is absent."""
+        return itemgetter(*(self.index.get(tag, len(self.tags) + 1) for tag in tags))
 
 
 Route = tuple[str, str, str]
@@ -81,6 +86,7 @@ def sighted(shape: Shape, route: Route, msg_type: str) -> None:
     header = zip(_HEADER, (*map(re.escape, (*route, msg_type)), "[0-9]{1,18}"), strict=True)
     fixed = {shape.index[tag]: value for tag, value in header}
     fields = (f"{tag}=({fixed.get(place, _ANY_VALUE)})\x01" for place, tag in enumerate(shape.tags, 1))
-    pattern: Pattern = (re.compile("".join(fields)).fullmatch, shape, route, msg_type, shape.index[_HEADER[-1]])
+    match = re.compile(f"{''.join(fields)}()").fullmatch
+    pattern: Pattern = (match, shape, route, msg_type, shape.index[_HEADER[-1]])
     size = len(shape.tags)
     _patterns[size] = (pattern, *_patterns.get(size, ()))[:_PATTERNS_PER_SIZE]

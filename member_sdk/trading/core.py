@@ -26,7 +26,6 @@ from member_sdk.trading.kill_switch import KillSwitch
 from member_sdk.trading.ledger import Ledger
 from member_sdk.trading.messages import (
     ExecType,
-    Execution,
     ExecutionReport,
     OrderCancelReject,
     OrderStatus,
@@ -38,7 +37,8 @@ from member_sdk.trading.routine import Routine
 from member_sdk.trading.state import CANCEL, NEW, REPLACE, OrderState
 from member_sdk.trading.ticket import Ticket
 
-_NEW, _TRADE, _STATUS, _REJECTED = ExecType.NEW, ExecType.TRADE, ExecType.STATUS, ExecType.REJECTED
+_SAYS_NEW, _SAYS_TRADE = ExecType.NEW.wire, ExecType.TRADE.wire
+_STATUS, _REJECTED = ExecType.STATUS, ExecType.REJECTED
 _EXPIRIES = ("expire_date", "expire_time")
 
 
@@ -58,7 +58,7 @@ class TradingCore(Core):
         """By the kind of request."""
         self.check_order: Callable[[Ticket], None] | None = None
         """The rules that can change while we run. A call that joins an earlier one is not held to them."""
-        self.handle(dialect.execution, self._on_execution, bulk=True)
+        self.handle_as(dialect.execution.msg_type, dialect.execution.texts, self._on_execution)
         self.handle(OrderCancelReject, self._on_cancel_reject)
 
     # Requests.
@@ -248,15 +248,11 @@ class TradingCore(Core):
 
     # The fold.
 
-    def _on_execution(self, execution: Execution, record: Record) -> None:
-        if execution.exec_type is _TRADE:
-            if self._routine.fill(execution, record):
+    def _on_execution(self, texts: tuple[str, ...], record: Record) -> None:
+        if texts[0] == _SAYS_TRADE:
+            if self._routine.fill(texts, record):
                 return
-        elif (
-            execution.exec_type is _NEW
-            and not self.kill_switch.halted
-            and self._routine.acknowledgement(execution, record)
-        ):
+        elif texts[0] == _SAYS_NEW and not self.kill_switch.halted and self._routine.acknowledgement(texts, record):
             return
         self._on_report(self.dialect.report.decode(record.message), record)
 

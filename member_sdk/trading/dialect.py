@@ -57,7 +57,7 @@ class Dialect(ABC):
         """Ask whether the venue knows an order or a replace by its ClOrdID."""
 
     @abstractmethod
-    def fill_key(self, report: Execution) -> str:
+    def fill_key(self, exec_id: str | None, match_id: str | None, filled: Decimal | None, time: datetime | None) -> str:
         """What tells a fill from the other fills of its order."""
 
     @abstractmethod

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import cache, lru_cache, reduce
+from functools import cache, reduce
 
 from pydantic_core import to_jsonable_python
 
@@ -17,7 +17,8 @@ from member_sdk.fix.values import EXACT, read_decimal
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Table
-from member_sdk.trading.messages import ExecType, Execution, ExecutionReport, ReportDetails
+from member_sdk.trading.dialect import Dialect
+from member_sdk.trading.messages import ExecType, ExecutionReport, ReportDetails
 from member_sdk.trading.state import DIRECTIONS, ZERO, Fill, OrderState, Position
 
 _COPY = "copy"
@@ -25,17 +26,16 @@ _MOVES = {side: EXACT.add if direction > 0 else EXACT.subtract for side, directi
 
 
 class FillBook:
-    def __init__(
-        self,
-        core: Core,
-        key_of: Callable[[Execution], str],
-    ) -> None:
-        """`key_of` gives a fill's business key, which need only be unique within its order."""
+    def __init__(self, core: Core, dialect: Dialect) -> None:
         self.series = Series(core.journal, "fills", _restore)
         self.positions = Table(core.journal, "positions", Position.restore)
         self._unbooked = Table(core.journal, "unbooked", Position.restore)
         """What ended orders have traded in fills that we never saw."""
-        self._core, self._signals, self._key_of = core, core.signals, key_of
+        self._core, self._signals, self._dialect = core, core.signals, dialect
+
+    def key_of(self, report: ExecutionReport) -> str:
+        """A fill's business key, which need only be unique within its order."""
+        return self._dialect.fill_key(report.exec_id, report.match_id, report.filled, report.time)
 
     def held(self, instrument: str) -> Decimal:
         """The position by the venue's word, which is what a risk limit must go by."""
@@ -57,17 +57,14 @@ class FillBook:
         if not fill.is_copy:
             moved = fill.quantity.copy_negate() if fill.kind is TradeKind.CANCEL else fill.quantity
             self.shift(fill.instrument, fill.side, EXACT.subtract(moved, replaces.quantity if replaces else 0))
-        fields = (
-            fill.id, fill.instrument, fill.side.wire, fill.kind.wire, str(fill.price), str(fill.quantity),
-            _iso(fill.time), fill.exec_id or "", fill.match_id or "", fill.ref_exec_id or "",
-            _COPY if fill.is_copy else "", fill._key,
+        self.add(
+            fill, fill.kind.wire, str(fill.price), str(fill.quantity), stored_time(fill.time), fill.exec_id or "",
+            fill.match_id or "", fill.ref_exec_id or "", fill._key, fill._frame,
         )  # fmt: skip
-        self.series.add(_stored(fields), fill._frame, fill.id)
-        self._signals.notify(self.series)
 
     def trade(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
         """Book a fill. Return False if it has been booked before."""
-        key = self._key_of(report)
+        key = self.key_of(report)
         if key <= order.highest_fill_key and self._has(order, key):
             return False
         price, quantity = report.last_price, report.last_quantity
@@ -76,12 +73,12 @@ class FillBook:
         if key > order.highest_fill_key:
             order.highest_fill_key = key
         self._move(order, price, quantity)
-        self.publish(order, report, record, key, price, quantity, None)
+        self._publish(order, report, record, key, price, quantity, None)
         return True
 
     def amend(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
         """Book a bust or a correction. Return False if it has been booked before."""
-        key = f"{report.exec_type.wire}\t{self._key_of(report)}"
+        key = f"{report.exec_type.wire}\t{self.key_of(report)}"
         if self._has(order, key):
             return False
         history = self._history(order, report, ReportDetails.decode(record.message).exec_ref_id)
@@ -89,7 +86,7 @@ class FillBook:
         if not history:
             text = f"order {order.id!r}: the venue undid a fill that we never saw"
             self._core.warn(EventKind.UNRECONCILED, text, record)
-            self.publish(order, report, record, key, price, quantity, None)
+            self._publish(order, report, record, key, price, quantity, None)
             return True
         original, standing = history[0], ZERO
         for fill in history:
@@ -108,7 +105,7 @@ class FillBook:
             price, quantity = price or original.price, quantity or standing
             self._move(order, original.price, standing.copy_negate())
             self._move(order, price, quantity)
-        self.publish(order, report, record, key, price, quantity, original.exec_id)
+        self._publish(order, report, record, key, price, quantity, original.exec_id)
         return True
 
     def _has(self, order: OrderState, key: str) -> bool:
@@ -142,24 +139,33 @@ class FillBook:
             position.quantity = move(position.quantity, quantity)
         positions.unsaved[instrument] = position
 
-    def publish(
+    def _publish(
         self,
         order: OrderState,
-        report: Execution,
+        report: ExecutionReport,
         record: Record,
         key: str,
         price: Decimal,
         quantity: Decimal,
         ref_exec_id: str | None,
     ) -> None:
-        fields = (
-            order.id, order.instrument, order.side.wire, report.exec_type.wire, str(price), str(quantity),
-            _iso(report.time or datetime.fromtimestamp(record.at, UTC)), report.exec_id or "", report.match_id or "",
-            ref_exec_id or "", _COPY if order.is_copy else "", key,
+        time = report.time or datetime.fromtimestamp(record.at, UTC)
+        self.add(
+            order, report.exec_type.wire, str(price), str(quantity), stored_time(time), report.exec_id or "",
+            report.match_id or "", ref_exec_id or "", key, record.frame,
         )  # fmt: skip
-        self.series.add(_stored(fields), record.frame, order.id)
         if order.fill_keys is not None:
             order.fill_keys.add(key)
+
+    def add(
+        self, of: OrderState | Fill, kind: str, price: str, quantity: str, time: str, exec_id: str, match_id: str,
+        ref_exec_id: str, key: str, frame: bytes,
+    ) -> None:  # fmt: skip
+        """Add a fill to the series, as one string unless a field holds the separator. Twelve are slow to store."""
+        id, instrument, side, copy = of.id, of.instrument, of.side.wire, _COPY if of.is_copy else ""
+        fields = id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, copy, key
+        apart = "|" in f"{id}{instrument}{side}{exec_id}{match_id}{ref_exec_id}{key}"
+        self.series.add(fields if apart else "|".join(fields), frame, id)
         if self.series in self._signals.waiting:
             self._signals.notify(self.series)
 
@@ -174,15 +180,9 @@ def _undone(order: OrderState, report: ExecutionReport, standing: Decimal, *, is
     return drop if 0 < drop < standing and drop == (report.last_quantity or ZERO).copy_abs() else standing
 
 
-_iso: Callable[[datetime], str] = lru_cache(maxsize=1)(to_jsonable_python)  # twice as fast as `isoformat`
+stored_time: Callable[[datetime], str] = to_jsonable_python  # twice as fast as `isoformat`
 _new, _read_time = object.__new__, datetime.fromisoformat
 _side, _kind = cache(Side.from_wire), cache(TradeKind.from_wire)
-
-
-def _stored(fields: tuple[str, ...]) -> str | tuple[str, ...]:
-    """One string is much faster to store and to read than twelve. They stay apart if one holds the separator."""
-    line = "|".join(fields)
-    return line if line.count("|") < len(fields) else fields
 
 
 def _restore(cursor: int, stored: str | Sequence[str], frame: bytes) -> Fill:

@@ -50,7 +50,7 @@ class Ledger:
     def __init__(self, core: Core, dialect: Dialect) -> None:
         journal = core.journal
         self.orders = Table(journal, "orders", OrderState.restore)
-        self.fills = FillBook(core, dialect.fill_key)
+        self.fills = FillBook(core, dialect)
         self.questions: Table[Fact[Any]] = Table(journal, "status_requests", Fact.restore)
         """What each status request was about: an order, and perhaps one of its requests."""
         self._names: Table[Fact[str]] = Table(journal, "order_names", Fact.restore)
@@ -89,7 +89,7 @@ class Ledger:
                 return order
         elif kind in _TRADE_CHANGES:
             # One that booked nothing has left no fill to know it by, and must not book anything when it comes again.
-            if not self._first_sight(order, report, self._dialect.fill_key(report)):
+            if not self._first_sight(order, report, self.fills.key_of(report)):
                 return order
             # If it books nothing because a trade report came first, it still has the order's new state.
             if self.fills.amend(order, report, record) or report.exec_id is not None:

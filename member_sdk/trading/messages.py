@@ -95,7 +95,10 @@ def check_validity(time_in_force: TimeInForce, *expiries: date | datetime | None
 
 
 class Execution(Block):
-    """What an acknowledgement or a fill needs of an ExecutionReport. A venue may name the instrument its own way."""
+    """What an acknowledgement or a fill needs of an ExecutionReport, in the order in which `Routine` takes it.
+
+    A venue may name the instrument its own way.
+    """
 
     msg_type: ClassVar[str] = "8"
     exec_type: Annotated[ExecType, Tag(150)]

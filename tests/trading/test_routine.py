@@ -90,23 +90,23 @@ class Story:
             150: kind,
             39: usually("4" if kind == "4" else "2" if filled >= 40 else "1" if filled else "0", *"0124E9", None),
             11: usually(id, None, "other", f"C{id}", f"O{self._number - 1}"),
-            37: usually(f"V{id}", "NONE", "V0"),
+            37: usually(f"V{id}", "NONE", "V0", None),
             55: self._instrument,
             48: self._instrument,
             54: "1",
             17: usually(f"E{self._number:03}", f"E{self._number - 1:03}", "A", None),
-            880: usually(self._number, None),
-            14: usually(filled, f"{filled}.0", None, 0),
-            31: usually("9.25", None),
-            32: usually(quantity, None),
-            60: usually(write_clock(self._at), None),
+            880: usually(self._number, None, "a/b"),
+            14: usually(filled, f"{filled}.0", f"0{filled}", None, 0, "junk"),
+            31: usually("9.25", "+09.250", "925E-2", None, "junk"),
+            32: usually(quantity, f"0{quantity}", None, "junk"),
+            60: usually(write_clock(self._at), "20260310-23:59:60", "99991231-23:59:60", None, "junk"),
             797: copy,
             38: 40,
             40: usually("2", "1", "K"),
             44: usually("9.50", None),
         }
         text = "".join(f"{tag}={value}|" for tag, value in fields.items() if value is not None)
-        self._fold(Kind.RECEIVED, frame(f"35=8|{text}"))
+        self._fold(Kind.RECEIVED, frame(f"35=8|{text}".replace("|", "\x01").replace("/", "|").encode()))
 
     def _fold(self, kind, data, note=None):
         journal = self._core.journal
@@ -126,7 +126,7 @@ async def test_the_short_cut_changes_nothing(venue, instrument, monkeypatch, cap
 
         return take
 
-    for seed in range(60):
+    for seed in range(120):
         stories = []
         for make in (counted, lambda name: lambda *arguments: False):
             for name in short_cuts:

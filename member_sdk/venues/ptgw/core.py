@@ -57,7 +57,7 @@ class PtgwCore(Core):
         self.partitions = Table(self.journal, "partitions", Partition.restore)
         self.recovery = Recovery(self)
         self.downloads = Downloads(self)
-        self.handle(Arrival, self._on_report, bulk=True)
+        self.handle_as(Arrival.msg_type, Arrival.scan, self._on_report)
         self.handle(ApplicationMessageRequestAck, self._on_ack)
         self.handle(TradeCaptureReportRequestAck, self.downloads.on_ack)
         self.handle(Logon, self._on_logon)

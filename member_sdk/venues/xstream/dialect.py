@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from datetime import datetime
+from decimal import Decimal
 from typing import Any, ClassVar
 
 from member_sdk.errors import InvalidRequest
@@ -61,9 +62,9 @@ class XStreamDialect(Dialect):
     def request_status(self, terms: OrderTerms, cl_ord_id: str, request_id: str) -> Composed:
         return OrderStatusRequest.compose(terms, cl_ord_id=cl_ord_id, request_id=request_id)
 
-    def fill_key(self, report: Execution) -> str:
+    def fill_key(self, exec_id: str | None, match_id: str | None, filled: Decimal | None, time: datetime | None) -> str:
         # Nothing says that ExecIDs stay unique across the days of a multi-day order.
-        return f"{report.exec_id or report.filled} {report.time and report.time.date()}"
+        return f"{exec_id or filled} {time and time.date()}"
 
     def is_copy(self, report: ExecutionReport) -> bool:
         return bool(report.copy_indicator)

@@ -124,9 +124,9 @@ class CeesegDialect(Dialect):
         unit = EXACT.scaleb(reference, -2) if terms.offset_type == PERCENTAGE else Decimal(1)
         return EXACT.fma(terms.stop, unit, reference)
 
-    def fill_key(self, report: standard.Execution) -> str:
+    def fill_key(self, exec_id: str | None, match_id: str | None, filled: Decimal | None, time: datetime | None) -> str:
         # ExecID is optional on fills, and after a bust a CumQty can come again.
-        return report.exec_id or f"up to {report.filled} in {report.match_id}"
+        return exec_id or f"up to {filled} in {match_id}"
 
     def is_copy(self, report: standard.ExecutionReport) -> bool:
         return report.copy_indicator is not None  # N is a copy too: one that may be changed
