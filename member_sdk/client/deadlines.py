@@ -7,6 +7,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from member_sdk.session.clocks import clock_of
+
 TIMED_OUT = "timed out"
 
 
@@ -19,13 +21,14 @@ class Deadlines:
         self._slow_after = min(timeout / 4, 1)
         self._slow = slow
         self._loop = asyncio.get_running_loop()
+        self._now = clock_of(self._loop)
         self._calls: deque[asyncio.Future[Any]] = deque()
         self._started: deque[float] = deque()
         self._timer: asyncio.TimerHandle | None = None
 
     def start(self) -> asyncio.Future[Any]:
         """Return a future whose result becomes TIMED_OUT unless it gets another in time."""
-        calls, future, now = self._calls, self._loop.create_future(), self._loop.time()
+        calls, future, now = self._calls, self._loop.create_future(), self._now()
         while calls and calls[0].done():
             calls.popleft()
             self._started.popleft()
@@ -50,7 +53,7 @@ class Deadlines:
         self._timer = self._loop.call_later(0, self._expire)
 
     def _expire(self) -> None:
-        calls, started, now = self._calls, self._started, self._loop.time()
+        calls, started, now = self._calls, self._started, self._now()
         self._timer = None
         while calls and (calls[0].done() or started[0] + self._timeout <= now):
             future = calls.popleft()

@@ -14,6 +14,7 @@ from member_sdk.fix.framing import Framer
 from member_sdk.fix.message import Message, masked, printable
 from member_sdk.journal.records import Kind, Record
 from member_sdk.session.actions import Action, Cause, Close, Deliver, Now, Replay, Send
+from member_sdk.session.clocks import clock_of
 from member_sdk.session.days import EPOCH
 from member_sdk.session.engine import Engine
 from member_sdk.session.header import Header
@@ -40,6 +41,7 @@ class Link(asyncio.BufferedProtocol):
         self._settings = settings = session.settings
         self._journal, self._pipeline, self._stats = session.journal, session.pipeline, session.stats
         self._loop = asyncio.get_running_loop()
+        self._elapsed = clock_of(self._loop)
         self._header = Header(settings.profile.begin_string, settings.sender_comp_id, settings.target_comp_id)
         self._unstored = settings.profile.unstored_types
         self._framer = Framer()
@@ -75,7 +77,7 @@ class Link(asyncio.BufferedProtocol):
     ) -> None:
         """Number and stage an application message, if the session `has_room`. `stamp` is `at` as a UTCTimestamp."""
         assert self._engine is not None
-        seq, frame = self._engine.send(msg_type, body, stamp, self._loop.time())
+        seq, frame = self._engine.send(msg_type, body, stamp, self._elapsed())
         self._stage(Kind.SENT, seq, frame, at, note, secret)
         self._pipeline.flush_sent()
         self.vigil.sent()
@@ -150,7 +152,7 @@ class Link(asyncio.BufferedProtocol):
         self.vigil.heard()
         garbled = framer.garbled
         messages = [*map(Message, framer.feed(data))]
-        if framer.garbled == garbled and framer.error is None and engine.admit(messages, self._loop.time()):
+        if framer.garbled == garbled and framer.error is None and engine.admit(messages, self._elapsed()):
             self._session.progress += 1
             self._deliver(messages, self._settings.clock())
             self._pipeline.flush()
@@ -208,7 +210,7 @@ class Link(asyncio.BufferedProtocol):
         self._pipeline.frames.append(frame)
         self._stats.messages_sent += 1
         if self._session.throttle is not None:
-            self._session.throttle.spend(self._loop.time())
+            self._session.throttle.spend(self._elapsed())
         if wire_log.isEnabledFor(logging.DEBUG):
             wire_log.debug("%s out %s", self._settings.name, printable(frame))
 
@@ -275,7 +277,7 @@ class Link(asyncio.BufferedProtocol):
 
     def _due(self) -> None:
         # One more turn of the loop reads any waiting bytes, so that a stall of ours is not taken for their silence.
-        self._set_timer(self._loop.time(), self._tick)
+        self._set_timer(self._elapsed(), self._tick)
 
     def _tick(self) -> None:
         self._timer = None
@@ -286,7 +288,7 @@ class Link(asyncio.BufferedProtocol):
     def _close(self) -> None:
         if self._transport is not None:
             self._transport.close()
-            self._set_timer(self._loop.time() + _LINGER, self._transport.abort)
+            self._set_timer(self._elapsed() + _LINGER, self._transport.abort)
 
     def _end(self, close: Close) -> None:
         self._ending = self._ending or close
