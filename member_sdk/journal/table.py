@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
-from weakref import WeakValueDictionary
 
 from member_sdk.display import mapping_html, mapping_repr
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.store import Checkpoint, pack, unpack
+from member_sdk.journal.weak import WeakValues
 
 Dump = tuple[Any, Sequence[bytes]]
 """A row as JSON values, and its frames."""
@@ -41,7 +41,7 @@ class Table(Mapping[str, R]):
         self._restore = restore
         self.unsaved: dict[str, R] = {}
         """Changed since the last checkpoint. An open row that stays so, under its alias, needs no more than this."""
-        self._finished: WeakValueDictionary[str, R] = WeakValueDictionary()
+        self._finished: WeakValues[R] = WeakValues()
         self._keys_by_alias: dict[str, str] = {}
         self._ready = False
         journal.register(self)
@@ -49,7 +49,7 @@ class Table(Mapping[str, R]):
     def lookup(self, key: str) -> R | None:
         row = self.open.get(key) or self.unsaved.get(key) or self._finished.get(key)
         if row is None and self._ready and (value := self._journal.store.row(self._space, key)):
-            row = self._finished[key] = self._restore(key, *unpack(value))
+            self._finished.put(key, row := self._restore(key, *unpack(value)))
         return row
 
     def find(self, alias: str) -> R | None:
@@ -91,7 +91,7 @@ class Table(Mapping[str, R]):
 
     def load(self) -> None:
         self.unsaved, self._keys_by_alias = {}, {}
-        self._finished.clear()
+        self._finished = WeakValues()
         rows = self._journal.store.open_rows(self._space)
         self.open = {key: self._restore(key, *unpack(value)) for key, value in rows}
         self._ready = True
@@ -105,10 +105,10 @@ class Table(Mapping[str, R]):
         ]
 
     def saved(self) -> None:
-        for key, row in self.unsaved.items():
-            if key not in self.open:
-                self._finished[key] = row
-                self._keys_by_alias.pop(row.alias or "", None)
+        finished = {key: row for key, row in self.unsaved.items() if key not in self.open}
+        self._finished.update(finished)
+        for row in finished.values():
+            self._keys_by_alias.pop(row.alias or "", None)
         self.unsaved = {}
         if len(self._keys_by_alias) > 2 * len(self.open):  # many are names that their rows have given up
             self._keys_by_alias = {}
