@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from enum import StrEnum
+from functools import cache
 from typing import Any, Self
 
 
@@ -23,9 +24,9 @@ class Code(StrEnum):
 
     @classmethod
     def from_wire(cls, text: str) -> Self:
-        for member in cls:
-            if member.wire == text:
-                return member
+        member: Self | None = _by_wire(cls).get(text)
+        if member is not None:
+            return member
         stand_in = str.__new__(cls, text)
         stand_in._name_, stand_in._value_, stand_in.wire = "UNKNOWN", text, text
         return stand_in
@@ -39,6 +40,11 @@ class Code(StrEnum):
 
     def __reduce_ex__(self, protocol: object) -> tuple[Any, ...]:
         return type(self).from_wire, (self.wire,)
+
+
+@cache
+def _by_wire(codes: type[Code]) -> dict[str, Any]:
+    return {member.wire: member for member in reversed(codes)}  # of two with one text, the first
 
 
 class Side(Code):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Set
+from datetime import date, datetime
 from decimal import Decimal
 from difflib import get_close_matches
 from typing import Any, TypeVar
@@ -10,19 +11,21 @@ from typing import Any, TypeVar
 from pydantic import BaseModel, ValidationError
 
 from member_sdk.errors import InvalidRequest
+from member_sdk.fix.codes import Code
 from member_sdk.fix.values import PRINTABLE
 
 M = TypeVar("M", bound=BaseModel)
 
-_PLAIN = frozenset({str, int, bool, Decimal, tuple, type(None)})
+_PLAIN = {str, int, bool, Decimal, tuple, type(None), date, datetime}
+"""The types that `plain` need not look at. It adds each kind of `Code` that it meets."""
 
 
 def validated(model: type[M], fields: Mapping[str, object]) -> M:
     """Build `model` from a user's values, or raise InvalidRequest."""
+    if not _PLAIN.issuperset(map(type, fields.values())):
+        fields = {name: value if type(value) in _PLAIN else plain(name, value) for name, value in fields.items()}
     try:
-        return model.model_validate(
-            {name: value if type(value) in _PLAIN else plain(name, value) for name, value in fields.items()}
-        )
+        return model.model_validate(dict(fields))
     except ValidationError as error:
         raise InvalidRequest(explain(error, model.model_fields)) from None
 
@@ -34,6 +37,9 @@ def plain(name: str, value: Any) -> Any:
     """
     kind = type(value)
     if kind in _PLAIN:
+        return value
+    if isinstance(value, Code):
+        _PLAIN.add(kind)
         return value
     numpy_kind = value.dtype.kind if kind.__module__ == "numpy" and getattr(value, "shape", None) == () else None
     if kind.__name__ in ("NAType", "NaTType") or ((isinstance(value, float) or numpy_kind) and value != value):

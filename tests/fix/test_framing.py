@@ -98,7 +98,7 @@ def test_the_checksum_and_the_framer_are_right_at_every_length_where_a_sum_could
     for length in [*range(1100), 65_521, 200_000]:
         assert checksum(byte * length) == byte[0] * length % 256
         data = frame(b"35=B\x0158=%s\x01" % (byte * length))
-        assert Framer().feed(data) == [data]
+        assert Framer().feed(data * 2) == [data] * 2  # the second by its known size
 
 
 def test_any_one_wrong_byte_costs_only_its_own_frame():

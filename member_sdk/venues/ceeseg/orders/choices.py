@@ -198,8 +198,8 @@ class OrderChoices(BaseModel):
 
     def on_the_wire(self) -> dict[str, Any]:
         """The fields of `OrderTerms`."""
-        as_they_are = messages.OrderTerms.model_fields
-        fields = {name: value for name, value in vars(self).items() if name in as_they_are}
+        chosen = vars(self)
+        fields = {name: chosen[name] for name in _AS_THEY_ARE}
         skipped = self.skip_value_check * messages.SKIP_VALUE + self.skip_volume_check * messages.SKIP_VOLUME
         fields |= {
             "order_type": self._type,
@@ -218,3 +218,6 @@ class OrderChoices(BaseModel):
             return fields | {"fixed_peak": self.display_quantity}
         peaks = dict(zip(("lowest_peak", "highest_peak"), self.display_range, strict=True))
         return fields | peaks | {"display_method": _RANDOM_PEAK, "first_peak": self.display_quantity}
+
+
+_AS_THEY_ARE = tuple(name for name in OrderChoices.model_fields if name in messages.OrderTerms.model_fields)

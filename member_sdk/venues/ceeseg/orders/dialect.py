@@ -80,7 +80,7 @@ class CeesegDialect(Dialect):
     def cancel(self, order: OrderState, cl_ord_id: str, now: datetime) -> Composed:
         fields = _security(order) | {"cl_ord_id": cl_ord_id, "orig_cl_ord_id": _reference(order), "time": now}
         if order.own:
-            terms = OrderTerms.decode(Message(order.terms))
+            terms = standing.requested(order.terms)
             fields |= {"parties": terms.parties, "origination": terms.origination}
         else:
             fields["parties"] = short_codes.parties(self._config, {}, None)

@@ -28,6 +28,7 @@ _FOR_EVER = date(2099, 12, 31)
 _IN_THE_BOOK = (OrderStatus.NEW.wire, OrderStatus.PARTIALLY_FILLED.wire)
 _RESTATING = (ExecType.REPLACED, ExecType.STATUS)
 _COPIED = ("currency", "capacity", "reference", "text", "second_text", "self_match_id")
+_AMENDED = (*_COPIED, "order_type", "stop", "lowest_peak", "highest_peak")
 _FLAGS = ("direct_access", "liquidity_provision", "skip_price_check", "skip_value_check", "skip_volume_check")
 _PEAK_IN_DOUBT = "peak_in_doubt"
 
@@ -38,13 +39,23 @@ def stated(order: OrderState) -> Stated:
 
 
 @lru_cache(maxsize=1024)
+def requested(frame: bytes) -> OrderTerms:
+    """The terms in a request of ours."""
+    return OrderTerms.decode(Message(frame))
+
+
+@lru_cache(maxsize=1024)
+def _read(frame: bytes) -> Stated:
+    return Stated.decode(Message(frame))
+
+
+@lru_cache(maxsize=1024)
 def _stated(request: bytes, amendment: bytes, triggered: bool) -> Stated:
-    terms = Stated.decode(Message(request))
+    terms = _read(request)
     fields: dict[str, Any] = {"stop": None} if terms.target_sub_id else {}  # ours was an offset
     if amendment:
-        later = Stated.decode(Message(amendment))
-        kept = (*_COPIED, "order_type", "stop", "lowest_peak", "highest_peak")
-        fields |= {name: value for name, value in later if name in kept and value is not None}
+        later = _read(amendment)
+        fields |= {name: value for name in _AMENDED if (value := getattr(later, name)) is not None}
         if later.time_in_force is not None and (later.time_in_force is not TimeInForce.GTD or later.expire_date):
             fields |= {"time_in_force": later.time_in_force, "expire_date": later.expire_date}
         if later.order_type is not None:  # it states the order in full, so what it lacks is gone
@@ -52,7 +63,8 @@ def _stated(request: bytes, amendment: bytes, triggered: bool) -> Stated:
                 fields["stop"] = later.stop
             if later.restriction is not Restriction.MAIN_TRADING or terms.restriction:  # which is the default
                 fields["restriction"] = later.restriction
-    terms = terms.model_copy(update=fields) if fields else terms
+    if not fields.items() <= vars(terms).items():
+        terms = terms.model_copy(update=fields)
     if terms.time_in_force is not TimeInForce.GTD:
         return terms.model_copy(update={"expire_date": None}) if terms.expire_date else terms
     if terms.expire_date == _FOR_EVER:
@@ -68,11 +80,11 @@ def order_type(order: OrderState, terms: Stated) -> OrderType | None:
 
 
 def is_trailing(order: OrderState) -> bool:
-    return not order.triggered and Stated.decode(Message(order.terms)).trailing
+    return not order.triggered and _read(order.terms).trailing
 
 
 def follow(order: OrderState, report: ExecutionReport, record: Record) -> None:
-    now, before = Stated.decode(record.message), stated(order)
+    now, before = _read(record.frame), stated(order)
     if not order.own and now.market:  # a fill names no market, so the lane may have been a guess
         order.lane = now.market
     if (before.trailing and now.trailing) or report.exec_type in _RESTATING:
@@ -95,7 +107,7 @@ def _is_oco(terms: Stated) -> bool:
 
 def _was_entered_as_oco(order: OrderState) -> bool:
     """A status cannot tell: that of a triggered stop-limit order may show a limit order with a stop too."""
-    terms = Stated.decode(Message(order.terms))
+    terms = _read(order.terms)
     return _is_oco(terms) and terms.exec_type is not ExecType.STATUS
 
 
@@ -124,7 +136,7 @@ def current_choices(order: OrderState, config: CeesegConfig) -> dict[str, Any]:
     if _peak_is_in_doubt(order, terms):
         choices[_PEAK_IN_DOUBT] = True
     if terms.exec_type is None:
-        ours = OrderTerms.decode(Message(order.terms))
+        ours = requested(order.terms)
         return choices | {name: getattr(ours, name) for name in (*_FLAGS, "parties")}
     if terms.restriction is Restriction.MAIN_TRADING:
         choices["restriction"] = None
@@ -139,7 +151,7 @@ def _peak_is_in_doubt(order: OrderState, terms: Stated) -> bool:
         return True
     if not order.amendment:
         return False
-    later = Stated.decode(Message(order.amendment))
+    later = _read(order.amendment)
     if later.display_quantity == known:
         return False
     if known is None or (later.fixed_peak or 0) > known:
@@ -149,7 +161,7 @@ def _peak_is_in_doubt(order: OrderState, terms: Stated) -> bool:
 
 
 def _check_replaceable(order: OrderState, terms: Stated) -> None:
-    if terms.foreign or (not order.own and order.report and Stated.decode(Message(order.report)).foreign):
+    if terms.foreign or (not order.own and order.report and _read(order.report).foreign):
         raise InvalidRequest(f"order {order.id!r} was entered through another interface, so it can only be cancelled")
     if terms.trailing and not order.triggered:
         raise InvalidRequest(f"order {order.id!r} is a trailing stop, which until it triggers can only be cancelled")
