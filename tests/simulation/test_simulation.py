@@ -39,7 +39,7 @@ def forget_fills(monkeypatch):
     """Give every fill a business key of its own, so that none is taken for a repeat."""
     numbers = count()
     for dialect in (CeesegDialect, XStreamDialect):
-        monkeypatch.setattr(dialect, "fill_key", lambda dialect, report: f"{next(numbers):09}")
+        monkeypatch.setattr(dialect, "fill_key", lambda dialect, *fields: f"{next(numbers):09}")
 
 
 @pytest.mark.parametrize("venue", DESKS)
