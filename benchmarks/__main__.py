@@ -119,9 +119,9 @@ def journals(options: argparse.Namespace) -> None:
 
 
 def venues(options: argparse.Namespace) -> None:
-    cases = {"ceeseg": Case("changes")} | {venue: Case(venue, venue=venue) for venue in ("oboe", "ptgw")}
-    rows = medians(cases, options.runs)
-    table({"member-sdk": rows["ceeseg"] | rows["oboe"] | rows["ptgw"]})
+    cases = {name: Case(name) for name in ("changes", "varied_fills")}
+    rows = medians(cases | {venue: Case(venue, venue=venue) for venue in ("oboe", "ptgw")}, options.runs)
+    table({"member-sdk": {key: figure for row in rows.values() for key, figure in row.items()}})
 
 
 def growth(options: argparse.Namespace) -> None:

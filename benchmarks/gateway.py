@@ -4,6 +4,7 @@
 
 It accepts any logon. As CEESEG it acknowledges every order. One whose Text is `F` is filled at once. One whose Text is
 `B<count>` is filled in <count> executions of one share, which are rendered ahead and released by the next order.
+With `V<count>`, each execution has a time of its own and another price than the one before.
 It takes a replace or a cancel to be of the latest order.
 As OBOE it accepts every report. As PTGW it renders trades for a raw `35=UB|58=<count>`, and sends them on the next.
 """
@@ -25,7 +26,7 @@ ORDER = wire(
     "453=1|448=TRD001|447=D|452=12|60=%s|"
 )
 ACK = wire("150=0|39=0|17=A%d|151=%s|14=0|")
-FILL = wire("150=F|39=%d|17=B%012d%s|880=%d|151=%d|14=%d|31=45.10|32=%d|1444=1|381=45.10|")
+FILL = wire("150=F|39=%d|17=B%012d%s|880=%d|151=%d|14=%d|31=45.%d|32=%d|1444=1|381=45.10|")
 CHANGED = wire("150=%d|39=%d|17=C%d|41=%s|151=%s|14=0|")
 NO_ORDERS = wire("150=I|39=8|17=0|584=%s|11=0|37=NONE|48=000000000000|22=4|54=7|151=0|14=0|6=0|103=5|30=XVIE|")
 ACCEPTED = wire("55=[N/A]|48=%s|22=4|487=0|571=%s|768=2|769=%s|770=1|769=%s000|770=11|939=0|1003=%d|1390=1|")
@@ -75,8 +76,8 @@ class Gateway:
         answer = self.held + self.frame(b"8", ACK % (self.ids, quantity) + order)
         if text == b"F":
             return answer + self.fill(order, int(quantity), int(quantity), 0)
-        count = int(text[1:] or 0)
-        self.held = b"".join([self.fill(order, 1, done, count - done) for done in range(1, count + 1)])
+        count, fill = int(text[1:] or 0), self.varied_fill if text.startswith(b"V") else self.fill
+        self.held = b"".join([fill(order, 1, done, count - done) for done in range(1, count + 1)])
         return answer
 
     def change(self, body: bytes, exec_type: int, status: int) -> bytes:
@@ -84,10 +85,14 @@ class Gateway:
         left = b"0" if status else b"100"
         return self.frame(b"8", CHANGED % (exec_type, status, self.ids, field(body, b"41"), left) + order)
 
-    def fill(self, order: bytes, quantity: int, done: int, left: int) -> bytes:
+    def fill(self, order: bytes, quantity: int, done: int, left: int, cents: int = 10) -> bytes:
         return self.frame(
-            b"8", FILL % (1 if left else 2, self.ids, self.now[2:8], self.ids, left, done, quantity) + order
+            b"8", FILL % (1 if left else 2, self.ids, self.now[2:8], self.ids, left, done, cents, quantity) + order
         )
+
+    def varied_fill(self, order: bytes, quantity: int, done: int, left: int) -> bytes:
+        stamp = b"%s%02d.%03d" % (self.now[:15], *divmod(done % 60_000, 1000))
+        return self.fill(order.replace(self.now, stamp), quantity, done, left, 10 + done % 90)
 
     def trades(self, body: bytes) -> bytes:
         answer, numbers = self.held, range(1, int(field(body, b"58")) + 1)

@@ -44,14 +44,23 @@ async def trading(port: int, folder: Path, **overrides: Any) -> Figures:
         start = clock()
         await asyncio.gather(*(trader.buy(ISIN, 100, price=price) for price in islice(PRICES, BATCH)))
         batch = clock() - start
-        order = await trader.buy(ISIN, FILLS, price=next(PRICES), text=f"B{FILLS}")
-        start, seen = clock(), 0
-        await trader.buy(ISIN, 100, price=next(PRICES))  # releases the fills
-        async for fill in order.fills():
-            _ = fill.exec_id, fill.price, fill.quantity, fill.time
-            seen += 1
-        assert seen == FILLS
-        return figures(trips, batch, clock() - start)
+        return figures(trips, batch, await _time_fills(trader, f"B{FILLS}"))
+
+
+async def varied_fills(port: int, folder: Path) -> Figures:
+    async with CeesegTrader(_ceeseg(port, folder)) as trader:
+        return {"varied_fills_per_s": FILLS / await _time_fills(trader, f"V{FILLS}")}
+
+
+async def _time_fills(trader: CeesegTrader, text: str) -> float:
+    order = await trader.buy(ISIN, FILLS, price=next(PRICES), text=text)
+    start, seen = clock(), 0
+    await trader.buy(ISIN, 100, price=next(PRICES))  # releases the fills
+    async for fill in order.fills():
+        _ = fill.exec_id, fill.price, fill.quantity, fill.time
+        seen += 1
+    assert seen == FILLS
+    return clock() - start
 
 
 async def changes(port: int, folder: Path) -> Figures:
