@@ -16,16 +16,15 @@ from member_sdk.fix.values import PRINTABLE
 
 M = TypeVar("M", bound=BaseModel)
 
-_PLAIN = {str, int, bool, Decimal, tuple, type(None), date, datetime}
-"""The types that `plain` need not look at. It adds each kind of `Code` that it meets."""
+_PLAIN = frozenset({str, int, bool, Decimal, tuple, type(None), date, datetime})
 
 
 def validated(model: type[M], fields: Mapping[str, object]) -> M:
     """Build `model` from a user's values, or raise InvalidRequest."""
-    if not _PLAIN.issuperset(map(type, fields.values())):
-        fields = {name: value if type(value) in _PLAIN else plain(name, value) for name, value in fields.items()}
     try:
-        return model.model_validate(dict(fields))
+        return model.model_validate(
+            {name: value if type(value) in _PLAIN else plain(name, value) for name, value in fields.items()}
+        )
     except ValidationError as error:
         raise InvalidRequest(explain(error, model.model_fields)) from None
 
@@ -36,10 +35,7 @@ def plain(name: str, value: Any) -> Any:
     A DataFrame's marks for a missing value are refused. Read as None, a gap among the prices would be a market order.
     """
     kind = type(value)
-    if kind in _PLAIN:
-        return value
-    if isinstance(value, Code):
-        _PLAIN.add(kind)
+    if kind in _PLAIN or isinstance(value, Code):
         return value
     numpy_kind = value.dtype.kind if kind.__module__ == "numpy" and getattr(value, "shape", None) == () else None
     if kind.__name__ in ("NAType", "NaTType") or ((isinstance(value, float) or numpy_kind) and value != value):

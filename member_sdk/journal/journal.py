@@ -125,7 +125,7 @@ class Journal:
         note: dict[str, Any] | None = None,
         parsed: Message | None = None,
     ) -> Record:
-        record = _new(Record)  # twice as fast as a call
+        record = _new(Record)  # faster than calling the class
         record.position = self._head = self._head + 1
         record.kind, record.seq, record.at = kind, seq, at
         record.frame, record.note, record.parsed = frame, note, parsed

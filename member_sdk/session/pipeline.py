@@ -54,11 +54,11 @@ class Pipeline:
 
         Then it may be one of many, which share commits: a large batch at a time, and the rest at the end of the turn.
         """
-        if not self._just_sent or len(self.frames) >= _LARGEST_BATCH:
+        if self._just_sent and len(self.frames) < _LARGEST_BATCH:
+            self.flush_soon()
+        else:
             self.flush()
             self._just_sent = True
-        elif self._flush is None:
-            self.flush_soon()
 
     def _end_of_turn(self) -> None:
         self._flush = None

@@ -187,7 +187,7 @@ _side, _kind = cache(Side.from_wire), cache(TradeKind.from_wire)
 
 def _restore(cursor: int, stored: str | Sequence[str], frame: bytes) -> Fill:
     fields = stored.split("|") if type(stored) is str else stored
-    fill = _new(Fill)  # a call with fourteen arguments would take a third longer
+    fill = _new(Fill)  # faster than calling the class with fourteen arguments
     fill.id, fill.instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, copy, key = fields
     fill.side, fill.kind = _side(side), _kind(kind)
     fill.price, fill.quantity, fill.time = read_decimal(price), read_decimal(quantity), _read_time(time)

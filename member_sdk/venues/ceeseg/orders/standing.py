@@ -63,7 +63,7 @@ def _stated(request: bytes, amendment: bytes, triggered: bool) -> Stated:
                 fields["stop"] = later.stop
             if later.restriction is not Restriction.MAIN_TRADING or terms.restriction:  # which is the default
                 fields["restriction"] = later.restriction
-    if not fields.items() <= vars(terms).items():
+    if fields:
         terms = terms.model_copy(update=fields)
     if terms.time_in_force is not TimeInForce.GTD:
         return terms.model_copy(update={"expire_date": None}) if terms.expire_date else terms
