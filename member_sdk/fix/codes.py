@@ -24,7 +24,11 @@ class Code(StrEnum):
 
     @classmethod
     def from_wire(cls, text: str) -> Self:
-        member: Self | None = _by_wire(cls).get(text)
+        """The member that `text` stands for. FIX lets a number have leading zeros, so "02" is read as "2"."""
+        members: dict[str, Self] = _by_wire(cls)
+        member = members.get(text)
+        if member is None and text.isdigit():
+            member = members.get(text.lstrip("0") or "0")
         if member is not None:
             return member
         stand_in = str.__new__(cls, text)
