@@ -14,8 +14,8 @@ from typing import NamedTuple
 from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal.postgres_connection import Database
 from member_sdk.journal.postgres_mirror import Changes, Mirror
-from member_sdk.journal.sqlite_file import APPLICATION_ID, check_format
-from member_sdk.journal.store import FORMAT
+from member_sdk.journal.sqlite_file import APPLICATION_ID
+from member_sdk.journal.store import FORMAT, check_format
 
 _ROWS_PER_FETCH = 500
 
@@ -48,9 +48,9 @@ END $$
 """
 
 # An owner holds a shared advisory lock on its own token. If we can take that lock, its connection has gone.
-_CLAIM = """
-UPDATE member_sdk.sessions SET owner = %(owner)s, renewed = clock_timestamp()
-WHERE id = %(id)s AND (
+_CLAIM = f"""
+UPDATE member_sdk.sessions SET owner = %(owner)s, renewed = clock_timestamp(), format = {FORMAT}
+WHERE id = %(id)s AND format <= {FORMAT} AND (
     owner IS NULL OR owner = %(owner)s OR pg_try_advisory_xact_lock(owner)
     OR clock_timestamp() > renewed + make_interval(secs => %(lease)s)
 )
@@ -141,9 +141,10 @@ class Tables:
             raise JournalInUse("it was taken over by another client")
 
     def _head(self, db: Database) -> tuple[int | None, int, int]:
-        head = db.execute("SELECT owner, version, pruned FROM member_sdk.sessions WHERE id = %s", (self._id,))
-        if (row := head.fetchone()) is None:
+        query = "SELECT owner, version, pruned, format FROM member_sdk.sessions WHERE id = %s"
+        if (row := db.execute(query, (self._id,)).fetchone()) is None:
             raise JournalError("it has been deleted from the database")
+        check_format(row[3], "of this session")  # a reader or a standby may outlive an upgrade
         return row[0], row[1], row[2]
 
     def news(self, db: Database, known: int | None, progressed: Callable[[], None]) -> News | None:

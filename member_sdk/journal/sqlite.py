@@ -15,7 +15,7 @@ from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal import sqlite_file, sqlite_sync
 from member_sdk.journal.records import Numbers
 from member_sdk.journal.sqlite_wal import WalKeeper
-from member_sdk.journal.store import Batch, Checkpoint, CommitInDoubt, start_of
+from member_sdk.journal.store import FORMAT, Batch, Checkpoint, CommitInDoubt, check_format, start_of
 
 STANDBY_POLL = 0.2
 
@@ -99,10 +99,18 @@ class SqliteStore:
                 self._db.execute(f"PRAGMA synchronous = {'FULL' if self._fsync else 'NORMAL'}")
                 self._db.execute(f"PRAGMA fullfsync = {int(self._fsync)}")
         if owner:
-            self._connection.rollback()
-            self._owner = secrets.token_hex(8)
-            self._connection.execute("UPDATE session SET owner = ?", (self._owner,))
+            self._owner = self._claim()
             self._wal = None if path is None else WalKeeper(path, self._connection, self._owner)
+
+    def _claim(self) -> str:
+        """Record a new owner and this release's format, in one transaction."""
+        db, owner = self._connection, secrets.token_hex(8)
+        db.rollback()
+        with db:
+            db.execute("BEGIN IMMEDIATE")
+            db.execute("UPDATE session SET owner = ?", (owner,))
+            db.execute(f"PRAGMA user_version = {FORMAT}")
+        return owner
 
     async def refresh(self) -> None:
         """Every read sees the latest commit already."""
@@ -112,6 +120,7 @@ class SqliteStore:
         self._connection.rollback()
         self._connection.execute("BEGIN")
         try:
+            check_format(self._value("PRAGMA user_version"), self._name)  # a reader may outlive an upgrade
             yield
         finally:
             self._connection.rollback()

@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from member_sdk.errors import JournalError, JournalInUse
-from member_sdk.journal.store import FORMAT
+from member_sdk.journal.store import FORMAT, check_format
 
 APPLICATION_ID = int.from_bytes(b"MSDK")
 
@@ -123,13 +123,6 @@ def check(path: Path, connection: sqlite3.Connection) -> None:
     if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
         raise JournalError(f"{path} is a SQLite database, but not a member-sdk journal")
     check_format(connection.execute("PRAGMA user_version").fetchone()[0], str(path))
-
-
-def check_format(found: int, name: str) -> None:
-    if found != FORMAT:
-        raise JournalError(
-            f"the journal {name} has format {found}, and this release reads {FORMAT}; upgrade member-sdk"
-        )
 
 
 def beside(path: Path, suffix: str) -> Path:

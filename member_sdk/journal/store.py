@@ -18,9 +18,19 @@ from pydantic_core import from_json, to_json
 from member_sdk.errors import JournalError
 from member_sdk.journal.records import Numbers
 
-FORMAT = 1
+FORMAT = 2
+"""Format 1 has the same tables, and every row of it can still be read. Format 2 adds to what rows and notes may hold.
+
+So an owner upgrades a journal by changing its number alone, which keeps out the releases that would misread it.
+"""
 
 _join = bytearray(b"\n").join
+
+
+def check_format(found: int, name: str) -> None:
+    if not 1 <= found <= FORMAT:
+        advice = "upgrade member-sdk" if found > FORMAT else "it is damaged"
+        raise JournalError(f"the journal {name} has format {found}, and this release reads 1 to {FORMAT}; {advice}")
 
 
 def pack(data: Any, frames: Sequence[bytes]) -> bytearray:
@@ -88,7 +98,7 @@ class Store(Protocol):
     """Called if ownership is lost between writes."""
 
     async def open(self, *, owner: bool, standby: bool = False) -> None:
-        """Open for writing as the one owner, or else for reading."""
+        """Open for writing as the one owner, which marks the journal with `FORMAT`, or else for reading."""
 
     async def refresh(self) -> None:
         """For a reader: make the owner's latest commits visible."""

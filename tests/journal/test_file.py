@@ -73,7 +73,7 @@ async def test_the_default_journal_is_a_file_per_session_in_the_state_folder(tmp
         (lambda path: os.truncate(path, path.stat().st_size - 100), "truncated"),
         (lambda path: path.write_text("isin,price\n" * 500), "not a member-sdk journal"),
         (another_database, "not a member-sdk journal"),
-        (lambda path: run_sql(path, "PRAGMA user_version = 2"), "format 2.*upgrade"),
+        (lambda path: run_sql(path, "PRAGMA user_version = 3"), "format 3.*upgrade"),
     ],
     ids=["emptied", "cut in its header", "halved", "cut in its last page", "text", "another database", "newer"],
 )
