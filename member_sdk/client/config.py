@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import ssl
+from collections.abc import Mapping
 from datetime import time
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 from urllib.parse import urlsplit
 from zoneinfo import ZoneInfo
 
@@ -17,6 +18,7 @@ from member_sdk.fix.values import Text
 from member_sdk.journal.location import is_url, without_password
 from member_sdk.session.days import Calendar
 from member_sdk.session.settings import Endpoint
+from member_sdk.session.wording import Wording
 
 _STRICT = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True, defer_build=True)
 
@@ -56,6 +58,8 @@ class Tls(BaseModel):
 
 class Config(BaseModel):
     model_config = _STRICT
+
+    _venue_wording: ClassVar[Mapping[str, str]] = {}
 
     venue: str
     host: Annotated[str, Field(pattern=r"^[^\s/@]+$", max_length=253)]
@@ -144,6 +148,10 @@ class Config(BaseModel):
     @property
     def _calendar(self) -> Calendar:
         return Calendar(ZoneInfo(self.timezone), self.day_start)
+
+    @property
+    def _wording(self) -> Wording:
+        return Wording(self._venue_wording)
 
     @property
     def _endpoints(self) -> tuple[Endpoint, ...]:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import codecs
 import os
 import re
-import shlex
 import tomllib
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
@@ -17,6 +16,7 @@ from pydantic import BaseModel, ValidationError
 from member_sdk.errors import InvalidConfig
 from member_sdk.fix.validation import explain
 from member_sdk.journal.location import MEMORY
+from member_sdk.shell import command_line
 
 if TYPE_CHECKING:
     from member_sdk.client.config import Config
@@ -56,7 +56,7 @@ def validated_config(model: type[C], values: dict[str, Any], path: Path, table: 
     except ValidationError as error:
         problems = _blanks(error, values) or _table_problems(model, values) or explain(error, model.model_fields)
         raise InvalidConfig(f"{path} [{table}]: {problems}") from None
-    config._where = shlex.join([str(path), table])
+    config._where = command_line([str(path), table])
     return config
 
 

@@ -59,7 +59,7 @@ class Core:
         self.clock = clock or utc_now
         self.seconds = time.time if clock is None else lambda: clock().timestamp()
         """The same clock, in seconds since the epoch."""
-        self.calendar = config._calendar
+        self.calendar, self.wording = config._calendar, config._wording
         name = config._session_name
         self.journal = Journal(store_at(config.journal, name, fsync=config.fsync), name, self._apply)
         self.requests = Requests(self.journal)
@@ -92,6 +92,10 @@ class Core:
 
     def why_not_ready(self, lane: str) -> str:
         return "the venue is not ready"
+
+    def has_closed(self) -> bool:
+        """Whether the venue has said, other than in its Logout, that its day is over."""
+        return False
 
     def may_resend(self, record: Record) -> bool:
         return False
@@ -276,7 +280,11 @@ class Core:
         if self.live is not None:
             queries = self.live.queries
             if query := queries.asked.get(ref_id or "") or queries.with_seq(reject.ref_seq_num):
-                queries.finish(query, f"the venue rejected the request: {text or reject.reason}")
+                problem = f"the venue rejected the request: {text or reject.reason}"
+                if self.wording.says("throttled", text):
+                    queries.ask_later(query, problem)
+                else:
+                    queries.finish(query, problem)
 
 
 def _is_about(reject: Reject | BusinessMessageReject, request: Request) -> bool:

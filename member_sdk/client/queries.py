@@ -12,6 +12,9 @@ from member_sdk.client.outbox import Outbox
 from member_sdk.client.wire_ids import WireIds
 from member_sdk.session.session import Session
 
+_PAUSES = (1, 2, 4, 8, 15, 15, 15)
+"""Seconds before each new try of a query that the venue was too busy for."""
+
 
 @dataclass(slots=True, eq=False)
 class Query:
@@ -29,6 +32,8 @@ class Query:
     waiters: list[asyncio.Future[Any]] = field(default_factory=list)
     wire_id: str = ""
     seq: int = 0
+    put_off: int = 0
+    """How often the venue has been too busy for it."""
 
 
 @dataclass(slots=True)
@@ -94,6 +99,16 @@ class Queries:
             del self.asked[query.wire_id]
             self._unsent.append(query)
 
+    def ask_later(self, query: Query, problem: str) -> None:
+        """The venue was too busy for a query. Ask again after a pause, and end it with `problem` if that goes on."""
+        if query.put_off == len(_PAUSES):
+            self.finish(query, problem)
+            return
+        del self.asked[query.wire_id]
+        pause = _PAUSES[query.put_off] * min(self._session.settings.timeout / 4, 1)
+        query.put_off += 1
+        asyncio.get_running_loop().call_later(pause, self._outbox.put, _Asking(self, query), query.lane)
+
     def finish(self, query: Query, problem: str | None) -> None:
         self.progress += 1
         self.asked.pop(query.wire_id, None)
@@ -110,16 +125,20 @@ class Queries:
         if self._timer is not None:
             self._timer.cancel()
 
+    def _activity(self) -> int:
+        """Goes up while answers come, and while a long message, which may be one, is still arriving."""
+        return self.progress + self._session.partial_reads
+
     def _watch(self, quarters: int) -> None:
         delay = self._session.settings.timeout / 4
-        self._timer = asyncio.get_running_loop().call_later(delay, self._check, self.progress, quarters + 1)
+        self._timer = asyncio.get_running_loop().call_later(delay, self._check, self._activity(), quarters + 1)
 
     def _check(self, progress: int, quarters: int) -> None:
         """Give up on the open queries after a whole timeout in which the session was well and none made progress."""
         self._timer = None
         if not self.asked:
             return
-        if progress != self.progress or not self._session.steady:
+        if progress != self._activity() or not self._session.steady:
             self._watch(quarters=0)
         elif quarters < 4:
             self._watch(quarters)

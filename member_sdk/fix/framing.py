@@ -61,6 +61,11 @@ class Framer:
         self._sizes: dict[bytes, int] = {}
         """Of good frames, by their first bytes, which hold BodyLength. Looking it up is faster than reading it."""
 
+    @property
+    def in_mid_frame(self) -> bool:
+        """Whether a frame has begun, and more of it is awaited."""
+        return self._needed > 0
+
     def feed(self, data: bytes) -> list[bytes]:
         if self.error is not None:
             return []

@@ -125,6 +125,12 @@ class Engine:
                 self._in_session(message)
         return self._drain()
 
+    def arriving(self, now: Now) -> None:
+        """More of a long message has come. The gateway is alive, and whatever else we await is queued behind it."""
+        if self.state is State.ACTIVE:
+            self._heard_at = self._progress_at = now.elapsed
+            self._challenged = False
+
     def probe(self, now: Now) -> list[Action]:
         """Ask for a Heartbeat. If a message was lost in either direction, the exchange shows the gap."""
         self._now = now

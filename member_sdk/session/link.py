@@ -29,6 +29,7 @@ wire_log = logging.getLogger("member_sdk.wire")
 
 _MAY_ECHO_SECRETS = ADMIN_TYPES | {BusinessMessageReject.msg_type}
 _CHATTER = ADMIN_TYPES - {SequenceReset.msg_type}
+_END_OF_FRAME = b"\x0110="
 _READ_SIZE = 64 * 1024
 _REPLAY_PAGE = 512
 _LINGER = 1.0
@@ -158,6 +159,11 @@ class Link(asyncio.BufferedProtocol):
             self._pipeline.flush()
             return
         now = self._session.now()
+        # After a garbled BodyLength the framer waits too, but then the ends of later messages go by.
+        if not messages and framer.in_mid_frame and _END_OF_FRAME not in data:
+            self._session.progress += 1
+            self._session.partial_reads += 1
+            engine.arriving(now)
         self._carry_out(engine.receive(messages, now), now)
         if framer.error is not None:
             self._session.note("bad_frame", str(framer.error))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import time
 
 from member_sdk.session.messages import Logon, Logout
 
@@ -23,10 +24,21 @@ class Reconnect:
 
 
 @dataclass(frozen=True, slots=True)
+class Hours:
+    """The venue's local working hours. They only tell a night from an outage: nothing is refused by the clock."""
+
+    opens: time = time.min
+    closes: time = time.max
+    weekend: tuple[int, ...] = (5, 6)
+    """Monday is 0."""
+
+
+@dataclass(frozen=True, slots=True)
 class Profile:
     begin_string: str
     logon: Logon = field(default_factory=Logon)
     """The venue's own Logon fields. The engine adds the heartbeat interval, the passwords and the reset flag."""
+    hours: Hours = Hours()
     patience: float = 1.2
     """How many silent heartbeat intervals bring a TestRequest. As many again end the connection."""
     follows_reply_heartbeat: bool = False

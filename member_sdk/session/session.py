@@ -63,6 +63,8 @@ class Session:
         self.throttle = Throttle(settings.max_rate) if settings.max_rate else None
         self.progress = 0
         """Goes up with every application message in, and every resend out."""
+        self.partial_reads = 0
+        """Goes up with every read that brings more of a long message, and not yet its end."""
         self.trouble = "no connection has been made"
         """Why the session is not in sync."""
         self._loop = asyncio.get_running_loop()

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
@@ -11,10 +12,13 @@ from member_sdk.fix.identifiers import check_isin
 from member_sdk.fix.values import Currency, Text
 from member_sdk.trading.limits import OTHERS, Limits
 from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market, SelfMatchId, ShortCode
+from member_sdk.venues.ceeseg.profile import WORDING
 from member_sdk.venues.ceeseg.session_types import SessionType
 
 
 class CeesegConfig(Config):
+    _venue_wording: ClassVar[Mapping[str, str]] = WORDING
+
     venue: Literal["ceeseg"] = "ceeseg"
     new_password: Password | None = None
     heartbeat: Annotated[int, Field(ge=30)] = 30

@@ -24,18 +24,14 @@ from member_sdk.venues.ceeseg.news import NewsMessage, Newsroom
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.orders.mass_status import MassStatus
 from member_sdk.venues.ceeseg.orders.messages import OrderCancelRequest, OrderStatusRequest
+from member_sdk.venues.ceeseg.profile import PROFILE
 from member_sdk.venues.ceeseg.quotes import state as quotes
 from member_sdk.venues.ceeseg.topic import Topic
 
-_LOGONS_NOT_ALLOWED_NOW = 7
 _EX_DESTINATION = "100"
 _LINE_LOST = frozenset({EventKind.DISCONNECTED, EventKind.CLOSED, EventKind.FAILED})
 _GREETING_TIME = 0.5
 """How long after the logon a market's News may take. The gateway need not say anything of a market that is away."""
-
-PROFILE = Profile(
-    "FIX.4.4", passing_statuses=frozenset({_LOGONS_NOT_ALLOWED_NOW}), unstored_types=frozenset({"W", "y", "XTL"})
-)
 
 
 class CeesegCore(TradingCore):

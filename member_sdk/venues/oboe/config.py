@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator
 
@@ -10,10 +11,13 @@ from member_sdk.client.config import Config, Password
 from member_sdk.fix.identifiers import Lei
 from member_sdk.fix.values import Text
 from member_sdk.venues.oboe.codes import Capacity, Market, Name
+from member_sdk.venues.oboe.profile import WORDING
 
 
 class OboeConfig(Config):
     """The settings of an OBOE session. Build it directly, or with `load`."""
+
+    _venue_wording: ClassVar[Mapping[str, str]] = WORDING
 
     venue: Literal["oboe"] = "oboe"
     target_comp_id: Text = "OBOE_ENGINE"

@@ -16,7 +16,6 @@ from member_sdk.client.requests import wake
 from member_sdk.fix.model import DecodeError
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
-from member_sdk.session.messages import Logon
 from member_sdk.session.profile import Profile
 from member_sdk.venues.oboe.book import Book, foreign_id
 from member_sdk.venues.oboe.codes import Flag, ReportStatus, SessionStatus, Transaction
@@ -29,6 +28,7 @@ from member_sdk.venues.oboe.messages import (
     TradingSessionStatus,
     Verdict,
 )
+from member_sdk.venues.oboe.profile import profile
 from member_sdk.venues.oboe.state import Failure, TradeState, moment, report_in, terms_in
 from member_sdk.venues.oboe.terms import TradeTerms
 
@@ -60,12 +60,10 @@ class OboeCore(Core):
             self.handle(Verdict, self._on_report, prefix + TradeCaptureReport.msg_type)
 
     def profile(self) -> Profile:
-        return Profile(
-            f"FIX.{self.config.fix_version}",
-            Logon(simulation=self.config.simulation),
-            resend_request_before_logon=True,
-            reset_is_one_sided=True,
-        )
+        return profile(fix_version=self.config.fix_version, simulation=self.config.simulation)
+
+    def has_closed(self) -> bool:
+        return self.status in (SessionStatus.PRE_CLOSE, SessionStatus.CLOSED)
 
     def is_ready(self, lane: str) -> bool:
         return self.status is SessionStatus.OPEN

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
 from member_sdk.client.config import Config, Password
 from member_sdk.fix.values import Text
+from member_sdk.venues.ptgw.profile import WORDING
 
 _Password = Annotated[Password, Field(max_length=20)]
 _Partition = Annotated[Text, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
@@ -15,6 +17,8 @@ _Partition = Annotated[Text, BeforeValidator(lambda name: str(name) if type(name
 
 class PtgwConfig(Config):
     """The settings of a PTGW session. Build it directly, or with `load`."""
+
+    _venue_wording: ClassVar[Mapping[str, str]] = WORDING
 
     venue: Literal["ptgw"] = "ptgw"
     target_comp_id: Text = "PTGW"

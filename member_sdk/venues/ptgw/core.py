@@ -14,7 +14,7 @@ from member_sdk.fix.codes import TradeKind
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Table
 from member_sdk.session.messages import BusinessMessageReject, Heartbeat, Logon, Logout, Reject, SequenceReset
-from member_sdk.session.profile import Profile, Reconnect
+from member_sdk.session.profile import Profile
 from member_sdk.venues.ptgw.book import PUBLISHING, RFQ_TRADES, Ledger
 from member_sdk.venues.ptgw.codes import Publication, SessionStatus, TradeType
 from member_sdk.venues.ptgw.config import PtgwConfig
@@ -31,19 +31,8 @@ from member_sdk.venues.ptgw.messages import (
     TradeCaptureReportRequestAck,
 )
 from member_sdk.venues.ptgw.partition import Gap, Partition
+from member_sdk.venues.ptgw.profile import profile, status_of
 from member_sdk.venues.ptgw.recovery import GAVE_UP, LAST_NUMBERS, Recovery
-
-_FIX50SP2 = "9"
-_PASSING = (SessionStatus.BARRED, SessionStatus.BY_EXCHANGE, SessionStatus.UNAVAILABLE)
-
-
-def _status(message: Logon | Logout) -> SessionStatus:
-    return SessionStatus.from_wire(str(message.status or 0))
-
-
-def _password_changed(reply: Logon) -> bool | None:
-    """A password that is "due to expire" says nothing of the new one."""
-    return {SessionStatus.ACTIVE: True, SessionStatus.NEW_PASSWORD_REFUSED: False}.get(_status(reply))
 
 
 class PtgwCore(Core):
@@ -66,19 +55,7 @@ class PtgwCore(Core):
         self.handle(SequenceReset, self._on_skip)
 
     def profile(self) -> Profile:
-        pause = self.config.retry_pause
-        return Profile(
-            "FIXT.1.1",
-            Logon(default_appl_ver_id=_FIX50SP2),
-            patience=3,
-            resend_request_before_logon=True,
-            restarts_daily=self.config.daily_reset,
-            beats_after_gap=True,
-            confirms_before_logout=True,
-            passing_statuses=frozenset(int(status.wire) for status in _PASSING),
-            password_changed=_password_changed,
-            reconnect=Reconnect(tries_per_host=3, first_pause=pause, longest_pause=pause, gives_up=True),
-        )
+        return profile(retry_pause=self.config.retry_pause, restarts_daily=self.config.daily_reset)
 
     def reconcile(self) -> None:
         self.recovery.resume()
@@ -87,15 +64,15 @@ class PtgwCore(Core):
 
     def _on_logon(self, logon: Logon, record: Record) -> None:
         self._keep_day(record)
-        if _status(logon) is SessionStatus.PASSWORD_EXPIRING:
+        if status_of(logon) is SessionStatus.PASSWORD_EXPIRING:
             self._announce(logon, record)
 
     def _on_logout(self, logout: Logout, record: Record) -> None:
-        if _status(logout) not in (SessionStatus.ACTIVE, SessionStatus.LOGGED_OUT):
+        if status_of(logout) not in (SessionStatus.ACTIVE, SessionStatus.LOGGED_OUT):
             self._announce(logout, record)
 
     def _announce(self, message: Logon | Logout, record: Record) -> None:
-        text = f"SessionStatus {message.status}: {_status(message)}"
+        text = f"SessionStatus {message.status}: {status_of(message)}"
         self.warn(EventKind.VENUE_STATUS, f"{text} ({message.text})" if message.text else text, record)
 
     def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Annotated, Literal
+from collections.abc import Mapping
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
@@ -10,10 +11,13 @@ from member_sdk.client.config import Config, Password
 from member_sdk.fix.values import Text
 from member_sdk.trading.limits import Limits
 from member_sdk.venues.xstream.codes import Account, AccountType, Investor, TraderId
+from member_sdk.venues.xstream.profile import WORDING
 
 
 class XStreamConfig(Config):
     """The settings of an X-stream session. Build it directly, or with `load`."""
+
+    _venue_wording: ClassVar[Mapping[str, str]] = WORDING
 
     venue: Literal["xstream"] = "xstream"
     username: Text

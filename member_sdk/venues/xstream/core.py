@@ -10,7 +10,6 @@ from member_sdk.errors import OutcomeUnknown, Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
 from member_sdk.journal.records import Record
-from member_sdk.session.messages import Logon
 from member_sdk.session.profile import Profile
 from member_sdk.trading.core import TradingCore
 from member_sdk.trading.dialect import Composed
@@ -21,8 +20,7 @@ from member_sdk.venues.xstream.config import XStreamConfig
 from member_sdk.venues.xstream.dialect import XStreamDialect
 from member_sdk.venues.xstream.messages import OrderStatusRequest, Search
 from member_sdk.venues.xstream.negotiated.book import Book
-
-_FIX50SP1 = "8"
+from member_sdk.venues.xstream.profile import profile
 
 
 class XStreamCore(TradingCore):
@@ -37,13 +35,8 @@ class XStreamCore(TradingCore):
         """For each `find_order` that is waiting."""
 
     def profile(self) -> Profile:
-        fixt = self.config.fix_version != "4.4"
-        return Profile(
-            "FIXT.1.1" if fixt else "FIX.4.4",
-            Logon(username=self.config.username, default_appl_ver_id=_FIX50SP1 if fixt else None),
-            follows_reply_heartbeat=True,
-            restarts_daily=self.config.daily_reset,
-        )
+        config = self.config
+        return profile(fixt=config.fix_version != "4.4", username=config.username, restarts_daily=config.daily_reset)
 
     def on_reset(self, record: Record, *, new_day: bool) -> None:
         if new_day:

@@ -1,0 +1,27 @@
+"""X-stream's session rules, and its gateway's wording."""
+
+from __future__ import annotations
+
+from datetime import time
+
+from member_sdk.session.messages import Logon
+from member_sdk.session.profile import Hours, Profile
+from member_sdk.venues.wording import LOGOUTS
+
+_FIX50SP1 = "8"
+_HOURS = Hours(time(9), time(16), weekend=(4, 5))
+"""The specification gives none. These enclose Dhaka's trading hours, and its weekend is Friday and Saturday."""
+
+WORDING = LOGOUTS | {
+    "throttled": r"throttl|rate (limit )?exceeded|too many (messages|requests)",
+}
+
+
+def profile(*, fixt: bool, username: str, restarts_daily: bool) -> Profile:
+    return Profile(
+        "FIXT.1.1" if fixt else "FIX.4.4",
+        Logon(username=username, default_appl_ver_id=_FIX50SP1 if fixt else None),
+        hours=_HOURS,
+        follows_reply_heartbeat=True,
+        restarts_daily=restarts_daily,
+    )
