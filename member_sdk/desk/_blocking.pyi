@@ -222,7 +222,7 @@ class Order(Displayed):
 
     @property
     def average_price(self) -> Decimal | None:
-        """None with no fills, or if the fills that we have seen do not add up to `filled`."""
+        """None with no fills, if one came without its price, or if the ones we have do not add up to `filled`."""
 
     @property
     def is_done(self) -> bool: ...

@@ -66,6 +66,10 @@ class Dialect(ABC):
     @abstractmethod
     def rejection_text(self, message: Message) -> str: ...
 
+    def fill_price(self, fill: Message, quantity: Decimal) -> Decimal | None:
+        """The price of a fill that has no LastPx, if its other fields give it."""
+        return None
+
     def limit_price(self, terms: Any) -> Decimal | None:
         """The worst price at which an order can trade, if there is one."""
         return cast(Terms, terms).price

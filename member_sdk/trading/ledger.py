@@ -87,10 +87,15 @@ class Ledger:
         if kind is _TRADE:
             if not self.fills.trade(order, report, record):
                 return order
+            if order.revised_at and (
+                self.fills.amend_late_fill(order, record) or _predates_bust(order, report, record)
+            ):
+                report = _without_cum_qty(report)
         elif kind in _TRADE_CHANGES:
             # One that booked nothing has left no fill to know it by, and must not book anything when it comes again.
             if not self._first_sight(order, report, self.fills.key_of(report)):
                 return order
+            order.revised_at = max(order.revised_at, report.time.timestamp() if report.time else record.at)
             # If it books nothing because a trade report came first, it still has the order's new state.
             if self.fills.amend(order, report, record) or report.exec_id is not None:
                 self._restate(order, report, record)
@@ -125,6 +130,7 @@ class Ledger:
         left = EXACT.subtract(standing.quantity, revision.quantity) if undone else revision.quantity
         change = EXACT.subtract(left, standing.quantity)
         self.fills.book(revision, replaces=None if undone else standing)
+        order.revised_at = max(order.revised_at, revision.time.timestamp())
         order.turnover = EXACT.fma(standing.price, standing.quantity.copy_negate(), order.turnover)
         order.turnover = EXACT.fma(revision.price, left, order.turnover)
         order.booked = EXACT.add(order.booked, change)
@@ -412,6 +418,19 @@ class Ledger:
         self.orders.put(order.id, order)
         if order.id in self._core.signals.waiting:
             self._core.signals.notify(order.id)
+
+
+def _predates_bust(order: OrderState, report: ExecutionReport, record: Record) -> bool:
+    """Whether a report was written before the order's latest bust or correction."""
+    if report.time is not None and (time := report.time.timestamp()) != order.revised_at:
+        return time < order.revised_at
+    return ReportDetails.decode(record.message).poss_resend
+
+
+def _without_cum_qty(report: ExecutionReport) -> ExecutionReport:
+    """The report, less what it says of how far the order is filled."""
+    status = _PARTIALLY_FILLED.wire if report.status == OrderStatus.FILLED.wire else report.status
+    return report.model_copy(update={"filled": None, "status": status})
 
 
 def _is_presumed_expired(order: OrderState) -> bool:

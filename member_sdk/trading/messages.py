@@ -127,6 +127,7 @@ class ExecutionReport(Execution):
 class ReportDetails(Block):
     """The parts of an ExecutionReport that only rejections, busts and status replies need."""
 
+    poss_resend: Annotated[bool, Tag(97)] = False
     exec_ref_id: Annotated[str | None, Tag(19)] = None
     leaves: Annotated[Decimal | None, Tag(151)] = None
     status_request_id: Annotated[str | None, Tag(790)] = None

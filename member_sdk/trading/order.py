@@ -145,9 +145,10 @@ class Order(Displayed):
 
     @property
     def average_price(self) -> Decimal | None:
-        """None with no fills, or if the fills that we have seen do not add up to `filled`."""
+        """None with no fills, if one came without its price, or if the ones we have do not add up to `filled`."""
         state = self._state
-        return _AVERAGING.divide(state.turnover, state.booked) if state.booked == state.filled != 0 else None
+        is_known = state.booked == state.filled != 0 and not state.turnover.is_nan()
+        return _AVERAGING.divide(state.turnover, state.booked) if is_known else None
 
     @property
     def is_done(self) -> bool:

@@ -61,6 +61,8 @@ class Routine:
         order, requests = self._orders.find(order_key(instrument, order_id)), self._requests
         if order is None or not order.open or order.price is None or not cl_ord_id or cl_ord_id in requests.by_wire_id:
             return False
+        if order.revised_at:
+            return False
         try:
             (price, last_px), (quantity, last_qty), (time, stamp) = _number(last_px), _number(last_qty), _time(stamp)
             booked = _add(order.booked, quantity)

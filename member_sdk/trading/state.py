@@ -16,6 +16,8 @@ from member_sdk.journal.table import Dump
 from member_sdk.trading.messages import NONE, Amounts, OrderStatus
 
 ZERO = Decimal(0)
+UNKNOWN_TURNOVER = Decimal("NaN")
+"""An order's turnover once a fill has come without its price."""
 ENDED = frozenset({OrderStatus.FILLED, OrderStatus.CANCELLED, OrderStatus.EXPIRED, OrderStatus.REJECTED})
 
 DIRECTIONS = {Side.BUY: 1, Side.SELL: -1, Side.SELL_SHORT: -1}
@@ -58,6 +60,12 @@ class OrderState:
     open: bool = True
     triggered: bool = False
     """Whether its stop has been reached."""
+    revised_at: float = 0
+    """The venue's time of its latest bust or correction. An older report has a CumQty that no longer holds."""
+    in_doubt: bool = False
+    """Whether the venue has failed to confirm it since its last report. If it has ended, no report ended it."""
+    former_id: str | None = None
+    """The id that its first fills were booked under, if they came before we knew that it was ours."""
     alias: str | None = None
     fill_keys: set[str] | None = None
     """Read from its fills once one comes that may be a repeat."""
@@ -72,18 +80,21 @@ class OrderState:
             self.instrument, self.side.wire, self.lane, self.price and str(self.price), str(self.quantity),
             self.cl_ord_id, self.own, self.is_copy, self.order_id, self.status.wire, str(self.filled), str(self.booked),
             str(self.turnover), self.highest_fill_key, self.updated_at, self.ended_at, str(self.unbooked),
-            self.first_exec_id, self.triggered,
+            self.first_exec_id, self.triggered, self.revised_at, self.in_doubt, self.former_id,
         ), (self.terms, self.report, self.amendment)  # fmt: skip
 
     @classmethod
     def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> OrderState:
         instrument, side, lane, price, quantity, cl_ord_id, own, is_copy, order_id, status, *rest = stored
-        filled, booked, turnover, highest_fill_key, updated_at, ended_at, unbooked, first_exec_id, triggered = rest
+        filled, booked, turnover, highest_fill_key, updated_at, ended_at, unbooked, first_exec_id, *rest = rest
+        if len(rest) == 1:  # format 1, in which an order that was presumed expired ended after its last report
+            rest += [0, status == OrderStatus.EXPIRED.wire and updated_at < ended_at, None]
+        triggered, revised_at, in_doubt, former_id = rest
         order = cls(
             id, instrument, Side.from_wire(side), lane, price and Decimal(price), Decimal(quantity), cl_ord_id,
             frames[0], own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled), Decimal(booked),
             Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at, Decimal(unbooked), frames[2],
-            first_exec_id, not ended_at, triggered,
+            first_exec_id, not ended_at, triggered, revised_at, in_doubt, former_id,
         )  # fmt: skip
         order.identify(order_id)
         return order
@@ -123,7 +134,8 @@ class Fill(Displayed):
     """An execution, or the venue's later word on one.
 
     A "cancel" has the price and quantity of the fill that it undoes, and a "correction" those that replace it. Both
-    name that fill in `ref_exec_id`, which is None if we never saw it.
+    name that fill in `ref_exec_id`, which is None if we never saw it. Such a one changes no position. If the fill
+    comes later, the cancel or correction follows it again, this time with `ref_exec_id`.
     """
 
     id: str

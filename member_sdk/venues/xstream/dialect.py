@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from datetime import datetime
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any, ClassVar
 
 from member_sdk.errors import InvalidRequest
@@ -14,6 +14,7 @@ from member_sdk.trading.messages import Execution, ExecutionReport, OrderStatus,
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.xstream.config import XStreamConfig
 from member_sdk.venues.xstream.messages import (
+    FillValue,
     NewOrderSingle,
     OrderCancelReplaceRequest,
     OrderCancelRequest,
@@ -22,6 +23,8 @@ from member_sdk.venues.xstream.messages import (
     Placement,
 )
 from member_sdk.venues.xstream.terms import changed_terms, current_terms
+
+_DIVIDING = Context(prec=15)  # as many digits as X-stream's prices have
 
 
 class XStreamDialect(Dialect):
@@ -65,6 +68,12 @@ class XStreamDialect(Dialect):
     def fill_key(self, exec_id: str | None, match_id: str | None, filled: Decimal | None, time: datetime | None) -> str:
         # Nothing says that ExecIDs stay unique across the days of a multi-day order.
         return f"{exec_id or filled} {time and time.date()}"
+
+    def fill_price(self, fill: Message, quantity: Decimal) -> Decimal | None:
+        value = FillValue.decode(fill)
+        if value.gross and quantity:
+            return _DIVIDING.divide(value.gross, quantity)
+        return (value.average_price or None) if value.filled == quantity else None
 
     def is_copy(self, report: ExecutionReport) -> bool:
         return bool(report.copy_indicator)

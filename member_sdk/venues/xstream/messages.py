@@ -133,6 +133,14 @@ class OrderStatusRequest(OnBehalf):
     side: Annotated[Side, Tag(54)]
 
 
+class FillValue(Block):
+    """What else a fill says of its price."""
+
+    average_price: Annotated[Decimal | None, Tag(6)] = None
+    filled: Annotated[Decimal | None, Tag(14)] = None
+    gross: Annotated[Decimal | None, Tag(381)] = None
+
+
 class Amendable(Block):
     """What a replace may change besides price and quantity, as a report gives it."""
 
