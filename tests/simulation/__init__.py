@@ -11,5 +11,8 @@ all from seed 1,000,000 on are long.
     run, faults             one schedule: business and faults, then calm, then the verdict
     calls                   what each call was told, held against what the venue did
     desk                    what a venue's user does and expects; trading, reporting and feed are the three kinds
+    part, tape              one part of a trading desk, and the venue's trades that every part is held against
+    orders, quotes, agreed  the parts that trade: in the book, by quote, and off the book or by negotiation
+    controls                the parts that hold them back: risk limits and the kill switch
     verdict                 what a failure is, and the only differences that are allowed
 """

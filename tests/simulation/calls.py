@@ -31,6 +31,10 @@ class Intent:
     def told(self):
         return self.endings[-1][1] if self.endings else UNKNOWN
 
+    @property
+    def was_accepted(self):
+        return any(told == ACCEPTED for _, told, _ in self.endings)
+
 
 class Calls:
     def __init__(self, run):

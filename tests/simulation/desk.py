@@ -1,7 +1,6 @@
 """What the users of all four clients have in common."""
 
 import asyncio
-from bisect import bisect_left
 
 from tests.simulation.process import all_events
 from tests.simulation.verdict import Allowance, require
@@ -23,6 +22,8 @@ class Desk:
     """The MsgType that carries the venue's business."""
     stream = None
     """Given a client, opens the named consumer's stream, if this kind of client has one."""
+    pace = 1
+    """How many times as many steps its schedules have. A quote or an agreed trade takes many to go through its life."""
 
     def __init__(self, run):
         self.run, self.random, self.calls = run, run.random, run.calls
@@ -43,6 +44,9 @@ class Desk:
 
     def on_write(self, direction, frame):
         """A frame has been put on the line."""
+
+    def observe(self):
+        """The venue may have changed: a step has been taken, or the venue has answered."""
 
     def end_day(self):
         """The venue has ended its day."""
@@ -69,10 +73,13 @@ class Desk:
         """All of the stream that the named consumer reads."""
         return []
 
-    def excuse_overnight(self, client, tick, what):
-        """What the venue said at `tick` has not reached the client. Only the end of that day can excuse it."""
-        day = bisect_left(self.run.nights, tick)
-        require(day < len(self.run.nights), "books", what)
+    def excuse_overnight(self, client, tick, what, *, stored=True):
+        """What the venue said at `tick` has not reached the client. Only the end of that day can excuse it.
+
+        A report that is not `stored` has no sequence number until the client asks for it, so later ones overtake it.
+        """
+        day = self.run.day_of(tick)
+        require(self.run.may_be_lost(tick, stored=stored), "books", what)
         events, date = all_events(client), self.run.date(day)
         if any(event.kind in _WARNINGS and event.time.date() > date and _names_day(event, date) for event in events):
             return Allowance.NEWS_LOST_OVERNIGHT

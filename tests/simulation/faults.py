@@ -7,7 +7,7 @@ from tests.simulation.network import TO_CLIENT, TO_VENUE, value
 
 _LAST_DAY = 3
 _HEADER_TAGS = {8, 9, 10, 34, 35, 43, 49, 52, 56, 97, 122, 1128}
-_REPORT_TYPES = {"8", "9", "AE", "AR", "UAE", "UAR"}
+_REPORT_TYPES = {"8", "9", "AE", "AR", "AI", "b", "UAE", "UAR"}
 
 
 class Faults:
@@ -99,6 +99,7 @@ class Faults:
         await self.gateway_is_up()
         if self.run.day < _LAST_DAY:
             self.run.desk.venue.next_day()
+            self.run.desk.observe()
             self.run.nights.append(self.run.log("the day ends"))
             self.run.desk.end_day()
             self._reports.clear()

@@ -13,7 +13,7 @@ class PtgwDesk(Desk):
 
     def __init__(self, run):
         super().__init__(run)
-        self.venue = PtgwSandbox(clock=run.clock, seed=run.seed, alternate=self.random.random() < 0.2)
+        self.venue = PtgwSandbox(**run.sandbox_options, alternate=self.random.random() < 0.2)
         self._standing = []
         self._withhold = 0
         self._withheld = {}
@@ -103,7 +103,7 @@ class PtgwDesk(Desk):
         return {
             Allowance.WITHHELD_OVERNIGHT
             if terms[0] in self._unseen
-            else self.excuse_overnight(client, self._made[terms[0]], f"the client lacks {terms}")
+            else self.excuse_overnight(client, self._made[terms[0]], f"the client lacks {terms}", stored=False)
             for terms in theirs
             if terms not in ours
         }

@@ -5,6 +5,7 @@ import re
 from dataclasses import dataclass, field
 
 TO_VENUE, TO_CLIENT = "to venue", "to client"
+SESSION_TYPES = frozenset("012345A")
 
 _FRAME = re.compile(rb"8=FIX.*?\x0110=\d{3}\x01", re.DOTALL)
 
@@ -26,9 +27,12 @@ class Hazards:
 
 
 class Network:
-    def __init__(self, loop, random, log, on_write):
-        """`on_write` is given the direction and each frame as it is written, whatever then becomes of it."""
-        self.loop, self.random, self.log, self.on_write = loop, random, log, on_write
+    def __init__(self, loop, random, log, on_write, on_served):
+        """`on_write` is given the direction and each frame as it is written, whatever then becomes of it.
+
+        `on_served` is called whenever the venue has read something.
+        """
+        self.loop, self.random, self.log, self.on_write, self.on_served = loop, random, log, on_write, on_served
         self.latency = random.choice((0.0002, 0.002, 0.03))
         self.fragmenting = random.choice((0, 0, 0.2, 0.6))
         self.hazards = {TO_VENUE: Hazards(), TO_CLIENT: Hazards()}
@@ -186,6 +190,8 @@ class _End(asyncio.Transport):
         data, self.unsent = self.unsent[:size], self.unsent[size:]
         if data and not self.peer.closing:
             self.peer._read(data)
+            if self.direction == TO_VENUE:
+                self._network.on_served()
         if cut:
             self._sever()
         elif self.unsent or self.closing:

@@ -37,7 +37,7 @@ class OboeDesk(Desk):
 
     def __init__(self, run):
         super().__init__(run)
-        self.venue = OboeSandbox(clock=run.clock, seed=run.seed)
+        self.venue = OboeSandbox(**run.sandbox_options)
         self._history = self.venue._gateway.engine.trades = _History(run)
         self._by_price = {}
         self._by_wire_id = {}

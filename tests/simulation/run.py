@@ -4,6 +4,7 @@ import asyncio
 import gc
 import logging
 import secrets
+from bisect import bisect_left
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import count
@@ -14,7 +15,7 @@ from tests.simulation.calls import Calls
 from tests.simulation.faults import Faults
 from tests.simulation.feed import PtgwDesk
 from tests.simulation.loop import VirtualLoop
-from tests.simulation.network import TO_CLIENT, TO_VENUE, Network, value
+from tests.simulation.network import SESSION_TYPES, TO_CLIENT, TO_VENUE, Network, value
 from tests.simulation.process import Process, all_events, client_on
 from tests.simulation.reporting import OboeDesk
 from tests.simulation.trading import CeesegDesk, XStreamDesk
@@ -49,11 +50,16 @@ class Run:
         """The day and the tick of each of the venue's Logouts."""
         self.nights = []
         """For each day that has ended, the tick of its end."""
-        self.network = self.loop.network = Network(self.loop, Random(f"network {seed}"), self.log, self._on_write)
+        self.network = self.loop.network = Network(
+            self.loop, Random(f"network {seed}"), self.log, self._on_write, lambda: self.desk.observe()
+        )
         self.disk = disk.Disk(self.loop, Random(f"disk {seed}"), self.log)
         self.calls, self.faults = Calls(self), Faults(self)
+        self.sandbox_options = {"clock": self.clock, "seed": seed}
         self.desk = self.config = self.process = None
         self._numbered_on, self._last_number = "", ("", 0)
+        self._said = []
+        """The tick and the frame of each first transmission of an application message by the venue."""
         self._finished = False
 
     def play(self):
@@ -68,6 +74,20 @@ class Run:
 
     def date(self, day):
         return _MONDAY_MORNING.date() + timedelta(days=day)
+
+    def day_of(self, tick):
+        return bisect_left(self.nights, tick)
+
+    def may_be_lost(self, tick, *, stored=True):
+        """Whether the end of its day may have cost the client what the venue had said by `tick`.
+
+        It has not if the client took in a later message of that day, because it takes them in sequence.
+        """
+        day = self.day_of(tick)
+        if day == len(self.nights):
+            return False
+        later = (frame for at, frame in self._said if tick < at < self.nights[day])
+        return not (stored and any(map(self.disk.holds, later)))
 
     def log(self, what, frame=b""):
         """Note what has happened, and return its tick."""
@@ -119,12 +139,13 @@ class Run:
         kinds = self.faults.weights() | self.desk.mishaps()
         faults = random.choices(list(kinds), kinds.values(), k=random.randint(1, 5))
         long = random.random() < 0.01 or self.seed >= LONG_SEEDS
-        for _ in range(random.randint(15, 60) if long else random.randint(3, 8)):
+        for _ in range(random.randint(15, 60) if long else random.randint(3, 8) * self.desk.pace):
             steps = [random.choice(faults)] if random.random() < 0.5 else []
             for step in (*steps, *random.choices(list(business), business.values())):
                 self.log(f"step: {step.__name__}")
                 if (waiting := step()) is not None:
                     await waiting
+                self.desk.observe()
             await asyncio.sleep(self.pause())
 
     async def _calm(self):
@@ -195,7 +216,12 @@ class Run:
             self.logouts.append((self.day, len(self.trace)))
         else:
             self.faults.overhear(frame, msg_type)
-        self.desk.on_write(direction, frame)
+            if msg_type not in SESSION_TYPES and not value(frame, 43):
+                self._said.append((len(self.trace), frame))
+        try:
+            self.desk.on_write(direction, frame)
+        except Violation as violation:  # whoever is writing might catch it
+            self.loop.fail(violation)
 
     def _check_written_ahead(self, frame, msg_type):
         if not self.disk.holds(frame):

@@ -1,6 +1,7 @@
 """The quick set, and the evidence that the simulation can fail and that a failure replays."""
 
 import os
+import re
 import subprocess
 import sys
 from itertools import count
@@ -11,13 +12,25 @@ import pytest
 from member_sdk.client.core import Core
 from member_sdk.journal.series import Series
 from member_sdk.session.link import Link
+from member_sdk.trading.fills import FillBook
+from member_sdk.trading.kill_switch import KillSwitch
+from member_sdk.venues.ceeseg.off_book.reporting import Reporting
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
+from member_sdk.venues.ceeseg.quotes.executions import Executions
+from member_sdk.venues.ceeseg.quotes.quoting import Quoting
 from member_sdk.venues.xstream.dialect import XStreamDialect
+from member_sdk.venues.xstream.negotiated.book import Book
 from tests.simulation.__main__ import main, play
+from tests.simulation.agreed import NegotiatedTrades, OffBookTrades
+from tests.simulation.orders import Orders
+from tests.simulation.quotes import Quotes
 from tests.simulation.run import DESKS, Run, venue_of
+from tests.simulation.trading import CeesegDesk, XStreamDesk
 from tests.simulation.verdict import Violation
 
 QUICK = range(240)
+AGREED = [("ceeseg", OffBookTrades), ("xstream", NegotiatedTrades)]
+ACTIVITIES = [("ceeseg", Quotes, Quoting), ("ceeseg", OffBookTrades, Reporting), ("xstream", NegotiatedTrades, Book)]
 
 
 def seeds(venue, among=QUICK):
@@ -25,18 +38,28 @@ def seeds(venue, among=QUICK):
 
 
 def first_violation(venue, words):
-    """A broken client breaks many rules. Return the first schedule that fails with these words, and its failure."""
+    """A broken client breaks many rules. Return the first schedule whose failure matches `words`, and that failure."""
     for seed in seeds(venue, range(1000)):
         try:
             Run(seed).play()
         except Violation as violation:
-            if words in str(violation):
+            if re.search(words, str(violation)):
                 return seed, violation
     return None
 
 
+def only(monkeypatch, *parts, with_limits=0, with_kill_switch=0):
+    """Give every trading schedule just these parts, so that few are needed to find what is wrong with them."""
+    for desk in (CeesegDesk, XStreamDesk):
+        monkeypatch.setattr(desk, "mixes", (parts,))
+        monkeypatch.setattr(desk, "with_limits", with_limits)
+        monkeypatch.setattr(desk, "with_kill_switch", with_kill_switch)
+
+
 def forget_fills(monkeypatch):
     """Give every fill a business key of its own, so that none is taken for a repeat."""
+    only(monkeypatch, Orders)
+    monkeypatch.setattr(FillBook, "_is_repeat", lambda *arguments: False)
     numbers = count()
     for dialect in (CeesegDialect, XStreamDialect):
         monkeypatch.setattr(dialect, "fill_key", lambda dialect, *fields: f"{next(numbers):09}")
@@ -70,6 +93,50 @@ def test_sending_a_repeated_id_again_is_caught(venue, monkeypatch):
 def test_booking_a_repeated_fill_again_is_caught(venue, monkeypatch):
     forget_fills(monkeypatch)
     assert first_violation(venue, "has the fills")
+
+
+@pytest.mark.parametrize(("venue", "part"), AGREED)
+def test_reporting_a_trade_again_under_its_id_is_caught(venue, part, monkeypatch):
+    only(monkeypatch, part)
+    monkeypatch.setattr(Core, "earlier", lambda *arguments: None)
+    assert first_violation(venue, r"report-\d+ took effect 2 times")
+
+
+@pytest.mark.parametrize(("venue", "part"), AGREED)
+def test_keeping_a_reversed_trade_in_the_position_is_caught(venue, part, monkeypatch):
+    only(monkeypatch, part)
+    book = FillBook.book
+    monkeypatch.setattr(
+        FillBook, "book", lambda fills, fill, **more: fill.kind == "cancel" or book(fills, fill, **more)
+    )
+    assert first_violation(venue, "Trade .* has the fills")
+
+
+def test_keeping_an_annulled_fill_on_a_quote_is_caught(monkeypatch):
+    only(monkeypatch, Quotes)
+    monkeypatch.setattr(Executions, "_undo", lambda *arguments: None)
+    assert first_violation("ceeseg", "its quotes have the fills")
+
+
+@pytest.mark.parametrize(("venue", "part", "activity"), ACTIVITIES)
+def test_leaving_quotes_or_agreed_trades_out_of_the_position_limit_is_caught(venue, part, activity, monkeypatch):
+    only(monkeypatch, Orders, part, with_limits=1)
+    monkeypatch.setattr(activity, "exposure", lambda *arguments: 0)
+    assert first_violation(venue, "limits: max_position")
+
+
+@pytest.mark.parametrize("venue", ["ceeseg", "xstream"])
+def test_trading_on_while_halted_is_caught(venue, monkeypatch):
+    only(monkeypatch, Orders, with_kill_switch=1)
+    monkeypatch.setattr(KillSwitch, "check", lambda switch: None)
+    assert first_violation(venue, "kill switch: while halted")
+
+
+@pytest.mark.parametrize(("venue", "part", "activity"), ACTIVITIES)
+def test_a_halt_that_leaves_quotes_or_agreed_trades_standing_is_caught(venue, part, activity, monkeypatch):
+    only(monkeypatch, part, with_kill_switch=1)
+    monkeypatch.setattr(activity, "cancellations", lambda *arguments: {})
+    assert first_violation(venue, "kill switch: .* can still trade")
 
 
 def test_passing_on_a_repeated_report_is_caught(monkeypatch):

@@ -1,210 +1,206 @@
-"""Orders on CEESEG and X-stream."""
+"""The trading desks of CEESEG and X-stream. Each schedule picks some of a desk's parts."""
 
 from collections import Counter, defaultdict
+from contextlib import suppress
 from decimal import Decimal
 
-from member_sdk import CeesegTrader, XStreamRouter
+from member_sdk import CeesegTrader, MemberSdkError, XStreamRouter
 from member_sdk.sandbox import CeesegSandbox, XStreamSandbox
-from tests.simulation.calls import Intent
+from tests.simulation.agreed import NegotiatedTrades, OffBookTrades
+from tests.simulation.controls import KillSwitch, Limits
 from tests.simulation.desk import Desk
-from tests.simulation.network import TO_VENUE, value
-from tests.simulation.process import all_events
+from tests.simulation.network import SESSION_TYPES, TO_VENUE, value
+from tests.simulation.orders import Orders
+from tests.simulation.quotes import Quotes
+from tests.simulation.tape import Tape, net
 from tests.simulation.verdict import Allowance, require
 
 _BASE_QUANTITY = 100
+_LOSSES = {Allowance.FILL_LOST_OVERNIGHT, Allowance.NEWS_LOST_OVERNIGHT, Allowance.AWAY_OVERNIGHT}
+"""The only allowances under which the client's positions may differ from the venue's."""
 
 
 class TradingDesk(Desk):
-    """An order or a replace is known on the wire by its quantity. Each order has one id for cancelling it."""
+    """An order, a replace, a quote or a trade is known on the wire by its quantity."""
 
     report_type = "8"
     sandbox_type = None
     instruments = ()
+    mixes = ()
+    """The kinds of business that a schedule may have together."""
+    with_limits, with_kill_switch = 0.4, 0.3
+    """The shares of schedules."""
 
     def __init__(self, run):
         super().__init__(run)
         book = [("buy", 60, 40), ("buy", 90, 39), ("sell", 60, 50), ("sell", 90, 51)]
-        self.venue = self.sandbox_type(liquidity=dict.fromkeys(self.instruments, book), clock=run.clock, seed=run.seed)
+        self.venue = self.sandbox_type(liquidity=dict.fromkeys(self.instruments, book), **run.sandbox_options)
+        self.tape = Tape(run, self.venue)
+        self.resent = set()
+        """The ids of the requests that the client has sent again as possible duplicates."""
+        self._sides = self.random.sample(("buy", "sell"), 2)
         self._by_quantity = {}
-        self._written = {}
-        """For each ClOrdID, its intent's id (None for a cancel) and the tick of its first transmission."""
-        self._resent = set()
-        self._earlier = {}
-        """For each order's id, the fills that the venue had made by the latest day's end."""
+        self._executions = {}
+        """The instrument and the ExecID of each of today's fills that the venue has written."""
+        self._limits = Limits(self) if self.random.random() < self.with_limits else None
+        self._kill_switch = KillSwitch(self) if self.random.random() < self.with_kill_switch else None
+        kinds = self.random.choice(self.mixes)
+        self.parts = [*(kind(self) for kind in kinds), *filter(None, (self._limits, self._kill_switch))]
+        self.pace = 1 if kinds == (Orders,) else 2
 
     @staticmethod
     def stream(client):
         return client.fills(consumer="desk")
 
+    def settings(self, timeout):
+        return {"limits": self._limits.limits} if self._limits else {}
+
     def business(self):
-        return {self.place: 6, self.replace: 4, self.cancel: 2, self.call_again: 2, self.fill: 4, self.withdraw: 0.5}
+        steps = {self.call_again: 2}
+        for part in self.parts:
+            steps |= part.business()
+        return steps | (self.revisions() if self.random.random() < 0.5 else {})
+
+    def revisions(self):
+        """The steps that bust or correct a trade in the book, with their weights."""
+        raise NotImplementedError
 
     def mishaps(self):
         return {self.reject_next: 2}
 
-    def _mark(self, kind):
-        number = self.number()
-        self._by_quantity[str(_BASE_QUANTITY + number)] = id = f"{kind}-{number}"
-        return id, _BASE_QUANTITY + number
-
-    def place(self):
-        random = self.random
-        id, quantity = self._mark("order")
-        side, instrument = random.choice(("buy", "sell")), random.choice(self.instruments)
-        price, time_in_force = self._price(side), random.choice(("day", "day", "day", "gtc", "gtc", "ioc"))
-
-        def call(client):
-            return getattr(client, side)(instrument, quantity, price, id=id, time_in_force=time_in_force)
-
-        self.want(Intent(id, call, id))
-
-    def _price(self, side):
-        """Mostly inside the spread, and sometimes across it."""
-        step = self.random.choice((0, 1, 2, 3, 9, 10))
-        return 41 + step if side == "buy" else 49 - step
-
-    def _own_order(self):
-        if self.run.process.running:
-            orders = list(self.run.process.client.orders.values())
-            if orders := [order for order in orders if not order.is_done] or orders[-1:]:
-                return self.random.choice(orders[-3:])
-        return None
-
-    def replace(self):
-        if (order := self._own_order()) is None:
-            return self.place()
-        (id, quantity), target = self._mark("replace"), order.id
-        price = self.random.choice((None, self._price(order.side)))
-        call = lambda client: client.orders[target].replace(id=id, quantity=quantity, price=price)  # noqa: E731
-        return self.want(Intent(id, call, target))
-
-    def cancel(self):
-        if (order := self._own_order()) is None:
-            return self.place()
-        id, target = f"cancel-{order.id}", order.id
-        return self.want(Intent(id, lambda client: client.orders[target].cancel(id=id), target, is_cancel=True))
-
-    def _resting(self):
-        orders = [order for order in self.venue.orders if order.status in ("new", "partially_filled")]
-        return self.random.choice(orders) if orders else None
-
-    def fill(self):
-        if order := self._resting():
-            left = order.quantity - order.filled
-            self.venue.fill(order.order_id, min(left, self.random.choice((5, 10, 30, left))))
-
-    def withdraw(self):
-        if order := self._resting():
-            self.venue.cancel(order.order_id)
-
     def reject_next(self):
         self.venue.reject_next("Refused on request")
 
+    def revise(self, change, *, quiet=False):
+        """Call `change` with the instrument and the ExecID of one of today's fills."""
+        if self._executions:
+            self.tape.read()
+            with suppress(ValueError):  # it is busted already, or only preliminary
+                change(*self.random.choice(list(self._executions)[-4:]))
+            self.tape.read(quiet=quiet)
+
+    # What the parts use.
+
+    def instrument(self):
+        """Mostly the same one, so that orders, quotes and trades meet each other and the limits."""
+        return self.instruments[self.random.random() < 0.25]
+
+    def side(self):
+        """Under limits mostly the same one, so that they are reached."""
+        return self._sides[self.random.random() < (0.2 if self._limits else 0.5)]
+
+    def mark(self, kind):
+        """A new id, and the quantity that it is known by."""
+        number = self.number()
+        self._by_quantity[_BASE_QUANTITY + number] = id = f"{kind}-{number}"
+        return id, _BASE_QUANTITY + number
+
+    def marked(self, quantity):
+        return self._by_quantity[Decimal(quantity)]
+
+    def sent(self, quantity, frame):
+        """Return the id of the request in a frame from the client."""
+        if value(frame, 43):
+            self.resent.add(self.marked(quantity))
+        return self.marked(quantity)
+
+    def attempt(self, call):
+        """Make a call that has no id. It must end, and may fail with any error of the product's."""
+
+        async def make(client):
+            self.calls.waiting += 1
+            try:
+                await call(client)
+            except MemberSdkError as error:
+                self.run.log(f"the call fails: {error!r}")
+            finally:
+                self.calls.waiting -= 1
+
+        if self.run.process.running:
+            self.run.process.spawn(make(self.run.process.client))
+
+    def may_be_swept(self, tick):
+        """Whether a cancel at `tick` may be the kill switch's. The wire does not tell it from the user's."""
+        return bool(self._kill_switch and self._kill_switch.first_used and self._kill_switch.first_used < tick)
+
+    def stakes(self):
+        return [stake for part in self.parts for stake in part.stakes()]
+
+    def may_be_lost(self, side):
+        return self.run.may_be_lost(side.changed, stored=not side.quiet)
+
+    def excuse_fills(self, client, sides, booked, what):
+        """The client's fills, which add up to `booked`, differ from these sides of the venue's trades."""
+        lost = [side for side in sides if self.may_be_lost(side)]
+        certain = sum(side.standing for side in sides if side not in lost)
+        require(lost and certain <= booked <= certain + sum(side.quantity for side in lost), "books", what)
+        return {self.excuse_overnight(client, side.changed, what, stored=not side.quiet) for side in lost[-1:]}
+
+    # The run.
+
     def on_write(self, direction, frame):
-        if direction == TO_VENUE and (kind := value(frame, 35)) in ("D", "G", "F"):
-            id = None if kind == "F" else self._by_quantity[value(frame, 38)]
-            self._written.setdefault(value(frame, 11), (id, len(self.run.trace)))
-            if value(frame, 43):
-                self._resent.add(id)
+        msg_type = value(frame, 35)
+        if direction == TO_VENUE:
+            for part in self.parts:
+                part.on_send(msg_type, frame)
+        elif msg_type not in SESSION_TYPES:
+            self.run.loop.call_soon(self.observe)  # it may have served a request that its throttle had held back
+            if msg_type == "8" and value(frame, 150) in ("F", "D") and value(frame, 32):
+                self._executions[value(frame, 48), value(frame, 17)] = None
+
+    def observe(self):
+        self.tape.read()
+        for part in self.parts:
+            part.observe()
 
     def end_day(self):
-        self._earlier = {id: list(order.fills) for id, order in self._book().items()}
+        self._executions.clear()
 
-    def _book(self):
-        """The venue's orders by the user's ids. Only the matching engine's own objects list their fills."""
-        return {self._written[order.client_ids[0]][0]: order for order in self.venue._gateway.exchange.orders}
+    def _part_of(self, id):
+        """The kill switch's own cancels have generated ids."""
+        return next((part for part in self.parts if id.partition("-")[0] in part.kinds), self._kill_switch)
 
     def effects(self):
-        effects = defaultdict(list)
-        for order in self.venue.orders:
-            placed, _ = self._written[order.cl_ord_ids[0]]
-            for id, tick in map(self._written.get, order.cl_ord_ids):
-                effects[id or f"cancel-{placed}"].append(tick)
-        return effects
+        return {id: ticks for part in self.parts for id, ticks in part.effects().items()}
 
     def check_acceptance(self, intent, client):
-        order = self._book().get(intent.target)
-        require(order, "truthful endings", f"{intent.id} was accepted, and the venue has no such order")
-        require(not (intent.is_cancel and order.live), "truthful endings", f"{intent.id} left its order live")
+        self._part_of(intent.id).check_acceptance(intent)
 
     def items(self, client):
         return client._core.ledger.fills.series.all()
 
     def state(self, client):
-        orders = {id: (*_terms(order), order.average_price) for id, order in client.orders.items()}
-        return {"orders": orders, "positions": dict(client.positions)}
+        seen = {"positions": dict(client.positions)}
+        return seen | {name: state for part in self.parts for name, state in part.state(client).items()}
 
     def compare(self, client):
-        book, unresolved, allowances = self._book(), client.unresolved, set()
-        effects = self.effects()
-        for id in unresolved:
-            require(id not in effects, "books", f"{id} took effect, and is still unresolved")
-            if id in self.run.overnight:
-                allowances.add(Allowance.UNKNOWN_OVERNIGHT)
-            else:
-                require(id in self._resent, "every call ends", f"{id} is still unresolved")
-                allowances.add(Allowance.RESEND_REJECTED)
-        ours = dict(client.orders)
-        require(ours.keys() == book.keys(), "books", f"the client has {list(ours)}, and the venue {list(book)}")
-        fills, positions = self._standing_fills(client), Counter()
-        for id, order in book.items():
-            mine, theirs = _terms(ours[id]), _terms(order.record())
-            if busts := self._missed_busts(id, client):
-                # The order's own figures are asked for again only if the client takes it for open.
-                allowances |= {self.excuse_overnight(client, tick, f"{id} lacks a bust") for tick, _ in busts}
-                require(mine == theirs or ours[id].is_done, "books", f"{id} is {mine}, and {theirs} to the venue")
-                positions[order.instrument] += order.side.sign * _total(fills[id])
-                continue
-            require(mine == theirs, "books", f"{id} is {mine} to the client, and {theirs} to the venue")
-            made = _tally(order.fills)
-            require(not fills[id] - made, "books", f"{id} has the fills {fills[id]}, and the venue made {made}")
-            if missing := made - fills[id]:
-                excused = not missing - _tally(self._earlier.get(id, ()))
-                require(excused, "books", f"{id} lacks the fills {missing}")
-                reported = any(event.kind == "unreconciled" and repr(id) in event.text for event in all_events(client))
-                require(reported and ours[id].average_price is None, "never silent", f"{id} lacks the fills {missing}")
-                allowances.add(Allowance.FILL_LOST_OVERNIGHT)
-            elif order.filled:
-                average = sum(fill.price * fill.quantity for fill in order.fills) / order.filled
-                require(ours[id].average_price == average, "books", f"{id} averages {ours[id].average_price}")
-            positions[order.instrument] += order.side.sign * _total(fills[id])
-        positions = {instrument: quantity for instrument, quantity in positions.items() if quantity}
-        require(client.positions == positions, "books", f"positions are {client.positions}, not {positions}")
-        return allowances
-
-    def _missed_busts(self, id, client):
-        return []
-
-    def _standing_fills(self, client):
-        fills = defaultdict(Counter)
+        allowances = {self._part_of(id).excuse_unresolved(id) for id in client.unresolved}
+        fills, booked = defaultdict(list), Counter()
         for fill in self.items(client):
-            fills[fill.id][fill.price, fill.quantity] += 1 if fill.kind == "trade" else -bool(fill.ref_exec_id)
-        return fills
-
-
-def _terms(order):
-    return (
-        order.order_id,
-        order.instrument,
-        str(order.side),
-        order.price,
-        order.quantity,
-        order.filled,
-        str(order.status),
-    )
-
-
-def _total(fills):
-    return sum(quantity for _, quantity in fills.elements())
-
-
-def _tally(fills):
-    return Counter((Decimal(fill.price), fill.quantity) for fill in fills)
+            fills[fill.id].append(fill)
+            booked[fill.instrument] += net([fill]) * (1 if fill.side == "buy" else -1)
+        for part in self.parts:
+            allowances |= part.compare(client, fills)
+        require(not fills, "books", f"the venue made none of the fills {dict(fills)}")
+        ours, theirs = dict(client.positions), self.venue.positions
+        booked = {instrument: quantity for instrument, quantity in booked.items() if quantity}
+        require(ours == booked, "books", f"positions are {ours}, and the fills add up to {booked}")
+        require(ours == theirs or allowances & _LOSSES, "books", f"positions are {ours}, and {theirs} at the venue")
+        return allowances
 
 
 class CeesegDesk(TradingDesk):
     client_type, sandbox_type = CeesegTrader, CeesegSandbox
     instruments = ("AT0000652011", "AT0000743059")
+    mixes = (
+        (Orders,),
+        (Orders,),
+        (Quotes,),
+        (Orders, Quotes),
+        (OffBookTrades,),
+        (Orders, OffBookTrades),
+        (Orders, OffBookTrades, Quotes),
+    )
 
     def __init__(self, run):
         super().__init__(run)
@@ -212,8 +208,24 @@ class CeesegDesk(TradingDesk):
             for market in ("XLJU", "XPRA", "XBUD", "XZAG"):
                 self.venue.disconnect_market(market)
 
+    def settings(self, timeout):
+        return super().settings(timeout) | {"trader": self.venue.trader_id()}
+
+    def revisions(self):
+        return {self.bust: 2, self.bust_quietly: 0, self.correct: 0}
+
+    def bust(self):
+        self.revise(lambda isin, exec_id: self.venue.bust(exec_id, isin=isin))
+
+    def bust_quietly(self):
+        self.revise(lambda isin, exec_id: self.venue.bust(exec_id, isin=isin, execution_report=False), quiet=True)
+
+    def correct(self):
+        price = 45 + Decimal(self.number()) / 100
+        self.revise(lambda isin, exec_id: self.venue.correct(exec_id, price, isin=isin), quiet=True)
+
     def mishaps(self):
-        return super().mishaps() | {self.disconnect_market: 2}
+        return super().mishaps() | {self.disconnect_market: 4}
 
     def disconnect_market(self):
         self.venue.disconnect_market("XVIE")
@@ -226,39 +238,13 @@ class CeesegDesk(TradingDesk):
 class XStreamDesk(TradingDesk):
     client_type, sandbox_type = XStreamRouter, XStreamSandbox
     instruments = ("GP", "BRACBANK")
-
-    def __init__(self, run):
-        super().__init__(run)
-        self._bustable = {}
-        self._busts = defaultdict(list)
-        """For each order's id, the tick and the trade number of each bust."""
+    mixes = ((Orders,), (Orders,), (NegotiatedTrades,), (Orders, NegotiatedTrades))
 
     def settings(self, timeout):
-        return {"heartbeat": self.random.choice((10, 30))}
+        return super().settings(timeout) | {"heartbeat": self.random.choice((10, 30))}
 
-    def business(self):
-        return super().business() | {self.bust: 1}
-
-    def on_write(self, direction, frame):
-        super().on_write(direction, frame)
-        if direction != TO_VENUE and b"\x01150=F\x01" in frame:
-            self._bustable.setdefault(value(frame, 880), value(frame, 17))
-
-    def end_day(self):
-        super().end_day()
-        self._bustable = dict.fromkeys(self._bustable)
+    def revisions(self):
+        return {self.bust: 2.5}
 
     def bust(self):
-        if trades := [trade for trade, exec_id in self._bustable.items() if exec_id]:
-            trade = self.random.choice(trades)
-            for id, order in self._book().items():
-                if any(str(fill.trade) == trade for fill in order.fills):
-                    self._busts[id].append((len(self.run.trace), trade))
-            self.venue.bust(self._bustable[trade])
-            self._bustable[trade] = None
-
-    def _missed_busts(self, id, client):
-        if not self._busts[id]:
-            return []
-        seen = [(fill.match_id, str(fill.kind)) for fill in self.items(client) if fill.id == id]
-        return [bust for bust in self._busts[id] if (bust[1], "trade") in seen and (bust[1], "cancel") not in seen]
+        self.revise(lambda _, exec_id: self.venue.bust(exec_id))
