@@ -12,6 +12,7 @@ import argparse
 import asyncio
 import json
 import sys
+from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -30,6 +31,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     parser.add_argument("--port", type=int, default=0, help="the port to listen on (default: a free one)")
     parser.add_argument("--rate", type=float, help=f"ptgw only: trades a second, or 0 (default: {_DEFAULT_RATE:g})")
+    parser.add_argument("--vary", type=int, metavar="SEED", help="take the liberties that the specification allows")
     add_json_option(parser)
 
 
@@ -38,8 +40,9 @@ async def run(options: argparse.Namespace) -> int:
     if not 0 <= options.port <= 65535:
         raise InvalidRequest(f"--port: must be from 0 to 65535, not {options.port}")
     venue = VENUES[options.venue]
+    make_sandbox = getattr(import_module("member_sdk.sandbox"), venue.sandbox_name)
     with stop_signal() as stopped, TemporaryDirectory(prefix="member-sdk-", ignore_cleanup_errors=True) as folder:
-        async with venue.sandbox(options.host, options.port) as sandbox:
+        async with make_sandbox(options.host, options.port, vary=options.vary) as sandbox:
             host, journal = _LOOPBACK_FOR.get(options.host, options.host), str(Path(folder, "journal.db"))
             _print_config({"venue": options.venue, **sandbox.settings(host=host, journal=journal)}, options.json)
             print(f"The {venue.title} sandbox is on {options.host}:{sandbox.port}. Ctrl-C stops it.", file=sys.stderr)

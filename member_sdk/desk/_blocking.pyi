@@ -1481,6 +1481,14 @@ class Sandbox:
     def port(self) -> int:
         """The port; if 0 was asked for, the one that the system chose at the first `start()`."""
 
+    @property
+    def vary(self) -> int | None:
+        """The seed of the sandbox's liberties, or `None` if it takes none. Give it as `vary` to repeat a run."""
+
+    @property
+    def liberties(self) -> dict[str, Literal["always", "sometimes"]]:
+        """The liberties that the `vary` seed has chosen, and how often the sandbox takes each."""
+
     def start(self) -> None:
         """Listen, on the same port as before if this ends an outage."""
 

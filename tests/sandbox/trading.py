@@ -15,11 +15,15 @@ class Trader(Member):
         await self.logon()
         await self.drain()
 
-    async def ask(self, msg_type, fields, groups="", *, header=""):
-        """Send a request and return all the replies. `fields` change the usual ones; `"44="` leaves one out."""
+    def request(self, msg_type, fields, groups="", *, header=""):
+        """Send a request. `fields` change the usual ones; `"44="` leaves one out."""
         body = dict(pairs(f"{self._usual[msg_type]}|{fields}"))
         plain = "|".join(f"{tag}={value}" for tag, value in body.items() if value)
         self.send(msg_type, f"{plain}|{groups}", header=f"{self._header}|{header}")
+
+    async def ask(self, msg_type, fields, groups="", *, header=""):
+        """Send a request and return all the replies."""
+        self.request(msg_type, fields, groups, header=header)
         return await self.drain()
 
     async def answer(self, msg_type, fields, groups=""):

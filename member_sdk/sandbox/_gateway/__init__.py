@@ -34,6 +34,7 @@ What a venue's author can rely on:
 - `session.send` works whether or not the member is connected: the message is numbered and kept for a ResendRequest.
   Fields whose value is `None` are left out; `bool`, `Decimal`, `date` and `datetime` are written as FIX wants them.
 - Time comes from `now()` and `later()`, and chance from `random`, so that a run can be repeated on a virtual clock.
+- What the specification leaves open is listed in `liberties`, and `vary.takes(liberty)` says whether to take one now.
 """
 
 from member_sdk.sandbox._gateway.dialect import Dialect

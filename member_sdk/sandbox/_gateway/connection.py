@@ -11,8 +11,9 @@ from simplefix import FixMessage
 
 from member_sdk.sandbox._gateway.conversation import Conversation
 from member_sdk.sandbox._gateway.faults import Fault
+from member_sdk.sandbox._gateway.liberties import PADDED_LENGTH
 from member_sdk.sandbox._gateway.message import Message
-from member_sdk.sandbox._gateway.wire import Framer, FrameTooLarge, with_wrong_checksum
+from member_sdk.sandbox._gateway.wire import Framer, FrameTooLarge, with_padded_length, with_wrong_checksum
 
 if TYPE_CHECKING:
     from member_sdk.sandbox._gateway.gateway import Gateway
@@ -79,6 +80,8 @@ class Connection(asyncio.Protocol):
         if faults.strikes(Fault.LOSE_OUTBOUND, msg_type):
             return
         frame = message.encode()
+        if self._gateway.vary.takes(PADDED_LENGTH):
+            frame = with_padded_length(frame)
         if faults.strikes(Fault.GARBLE, msg_type):
             frame = with_wrong_checksum(frame)
         if self.silent:

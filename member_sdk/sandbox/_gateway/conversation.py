@@ -116,9 +116,9 @@ class Conversation:
         try:
             self._admit(session, logon)
         except LogonRefusal as refusal:
-            self._refuse(session, refusal.text, refusal.status)
+            self._refuse(session, refusal)
         except SessionReject as reject:
-            self._refuse(session, reject.text, self._dialect.status_session_failure)
+            self._refuse(session, LogonRefusal(reject.text, self._dialect.status_session_failure))
         else:
             self._gateway.on_logon(session)
             if self._gap is None and not self._connection.ended:
@@ -142,6 +142,7 @@ class Conversation:
         gateway, dialect = self._gateway, self._dialect
         self._check_header(session, logon)
         logon.choice(98, "0")
+        gateway.vary.refuse_at_night()
         gateway.authenticate(session, logon)
         interval = gateway.heartbeat_interval(session, logon)
         reset = logon.flag(141)
@@ -167,8 +168,10 @@ class Conversation:
             self._hold(logon)
         self._keep_alive()
 
-    def _refuse(self, session: Session, text: str, status: int | None) -> None:
-        session.logout(text, status)
+    def _refuse(self, session: Session, refusal: LogonRefusal) -> None:
+        session.logout(refusal.text, refusal.status)
+        if not refusal.counted:
+            session.next_out -= 1
         session.connection = None
 
     # Sequence numbers

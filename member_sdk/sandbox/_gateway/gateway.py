@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from random import Random
 from ssl import SSLContext
@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, Unpack
 
 from member_sdk.sandbox._gateway.dialect import Dialect
 from member_sdk.sandbox._gateway.faults import Faults
+from member_sdk.sandbox._gateway.liberties import Liberty
 from member_sdk.sandbox._gateway.message import Message
 from member_sdk.sandbox._gateway.refusals import BusinessReject, LogonRefusal, RejectReason, SessionReject
 from member_sdk.sandbox._gateway.session import Session
 from member_sdk.sandbox._gateway.traffic import Traffic
+from member_sdk.sandbox._gateway.variation import Variation
 from member_sdk.sandbox._gateway.wire import Field
 
 if TYPE_CHECKING:
@@ -34,18 +36,22 @@ class Options(TypedDict, total=False):
     clock: Callable[[], datetime]
     """The venue's wall clock, in aware UTC; the real one by default."""
     seed: int
+    vary: int | bool | None
+    """A seed under which the sandbox takes the liberties that its specification allows; `True` picks one."""
     history: int | None
     """How many messages `received` and `sent` each keep: 10,000 by default, `None` for all."""
 
 
 class Gateway:
     dialect: ClassVar[Dialect]
+    liberties: ClassVar[Sequence[Liberty]] = ()
 
     def __init__(self, **options: Unpack[Options]) -> None:
         if unknown := options.keys() - Options.__optional_keys__:
             raise TypeError(f"unknown sandbox option: {', '.join(sorted(unknown))}")
         self.now: Callable[[], datetime] = options.get("clock", lambda: datetime.now(UTC))
         self.random = Random(options.get("seed", 0))
+        self.vary = Variation(options.get("vary"), self.liberties)
         self.ssl = options.get("ssl")
         self.faults = Faults(self.dialect.aliases)
         self.received = Traffic(options.get("history", 10_000), self.dialect.aliases)
@@ -93,6 +99,7 @@ class Gateway:
         for session in self.sessions.values():
             session.start_afresh()
         self.begin_day()
+        self.vary.begin_night()
 
     # Hooks for a Logon, in the order in which they run. The first three may raise LogonRefusal.
 

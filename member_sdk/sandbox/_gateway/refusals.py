@@ -45,9 +45,13 @@ class BusinessReject(Exception):
 
 
 class LogonRefusal(Exception):
-    """Answer a Logon with a Logout(5) and close the line; `status` is its SessionStatus(1409)."""
+    """Answer a Logon with a Logout(5) and close the line; `status` is its SessionStatus(1409).
 
-    def __init__(self, text: str, status: int | None = None) -> None:
+    Unless it is `counted`, the Logout does not use up its sequence number.
+    """
+
+    def __init__(self, text: str | None, status: int | None = None, *, counted: bool = True) -> None:
         super().__init__(text)
         self.text = text
         self.status = status
+        self.counted = counted

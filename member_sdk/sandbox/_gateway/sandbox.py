@@ -57,6 +57,16 @@ class Sandbox(Generic[G]):
         """The port; if 0 was asked for, the one that the system chose at the first `start()`."""
         return self._port
 
+    @property
+    def vary(self) -> int | None:
+        """The seed of the sandbox's liberties, or `None` if it takes none. Give it as `vary` to repeat a run."""
+        return self._gateway.vary.seed
+
+    @property
+    def liberties(self) -> dict[str, Literal["always", "sometimes"]]:
+        """The liberties that the `vary` seed has chosen, and how often the sandbox takes each."""
+        return self._gateway.vary.character()
+
     async def start(self) -> None:
         """Listen, on the same port as before if this ends an outage."""
         if self._server is None:
@@ -131,7 +141,7 @@ class Sandbox(Generic[G]):
 
     def send(self, msg_type: str, fields: Iterable[Field] = (), *, member: str | None = None) -> None:
         """Send `member`, by default the first, a message with exactly this body of (tag, value). No book changes."""
-        self._gateway.session_of(member).send(msg_type, fields)
+        self._gateway.session_of(member).send(msg_type, fields, exact=True)
 
     # Faults
 

@@ -8,6 +8,7 @@ from datetime import datetime
 from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway.faults import Fault
+from member_sdk.sandbox._gateway.liberties import ENVELOPE
 from member_sdk.sandbox._gateway.wire import ADMIN_TYPES, Field, Pair, build, render
 
 if TYPE_CHECKING:
@@ -43,25 +44,24 @@ class Session:
         return self.connection is not None
 
     def send(
-        self, msg_type: str, body: Iterable[Field] = (), *, header: Iterable[Field] = (), recoverable: bool = True
+        self,
+        msg_type: str,
+        body: Iterable[Field] = (),
+        *,
+        header: Iterable[Field] = (),
+        recoverable: bool = True,
+        exact: bool = False,
     ) -> None:
         """Number a message and write it, if the member is there to read it.
 
         A ResendRequest brings it again, unless it is administrative or not `recoverable`: those are gap-filled.
+        The gateway's liberties are taken before it is stored, and not at all with one that must be `exact`.
         """
-        dialect, faults = self._gateway.dialect, self._gateway.faults
-        is_application = msg_type not in ADMIN_TYPES
-        if is_application:
-            header = (*dialect.application_header, *header)
-        message = _Outbound(msg_type, self._render(header), self._render(body), self._gateway.now())
-        # A Reject is the one administrative message that the standard has resent: it may be a request's only answer.
-        keep = recoverable and (is_application or msg_type == "3")
-        seq = self._send_new(message, keep)
-        if self.connected and faults.strikes(Fault.REPEAT, msg_type):
-            self._write(seq, message, poss_dup=True)
-        if self.connected and is_application and faults.strikes(Fault.REPEAT_RENUMBERED, msg_type):
-            flagged = message.header if _POSS_RESEND in message.header else (*message.header, _POSS_RESEND)
-            self._send_new(replace(message, header=flagged), keep)
+        if msg_type not in ADMIN_TYPES:
+            header = (*self._gateway.dialect.application_header, *header)
+        given = self._render(header), self._render(body)
+        if parts := given if exact else self._gateway.vary.rewrite(msg_type, *given):
+            self._issue(_Outbound(msg_type, *parts, self._gateway.now()), recoverable)
 
     def logout(self, text: str | None = None, status: int | None = None, *, linger: float = 0) -> None:
         """Send a Logout and close the line, at once or after `linger` seconds. Does nothing if there is no line."""
@@ -89,6 +89,18 @@ class Session:
         self.next_in = 1
         self.heartbeat = None
 
+    def _issue(self, message: _Outbound, recoverable: bool) -> None:
+        msg_type, faults = message.msg_type, self._gateway.faults
+        is_application = msg_type not in ADMIN_TYPES
+        # A Reject is the one administrative message that the standard has resent: it may be a request's only answer.
+        keep = recoverable and (is_application or msg_type == "3")
+        seq = self._send_new(message, keep)
+        if self.connected and faults.strikes(Fault.REPEAT, msg_type):
+            self._write(seq, message, poss_dup=True)
+        if self.connected and is_application and faults.strikes(Fault.REPEAT_RENUMBERED, msg_type):
+            flagged = message.header if _POSS_RESEND in message.header else (*message.header, _POSS_RESEND)
+            self._send_new(replace(message, header=flagged), keep)
+
     def _send_new(self, message: _Outbound, keep: bool) -> int:
         seq = self.next_out
         self.next_out += 1
@@ -99,7 +111,7 @@ class Session:
 
     def _fill_gap(self, first: int, following: int) -> None:
         if first < following:
-            body = self._render([(123, True), (36, following)])
+            body = self._gateway.vary.reword("4", self._render([(123, True), (36, following)]))
             self._write(first, _Outbound("4", (), body, self._gateway.now()), poss_dup=True)
 
     def _write(self, seq: int, message: _Outbound, *, poss_dup: bool = False) -> None:
@@ -117,7 +129,8 @@ class Session:
             header += [(43, True), (52, self._gateway.now()), (122, message.first_sent)]
         else:
             header += [(52, message.first_sent)]
-        self.connection.write(message.msg_type, build((*self._render(header), *message.header, *message.body)))
+        envelope = self._gateway.vary.reword(ENVELOPE, self._render(header))
+        self.connection.write(message.msg_type, build((*envelope, *message.header, *message.body)))
 
     def _render(self, fields: Iterable[Field]) -> tuple[Pair, ...]:
         return render(fields, self._gateway.dialect.fraction_digits)

@@ -112,5 +112,11 @@ def build(pairs: Iterable[Pair]) -> FixMessage:
     return message
 
 
+def with_padded_length(frame: bytes) -> bytes:
+    """The same frame with leading zeros in its BodyLength."""
+    padded = frame[:-_TRAILER_LENGTH].replace(b"\x019=", b"\x019=00", 1)
+    return padded + b"10=%03d\x01" % (sum(padded) % 256)
+
+
 def with_wrong_checksum(frame: bytes) -> bytes:
     return frame[:-4] + b"%03d\x01" % ((int(frame[-4:-1]) + 1) % 256)

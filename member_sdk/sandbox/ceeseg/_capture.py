@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING
 from member_sdk.sandbox._gateway import Field, Group, Message, Session
 from member_sdk.sandbox._trading import Order, Refusal, Side, Trade, read_date
 from member_sdk.sandbox.ceeseg._capture_reports import Capture, Party
+from member_sdk.sandbox.ceeseg._liberties import NON_PERSISTENT_IS_OWN
+from member_sdk.sandbox.ceeseg._members import Member
 from member_sdk.sandbox.ceeseg._requests import Declined, Form
 from member_sdk.sandbox.ceeseg._subscriptions import SUBSCRIBE, UNSUBSCRIBE, Subscription, Subscriptions
 from member_sdk.sandbox.ceeseg._trades import liquidity_indicator, settles
@@ -111,9 +113,12 @@ class TradeCapture:
         return [
             side
             for side, party in capture.parties.items()
-            if party.member.firm == me.firm
-            and wanted.scope == (_OWN if party.member.desk == me.desk and party.member.persistent else _FOREIGN)
+            if party.member.firm == me.firm and wanted.scope == self._scope(party.member, me)
         ]
+
+    def _scope(self, trader: Member, subscriber: Member) -> str:
+        counts = trader.persistent or self._gateway.vary.takes(NON_PERSISTENT_IS_OWN)
+        return _OWN if trader.desk == subscriber.desk and counts else _FOREIGN
 
     def _request(self, session: Session, message: Message) -> None:
         _REQUEST.check(message)

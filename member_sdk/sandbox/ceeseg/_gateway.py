@@ -23,6 +23,7 @@ from member_sdk.sandbox.ceeseg._capture import TradeCapture
 from member_sdk.sandbox.ceeseg._checks import Checks
 from member_sdk.sandbox.ceeseg._elsewhere import Elsewhere
 from member_sdk.sandbox.ceeseg._instruments import INSTRUMENTS, LIQUIDITY, Instrument, listing
+from member_sdk.sandbox.ceeseg._liberties import BUFFERED, LIBERTIES, STATUS_IN_ONE_FIELD, THROTTLED, UNKNOWN_MESSAGE
 from member_sdk.sandbox.ceeseg._market_data import MarketData
 from member_sdk.sandbox.ceeseg._markets import MARKETS
 from member_sdk.sandbox.ceeseg._members import Member, SessionType
@@ -40,7 +41,7 @@ from member_sdk.sandbox.ceeseg._requests import DuplicateId
 from member_sdk.sandbox.ceeseg._statistics import Statistics
 from member_sdk.sandbox.ceeseg._status import OrderStatus
 from member_sdk.sandbox.ceeseg._subscriptions import Subscriptions
-from member_sdk.sandbox.ceeseg._throttle import Throttle
+from member_sdk.sandbox.ceeseg._throttle import EXCEEDED, Throttle
 from member_sdk.sandbox.ceeseg._trades import Trades
 from member_sdk.sandbox.ceeseg._trailing import TrailingStops
 
@@ -63,6 +64,7 @@ _LOCKED, _NOT_NOW, _PASSWORD_EXPIRED = 6, 7, 8
 
 class CeesegGateway(TradingGateway[CeesegReports]):
     dialect = Dialect(comp_id="CEESEG", begin_strings=("FIX.4.4",), clock_tolerance=60, status_bad_password=5)
+    liberties = LIBERTIES
     timezone = "Europe/Vienna"
     seeded_liquidity = LIQUIDITY
     fill_per_level = True
@@ -78,6 +80,8 @@ class CeesegGateway(TradingGateway[CeesegReports]):
     ) -> None:
         # The books are filled last, as orders that cross are reported to the parts that are made here.
         super().__init__(dict.fromkeys(liquidity or (), ()), **options)
+        if throttle is None and self.vary.takes(BUFFERED):
+            throttle = self.vary.choose(BUFFERED, (5, 20))
         self._rate = throttle
         self._buffer = throttle_buffer
         self._opening_hours = opening_hours
@@ -161,6 +165,8 @@ class CeesegGateway(TradingGateway[CeesegReports]):
         return [*super().accept(session, logon), (58, _VERSION)]
 
     def on_logon(self, session: Session) -> None:
+        if self.vary.takes(UNKNOWN_MESSAGE):
+            session.send("XNM", [(58, "A message of a later revision")])
         for mic in MARKETS:
             self._announce(session, mic)
 
@@ -206,7 +212,10 @@ class CeesegGateway(TradingGateway[CeesegReports]):
 
     def _announce(self, session: Session, mic: str) -> None:
         text = f"Market {mic} {'connected' if self._connected[mic] else 'disconnected'}"
-        self.news.publish(text, [text], "technical", mic, to=session)
+        headline = line = text
+        if self.vary.takes(STATUS_IN_ONE_FIELD):
+            headline, line = self.vary.choose(STATUS_IN_ONE_FIELD, [(text, "Gateway status"), ("Gateway status", text)])
+        self.news.publish(headline, [line], "technical", mic, to=session)
 
     # The trading system's events
 
@@ -255,6 +264,8 @@ class CeesegGateway(TradingGateway[CeesegReports]):
                 raise SessionReject(RejectReason.UNDEFINED_TAG, f"Tag {tag} is not defined", tag)
 
     def on_message(self, session: Session, message: Message) -> None:
+        if self.vary.takes(THROTTLED):
+            raise BusinessReject(0, EXCEEDED)
         if self._rate is None:
             self._serve(session, message)
             return

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Message, Session
 from member_sdk.sandbox._trading import Order, Refusal, Status, Terms
+from member_sdk.sandbox.ceeseg._liberties import QUANTITY_AS_ASKED
 from member_sdk.sandbox.ceeseg._requests import (
     ATTRIBUTES,
     PARTIES,
@@ -72,7 +73,7 @@ class OrderEntry:
 
     def amend(self, order: Order, terms: Terms, client_id: str, by: str) -> None:
         self._exchange.amend(order, terms, order_id=order.order_id, client_id=client_id)
-        if order.terms.quantity != terms.quantity:
+        if order.terms.quantity != terms.quantity and not self._gateway.vary.takes(QUANTITY_AS_ASKED):
             order.echo = {**order.echo, 38: f"{order.terms.quantity:f}"}
         self._reports.replaced(order, by)
         self._trade(order)

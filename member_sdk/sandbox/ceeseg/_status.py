@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import BusinessReject, Field, Message, Session
 from member_sdk.sandbox._trading import Order, Refusal
+from member_sdk.sandbox.ceeseg._liberties import FAILED_STATUS
 from member_sdk.sandbox.ceeseg._requests import SIDES, Form
 
 if TYPE_CHECKING:
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
 
 # OrdRejReason(103)
 _UNKNOWN_ORDER, _OTHER = 5, 99
+_FAILED = "Request could not be processed"
 _NO_ISIN = "0" * 13
 
 _ONE = Form((790, 11, 48, 22, 54, 100), (37, 55), {54: tuple(SIDES)})
@@ -29,7 +31,7 @@ class OrderStatus:
     def _one(self, session: Session, message: Message) -> None:
         _ONE.check(message)
         about: list[Field] = [(790, message[790]), (11, message[11]), (48, message[48])]
-        if not self._is_new(session, message, 790, about):
+        if not self._is_new(session, message, 790, about) or self._fails(session, message, about):
             return
         order = self._gateway.orders.find(session, message[11])
         if order and _matches(order, message, 48, 54, 100) and message.get(37) in (None, order.order_id):
@@ -43,7 +45,7 @@ class OrderStatus:
         if one_security and not (48 in message and 22 in message):
             raise BusinessReject(5, "MassStatusReqType(585)=1 needs SecurityID(48) and SecurityIDSource(22)")
         about: list[Field] = [(584, message[584]), (11, 0), (48, _NO_ISIN)]
-        if not self._is_new(session, message, 584, about):
+        if not self._is_new(session, message, 584, about) or self._fails(session, message, about):
             return
         criteria = (100, 336, 48) if one_security else (100, 336)
         orders = [order for order in self._exchange.live_orders() if _matches(order, message, *criteria)]
@@ -61,6 +63,16 @@ class OrderStatus:
         except Refusal as refusal:
             self._reports.status_rejected(session, message, about, _OTHER, str(refusal))
             return False
+        return True
+
+    def _fails(self, session: Session, message: Message, about: list[Field]) -> bool:
+        """Whether the gateway fails this request. If it does, the request has been answered."""
+        vary = self._gateway.vary
+        if not vary.takes(FAILED_STATUS):
+            return False
+        if vary.choose(FAILED_STATUS, ("8", "8", "j")) == "j":
+            raise BusinessReject(0, _FAILED)
+        self._reports.status_rejected(session, message, about, _OTHER, _FAILED)
         return True
 
 

@@ -5,6 +5,8 @@ from collections.abc import Callable
 
 from member_sdk.sandbox._gateway import BusinessReject, Gateway
 
+EXCEEDED = "Number of messages exceeded"
+
 
 class Throttle:
     """Serving a request takes one of `rate` slots for a second. While none is free, requests wait in a buffer."""
@@ -21,7 +23,7 @@ class Throttle:
         elif len(self._waiting) < self._buffer:
             self._waiting.append(serve)
         else:
-            raise BusinessReject(0, "Number of messages exceeded")
+            raise BusinessReject(0, EXCEEDED)
 
     def discard_waiting(self) -> None:
         self._waiting.clear()

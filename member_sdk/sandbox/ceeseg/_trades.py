@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from member_sdk.sandbox._gateway import Field
 from member_sdk.sandbox._trading import Order, Side, Trade, settlement_day
 from member_sdk.sandbox.ceeseg._instruments import Instrument
+from member_sdk.sandbox.ceeseg._liberties import BUST_BY_CAPTURE
 
 if TYPE_CHECKING:
     from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
@@ -78,8 +79,10 @@ class Trades:
 
     def bust(self, trade: Trade, *, execution_report: bool) -> None:
         for order, fill in self._gateway.exchange.bust(trade.number):
-            if execution_report:
-                self._gateway.reporter(order).busted(order, fill)
+            reporter = self._gateway.reporter(order)
+            of_quote = reporter is self._gateway.quote_fills
+            if execution_report and (of_quote or not self._gateway.vary.takes(BUST_BY_CAPTURE)):
+                reporter.busted(order, fill)
         self._gateway.capture.add_match(trade, "H")
 
     def correct(self, trade: Trade, price: Decimal) -> None:

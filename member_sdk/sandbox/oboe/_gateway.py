@@ -24,6 +24,7 @@ from member_sdk.sandbox.oboe import _messages as messages
 from member_sdk.sandbox.oboe._calendar import is_open, local_date
 from member_sdk.sandbox.oboe._engine import Engine, Refusal
 from member_sdk.sandbox.oboe._instruments import Instrument
+from member_sdk.sandbox.oboe._liberties import BRIEF_HALT, LIBERTIES
 from member_sdk.sandbox.oboe._messages import Action, Request
 from member_sdk.sandbox.oboe._trades import Trade
 
@@ -79,6 +80,7 @@ class OboeGateway(Gateway):
         status_logged_out=4,
         status_bad_password=5,
     )
+    liberties = LIBERTIES
 
     def __init__(
         self,
@@ -99,6 +101,7 @@ class OboeGateway(Gateway):
         self._opening_hours = opening_hours
         self._date = local_date(self.now())
         self._status = self._status_by_the_clock()
+        self._halts_briefly = False
         self._clock_watch = 0
         self._overdue: list[tuple[Session, Request, list[_Ack]]] = []
         self._notice_numbers = count(1)
@@ -151,6 +154,7 @@ class OboeGateway(Gateway):
         return f"U{msg_type}" if session.begin_string == "FIX.4.2" and msg_type in ("AE", "AR") else msg_type
 
     def set_status(self, status: Status) -> None:
+        self._halts_briefly = False
         if status is not self._status:
             self._status = status
             for session in self.connected_sessions():
@@ -252,6 +256,8 @@ class OboeGateway(Gateway):
                 session.send("AR", ack)
 
     def _answer(self, session: Session, request: Request) -> list[_Ack]:
+        if self._status is Status.OPEN and not self.mishaps and self.vary.takes(BRIEF_HALT):
+            self._halt_briefly()
         if self._status is not Status.OPEN:
             raise BusinessReject(4, "The OBOE engine is not available", request.report_id)
         match self.mishaps.popleft() if self.mishaps else None:
@@ -267,6 +273,15 @@ class OboeGateway(Gateway):
                 return [messages.pending(request, messages.GATEWAY)]
             case _:
                 return self._ask_engine(session, request)
+
+    def _halt_briefly(self) -> None:
+        def resume() -> None:
+            if self._halts_briefly:
+                self.set_status(Status.OPEN)
+
+        self.set_status(Status.HALTED)
+        self._halts_briefly = True
+        self.later(0, resume)
 
     def _ask_engine(self, session: Session, request: Request) -> list[_Ack]:
         member, engine, firm = self.members[session.comp_id], self.engine, request.terms.entering_firm

@@ -57,10 +57,10 @@ class Feed:
         else:
             self._state = _State.FIRST_LOGON if first_today else _State.LATER_LOGON
 
-    def on_in_sequence(self) -> None:
+    def on_in_sequence(self, *, await_heartbeat: bool) -> None:
         if self._state in (_State.LATER_LOGON, _State.AWAITING_RESEND):
             self._session.send("1", [(112, f"SYNC{self._session.next_out}")])
-        if self._state is _State.AWAITING_RESEND:
+        if self._state is _State.AWAITING_RESEND or (self._state is _State.LATER_LOGON and await_heartbeat):
             self._state = _State.AWAITING_HEARTBEAT
         elif self._state in (_State.FIRST_LOGON, _State.LATER_LOGON):
             self._go_live()

@@ -22,6 +22,14 @@ from member_sdk.sandbox._gateway import (
 )
 from member_sdk.sandbox.ptgw._feed import Feed
 from member_sdk.sandbox.ptgw._instruments import Instrument
+from member_sdk.sandbox.ptgw._liberties import (
+    FAILED_RECOVERY,
+    LIBERTIES,
+    NO_LAST_SEQUENCE,
+    PARTITIONS_REVERSED,
+    THROTTLED,
+    WAITS_FOR_HEARTBEAT,
+)
 from member_sdk.sandbox.ptgw._market import Market
 from member_sdk.sandbox.ptgw._member import Member
 from member_sdk.sandbox.ptgw._reports import Report
@@ -55,6 +63,7 @@ class PtgwGateway(Gateway):
         status_bad_password=100,  # the standard's 5 is not among the values that PTGW lists
         status_session_failure=101,
     )
+    liberties = LIBERTIES
 
     def __init__(
         self,
@@ -135,7 +144,7 @@ class PtgwGateway(Gateway):
     # Session
 
     def on_in_sequence(self, session: Session) -> None:
-        self.members[session.comp_id].feed.on_in_sequence()
+        self.members[session.comp_id].feed.on_in_sequence(await_heartbeat=self.vary.takes(WAITS_FOR_HEARTBEAT))
 
     def on_heartbeat(self, session: Session, message: Message) -> None:
         self.members[session.comp_id].feed.on_heartbeat()
@@ -191,7 +200,7 @@ class PtgwGateway(Gateway):
 
     def on_message(self, session: Session, message: Message) -> None:
         member, now = self.members[session.comp_id], _monotonic()
-        if not member.throttle.admit(now):
+        if self.vary.takes(THROTTLED) or not member.throttle.admit(now):
             refusal = BusinessReject(0, "Message rate exceeded", message.get(568) or message.get(1346))
             self.send_business_reject(session, message, refusal)
             if member.throttle.breach(now):
@@ -214,9 +223,10 @@ class PtgwGateway(Gateway):
         elif self._query_limit is not None and member.queries_today > self._query_limit:
             result = _DAILY_LIMIT
         else:
+            partitions = list(self.market.partitions.values())
             reports = [
                 report
-                for partition in self.market.partitions.values()
+                for partition in (reversed(partitions) if self.vary.takes(PARTITIONS_REVERSED) else partitions)
                 for report in filter(member.is_shown, partition.reports)
                 if query_type == "0" or (query_type == "1" and criteria.admit(report))
             ]
@@ -250,9 +260,10 @@ class PtgwGateway(Gateway):
         if partition is None:
             return [(1354, _NO_SUCH_PARTITION)], []
         if entry.span is None:
-            return [(1357, partition.last_of(member.is_shown, before=partition.last_sequence + 1))], []
+            last = partition.last_of(member.is_shown, before=partition.last_sequence + 1)
+            return [(1357, None if not last and self.vary.takes(NO_LAST_SEQUENCE) else last)], []
         reports = list(filter(member.is_shown, partition.between(*entry.span)))
-        if not reports or reports[0].sequence <= partition.unavailable_to:
+        if not reports or reports[0].sequence <= partition.unavailable_to or self.vary.takes(FAILED_RECOVERY):
             return [(1354, _NOT_AVAILABLE)], []
         return [], reports
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any, Literal, Unpack, get_args
@@ -12,6 +11,7 @@ from member_sdk.sandbox.ptgw._gateway import PtgwGateway
 from member_sdk.sandbox.ptgw._instruments import INSTRUMENTS, Instrument
 from member_sdk.sandbox.ptgw._member import AccountState, Member
 from member_sdk.sandbox.ptgw._reports import Details, Report, Side
+from member_sdk.sandbox.ptgw._standby import Standby
 
 if TYPE_CHECKING:
     from member_sdk.venues.ptgw.config import PtgwConfig
@@ -41,13 +41,15 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
         super().__init__(PtgwGateway(instruments, max_rate, query_limit, **options), host, port)
         self._gateway.enrol(self._gateway.first_member, query_only=query_only)
         self._wants_alternate = alternate
-        self._alternate: asyncio.Server | None = None
+        self._alternate: Standby | None = None
 
     async def start(self) -> None:
         await super().start()
         if self._wants_alternate:
             self._wants_alternate = False
-            self._alternate = await asyncio.get_running_loop().create_server(_Standby, self.host, 0)
+            alternate = Standby(self._gateway)
+            await alternate.start(self.host)
+            self._alternate = alternate
 
     async def close(self) -> None:
         self._close_alternate()
@@ -55,7 +57,7 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
 
     def settings(self, **overrides: Any) -> dict[str, Any]:
         if self._alternate is not None:
-            overrides.setdefault("alternates", [f"{self.host}:{self._alternate.sockets[0].getsockname()[1]}"])
+            overrides.setdefault("alternates", [f"{self.host}:{self._alternate.port}"])
         return super().settings(**overrides)
 
     def config(self, **overrides: Any) -> PtgwConfig:
@@ -183,7 +185,7 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
         for member in self._gateway.members.values():
             member.feed.on_failover()
         if self._alternate is not None:
-            self._port = self._alternate.sockets[0].getsockname()[1]
+            self._port = self._alternate.port
             self._close_alternate()
         await self.start()
 
@@ -232,10 +234,3 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
         if self._alternate is not None:
             self._alternate.close()
             self._alternate = None
-
-
-class _Standby(asyncio.Protocol):
-    """The alternate gateway while the primary is well: it turns everyone away."""
-
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        transport.close()

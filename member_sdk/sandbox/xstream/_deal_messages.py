@@ -73,15 +73,15 @@ def rejected(request: Message, refusal: Refusal, reason: Reason) -> list[Field]:
     return [*copied, (939, 1), (751, reason), (572, request.get(572)), (58, str(refusal))]
 
 
-def report(deal: Deal, party: Party, now: datetime) -> list[Field]:
+def report(deal: Deal, party: Party, now: datetime, *, report_id: str, exec_id: str) -> list[Field]:
     """The deal as it now stands, for one of its parties."""
     report_type, exec_type, match_status = _STATE_CODES[deal.state]
-    first = deal.state == ("confirmed" if deal.cross else "alleged")
+    first = deal.is_new
     traded = deal.trade is not None
     sides = [_side(deal, side) for side in ((deal.initiator, deal.counterparty) if deal.cross else (party,))]
     return [
-        (571, party.report_id),
-        (17, deal.exec_id),
+        (571, report_id),
+        (17, exec_id),
         (487, _NEW if first else _REPLACE),
         (856, report_type),
         (828, _PRIVATELY_NEGOTIATED),
@@ -99,6 +99,31 @@ def report(deal: Deal, party: Party, now: datetime) -> list[Field]:
         (381, deal.price * deal.quantity),
         (880, deal.trade),
         *repeating(552, sides),
+    ]
+
+
+def execution(deal: Deal, party: Party, now: datetime, exec_id: str) -> list[Field]:
+    """One side of a confirmed or busted deal as an ExecutionReport, for an order that the venue makes up."""
+    stands = deal.state == "confirmed"
+    return [
+        (17, exec_id),
+        (37, party.report_id),
+        (150, "F" if stands else "H"),
+        (39, "2" if stands else "4"),
+        (54, party.side),
+        (14, deal.quantity if stands else 0),
+        (151, 0),
+        (60, now),
+        (55, deal.symbol),
+        (762, BOARD),
+        (1, party.account),
+        (38, deal.quantity),
+        (31, deal.price),
+        (32, deal.quantity),
+        (75, deal.day),
+        (574, 1 if deal.cross else 2),
+        (880, deal.trade),
+        (1138, 0 if stands else None),
     ]
 
 

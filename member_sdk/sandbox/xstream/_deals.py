@@ -62,6 +62,13 @@ class Deal:
     exec_id: str = ""
     state: State = "alleged"
     trade: int | None = None
+    executions: str | None = None
+    """Whether ExecutionReports come "before" or "after" the trade's TradeCaptureReports; by default none do."""
+
+    @property
+    def is_new(self) -> bool:
+        """Whether it is in the state in which its parties first hear of it."""
+        return self.state == ("confirmed" if self.cross else "alleged")
 
     @property
     def buyer(self) -> Party:

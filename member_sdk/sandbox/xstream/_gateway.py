@@ -15,6 +15,7 @@ from member_sdk.sandbox._gateway import (
     SessionReject,
 )
 from member_sdk.sandbox._trading import Liquidity, TradingGateway
+from member_sdk.sandbox.xstream._liberties import BUSY, LIBERTIES
 from member_sdk.sandbox.xstream._limits import Limits
 from member_sdk.sandbox.xstream._markets import BOARD, BY_YIELD, LIQUIDITY
 from member_sdk.sandbox.xstream._members import Members
@@ -34,6 +35,7 @@ _TIMESTAMPS = (52, 122, 60, 126)
 
 class XStreamGateway(TradingGateway[XStreamReports]):
     dialect = Dialect(comp_id="DSE", begin_strings=(_FIXT, "FIX.4.4"), refuses_early_messages=True)
+    liberties = LIBERTIES
     timezone = "Asia/Dhaka"
     seeded_liquidity = LIQUIDITY
     by_yield = BY_YIELD
@@ -114,6 +116,8 @@ class XStreamGateway(TradingGateway[XStreamReports]):
             raise BusinessReject(6, "SenderSubID(50) must name the trader on whose behalf this is sent", request_id)
         if not member.acts_for_anyone and trader not in member.traders:
             raise BusinessReject(6, f"{member.username} may not act on behalf of {trader}", request_id)
+        if self.vary.takes(BUSY):
+            raise BusinessReject(4, "Application not available", request_id)
         self.handlers[message.type](session, message)
 
     # The day

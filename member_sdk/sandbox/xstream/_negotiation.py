@@ -5,11 +5,12 @@ from __future__ import annotations
 from itertools import count
 from typing import TYPE_CHECKING
 
-from member_sdk.sandbox._gateway import Fields, Message, Session
+from member_sdk.sandbox._gateway import Field, Fields, Message, Session
 from member_sdk.sandbox._trading import Refusal
 from member_sdk.sandbox.xstream import _deal_messages as messages
 from member_sdk.sandbox.xstream._deal_messages import Reason
 from member_sdk.sandbox.xstream._deals import OUTSIDE_TRADER, Deal, Party, State, opposite, outsider
+from member_sdk.sandbox.xstream._liberties import DEAL_BY_BOTH, NEW_REPORT_IDS
 from member_sdk.sandbox.xstream._markets import BOARD, check_listed
 from member_sdk.sandbox.xstream._requests import INVESTOR, SIDES, read_parties
 
@@ -52,7 +53,7 @@ class Negotiation:
         deal.exec_id = self._gateway.reports.next_exec_id()
         self.deals[deal.exec_id] = deal
         for party in deal.initiator, deal.counterparty:
-            party.report_id = f"M{deal.day:%Y%m%d}{next(self._report_numbers):08d}"
+            party.report_id = self._next_report_id(deal)
             self._by_report_id[party.report_id] = deal, party
 
     def move(self, deal: Deal, state: State) -> None:
@@ -66,17 +67,38 @@ class Negotiation:
         elif state == "busted" and deal.trade is not None:
             exchange.bust(deal.trade)
         deal.state = state
+        vary, now = self._gateway.vary, self._gateway.now()
+        if state == "confirmed" and vary.takes(DEAL_BY_BOTH):
+            deal.executions = vary.choose(DEAL_BY_BOTH, ("before", "after"))
+        renewed = not deal.is_new and vary.takes(NEW_REPORT_IDS)
+        exec_id = self._gateway.reports.next_exec_id() if renewed and deal.trade is not None else deal.exec_id
+        if deal.executions == "before":
+            self._report_executions(deal)
         for party in (deal.initiator,) if deal.cross else (deal.initiator, deal.counterparty):
             if party.member:
-                report = messages.report(deal, party, self._gateway.now())
-                self._members[party.member].session.send("AE", report)
-                for copied in self._members.copied_on(party.member):
-                    copied.session.send("AE", [*report, (797, True)])
+                report_id = self._next_report_id(deal) if renewed else party.report_id
+                self._tell(party, "AE", messages.report(deal, party, now, report_id=report_id, exec_id=exec_id))
+        if deal.executions == "after":
+            self._report_executions(deal)
 
     def time_out_all(self) -> None:
         for deal in self.deals.values():
             if deal.state == "alleged":
                 self.move(deal, "timed_out")
+
+    def _next_report_id(self, deal: Deal) -> str:
+        return f"M{deal.day:%Y%m%d}{next(self._report_numbers):08d}"
+
+    def _report_executions(self, deal: Deal) -> None:
+        for party in deal.initiator, deal.counterparty:
+            if party.member:
+                exec_id = self._gateway.reports.next_exec_id()
+                self._tell(party, "8", messages.execution(deal, party, self._gateway.now(), exec_id))
+
+    def _tell(self, party: Party, msg_type: str, body: list[Field]) -> None:
+        self._members[party.member].session.send(msg_type, body)
+        for copied in self._members.copied_on(party.member):
+            copied.session.send(msg_type, [*body, (797, True)])
 
     def _submit(self, session: Session, message: Message, sides: list[Fields]) -> None:
         try:

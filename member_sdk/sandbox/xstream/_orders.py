@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import BusinessReject, Message, Session
 from member_sdk.sandbox._trading import Order, Refusal, Status, Terms
+from member_sdk.sandbox.xstream._liberties import FAILED_STATUS, SAME_ORDER_ID
 from member_sdk.sandbox.xstream._markets import BOARD, check_listed
 from member_sdk.sandbox.xstream._requests import (
     AMENDABLE,
@@ -89,7 +90,8 @@ class OrderEntry:
         kept = {tag: value for tag, value in order.echo.items() if tag not in AMENDABLE}
         order.echo = kept | {tag: value for tag, value in message if tag in AMENDABLE}
         self._reports.hand_over(order, session.comp_id)
-        self._exchange.amend(order, terms, order_id=self._next_order_id(), client_id=message[11])
+        order_id = order.order_id if self._gateway.vary.takes(SAME_ORDER_ID) else self._next_order_id()
+        self._exchange.amend(order, terms, order_id=order_id, client_id=message[11])
         self._exchange.suspend(order, suspended)
         self._reports.replaced(order)
         self._trade(order)
@@ -110,7 +112,10 @@ class OrderEntry:
 
     def _status(self, session: Session, message: Message) -> None:
         check_form(message)
-        if order := self._find(session, message, 11):
+        order = self._find(session, message, 11)
+        if self._gateway.vary.takes(FAILED_STATUS):
+            self._reports.status_failed(session, message, order)
+        elif order:
             self._reports.status(session, order, message)
         else:
             self._reports.status_rejected(session, message)

@@ -7,8 +7,14 @@ from decimal import Decimal
 from itertools import count
 from typing import TYPE_CHECKING
 
-from member_sdk.sandbox._gateway import Field, Message, Session, Value
+from member_sdk.sandbox._gateway import Field, Message, Session, Value, repeating
 from member_sdk.sandbox._trading import Fill, Order
+from member_sdk.sandbox.xstream._liberties import (
+    BUST_BY_CAPTURE,
+    FAILED_STATUS,
+    FILL_BY_BOTH,
+    REFUSAL_BY_EXECUTION_REPORT,
+)
 from member_sdk.sandbox.xstream._markets import price_at, rounded, settlement_date, yield_at
 from member_sdk.sandbox.xstream._members import parties
 
@@ -60,10 +66,21 @@ class XStreamReports:
 
     def filled(self, order: Order, fill: Fill) -> None:
         details = {**_trade(order, fill), 6: _average_price(order, fill), 1057: fill.aggressor, 1138: order.visible}
-        self._trades[self._send(order, "F", details)] = fill.trade
+        exec_id = self._send(order, "F", details)
+        self._trades[exec_id] = fill.trade
+        if self._gateway.vary.takes(FILL_BY_BOTH):
+            self._capture(order, fill, exec_id, "F")
 
     def busted(self, order: Order, fill: Fill) -> None:
-        self._send(order, "H", _trade(order, fill), owner=fill.member)
+        vary = self._gateway.vary
+        types = (
+            vary.choose(BUST_BY_CAPTURE, [("AE",), ("8", "AE"), ("AE", "8")]) if vary.takes(BUST_BY_CAPTURE) else ("8",)
+        )
+        for msg_type in types:
+            if msg_type == "8":
+                self._send(order, "H", _trade(order, fill), owner=fill.member)
+            else:
+                self._capture(order, fill, self.next_exec_id(), "H")
 
     def replaced(self, order: Order) -> None:
         status = _status(order) if order.filled or order.suspended else _REPLACED
@@ -98,7 +115,21 @@ class XStreamReports:
         head: list[Field] = [(17, _STATUS_EXEC_ID), (150, "I"), (790, request.get(790))]
         self._refuse(session, request, [*head, (54, 1), (103, _UNKNOWN_ORDER), (58, "Unknown order")])
 
+    def status_failed(self, session: Session, request: Message, order: Order | None) -> None:
+        """Answer a status request in a way that says nothing about the order."""
+        forms: list[dict[int, Value]] = [
+            {37: "0", 103: _OTHER, 58: "Request failed"},
+            {37: order.order_id if order else "NONE", 103: _OTHER, 58: "Request failed"},
+            {58: "User does not have permission"},
+        ]
+        head: dict[int, Value] = {17: self.next_exec_id(), 150: "8", 790: request.get(790), 54: 1}
+        self._refuse(session, request, (head | self._gateway.vary.choose(FAILED_STATUS, forms)).items())
+
     def change_rejected(self, session: Session, request: Message, order: Order | None, text: str) -> None:
+        if order and self._gateway.vary.takes(REFUSAL_BY_EXECUTION_REPORT):
+            refusal: dict[int, Value] = {11: request[11], 41: request.get(41), 103: _OTHER, 58: text}
+            session.send("8", (_mandatory(order, self.next_exec_id(), "8") | refusal).items())
+            return
         body: list[Field] = [
             (11, request[11]),
             (37, order.order_id if order else "NONE"),
@@ -112,8 +143,31 @@ class XStreamReports:
         session.send("9", body)
 
     def _refuse(self, session: Session, request: Message, details: Iterable[Field]) -> None:
-        head: list[Field] = [(11, request.get(11)), (37, "NONE"), (39, "8"), (55, request[55])]
-        session.send("8", [*head, *details, (14, 0), (151, 0), (60, self._gateway.now())])
+        head: dict[int, Value] = {11: request.get(11), 37: "NONE", 39: "8", 55: request[55]}
+        session.send("8", [*(head | dict(details)).items(), (14, 0), (151, 0), (60, self._gateway.now())])
+
+    def _capture(self, order: Order, fill: Fill, exec_id: str, exec_type: str) -> None:
+        """Report a trade in the book, or its cancellation, as a TradeCaptureReport: table 23."""
+        trans_type, report_type, match_status = (0, 0, 0) if exec_type == "F" else (2, 6, 1)
+        trade = _trade(order, fill)
+        body: list[Field] = [
+            (571, f"T{exec_id}"),
+            (17, exec_id),
+            (487, trans_type),
+            (856, report_type),
+            (828, 0),
+            (150, exec_type),
+            (573, match_status),
+            (574, _AUTO_MATCH),
+            (55, order.instrument),
+            (762, order.echo[762]),
+            *((tag, trade[tag]) for tag in (31, 32, 64, 75, 381, 880)),
+            (60, self._gateway.now()),
+            *repeating(552, [[*self._with_parties(order, {54: order.echo[54]}), (1, order.echo[1])]]),
+        ]
+        self._gateway.sessions[fill.member].send("AE", body)
+        for copied in self._gateway.members.copied_on(fill.member):
+            copied.session.send("AE", [*body, (797, True)])
 
     def _send(
         self, order: Order, exec_type: str, details: dict[int, Value] | None = None, *, owner: str | None = None
