@@ -1,22 +1,18 @@
 """One TCP connection, and everything that can go wrong with it. What the messages mean is the conversation's job."""
 
-from __future__ import annotations
-
 import asyncio
 import logging
 from collections import deque
-from typing import TYPE_CHECKING, cast
+from typing import cast
 
 from simplefix import FixMessage
 
 from member_sdk.sandbox._gateway.conversation import Conversation
 from member_sdk.sandbox._gateway.faults import Fault
+from member_sdk.sandbox._gateway.gateway import Gateway
 from member_sdk.sandbox._gateway.liberties import PADDED_LENGTH
 from member_sdk.sandbox._gateway.message import Message
 from member_sdk.sandbox._gateway.wire import Framer, FrameTooLarge, with_padded_length, with_wrong_checksum
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox._gateway.gateway import Gateway
 
 logger = logging.getLogger("member_sdk.sandbox")
 
@@ -24,7 +20,9 @@ logger = logging.getLogger("member_sdk.sandbox")
 class Connection(asyncio.Protocol):
     _transport: asyncio.Transport
 
-    def __init__(self, gateway: Gateway) -> None:
+    def __init__(self, gateway: Gateway, connections: list["Connection"]) -> None:
+        """It is one of the `connections` for as long as its socket is open."""
+        self._connections = connections
         self._gateway = gateway
         self._loop = asyncio.get_running_loop()
         self._framer = Framer()
@@ -38,7 +36,7 @@ class Connection(asyncio.Protocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        self._gateway.connections.append(self)
+        self._connections.append(self)
         if not self._gateway.listening:  # accepted just as the sandbox stopped
             self.cut()
             return
@@ -50,7 +48,7 @@ class Connection(asyncio.Protocol):
         self._end()
         if self._linger is not None:
             self._linger.cancel()
-        self._gateway.connections.remove(self)
+        self._connections.remove(self)
         self.lost.set_result(None)
 
     def data_received(self, data: bytes) -> None:

@@ -1,23 +1,18 @@
 """The FIX session protocol on one connection, from the acceptor's side: Logon to Logout."""
 
-from __future__ import annotations
-
 import asyncio
 import logging
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway.gap import Gap
+from member_sdk.sandbox._gateway.gateway import Gateway
+from member_sdk.sandbox._gateway.line import Line
 from member_sdk.sandbox._gateway.liveness import Duty, Liveness
 from member_sdk.sandbox._gateway.message import Message
 from member_sdk.sandbox._gateway.refusals import BusinessReject, LogonRefusal, RejectReason, SessionReject
 from member_sdk.sandbox._gateway.session import Session
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox._gateway.connection import Connection
-    from member_sdk.sandbox._gateway.gateway import Gateway
 
 logger = logging.getLogger("member_sdk.sandbox")
 
@@ -31,7 +26,7 @@ class Conversation:
     _session: Session
     _liveness: Liveness
 
-    def __init__(self, gateway: Gateway, connection: Connection) -> None:
+    def __init__(self, gateway: Gateway, connection: Line) -> None:
         self._gateway = gateway
         self._dialect = gateway.dialect
         self._connection = connection

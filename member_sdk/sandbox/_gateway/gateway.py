@@ -1,13 +1,11 @@
 """The base of a venue's behaviour: its members, its clock, and the hooks through which it differs from the standard."""
 
-from __future__ import annotations
-
 import asyncio
 from collections.abc import Callable, Iterable, Sequence
 from datetime import UTC, datetime
 from random import Random
 from ssl import SSLContext
-from typing import TYPE_CHECKING, Any, ClassVar, TypedDict, Unpack
+from typing import Any, ClassVar, TypedDict, Unpack
 
 from member_sdk.sandbox._gateway.dialect import Dialect
 from member_sdk.sandbox._gateway.faults import Faults
@@ -18,9 +16,6 @@ from member_sdk.sandbox._gateway.session import Session
 from member_sdk.sandbox._gateway.traffic import Traffic
 from member_sdk.sandbox._gateway.variation import Variation
 from member_sdk.sandbox._gateway.wire import Field
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox._gateway.connection import Connection
 
 DEFAULT_PASSWORD = "Sandbox-1"
 
@@ -57,7 +52,6 @@ class Gateway:
         self.received = Traffic(options.get("history", 10_000), self.dialect.aliases)
         self.sent = Traffic(options.get("history", 10_000), self.dialect.aliases)
         self.listening = False
-        self.connections: list[Connection] = []
         self.sessions: dict[str, Session] = {}
         self._timers: set[asyncio.TimerHandle] = set()
         self.first_member = self.add_member(

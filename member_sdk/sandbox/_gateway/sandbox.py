@@ -32,6 +32,7 @@ class Sandbox(Generic[G]):
 
     def __init__(self, gateway: G, host: str, port: int) -> None:
         self._gateway = gateway
+        self._connections: list[Connection] = []
         self._host = host
         self._port = port
         self._server: asyncio.Server | None = None
@@ -73,7 +74,9 @@ class Sandbox(Generic[G]):
             gateway = self._gateway
             loop = asyncio.get_running_loop()
             gateway.listening = True
-            self._server = await loop.create_server(lambda: Connection(gateway), self.host, self.port, ssl=gateway.ssl)
+            self._server = await loop.create_server(
+                lambda: Connection(gateway, self._connections), self.host, self.port, ssl=gateway.ssl
+            )
             self._port = self._port or self._server.sockets[0].getsockname()[1]
             gateway.on_start()
 
@@ -84,7 +87,7 @@ class Sandbox(Generic[G]):
         self._server.close()
         self._server = None
         self._gateway.listening = False
-        closing = [connection.lost for connection in self._gateway.connections]
+        closing = [connection.lost for connection in self._connections]
         self.drop_line()
         self._gateway.on_outage()
         if closing:
@@ -163,7 +166,7 @@ class Sandbox(Generic[G]):
         if chosen:
             self._gateway.faults.arm(*chosen[0], spare=count - 1)
         else:
-            for connection in list(self._gateway.connections):
+            for connection in list(self._connections):
                 connection.cut()
 
     def lose(
@@ -195,7 +198,7 @@ class Sandbox(Generic[G]):
 
         What arrives meanwhile shows in `received`, but is acted on only if `speak()` comes before the line ends.
         """
-        lines = [connection for connection in self._gateway.connections if not connection.ended]
+        lines = [connection for connection in self._connections if not connection.ended]
         self._gateway.faults.silence_next_connection = not lines
         for connection in lines:
             connection.silent = True
@@ -203,7 +206,7 @@ class Sandbox(Generic[G]):
     def speak(self) -> None:
         """End the silence, and catch up."""
         self._gateway.faults.silence_next_connection = False
-        for connection in list(self._gateway.connections):
+        for connection in list(self._connections):
             connection.speak()
 
     def heartbeat(self) -> None:

@@ -1,19 +1,16 @@
 """One member's FIX session: the numbers and messages that outlive its connections."""
 
-from __future__ import annotations
-
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import TYPE_CHECKING
+from typing import ClassVar, Protocol
 
-from member_sdk.sandbox._gateway.faults import Fault
+from member_sdk.sandbox._gateway.dialect import Dialect
+from member_sdk.sandbox._gateway.faults import Fault, Faults
 from member_sdk.sandbox._gateway.liberties import ENVELOPE
+from member_sdk.sandbox._gateway.line import Line
+from member_sdk.sandbox._gateway.variation import Variation
 from member_sdk.sandbox._gateway.wire import ADMIN_TYPES, Field, Pair, build, render
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox._gateway.connection import Connection
-    from member_sdk.sandbox._gateway.gateway import Gateway
 
 _POSS_RESEND = (97, b"Y")
 
@@ -26,8 +23,19 @@ class _Outbound:
     first_sent: datetime
 
 
+class _Owner(Protocol):
+    """What a session needs of its gateway."""
+
+    dialect: ClassVar[Dialect]
+    faults: Faults
+    vary: Variation
+    now: Callable[[], datetime]
+
+    def spell(self, session: "Session", msg_type: str) -> str: ...
+
+
 class Session:
-    def __init__(self, gateway: Gateway, comp_id: str, password: str) -> None:
+    def __init__(self, gateway: _Owner, comp_id: str, password: str) -> None:
         self.comp_id = comp_id
         self.password = password
         self.begin_string = gateway.dialect.begin_strings[0]
@@ -35,7 +43,7 @@ class Session:
         """The interval agreed at the latest logon; `None` until the day's first."""
         self.next_in = 1
         self.next_out = 1
-        self.connection: Connection | None = None
+        self.connection: Line | None = None
         self._gateway = gateway
         self._store: dict[int, _Outbound] = {}
 

@@ -5,19 +5,17 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Field, Group, Message, Session
 from member_sdk.sandbox._trading import Order, Refusal, Side, Trade, read_date
 from member_sdk.sandbox.ceeseg._capture_reports import Capture, Party
 from member_sdk.sandbox.ceeseg._liberties import NON_PERSISTENT_IS_OWN
 from member_sdk.sandbox.ceeseg._members import Member
+from member_sdk.sandbox.ceeseg._phases import Phases
 from member_sdk.sandbox.ceeseg._requests import Declined, Form
 from member_sdk.sandbox.ceeseg._subscriptions import SUBSCRIBE, UNSUBSCRIBE, Subscription, Subscriptions
-from member_sdk.sandbox.ceeseg._trades import liquidity_indicator, settles
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._trades import Trades, liquidity_indicator, settles
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 _PUBLIC, _OWN, _FOREIGN = "0", "1", "3"  # TradeRequestType(569)
 _SUCCESSFUL, _UNKNOWN_INSTRUMENT, _UNAUTHORIZED, _OTHER = 0, 1, 9, 99  # TradeRequestResult(749)
@@ -50,10 +48,12 @@ class _Wanted:
 class TradeCapture:
     """A report has the same TradeReportID however often it is asked for."""
 
-    def __init__(self, gateway: CeesegGateway) -> None:
+    def __init__(self, venue: Venue, phases: Phases, trades: Trades) -> None:
         self.handlers = {"AD": self._request}
         self.subscriptions: Subscriptions[_Wanted] = Subscriptions("trade_capture", 568)
-        self._gateway = gateway
+        self._venue = venue
+        self._phases = phases
+        self._trades = trades
         self._today: list[tuple[int, Capture]] = []
         self._matches: dict[Trade, list[Capture]] = {}
         self._counts: Counter[tuple[str, str]] = Counter()
@@ -65,11 +65,11 @@ class TradeCapture:
 
     def note_match(self, trade: Trade) -> None:
         """Keep a trade in the book as it is now. It is published once it has been persisted."""
-        isin, phases = trade.instrument, self._gateway.phases
+        isin, phases = trade.instrument, self._phases
         step = self._next(isin, "step")
         self._matches[trade] = [
             Capture(
-                instrument=self._gateway.instruments[isin],
+                instrument=self._venue.instruments[isin],
                 price=trade.price,
                 quantity=quantity,
                 day=trade.day,
@@ -100,12 +100,12 @@ class TradeCapture:
         return self._counts[isin, series]
 
     def _party(self, trade: Trade, order: Order) -> Party:
-        member, match_id = self._gateway.members[order.member], self._gateway.trades.match_id(trade, order)
+        member, match_id = self._venue.members[order.member], self._trades.match_id(trade, order)
         return Party(member, order.order_id, match_id, order.echo, order.parties, liquidity_indicator(trade, order))
 
     def _views(self, subscription: Subscription[_Wanted], capture: Capture) -> list[Side | None]:
         """The sides from which a subscriber sees the event, each in a report of its own. The public has none."""
-        wanted, me = subscription.terms, self._gateway.members[subscription.session.comp_id]
+        wanted, me = subscription.terms, self._venue.members[subscription.session.comp_id]
         if capture.instrument.market != subscription.market or not wanted.covers(capture):
             return []
         if wanted.scope == _PUBLIC:
@@ -117,7 +117,7 @@ class TradeCapture:
         ]
 
     def _scope(self, trader: Member, subscriber: Member) -> str:
-        counts = trader.persistent or self._gateway.vary.takes(NON_PERSISTENT_IS_OWN)
+        counts = trader.persistent or self._venue.vary.takes(NON_PERSISTENT_IS_OWN)
         return _OWN if trader.desk == subscriber.desk and counts else _FOREIGN
 
     def _request(self, session: Session, message: Message) -> None:
@@ -148,15 +148,15 @@ class TradeCapture:
             session.send("AE", capture.report(number, side, [(568, subscription.id), (748, total), (912, last)]))
 
     def _read(self, session: Session, message: Message) -> _Wanted:
-        gateway, member = self._gateway, self._gateway.members[session.comp_id]
-        gateway.use_id(session, message, 568)
+        venue, member = self._venue, self._venue.members[session.comp_id]
+        venue.use_id(session, message, 568)
         if message[569] != _PUBLIC and member.session_type == "market_data":
             raise Declined(_UNAUTHORIZED, "A market data session has only the public trades")
         if message[569] == _FOREIGN and "member_trades" not in member.permissions:
             raise Declined(_UNAUTHORIZED, "TradeRequestType(569)=3 is not enabled")
         if 48 in message:
             try:
-                gateway.tradable(message[48], message[100])
+                venue.tradable(message[48], message[100])
             except Refusal as refusal:
                 raise Declined(_UNKNOWN_INSTRUMENT, str(refusal)) from None
         wanted = _Wanted(message[569], message.get(48), message.get(828), self._read_times(message))
@@ -164,17 +164,17 @@ class TradeCapture:
             for other in self.subscriptions:
                 if (other.session, other.market) == (session, message[100]) and other.terms.overlaps(wanted):
                     raise Refusal(f"These trades are already subscribed to by request {other.id}")
-        gateway.refuse_if_ordered()
+        venue.refuse_if_ordered()
         return wanted
 
     def _read_times(self, message: Message) -> list[datetime]:
         times = []
         for entry in message.group(_DATES):
             day, time = read_date(entry, 75), entry.timestamp(60)
-            if day != self._gateway.exchange.day:
+            if day != self._venue.exchange.day:
                 raise Refusal("TradeDate(75) must be the current business date")
             # Around midnight the day differs between UTC and Vienna, and the specification does not say which it means.
-            if day not in (time.date(), time.astimezone(self._gateway.zone).date()):
+            if day not in (time.date(), time.astimezone(self._venue.zone).date()):
                 raise Refusal("TransactTime(60) must be on the TradeDate(75)")
             times.append(time)
         if times != sorted(times):

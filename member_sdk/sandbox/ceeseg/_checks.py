@@ -1,28 +1,23 @@
 """The trading system's checks on an order or a quote, beyond its own terms."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from dataclasses import replace
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Message
 from member_sdk.sandbox._trading import Order, Refusal
 from member_sdk.sandbox.ceeseg._instruments import Instrument
 from member_sdk.sandbox.ceeseg._requests import PARTIES, check_short_codes
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 
 class Checks:
-    def __init__(self, gateway: CeesegGateway) -> None:
+    def __init__(self, venue: Venue) -> None:
         self.max_value: Decimal | None = None
         self.max_quantity: Decimal | None = None
         self.max_deviation: Decimal | None = None
         self.short_codes_required = False
-        self._gateway = gateway
+        self._venue = venue
 
     def parties(self, request: Message) -> None:
         check_short_codes(request)
@@ -34,7 +29,7 @@ class Checks:
 
     def size(self, request: Message, instrument: Instrument, quantity: Decimal, price: Decimal | None) -> None:
         """The value and volume checks, unless SkipCheck(28743) waives them."""
-        price = price or self._gateway.statistics.reference_price(instrument.isin)
+        price = price or self._venue.statistics.reference_price(instrument.isin)
         skipped = request.get(28743)
         if (
             self.max_value
@@ -48,7 +43,7 @@ class Checks:
 
     def price(self, request: Message, instrument: Instrument, price: Decimal | None) -> None:
         """The price reasonability check, unless ExecInst(18) waives it."""
-        reference = self._gateway.statistics.reference_price(instrument.isin)
+        reference = self._venue.statistics.reference_price(instrument.isin)
         if not (self.max_deviation and price and reference) or 18 in request:
             return
         if abs(price - reference) * 100 > reference * self.max_deviation:
@@ -63,7 +58,7 @@ class Checks:
             return False
         reach = order.terms.quantity + sum(other.leaves for other in leaving)
         wanted = order.leaves
-        for match in self._gateway.exchange.matches(replace(order, terms=replace(order.terms, quantity=reach))):
+        for match in self._venue.exchange.matches(replace(order, terms=replace(order.terms, quantity=reach))):
             if wanted > 0 and match.resting not in leaving:
                 if self._cross_id(match.resting) == key:
                     return True
@@ -72,4 +67,4 @@ class Checks:
 
     def _cross_id(self, order: Order) -> tuple[str, int] | None:
         number = int(order.echo.get(28744, 0))
-        return (self._gateway.members[order.member].firm, number) if number else None
+        return (self._venue.members[order.member].firm, number) if number else None

@@ -18,15 +18,22 @@ from member_sdk.sandbox._gateway import (
     Session,
     SessionReject,
 )
-from member_sdk.sandbox._trading import Fill, Liquidity, Order, Refusal, Status, Trade, TradingGateway
+from member_sdk.sandbox._trading import Fill, Liquidity, Order, Status, Trade
 from member_sdk.sandbox.ceeseg._capture import TradeCapture
 from member_sdk.sandbox.ceeseg._checks import Checks
 from member_sdk.sandbox.ceeseg._elsewhere import Elsewhere
-from member_sdk.sandbox.ceeseg._instruments import INSTRUMENTS, LIQUIDITY, Instrument, listing
-from member_sdk.sandbox.ceeseg._liberties import BUFFERED, LIBERTIES, STATUS_IN_ONE_FIELD, THROTTLED, UNKNOWN_MESSAGE
+from member_sdk.sandbox.ceeseg._instruments import LIQUIDITY
+from member_sdk.sandbox.ceeseg._liberties import (
+    BUFFERED,
+    BUST_BY_CAPTURE,
+    LIBERTIES,
+    STATUS_IN_ONE_FIELD,
+    THROTTLED,
+    UNKNOWN_MESSAGE,
+)
 from member_sdk.sandbox.ceeseg._market_data import MarketData
 from member_sdk.sandbox.ceeseg._markets import MARKETS
-from member_sdk.sandbox.ceeseg._members import Member, SessionType
+from member_sdk.sandbox.ceeseg._members import SessionType
 from member_sdk.sandbox.ceeseg._news import News
 from member_sdk.sandbox.ceeseg._off_book import OffBook
 from member_sdk.sandbox.ceeseg._orders import OrderEntry
@@ -37,13 +44,12 @@ from member_sdk.sandbox.ceeseg._quote_requests import QuoteRequests
 from member_sdk.sandbox.ceeseg._quotes import QuoteEntry
 from member_sdk.sandbox.ceeseg._reference import ReferenceData
 from member_sdk.sandbox.ceeseg._reports import CeesegReports
-from member_sdk.sandbox.ceeseg._requests import DuplicateId
-from member_sdk.sandbox.ceeseg._statistics import Statistics
 from member_sdk.sandbox.ceeseg._status import OrderStatus
 from member_sdk.sandbox.ceeseg._subscriptions import Subscriptions
 from member_sdk.sandbox.ceeseg._throttle import EXCEEDED, Throttle
 from member_sdk.sandbox.ceeseg._trades import Trades
 from member_sdk.sandbox.ceeseg._trailing import TrailingStops
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 _VERSION = "11.01.00.00-001"
 _SHORTEST_HEARTBEAT = 30
@@ -62,12 +68,11 @@ _UNLISTED_REASONS = (RejectReason.TAG_REPEATED, RejectReason.TAG_OUT_OF_ORDER, R
 _LOCKED, _NOT_NOW, _PASSWORD_EXPIRED = 6, 7, 8
 
 
-class CeesegGateway(TradingGateway[CeesegReports]):
+class CeesegGateway(Venue):
     dialect = Dialect(comp_id="CEESEG", begin_strings=("FIX.4.4",), clock_tolerance=60, status_bad_password=5)
     liberties = LIBERTIES
-    timezone = "Europe/Vienna"
-    seeded_liquidity = LIQUIDITY
-    fill_per_level = True
+
+    reports: CeesegReports
 
     def __init__(
         self,
@@ -78,44 +83,35 @@ class CeesegGateway(TradingGateway[CeesegReports]):
         opening_hours: bool,
         **options: Unpack[Options],
     ) -> None:
-        # The books are filled last, as orders that cross are reported to the parts that are made here.
-        super().__init__(dict.fromkeys(liquidity or (), ()), **options)
+        super().__init__(session_type, liquidity, opening_hours, **options)
         if throttle is None and self.vary.takes(BUFFERED):
             throttle = self.vary.choose(BUFFERED, (5, 20))
         self._rate = throttle
         self._buffer = throttle_buffer
-        self._opening_hours = opening_hours
         self._throttles: dict[str, Throttle] = {}
         self._connected = dict.fromkeys(MARKETS, True)
-        self._used_ids: set[tuple[object, ...]] = set()
-        self.members: dict[str, Member] = {}
-        self.enrol(self.first_member.comp_id, session_type)
-        self.instruments = {instrument.isin: instrument for instrument in INSTRUMENTS}
-        self.instruments |= {isin: listing(isin) for isin in self.exchange.books if isin not in self.instruments}
-        for isin in liquidity or ():
-            if self.instruments[isin].kind == "index":
-                raise ValueError(f"{isin} is an index, which has no book")
 
-        self.statistics: Statistics = Statistics(self.instruments.values())
-        self.phases: Phases = Phases(self)
-        self.checks: Checks = Checks(self)
-        self.trades: Trades = Trades(self)
-        self.reports = CeesegReports(self)
-        self.orders: OrderEntry = OrderEntry(self)
-        self.trailing: TrailingStops = TrailingStops(self)
-        self.elsewhere: Elsewhere = Elsewhere(self)
-        self.reference: ReferenceData = ReferenceData(self)
-        self.market_data: MarketData = MarketData(self)
-        self.quotes: QuoteBook = QuoteBook(self)
-        self.quote_fills: QuoteFills = QuoteFills(self)
-        self.quote_requests: QuoteRequests = QuoteRequests(self)
-        self.capture: TradeCapture = TradeCapture(self)
-        self.off_book: OffBook = OffBook(self)
-        self.news: News = News(self)
+        self.checks = Checks(self)
+        self.trades = Trades()
+        self.trailing = TrailingStops(self)
+        self.quotes = QuoteBook(self)
+        self.phases = Phases(self, self.quotes)
+        self.reference = ReferenceData(self, self.phases)
+        self.market_data = MarketData(self, self.phases)
+        self.news = News(self, self.phases)
+        self.quote_requests = QuoteRequests(self, self.phases, self.quotes)
+        self.capture = TradeCapture(self, self.phases, self.trades)
+        self.off_book = OffBook(self, self.phases, self.checks, self.capture)
+        self.reports = CeesegReports(self, self.phases, self.trades, self.trailing)
+        self.orders = OrderEntry(self, self.phases, self.checks, self.trailing, self.quote_requests, self.reports)
+        self.elsewhere = Elsewhere(self, self.trailing, self.reports, self.orders)
+        self.quote_fills = QuoteFills(self, self.trades, self.quotes, self.capture, self.reports)
+        status = OrderStatus(self, self.reports, self.orders)
+        quote_entry = QuoteEntry(self, self.phases, self.checks, self.quotes, self.orders)
         topics = self.orders, self.reference, self.market_data, self.quote_requests, self.capture, self.off_book
         self.handlers = {
             msg_type: handler
-            for topic in (*topics, self.news, OrderStatus(self), QuoteEntry(self))
+            for topic in (*topics, self.news, status, quote_entry)
             for msg_type, handler in topic.handlers.items()
         }
         self.subscriptions: list[Subscriptions[Any]] = [
@@ -132,17 +128,6 @@ class CeesegGateway(TradingGateway[CeesegReports]):
         session_type = self.members[session.comp_id].session_type
         usual = {"market": "XVIE", "capacity": "principal", "currency": "EUR"}
         return usual if session_type == "combined" else {**usual, "session_type": session_type}
-
-    # Members
-
-    def enrol(self, name: str, session_type: SessionType | None, firm: str | None = None, subgroup: str = "") -> Member:
-        self.members[name] = Member(name, firm or name, subgroup, f"TRD{len(self.members) + 1:03d}", session_type)
-        return self.members[name]
-
-    def watchers(self, order: Order) -> list[Session]:
-        """The sessions that hear of an order: its own, and those that get drop copies."""
-        owner = self.members[order.member]
-        return [session for session in self.sessions.values() if self.members[session.comp_id].sees_orders_of(owner)]
 
     # Logon
 
@@ -177,26 +162,6 @@ class CeesegGateway(TradingGateway[CeesegReports]):
 
     # Markets
 
-    def listed(self, isin: str, mic: str) -> Instrument:
-        instrument = self.instruments.get(isin)
-        if instrument is None or instrument.market != mic:
-            raise Refusal(f"Unknown instrument {isin} on {mic}")
-        return instrument
-
-    def tradable(self, isin: str, mic: str, currency: str | None = None) -> Instrument:
-        instrument = self.listed(isin, mic)
-        if instrument.kind == "index":
-            raise Refusal(f"{isin} is an index, which does not trade")
-        if currency not in (None, instrument.currency):
-            raise Refusal(f"{isin} trades in {instrument.currency}")
-        return instrument
-
-    def reset_market(self, mic: str) -> None:
-        self.quotes.remove(market=mic, report=True)
-        for order in self.exchange.live_orders():
-            if order.echo[100] == mic and not self.members[order.member].persistent:
-                self.cancel(order)
-
     def link_market(self, mic: str, *, connected: bool) -> None:
         if self._connected[mic] != connected:
             self._connected[mic] = connected
@@ -205,10 +170,6 @@ class CeesegGateway(TradingGateway[CeesegReports]):
             self.quotes.remove(market=mic, report=False)
             for session in self.connected_sessions():
                 self._announce(session, mic)
-
-    def is_between(self, opens: time, closes: time) -> bool:
-        """Whether it is now within these hours. It always is, unless the sandbox was told to keep opening hours."""
-        return not self._opening_hours or opens <= self.now().astimezone(self.zone).time() < closes
 
     def _announce(self, session: Session, mic: str) -> None:
         text = f"Market {mic} {'connected' if self._connected[mic] else 'disconnected'}"
@@ -228,9 +189,25 @@ class CeesegGateway(TradingGateway[CeesegReports]):
         super().fill(order, quantity, price)
 
     def delete(self, order: Order, reason: int) -> None:
-        """Cancel an order for a reason that ExecRestatementReason(378) gives."""
         self.exchange.end(order, Status.CANCELLED)
         self.reports.cancelled(order, reason=reason)
+
+    def changeable_trade(self, exec_id: str, isin: str | None) -> Trade:
+        trade = self.trades.find(exec_id, isin)
+        if trade.day != self.exchange.day or self.quote_fills.holds(trade):
+            raise ValueError(f"the trade of fill {exec_id} is preliminary, or of an earlier day")
+        return trade
+
+    def bust(self, trade: Trade, *, execution_report: bool) -> None:
+        for order, fill in self.exchange.bust(trade.number):
+            if execution_report and (isinstance(order, Leg) or not self.vary.takes(BUST_BY_CAPTURE)):
+                self.reporter(order).busted(order, fill)
+        self.capture.add_match(trade, "H")
+
+    def correct(self, trade: Trade, price: Decimal) -> None:
+        trade.price = price
+        self.quote_fills.corrected(trade)
+        self.capture.add_match(trade, "G")
 
     def on_fill(self, order: Order, fill: Fill) -> None:
         self.reporter(order).filled(order, fill)
@@ -240,7 +217,8 @@ class CeesegGateway(TradingGateway[CeesegReports]):
         self.statistics.add_trade(trade)
         self.capture.note_match(trade)
         self.quote_fills.traded(trade)
-        self.trailing.follow(trade)
+        for order in self.trailing.follow(trade):
+            self.reports.trailed(order)
 
     def on_refill(self, order: Order) -> None:
         if order.terms.peak_range:
@@ -248,6 +226,9 @@ class CeesegGateway(TradingGateway[CeesegReports]):
 
     def on_trigger(self, order: Order) -> None:
         self.orders.triggered(order)
+
+    def on_status_change(self, isin: str) -> None:
+        self.reference.publish_status(isin)
 
     def on_book_change(self, instrument: str) -> None:
         self.market_data.note_change(instrument)
@@ -272,17 +253,6 @@ class CeesegGateway(TradingGateway[CeesegReports]):
         if session.comp_id not in self._throttles:
             self._throttles[session.comp_id] = Throttle(self, self._rate, self._buffer)
         self._throttles[session.comp_id].submit(partial(self._serve, session, message))
-
-    def use_id(self, session: Session, message: Message, tag: int) -> None:
-        """Use up a request's identifier for the rest of the day, whatever becomes of the request."""
-        key: tuple[object, ...] = session.comp_id, message.type, message[tag]
-        if tag == 11:  # sessions that get each other's drop copies share their ClOrdIDs
-            key = self.members[session.comp_id].desk, message[tag]
-        elif tag == 571:
-            key = session.comp_id, message[48], tag, message[tag]
-        if key in self._used_ids:
-            raise DuplicateId(tag)
-        self._used_ids.add(key)
 
     def _serve(self, session: Session, message: Message) -> None:
         # Refusals are answered here because a request that the throttle held back has no caller left to do it.
@@ -325,11 +295,9 @@ class CeesegGateway(TradingGateway[CeesegReports]):
             session.logout("Disconnected due to end of tradingday")
 
     def begin_day(self) -> None:
-        overnight = self.exchange.live_orders()
-        self._used_ids = {(self.members[order.member].desk, order.client_id) for order in overnight}
-        self.statistics.begin_day()
+        super().begin_day()
         self.capture.begin_day()
-        for order in overnight:
+        for order in self.exchange.live_orders():
             # ExecInst is known only on the day on which it was entered.
             order.echo = {tag: value for tag, value in order.echo.items() if tag != 18}
         self.phases.begin_day()

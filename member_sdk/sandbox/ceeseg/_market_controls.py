@@ -61,7 +61,7 @@ class MarketControls(Controls):
 
     def reset_market(self, mic: str = "XVIE") -> None:
         """A market reset: every quote there is reported as cancelled. Members' orders are not touched."""
-        self._gateway.reset_market(market(mic))
+        self._gateway.quotes.reset_market(market(mic))
 
     def list_instrument(self, isin: str, symbol: str | None = None, name: str | None = None) -> None:
         """List a share on its country's market, or else in Vienna, and tell those who subscribe to the list."""

@@ -1,21 +1,18 @@
 """MarketDataRequest, and the full refreshes that answer it."""
 
-from __future__ import annotations
-
 import asyncio
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC
 from itertools import islice
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 from member_sdk.sandbox._gateway import Field, Group, Message, Session, repeating
 from member_sdk.sandbox._trading import ZERO, Level, Refusal, Side
+from member_sdk.sandbox.ceeseg._phases import Phases
 from member_sdk.sandbox.ceeseg._requests import SECURITIES, Declined, DuplicateId, Form, read_isins
 from member_sdk.sandbox.ceeseg._subscriptions import SNAPSHOT, SUBSCRIBE, UNSUBSCRIBE, Subscription, Subscriptions
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 _Entries: TypeAlias = list[list[Field]]
 
@@ -41,10 +38,11 @@ class _Wanted:
 class MarketData:
     """All that one request or control changes goes out as one refresh for each instrument."""
 
-    def __init__(self, gateway: CeesegGateway) -> None:
+    def __init__(self, venue: Venue, phases: Phases) -> None:
         self.handlers = {"V": self._request}
         self.subscriptions: Subscriptions[_Wanted] = Subscriptions("market_data", 262)
-        self._gateway = gateway
+        self._venue = venue
+        self._phases = phases
         self._changed: dict[str, None] = {}
 
     def note_change(self, isin: str) -> None:
@@ -83,12 +81,12 @@ class MarketData:
     def _check(self, session: Session, message: Message, wanted: _Wanted) -> None:
         if message[263] == UNSUBSCRIBE:
             raise Refusal("No such subscription")
-        self._gateway.use_id(session, message, 262)
+        self._venue.use_id(session, message, 262)
         if message[263] not in (SNAPSHOT, SUBSCRIBE):
             raise Declined(_REQUEST_TYPE, "SubscriptionRequestType(263) must be 0, 1 or 2")
         if not 1 <= wanted.depth <= _DEEPEST:
             raise Declined(_DEPTH, f"MarketDepth(264) must be from 1 to {_DEEPEST}")
-        if wanted.depth > _DEEPEST_UNASKED and "deep_book" not in self._gateway.members[session.comp_id].permissions:
+        if wanted.depth > _DEEPEST_UNASKED and "deep_book" not in self._venue.members[session.comp_id].permissions:
             raise Declined(_NO_PERMISSION, f"A depth above {_DEEPEST_UNASKED} is not permitted")
         if message.get(265) == "1" or (message[263] == SUBSCRIBE and 265 not in message):
             raise Declined(_UPDATE_TYPE, "MDUpdateType(265) must be 0")
@@ -98,15 +96,15 @@ class MarketData:
             raise Refusal("NoMDEntryTypes(267) must be at least 1")
         for isin in wanted.isins:
             try:
-                instrument = self._gateway.listed(isin, message[100])
+                instrument = self._venue.listed(isin, message[100])
             except Refusal as refusal:
                 raise Declined(_UNKNOWN_SYMBOL, str(refusal)) from None
             if others := wanted.types - (_FOR_INDICES if instrument.kind == "index" else _FOR_OTHERS):
                 raise Refusal(f"MDEntryType(269) {min(others)} is not supported for {isin}")
-        self._gateway.refuse_if_ordered()
+        self._venue.refuse_if_ordered()
 
     def _refresh(self, to: Subscription[_Wanted], isin: str) -> None:
-        wanted, day = to.terms, self._gateway.statistics[isin]
+        wanted, day = to.terms, self._venue.statistics[isin]
         book = list(self._book(isin, wanted.depth)) if wanted.types & {"0", "1"} else []
         statistics = [entry for kind, entry in self._statistics(isin) if kind in wanted.types]
         before = wanted.sent.get(isin)
@@ -120,7 +118,7 @@ class MarketData:
             (262, to.id),
             (48, isin),
             (22, 4),
-            (55, self._gateway.instruments[isin].symbol),
+            (55, self._venue.instruments[isin].symbol),
             (451, day.last.price - day.previous_close if day.last and day.previous_close else None),
             (30, to.market),
             *(repeating(268, entries) or [(268, 0)]),
@@ -129,14 +127,14 @@ class MarketData:
 
     def _book(self, isin: str, depth: int) -> Iterator[list[Field]]:
         for kind, side in ("0", Side.BUY), ("1", Side.SELL):
-            levels = list(islice(self._gateway.exchange.books[isin].levels(side), depth)) or [Level(ZERO, ZERO, 0)]
+            levels = list(islice(self._venue.exchange.books[isin].levels(side), depth)) or [Level(ZERO, ZERO, 0)]
             for position, (price, quantity, orders) in enumerate(levels, 1):
                 place = position if depth > 1 else None
                 yield [(269, kind), (290, place), (270, price), (271, quantity), (346, orders or None)]
 
     def _statistics(self, isin: str) -> Iterator[tuple[str, list[Field]]]:
         """Each statistic that has a value, with the MDEntryType that asks for it."""
-        day, today = self._gateway.statistics[isin], self._gateway.exchange.day
+        day, today = self._venue.statistics[isin], self._venue.exchange.day
         if last := day.last:
             at: list[Field] = [(272, today), (273, f"{last.time.astimezone(UTC):%H:%M:%S.%f}"[:-3])]
             yield "2", [(269, "2"), (270, last.price), (271, last.quantity), *at, (2667, int(last.algorithmic))]
@@ -151,7 +149,7 @@ class MarketData:
                 yield kind, [(269, kind), (270, price)]
         if auction := day.last_auction:
             yield "x", [(269, "x"), (270, auction.price), (271, auction.quantity)]
-        if call := self._gateway.phases.indicative(isin):
+        if call := self._phases.indicative(isin):
             yield "i", [(269, "i"), (270, call.price), (271, call.volume)]
             if call.surplus:
                 yield "s", [(269, "b" if call.surplus > 0 else "s"), (270, call.price), (271, abs(call.surplus))]

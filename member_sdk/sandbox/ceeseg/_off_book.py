@@ -4,18 +4,18 @@ The specification's figure of this flow is not available, and its tables have ne
 decline. So the initiator hears nothing until the trade is accepted, and a refusal is a BusinessMessageReject.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from functools import partial
 from itertools import count
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from member_sdk.sandbox._gateway import BusinessReject, Field, Fields, Message, Session, repeating
 from member_sdk.sandbox._trading import Refusal, Side, read_date
+from member_sdk.sandbox.ceeseg._capture import TradeCapture
 from member_sdk.sandbox.ceeseg._capture_reports import BLOCK, OTC, Capture, Party
+from member_sdk.sandbox.ceeseg._checks import Checks
 from member_sdk.sandbox.ceeseg._instruments import Instrument
 from member_sdk.sandbox.ceeseg._members import Member
 from member_sdk.sandbox.ceeseg._off_book_requests import (
@@ -26,11 +26,10 @@ from member_sdk.sandbox.ceeseg._off_book_requests import (
     party_id,
     read_sides,
 )
+from member_sdk.sandbox.ceeseg._phases import Phases
 from member_sdk.sandbox.ceeseg._requests import PARTIES, SIDE_CODES, SIDES, Declined, check_texts
 from member_sdk.sandbox.ceeseg._trades import WEEKEND, settles
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 _SUBMIT, _ACCEPT, _REVERSAL, _ALLEGED = 0, 2, 6, 11  # TradeReportType(856)
 _OTHER, _UNKNOWN_ID, _UNKNOWN_SECURITY = 0, 1, 2  # BusinessRejectReason(380)
@@ -76,10 +75,13 @@ class _Deal:
 
 
 class OffBook:
-    def __init__(self, gateway: CeesegGateway) -> None:
+    def __init__(self, venue: Venue, phases: Phases, checks: Checks, capture: TradeCapture) -> None:
         self.handlers = {"AE": partial(self._serve, self._report), "AR": partial(self._serve, self._acknowledge)}
         self.outsider = Member("", "OUTSIDER", "", "TRD999")
-        self._gateway = gateway
+        self._venue = venue
+        self._phases = phases
+        self._checks = checks
+        self._capture = capture
         self._deals: dict[str, _Deal] = {}
         self._match_ids = count(900_001)
         self._report_ids = count(1)
@@ -136,13 +138,13 @@ class OffBook:
         sides = read_sides(message)
         try:
             try:
-                instrument = self._gateway.tradable(message[48], message[100])
+                instrument = self._venue.tradable(message[48], message[100])
             except Refusal as refusal:
                 raise Declined(_UNKNOWN_SECURITY, str(refusal)) from None
-            self._gateway.use_id(session, message, 571)
+            self._venue.use_id(session, message, 571)
             check_texts(Fields([(tag, message[tag]) for tag in (571, 572) if tag in message]))
-            self._gateway.phases.check_open(instrument)
-            act(self._gateway.members[session.comp_id], message, sides)
+            self._phases.check_open(instrument)
+            act(self._venue.members[session.comp_id], message, sides)
         except Refusal as refusal:
             code = refusal.code if isinstance(refusal, Declined) else None
             raise BusinessReject(code or _OTHER, str(refusal)) from None
@@ -153,22 +155,22 @@ class OffBook:
             return
         if message.get(856) not in (None, str(_ALLEGED)) or message.get(150) == "H":
             raise Refusal("A new report neither accepts nor reverses: use TradeCaptureReportAck, or 487=1")
-        instrument, price, quantity = self._gateway.instruments[message[48]], message.decimal(31), message.decimal(32)
+        instrument, price, quantity = self._venue.instruments[message[48]], message.decimal(31), message.decimal(32)
         if not (0 < price < 10**15 and 0 < quantity < 10**15):
             raise Refusal("LastPx(31) and LastQty(32) must be positive, with at most 15 digits")
         if message.get(828) == BLOCK and instrument.value(price, quantity) < instrument.min_block_value:
             raise Refusal(f"A block trade needs a turnover of at least {instrument.min_block_value}")
         day = read_date(message, 75)
         settlement = read_date(message, 64) if 64 in message else settles(day)
-        if day > self._gateway.exchange.day:
+        if day > self._venue.exchange.day:
             raise Refusal("TradeDate(75) is in the future")
         if settlement.weekday() in WEEKEND or settlement < day:
             raise Refusal("SettlDate(64) must be a business day, and not before the TradeDate(75)")
         own, other = own_and_other(sides)
         check_own_side(own, member, INITIATOR, instrument.currency)
         side, acceptor = SIDES[own[54]], self._trader(party_id(other, ACCEPTOR))
-        self._gateway.checks.size(message, instrument, quantity, price)
-        self._gateway.refuse_if_ordered()
+        self._checks.size(message, instrument, quantity, price)
+        self._venue.refuse_if_ordered()
         terms = self._terms(
             instrument, price, quantity, message.get(828) or OTC, {side: member, side.opposite: acceptor}
         )
@@ -191,8 +193,8 @@ class OffBook:
         if SIDES[own[54]] is not side:
             raise Refusal(f"Side(54) must be the acceptor's, {SIDE_CODES[side]}")
         check_own_side(own, member, ACCEPTOR, terms.instrument.currency)
-        self._gateway.checks.size(message, terms.instrument, terms.quantity, terms.price)
-        self._gateway.refuse_if_ordered()
+        self._checks.size(message, terms.instrument, terms.quantity, terms.price)
+        self._venue.refuse_if_ordered()
         deal.update(side, _as_given(terms.parties[side], message, own))
         self._accept(deal)
 
@@ -207,11 +209,11 @@ class OffBook:
             raise Refusal(f"The trade is already {deal.status}")
         if deal.status == "alleged" and deal.name(deal.initiator) != member.name:
             raise Refusal("Only its initiator can withdraw a trade that is not yet accepted")
-        self._gateway.refuse_if_ordered()
+        self._venue.refuse_if_ordered()
         self._reverse(deal)
 
     def _trader(self, trader_id: str | None) -> Member:
-        for member in self.outsider, *(member for member in self._gateway.members.values() if member.may_send("AR")):
+        for member in self.outsider, *(member for member in self._venue.members.values() if member.may_send("AR")):
             if trader_id in (member.trader_id, member.trader):
                 return member
         raise Refusal(f"Unknown counterparty trader {trader_id}")
@@ -221,13 +223,13 @@ class OffBook:
     def _terms(
         self, instrument: Instrument, price: Decimal, quantity: Decimal, trade_type: str, members: dict[Side, Member]
     ) -> Capture:
-        match_id, day = next(self._match_ids), self._gateway.exchange.day
+        match_id, day = next(self._match_ids), self._venue.exchange.day
         return Capture(
             instrument=instrument,
             price=price,
             quantity=quantity,
             day=day,
-            time=self._gateway.now(),
+            time=self._venue.now(),
             settles=settles(day),
             exec_type=None,
             match_id=match_id,
@@ -243,11 +245,11 @@ class OffBook:
         self._tell(deal, deal.initiator.opposite, _ALLEGED, None)
         if terms.trade_type == OTC:
             initiator = {deal.initiator: terms.parties[deal.initiator]}
-            self._gateway.capture.add(replace(terms, report_type=_SUBMIT, parties=initiator))
+            self._capture.add(replace(terms, report_type=_SUBMIT, parties=initiator))
 
     def _accept(self, deal: _Deal) -> None:
         terms, buyer, seller = deal.terms, deal.name(Side.BUY), deal.name(Side.SELL)
-        exchange = self._gateway.exchange
+        exchange = self._venue.exchange
         trade = exchange.record_trade(terms.instrument.isin, terms.price, terms.quantity, buyer=buyer, seller=seller)
         deal.status, deal.trade = "accepted", trade.number
         self._announce(deal, _ACCEPT, "F")
@@ -255,14 +257,14 @@ class OffBook:
     def _reverse(self, deal: _Deal) -> None:
         deal.status = "reversed"
         if deal.trade is not None:
-            self._gateway.exchange.bust(deal.trade)
+            self._venue.exchange.bust(deal.trade)
         self._announce(deal, _REVERSAL, "H")
 
     def _announce(self, deal: _Deal, report_type: int, exec_type: str) -> None:
         for side in deal.initiator, deal.initiator.opposite:
             self._tell(deal, side, report_type, exec_type)
         if deal.trade is not None:
-            self._gateway.capture.add(replace(deal.terms, report_type=report_type, exec_type=exec_type))
+            self._capture.add(replace(deal.terms, report_type=report_type, exec_type=exec_type))
 
     def _tell(self, deal: _Deal, side: Side, report_type: int, exec_type: str | None) -> None:
         terms, party = deal.terms, deal.terms.parties[side]
@@ -288,11 +290,11 @@ class OffBook:
             (31, terms.price),
             (32, terms.quantity),
             (75, terms.day),
-            (60, self._gateway.now()),
+            (60, self._venue.now()),
             (64, terms.settles),
             *repeating(552, [_side(deal, each, own=each is side) for each in Side]),
         ]
-        self._gateway.sessions[party.member.name].send("AE", body)
+        self._venue.sessions[party.member.name].send("AE", body)
 
 
 def _as_given(party: Party, message: Message, side: Fields) -> Party:

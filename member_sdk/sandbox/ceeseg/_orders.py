@@ -1,14 +1,15 @@
 """NewOrderSingle, OrderCancelReplaceRequest and OrderCancelRequest."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from itertools import count
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Message, Session
 from member_sdk.sandbox._trading import Order, Refusal, Status, Terms
+from member_sdk.sandbox.ceeseg._checks import Checks
 from member_sdk.sandbox.ceeseg._liberties import QUANTITY_AS_ASKED
+from member_sdk.sandbox.ceeseg._phases import Phases
+from member_sdk.sandbox.ceeseg._quote_requests import QuoteRequests
+from member_sdk.sandbox.ceeseg._reports import CeesegReports
 from member_sdk.sandbox.ceeseg._requests import (
     ATTRIBUTES,
     PARTIES,
@@ -22,9 +23,8 @@ from member_sdk.sandbox.ceeseg._requests import (
     read_parties,
 )
 from member_sdk.sandbox.ceeseg._terms import MARKET, STOP, STOP_LIMIT, TRADING_SESSIONS, echo, read_terms
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._trailing import TrailingStops
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 # CxlRejReason(102)
 _TOO_LATE, _UNKNOWN_ORDER, _DUPLICATE, _OTHER = 0, 1, 6, 99
@@ -49,11 +49,23 @@ _ROLES = ("3", "12", "122")
 
 
 class OrderEntry:
-    def __init__(self, gateway: CeesegGateway) -> None:
+    def __init__(
+        self,
+        venue: Venue,
+        phases: Phases,
+        checks: Checks,
+        trailing: TrailingStops,
+        quote_requests: QuoteRequests,
+        reports: CeesegReports,
+    ) -> None:
         self.handlers = {"D": self._new, "G": self._replace, "F": self._cancel}
-        self._gateway = gateway
-        self._exchange = gateway.exchange
-        self._reports = gateway.reports
+        self._venue = venue
+        self._phases = phases
+        self._checks = checks
+        self._trailing = trailing
+        self._quote_requests = quote_requests
+        self._reports = reports
+        self._exchange = venue.exchange
         self._order_ids = count(7_000_001)
 
     def next_order_id(self) -> str:
@@ -61,8 +73,8 @@ class OrderEntry:
 
     def find(self, session: Session, client_id: str) -> Order | None:
         """The order that was last given this ClOrdID, among the session's own and those of which it gets copies."""
-        me = self._gateway.members[session.comp_id]
-        owners = (member for member in self._gateway.members.values() if me.sees_orders_of(member))
+        me = self._venue.members[session.comp_id]
+        owners = (member for member in self._venue.members.values() if me.sees_orders_of(member))
         orders = (self._exchange.by_client_id(owner.name, client_id) for owner in owners)
         return max(filter(None, orders), key=lambda order: (order.live, order.order_id), default=None)
 
@@ -73,37 +85,37 @@ class OrderEntry:
 
     def amend(self, order: Order, terms: Terms, client_id: str, by: str) -> None:
         self._exchange.amend(order, terms, order_id=order.order_id, client_id=client_id)
-        if order.terms.quantity != terms.quantity and not self._gateway.vary.takes(QUANTITY_AS_ASKED):
+        if order.terms.quantity != terms.quantity and not self._venue.vary.takes(QUANTITY_AS_ASKED):
             order.echo = {**order.echo, 38: f"{order.terms.quantity:f}"}
         self._reports.replaced(order, by)
         self._trade(order)
 
     def triggered(self, order: Order) -> None:
-        self._gateway.trailing.release(order)
+        self._trailing.release(order)
         if order.echo[40] not in (STOP, STOP_LIMIT):  # one-cancels-other
             order.echo = {tag: value for tag, value in order.echo.items() if tag not in (44, 99)} | {40: MARKET}
         self._reports.restated(order)
-        if self._gateway.checks.self_matches(order):
-            self._gateway.cancel(order)
+        if self._checks.self_matches(order):
+            self._venue.cancel(order)
 
     def _new(self, session: Session, message: Message) -> None:
         trails = message.get(57) == "IO"
         (_TRAILING if trails else _NEW).check(message)
         parties, side, trail = read_parties(message, *_ROLES), SIDES[message[54]], None
         try:
-            self._gateway.use_id(session, message, 11)
-            if trails and "trailing_stops" not in self._gateway.members[session.comp_id].permissions:
+            self._venue.use_id(session, message, 11)
+            if trails and "trailing_stops" not in self._venue.members[session.comp_id].permissions:
                 raise Refusal("Intelligent order processing is not enabled for this session")
             terms = self._read_terms(message)
             if trails:
-                trail, terms = self._gateway.trailing.read(message, side, terms)
+                trail, terms = self._trailing.read(message, side, terms)
             order = Order(message[48], side, terms, session.comp_id, echo=echo(message, terms), parties=parties)
             self._check(message, order)
         except Refusal as refusal:
             self._reports.rejected(session, message, refusal)
             return
         if trail:
-            self._gateway.trailing.add(order, trail)
+            self._trailing.add(order, trail)
         self.enter(order, message[11])
 
     def _replace(self, session: Session, message: Message) -> None:
@@ -111,11 +123,11 @@ class OrderEntry:
         parties = read_parties(message, *_ROLES)
         order = self._current(session, message)
         try:
-            self._gateway.use_id(session, message, 11)
+            self._venue.use_id(session, message, 11)
             order = _changeable(order, message)
-            if order in self._gateway.trailing or message.get(57) == "IO":
+            if order in self._trailing or message.get(57) == "IO":
                 raise Refusal("A trailing stop can be replaced only once it has triggered, and without TargetSubID(57)")
-            if self._gateway.members[order.member].foreign:
+            if self._venue.members[order.member].foreign:
                 raise Refusal("An order from another ETI session can only be cancelled")
             terms = _carried_over(order, self._read_terms(message))
             # A replace has no TradeAtCloseOptIn, so the order keeps its own.
@@ -135,13 +147,13 @@ class OrderEntry:
         read_parties(message, *_ROLES)
         order = self._current(session, message)
         try:
-            self._gateway.use_id(session, message, 11)
+            self._venue.use_id(session, message, 11)
             order = _changeable(order, message)
-            if (order in self._gateway.trailing) != (message.get(57) == "IO"):
+            if (order in self._trailing) != (message.get(57) == "IO"):
                 raise Refusal("TargetSubID(57)=IO is needed for an untriggered trailing stop, and only for that")
             check_texts(message)
             check_short_codes(message)
-            self._gateway.refuse_if_ordered()
+            self._venue.refuse_if_ordered()
         except Refusal as refusal:
             self._reports.change_rejected(session, message, order, _cancel_reason(order, refusal), refusal)
             return
@@ -150,32 +162,32 @@ class OrderEntry:
         self._reports.cancelled(order, session.comp_id)
 
     def _trade(self, order: Order) -> None:
-        self._gateway.phases.trade(order)
-        self._gateway.quote_requests.alert_issuers(order)
+        self._phases.trade(order)
+        self._quote_requests.alert_issuers(order)
 
     def _current(self, session: Session, message: Message) -> Order | None:
         order = self.find(session, message[41])
         return order if order and order.answers_to(message[41]) else None
 
     def _read_terms(self, message: Message) -> Terms:
-        gateway = self._gateway
+        venue = self._venue
         check_texts(message)
-        gateway.checks.parties(message)
-        instrument = gateway.tradable(message[48], message[100], message[15])
-        gateway.phases.check_open(instrument)
-        check_current(message, gateway.now())
+        self._checks.parties(message)
+        instrument = venue.tradable(message[48], message[100], message[15])
+        self._phases.check_open(instrument)
+        check_current(message, venue.now())
         return read_terms(message, instrument, self._exchange.day)
 
     def _check(self, message: Message, order: Order) -> None:
         """Judge the order as the request would leave it."""
-        gateway, terms = self._gateway, order.terms
-        instrument = gateway.instruments[order.instrument]
-        gateway.phases.check_suits(order)
-        gateway.checks.size(message, instrument, terms.quantity, terms.price)
-        gateway.checks.price(message, instrument, terms.price)
-        if order.echo.get(336, "T") == "T" and gateway.checks.self_matches(order):
+        venue, terms = self._venue, order.terms
+        instrument = venue.instruments[order.instrument]
+        self._phases.check_suits(order)
+        self._checks.size(message, instrument, terms.quantity, terms.price)
+        self._checks.price(message, instrument, terms.price)
+        if order.echo.get(336, "T") == "T" and self._checks.self_matches(order):
             raise SelfMatch
-        gateway.refuse_if_ordered()
+        venue.refuse_if_ordered()
 
 
 def _carried_over(order: Order, terms: Terms) -> Terms:

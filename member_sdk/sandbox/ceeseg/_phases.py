@@ -1,19 +1,15 @@
 """Each instrument's trading phase, and what that means for its orders. Phases change only when a test says so."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._trading import Order, Refusal, Side, TimeInForce
 from member_sdk.sandbox.ceeseg._auction import Uncrossing, pair, uncrossing, willing
 from member_sdk.sandbox.ceeseg._instruments import Instrument
 from member_sdk.sandbox.ceeseg._markets import MARKETS
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._quote_book import QuoteBook
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 # Each call phase, with the trading restrictions that take part in it beside unrestricted orders.
 _CALLS = {"OCALL": "AO", "ICALL": "AM", "CCALL": "AC", "VOLA": "", "XCALL": "", "XPREC": ""}
@@ -44,12 +40,13 @@ class State:
 
 
 class Phases:
-    def __init__(self, gateway: CeesegGateway) -> None:
-        self._gateway = gateway
-        self._exchange = gateway.exchange
+    def __init__(self, venue: Venue, quotes: QuoteBook) -> None:
+        self._venue = venue
+        self._quotes = quotes
+        self._exchange = venue.exchange
         self._states: dict[str, State] = defaultdict(State)
         self._last_call: dict[str, str] = {}
-        self._states.update((isin, State("ACTIV")) for isin in gateway.instruments if isin not in self._exchange.books)
+        self._states.update((isin, State("ACTIV")) for isin in venue.instruments if isin not in self._exchange.books)
 
     def __getitem__(self, isin: str) -> State:
         return self._states[isin]
@@ -72,7 +69,7 @@ class Phases:
 
     def check_open(self, instrument: Instrument) -> None:
         market = MARKETS[instrument.market]
-        if not self._gateway.is_between(market.opens, market.closes):
+        if not self._venue.is_between(market.opens, market.closes):
             raise Refusal(f"Market {market.mic} is closed")
         if (phase := self[instrument.isin].phase) in _CLOSED:
             raise Refusal(f"{instrument.isin} is not trading: its phase is {phase}")
@@ -96,26 +93,26 @@ class Phases:
         self._apply_restriction(order)
         time_in_force = order.terms.time_in_force
         if order.live and time_in_force is TimeInForce.BOOK_OR_CANCEL and self._exchange.matches(order):
-            self._gateway.cancel(order)
+            self._venue.cancel(order)
         if order.live and not order.suspended and not order.terms.waits:
             self._trade_at_auction_price(order)
         self._exchange.trade(order)
         if order.live and time_in_force.immediate:
-            self._gateway.cancel(order)
+            self._venue.cancel(order)
 
     # Changes
 
     def change(self, isin: str, state: State) -> None:
         before, self._states[isin] = self[isin], state
         if state != before:
-            self._gateway.reference.publish_status(isin)
+            self._venue.on_status_change(isin)
         if state.phase != before.phase and isin in self._exchange.books:
             self._move(isin, before.phase, state.phase)
 
     def knock_out(self, isin: str) -> None:
         self.change(isin, replace(self[isin], phase="SUSP", interruption=None, knocked_out=True))
         for order in self._orders(isin):
-            self._gateway.delete(order, _STATE_CHANGE)
+            self._venue.delete(order, _STATE_CHANGE)
 
     def begin_day(self) -> None:
         for isin in self._exchange.books:
@@ -133,17 +130,17 @@ class Phases:
         book.continuous = phase == "TRADE"
         for order in self._orders(isin):
             if order.terms.time_in_force is TimeInForce.BOOK_OR_CANCEL and phase in _CALLS:
-                self._gateway.delete(order, _STATE_CHANGE)
+                self._venue.delete(order, _STATE_CHANGE)
             elif self._apply_restriction(order):
                 self._exchange.trade(order)
         if outcome:
             self._limit_to(isin, outcome.price)
             self._exchange.cross(outcome.price, items)
         if call_ends and before == "CCALL":
-            self._gateway.statistics.close(isin)
+            self._venue.statistics.close(isin)
         if phase in _CLOSED:
-            self._gateway.quotes.remove(isin=isin, report=True)
-        self._gateway.on_book_change(isin)
+            self._quotes.remove(isin=isin, report=True)
+        self._venue.on_book_change(isin)
 
     def _limit_to(self, isin: str, price: Decimal) -> None:
         """Give market-to-limit orders the auction's price as their limit."""
@@ -166,7 +163,7 @@ class Phases:
     def _trade_at_auction_price(self, order: Order) -> None:
         """Accept-surplus orders take what an auction left over. Trade-at-close is among orders that opted in."""
         book = self._exchange.books[order.instrument]
-        price = self._gateway.statistics.reference_price(order.instrument)
+        price = self._venue.statistics.reference_price(order.instrument)
         at_close = self[order.instrument].phase == "TAC" and _opted_in(order)
         if not (at_close or order.echo.get(336) == "S") or price is None or not book.allows(order, price):
             return
@@ -176,7 +173,7 @@ class Phases:
             self._exchange.cross(price, items, aggressor=order)
 
     def _uncrossing(self, isin: str) -> Uncrossing | None:
-        return uncrossing(self._exchange.books[isin], self._gateway.statistics.reference_price(isin))
+        return uncrossing(self._exchange.books[isin], self._venue.statistics.reference_price(isin))
 
     def _orders(self, isin: str) -> list[Order]:
         return [order for order in self._exchange.live_orders() if order.instrument == isin]

@@ -1,18 +1,13 @@
 """The quotes that are on the market: one for each desk and instrument, each a pair of orders in the book."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Field, Session
 from member_sdk.sandbox._trading import ZERO, Order, Status
 from member_sdk.sandbox.ceeseg._statistics import Print
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 # QuoteStatus(297)
 ACCEPTED, REJECTED, NOT_FOUND, PENDING, ACTIVE, CANCELLED = 0, 5, 9, 10, 16, 17
@@ -81,16 +76,16 @@ class Quote:
 
 
 class QuoteBook:
-    def __init__(self, gateway: CeesegGateway) -> None:
-        self._gateway = gateway
-        self._exchange = gateway.exchange
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
+        self._exchange = venue.exchange
         self._quotes: dict[tuple[tuple[str, str], str], Quote] = {}
 
     def __iter__(self) -> Iterator[Quote]:
         return iter(list(self._quotes.values()))
 
     def of(self, member: str, isin: str) -> Quote | None:
-        return self._quotes.get((self._gateway.members[member].desk, isin))
+        return self._quotes.get((self._venue.members[member].desk, isin))
 
     def place(self, quote: Quote) -> None:
         """Put a quote on the market in place of its desk's last one."""
@@ -99,9 +94,9 @@ class QuoteBook:
             self.take_off(previous)
         self._quotes[self._key(quote)] = quote
         if quote.indicative:
-            if self._gateway.instruments[isin].kind == "warrant":
-                self._gateway.statistics.add_price(isin, Print(Decimal(quote.fields[132]), ZERO, self._gateway.now()))
-                self._gateway.on_book_change(isin)
+            if self._venue.instruments[isin].kind == "warrant":
+                self._venue.statistics.add_price(isin, Print(Decimal(quote.fields[132]), ZERO, self._venue.now()))
+                self._venue.on_book_change(isin)
             return
         self._exchange.trade(bid)
         book = self._exchange.books[isin]
@@ -130,6 +125,13 @@ class QuoteBook:
                 if report:
                     quote.report(CANCELLED)
 
+    def reset_market(self, mic: str) -> None:
+        """Remove what a market reset does: its quotes, and its orders that are not persistent."""
+        self.remove(market=mic, report=True)
+        for order in self._exchange.live_orders():
+            if order.echo[100] == mic and not self._venue.members[order.member].persistent:
+                self._venue.cancel(order)
+
     def report_sizes(self, leg: Order) -> None:
         """Tell the owner what is left after a fill, unless the leg's quote has since been replaced."""
         if (quote := self.of(leg.member, leg.instrument)) and leg in quote.legs:
@@ -138,4 +140,4 @@ class QuoteBook:
                 self._quotes.pop(self._key(quote), None)
 
     def _key(self, quote: Quote) -> tuple[tuple[str, str], str]:
-        return self._gateway.members[quote.session.comp_id].desk, quote.bid.instrument
+        return self._venue.members[quote.session.comp_id].desk, quote.bid.instrument

@@ -1,15 +1,25 @@
 """Quote, MassQuote, QuoteCancel and QuoteStatusRequest. A quote is answered as pending first, and then for good."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Field, Fields, Group, Message, Session, repeating
 from member_sdk.sandbox._trading import Refusal, Side, Terms
+from member_sdk.sandbox.ceeseg._checks import Checks
 from member_sdk.sandbox.ceeseg._instruments import Instrument
-from member_sdk.sandbox.ceeseg._quote_book import ACCEPTED, ACTIVE, CANCELLED, NOT_FOUND, PENDING, REJECTED, Leg, Quote
+from member_sdk.sandbox.ceeseg._orders import OrderEntry
+from member_sdk.sandbox.ceeseg._phases import Phases
+from member_sdk.sandbox.ceeseg._quote_book import (
+    ACCEPTED,
+    ACTIVE,
+    CANCELLED,
+    NOT_FOUND,
+    PENDING,
+    REJECTED,
+    Leg,
+    Quote,
+    QuoteBook,
+)
 from member_sdk.sandbox.ceeseg._reports import executing_trader
 from member_sdk.sandbox.ceeseg._requests import (
     ATTRIBUTES,
@@ -23,9 +33,7 @@ from member_sdk.sandbox.ceeseg._requests import (
     read_parties,
 )
 from member_sdk.sandbox.ceeseg._terms import check_lot, check_tick
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 # QuoteRejectReason(300) and QuoteEntryRejectReason(368)
 _UNKNOWN_SYMBOL, _CLOSED, _OVER_LIMIT, _DUPLICATE, _SPREAD, _PRICE, _NOT_AUTHORIZED, _OTHER = 1, 2, 3, 6, 7, 8, 9, 99
@@ -46,10 +54,13 @@ _ROLES = ("12", "122")
 
 
 class QuoteEntry:
-    def __init__(self, gateway: CeesegGateway) -> None:
+    def __init__(self, venue: Venue, phases: Phases, checks: Checks, quotes: QuoteBook, orders: OrderEntry) -> None:
         self.handlers = {"S": self._quote, "i": self._mass_quote, "Z": self._cancel, "a": self._status}
-        self._gateway = gateway
-        self._quotes = gateway.quotes
+        self._venue = venue
+        self._phases = phases
+        self._checks = checks
+        self._quotes = quotes
+        self._orders = orders
 
     def _quote(self, session: Session, message: Message) -> None:
         _QUOTE.check(message)
@@ -99,7 +110,7 @@ class QuoteEntry:
         isins = read_isins(message, _CANCELLED)
         try:
             self._admit(session, message)
-            check_current(message, self._gateway.now())
+            check_current(message, self._venue.now())
         except Refusal as refusal:
             for isin in isins:
                 _answer(session, message, {117: message[117], 48: isin}, REJECTED, refusal)
@@ -119,7 +130,7 @@ class QuoteEntry:
         about = {649: message.get(649), 117: "NONE", 48: message[48]}
         try:
             if 649 in message:
-                self._gateway.use_id(session, message, 649)
+                self._venue.use_id(session, message, 649)
         except Refusal as refusal:
             _answer(session, message, about, REJECTED, refusal)
             return
@@ -136,35 +147,35 @@ class QuoteEntry:
     def _admit(self, session: Session, message: Message) -> None:
         """Judge what holds for the request as a whole."""
         with _coded(_DUPLICATE):
-            self._gateway.use_id(session, message, 117)
-        if message.type != "Z" and "quotes" not in self._gateway.members[session.comp_id].permissions:
+            self._venue.use_id(session, message, 117)
+        if message.type != "Z" and "quotes" not in self._venue.members[session.comp_id].permissions:
             raise Declined(_NOT_AUTHORIZED, "Not authorized to quote")
         if message.get(301) in ("0", "1"):
             raise Refusal(f"QuoteResponseLevel(301)={message[301]} is not implemented")
-        self._gateway.checks.parties(message)
-        self._gateway.refuse_if_ordered()
+        self._checks.parties(message)
+        self._venue.refuse_if_ordered()
 
     def _read(self, session: Session, message: Message, entry: Fields) -> Quote:
         """The quote in `entry`, if the trading system takes it. If not, the desk's last one stands."""
-        gateway = self._gateway
+        venue = self._venue
         with _coded(_UNKNOWN_SYMBOL):
-            gateway.tradable(entry[48], message[100])
-        instrument = gateway.tradable(entry[48], message[100], entry[15])
+            venue.tradable(entry[48], message[100])
+        instrument = venue.tradable(entry[48], message[100], entry[15])
         with _coded(_CLOSED):
-            gateway.phases.check_open(instrument)
-        check_current(entry, gateway.now())
+            self._phases.check_open(instrument)
+        check_current(entry, venue.now())
         fields = {tag: message[tag] for tag in (117, 537, 100, 528, 18, 28743, 28744) if tag in message}
         fields |= {tag: entry[tag] for tag in (*_ENTRY.required, 55) if tag in entry}
         bid, offer = (self._terms(message, entry, instrument, *tags) for tags in ((132, 134), (133, 135)))
         _check_spread(entry, instrument)
         parties = read_parties(message, *_ROLES)
         legs = [
-            Leg(entry[48], side, terms, session.comp_id, [gateway.orders.next_order_id()], echo=fields, parties=parties)
+            Leg(entry[48], side, terms, session.comp_id, [self._orders.next_order_id()], echo=fields, parties=parties)
             for side, terms in ((Side.BUY, bid), (Side.SELL, offer))
         ]
         quote, previous = Quote(session, *legs), self._quotes.of(session.comp_id, entry[48])
         replaced = previous.legs if previous else ()
-        if not quote.indicative and any(gateway.checks.self_matches(leg, replaced) for leg in legs):
+        if not quote.indicative and any(self._checks.self_matches(leg, replaced) for leg in legs):
             raise SelfMatch
         return quote
 
@@ -172,13 +183,13 @@ class QuoteEntry:
         price, size = entry.decimal(price_tag), entry.decimal(size_tag)
         with _coded(_PRICE):
             check_tick(instrument, price, f"Tag {price_tag}")
-            self._gateway.checks.price(message, instrument, price)
+            self._checks.price(message, instrument, price)
         if size or message.get(537) != "4":  # only a price without turnover may come without a size
             check_lot(instrument, size, f"Tag {size_tag}")
             if size < (instrument.min_quote_quantity or 0):
                 raise Refusal(f"Tag {size_tag} is below the minimum quote quantity of {instrument.min_quote_quantity}")
         with _coded(_OVER_LIMIT):
-            self._gateway.checks.size(message, instrument, size, price)
+            self._checks.size(message, instrument, size, price)
         return Terms(size, price)
 
     def _acknowledge(
@@ -195,7 +206,7 @@ class QuoteEntry:
             (297, status),
             (30, message[100]),
             *_copy(message, (537, 528, 18)),
-            *executing_trader(self._gateway.members[session.comp_id]),
+            *executing_trader(self._venue.members[session.comp_id]),
             *(_reason(300, refusal) if refusal else ()),
             (28744, message.get(28744)),
         ]

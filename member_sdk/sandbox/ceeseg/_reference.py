@@ -1,20 +1,15 @@
 """Reference data: SecurityListRequest, SecurityStatusRequest and TickSizeRequest."""
 
-from __future__ import annotations
-
 from collections import defaultdict
-from typing import TYPE_CHECKING
 from uuid import UUID
 
 from member_sdk.sandbox._gateway import BusinessReject, Field, Message, Session, repeating
 from member_sdk.sandbox._trading import Refusal
 from member_sdk.sandbox.ceeseg._instruments import Instrument
-from member_sdk.sandbox.ceeseg._phases import TRADING_STATUS
+from member_sdk.sandbox.ceeseg._phases import TRADING_STATUS, Phases
 from member_sdk.sandbox.ceeseg._requests import SECURITIES, Form, read_isins
 from member_sdk.sandbox.ceeseg._subscriptions import UNSUBSCRIBE, Subscription, Subscriptions
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 _LIST = Form((320, 559, 263, 100), choices={559: ("4",), 263: tuple("012")})
 _STATUS = Form((324, 48, 22, 263, 100), choices={263: tuple("012")})
@@ -34,11 +29,12 @@ _CLASSES = {
 
 
 class ReferenceData:
-    def __init__(self, gateway: CeesegGateway) -> None:
+    def __init__(self, venue: Venue, phases: Phases) -> None:
         self.handlers = {"x": self._list, "e": self._status, "XTR": self._ticks}
         self.lists: Subscriptions[None] = Subscriptions("security_list", 320)
         self.statuses: Subscriptions[str] = Subscriptions("security_status", 324)
-        self._gateway = gateway
+        self._venue = venue
+        self._phases = phases
 
     def publish_listing(self, instrument: Instrument) -> None:
         for subscription in self.lists:
@@ -57,13 +53,13 @@ class ReferenceData:
             self.lists.drop(session, message[100])
             return
         try:
-            self._gateway.use_id(session, message, 320)
-            self._gateway.refuse_if_ordered()
+            self._venue.use_id(session, message, 320)
+            self._venue.refuse_if_ordered()
         except Refusal:
             session.send("y", [(30, message[100]), (320, message[320]), (322, self._guid()), (560, _INVALID)])
             return
         segments: dict[str, list[Instrument]] = defaultdict(list)
-        for instrument in sorted(self._gateway.instruments.values(), key=lambda each: each.kind == "index"):
+        for instrument in sorted(self._venue.instruments.values(), key=lambda each: each.kind == "index"):
             if instrument.market == message[100] or instrument.kind == "index":
                 segments[instrument.segment].append(instrument)
         self._send_list(self.lists.open(session, message, None), list(segments.values()))
@@ -90,9 +86,9 @@ class ReferenceData:
         try:
             if message[263] == UNSUBSCRIBE:
                 raise Refusal("No such subscription")
-            self._gateway.use_id(session, message, 324)
-            self._gateway.listed(message[48], message[100])
-            self._gateway.refuse_if_ordered()
+            self._venue.use_id(session, message, 324)
+            self._venue.listed(message[48], message[100])
+            self._venue.refuse_if_ordered()
         except Refusal:
             about: list[Field] = [(324, message[324]), (48, message[48]), (22, 4)]
             session.send("f", [*about, (326, _UNKNOWN_OR_INVALID), (30, message[100])])
@@ -100,10 +96,10 @@ class ReferenceData:
         self._send_status(self.statuses.open(session, message, message[48]))
 
     def _send_status(self, to: Subscription[str]) -> None:
-        state = self._gateway.phases[to.terms]
+        state = self._phases[to.terms]
         body: list[Field] = [
             (324, to.id),
-            (55, self._gateway.instruments[to.terms].symbol),
+            (55, self._venue.instruments[to.terms].symbol),
             (48, to.terms),
             (22, 4),
             (1484, _KNOCK_OUT if state.knocked_out else None),
@@ -120,19 +116,19 @@ class ReferenceData:
         _TICKS.check(message)
         isins = read_isins(message)
         try:
-            instruments = [self._gateway.tradable(isin, message[100]) for isin in isins]
+            instruments = [self._venue.tradable(isin, message[100]) for isin in isins]
         except Refusal as refusal:
             raise BusinessReject(2, str(refusal)) from None
         try:
-            self._gateway.use_id(session, message, 24127)
-            self._gateway.refuse_if_ordered()
+            self._venue.use_id(session, message, 24127)
+            self._venue.refuse_if_ordered()
         except Refusal as refusal:
             raise BusinessReject(0, str(refusal)) from None
         tables = repeating(146, [_tick_table(instrument) for instrument in instruments])
         session.send("XTL", [(30, message[100]), (24127, message[24127]), *tables])
 
     def _guid(self) -> str:
-        return str(UUID(int=self._gateway.random.getrandbits(128), version=4))
+        return str(UUID(int=self._venue.random.getrandbits(128), version=4))
 
 
 def _tick_table(instrument: Instrument) -> list[Field]:

@@ -4,20 +4,17 @@ The specification has a table for each occasion, and the tables differ: an ackno
 no LastMkt, a refused replace has no OrigClOrdID. What a table leaves out is left out here.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from itertools import count
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Field, Message, Session, Value
 from member_sdk.sandbox._trading import Fill, Order, Refusal, TimeInForce
 from member_sdk.sandbox.ceeseg._members import Member
+from member_sdk.sandbox.ceeseg._phases import Phases
 from member_sdk.sandbox.ceeseg._requests import crossed
-from member_sdk.sandbox.ceeseg._trades import amounts, liquidity_indicator, settles
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._trades import Trades, amounts, liquidity_indicator, settles
+from member_sdk.sandbox.ceeseg._trailing import TrailingStops
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 # The tags that each kind of report copies from the request or the order.
 _COPIED = (55, 48, 22, 54, 40, 38, 44, 15, 526, 528, 58, 10058)
@@ -40,8 +37,11 @@ class CeesegReports:
     """A report is the own report of the member that brought it about, `by`: by default, the order's owner. The other
     trading sessions of that desk get a copy."""
 
-    def __init__(self, gateway: CeesegGateway) -> None:
-        self._gateway = gateway
+    def __init__(self, venue: Venue, phases: Phases, trades: Trades, trailing: TrailingStops) -> None:
+        self._venue = venue
+        self._phases = phases
+        self._trades = trades
+        self._trailing = trailing
         self.exec_ids = count(1)
 
     def accepted(self, order: Order) -> None:
@@ -55,8 +55,8 @@ class CeesegReports:
         self._confirm(order, "5")
 
     def filled(self, order: Order, fill: Fill) -> None:
-        trade = self._gateway.exchange.trades[fill.trade]
-        exec_id = self._gateway.trades.exec_id(trade, order)
+        trade = self._venue.exchange.trades[fill.trade]
+        exec_id = self._trades.exec_id(trade, order)
         self._publish(order, self._body(order, "F", _ON_FILL, self._trade(order, fill, 1), exec_id=exec_id))
 
     def busted(self, order: Order, fill: Fill) -> None:
@@ -85,12 +85,12 @@ class CeesegReports:
         self._publish(order, self._body(order, "C", _ON_CANCEL, [(378, reason), *_open(order)]))
 
     def status(self, session: Session, order: Order, about: Iterable[Field]) -> None:
-        halted = order.live and self._gateway.phases.is_suspended(order.instrument)
+        halted = order.live and self._phases.is_suspended(order.instrument)
         details = [*about, *self._trader(order), *_open(order), self._copy_mark(order, session, order.member)]
         self._send(session, order, self._body(order, "I", _IN_FULL, details, status=_SUSPENDED if halted else None))
 
     def rejected(self, session: Session, request: Message, refusal: Refusal) -> None:
-        head: list[Field] = [(150, "8"), (39, "8"), (17, next(self.exec_ids)), (60, self._gateway.now()), (37, "NONE")]
+        head: list[Field] = [(150, "8"), (39, "8"), (17, next(self.exec_ids)), (60, self._venue.now()), (37, "NONE")]
         tail: list[Field] = [(14, 0), _NO_AVERAGE_PRICE, (103, 99), (30, request[100]), (10320, str(refusal))]
         body = [*head, *_copy(dict(request), _ON_REJECTION), *tail, crossed(refusal)]
         session.send("8", body, header=_reply_header(request))
@@ -122,14 +122,14 @@ class CeesegReports:
 
     def _confirm(self, order: Order, exec_type: str) -> None:
         details: list[Field] = [*self._trader(order), (30, order.echo[100])]
-        if order in self._gateway.trailing:
+        if order in self._trailing:
             details += [(423, order.echo[423]), (151, order.leaves)]
         self._publish(order, self._body(order, exec_type, _IN_FULL, details))
 
     def _trade(self, order: Order, fill: Fill, sign: int) -> list[Field]:
-        trade, quantity, settlement = self._gateway.exchange.trades[fill.trade], sign * fill.quantity, settles(fill.day)
+        trade, quantity, settlement = self._venue.exchange.trades[fill.trade], sign * fill.quantity, settles(fill.day)
         return [
-            (880, self._gateway.trades.match_id(trade, order)),
+            (880, self._trades.match_id(trade, order)),
             *self._trader(order),
             (151, order.leaves),
             (1444, liquidity_indicator(trade, order)),
@@ -137,11 +137,11 @@ class CeesegReports:
             (32, quantity),
             (63, 3),
             (64, settlement),
-            *amounts(self._gateway.instruments[order.instrument], fill.price, quantity, settlement),
+            *amounts(self._venue.instruments[order.instrument], fill.price, quantity, settlement),
         ]
 
     def _trader(self, order: Order) -> list[Field]:
-        return executing_trader(self._gateway.members[order.member])
+        return executing_trader(self._venue.members[order.member])
 
     def _body(
         self,
@@ -159,7 +159,7 @@ class CeesegReports:
             (150, exec_type),
             (39, exec_type if pending else status or order.status.code),
             (17, exec_id or next(self.exec_ids)),
-            (60, self._gateway.now() if pending else order.last_action),
+            (60, self._venue.now() if pending else order.last_action),
             (11, pending[11] if pending else order.client_id),
             (37, order.order_id),
         ]
@@ -167,14 +167,14 @@ class CeesegReports:
         return [*head, *_copy(values, copied), *details, (14, order.filled), _NO_AVERAGE_PRICE]
 
     def _publish(self, order: Order, body: list[Field], by: str | None = None) -> None:
-        for session in self._gateway.watchers(order):
+        for session in self._venue.watchers(order):
             self._send(session, order, [*body, self._copy_mark(order, session, by or order.member)])
 
     def _copy_mark(self, order: Order, session: Session, by: str) -> Field:
-        return 797, None if session.comp_id == by else self._gateway.members[order.member].foreign
+        return 797, None if session.comp_id == by else self._venue.members[order.member].foreign
 
     def _send(self, session: Session, order: Order, body: list[Field]) -> None:
-        session.send("8", body, header=[(50, "IO")] if order in self._gateway.trailing else ())
+        session.send("8", body, header=[(50, "IO")] if order in self._trailing else ())
 
 
 def executing_trader(member: Member) -> list[Field]:

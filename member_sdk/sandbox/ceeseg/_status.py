@@ -1,16 +1,12 @@
 """OrderStatusRequest and OrderMassStatusRequest."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 from member_sdk.sandbox._gateway import BusinessReject, Field, Message, Session
 from member_sdk.sandbox._trading import Order, Refusal
 from member_sdk.sandbox.ceeseg._liberties import FAILED_STATUS
+from member_sdk.sandbox.ceeseg._orders import OrderEntry
+from member_sdk.sandbox.ceeseg._reports import CeesegReports
 from member_sdk.sandbox.ceeseg._requests import SIDES, Form
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 # OrdRejReason(103)
 _UNKNOWN_ORDER, _OTHER = 5, 99
@@ -22,18 +18,19 @@ _ALL = Form((584, 585, 100), (55, 48, 22, 336), {585: ("1", "7"), 336: tuple("AC
 
 
 class OrderStatus:
-    def __init__(self, gateway: CeesegGateway) -> None:
+    def __init__(self, venue: Venue, reports: CeesegReports, orders: OrderEntry) -> None:
         self.handlers = {"H": self._one, "AF": self._all}
-        self._gateway = gateway
-        self._exchange = gateway.exchange
-        self._reports = gateway.reports
+        self._venue = venue
+        self._reports = reports
+        self._orders = orders
+        self._exchange = venue.exchange
 
     def _one(self, session: Session, message: Message) -> None:
         _ONE.check(message)
         about: list[Field] = [(790, message[790]), (11, message[11]), (48, message[48])]
         if not self._is_new(session, message, 790, about) or self._fails(session, message, about):
             return
-        order = self._gateway.orders.find(session, message[11])
+        order = self._orders.find(session, message[11])
         if order and _matches(order, message, 48, 54, 100) and message.get(37) in (None, order.order_id):
             self._reports.status(session, order, [(790, message[790])])
         else:
@@ -49,7 +46,7 @@ class OrderStatus:
             return
         criteria = (100, 336, 48) if one_security else (100, 336)
         orders = [order for order in self._exchange.live_orders() if _matches(order, message, *criteria)]
-        orders = [order for order in orders if session in self._gateway.watchers(order)]
+        orders = [order for order in orders if session in self._venue.watchers(order)]
         if not orders:
             self._reports.status_rejected(session, message, about, _UNKNOWN_ORDER, "No orders found")
         for order in orders:
@@ -59,7 +56,7 @@ class OrderStatus:
     def _is_new(self, session: Session, message: Message, id_tag: int, about: list[Field]) -> bool:
         """Whether the request's identifier is unused. If it is not, the request has been answered."""
         try:
-            self._gateway.use_id(session, message, id_tag)
+            self._venue.use_id(session, message, id_tag)
         except Refusal as refusal:
             self._reports.status_rejected(session, message, about, _OTHER, str(refusal))
             return False
@@ -67,7 +64,7 @@ class OrderStatus:
 
     def _fails(self, session: Session, message: Message, about: list[Field]) -> bool:
         """Whether the gateway fails this request. If it does, the request has been answered."""
-        vary = self._gateway.vary
+        vary = self._venue.vary
         if not vary.takes(FAILED_STATUS):
             return False
         if vary.choose(FAILED_STATUS, ("8", "8", "j")) == "j":

@@ -24,7 +24,7 @@ class TradeControls(Controls):
         unless `execution_report` is off: the specification promises one only in a market reallocation. An order that
         is still live has the quantity to trade again. One that was filled ends as cancelled.
         """
-        self._gateway.trades.bust(self._gateway.trades.find(exec_id, isin), execution_report=execution_report)
+        self._gateway.bust(self._gateway.changeable_trade(exec_id, isin), execution_report=execution_report)
 
     def correct(self, exec_id: str, price: Number, *, isin: str | None = None) -> None:
         """Correct the price of today's trade that this fill was part of.
@@ -32,7 +32,7 @@ class TradeControls(Controls):
         Trade capture reports it under a new TradeReportID, with the same TrdMatchID and TradeLegRefID. A quote gets an
         ExecutionReport too; an order does not.
         """
-        self._gateway.trades.correct(self._gateway.trades.find(exec_id, isin), positive("price", price))
+        self._gateway.correct(self._gateway.changeable_trade(exec_id, isin), positive("price", price))
 
     def expire(self, order_id: str, reason: int = 148) -> None:
         """Delete an order as batch processing would. `reason` is its ExecRestatementReason, such as 0."""

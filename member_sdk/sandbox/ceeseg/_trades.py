@@ -1,21 +1,14 @@
-"""What the reports on one trade have in common: its identifiers and amounts. And undoing it."""
-
-from __future__ import annotations
+"""What the reports on one trade have in common: its identifiers and amounts."""
 
 from calendar import SATURDAY, SUNDAY
 from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Field
 from member_sdk.sandbox._trading import Order, Side, Trade, settlement_day
 from member_sdk.sandbox.ceeseg._instruments import Instrument
-from member_sdk.sandbox.ceeseg._liberties import BUST_BY_CAPTURE
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
 
 WEEKEND = (SATURDAY, SUNDAY)
 
@@ -33,8 +26,7 @@ class TradeRecord:
 
 
 class Trades:
-    def __init__(self, gateway: CeesegGateway) -> None:
-        self._gateway = gateway
+    def __init__(self) -> None:
         self._made: list[Trade] = []
         self._counts: Counter[tuple[date, str, Side]] = Counter()
         self._match_ids: dict[tuple[Trade, Order], int] = {}
@@ -73,22 +65,7 @@ class Trades:
         (trade,) = trades
         if trade.busted:
             raise ValueError(f"the trade of fill {exec_id} is already busted")
-        if trade.day != self._gateway.exchange.day or self._gateway.quote_fills.holds(trade):
-            raise ValueError(f"the trade of fill {exec_id} is preliminary, or of an earlier day")
         return trade
-
-    def bust(self, trade: Trade, *, execution_report: bool) -> None:
-        for order, fill in self._gateway.exchange.bust(trade.number):
-            reporter = self._gateway.reporter(order)
-            of_quote = reporter is self._gateway.quote_fills
-            if execution_report and (of_quote or not self._gateway.vary.takes(BUST_BY_CAPTURE)):
-                reporter.busted(order, fill)
-        self._gateway.capture.add_match(trade, "H")
-
-    def correct(self, trade: Trade, price: Decimal) -> None:
-        trade.price = price
-        self._gateway.quote_fills.corrected(trade)
-        self._gateway.capture.add_match(trade, "G")
 
 
 def liquidity_indicator(trade: Trade, order: Order) -> int:

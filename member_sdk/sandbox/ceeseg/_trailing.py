@@ -1,18 +1,13 @@
 """Trailing stops, which belong to the intelligent order processor ("IO") until they trigger."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from decimal import Decimal
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Message
 from member_sdk.sandbox._trading import Order, Refusal, Side, Terms, Trade
 from member_sdk.sandbox.ceeseg._instruments import Instrument
 from member_sdk.sandbox.ceeseg._terms import STOP, STOP_LIMIT, prices
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
+from member_sdk.sandbox.ceeseg._venue import Venue
 
 _PERCENTAGE = "1"  # PriceType(423)
 
@@ -33,8 +28,8 @@ class Trail:
 
 
 class TrailingStops:
-    def __init__(self, gateway: CeesegGateway) -> None:
-        self._gateway = gateway
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
         self._trails: dict[Order, Trail] = {}
 
     def __contains__(self, order: Order) -> bool:
@@ -48,11 +43,11 @@ class TrailingStops:
         trail = Trail(request.decimal(99), limit_offset, request[423] == _PERCENTAGE)
         if trail.stop_offset <= 0 or (limit_offset or 0) < 0:
             raise Refusal("The offset in StopPx(99) must be positive, and that in Price(44) not negative")
-        if (last := self._gateway.statistics.reference_price(request[48])) is None:
+        if (last := self._venue.statistics.reference_price(request[48])) is None:
             raise Refusal(f"{request[48]} has no price to trail")
         if trail.stop_offset + (limit_offset or 0) >= (100 if trail.in_percent else last):
             raise Refusal("StopPx(99) and Price(44) of a trailing stop are offsets, and must be less than the price")
-        return trail, trail.applied(terms, side, self._gateway.instruments[request[48]], last)
+        return trail, trail.applied(terms, side, self._venue.instruments[request[48]], last)
 
     def add(self, order: Order, trail: Trail) -> None:
         self._trails[order] = trail
@@ -60,12 +55,14 @@ class TrailingStops:
     def release(self, order: Order) -> None:
         self._trails.pop(order, None)
 
-    def follow(self, trade: Trade) -> None:
-        """Move each stop after the price, if that has moved away from it."""
-        instrument = self._gateway.instruments[trade.instrument]
-        for order in list(self._gateway.exchange.books[trade.instrument].stops):
+    def follow(self, trade: Trade) -> list[Order]:
+        """Move each stop after the price, if that has moved away from it. Returns the orders that have moved."""
+        moved = []
+        instrument = self._venue.instruments[trade.instrument]
+        for order in list(self._venue.exchange.books[trade.instrument].stops):
             if trail := self._trails.get(order):
                 terms = trail.applied(order.terms, order.side, instrument, trade.price)
                 if terms.stop and order.terms.stop and order.side.sign * (terms.stop - order.terms.stop) < 0:
                     order.terms, order.echo, order.last_action = terms, {**order.echo, **prices(terms)}, trade.time
-                    self._gateway.reports.trailed(order)
+                    moved.append(order)
+        return moved

@@ -44,9 +44,9 @@ class XStreamGateway(TradingGateway[XStreamReports]):
         super().__init__(liquidity, **options)
         self.members = Members()
         self.limits = Limits(trading_limit)
-        self.reports = XStreamReports(self)
-        self.order_entry = OrderEntry(self)
-        self.negotiation = Negotiation(self)
+        self.reports = XStreamReports(self, self.members)
+        self.order_entry = OrderEntry(self, self.members)
+        self.negotiation = Negotiation(self, self.members)
         self.handlers = {**self.order_entry.handlers, "AE": self.negotiation.on_report}
 
     def enrol(self, session: Session, firm: str, traders: Collection[str] | None, *, drop_copy: bool = False) -> None:

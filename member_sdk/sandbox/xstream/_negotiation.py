@@ -1,21 +1,17 @@
 """The life of a negotiated trade: submitted, alleged to its counterparty, then confirmed or dropped (section 6.2)."""
 
-from __future__ import annotations
-
 from itertools import count
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import Field, Fields, Message, Session
-from member_sdk.sandbox._trading import Refusal
+from member_sdk.sandbox._trading import Refusal, TradingGateway
 from member_sdk.sandbox.xstream import _deal_messages as messages
 from member_sdk.sandbox.xstream._deal_messages import Reason
 from member_sdk.sandbox.xstream._deals import OUTSIDE_TRADER, Deal, Party, State, opposite, outsider
 from member_sdk.sandbox.xstream._liberties import DEAL_BY_BOTH, NEW_REPORT_IDS
 from member_sdk.sandbox.xstream._markets import BOARD, check_listed
+from member_sdk.sandbox.xstream._members import Members
+from member_sdk.sandbox.xstream._reports import XStreamReports
 from member_sdk.sandbox.xstream._requests import INVESTOR, SIDES, read_parties
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.xstream._gateway import XStreamGateway
 
 _CONTRA_TRADER = "37"
 
@@ -29,11 +25,12 @@ class _CodedRefusal(Refusal):
 class Negotiation:
     """A TradeReportID is not checked for uniqueness, so a report that arrives twice is two deals."""
 
-    def __init__(self, gateway: XStreamGateway) -> None:
+    def __init__(self, gateway: TradingGateway[XStreamReports], members: Members) -> None:
         self.deals: dict[str, Deal] = {}
         """By ExecID."""
         self._gateway = gateway
-        self._members = gateway.members
+        self._members = members
+        self._reports = gateway.reports
         self._by_report_id: dict[str, tuple[Deal, Party]] = {}
         self._report_numbers = count(1)
 
@@ -50,7 +47,7 @@ class Negotiation:
             session.send("AR", messages.rejected(message, refusal, reason))
 
     def register(self, deal: Deal) -> None:
-        deal.exec_id = self._gateway.reports.next_exec_id()
+        deal.exec_id = self._reports.next_exec_id()
         self.deals[deal.exec_id] = deal
         for party in deal.initiator, deal.counterparty:
             party.report_id = self._next_report_id(deal)
@@ -71,7 +68,7 @@ class Negotiation:
         if state == "confirmed" and vary.takes(DEAL_BY_BOTH):
             deal.executions = vary.choose(DEAL_BY_BOTH, ("before", "after"))
         renewed = not deal.is_new and vary.takes(NEW_REPORT_IDS)
-        exec_id = self._gateway.reports.next_exec_id() if renewed and deal.trade is not None else deal.exec_id
+        exec_id = self._reports.next_exec_id() if renewed and deal.trade is not None else deal.exec_id
         if deal.executions == "before":
             self._report_executions(deal)
         for party in (deal.initiator,) if deal.cross else (deal.initiator, deal.counterparty):
@@ -92,7 +89,7 @@ class Negotiation:
     def _report_executions(self, deal: Deal) -> None:
         for party in deal.initiator, deal.counterparty:
             if party.member:
-                exec_id = self._gateway.reports.next_exec_id()
+                exec_id = self._reports.next_exec_id()
                 self._tell(party, "8", messages.execution(deal, party, self._gateway.now(), exec_id))
 
     def _tell(self, party: Party, msg_type: str, body: list[Field]) -> None:

@@ -4,16 +4,15 @@ Nothing here looks at PossDupFlag or PossResend, or at whether a ClOrdID has bee
 such check, so an order that arrives twice is two orders.
 """
 
-from __future__ import annotations
-
 from functools import partial
 from itertools import count
-from typing import TYPE_CHECKING
 
 from member_sdk.sandbox._gateway import BusinessReject, Message, Session
-from member_sdk.sandbox._trading import Order, Refusal, Status, Terms
+from member_sdk.sandbox._trading import Order, Refusal, Status, Terms, TradingGateway
 from member_sdk.sandbox.xstream._liberties import FAILED_STATUS, SAME_ORDER_ID
 from member_sdk.sandbox.xstream._markets import BOARD, check_listed
+from member_sdk.sandbox.xstream._members import Members
+from member_sdk.sandbox.xstream._reports import XStreamReports
 from member_sdk.sandbox.xstream._requests import (
     AMENDABLE,
     RELEASE,
@@ -25,19 +24,17 @@ from member_sdk.sandbox.xstream._requests import (
     read_terms,
 )
 
-if TYPE_CHECKING:
-    from member_sdk.sandbox.xstream._gateway import XStreamGateway
-
 _SHORT_SALE = "5"
 _FIXED = {55: "Symbol", 762: "SecuritySubType", 54: "Side", 1: "Account", 529: "OrderRestrictions", 448: "PartyID"}
 
 
 class OrderEntry:
-    def __init__(self, gateway: XStreamGateway) -> None:
+    def __init__(self, gateway: TradingGateway[XStreamReports], members: Members) -> None:
         self.handlers = {"D": self._new, "G": self._replace, "F": self._cancel, "H": self._status}
         self._gateway = gateway
-        self._exchange = gateway.exchange
+        self._members = members
         self._reports = gateway.reports
+        self._exchange = gateway.exchange
         self._order_numbers = count(101)
 
     def enter(self, order: Order, client_id: str = "") -> None:
@@ -140,7 +137,7 @@ class OrderEntry:
         """The order that a request names: any of the firm's by its current OrderID, or the session's by its ClOrdID."""
         if 37 in request:
             order = self._exchange.by_order_id(request[37])
-            members = self._gateway.members
+            members = self._members
             if order is None or members[order.member].firm != members[session.comp_id].firm:
                 return None
             return order if order.order_id == request[37] else None

@@ -1,13 +1,10 @@
 """The ExecutionReports and OrderCancelRejects of X-stream."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from decimal import Decimal
 from itertools import count
-from typing import TYPE_CHECKING
 
-from member_sdk.sandbox._gateway import Field, Message, Session, Value, repeating
+from member_sdk.sandbox._gateway import Field, Gateway, Message, Session, Value, repeating
 from member_sdk.sandbox._trading import Fill, Order
 from member_sdk.sandbox.xstream._liberties import (
     BUST_BY_CAPTURE,
@@ -16,10 +13,7 @@ from member_sdk.sandbox.xstream._liberties import (
     REFUSAL_BY_EXECUTION_REPORT,
 )
 from member_sdk.sandbox.xstream._markets import price_at, rounded, settlement_date, yield_at
-from member_sdk.sandbox.xstream._members import parties
-
-if TYPE_CHECKING:
-    from member_sdk.sandbox.xstream._gateway import XStreamGateway
+from member_sdk.sandbox.xstream._members import Members, parties
 
 _COPIED = (762, 1, 529, 18, 38, 110, 40, 44, 236, 59, 432, 126, 1138, 58)
 _STATUS_EXEC_ID = "0"
@@ -32,8 +26,9 @@ _UNKNOWN_ORDER, _OTHER = 5, 99
 
 
 class XStreamReports:
-    def __init__(self, gateway: XStreamGateway) -> None:
+    def __init__(self, gateway: Gateway, members: Members) -> None:
         self._gateway = gateway
+        self._members = members
         self._exec_ids = count(9001)
         self._trades: dict[str, int] = {}
         self._former_owners: dict[Order, dict[str, str]] = {}  # each with the ClOrdID by which it knew the order
@@ -166,7 +161,7 @@ class XStreamReports:
             *repeating(552, [[*self._with_parties(order, {54: order.echo[54]}), (1, order.echo[1])]]),
         ]
         self._gateway.sessions[fill.member].send("AE", body)
-        for copied in self._gateway.members.copied_on(fill.member):
+        for copied in self._members.copied_on(fill.member):
             copied.session.send("AE", [*body, (797, True)])
 
     def _send(
@@ -177,7 +172,7 @@ class XStreamReports:
         body = self._describe(order, exec_id, exec_type) | (details or {})
         former = self._former_owners.get(order, {})
         principals = (owner, self._handed_over_by.pop(order, None))
-        copied = [member.comp_id for member in self._gateway.members.copied_on(owner)]
+        copied = [member.comp_id for member in self._members.copied_on(owner)]
         for comp_id in dict.fromkeys([owner, order.member, *former, *copied]):
             own_words: dict[int, Value] = {11: former[comp_id] or None, 41: None} if comp_id in former else {}
             fields = self._with_parties(order, body | own_words)
@@ -191,7 +186,7 @@ class XStreamReports:
         return body
 
     def _with_parties(self, order: Order, body: dict[int, Value]) -> list[Field]:
-        firm = self._gateway.members[order.member].firm
+        firm = self._members[order.member].firm
         return [*body.items(), *parties({1: firm, 12: order.echo[50], 5: order.echo[448]})]
 
 

@@ -1,0 +1,17 @@
+"""What the session layer needs of a connection."""
+
+from typing import Protocol
+
+from simplefix import FixMessage
+
+
+class Line(Protocol):
+    silent: bool
+    """Whether the venue has stalled on this line."""
+
+    @property
+    def ended(self) -> bool: ...
+
+    def write(self, msg_type: str, message: FixMessage) -> None: ...
+
+    def close(self, linger: float = 0) -> None: ...
