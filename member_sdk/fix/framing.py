@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from zlib import adler32
 
-MAX_BODY_LENGTH = 16 * 1024 * 1024
-MAX_FIELDS = 1_000_000
+MAX_BODY_LENGTH = 64 * 1024 * 1024
+MAX_FIELDS = 8_000_000
+"""A list of 29,000 instruments in one message has about 9 MB and a million fields. Both limits are seven times that."""
 CHECKSUM_FIELDS = [b"10=%03d\x01" % total for total in range(256)]
 
 _HEAD = re.compile(rb"8=FIX[T.0-9]{1,8}\x019=([0-9]{1,20})\x0135=")

@@ -32,10 +32,16 @@ MASK = "***"
 _SECRET_FIELD = re.compile(f"\x01({'|'.join(sorted(SECRET_TAGS))})=".encode())
 _FIELD_START = re.compile("\x01([0-9]{1,18})=")
 _POSS_DUP, _TEXT = "43", "58"
+_LONG, _OUTLINE = 64 * 1024, 4096
+"""Of a frame with more than `_LONG` bytes, only the first `_OUTLINE` are split until a reader needs the rest."""
 
 
 class Message:
-    """One checked frame, with its header read and its other values found but not yet decoded."""
+    """One checked frame, with its header read and its other values found but not yet decoded.
+
+    Splitting a long frame would hold up the event loop, and its handler may prefer to read it piece by piece. So
+    `shape` and `values` then have only the first fields, among them the header, until `complete` is called.
+    """
 
     __slots__ = ("frame", "msg_type", "route", "seq", "shape", "values")
 
@@ -48,7 +54,7 @@ class Message:
 
     def __init__(self, frame: bytes) -> None:
         self.frame = frame
-        if frame.isascii():
+        if len(frame) <= _LONG and frame.isascii():
             text = frame.decode()
             pattern = likeliest(len(text))
             if pattern is None or (match := pattern[0](text)) is None:
@@ -57,7 +63,12 @@ class Message:
                 _, self.shape, self.route, self.msg_type, seq_at = pattern
                 self.values, self.seq = match, int(match[seq_at])
                 return
-        self._take_apart(frame)
+        self._take_apart(_outline(frame) if len(frame) > _LONG else frame)
+
+    def complete(self) -> None:
+        """Make sure that `shape` and `values` have every field."""
+        if len(self.frame) > _LONG and self.shape.is_outline:
+            self._take_apart(self.frame)
 
     def _take_apart(self, frame: bytes) -> None:
         if cut := _split_plain(frame):
@@ -66,10 +77,11 @@ class Message:
             fields = [field for field in split(frame) if field[1]]
             tags, values = tuple(tag for tag, _ in fields), ["", *(_decode(value) for _, value in fields)]
         self.values = [*values, ""]
-        self.shape = shape = shape_of(tags)
+        is_outline = frame is not self.frame
+        self.shape = shape = Shape(tags, is_outline=True) if is_outline else shape_of(tags)
         begin_string, sender, target, self.msg_type, seq = shape.header(self.values)
         self.route, self.seq = (begin_string, sender, target), int(seq) if _is_number(seq) else 0
-        if cut and frame.isascii() and len(frame) <= LONGEST_FOR_A_PATTERN:
+        if cut and frame.isascii() and len(self.frame) <= LONGEST_FOR_A_PATTERN:
             sighted(shape, self.route, self.msg_type)
 
     @property
@@ -78,10 +90,18 @@ class Message:
 
     def pairs(self) -> list[tuple[str, str]]:
         """Every field that has a value, in order."""
+        self.complete()
         return [(tag, self.values[index]) for index, tag in enumerate(self.shape.tags, 1)]
 
     def __repr__(self) -> str:
         return f"<Message {printable(self.frame)}>"
+
+
+def _outline(frame: bytes) -> bytes:
+    """The first fields of a long frame. One with a password is given whole, for its shape must show that."""
+    if any(b"\x01%s=" % tag.encode() in frame for tag in SECRET_TAGS):
+        return frame
+    return frame[: frame.rfind(b"\x01", 0, _OUTLINE) + 1]
 
 
 def _split_plain(frame: bytes) -> tuple[tuple[str, ...], list[str]] | None:

@@ -78,6 +78,7 @@ class Block(BaseModel):
     def decode(cls, message: Message) -> Self:
         plan = message.shape.plans.get(cls)
         if plan is None:
+            message.complete()
             plan = message.shape.plans[cls] = plan_for(_layout(cls), message.shape.tags)
         block: Self = plan.build(message.values)
         return block
@@ -90,6 +91,7 @@ class Block(BaseModel):
         """
         plan = message.shape.scans.get(cls)
         if plan is None:
+            message.complete()
             plan = message.shape.scans[cls] = plan_for(_layout(cls, scanned=True), message.shape.tags)
         fields: Self = plan.build(message.values)
         return fields
@@ -102,6 +104,7 @@ class Block(BaseModel):
         """
         pick = message.shape.pickers.get(cls)
         if pick is None:
+            message.complete()
             pick = message.shape.pickers[cls] = message.shape.picker(_layout(cls).fields)
         return pick(message.values)
 

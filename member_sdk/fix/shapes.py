@@ -30,10 +30,12 @@ class Values(Protocol):
 
 
 class Shape:
-    __slots__ = ("header", "index", "pickers", "plans", "scans", "secret", "sightings", "tags")
+    __slots__ = ("header", "index", "is_outline", "pickers", "plans", "scans", "secret", "sightings", "tags")
 
-    def __init__(self, tags: tuple[str, ...]) -> None:
+    def __init__(self, tags: tuple[str, ...], *, is_outline: bool = False) -> None:
         self.tags = tags
+        self.is_outline = is_outline
+        """Whether these are only the first tags of a long message."""
         self.index = {tag: index for index, tag in enumerate(tags, 1)}
         """Where each tag's value is. Of a repeated tag, the last."""
         self.header = self.picker(_HEADER)

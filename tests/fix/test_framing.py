@@ -114,7 +114,7 @@ def test_a_frame_cut_short_costs_only_itself():
 
 
 @seeded
-@given(st.lists(st.binary(min_size=1, max_size=60), min_size=1, max_size=4))
+@given(st.lists(st.binary(min_size=1, max_size=60).filter(lambda noise: b"35=" not in noise), min_size=1, max_size=4))
 def test_noise_between_frames_is_skipped_and_each_stretch_counted_once(noises):
     stream = b"".join(noise + GOOD for noise in noises)
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 from pydantic import TypeAdapter
 
-from member_sdk.fix.framing import Framer
+from member_sdk.fix.framing import MAX_FIELDS, Framer
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import DecodeError
 from member_sdk.fix.values import Timestamp
@@ -65,5 +65,5 @@ def test_a_time_that_utc_cannot_hold_is_refused():
 def test_a_frame_of_too_many_fields_is_refused_before_it_is_split():
     framer = Framer()
 
-    assert framer.feed(from_venue("1=x|" * 1_000_000)) == []
-    assert "1,000,000 fields" in str(framer.error)
+    assert framer.feed(from_venue("1=x|" * MAX_FIELDS)) == []
+    assert f"{MAX_FIELDS:,} fields" in str(framer.error)
