@@ -48,7 +48,7 @@ class Venue:
 
 CEESEG = Venue(
     "ceeseg", CeesegTrader, CeesegConfig, "FIX.4.4", "CEESEG",
-    {"market": "XVIE", "capacity": "principal", "currency": "EUR"}, greeting=MARKET_CONNECTED,
+    {"market": "XVIE", "capacity": "principal", "currency": "EUR", "follow_trades": False}, greeting=MARKET_CONNECTED,
 )  # fmt: skip
 XSTREAM = Venue(
     "xstream", XStreamRouter, XStreamConfig, "FIXT.1.1", "DSE",

@@ -1613,6 +1613,9 @@ class Subscription(Stream[T], Generic[T]):
 
     It subscribes when it is first read, and returns by itself after an outage. It ends with `aclose()`, with its
     `async with`, or when nothing refers to it any more, as after a `break`. Cancelling a wait loses nothing.
+
+    Its first read raises Rejected if the venue refuses any instrument. A later refusal leaves that instrument `stale`
+    and is an event, and is raised only when no instrument is left.
     """
 
 class Quote(Displayed):

@@ -143,12 +143,12 @@ async def test_cee_5_subscriptions_outlive_the_market_and_the_line(box, trader):
         outage()
         box.add_liquidity(CEZ, "buy", 1, price)
         await until(books, lambda book, price=price: not book.stale and book.bid.price == price)
-        assert len(box.subscriptions) == 1
+        assert [each.topic for each in box.subscriptions].count("market_data") == 1
 
     del books
     await caught_up(trader)
     await caught_up(trader)
-    assert box.subscriptions == []
+    assert {each.topic for each in box.subscriptions} == {"trade_capture"}
 
 
 async def test_status_and_news(box, trader):

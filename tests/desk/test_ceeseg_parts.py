@@ -14,13 +14,17 @@ def no_collector():
     gc.enable()
 
 
+def book_subscriptions(venue):
+    return [each for each in venue.subscriptions if each.topic == "market_data"]
+
+
 def test_a_subscription_ends_with_a_break(venue, trader, no_collector):
     for book in trader.market_data.books(ISIN):
         assert book.bid.price == Decimal("45.00")
-        assert venue.subscriptions != []
+        assert book_subscriptions(venue) != []
         break
 
-    until(lambda: not venue.subscriptions)
+    until(lambda: not book_subscriptions(venue))
 
 
 def test_a_subscription_ends_with_a_timeout_that_leaves_its_loop(venue, trader, no_collector):
@@ -32,9 +36,9 @@ def test_a_subscription_ends_with_a_timeout_that_leaves_its_loop(venue, trader, 
     try:
         read()
     except TimeoutError:
-        assert venue.subscriptions != []
+        assert book_subscriptions(venue) != []
 
-    until(lambda: not venue.subscriptions)
+    until(lambda: not book_subscriptions(venue))
 
 
 def test_a_book_after_a_timeout_is_the_latest_and_with_ends_the_subscription(venue, trader):
@@ -47,7 +51,7 @@ def test_a_book_after_a_timeout_is_the_latest_and_with_ends_the_subscription(ven
             trader.market_data.snapshot(ISIN)
 
         assert next(books).bid.price == Decimal("45.10")
-    until(lambda: not venue.subscriptions)
+    until(lambda: not book_subscriptions(venue))
 
 
 def test_instruments_are_a_container(trader):

@@ -97,9 +97,12 @@ class Ceeseg(Exchange):
         self.send("35=B|148=Market XVIE connected|1473=3|1301=XVIE|33=1|58=Market XVIE connected")
 
     def greeted(self):
-        return any(584 in report for report in self.messages("out", "8"))
+        return any(584 in report for report in self.messages("out", "8")) and self.messages("out", "AQ")
 
     def on_request(self, request, frame):
+        if request[35] == "AD":
+            self.send(f"35=AQ|568={request[568]}|569={request[569]}|263={request[263]}|749=0|750=0|30=XVIE")
+            return
         if request[35] != "AF":
             super().on_request(request, frame)
             return

@@ -48,12 +48,15 @@ class CeesegTrader(Trader):
         self._instruments, self._market_data = Instruments(core), MarketData(core)
         core.instruments.on_change = self._use_reference_data
         capture = CaptureBook(core)
+        self._feeds = capture.feeds
         self._trade_capture = TradeCapture(self, core, capture)
         self._quotes, self._off_book = Quotes(self, core, capture), OffBook(self, core, capture)
 
     async def _connect(self) -> None:
+        self._feeds.follow(False)
         await super()._connect()
         await self._core.await_greeting()
+        self._feeds.follow(True)  # only now, for connecting waits until every open query is answered
 
     async def buy(
         self,

@@ -27,6 +27,8 @@ class CeesegConfig(Config):
 
     session_type: SessionType = SessionType.COMBINED
     """As the exchange has set it up. A call that it does not allow is refused before anything is sent."""
+    follow_trades: bool = True
+    """Whether the client subscribes to its own trades by itself. A bust may come in no other way."""
     market: Market | None = None
     capacity: Capacity | None = None
     currency: Currency | None = None

@@ -90,6 +90,18 @@ class CeesegCore(TradingCore):
         self.require(OrderStatusRequest.msg_type)
         await super().refresh(order_id)
 
+    def is_passing(self, text: str) -> bool:
+        """Whether a refusal in these words is about the moment, and not about the request."""
+        return self.wording.says("throttled", text) or self.wording.says("market_away", text)
+
+    def put_off(self, wire_id: str | None, text: str) -> bool:
+        """If a query's refusal is a passing one, have the query asked again after a pause and return True."""
+        if not self.is_passing(text):
+            return False
+        if self.live is not None and (query := self.live.queries.asked.get(wire_id or "")):
+            self.live.queries.ask_later(query, f"the venue rejected the request: {text}")
+        return True
+
     async def await_greeting(self) -> None:
         """Give the News of the configured market a moment to come, and catch up on that market if it does."""
         live, market = self.live, self.config.market
@@ -132,10 +144,12 @@ class CeesegCore(TradingCore):
     def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
         for topic in self.topics:
             topic.on_reject(reject, record)
+        if self.live is not None and (query := self.live.queries.with_seq(reject.ref_seq_num)):
+            self.put_off(query.wire_id, reject.text)
         super()._on_reject(reject, record)
 
     def _on_news(self, news: NewsMessage, record: Record) -> None:
-        if status := news.market_status():
+        if status := news.market_status(self.wording):
             self.emit(EventKind.VENUE_STATUS, status[0], record)
             market = news.market.wire if news.market else status[1].upper()
             self._on_market(market, record, connected=status[2].lower() == "connected")

@@ -17,10 +17,9 @@ from member_sdk.fix.model import Block, Tag
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
+from member_sdk.session.wording import Wording
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.messages import Related
-
-_MARKET_STATUS = re.compile(r"\bMarket\s+(\w+)\s+(connected|disconnected)\b", re.IGNORECASE)
 
 
 class NewsCategory(Code):
@@ -49,9 +48,9 @@ class NewsMessage(Block):
     def words(self) -> str:
         return "\n".join(dict.fromkeys(filter(None, (self.headline, *(line.text for line in self.lines)))))
 
-    def market_status(self) -> re.Match[str] | None:
+    def market_status(self, wording: Wording) -> re.Match[str] | None:
         """The market's name and "connected" or "disconnected", if that is what it says."""
-        return _MARKET_STATUS.search(self.words) if self.category in (NewsCategory.TECHNICAL, None) else None
+        return wording.search("market_status", self.words) if self.category in (NewsCategory.TECHNICAL, None) else None
 
 
 @dataclass(frozen=True, slots=True)

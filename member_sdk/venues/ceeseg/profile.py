@@ -18,4 +18,9 @@ PROFILE = Profile(
 
 WORDING = LOGOUTS | {
     "throttled": r"number of messages exceeded",
+    # In technical News. The groups are the market's code, and "connected" or "disconnected".
+    "market_status": r"\bMarket\s+(\w+)\s+(connected|disconnected)\b",
+    # In a refusal. The specification does not give the words for these two.
+    "market_away": r"\b(not connected|disconnected|no connection|not ready|try again)\b",
+    "overlap": r"\b(already|duplicat|overlap)",
 }

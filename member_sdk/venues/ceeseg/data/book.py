@@ -135,7 +135,7 @@ class BookInquiry(Inquiry):
 
     def take(self, answer: MarketDataSnapshot | MarketDataRequestReject, record: Record) -> bool:
         if isinstance(answer, MarketDataRequestReject):
-            self.statistics = {}
+            self.statistics = {} if self.optional else self.statistics
             raise Refusal(answer.reason, answer.text)
         levels = [entry for entry in answer.entries if entry.type in (_BID, _OFFER)]
         statistics = {entry.type: entry for entry in answer.entries if entry.type not in (_BID, _OFFER)}
@@ -165,7 +165,7 @@ def book_of(inquiries: Sequence[BookInquiry]) -> Book:
         bids=_side(latest.levels, _BID),
         offers=_side(latest.levels, _OFFER),
         last=_last_trade(found.get(_TRADE)),
-        stale=not all(inquiry.current or inquiry.error for inquiry in inquiries),
+        stale=not all(inquiry.current or (inquiry.error and inquiry.optional) for inquiry in inquiries),
         time=datetime.fromtimestamp(latest.arrived, UTC),
         net_change=latest.net_change,
         volume=found[_VOLUME].quantity if _VOLUME in found else None,

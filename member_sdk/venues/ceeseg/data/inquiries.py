@@ -26,9 +26,10 @@ if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
 
 _ANSWERS = (
-    messages.SecurityList, messages.SecurityStatus, messages.TickSizeList, messages.MarketDataSnapshot,
-    messages.MarketDataRequestReject,
+    messages.SecurityStatus, messages.TickSizeList, messages.MarketDataSnapshot, messages.MarketDataRequestReject,
 )  # fmt: skip
+_PAUSE = 1
+"""Seconds before a subscription is ended again, if the venue was too busy the first time."""
 
 
 class Refusal(Exception):
@@ -41,6 +42,8 @@ class Inquiry(ABC):
     def __init__(self, subject: str, market: str, *, standing: bool) -> None:
         self.subject, self.market, self.standing = subject, market, standing
         self.wire_id = ""
+        self.parts = 0
+        """How many messages have come towards a whole answer."""
         self.answered = False
         """Whether it has ever had a whole answer."""
         self.current = False
@@ -48,7 +51,8 @@ class Inquiry(ABC):
         self.optional = False
         """Whether its owner can do without it."""
         self.unattended = False
-        """Whether no call or stream would show its failure."""
+        """Whether no call or stream would raise its failure. That is then an event, and a subscription is tried again
+        after the next outage."""
         self.error: MemberSdkError | None = None
         self.on_change: Callable[[], None] = lambda: None
 
@@ -62,6 +66,10 @@ class Inquiry(ABC):
     def begin(self) -> None:  # noqa: B027
         """A new request is going out, so any part of an answer to the last one is void."""
 
+    def take_silence(self) -> bool:
+        """Nothing has followed a part of the answer for some time. Return whether that makes it whole."""
+        return False
+
     def has_more(self) -> bool:
         """Whether another request must follow the one that has just been answered."""
         return False
@@ -74,7 +82,10 @@ class Inquiries(Topic):
         self._asked: dict[str, Inquiry] = {}
         self._in_doubt: dict[str, Inquiry] = {}
         """The subscriptions that the venue should no longer have. One that goes on is cancelled."""
+        self._cancels: dict[int, Callable[[], None]] = {}
+        """By sequence number, how to repeat each recent request to end a subscription."""
         self._connection = 0
+        core.handle_as(messages.SecurityList.msg_type, messages.SecurityList.read, self._on_answer)
         for model in _ANSWERS:
             core.handle(model, self._on_answer)
 
@@ -109,20 +120,24 @@ class Inquiries(Topic):
             self.end(*inquiries)
 
     async def answers(self, inquiries: Sequence[Inquiry]) -> None:
-        """Wait until each has been answered or ended. Every part of an answer renews the timeout."""
+        """Wait until each is answered or ended. A part of an answer, or of a long message, renews the timeout."""
         core = self.core
         for inquiry in inquiries:
             while not inquiry.answered and inquiry in self._open:
                 if core.live is None or not core.live.running:
                     raise _unanswered(inquiry, core.why_stopped()) from core.failure
+                session, reads = core.live.session, core.live.session.partial_reads
                 try:
                     async with asyncio.timeout(core.config.timeout):
                         await core.signals.wait(inquiry)
                 except TimeoutError:
+                    if session.partial_reads != reads:
+                        continue
                     away = "" if inquiry.market in core.markets else f": {core.why_not_ready(inquiry.market)}"
                     raise _unanswered(inquiry, f"no answer within {core.config.timeout:g} s{away}") from None
-            if inquiry.error is not None and not inquiry.optional:
-                raise inquiry.error
+            _raise_failure(inquiry)
+        for inquiry in inquiries:  # one may have been refused after its answer, while we waited for the others
+            _raise_failure(inquiry)
 
     # On the wire.
 
@@ -138,7 +153,7 @@ class Inquiries(Topic):
             return inquiry.compose(wire_id, messages.SUBSCRIBE if inquiry.standing else messages.SNAPSHOT)
 
         def done(problem: str | None) -> None:
-            if problem is not None and inquiry in self._open:  # silence; a refusal has ended the inquiry by now
+            if problem is not None and inquiry in self._open:  # silence, or one passing refusal too many
                 if inquiry.standing:
                     self._renew(inquiry)
                 else:
@@ -165,10 +180,19 @@ class Inquiries(Topic):
         def compose(wire_id: str) -> Composed | None:
             if connection != self._connection:
                 return None
+            seq = self.core.journal.numbers.next_out
+            self._cancels[seq] = ask
             self.core.later(0, partial(self.core.answered, wire_id))  # the venue does not confirm it
+            self.core.later(self.core.config.timeout, partial(forget, seq))
             return inquiry.compose(subscription, messages.UNSUBSCRIBE)
 
-        self.core.ask(Query(("end", subscription), inquiry.market, f"the end of {inquiry.subject}", compose))
+        def forget(seq: int) -> None:
+            self._cancels.pop(seq, None)
+
+        def ask() -> None:
+            self.core.ask(Query(("end", subscription), inquiry.market, f"the end of {inquiry.subject}", compose))
+
+        ask()
 
     def _doubt(self, inquiry: Inquiry) -> None:
         if (wire_id := self._forget(inquiry)) and inquiry.standing:
@@ -192,14 +216,36 @@ class Inquiries(Topic):
         try:
             whole = inquiry.take(answer, record)
         except Refusal as refusal:
-            self._refuse(inquiry, *refusal.args, record=record)
+            reason, text = refusal.args
+            self._refuse(inquiry, reason, text, record)
+            if self.core.put_off(answer.request_id, text) and inquiry in self._open:
+                self._ask(inquiry)  # if the venue has ended a subscription that it had been serving
             return
         if not inquiry.current:
             self.core.progressed()
+            inquiry.parts += 1
             if whole:
                 self._completed(inquiry)
+            else:
+                self._await_silence(inquiry)
             self.core.signals.notify(inquiry)
         inquiry.on_change()
+
+    def _await_silence(self, inquiry: Inquiry) -> None:
+        if (live := self.core.live) is None:
+            return
+        wire_id, progress = inquiry.wire_id, (inquiry.parts, live.session.partial_reads)
+
+        def check() -> None:
+            if inquiry.current or (inquiry.wire_id, inquiry.parts) != (wire_id, progress[0]):
+                return
+            if live.session.partial_reads != progress[1] or not live.session.steady:
+                self._await_silence(inquiry)
+            elif inquiry.take_silence():
+                self._completed(inquiry)
+                self.core.signals.notify(inquiry)
+
+        self.core.later(self.core.config.timeout / 2, check)
 
     def _completed(self, inquiry: Inquiry) -> None:
         self._finish_query(inquiry)
@@ -208,22 +254,29 @@ class Inquiries(Topic):
         if inquiry.has_more():
             self._ask(inquiry)
             return
-        inquiry.answered = inquiry.current = True
+        inquiry.answered, inquiry.current, inquiry.error = True, True, None
         if not inquiry.standing:
             del self._open[inquiry]
 
     def on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
         query = self.core.live and self.core.live.queries.with_seq(reject.ref_seq_num)
         if query and (inquiry := self._asked.get(query.wire_id)):
-            self._refuse(inquiry, reject.reason, reject.text, record=record)
+            self._refuse(inquiry, reject.reason, reject.text, record)
+        elif (cancel := self._cancels.pop(reject.ref_seq_num or 0, None)) and self.core.is_passing(reject.text):
+            self.core.later(_PAUSE, cancel)
 
-    def _refuse(self, inquiry: Inquiry, reason: str | None, text: str, *, record: Record) -> None:
+    def _refuse(self, inquiry: Inquiry, reason: str | None, text: str, record: Record) -> None:
         self._forget(inquiry)
-        self._fail(inquiry, Rejected(id=inquiry.subject, reason=reason, text=text, message=to_simplefix(record.frame)))
+        if not self.core.is_passing(text):
+            message = to_simplefix(record.frame)
+            self._fail(inquiry, Rejected(id=inquiry.subject, reason=reason, text=text, message=message))
 
     def _fail(self, inquiry: Inquiry, error: MemberSdkError) -> None:
         inquiry.error = error
-        self.end(inquiry)
+        if inquiry.unattended and inquiry.standing:
+            self._finish_query(inquiry)
+        else:
+            self.end(inquiry)
         inquiry.on_change()
         if inquiry.unattended and self.core.live is not None:
             self.core.live.session.note(EventKind.UNRECONCILED, f"could not renew {inquiry.subject}: {error}")
@@ -236,6 +289,7 @@ class Inquiries(Topic):
     def on_line_lost(self, record: Record) -> None:
         self._connection += 1
         self._in_doubt.clear()
+        self._cancels.clear()
         for inquiry in self._open:
             self._forget(inquiry)
 
@@ -249,6 +303,11 @@ class Inquiries(Topic):
         for inquiry in self._open:
             if inquiry.market == market:
                 self._renew(inquiry)
+
+
+def _raise_failure(inquiry: Inquiry) -> None:
+    if inquiry.error is not None and not inquiry.optional:
+        raise inquiry.error
 
 
 def _unanswered(inquiry: Inquiry, cause: str) -> MemberSdkError:

@@ -28,8 +28,8 @@ from member_sdk.venues.ceeseg.topic import Topic
 if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
 
-_VALID = "0"
-_LIST_FAILURES = {"1": "invalid request", "2": "no instruments found", "3": "not authorized"}
+_VALID, _NONE_FOUND = 0, 2
+_LIST_FAILURES = {1: "invalid request", _NONE_FOUND: "no instruments found", 3: "not authorized"}
 _TABLES_AT_ONCE = 100
 _INSTRUMENTS_AT_ONCE = 50
 
@@ -95,8 +95,9 @@ class ListInquiry(Inquiry):
         return SecurityListRequest.compose(request_id=wire_id, mode=mode, market=self.market)
 
     def take(self, answer: SecurityList, record: Record) -> bool:
-        if answer.result != _VALID:
-            raise Refusal(answer.result, _LIST_FAILURES.get(answer.result, ""))
+        is_part_of_more = self.current or self._fragments or answer.total
+        if answer.result != _VALID and not (answer.result == _NONE_FOUND and is_part_of_more):  # an empty segment
+            raise Refusal(str(answer.result), _LIST_FAILURES.get(answer.result, ""))
         frame = record.frame
         instruments = (instrument_of(entry, self.market, answer.segment, frame) for entry in Listings.each_in(frame))
         if self.current:
@@ -108,6 +109,14 @@ class ListInquiry(Inquiry):
         if not answer.last and (self._total is None or self._count < self._total):
             return False
         self._backlog.add(chain(*self._fragments), whole_market=self.market)
+        self.begin()
+        return True
+
+    def take_silence(self) -> bool:
+        """Both the count and the mark on the last fragment are optional. Without them, no instrument is delisted."""
+        if self._total is not None or not self._fragments:
+            return False
+        self._backlog.add(chain(*self._fragments))
         self.begin()
         return True
 
@@ -155,6 +164,8 @@ class Loader(Topic):
         """The subscription stays, even if this call gives up, for others may be waiting on it."""
         inquiry = self._lists.get(market)
         if inquiry is None or inquiry.error is not None:
+            if inquiry is not None:
+                self.core.inquiries.end(inquiry)
             self.core.inquiries.start(inquiry := ListInquiry(self._backlog, market))
             self._lists[market] = inquiry
         await self.core.inquiries.answers([inquiry])

@@ -56,9 +56,16 @@ class SecurityList(Block):
     msg_type: ClassVar[str] = "y"
     request_id: Annotated[str, Tag(320)]
     total: Annotated[int | None, Tag(393)] = None
-    result: Annotated[str, Tag(560)] = "0"
+    result: Annotated[int, Tag(560)] = 0
     last: Annotated[bool, Tag(893)] = False
     segment: Annotated[str | None, Tag(1300)] = None
+
+    @classmethod
+    def read(cls, message: Message) -> SecurityList:
+        """Decode the fields on either side of the listings, without splitting all those between."""
+        frame = message.frame
+        start, end = frame.find(_GROUP), frame.rfind(_ISIN)
+        return cls.decode(Message(frame[:start] + frame[end:]) if 0 <= start < end else message)
 
 
 _GROUP, _ISIN = b"\x01146=", b"\x0148="

@@ -51,7 +51,7 @@ class StatusInquiry(Inquiry):
         return SecurityStatusRequest.compose(request_id=wire_id, isin=self._isin, mode=mode, market=self.market)
 
     def take(self, answer: SecurityStatus, record: Record) -> bool:
-        if answer.status.wire == _UNKNOWN_OR_INVALID:
+        if answer.status.wire.lstrip("0") == _UNKNOWN_OR_INVALID:
             raise Refusal(_UNKNOWN_OR_INVALID, "unknown or invalid security")
         # A knock-out may be told only once, and a slow reader must not miss it. It holds until trading resumes.
         still_out = self._latest is not None and self._latest.knocked_out and answer.status is not TradingStatus.READY

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Generic, Self, TypeVar
 
+from member_sdk.errors import MemberSdkError
 from member_sdk.venues.ceeseg.data.inquiries import Inquiries, Inquiry
 
 T = TypeVar("T")
@@ -22,12 +23,17 @@ class Source(Generic[T]):
     inquiries: Sequence[Inquiry]
     read: Callable[[], T]
 
+    @property
+    def error(self) -> MemberSdkError | None:
+        return next((each.error for each in self.inquiries if each.error and not each.optional), None)
+
 
 class _Reader(Generic[T]):
     """It notes only which instruments have changed, so a reader that stops costs no memory."""
 
     def __init__(self, inquiries: Inquiries, sources: Sequence[Source[T]]) -> None:
         self._inquiries, self._core = inquiries, inquiries.core
+        self._sources = sources
         self._asked = [inquiry for source in sources for inquiry in source.inquiries]
         self._changed: dict[Source[T], None] = {}
         self._started = self._answered = self._ended = False
@@ -47,6 +53,8 @@ class _Reader(Generic[T]):
                 self._inquiries.start(*self._asked)
             await self._inquiries.answers(self._asked)
             self._answered = True
+            for inquiry in self._asked:  # from now on the refusal of one instrument leaves the others running
+                inquiry.unattended = len(self._sources) > 1 and not inquiry.optional
         while not self._ended:
             if core.failure is not None:
                 raise core.failure
@@ -57,9 +65,8 @@ class _Reader(Generic[T]):
                 continue
             source = next(iter(self._changed))
             del self._changed[source]
-            for inquiry in source.inquiries:
-                if inquiry.error is not None and not inquiry.optional:
-                    raise inquiry.error
+            if (error := source.error) and all(each.error for each in self._sources):
+                raise error
             return source.read()
         raise StopAsyncIteration
 
@@ -75,6 +82,9 @@ class Subscription(Generic[T]):
 
     It subscribes when it is first read, and returns by itself after an outage. It ends with `aclose()`, with its
     `async with`, or when nothing refers to it any more, as after a `break`. Cancelling a wait loses nothing.
+
+    Its first read raises Rejected if the venue refuses any instrument. A later refusal leaves that instrument `stale`
+    and is an event, and is raised only when no instrument is left.
     """
 
     def __init__(self, inquiries: Inquiries, sources: Sequence[Source[T]]) -> None:

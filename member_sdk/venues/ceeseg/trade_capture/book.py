@@ -36,6 +36,8 @@ class Snapshot:
 
     entries: dict[str, Entry] = field(default_factory=dict)
     refusal: tuple[TradeCaptureReportRequestAck, bytes] | None = None
+    displaces: bool = False
+    """Whether the client has ended its own subscription to let this through."""
 
 
 class CaptureBook:
@@ -68,7 +70,12 @@ class CaptureBook:
         if not about.get("snapshot"):
             self.feeds.on_ack(ack, record)
             return
+        if ack.is_rejection and self._core.put_off(ack.request_id, ack.text):
+            return
         if ack.is_rejection and (snapshot := self.snapshots.get(ack.request_id)):
+            if self.feeds.give_way(ack.request_id, about["market"], ack.text):
+                snapshot.displaces = True
+                return
             snapshot.refusal = ack, record.frame
         self._finish(ack.request_id, about, record, refused=ack.is_rejection)
 

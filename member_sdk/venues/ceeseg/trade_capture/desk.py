@@ -110,18 +110,23 @@ class TradeCapture:
             where = (wanted.scope[0], wanted.market.wire, wanted.isin)
             return trade_request(wire_id, SNAPSHOT, *where, trade_type=selected, span=span)
 
+        def progress() -> int:
+            return len(snapshot.entries) + live.session.partial_reads
+
         about = {"scope": wanted.scope[0].wire, "market": wanted.market.wire, "snapshot": True}
         query = Query(object(), wanted.market.wire, "today's trades", compose, about, done=lambda problem: None)
         core.ask(query)
         try:
             problem, received = TIMED_OUT, -1
-            while problem is TIMED_OUT and received < len(snapshot.entries) and query.key in live.queries.open:
-                received, query.waiters = len(snapshot.entries), [waiter := live.deadlines.start()]
+            while problem is TIMED_OUT and received < progress() and query.key in live.queries.open:
+                received, query.waiters = progress(), [waiter := live.deadlines.start()]
                 live.settled()
                 problem = await waiter
         finally:
             query.waiters = []
             snapshots.pop(query.wire_id, None)
+            if snapshot.displaces:
+                self._book.feeds.resume()
         if snapshot.refusal is not None:
             ack, frame = snapshot.refusal
             raise Rejected(id=name, reason=ack.result, text=ack.text, message=to_simplefix(frame))

@@ -2,6 +2,8 @@
 
 The venue refuses a subscription that overlaps another, so readers share them. Each one starts with the whole day's
 reports, of which the fold drops those that it has. That makes it always safe to end a subscription and ask anew.
+
+The client is itself a reader of our own trades on each connected market, for a bust may come in no other way.
 """
 
 from __future__ import annotations
@@ -10,10 +12,13 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
+from member_sdk.client.events import EventKind
 from member_sdk.client.queries import Query
 from member_sdk.errors import Rejected
 from member_sdk.fix.message import to_simplefix
 from member_sdk.journal.records import Record
+from member_sdk.session.messages import BusinessMessageReject, Reject
+from member_sdk.venues.ceeseg.session_types import SessionType
 from member_sdk.venues.ceeseg.topic import Topic
 from member_sdk.venues.ceeseg.trade_capture.messages import (
     SUBSCRIBE,
@@ -27,7 +32,6 @@ if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
 
 _RETRY_PAUSE = 1
-_PASSING = ("no answer", "Number of messages exceeded")
 
 
 class Selection(NamedTuple):
@@ -54,6 +58,8 @@ class _Feed:
     selection: Selection
     wire_id: str = ""
     confirmed: bool = False
+    ignored: bool = False
+    """Whether the venue has let a whole timeout pass without answering."""
 
 
 class Feeds(Topic):
@@ -63,11 +69,23 @@ class Feeds(Topic):
         self._signal = signal
         self._readers: list[Reader] = []
         self._feeds: dict[Selection, _Feed] = {}
-        self._ending: dict[str, Query] = {}
-        """By the id of a subscription, the request to end it."""
+        self._ending: dict[str, tuple[Selection, Query]] = {}
+        """By the id of a subscription, what it is for and the request to end it."""
+        self._following = False
+        self._followed: dict[str, bool] = {}
+        """The markets whose own trades the client wants. False where that overlaps a request of the user's."""
+
+    def follow(self, following: bool) -> None:
+        """Start or stop the client's own subscriptions, if its config and its type of session allow them."""
+        config = self.core.config
+        self._following = following and config.follow_trades and config.session_type is not SessionType.MARKET_DATA
+        self._followed = dict.fromkeys(sorted(self.core.markets) if self._following else (), True)
+        self._align_now()
 
     def join(self, reader: Reader) -> None:
         self._readers.append(reader)
+        for feed in [feed for feed in self._feeds.values() if feed.ignored and self._has_reader(feed)]:
+            self._unsubscribe(feed)
         self._align_now()
 
     def leave(self, reader: Reader) -> None:
@@ -75,7 +93,27 @@ class Feeds(Topic):
         self.core.signals.notify(self._signal)
         if reader in self._readers:
             self._readers.remove(reader)
-            self._align_now()
+            self.resume()
+
+    def give_way(self, wire_id: str, market: str, text: str) -> bool:
+        """If the client's own subscription may be why a query was refused, end it, ask again and return True.
+
+        The specification leaves open whether a subscription also bars snapshots, and subscriptions of other scopes.
+        """
+        feed, live = self._feeds.get(_own(market)), self.core.live
+        if feed is None or live is None or self._has_reader(feed) or not self.core.wording.says("overlap", text):
+            return False
+        if feed.wire_id == wire_id or (query := live.queries.asked.get(wire_id)) is None:
+            return False
+        self._followed[market] = False
+        self._align()
+        live.queries.ask_later(query, f"the venue rejected the request: {text}")
+        return True
+
+    def resume(self) -> None:
+        """A request of the user's has ended, so try again wherever the client has given way."""
+        self._followed = dict.fromkeys(self._followed, True)
+        self._align_now()
 
     def is_serving(self, reader: Reader) -> bool:
         feeds = (self._feeds.get(each) or self._feeds.get(each.widest) for each in reader.selections)
@@ -84,28 +122,93 @@ class Feeds(Topic):
     # As a topic.
 
     def on_logon(self, record: Record) -> None:
-        self._feeds, self._ending = {}, {}
+        self.on_line_lost(record)
 
     def on_line_lost(self, record: Record) -> None:
-        self._feeds, self._ending = {}, {}
+        self._feeds, self._ending, self._followed = {}, {}, {}
 
     def on_market(self, market: str, record: Record, *, connected: bool) -> None:
         if not connected:
+            self._followed.pop(market, None)
             self._renew(market)  # whether they outlive the market's link is not said
         self._align()
 
     def reconcile(self, market: str) -> None:
+        if self._following:
+            self._followed[market] = True
         self._renew(market)
         self._align()
 
     def on_ack(self, ack: TradeCaptureReportRequestAck, record: Record) -> None:
-        if (ending := self._ending.get(ack.request_id)) and ack.mode != SUBSCRIBE and ending.wire_id:
-            self.core.answered(ending.wire_id)
-        feed = next((feed for feed in self._feeds.values() if feed.wire_id == ack.request_id), None)
-        if feed is not None and ack.is_rejection:
-            message = to_simplefix(record.frame)
-            self._refuse(feed, Rejected(id=ack.request_id, reason=ack.result, text=ack.text, message=message))
+        if ack.request_id in self._ending and ack.mode != SUBSCRIBE:
+            wire_id = self._ending[ack.request_id][1].wire_id
+            if not (ack.is_rejection and self.core.put_off(wire_id, ack.text)):
+                self.core.answered(wire_id)
+        if feed := self._with_id(ack.request_id):
+            if ack.is_rejection:
+                self._on_refusal(feed, ack.result, ack.text, record)
+            else:
+                feed.confirmed, feed.ignored = True, False
+                self.core.signals.notify(self._signal)
         self.core.answered(ack.request_id)
+
+    def on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
+        query = self.core.live and self.core.live.queries.with_seq(reject.ref_seq_num)
+        if query and (feed := self._with_id(query.wire_id)):
+            self._on_refusal(feed, reject.reason, reject.text, record)
+
+    def _with_id(self, wire_id: str) -> _Feed | None:
+        return next((feed for feed in self._feeds.values() if feed.wire_id == wire_id), None)
+
+    def _has_reader(self, feed: _Feed) -> bool:
+        return any(feed.selection in (each, each.widest) for reader in self._readers for each in reader.selections)
+
+    # Refusals.
+
+    def _on_refusal(self, feed: _Feed, reason: str | None, text: str, record: Record) -> None:
+        core, wire_id, market = self.core, feed.wire_id, feed.selection.market
+        if core.is_passing(text) or self._is_behind_an_ending(feed):
+            feed.wire_id = ""  # the venue has no such subscription, so there is none to end
+            if core.live is not None and (query := core.live.queries.asked.get(wire_id)):
+                core.live.queries.ask_later(query, text)
+            else:
+                self._start_over(feed)
+        elif self.give_way(wire_id, market, text):
+            feed.wire_id = ""
+            self._not_following(market, f"that would overlap the subscription to the {feed.selection.scope} trades")
+        else:
+            self._refuse(feed, Rejected(id=wire_id, reason=reason, text=text, message=to_simplefix(record.frame)))
+
+    def _is_behind_an_ending(self, feed: _Feed) -> bool:
+        """Whether the venue still serves an overlapping subscription, because it was too busy to end it."""
+        widest = feed.selection.widest
+        return any(query.put_off and selection.widest == widest for selection, query in self._ending.values())
+
+    def _start_over(self, feed: _Feed) -> None:
+        self._unsubscribe(feed)
+        self.core.later(_RETRY_PAUSE, self._align)
+
+    def _refuse(self, feed: _Feed, refusal: Rejected) -> None:
+        """Readers of one instrument, who only shared the feed, get one of their own."""
+        del self._feeds[feed.selection]
+        market = feed.selection.market
+        if feed.selection == _own(market) and self._followed.get(market):
+            if self.core.wording.says("overlap", refusal.text):
+                self._followed[market] = False
+            else:
+                del self._followed[market]
+            self._not_following(market, f"the venue rejected the subscription: {refusal.text or refusal.reason}")
+        for reader in self._readers:
+            if feed.selection in reader.selections:
+                reader.refusal = refusal
+        self._readers = [reader for reader in self._readers if reader.refusal is None]
+        self._align()
+        self.core.signals.notify(self._signal)
+
+    def _not_following(self, market: str, cause: str) -> None:
+        if self.core.live is not None:
+            text = f"not following our own trades on {market}, so a bust may not reach the positions: {cause}"
+            self.core.live.session.note(EventKind.UNRECONCILED, text)
 
     # Subscribing.
 
@@ -118,6 +221,7 @@ class Feeds(Topic):
         if self.core.live is None:
             return
         wanted = dict.fromkeys(each for reader in self._readers for each in reader.selections)
+        wanted |= {_own(market): None for market, is_free in self._followed.items() if is_free}
         needed = [each for each in wanted if each.isin is None or each.widest not in wanted]
         for feed in [feed for feed in self._feeds.values() if feed.selection not in needed]:
             self._unsubscribe(feed)
@@ -145,16 +249,13 @@ class Feeds(Topic):
             return trade_request(wire_id, SUBSCRIBE, *selection)
 
         def done(problem: str | None) -> None:
-            if not is_current():
+            if problem is None or not is_current():
                 return
-            if problem is None:
-                feed.confirmed = True
-                self.core.signals.notify(self._signal)
-            elif any(words in problem for words in _PASSING) or not self.core.is_ready(selection.market):
-                self._unsubscribe(feed)
-                self.core.later(_RETRY_PAUSE, self._align)
+            if feed.wire_id and not self._has_reader(feed):  # a late answer is still taken
+                feed.ignored = True
+                self._not_following(selection.market, problem)
             else:
-                self._refuse(feed, Rejected(id=feed.wire_id, reason=None, text=problem, message=None))
+                self._start_over(feed)
 
         about = {"scope": selection.scope.wire, "market": selection.market}
         self.core.ask(Query(feed, selection.market, f"the {selection.scope} trades", compose, about, done))
@@ -171,15 +272,9 @@ class Feeds(Topic):
             self._ending.pop(feed.wire_id, None)
 
         query = Query(("unsubscribe", feed), feed.selection.market, "the end of a subscription", compose, done=done)
-        self._ending[feed.wire_id] = query
+        self._ending[feed.wire_id] = feed.selection, query
         self.core.ask(query)
 
-    def _refuse(self, feed: _Feed, refusal: Rejected) -> None:
-        """Readers of one instrument, who only shared the feed, get one of their own."""
-        del self._feeds[feed.selection]
-        for reader in self._readers:
-            if feed.selection in reader.selections:
-                reader.refusal = refusal
-        self._readers = [reader for reader in self._readers if reader.refusal is None]
-        self._align()
-        self.core.signals.notify(self._signal)
+
+def _own(market: str) -> Selection:
+    return Selection(TradeScope.OWN, market, None)

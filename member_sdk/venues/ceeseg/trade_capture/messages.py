@@ -19,6 +19,8 @@ NEW_REPORT, CANCEL_REPORT = 0, 1
 ISIN_SOURCE: Final = "4"
 
 _REQUEST_REJECTED = 2
+_REFUSALS = ("1", "9")
+"""TradeRequestResult: an unknown instrument, and no permission."""
 _HIDDEN = "0"
 
 
@@ -71,7 +73,7 @@ class TradeCaptureReportRequestAck(Block):
 
     @property
     def is_rejection(self) -> bool:
-        return self.status == _REQUEST_REJECTED
+        return self.status == _REQUEST_REJECTED or (self.result or "").lstrip("0") in _REFUSALS
 
 
 class Party(Block):
