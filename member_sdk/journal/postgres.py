@@ -20,7 +20,7 @@ from tenacity import AsyncRetrying, retry_if_exception_type, stop_after_delay, w
 from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal.postgres_connection import Address, Connection, Database, Unreachable
 from member_sdk.journal.postgres_mirror import Changes, Mirror
-from member_sdk.journal.postgres_tables import Tables
+from member_sdk.journal.postgres_tables import Tables, lost_commits
 from member_sdk.journal.store import Batch, CommitInDoubt
 
 T = TypeVar("T")
@@ -52,6 +52,8 @@ class PostgresStore:
         self._mirror = Mirror()
         self._version: int | None = None
         """The server's last commit that the mirror has."""
+        self._written = 0
+        """Our own last commit. Opening again must find it, so that a journal that was dropped is not begun afresh."""
         self._tables = Tables(session)
         self._connection: Connection | None = None
         self._queue: deque[tuple[Changes, asyncio.Future[None]]] = deque()
@@ -68,13 +70,15 @@ class PostgresStore:
         if self._connection is not None:
             raise JournalInUse(f"{self._name} is open already")
         self._tables, self._version, self._lost, self._closing = Tables(self._session), None, None, False
-        self._connection = Connection(self._address, self._tables.show_presence)
+        self._connection = Connection(self._address, self._tables.show_presence, writing=owner)
         try:
-            await self._once(partial(self._tables.find, create=owner))
+            await self._find(owner, standby)
             if owner:
                 await self._take_over(standby)
             await self._catch_up()
             if owner:
+                if (found := self._version or 0) < self._written:
+                    raise lost_commits(found, self._written)
                 await self._mirror.open(owner=True)
                 self._mirror.record_changes()
                 self._due = asyncio.Event()
@@ -84,6 +88,15 @@ class PostgresStore:
             if isinstance(error, JournalError) and not isinstance(error, JournalInUse):
                 raise JournalError(f"{self._name} cannot be opened: {error}") from None
             raise
+
+    async def _find(self, owner: bool, standby: bool) -> None:
+        """A standby waits for a server that is down, as it does for an owner."""
+        find = partial(self._tables.find, create=owner and not self._written)
+        if not standby:
+            return await self._once(find)
+        while True:
+            with suppress(Unreachable):
+                return await self._retried(find)
 
     async def _take_over(self, standby: bool) -> None:
         """Copy the journal before claiming it, so that the new owner has little left to fetch."""
@@ -186,7 +199,7 @@ class PostgresStore:
         if changes:
             version = (self._version or 0) + 1
             await self._retried(partial(self._tables.commit, version=version, changes=changes), rows=len(changes))
-            self._version = version
+            self._version = self._written = version
         for _ in range(min(count, len(self._queue))):
             if not (committed := self._queue.popleft()[1]).done():
                 committed.set_result(None)

@@ -7,10 +7,11 @@ is silent. A thread works everywhere, and shutting its socket ends any wait.
 from __future__ import annotations
 
 import asyncio
+import re
 import socket
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import Executor, Future
 from contextlib import suppress
 from functools import partial
@@ -18,19 +19,21 @@ from queue import SimpleQueue
 from typing import Any, TypeVar
 
 import psycopg
-from psycopg.conninfo import conninfo_to_dict
+from psycopg.conninfo import conninfo_attempts, conninfo_to_dict, timeout_from_conninfo
 
 from member_sdk.errors import JournalError
 
 T = TypeVar("T")
 Database = psycopg.Connection[tuple[Any, ...]]
 
-_DEFAULTS = {"connect_timeout": "10", "application_name": "member-sdk"}
+_DEFAULTS = {"application_name": "member-sdk"}
+_FOR_WRITING = {"target_session_attrs": "read-write"}
+_CONNECT_TIMEOUT, _CONNECT_TIMEOUT_AMONG_SEVERAL = 10, 3
 
 # The keepalives let the server notice a lost machine in some 25 s. A commit must be on its disk when we hear of it.
 _SET_UP = """
 SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3;
-SET default_transaction_isolation = 'read committed';
+SET default_transaction_isolation = 'read committed'; SET client_min_messages = warning;
 SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'
 """
 
@@ -40,8 +43,10 @@ _CAUSES = {
     "42P01": "a table of the schema member_sdk is missing",
     "42703": "the tables in the schema member_sdk are not a member-sdk journal",
 }
-_PASSING = ("08", "40", "55P03", "57")
-"""The SQLSTATEs of a lost connection, a conflict, a lock's timeout, and a server that is stopping or starting."""
+_PASSING = ("08", "25006", "40", "55P03", "57")
+"""The SQLSTATEs of a lost connection, a demoted server, a conflict, a lock's timeout, and a stop or a start."""
+_REFUSAL = re.compile(r"authentication failed|no password supplied|pg_hba\.conf|does not exist|permission denied for")
+"""A failure to connect that waiting cannot mend. libpq gives no SQLSTATE for one, so in another language we wait."""
 
 
 class Unreachable(JournalError):
@@ -96,8 +101,12 @@ class _Worker(Executor):
 class Connection:
     """Runs one piece of work at a time, and connects anew after a failure."""
 
-    def __init__(self, address: Address, on_connect: Callable[[Database], None]) -> None:
-        self._address = address
+    def __init__(self, address: Address, on_connect: Callable[[Database], None], *, writing: bool) -> None:
+        self._parameters = (_FOR_WRITING if writing else {}) | address.parameters
+        self._host = ""
+        self._failed_at: dict[str, float] = {}
+        """When each host last failed us. Those that never have are tried first, in the URL's order."""
+        self._unreplicated = False
         self._on_connect = on_connect
         self._thread = _Worker()
         self._db: Database | None = None
@@ -112,7 +121,11 @@ class Connection:
         try:
             while not result.done():
                 if (left := self._heard + patience - time.monotonic()) <= 0:
-                    raise Unreachable(f"the server has not answered for {patience:.0f} s")
+                    self._failed_at[self._host] = time.monotonic()
+                    raise Unreachable(
+                        f"the server has not answered for {patience:.0f} s;"
+                        " it may be cut off, or waiting for a lock or a synchronous replica"
+                    )
                 await asyncio.wait([result], timeout=left)
         finally:
             if result.cancel():
@@ -134,21 +147,52 @@ class Connection:
 
     def _work(self, work: Callable[[Database], T]) -> T:
         try:
-            return work(self._db or self._connect())
+            self._unreplicated = False
+            result = work(self._db or self._connect())
+            if self._unreplicated:
+                raise Unreachable("the server was made to stop waiting for its synchronous replica")
+            return result
         except psycopg.Error as error:
             self._disconnect()
             failure = _explained(error)
         raise failure  # outside the handler, since psycopg's error holds the connection and so its password
 
     def _connect(self) -> Database:
-        db = self._db = psycopg.connect(autocommit=True, **self._address.parameters)
+        db = self._db = self._connect_to_any()
         if self._closed:
             raise Unreachable("the journal was closed")
         # A duplicate, because libpq closes its own descriptor when it likes, and the number is then used again.
         self._socket = socket.socket(fileno=socket.dup(db.fileno()))
+        db.add_notice_handler(self._noticed)
         db.execute(_SET_UP)
         self._on_connect(db)
         return db
+
+    def _connect_to_any(self) -> Database:
+        """Try the URL's hosts one by one. psycopg would too, but always from the first, however long that is silent."""
+        attempts = sorted(conninfo_attempts(self._parameters), key=lambda it: self._failed_at.get(_host_of(it), 0))
+        timeout = _CONNECT_TIMEOUT if len(attempts) == 1 else _CONNECT_TIMEOUT_AMONG_SEVERAL
+        failures = []
+        for attempt in attempts:
+            if self._closed:
+                raise Unreachable("the journal was closed")
+            parameters: dict[str, Any] = {"connect_timeout": timeout, **attempt}
+            self._host, self._heard = _host_of(attempt), time.monotonic()
+            if attempt is not attempts[-1]:  # a silent host must not use up the patience that the next one needs
+                self._heard += timeout_from_conninfo(parameters)
+            try:
+                return psycopg.connect(autocommit=True, **parameters)
+            except psycopg.OperationalError as error:
+                failures.append(f"{self._host}: {_text(error)}" if len(attempts) > 1 else _text(error))
+                self._failed_at[self._host] = time.monotonic()
+            finally:
+                self.progressed()
+        raise (JournalError if all(map(_REFUSAL.search, failures)) else Unreachable)("; ".join(failures))
+
+    def _noticed(self, notice: psycopg.errors.Diagnostic) -> None:
+        """A commit whose wait for a replica is cancelled reports success, with nothing but this warning."""
+        if notice.source_function == "SyncRepWaitForLSN":
+            self._unreplicated = True
 
     def _disconnect(self) -> None:
         for resource in (self._db, self._socket):
@@ -157,9 +201,15 @@ class Connection:
         self._db = self._socket = None
 
 
+def _host_of(attempt: Mapping[str, object]) -> str:
+    return f"{attempt.get('hostaddr') or attempt.get('host', '')}:{attempt.get('port', '')}".rstrip(":")
+
+
+def _text(error: psycopg.Error) -> str:
+    return " ".join((error.diag.message_primary or str(error).partition("\n")[0]).split())
+
+
 def _explained(error: psycopg.Error) -> JournalError:
-    state = error.sqlstate or ""
-    text = " ".join((error.diag.message_primary or str(error).partition("\n")[0]).split())
-    if state.startswith(_PASSING) or (not state and isinstance(error, psycopg.OperationalError)):
-        return Unreachable(text)
-    return JournalError(f"{_CAUSES[state]} ({text})" if state in _CAUSES else text)
+    state, text = error.sqlstate or "", _text(error)
+    passing = state.startswith(_PASSING) or (not state and isinstance(error, psycopg.OperationalError))
+    return (Unreachable if passing else JournalError)(f"{_CAUSES[state]} ({text})" if state in _CAUSES else text)

@@ -21,6 +21,9 @@ from member_sdk.journal.store import pack, unpack
 Changes = dict[bytes, bytearray | None]
 """Packed rows by their keys. None stands for a row that was deleted."""
 
+SESSION_KEY = to_json(["session"])
+"""The key of the row with the sequence numbers, which every write changes and nothing deletes."""
+
 _LONGEST_KEY = 128
 """An id can be longer than an entry of a PostgreSQL index, so a key past this length is hashed."""
 

@@ -12,8 +12,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from member_sdk.errors import JournalError, JournalInUse
-from member_sdk.journal.postgres_connection import Database
-from member_sdk.journal.postgres_mirror import Changes, Mirror
+from member_sdk.journal.postgres_connection import Database, Unreachable
+from member_sdk.journal.postgres_mirror import SESSION_KEY, Changes, Mirror
 from member_sdk.journal.sqlite_file import APPLICATION_ID
 from member_sdk.journal.store import FORMAT, check_format
 
@@ -56,17 +56,30 @@ WHERE id = %(id)s AND format <= {FORMAT} AND (
 )
 """
 
-_COMMIT = """
+# Whether the session still has its rows. It is false after a TRUNCATE, which no other statement would notice.
+_HAS_ROWS = f"""(
+    sessions.version = 0
+    OR EXISTS (SELECT FROM member_sdk.rows WHERE session = %(id)s AND key = decode('{SESSION_KEY.hex()}', 'hex'))
+)"""
+
+_HEAD = f"SELECT owner, version, pruned, format, {_HAS_ROWS} FROM member_sdk.sessions WHERE id = %(id)s"
+
+_RENEW = f"""
+UPDATE member_sdk.sessions SET renewed = clock_timestamp()
+WHERE id = %(id)s AND owner = %(owner)s AND version = %(version)s AND {_HAS_ROWS}
+"""
+
+_COMMIT = f"""
 WITH owned AS (
     UPDATE member_sdk.sessions
     SET version = %(version)s, renewed = clock_timestamp(), pruned = greatest(pruned, %(pruned)s)
-    WHERE id = %(id)s AND owner = %(owner)s AND version = %(version)s - 1
+    WHERE id = %(id)s AND owner = %(owner)s AND version = %(version)s - 1 AND {_HAS_ROWS}
     RETURNING id, version
 ), written AS (
     INSERT INTO member_sdk.rows
     SELECT id, key, version, value FROM owned, unnest(%(keys)b::bytea[], %(values)b::bytea[]) AS changed (key, value)
     ON CONFLICT (session, key) DO UPDATE SET version = excluded.version, value = excluded.value
-){deletion}
+){{deletion}}
 SELECT 1 FROM owned
 """
 _DELETION = """, deleted AS (
@@ -80,6 +93,10 @@ class News(NamedTuple):
     version: int
     rows: list[bytes]
     mirror: Mirror | None = None
+
+
+def lost_commits(found: int, expected: int) -> JournalError:
+    return JournalError(f"the database has lost commits, as after a restore: it is at {found}, not {expected}")
 
 
 class Tables:
@@ -111,9 +128,15 @@ class Tables:
         return bool(db.execute(_CLAIM, {"id": self._id, "owner": self._token, "lease": lease}).rowcount)
 
     def renew(self, db: Database, version: int) -> None:
-        query = "UPDATE member_sdk.sessions SET renewed = clock_timestamp() WHERE id = %s AND owner = %s"
-        if not db.execute(f"{query} AND version = %s", (self._id, self._token, version)).rowcount:
-            self._expect(db, version)
+        """Extend the lease, or raise the reason why the journal is no longer ours at `version`."""
+        if db.execute(_RENEW, {"id": self._id, "owner": self._token, "version": version}).rowcount:
+            return
+        owner, found, _ = self._head(db)
+        if found < version - 1 or (owner == self._token and found != version):
+            raise lost_commits(found, version)
+        if owner != self._token:
+            raise JournalInUse("it was taken over by another client")
+        raise Unreachable("an earlier try at the commit was still under way")
 
     def release(self, db: Database) -> None:
         db.execute("UPDATE member_sdk.sessions SET owner = NULL WHERE id = %s AND owner = %s", (self._id, self._token))
@@ -131,20 +154,16 @@ class Tables:
             "pruned": version if deleted else 0,
         }
         if not db.execute(_COMMIT.format(deletion=_DELETION if deleted else ""), arguments).rowcount:
-            self._expect(db, version)  # an earlier try may have made it
-
-    def _expect(self, db: Database, version: int) -> None:
-        owner, found, _ = self._head(db)
-        if found < version - 1 or (owner == self._token and found != version):
-            raise JournalError(f"the database has lost commits, as after a restore: it is at {found}, not {version}")
-        if owner != self._token:
-            raise JournalInUse("it was taken over by another client")
+            # An earlier try may have made it, and been ended before a synchronous replica had it. Renewing is a write,
+            # so it waits for the replica, which then has everything before it too.
+            self.renew(db, version)
 
     def _head(self, db: Database) -> tuple[int | None, int, int]:
-        query = "SELECT owner, version, pruned, format FROM member_sdk.sessions WHERE id = %s"
-        if (row := db.execute(query, (self._id,)).fetchone()) is None:
+        if (row := db.execute(_HEAD, {"id": self._id}).fetchone()) is None:
             raise JournalError("it has been deleted from the database")
         check_format(row[3], "of this session")  # a reader or a standby may outlive an upgrade
+        if not row[4]:
+            raise JournalError("its rows are gone, as if the table was truncated; restore them")
         return row[0], row[1], row[2]
 
     def news(self, db: Database, known: int | None, progressed: Callable[[], None]) -> News | None:
@@ -155,19 +174,15 @@ class Tables:
             db.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
             _, version, pruned = self._head(db)
             if known is not None and version < known:
-                raise JournalError(
-                    f"the database has lost commits, as after a restore: it is at {version}, not {known}"
-                )
+                if db.execute("SELECT 1 WHERE pg_is_in_recovery()").fetchone():
+                    return None  # a reader has failed over to a replica, which has yet to catch up
+                raise lost_commits(version, known)
             after = 0 if known is None or pruned > known else known  # a deleted row leaves nothing to fetch
             news = News(version, [], None if after else Mirror())
             with db.cursor("news", binary=True) as cursor:
                 query = "SELECT value FROM member_sdk.rows WHERE session = %s AND version > %s"
                 cursor.execute(query, (self._id, after))
-                empty = True
                 while rows := [value for (value,) in cursor.fetchmany(_ROWS_PER_FETCH)]:
                     (news.rows.extend if news.mirror is None else news.mirror.absorb)(rows)
-                    empty = False
                     progressed()
-        if empty and version:
-            raise JournalError("its rows are gone, as if the table was truncated; restore them")
         return news

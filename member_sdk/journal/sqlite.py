@@ -9,15 +9,21 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from time import monotonic
 from typing import Any
 
 from member_sdk.errors import JournalError, JournalInUse
-from member_sdk.journal import sqlite_file, sqlite_sync
+from member_sdk.journal import sqlite_file
 from member_sdk.journal.records import Numbers
+from member_sdk.journal.sqlite_guard import Guard
 from member_sdk.journal.sqlite_wal import WalKeeper
+from member_sdk.journal.sqlite_watch import Names
 from member_sdk.journal.store import FORMAT, Batch, Checkpoint, CommitInDoubt, check_format, start_of
 
 STANDBY_POLL = 0.2
+LOCK_PATIENCE = 5.0
+"""How long to wait for a lock that another connection holds."""
+_BRIEF_PATIENCE = 0.02
 
 # The same in SQLite and PostgreSQL. A page stays while any order that it has fills of does.
 _PRUNE = (
@@ -45,6 +51,7 @@ _NUMBERS = (
 )
 
 _CAUSES = {
+    "SQLITE_BUSY": "another connection keeps it locked, such as a SQL tool with an unfinished transaction",
     "SQLITE_FULL": "the disk is full",
     "SQLITE_NOTADB": "it is not a member-sdk journal",
     "SQLITE_CORRUPT": "it is damaged or truncated",
@@ -65,7 +72,10 @@ class SqliteStore:
         self._name = str(self._path or scratch)
         self._fsync = fsync
         self._owner: str | None = None
-        self._lock: sqlite3.Connection | None = None
+        self._patience = LOCK_PATIENCE
+        self._guard = None if self._path is None else Guard(self._path, lambda error: self.on_lost(error))
+        self._names: Names | None = None
+        """A reader's check on the files. The owner's is in `_guard`."""
         self._db: sqlite3.Connection | None = None
         self._wal: WalKeeper | None = None
         if path is None:
@@ -73,34 +83,49 @@ class SqliteStore:
             weakref.finalize(self, self._db.close)
 
     async def open(self, *, owner: bool, standby: bool = False) -> None:
+        """It waits for another connection's lock here rather than inside SQLite, so the event loop goes on."""
+        deadline = monotonic() + LOCK_PATIENCE
         while True:
             try:
                 return self._open(owner)
             except BaseException as error:
                 self._release()
-                if isinstance(error, sqlite3.Error | OSError):
+                if sqlite_file.is_busy(error) and (standby or monotonic() < deadline):
+                    pause = _BRIEF_PATIENCE
+                elif standby and isinstance(error, JournalInUse):
+                    pause = STANDBY_POLL
+                elif isinstance(error, sqlite3.Error | OSError):
                     raise self._failure("opened", error) from error
-                if not (standby and isinstance(error, JournalInUse)):
+                else:
                     raise
-            await asyncio.sleep(STANDBY_POLL)
+            await asyncio.sleep(pause)
 
     def _open(self, owner: bool) -> None:
-        if (path := self._path) is not None:
-            if owner:
-                self._lock = sqlite_file.lock(path)
-                if not path.exists():
-                    sqlite_file.create(path)
-            sqlite_file.check_whole(path)
-            self._db = sqlite_file.connect(path)
-            sqlite_file.check(path, self._db)
-            if owner:
-                self._db.execute("PRAGMA journal_mode = WAL")
-                # NORMAL hands every commit to the operating system, which outlives the process. FULL waits for disk.
-                self._db.execute(f"PRAGMA synchronous = {'FULL' if self._fsync else 'NORMAL'}")
-                self._db.execute(f"PRAGMA fullfsync = {int(self._fsync)}")
+        if (path := self._path) is None or (guard := self._guard) is None:
+            self._owner = self._claim() if owner else None
+            return
         if owner:
+            guard.acquire()
+            if not path.exists():
+                sqlite_file.create(path)
+        sqlite_file.check_whole(path)
+        db = self._db = sqlite_file.connect(path, timeout=0)
+        sqlite_file.check(path, db)
+        if owner:
+            db.execute("PRAGMA journal_mode = WAL")
+            # NORMAL hands every commit to the operating system, which outlives the process. FULL waits for the disk.
+            db.execute(f"PRAGMA synchronous = {'FULL' if self._fsync else 'NORMAL'}")
+            db.execute(f"PRAGMA fullfsync = {int(self._fsync)}")
             self._owner = self._claim()
-            self._wal = None if path is None else WalKeeper(path, self._connection, self._owner)
+            self._wal = WalKeeper(path, db, self._owner, guard.look)
+            guard.start(db, self._owner, self.last_position())
+        else:
+            self._names = Names(path, db)
+        self._wait_for_locks(LOCK_PATIENCE)
+
+    def _wait_for_locks(self, seconds: float) -> None:
+        self._connection.execute(f"PRAGMA busy_timeout = {int(seconds * 1000)}")
+        self._patience = seconds
 
     def _claim(self) -> str:
         """Record a new owner and this release's format, in one transaction."""
@@ -113,7 +138,9 @@ class SqliteStore:
         return owner
 
     async def refresh(self) -> None:
-        """Every read sees the latest commit already."""
+        """Every read sees the latest commit already, provided that it is of the files that the owner writes."""
+        if self._names is not None and (fault := self._names.fault()):
+            raise JournalError(f"the journal {self._name} cannot be read: {fault}")
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
@@ -129,17 +156,15 @@ class SqliteStore:
         self._release()
 
     def _release(self) -> None:
-        self._owner = None
+        self._owner = self._names = None
         if self._wal is not None:
             self._wal.let_go()
             self._wal = None
-        if self._path is not None and self._db is not None:
-            self._db.close()
-            self._db = None
-        if self._path is not None and self._lock is not None:
-            sqlite_sync.release(self._path)
-            self._lock.close()
-            self._lock = None
+        if self._guard is not None:
+            with self._guard.releasing():
+                if self._db is not None:
+                    self._db.close()
+                    self._db = None
 
     @property
     def _connection(self) -> sqlite3.Connection:
@@ -148,7 +173,9 @@ class SqliteStore:
         return self._db
 
     def write(self, batch: Batch) -> asyncio.Future[None] | None:
-        chunk, wal = batch.chunk, self._wal
+        chunk, wal, guard = batch.chunk, self._wal, self._guard
+        if guard is not None and monotonic() >= guard.overdue_at:
+            guard.require_whole()
         try:
             if chunk is not None and not batch.settings and wal is not None and wal.guards_owner:
                 wal.cursor.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1]))
@@ -156,16 +183,28 @@ class SqliteStore:
             else:
                 size = self._transaction(batch)
         except sqlite3.Error as error:
-            with suppress(sqlite3.Error):
-                self._connection.rollback()
-            if wal is not None:
-                wal.let_go()
-                if getattr(error, "sqlite_errorname", "") == "SQLITE_BUSY_SNAPSHOT":
-                    return self.write(batch)  # someone else has written after all, so look afresh at who the owner is
-            raise self._failure("written", error) from error
-        if wal is not None:
+            self._recover(error)
+            return self.write(batch)
+        if wal is not None and guard is not None:
+            if chunk is not None:
+                guard.position = chunk[0]
             wal.committed(size)
         return None
+
+    def _recover(self, error: sqlite3.Error) -> None:
+        """Undo a write that failed. Return if it is worth another try, and otherwise raise."""
+        with suppress(sqlite3.Error):
+            self._connection.rollback()
+        if self._wal is not None and self._guard is not None:
+            held = self._wal.holds_lock
+            self._wal.let_go()
+            if not sqlite_file.is_busy(error):
+                self._guard.look()  # damage to the files may be behind it, and is reported by itself
+            elif held:
+                return  # with our read lock held, SQLite neither waits for another writer nor lets us follow one
+            else:
+                self._wait_for_locks(_BRIEF_PATIENCE)  # or every further try would hold up the event loop as long
+        raise self._failure("written", error) from error
 
     def _transaction(self, batch: Batch) -> int:
         """Return roughly how many bytes it wrote."""
@@ -178,6 +217,8 @@ class SqliteStore:
             db.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1]))
         self._insert(batch.settings, checkpoint)
         db.execute("COMMIT")
+        if self._patience == _BRIEF_PATIENCE:
+            self._wait_for_locks(LOCK_PATIENCE)
         return (len(chunk[1]) if chunk else 0) + (checkpoint.size if checkpoint else 0)
 
     def _insert(self, settings: Sequence[tuple[str, bytes]], checkpoint: Checkpoint | None) -> None:
@@ -198,6 +239,8 @@ class SqliteStore:
         db = self._connection
         if self._wal is not None:
             self._wal.let_go()
+        if self._guard is not None:
+            self._guard.require_whole()
         try:
             db.rollback()
             with db:
@@ -205,6 +248,8 @@ class SqliteStore:
                 for statement in prune_statements(before, kept_spaces):
                     db.execute(statement)
                 db.executemany(_PRUNE_PASSING, [(before, space, start_of(first)) for space, first in passing])
+            if self._guard is not None:
+                self._guard.pruned(self.last_position())
             db.execute("VACUUM")
         except sqlite3.Error as error:
             raise self._failure("pruned", error) from error
@@ -268,7 +313,7 @@ class SqliteStore:
             raise self._failure("read", error) from error
 
     def _failure(self, verb: str, error: sqlite3.Error | OSError) -> JournalError:
-        code = getattr(error, "sqlite_errorname", "")
+        code = sqlite_file.code_of(error)
         cause = next((f"{text} ({error})" for name, text in _CAUSES.items() if code.startswith(name)), str(error))
         kind = CommitInDoubt if code in _AFTER_THE_WRITE else JournalError
         return kind(f"the journal {self._name} cannot be {verb}: {cause}")

@@ -12,7 +12,9 @@ from member_sdk.journal.store import FORMAT, check_format
 
 APPLICATION_ID = int.from_bytes(b"MSDK")
 
-_LOG_HEADER, _FRAME_HEADER = 32, 24
+LOG_HEADER, FRAME_HEADER = 32, 24
+LOG_SALT = slice(16, 24)
+"""The part of the log's header that changes whenever the log starts over."""
 _UNUSED_PAGE_AT = 2**30
 """SQLite keeps its locks at this offset, and never writes the page that holds it."""
 
@@ -45,6 +47,15 @@ def connect(path: Path, *, timeout: float = 5, mode: str = "rw") -> sqlite3.Conn
     return sqlite3.connect(uri, uri=True, timeout=timeout, isolation_level=None, check_same_thread=False)
 
 
+def code_of(error: BaseException) -> str:
+    return getattr(error, "sqlite_errorname", None) or ""
+
+
+def is_busy(error: BaseException) -> bool:
+    """Whether another connection's lock was in the way."""
+    return code_of(error).startswith("SQLITE_BUSY")
+
+
 def scratch(name: str) -> sqlite3.Connection:
     """An empty journal that ends with the process: in memory for ":memory:", in a temporary file for ""."""
     connection = sqlite3.connect(name, isolation_level=None, check_same_thread=False)
@@ -60,14 +71,14 @@ def lock(path: Path) -> sqlite3.Connection:
     path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
     lock_path = beside(path, ".lock")
     if not lock_path.exists():  # closing any handle on the file would drop a lock that this process holds
-        _touch(lock_path)
+        touch(lock_path)
     connection = connect(lock_path, timeout=0)
     try:
         connection.execute("PRAGMA journal_mode = OFF")
         connection.execute("BEGIN EXCLUSIVE")
     except sqlite3.Error as error:
         connection.close()
-        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+        if is_busy(error):
             raise JournalInUse(f"the journal {path} is in use by another client; close that one first") from None
         raise
     return connection
@@ -80,7 +91,7 @@ def create(path: Path) -> None:
     beside(path, "-shm").unlink(missing_ok=True)
     draft = beside(path, ".new")
     draft.unlink(missing_ok=True)
-    _touch(draft)
+    touch(draft)
     with closing(connect(draft)) as connection:
         connection.execute("PRAGMA journal_mode = OFF")
         connection.executescript(_SCHEMA)
@@ -96,7 +107,8 @@ def check_whole(path: Path) -> None:
             f"the journal {path} has lost {log.name}, which held its latest commits; restore it,"
             f" or remove {index.name} to go on without them, at the risk of sending an id again"
         )
-    with closing(connect(path, mode="ro")) as db:  # a writer would move the log in as it closes, and hide the hole
+    # Read-only, because a writer would move the log in as it closes, and hide the hole.
+    with closing(connect(path, mode="ro", timeout=0)) as db:
         db.execute("BEGIN")
         pages, size = (db.execute(f"PRAGMA {name}").fetchone()[0] for name in ("page_count", "page_size"))
         missing = set(range(path.stat().st_size // size + 1, pages + 1)) - {_UNUSED_PAGE_AT // size + 1}
@@ -109,8 +121,8 @@ def _pages_in(log: Path, page_size: int) -> set[int]:
     """See https://sqlite.org/fileformat.html#the_write_ahead_log. Frames with another salt are left over."""
     pages = set()
     with suppress(FileNotFoundError), log.open("rb") as file:
-        salt = file.read(_LOG_HEADER)[16:24]
-        while (frame := file.read(_FRAME_HEADER)) and frame[8:16] == salt:
+        salt = file.read(LOG_HEADER)[LOG_SALT]
+        while (frame := file.read(FRAME_HEADER)) and frame[8:16] == salt:
             pages.add(int.from_bytes(frame[:4]))
             file.seek(page_size, os.SEEK_CUR)
     return pages
@@ -129,5 +141,5 @@ def beside(path: Path, suffix: str) -> Path:
     return path.with_name(path.name + suffix)
 
 
-def _touch(path: Path) -> None:
+def touch(path: Path) -> None:
     os.close(os.open(path, os.O_CREAT | os.O_WRONLY, 0o600))

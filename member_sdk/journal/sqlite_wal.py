@@ -5,10 +5,11 @@ from __future__ import annotations
 import os
 import sqlite3
 import threading
+from collections.abc import Callable
 from contextlib import closing, suppress
 from pathlib import Path
 
-from member_sdk.journal import sqlite_file, sqlite_sync
+from member_sdk.journal import sqlite_file, sqlite_raw
 
 PAGE_SIZE = 4096
 _PAGES_PER_ROUND = 1024
@@ -31,9 +32,10 @@ class WalKeeper:
     3.51.3 can lose a commit that restarts the log just as a round with nothing to move begins.
     """
 
-    def __init__(self, path: Path, writer: sqlite3.Connection, owner: str) -> None:
+    def __init__(self, path: Path, writer: sqlite3.Connection, owner: str, is_whole: Callable[[], bool]) -> None:
+        """`is_whole` is asked before each move, since moving a damaged log would damage the database file too."""
         writer.execute("PRAGMA wal_autocheckpoint = 0")
-        self._path, self._writer, self._owner = path, writer, owner
+        self._path, self._writer, self._owner, self._is_whole = path, writer, owner, is_whole
         self.cursor = writer.cursor()
         self.guards_owner = False
         """Whether the lock is held on a journal that was ours. SQLite then refuses our write after anyone else's."""
@@ -55,12 +57,14 @@ class WalKeeper:
         self._in_log += pages
         self._unmoved += pages
         if self._round is None:
-            if self._unmoved >= _PAGES_PER_ROUND:
+            if self._unmoved >= _PAGES_PER_ROUND and self._is_whole():
                 self._start_round()
             elif self._unmoved >= _PAGES_TO_RESERVE_AT and not self._reserved:
                 self._reserve()
         elif self._in_log >= _MOST_PAGES or not self._round.is_alive():
             self.let_go()
+            if not self._is_whole():
+                return
             if self._unmoved > _SHORT_TAIL and self._in_log < _MOST_PAGES:
                 self._start_round()
             else:
@@ -71,6 +75,10 @@ class WalKeeper:
                 self._lock = self._writer.execute(_UNFINISHED_QUERY)
                 self.guards_owner = self._lock.fetchone() == (self._owner,)
         self._due = _PAGES_BETWEEN_LOOKS if self.guards_owner else 0
+
+    @property
+    def holds_lock(self) -> bool:
+        return self._lock is not None
 
     def let_go(self) -> None:
         """Give up the read lock until the next commit, and wait for any round to end."""
@@ -110,7 +118,7 @@ class WalKeeper:
     def _run(self) -> None:
         with suppress(sqlite3.Error), closing(sqlite_file.connect(self._path)) as connection:
             _move(connection)
-        sqlite_sync.sync(self._path)  # or the writer, in moving the last page, would wait for all of them
+        sqlite_raw.sync(self._path)  # or the writer, in moving the last page, would wait for all of them
 
 
 def _existing(path: str, flags: int) -> int:

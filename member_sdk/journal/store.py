@@ -95,7 +95,7 @@ class Store(Protocol):
     """A database under a journal. Reads are local and immediate; a write may finish later."""
 
     on_lost: Callable[[JournalError], None]
-    """Called if ownership is lost between writes."""
+    """Called if the journal or its ownership is lost, whether or not a write is under way. No write succeeds after."""
 
     async def open(self, *, owner: bool, standby: bool = False) -> None:
         """Open for writing as the one owner, which marks the journal with `FORMAT`, or else for reading."""

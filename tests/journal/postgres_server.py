@@ -28,16 +28,21 @@ def free_port():
 
 
 class Server:
-    def __init__(self, folder, fsync):
+    def __init__(self, folder, fsync, primary=None):
+        """With `primary`, it is a streaming replica of that server."""
         self._fsync = "on" if fsync else "off"
         self._programs, self._folder, self._numbers = _programs(), folder, count()
         self._user = "postgres" if hasattr(os, "geteuid") and os.geteuid() == 0 else None  # it refuses to run as root
-        self.port = None
+        self.port, self.up = None, False
         (folder / "password").write_text(PASSWORD)
         if self._user:
             for path in (folder, folder / "password"):
                 shutil.chown(path, self._user)
-        self._run("initdb", "--no-sync", "--username=admin", "--pwfile=password", "--auth=password", "--locale=C")
+        if primary is None:
+            self._run("initdb", "--no-sync", "--username=admin", "--pwfile=password", "--auth=password", "--locale=C")
+        else:
+            source = primary.url("postgres")
+            self._run("pg_basebackup", "--no-sync", "--checkpoint=fast", "--write-recovery-conf", "--dbname", source)
 
     def _run(self, program, *arguments):
         command = [self._programs / program, "-D", "data", *arguments]
@@ -48,9 +53,15 @@ class Server:
         options = f"-p {self.port} -h 127.0.0.1 -c unix_socket_directories= -c shared_buffers=16MB"
         options += f" -c fsync={self._fsync}"
         self._run("pg_ctl", "start", "--wait", "--log=log", "-o", options)
+        self.up = True
 
     def crash(self):
-        self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
+        if self.up:
+            self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
+        self.up = False
+
+    def promote(self):
+        self._run("pg_ctl", "promote", "--wait")
 
     def url(self, database):
         return f"postgresql://admin:{PASSWORD}@127.0.0.1:{self.port}/{database}?sslmode=disable&gssencmode=disable"
@@ -70,14 +81,14 @@ def sql(url, statement):
 
 
 @contextmanager
-def running(*, fsync=False):
+def running(*, fsync=False, primary=None):
     try:
         import psycopg  # noqa: F401
     except ImportError:
         unavailable("psycopg is not installed (the extra `postgres`)")
     # Not under pytest's folder, which the server's user may not enter.
     with tempfile.TemporaryDirectory(prefix="member-sdk-pg-") as folder:
-        server = Server(Path(folder), fsync)
+        server = Server(Path(folder), fsync, primary)
         server.start()
         try:
             yield server

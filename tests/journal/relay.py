@@ -25,8 +25,12 @@ class Relay:
         self.resume()
         await asyncio.gather(*self._tasks)
 
+    @property
+    def port(self):
+        return self._listener.sockets[0].getsockname()[1]
+
     def url(self, direct):
-        return direct.replace(f":{self._port}/", f":{self._listener.sockets[0].getsockname()[1]}/")
+        return direct.replace(f":{self._port}/", f":{self.port}/")
 
     def stall(self):
         """Pass nothing on, and close nothing."""

@@ -10,7 +10,7 @@ from contextlib import closing
 import pytest
 
 from member_sdk import JournalInUse
-from member_sdk.journal import sqlite_sync, sqlite_wal
+from member_sdk.journal import sqlite_raw, sqlite_wal
 from member_sdk.journal.sqlite import SqliteStore
 from member_sdk.journal.store import Batch, pack
 
@@ -85,9 +85,9 @@ async def test_syncing_the_file_costs_a_reader_in_this_process_none_of_its_locks
     visit = "import sqlite3, sys; db = sqlite3.connect(sys.argv[1]); db.execute('SELECT * FROM session'); db.close()"
     await (await asyncio.create_subprocess_exec(sys.executable, "-c", visit, path)).wait()
     assert (tmp_path / "j.db-wal").exists()
-    assert path in sqlite_sync._descriptors
+    assert path in sqlite_raw._descriptors
 
     await reader.close()
     await store.open(owner=True)
     await store.close()
-    assert path not in sqlite_sync._descriptors
+    assert path not in sqlite_raw._descriptors
