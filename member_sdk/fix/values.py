@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, StringConstraints
 
 MAX_DIGITS = 30
 """A number may have this many digits before its point, and as many after."""
@@ -164,4 +164,6 @@ Quantity = Annotated[Decimal, PlainValidator(_quantity)]
 Timestamp = Annotated[datetime, PlainValidator(_aware)]
 Date = Annotated[date, BeforeValidator(_no_number)]
 Currency = Annotated[str, AfterValidator(_currency)]
-Text = Annotated[str, Field(pattern=PRINTABLE)]
+# Not `Field(pattern=...)`: before 2.12, pydantic writes a field's default into the `Field()` of its alias, and the
+# models that are declared later inherit it.
+Text = Annotated[str, StringConstraints(pattern=PRINTABLE)]
