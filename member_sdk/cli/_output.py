@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import json
 from collections.abc import Iterable, Mapping, Sequence
 
-from pydantic_core import to_json
+from pydantic_core import to_jsonable_python
 
 
 def add_json_option(parser: argparse.ArgumentParser) -> None:
@@ -13,8 +14,11 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
 
 
 def print_json(value: object) -> None:
-    """One line. Decimals become strings, so that no reader rounds them, and times are ISO 8601."""
-    print(to_json(value).decode(), flush=True)
+    """One line. Decimals become strings, so that no reader rounds them, and times are ISO 8601.
+
+    Whatever is not ASCII is escaped, so the line is the same in every code page.
+    """
+    print(json.dumps(to_jsonable_python(value), separators=(",", ":")), flush=True)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

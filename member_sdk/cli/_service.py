@@ -1,11 +1,12 @@
-"""What the commands that run until they are stopped have in common."""
+"""Stopping a command by a signal, and what else the commands that run until then have in common."""
 
 from __future__ import annotations
 
 import asyncio
 import random
 import signal
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from decimal import Decimal
 from typing import TYPE_CHECKING
@@ -16,19 +17,32 @@ if TYPE_CHECKING:
 _LARGEST_BURST = 100
 
 
+def ending_signals() -> list[int]:
+    """The requests to stop other than Ctrl-C: SIGTERM, and on Windows Ctrl-Break, which service managers send."""
+    return [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+
+
 @contextmanager
-def stop_signal() -> Iterator[asyncio.Event]:
-    """The event loop's own signal handlers do not exist on Windows."""
-    loop, stopped = asyncio.get_running_loop(), asyncio.Event()
+def on_signals(numbers: Iterable[int], callback: Callable[[int], object]) -> Iterator[None]:
+    """Call back on the event loop. The loop's own signal handlers do not exist on Windows."""
+    loop = asyncio.get_running_loop()
     before = {
-        number: signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopped.set))
-        for number in (signal.SIGINT, signal.SIGTERM)
+        number: signal.signal(number, lambda got, _: loop.call_soon_threadsafe(callback, got))
+        for number in numbers
+        if threading.current_thread() is threading.main_thread()  # no other thread may handle signals
     }
     try:
-        yield stopped
+        yield
     finally:
         for number, handler in before.items():
             signal.signal(number, handler)
+
+
+@contextmanager
+def stop_signal() -> Iterator[asyncio.Event]:
+    stopped = asyncio.Event()
+    with on_signals([signal.SIGINT, *ending_signals()], lambda _: stopped.set()):
+        yield stopped
 
 
 async def make_trades(sandbox: PtgwSandbox, rate: float) -> None:

@@ -9,6 +9,8 @@ example: member-sdk journal export desk.toml vienna | member-sdk decode
 from __future__ import annotations
 
 import argparse
+import glob
+import os
 import signal
 import sys
 from collections.abc import Iterator
@@ -29,16 +31,24 @@ _MSG_TYPE, _SEQ, _SENDER, _TARGET = "35", "34", "49", "56"
 def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="*", help="logs to read (default, or -: standard input)")
     add_json_option(parser)
+    parser.set_defaults(logs_on=False)
 
 
 async def run(options: argparse.Namespace) -> int:
     # asyncio's handler only cancels the task, which a blocking read would never notice.
     before = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
-        _decode(options.files or [_STDIN], as_json=options.json)
+        _decode(_expanded(options.files) or [_STDIN], as_json=options.json)
     finally:
         signal.signal(signal.SIGINT, before)
     return 0
+
+
+def _expanded(names: list[str]) -> list[str]:
+    """cmd.exe and PowerShell leave `*.log` to the program."""
+    if sys.platform != "win32":
+        return names
+    return [file for name in names for file in ([] if os.path.exists(name) else sorted(glob.glob(name))) or [name]]
 
 
 def _decode(files: list[str], *, as_json: bool) -> None:

@@ -1,6 +1,6 @@
 """Write a commented config file for a venue, to fill in.
 
-It never changes a file that exists. To add a venue to one, print the table with `--output -` and append it.
+It never overwrites a file. To add a venue to one that exists, give `--append`.
 
 example: member-sdk init ceeseg
 """
@@ -8,12 +8,15 @@ example: member-sdk init ceeseg
 from __future__ import annotations
 
 import argparse
+import codecs
 import os
-import shlex
+import re
+import sys
 
 from member_sdk.cli._output import add_json_option, one_line, print_json
 from member_sdk.cli._venues import VENUES, add_venue_argument
 from member_sdk.errors import InvalidRequest
+from member_sdk.shell import command_line
 
 _TABLES = {"ceeseg": "vienna", "xstream": "dhaka", "oboe": "dublin", "ptgw": "milan"}
 
@@ -75,6 +78,7 @@ simulation = true                   # false for production
 def arguments(parser: argparse.ArgumentParser) -> None:
     add_venue_argument(parser)
     parser.add_argument("--output", metavar="FILE", default="desk.toml", help="default: %(default)s; - prints it")
+    parser.add_argument("--append", action="store_true", help="add the table to the end of the file, if it exists")
     add_json_option(parser)
 
 
@@ -87,13 +91,15 @@ async def run(options: argparse.Namespace) -> int:
     try:
         _create(path, text)
     except FileExistsError:
-        append = f"member-sdk init {options.venue} --output - >> {shlex.quote(path)}"
-        raise InvalidRequest(f"{path} exists, and is left as it is. To add [{table}] to it: {append}") from None
+        if not options.append:
+            advice = _how_to_append(options.venue, path)
+            raise InvalidRequest(f"{path} exists, and is left as it is. To add [{table}] to it: {advice}") from None
+        _append(path, table, text)
     if options.json:
         print_json({"file": path, "table": table, "password_variable": variable})
     else:
         print(one_line(f"Wrote {path}. Fill in [{table}], set the environment variable {variable}, then run:"))
-        print(one_line(f"  member-sdk check {shlex.quote(path)} {table}"))
+        print(one_line(f"  member-sdk check {command_line([path, table])}"))
     return 0
 
 
@@ -101,6 +107,23 @@ def _create(path: str, text: str) -> None:
     """Only its owner may read it, as a password may yet be typed into it."""
     with open(path, "x", encoding="utf-8", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
         file.write(text)
+
+
+def _how_to_append(venue: str, path: str) -> str:
+    """Windows PowerShell's `>>` would add UTF-16 to a file in UTF-8."""
+    how = "--append --output" if sys.platform == "win32" else "--output - >>"
+    return f"member-sdk init {venue} {how} {command_line([path])}"
+
+
+def _append(path: str, table: str, text: str) -> None:
+    """The text is ASCII, so it suits a file in any encoding but UTF-16, which Notepad and PowerShell can write."""
+    with open(path, "r+b") as file:
+        data = file.read()
+        encoding = {codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be"}.get(data[:2], "utf-8")
+        existing = data.decode(encoding, "replace").removeprefix("\ufeff")
+        if re.search(rf"^[ \t]*\[[ \t]*{table}[ \t]*\]", existing, re.MULTILINE):
+            raise InvalidRequest(f"{path} has a table [{table}] already, and is left as it is")
+        file.write(f"\n{text}".replace("\n", "\r\n" if "\r\n" in existing else "\n").encode(encoding))
 
 
 def _template(venue: str, table: str) -> str:

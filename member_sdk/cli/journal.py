@@ -29,6 +29,7 @@ Action = Callable[[Core, argparse.Namespace], Awaitable[None]]
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
+    parser.set_defaults(logs_on=False)
     actions = parser.add_subparsers(required=True, metavar="ACTION")
 
     def add(name: str, action: Action, example: str = "") -> argparse.ArgumentParser:

@@ -44,6 +44,10 @@ COMMIT;
 def connect(path: Path, *, timeout: float = 5, mode: str = "rw") -> sqlite3.Connection:
     """Open an existing file. SQLite would otherwise make a new one, and a journal never starts afresh unnoticed."""
     uri = f"{path.as_uri()}?mode={mode}"
+    if not uri.startswith("file:///"):  # Windows resolves a mapped drive to \\server\share too
+        raise JournalError(
+            f"the journal {path} is on a network share, where SQLite's locks fail; use a local disk or PostgreSQL"
+        )
     return sqlite3.connect(uri, uri=True, timeout=timeout, isolation_level=None, check_same_thread=False)
 
 
