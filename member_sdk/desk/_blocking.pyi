@@ -415,7 +415,11 @@ class Trader(Client):
         """Have `limits` go by this price for the rest of the venue's day, in place of the config's."""
 
     def resolve(self, id: str, *, accepted: Literal[False]) -> None:
-        """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect."""
+        """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect.
+
+        Given the id of an open order that the venue no longer knows, or will neither cancel nor report on, it ends that
+        order as cancelled. Its fills stay, and a later report that shows it working brings it back.
+        """
 
 class XStreamRouter(Trader):
     """Orders on Nasdaq X-stream. An order in doubt is never resent, for the venue would take it as a second one."""

@@ -35,6 +35,13 @@ class Activity:
     def on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
         self.core.requests.reject(request, reason, text, record.frame)
 
+    def is_in_doubt(self, id: str) -> bool:
+        """Whether `id` names something that counts as live, that the venue will not confirm, and that is no request."""
+        return False
+
+    def on_resolved(self, id: str, record: Record) -> None:
+        """A person has said that `id` is gone. End it, if it is still in doubt."""
+
     def check_join(self, request: Request) -> None:
         """Raise IdConflict if an accepted request's id may no longer be repeated."""
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Container, Mapping
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -18,7 +18,6 @@ from member_sdk.errors import InvalidRequest, OutcomeUnknown
 from member_sdk.fix.model import Block
 from member_sdk.fix.validation import validated
 from member_sdk.journal.records import Record
-from member_sdk.journal.table import Fact
 from member_sdk.trading import kill_switch
 from member_sdk.trading.activity import Activity
 from member_sdk.trading.dialect import Composed, Dialect
@@ -26,19 +25,28 @@ from member_sdk.trading.kill_switch import KillSwitch
 from member_sdk.trading.ledger import Ledger
 from member_sdk.trading.messages import (
     ExecType,
+    Execution,
     ExecutionReport,
     OrderCancelReject,
     OrderStatus,
     ReportDetails,
     TimeInForce,
+    unpadded,
 )
+from member_sdk.trading.questions import Questions
+from member_sdk.trading.refusals import Refusals
 from member_sdk.trading.risk import Risk
 from member_sdk.trading.routine import Routine
 from member_sdk.trading.state import CANCEL, NEW, REPLACE, OrderState
+from member_sdk.trading.statuses import Statuses
 from member_sdk.trading.ticket import Ticket
 
 _SAYS_NEW, _SAYS_TRADE = ExecType.NEW.wire, ExecType.TRADE.wire
 _STATUS, _REJECTED = ExecType.STATUS, ExecType.REJECTED
+_MATCH_ID = list(Execution.model_fields).index("match_id")
+_GONE = (OrderStatus.FILLED, OrderStatus.CANCELLED, OrderStatus.EXPIRED)
+_GONE_NOTE = "gone"
+"""The type of the note by which a person ends an order or a trade that the venue will not confirm."""
 _EXPIRIES = ("expire_date", "expire_time")
 
 
@@ -50,6 +58,10 @@ class TradingCore(Core):
         self.dialect = dialect
         self.ledger = Ledger(self, dialect)
         self.orders = self.ledger.orders
+        self.questions = Questions(self, self.ledger, dialect)
+        self._statuses, self._refusals = Statuses(self, self.ledger, dialect), Refusals(self, self.ledger, dialect)
+        self.reported_matches: Container[str] = ()
+        """The match ids that trade reports have told of. A fill with one of them is never routine."""
         self._routine = Routine(self, self.ledger, dialect)
         self.risk = None if config.limits is None else Risk(self, config.limits)
         self.kill_switch = KillSwitch(self)
@@ -171,7 +183,7 @@ class TradingCore(Core):
         order = self.orders[request.target]
         if request.stage == Stage.PENDING and self.ledger.replacing(order, staged=True):
             return None
-        return self.dialect.cancel(order, wire_id, now)
+        return self.dialect.cancel(order, wire_id, now, request.message if request.send_again else None)
 
     async def refresh(self, order_id: str) -> None:
         live = self.running(order_id)
@@ -184,10 +196,18 @@ class TradingCore(Core):
             raise OutcomeUnknown(f"its status could not be had: {problem}", id=order_id)
 
     async def resolve(self, id: str) -> None:
-        request = self.requests.get(check_id(id))
-        if request is None or not request.open:
+        request, order = self.requests.get(check_id(id)), self.orders.open.get(id)
+        if request is not None and request.open:
+            await self.write_note({"type": "resolved", "wire_id": request.wire_id})
+        elif (order and order.in_doubt) or any(activity.is_in_doubt(id) for activity in self.activities):
+            await self.write_note({"type": _GONE_NOTE, "id": id})
+        elif order is not None:
+            raise InvalidRequest(
+                f"id: {id!r} is not an unresolved request, and the venue's last word is that the order is"
+                f" {order.status}; cancel() or refresh() it first"
+            )
+        else:
             raise InvalidRequest(f"id: {id!r} is not an unresolved request")
-        await self.write_note({"type": "resolved", "wire_id": request.wire_id})
 
     # Recovery.
 
@@ -215,14 +235,7 @@ class TradingCore(Core):
             self.ask_about(order)
 
     def ask_about(self, order: OrderState, cancel: Request | None = None) -> Query | None:
-        about: dict[str, Any] = {"order": order.id, "wire_id": cancel.wire_id if cancel else ""}
-
-        def compose(wire_id: str) -> Composed:
-            current = self.orders[order.id]
-            about["order_id"] = current.order_id
-            return self.dialect.order_status(current, wire_id)
-
-        return self.ask(Query((order.id, about["wire_id"]), order.lane, f"the status of {order.id!r}", compose, about))
+        return self.questions.about_order(order, cancel)
 
     def follow_up(self, request: Request) -> None:
         if not request.open or self.live is None:
@@ -236,67 +249,90 @@ class TradingCore(Core):
                 self.live.calls.send_again(request, partial(self._compose_cancel, request))
             else:
                 self.ask_about(order, request)
-            return
-        about: dict[str, Any] = {"order": request.target, "wire_id": request.wire_id, "order_id": None}
-
-        def compose(wire_id: str) -> Composed | None:
-            about["gap_filled"] = request.gap_filled
-            terms = self.ledger.terms_of(request)
-            return self.dialect.request_status(terms, request.wire_id, wire_id) if request.open else None
-
-        self.ask(Query(request.wire_id, request.lane, f"the status of {request.id!r}", compose, about))
+        else:
+            self.questions.about_request(request)
 
     # The fold.
 
     def _on_execution(self, texts: tuple[str, ...], record: Record) -> None:
         if texts[0] == _SAYS_TRADE:
-            if self._routine.fill(texts, record):
+            if texts[_MATCH_ID] not in self.reported_matches and self._routine.fill(texts, record):
                 return
         elif texts[0] == _SAYS_NEW and not self.kill_switch.halted and self._routine.acknowledgement(texts, record):
             return
         self._on_report(self.dialect.report.decode(record.message), record)
 
     def _on_report(self, report: ExecutionReport, record: Record) -> None:
-        if report.cl_ord_id is None and self.claim(report, record):
+        if len(report.status) > 1:
+            report = report.model_copy(update={"status": unpadded(report.status)})
+        if (report.cl_ord_id is None or report.exec_type is _STATUS) and self.claim(report, record):
             return
-        if report.exec_type is _REJECTED and ReportDetails.decode(record.message).status_request_id:
-            # It is our question that the venue rejects, not the order.
-            report = report.model_copy(update={"exec_type": _STATUS, "status": OrderStatus.REJECTED.wire})
         before = len(self.orders.open)
-        order = self.ledger.on_report(report, record)
+        if report.exec_type is _STATUS or report.exec_type is _REJECTED:
+            self._on_answer(report, ReportDetails.decode(record.message), record)
+        else:
+            self.on_order_report(report, record)
         if len(self.orders.open) > before and self.kill_switch.halted:
             self.kill_switch.enforce()
-        if report.exec_type is _STATUS:
-            self.on_status(order, report, ReportDetails.decode(record.message), record)
 
     def claim(self, report: ExecutionReport, record: Record) -> bool:
-        """Deal with a report that has no ClOrdID and return True, if it is not about an order."""
+        """Deal with a status reply or a report that has no ClOrdID and return True, if it is not about an order."""
         return False
+
+    def on_order_report(self, report: ExecutionReport, record: Record) -> None:
+        self.ledger.on_report(report, record)
+
+    def _on_answer(self, report: ExecutionReport, details: ReportDetails, record: Record) -> None:
+        if report.exec_type is _REJECTED:
+            if not self._statuses.refuses_question(report, details):
+                self._refusals.on_rejection(report, details, record)
+                return
+            report = report.model_copy(update={"exec_type": _STATUS, "status": OrderStatus.REJECTED.wire})
+        order = self._statuses.on_report(report, details, record)
+        if not (details.status_request_id or details.mass_status_request_id):
+            details = details.model_copy(update={"status_request_id": self.questions.answered_by(report, order)})
+        self.on_status(order, report, details, record)
 
     def on_status(
         self, order: OrderState | None, report: ExecutionReport, details: ReportDetails, record: Record
     ) -> None:
-        problem = None if order else f"the venue answered: {details.text or 'unknown order'}"
-        query = self.live and self.live.queries.asked.get(details.status_request_id or "")
-        # The ledger has drawn its conclusions from a refusal. Only a user who is waiting needs to hear of it.
-        self.answered(details.status_request_id, problem if query and query.waiters else None)
+        """End the query that a status reply answers. The ledger has already drawn its conclusions."""
+        query = self.live.queries.asked.get(details.status_request_id or "") if self.live else None
+        if query is None:
+            return
+        problem = None
+        if order is None and self.dialect.says_unknown(details):
+            # That is an answer, so nobody asks again. Only a user who is waiting needs to hear of it.
+            for waiter in query.waiters:
+                if not waiter.done():
+                    waiter.set_result(f"the venue answered: {details.text or 'unknown order'}")
+        elif order is None:
+            problem = f"the venue answered: {details.text or 'the request failed'}"
+        self.answered(query.wire_id, problem)
 
     def _on_cancel_reject(self, reject: OrderCancelReject, record: Record) -> None:
-        request = self.ledger.on_cancel_reject(reject, record)
-        if request and request.kind == CANCEL and not request.open and (order := self.orders.open.get(request.target)):
-            self.ask_about(order)  # we take it for open and the venue will not cancel it, so we may have missed news
+        request = self._refusals.on_cancel_reject(reject, record)
+        if request is None or request.open or (order := self.orders.open.get(request.target)) is None:
+            return
+        if request.kind == CANCEL or reject.status in _GONE:
+            self.ask_about(order)  # we take it for open and the venue does not, so we may have missed news
 
     def on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
-        refuse = self.activity_of[request.kind].on_refusal if request.kind in self.activity_of else self.ledger.refuse
-        refuse(request, reason, text, record)
+        activity = self.activity_of.get(request.kind)
+        (activity.on_refusal if activity else self._refusals.refuse)(request, reason, text, record)
 
     def on_query_sent(self, wire_id: str, about: Any) -> None:
         if about is not None:
-            self.ledger.questions.put(wire_id, Fact(about))
+            self._statuses.on_question(wire_id, about)
 
     def on_note(self, note: dict[str, Any], record: Record) -> None:
         if note["type"] == kill_switch.HALT:
             self.kill_switch.on_note(note["halted"])
+        elif note["type"] == _GONE_NOTE:
+            if (order := self.orders.open.get(note["id"])) and order.in_doubt:  # or a report has come since
+                self.ledger.presume(order, OrderStatus.CANCELLED, record)
+            for activity in self.activities:
+                activity.on_resolved(note["id"], record)
         elif request := self.requests.by_wire_id.get(note["wire_id"]):
             self.requests.end(request, Stage.NOT_SENT, "it was resolved by hand")
 

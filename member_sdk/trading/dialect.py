@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from datetime import datetime
@@ -11,7 +12,16 @@ from typing import Any, ClassVar, cast
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block
 from member_sdk.journal.records import Record
-from member_sdk.trading.messages import Execution, ExecutionReport, OrderStatus, Style, Terms
+from member_sdk.trading.messages import (
+    UNKNOWN_ORDER,
+    Execution,
+    ExecutionReport,
+    OrderStatus,
+    ReportDetails,
+    Style,
+    Terms,
+    unpadded,
+)
 from member_sdk.trading.state import OrderState
 
 Composed = tuple[str, bytes]
@@ -33,6 +43,8 @@ class Dialect(ABC):
     """Whether an order can be resent without becoming a second order."""
     risky_types: ClassVar[frozenset[str]]
     """The message types that can lead to a trade."""
+    unknown_order: ClassVar[re.Pattern[str]]
+    """How the gateway says, in the text of a refused status request, that it has no such order."""
 
     @abstractmethod
     def current_terms(self, order: OrderState) -> dict[str, Any]:
@@ -46,7 +58,8 @@ class Dialect(ABC):
     def replace(self, order: OrderState, terms: Any, cl_ord_id: str, now: datetime) -> Composed: ...
 
     @abstractmethod
-    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime) -> Composed: ...
+    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime, refused: Message | None) -> Composed:
+        """`refused` is the cancel that this one takes the place of, if the venue has refused one."""
 
     @abstractmethod
     def order_status(self, order: OrderState, request_id: str) -> Composed:
@@ -61,10 +74,23 @@ class Dialect(ABC):
         """What tells a fill from the other fills of its order."""
 
     @abstractmethod
-    def is_copy(self, report: ExecutionReport) -> bool: ...
+    def is_copy(self, order: OrderState, report: ExecutionReport) -> bool:
+        """Whether a report marks an order that was entered elsewhere as another session's."""
 
     @abstractmethod
     def rejection_text(self, message: Message) -> str: ...
+
+    def says_unknown(self, refusal: ReportDetails) -> bool:
+        """Whether the refusal of a status request says that the venue has no such order."""
+        return unpadded(refusal.reason or "") == UNKNOWN_ORDER or bool(self.unknown_order.search(refusal.text))
+
+    def may_be_ours(self, report: ExecutionReport) -> bool:
+        """Whether a report that has none of our ClOrdIDs can still be about an order that this session sent."""
+        return False
+
+    def restates(self, order: OrderState, status: Message) -> bool:
+        """Whether a status reply can take the place of the report that states an order from elsewhere."""
+        return True
 
     def fill_price(self, fill: Message, quantity: Decimal) -> Decimal | None:
         """The price of a fill that has no LastPx, if its other fields give it."""
@@ -84,7 +110,7 @@ class Dialect(ABC):
         """Take what else a report tells of an order. The acknowledgement and fills of a priced order are not shown."""
 
     def is_misdirected(self, cancel: Message, order: OrderState) -> bool:
-        """Whether a cancel went to a part of the venue that no longer holds the order."""
+        """Whether a refused cancel may have gone to a part of the venue that does not hold the order."""
         return False
 
     def lane_for(self, terms: Any) -> str:

@@ -13,6 +13,15 @@ from member_sdk.fix.model import Block, Tag
 
 NONE = "NONE"
 """What a venue writes for an id that it does not have."""
+STATUS_EXEC_ID = "0"
+"""What FIX gives a status reply in place of an ExecID."""
+UNKNOWN_ORDER = "5"
+"""An OrdRejReason."""
+
+
+def unpadded(code: str) -> str:
+    """A numeric code without the leading zeros that FIX allows."""
+    return code.lstrip("0") or "0" if code.isdigit() else code
 
 
 class OrderStatus(Code):
@@ -121,6 +130,7 @@ class ExecutionReport(Execution):
     side: Annotated[Side | None, Tag(54)] = None
     price: Annotated[Decimal | None, Tag(44)] = None
     quantity: Annotated[Decimal | None, Tag(38)] = None
+    leaves: Annotated[Decimal | None, Tag(151)] = None
     copy_indicator: Annotated[bool | None, Tag(797)] = None
 
 
@@ -129,7 +139,6 @@ class ReportDetails(Block):
 
     poss_resend: Annotated[bool, Tag(97)] = False
     exec_ref_id: Annotated[str | None, Tag(19)] = None
-    leaves: Annotated[Decimal | None, Tag(151)] = None
     status_request_id: Annotated[str | None, Tag(790)] = None
     mass_status_request_id: Annotated[str | None, Tag(584)] = None
     reason: Annotated[str | None, Tag(103)] = None
@@ -157,7 +166,8 @@ class OrderCancelReject(Block):
     cl_ord_id: Annotated[str, Tag(11)] = NONE
     orig_cl_ord_id: Annotated[str, Tag(41)] = NONE
     order_id: Annotated[str, Tag(37)] = NONE
-    response_to: Annotated[str | None, Tag(434)] = None
+    status: Annotated[OrderStatus | None, Tag(39)] = None
+    response_to: Annotated[str, Tag(434)] = ""
     reason: Annotated[str | None, Tag(102)] = None
 
 

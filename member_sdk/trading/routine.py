@@ -19,7 +19,7 @@ from member_sdk.trading.ticket import Ticket
 
 _add, _fma = EXACT.add, EXACT.fma  # a context is slow to give up its methods
 _PARTIALLY_FILLED, _FILLED = OrderStatus.PARTIALLY_FILLED, OrderStatus.FILLED
-_SAYS_NEW, _SAYS_PARTIALLY_FILLED = OrderStatus.NEW.wire, _PARTIALLY_FILLED.wire
+_SAYS_NEW, _SAYS_PARTIALLY_FILLED, _SAYS_FILLED = OrderStatus.NEW.wire, _PARTIALLY_FILLED.wire, _FILLED.wire
 
 
 class Routine:
@@ -61,7 +61,7 @@ class Routine:
         order, requests = self._orders.find(order_key(instrument, order_id)), self._requests
         if order is None or not order.open or order.price is None or not cl_ord_id or cl_ord_id in requests.by_wire_id:
             return False
-        if order.revised_at:
+        if order.revised_at or order.in_doubt or not (order.own or order.is_copy):
             return False
         try:
             (price, last_px), (quantity, last_qty), (time, stamp) = _number(last_px), _number(last_qty), _time(stamp)
@@ -77,7 +77,7 @@ class Routine:
                 return False
             order.status = _PARTIALLY_FILLED
             self._orders.unsaved[order.id] = order
-        elif filled == order.quantity and not requests.in_flight(order.id):
+        elif filled == order.quantity and status == _SAYS_FILLED and not requests.in_flight(order.id):
             order.status, order.open, order.ended_at = _FILLED, False, record.at
             self._orders.finish(order.id, order)
         else:

@@ -24,6 +24,7 @@ DIRECTIONS = {Side.BUY: 1, Side.SELL: -1, Side.SELL_SHORT: -1}
 
 NEW, REPLACE, CANCEL = "place", "replace", "cancel"
 """The kinds of request."""
+ORDER_KINDS = frozenset({NEW, REPLACE, CANCEL})
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)

@@ -99,7 +99,11 @@ class Trader(Client, ABC):
             self._core.risk.set_reference_price(self._instrument(reference.instrument), reference.price)
 
     async def resolve(self, id: str, *, accepted: Literal[False]) -> None:
-        """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect."""
+        """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect.
+
+        Given the id of an open order that the venue no longer knows, or will neither cancel nor report on, it ends that
+        order as cancelled. Its fills stay, and a later report that shows it working brings it back.
+        """
         if accepted:
             raise InvalidRequest("accepted: only the venue's own report can show that an order was accepted")
         await self._core.resolve(id)

@@ -72,7 +72,7 @@ async def test_cee_45_until_it_triggers_it_can_only_be_cancelled_and_that_throug
     assert fields(cancel) == f"57=IO|48={ISIN}|22=4|54=1|100=XVIE"
 
 
-@pytest.mark.parametrize("trigger", ["150=D|39=0", "150=I|39=0|790=Q"])
+@pytest.mark.parametrize("trigger", ["150=D|39=0", "150=I|39=0|40=2|790=Q"])
 @pytest.mark.parametrize("ending", ["kill", "close"])
 async def test_cee_45_once_triggered_it_is_ordinary_even_after_a_restart(desk, stage, trigger, ending):
     order, request = await trailing(desk)
@@ -142,7 +142,7 @@ async def test_cee_40_a_triggered_order_gets_no_second_stop_for_the_next_replace
 async def test_cee_45_a_trailing_stop_that_the_processor_moves_has_not_triggered_whatever_a_status_implied(desk):
     order, request = await trailing(desk)
 
-    await desk.say(desk.report(request, "150=I|39=0|790=Q|99=46.1|44=46.3"))
+    await desk.say(desk.report(request, "150=I|39=0|40=2|790=Q|99=46.1|44=46.3"))
     await desk.say(desk.report(request, "150=5|39=0|99=45.5|44=45.7", header=IO))
 
     assert not order.triggered

@@ -13,7 +13,7 @@ from member_sdk.journal.records import Record
 from member_sdk.session.profile import Profile
 from member_sdk.trading.core import TradingCore
 from member_sdk.trading.dialect import Composed
-from member_sdk.trading.messages import ExecutionReport, ReportDetails
+from member_sdk.trading.messages import ExecutionReport, ReportDetails, unpadded
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.xstream import trading_limits
 from member_sdk.venues.xstream.config import XStreamConfig
@@ -40,7 +40,7 @@ class XStreamCore(TradingCore):
 
     def on_reset(self, record: Record, *, new_day: bool) -> None:
         if new_day:
-            self.negotiated.end_day(record)
+            self.negotiated.fold.end_day(record)
 
     async def find_order(self, search: Search) -> OrderState:
         def compose(wire_id: str) -> Composed:
@@ -48,7 +48,9 @@ class XStreamCore(TradingCore):
 
         live = self.running(search.order_id)
         waiter = live.deadlines.start()
-        query = live.queries.ask(Query(waiter, "", f"the status of {search.order_id}", compose, waiters=[waiter]))
+        about = {"order": "", "wire_id": "", "order_id": search.order_id}
+        query = Query(waiter, "", f"the status of {search.order_id}", compose, about, waiters=[waiter])
+        live.queries.ask(query)
         self._answers[query] = None
         try:
             live.settled()
@@ -59,8 +61,14 @@ class XStreamCore(TradingCore):
             raise OutcomeUnknown(f"its status could not be had: {problem}", id=search.order_id)
         order, details, frame = answer
         if order is None:
-            raise Rejected(id=search.order_id, reason=details.reason, text=details.text, message=to_simplefix(frame))
+            reason = details.reason and unpadded(details.reason)
+            raise Rejected(id=search.order_id, reason=reason, text=details.text, message=to_simplefix(frame))
         return order
+
+    def on_order_report(self, report: ExecutionReport, record: Record) -> None:
+        trades = self.negotiated.fold
+        if not trades.claims(report, record) and (order := self.ledger.on_report(report, record)):
+            trades.after_report(order, report, record)
 
     def on_status(
         self, order: OrderState | None, report: ExecutionReport, details: ReportDetails, record: Record

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from datetime import datetime
 from decimal import Context, Decimal
@@ -10,7 +11,7 @@ from typing import Any, ClassVar
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.message import Message
 from member_sdk.trading.dialect import Composed, Dialect
-from member_sdk.trading.messages import Execution, ExecutionReport, OrderStatus, ReportDetails
+from member_sdk.trading.messages import STATUS_EXEC_ID, Execution, ExecutionReport, OrderStatus, ReportDetails
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.xstream.config import XStreamConfig
 from member_sdk.venues.xstream.messages import (
@@ -24,6 +25,10 @@ from member_sdk.venues.xstream.messages import (
 )
 from member_sdk.venues.xstream.terms import changed_terms, current_terms
 
+UNKNOWN_ORDER = re.compile(
+    r"\b(unknown|no such) order\b(?! ?(book|type|status))|\border ((?!book|type)\S+ )?(not found|does not exist)",
+    re.IGNORECASE,
+)
 _DIVIDING = Context(prec=15)  # as many digits as X-stream's prices have
 
 
@@ -41,6 +46,7 @@ class XStreamDialect(Dialect):
     statuses: ClassVar[Mapping[str, OrderStatus]] = {"Z": OrderStatus.SUSPENDED}
     honours_poss_dup = False
     risky_types = frozenset({"D", "G", "AE"})
+    unknown_order = UNKNOWN_ORDER
 
     def __init__(self, config: XStreamConfig) -> None:
         self._config = config
@@ -54,7 +60,7 @@ class XStreamDialect(Dialect):
     def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
         return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, order_id=order.order_id, time=now)
 
-    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime) -> Composed:
+    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime, refused: Message | None) -> Composed:
         return OrderCancelRequest.compose(
             **self._address(order), cl_ord_id=cl_ord_id, quantity=order.quantity, time=now
         )
@@ -75,8 +81,10 @@ class XStreamDialect(Dialect):
             return _DIVIDING.divide(value.gross, quantity)
         return (value.average_price or None) if value.filled == quantity else None
 
-    def is_copy(self, report: ExecutionReport) -> bool:
-        return bool(report.copy_indicator)
+    def is_copy(self, order: OrderState, report: ExecutionReport) -> bool:
+        # Only `find_order` learns of an order from a status reply, and its user wants the order counted and cancelled.
+        is_sought = order.first_exec_id == STATUS_EXEC_ID and bool(order.report)
+        return bool(report.copy_indicator) and not is_sought
 
     def rejection_text(self, message: Message) -> str:
         return ReportDetails.decode(message).text

@@ -94,11 +94,21 @@ def current_terms(order: OrderState, trader: str) -> dict[str, Any]:
     """`trader` acts on an order that was entered elsewhere."""
     terms = dict(OrderTerms.decode(Message(order.terms))) if order.own else _reported_terms(order, trader)
     if order.amendment:
-        amended = Amendable.decode(Message(order.amendment))
-        terms |= dict(amended) | {"order_type": amended.order_type or terms["order_type"]}
+        terms |= _amended(Message(order.amendment))
     if order.amendment or not order.own:
         terms |= _as_ordered(terms, order)
     return terms | {"instruction": _instruction_in_force(terms["instruction"], order)}
+
+
+def _amended(report: Message) -> dict[str, Any]:
+    """What a report of a change made elsewhere states. A term that it leaves out stays, unless another replaces it."""
+    amended = Amendable.decode(report)
+    terms = {name: value for name, value in amended if value is not None}
+    if amended.expire_date or amended.expire_time:
+        terms |= {"expire_date": amended.expire_date, "expire_time": amended.expire_time}
+    if ExecutionReport.decode(report).price is not None or amended.order_type not in (None, OrderType.LIMIT):
+        terms["yield_"] = amended.yield_
+    return terms
 
 
 def _as_ordered(terms: Mapping[str, Any], order: OrderState) -> dict[str, Any]:

@@ -19,12 +19,12 @@ from member_sdk.venues.xstream.codes import Role
 from member_sdk.venues.xstream.messages import Party, party
 
 SPACE = "trading_limits"
-_LIMIT, _UPDATE = "LMT", "update"
+_LIMIT, _NEW, _UPDATE = "LMT", "new", "update"
 
 
 class Amount(Block):
     type: Annotated[str, Tag(707)] = _LIMIT
-    amount: Annotated[Decimal, Tag(708)]
+    amount: Annotated[Decimal | None, Tag(708)] = None
 
 
 class PositionReport(Block):
@@ -34,6 +34,10 @@ class PositionReport(Block):
     source: Annotated[str, Tag(1011)] = ""
     parties: Annotated[tuple[Party, ...], Tag(453)] = ()
     amounts: Annotated[tuple[Amount, ...], Tag(753)] = ()
+
+    @property
+    def limit(self) -> Decimal | None:
+        return next((entry.amount for entry in self.amounts if entry.type == _LIMIT), None)
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,16 +77,23 @@ class TradingLimits:
     def _on_report(self, report: PositionReport, record: Record) -> None:
         firm = party(report.parties, Role.ENTERING_FIRM) or self._core.config.sender_comp_id
         key = f"{report.day} {firm} {report.report_id}"
-        if not self.updates.has(key):
-            limit = _restore(self.updates.last + 1, firm, record.frame)
-            self.updates.add(firm, record.frame, key=key)
+        if self.updates.has(key):
+            return
+        limit, latest = _restore(self.updates.last + 1, firm, record.frame), self.latest.open.get(firm)
+        self.updates.add(firm, record.frame, key=key)
+        if latest is None or not _is_overtaken(report, latest.limit):
             self.latest.put(firm, _Latest(limit))
-            self._core.signals.notify(self.updates)
+        self._core.signals.notify(self.updates)
+
+
+def _is_overtaken(report: PositionReport, latest: TradingLimit) -> bool:
+    """A limit of an earlier day, or a day's opening limit after its update, is only history."""
+    is_opening = report.source.lower() == _NEW
+    return report.day < latest.day or (report.day == latest.day and is_opening and latest.is_update)
 
 
 def _restore(cursor: int, firm: Any, frame: bytes) -> TradingLimit:
     report = PositionReport.decode(Message(frame))
-    amount = next((entry.amount for entry in report.amounts if entry.type == _LIMIT), None)
-    if amount is None:
+    if (amount := report.limit) is None:
         raise DecodeError("a PositionReport needs a PosAmt(708) of type LMT")
     return TradingLimit(firm, amount, report.day, report.source.lower() == _UPDATE, cursor, frame)

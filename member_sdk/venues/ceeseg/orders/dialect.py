@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal
@@ -34,6 +35,11 @@ from member_sdk.venues.ceeseg.orders.messages import (
     OrderTerms,
     ReportExtras,
     Route,
+    Stated,
+)
+
+UNKNOWN_ORDER = re.compile(
+    r"\b(unknown|no such) order\b(?! ?(book|type|status))|\border ((?!book|type)\S+ )?not found", re.IGNORECASE
 )
 
 
@@ -49,6 +55,7 @@ class CeesegDialect(Dialect):
     })  # fmt: skip
     honours_poss_dup = True
     risky_types = frozenset({"D", "G", "S", "i", "AE", "AR"})
+    unknown_order = UNKNOWN_ORDER
 
     def __init__(self, config: CeesegConfig, catalogue: Catalogue) -> None:
         self._config, self._catalogue = config, catalogue
@@ -77,7 +84,7 @@ class CeesegDialect(Dialect):
     def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
         return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, orig_cl_ord_id=_reference(order), time=now)
 
-    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime) -> Composed:
+    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime, refused: Message | None) -> Composed:
         fields = _security(order) | {"cl_ord_id": cl_ord_id, "orig_cl_ord_id": _reference(order), "time": now}
         if order.own:
             terms = standing.requested(order.terms)
@@ -85,12 +92,15 @@ class CeesegDialect(Dialect):
         else:
             fields["parties"] = short_codes.parties(self._config, {}, None)
             fields["origination"] = DIRECT_ACCESS if self._config.direct_access else None
-        if standing.is_trailing(order):
+        has_tried_processor = refused is not None and _is_for_processor(refused)
+        if standing.is_trailing(order) and not (has_tried_processor and standing.may_have_triggered(order)):
             fields |= {"target_sub_id": IO, "parties": ()}
         return OrderCancelRequest.compose(**fields)
 
     def is_misdirected(self, cancel: Message, order: OrderState) -> bool:
-        return (Route.decode(cancel).target_sub_id == IO) != standing.is_trailing(order)
+        if standing.may_have_triggered(order):  # so we try the order processor first, and then the book
+            return _is_for_processor(cancel)
+        return _is_for_processor(cancel) != standing.is_trailing(order)
 
     def order_status(self, order: OrderState, request_id: str) -> Composed:
         return OrderStatusRequest.compose(
@@ -128,7 +138,13 @@ class CeesegDialect(Dialect):
         # ExecID is optional on fills, and after a bust a CumQty can come again.
         return exec_id or f"up to {filled} in {match_id}"
 
-    def is_copy(self, report: standard.ExecutionReport) -> bool:
+    def may_be_ours(self, report: standard.ExecutionReport) -> bool:
+        return report.cl_ord_id is None and report.copy_indicator is None  # ClOrdID is optional in every report
+
+    def restates(self, order: OrderState, status: Message) -> bool:
+        return not standing.is_trailing(order) or Stated.decode(status).trailing
+
+    def is_copy(self, order: OrderState, report: standard.ExecutionReport) -> bool:
         return report.copy_indicator is not None  # N is a copy too: one that may be changed
 
     def rejection_text(self, message: Message) -> str:
@@ -140,6 +156,10 @@ class CeesegDialect(Dialect):
 
     def lane(self, message: Message) -> str:
         return ReportExtras.decode(message).market or self._config.market or Market.VIENNA
+
+
+def _is_for_processor(request: Message) -> bool:
+    return Route.decode(request).target_sub_id == IO
 
 
 def _reference(order: OrderState) -> str:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from member_sdk.client.queries import Query
 from member_sdk.journal.records import Record
 from member_sdk.trading.dialect import Composed
-from member_sdk.trading.messages import ExecutionReport, OrderStatus
+from member_sdk.trading.messages import ExecutionReport, OrderStatus, ReportDetails, unpadded
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.orders.messages import OrderMassStatusRequest, ReportExtras
@@ -16,6 +17,12 @@ from member_sdk.venues.ceeseg.topic import Topic
 
 if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
+
+NO_ORDERS = re.compile(r"\bno (\w+ )?orders?\b|unknown order|not found", re.IGNORECASE)
+"""How the gateway says that a mass status is empty, where its reason code does not."""
+_ORDERS = "orders"
+_NO_ORDER, _OTHER = "0", "99"
+"""The ClOrdID of a refused mass status, and an OrdRejReason."""
 
 
 @dataclass(slots=True)
@@ -26,6 +33,7 @@ class _Answer:
     """The requests that were pending when we asked. A later one needs no query: its own answer is on its way."""
     expected: int | None = None
     received: int = 0
+    has_orders: bool = False
 
 
 class MassStatus(Topic):
@@ -46,6 +54,8 @@ class MassStatus(Topic):
 
         def done(problem: str | None) -> None:
             answer = self._answers.pop(market)
+            # Only a mass status finds the orders that the journal lacks, so one that has failed is asked for again.
+            core.questions.ended(query, None if answer.has_orders else problem, again)
             for order in list(core.orders.open.values()):
                 if order.id in answer.unlisted:
                     core.ask_about(order)
@@ -53,8 +63,26 @@ class MassStatus(Topic):
                 if request.id in answer.unanswered:
                     core.requests.needing_attention[request.id] = request
 
+        def again() -> None:
+            if core.is_ready(market):
+                self.reconcile(market)
+
+        query = Query((_ORDERS, market), market, f"the open orders on {market}", compose, done=done)
         if core.allows(OrderMassStatusRequest.msg_type):
-            core.ask(Query(("orders", market), market, f"the open orders on {market}", compose, done=done))
+            core.ask(query)
+
+    def claims(self, report: ExecutionReport, record: Record) -> bool:
+        """The refusal of a mass status need not echo its id, and is then known by its market."""
+        if report.status != OrderStatus.REJECTED.wire or report.cl_ord_id != _NO_ORDER:
+            return False
+        details, market = ReportDetails.decode(record.message), ReportExtras.decode(record.message).market
+        if details.status_request_id or details.mass_status_request_id:
+            return False
+        queries = self.core.live.queries.asked.values() if self.core.live else ()
+        fitting = [query for query in queries if query.key == (_ORDERS, market or query.lane)]
+        if len(fitting) == 1:
+            self.on_report(fitting[0], None, report, record)
+        return True
 
     def on_report(self, query: Query, order: OrderState | None, report: ExecutionReport, record: Record) -> None:
         extras, answer = ReportExtras.decode(record.message), self._answers[query.lane]
@@ -62,6 +90,13 @@ class MassStatus(Topic):
         answer.expected = extras.total_reports or answer.expected
         if order is not None:
             answer.unlisted.discard(order.id)
+            answer.has_orders = True
         self.core.progressed()
-        if extras.last_report or answer.received == answer.expected or report.status == OrderStatus.REJECTED.wire:
+        if report.status == OrderStatus.REJECTED.wire:
+            details = ReportDetails.decode(record.message)
+            has_failed = (
+                unpadded(details.reason or "") == _OTHER and details.text and not NO_ORDERS.search(details.text)
+            )
+            self.core.answered(query.wire_id, f"the venue answered: {details.text}" if has_failed else None)
+        elif extras.last_report or answer.received == answer.expected:
             self.core.answered(query.wire_id)

@@ -58,11 +58,10 @@ def _stated(request: bytes, amendment: bytes, triggered: bool) -> Stated:
         fields |= {name: value for name in _AMENDED if (value := getattr(later, name)) is not None}
         if later.time_in_force is not None and (later.time_in_force is not TimeInForce.GTD or later.expire_date):
             fields |= {"time_in_force": later.time_in_force, "expire_date": later.expire_date}
-        if later.order_type is not None:  # it states the order in full, so what it lacks is gone
-            if later.order_type not in STOPS and not triggered:
-                fields["stop"] = later.stop
-            if later.restriction is not Restriction.MAIN_TRADING or terms.restriction:  # which is the default
-                fields["restriction"] = later.restriction
+        if later.order_type not in (None, terms.order_type, *STOPS) and not triggered:
+            fields["stop"] = later.stop  # it has become another type of order, so a stop that it lacks is gone
+        if later.restriction and (later.restriction is not Restriction.MAIN_TRADING or terms.restriction):
+            fields["restriction"] = later.restriction  # main trading is the default, which an order need not state
     if fields:
         terms = terms.model_copy(update=fields)
     if terms.time_in_force is not TimeInForce.GTD:
@@ -83,11 +82,19 @@ def is_trailing(order: OrderState) -> bool:
     return not order.triggered and _read(order.terms).trailing
 
 
+def may_have_triggered(order: OrderState) -> bool:
+    """Whether the latest report of a trailing stop did not come from the order processor, which proves nothing."""
+    return is_trailing(order) and bool(order.report) and not _read(order.report).trailing
+
+
 def follow(order: OrderState, report: ExecutionReport, record: Record) -> None:
     now, before = _read(record.frame), stated(order)
     if not order.own and now.market:  # a fill names no market, so the lane may have been a guess
         order.lane = now.market
-    if (before.trailing and now.trailing) or report.exec_type in _RESTATING:
+    if not (order.own or before.trailing or order.triggered) and now.trailing and report.exec_type in _RESTATING:
+        order.terms, order.amendment = record.frame, b""  # its first report did not show that it trails
+        before = stated(order)
+    if (before.trailing and (now.trailing or report.exec_type is ExecType.NEW)) or report.exec_type in _RESTATING:
         order.amendment = b"" if record.frame == order.terms else record.frame
     if report.price and (before.trailing or before.order_type is OrderType.MARKET_TO_LIMIT):
         order.price = report.price
@@ -121,7 +128,7 @@ def _shows_trigger(before: Stated, now: Stated, report: ExecutionReport) -> bool
         return False
     if before.order_type is OrderType.LIMIT:
         return now.order_type is OrderType.MARKET
-    return now.order_type in (OrderType.MARKET, OrderType.LIMIT) or (before.trailing and not now.trailing)
+    return now.order_type in (OrderType.MARKET, OrderType.LIMIT)
 
 
 def current_choices(order: OrderState, config: CeesegConfig) -> dict[str, Any]:

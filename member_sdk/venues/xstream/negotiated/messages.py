@@ -9,13 +9,15 @@ from typing import Annotated, ClassVar
 from member_sdk.fix.codes import Code, Side
 from member_sdk.fix.model import Block, Tag
 from member_sdk.fix.values import Text
-from member_sdk.trading.messages import ExecType
+from member_sdk.trading.messages import ExecType, unpadded
 from member_sdk.venues.xstream.codes import AccountType, Price, Quantity
 from member_sdk.venues.xstream.messages import OnBehalf, Party
 
 NEW_REPORT, REPLY = 0, 2
 """TradeReportTransType."""
 _REGULAR_TRADE = 0
+_SUCCESSFUL = "0"
+"""A TradeReportRejectReason."""
 _AUTO_MATCHES = ("4", "F4")
 
 
@@ -84,7 +86,26 @@ class VenueReport(Block):
     @property
     def is_from_the_book(self) -> bool:
         """Whether two orders made the trade, so that an ExecutionReport tells of it too."""
-        return self.match_type in _AUTO_MATCHES if self.match_type else self.trade_type == _REGULAR_TRADE
+        return unpadded(self.match_type) in _AUTO_MATCHES if self.match_type else self.trade_type == _REGULAR_TRADE
+
+    @property
+    def is_unmarked(self) -> bool:
+        """Whether it leaves open how the trade was made."""
+        return self.match_type is None and self.trade_type is None
+
+
+class Matching(Block):
+    """What an ExecutionReport says of how its trade was made."""
+
+    match_type: Annotated[str | None, Tag(574)] = None
+
+    @property
+    def is_from_the_book(self) -> bool:
+        return unpadded(self.match_type or "") in _AUTO_MATCHES
+
+    @property
+    def is_negotiated(self) -> bool:
+        return self.match_type is not None and not self.is_from_the_book
 
 
 class TradeCaptureReportAck(Block):
@@ -93,8 +114,9 @@ class TradeCaptureReportAck(Block):
     status: Annotated[int | None, Tag(939)] = None
     exec_id: Annotated[str | None, Tag(17)] = None
     reason: Annotated[str | None, Tag(751)] = None
+    ref_report_id: Annotated[str | None, Tag(572)] = None
     text: Annotated[str, Tag(58)] = ""
 
     @property
     def is_rejection(self) -> bool:
-        return self.reason is not None if self.status is None else self.status == 1
+        return unpadded(self.reason or _SUCCESSFUL) != _SUCCESSFUL if self.status is None else self.status == 1

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from decimal import Decimal
 
 from member_sdk.fix.codes import Side
+from member_sdk.fix.values import EXACT
 from member_sdk.trading.messages import ExecType
 from member_sdk.trading.state import DIRECTIONS
 from member_sdk.venues.xstream.negotiated.messages import ReportSide, ReportType, VenueReport
@@ -46,7 +48,16 @@ def report_name(report_id: str) -> str:
 def shared_names(report: VenueReport, sides: Sequence[Side]) -> list[str]:
     """The ids that both parties see."""
     names = [exec_name(report.exec_id, side) for side in sides if report.exec_id]
-    return names + [f"match {report.symbol} {report.match_id} {DIRECTIONS.get(s)}" for s in sides if report.match_id]
+    return names + [match_name(report.symbol, report.match_id, side) for side in sides if report.match_id]
+
+
+def match_name(symbol: str, match_id: str, side: Side) -> str:
+    return f"match {symbol} {match_id} {DIRECTIONS.get(side)}"
+
+
+def terms_name(symbol: str, side: Side, price: Decimal, quantity: Decimal) -> str:
+    """For pairing two reports of a trade when one of them has no match id."""
+    return f"terms {symbol} {DIRECTIONS.get(side)} {EXACT.normalize(price)} {EXACT.normalize(quantity)}"
 
 
 def exec_name(exec_id: str, side: Side) -> str:
