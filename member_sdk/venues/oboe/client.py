@@ -21,7 +21,7 @@ from member_sdk.fix.values import Number
 from member_sdk.journal.table import View
 from member_sdk.venues.oboe.codes import Name, TradeStatus, Transaction
 from member_sdk.venues.oboe.config import OboeConfig
-from member_sdk.venues.oboe.core import PUBLISH, OboeCore
+from member_sdk.venues.oboe.core import PUBLISH, PUBLISHED_BY_HAND, OboeCore
 from member_sdk.venues.oboe.notices import late_change, late_report
 from member_sdk.venues.oboe.state import TradeState, moment, terms_in
 from member_sdk.venues.oboe.terms import TradeTerms, check_past
@@ -99,15 +99,19 @@ class OboeReporter(Client):
     async def resolve(self, id: str, *, accepted: bool, trade_id: str | None = None) -> ReportedTrade | None:
         """Settle an unresolved request by what OBOE's GUI shows. An accepted new report needs its `trade_id`.
 
-        One that was not accepted ends as NotSent, which frees its id.
+        One that was not accepted ends as NotSent, which frees its id. For a trade that is `overdue`,
+        `accepted=True` says that the GUI shows it as published.
         """
         accepted = plain("accepted", accepted)  # NaN would count as true
         request = self._core.requests.get(check_id(id))
+        if accepted and not (request and request.open) and (trade := self.trades.get(id)) and trade.overdue:
+            await self._core.write_note({"type": PUBLISHED_BY_HAND, "id": trade.id})
+            return trade
         if request is None or not request.open or request.send_again:
             raise InvalidRequest(f"id: {id!r} is not an unresolved request")
         if accepted and self._core.makes_trade(request):
             trade_id = validated(_Resolution, given({"trade_id": trade_id}, {"trade_id"})).trade_id
-            holder = self._core.trades.holder(trade_id, terms_in(request.frame))
+            holder = self._core.trades.holder(trade_id, terms_in(request.frame), request.sent_at, by_hand=True)
             if holder is not None and holder.first_sent_at:
                 raise InvalidRequest(f"trade_id: {trade_id!r} is that of an earlier report, for {holder.id!r}")
         note = {"type": "resolved", "wire_id": request.wire_id, "accepted": bool(accepted), "trade_id": trade_id}

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from datetime import datetime
 from functools import partial
-from operator import attrgetter
 from typing import Any
 
 from member_sdk.client.calls import conflict
@@ -14,10 +13,11 @@ from member_sdk.client.events import EventKind
 from member_sdk.client.request import Request, Stage, wire_id_of
 from member_sdk.client.requests import wake
 from member_sdk.fix.model import DecodeError
+from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.session.profile import Profile
-from member_sdk.venues.oboe.book import Book, foreign_id
+from member_sdk.venues.oboe.book import Book, same_trade
 from member_sdk.venues.oboe.codes import Flag, ReportStatus, SessionStatus, Transaction
 from member_sdk.venues.oboe.config import OboeConfig
 from member_sdk.venues.oboe.messages import (
@@ -40,7 +40,14 @@ Being one pending request, it is carried on after a reconnect or a restart witho
 """
 
 _STATUS_UNKNOWN = "OBOE does not know the report's status; check it in the GUI, then call resolve()"
-_essentials = attrgetter("isin", "side", "quantity", "price", "traded_at", "counterparty", "reference")
+_NO_TRADE_ID = "OBOE accepted the report without a TradeID(1003); find that in the GUI, then call resolve()"
+_CROSSED = "crossed"
+"""The `detail` of a new report that was unanswered when the venue spoke of a trade that we did not have."""
+_SECOND_ACK_WITHIN = 2
+"""Seconds that a call waits after an ack which may be an amendment's first step, or may mean "status unknown"."""
+
+PUBLISHED_BY_HAND = "published"
+"""The type of the note that settles an overdue publication."""
 
 
 class OboeCore(Core):
@@ -51,7 +58,8 @@ class OboeCore(Core):
         self.report_type = ("U" if config.fix_version == "4.2" else "") + TradeCaptureReport.msg_type
         self.status: SessionStatus | None = None
         self.trades = Book(self)
-        self._seen: Table[Fact[bool]] = Table(self.journal, "reports", Fact.restore)
+        self._seen: Table[Fact[float]] = Table(self.journal, "reports", Fact.restore)
+        """When each of the venue's reports came, and which amendments of ours have been overtaken."""
         self._failures = Table(self.journal, "failures", Failure.restore)
         """By wire id."""
         self.handle(TradingSessionStatus, self._on_status)
@@ -134,7 +142,7 @@ class OboeCore(Core):
         for trade in self.trades.open.values():
             if new_day and not trade.cancelled and trade.publish_at and trade.publish_at < moment(record.at):
                 text = f"{trade.id!r} was due to be published at {trade.publish_at}, and OBOE has not said that it was"
-                self.warn(EventKind.UNRECONCILED, text, record)
+                self.warn(EventKind.UNRECONCILED, f"{text}; check it in the GUI, then call resolve()", record)
 
     def _on_status(self, message: TradingSessionStatus, record: Record) -> None:
         self.status = message.status
@@ -149,11 +157,18 @@ class OboeCore(Core):
         elif ack.status is ReportStatus.ACCEPTED:
             self._accept(request, ack.trade_id, ack, record)
         elif ack.status is ReportStatus.REJECTED:
-            self.on_refusal(request, ack.reason, ack.text, record, by_gateway=ack.source == GATEWAY)
+            engine_is_away = self.status is SessionStatus.HALTED or self.has_closed()
+            by_gateway = engine_is_away if ack.source is None else ack.source == GATEWAY
+            self.on_refusal(request, ack.reason, ack.text, record, by_gateway=by_gateway)
+        elif ack.status is ReportStatus.PENDING_REPLACE and ack.source is None:
+            self.later(_SECOND_ACK_WITHIN, partial(wake, request, _STATUS_UNKNOWN))
         elif not (ack.status is ReportStatus.PENDING_REPLACE and ack.source == ENGINE):  # an amendment's first step
-            request.doubt = _STATUS_UNKNOWN
-            self.requests.changed(request)
-            wake(request, request.doubt)
+            self._doubt(request, _STATUS_UNKNOWN)
+
+    def _doubt(self, request: Request, why: str) -> None:
+        request.doubt = why
+        self.requests.changed(request)
+        wake(request, why)
 
     def on_refusal(
         self, request: Request, reason: str | None, text: str, record: Record, *, by_gateway: bool = True
@@ -167,6 +182,8 @@ class OboeCore(Core):
 
     def _failed(self, request: Request, record: Record, *, withheld: bool) -> None:
         failure = Failure(request.id, request.target, request.sent_at, withheld, request.frame)
+        if trade := self.trades.lookup(request.target):
+            failure.changed_at = trade.changed_at
         self._failures.put(request.wire_id, failure)
         if request.kind == PUBLISH:
             self._check_owed(self.trades[request.target], record)
@@ -191,22 +208,27 @@ class OboeCore(Core):
 
     def _overturn(self, failure: Failure, ack: Verdict, record: Record) -> None:
         """OBOE has accepted what had failed. The book follows the venue, so that nobody reports the trade again."""
+        trade, sent = self.trades.lookup(failure.target), report_in(failure.frame)
+        if sent.transaction is Transaction.NEW and ack.trade_id is None:
+            text = f"OBOE accepted {failure.id!r} after it had failed, and gave no TradeID(1003); find it in the GUI"
+            self.warn(EventKind.UNRECONCILED, text, record)
+            return
         failure.overturned = True
         self._failures.put(ack.report_id, failure)
         text = f"OBOE accepted {failure.id!r} as trade {ack.trade_id} after it had failed"
         request = self.requests.table.find(ack.report_id)  # none if its id has been used again
-        trade, sent = self.trades.lookup(failure.target), report_in(failure.frame)
         retrying = any(other.open and other.kind == PUBLISH for other in self.requests.in_flight(failure.target))
-        if sent.transaction is Transaction.NEW:
-            is_wanted = trade.owed and not retrying if trade else request is not None
-            id = failure.target if is_wanted else foreign_id(ack.trade_id or "", TradeTerms.of(sent))
-            trade = self.trades.enter(id, ack.trade_id, failure, ack, record, late=True)
-            text += f"; it is {id!r} in `trades`, and may be a double"
+        if sent.transaction is Transaction.NEW and ack.trade_id is not None:
+            if trade.owed and not retrying if trade else request is not None:
+                trade = self.trades.enter(failure.target, ack.trade_id, failure, ack, record, late=True)
+            else:
+                trade = self.trades.enter_double(ack.trade_id, failure, ack, record)
+            text += f"; it is {trade.id!r} in `trades`, and may be a double"
         elif trade and trade.trade_id == sent.trade_id:
             if sent.transaction is Transaction.CANCEL:
                 trade.cancelled, trade.answer = True, record.frame
                 trade.owed = trade.owed or (request is not None and request.kind == PUBLISH)
-            elif not (failure.withheld and trade.changed_at > failure.sent_at):
+            elif not (failure.withheld and (failure.precedes_change_to(trade) or self._is_overtaken(ack.report_id))):
                 trade.restate(failure.frame, ack, record.frame, moment(record.at))
             self.trades.changed(trade)
         self.warn(EventKind.UNRECONCILED, text, record)
@@ -219,7 +241,10 @@ class OboeCore(Core):
 
     def _accept(self, request: Request, trade_id: str | None, verdict: Verdict | None, record: Record) -> None:
         if self.makes_trade(request):
-            late = verdict is None or request.resent or request.doubt is not None
+            if trade_id is None:
+                self._doubt(request, _NO_TRADE_ID)
+                return
+            late = verdict is None or request.resent or request.doubt is not None or request.detail == _CROSSED
             trade = self.trades.enter(request.target, trade_id, request, verdict, record, late=late)
         else:
             trade = self.trades[request.target]
@@ -239,45 +264,72 @@ class OboeCore(Core):
             trade.cancelled, trade.owed = True, trade.owed or request.kind == PUBLISH
             trade.answer = record.frame or trade.answer
         self.trades.changed(trade)
+        for other in self.requests.in_flight(trade.id):
+            if other.open and _was_sent_before(other, request):
+                self._seen.put(f"overtaken\t{other.wire_id}", Fact(record.at))
 
     def _amend(self, trade: TradeState, request: Request, verdict: Verdict | None, record: Record) -> None:
         """Word of an amendment that was left in doubt may come after a later one's, whose terms then stand."""
         is_late = verdict is None or request.doubt == _STATUS_UNKNOWN
-        if not (is_late and self._seen.lookup(f"overtaken\t{request.wire_id}")):
+        if not (is_late and (self._is_overtaken(request.wire_id) or (verdict and trade.is_newer_than(verdict)))):
             trade.restate(request.frame, verdict, record.frame, moment(record.at))
-        for other in self.requests.in_flight(trade.id):
-            if other.open and (other.sent_at, other.seq) < (request.sent_at, request.seq):
-                self._seen.put(f"overtaken\t{other.wire_id}", Fact(True))
+
+    def _is_overtaken(self, wire_id: str) -> bool:
+        return self._seen.lookup(f"overtaken\t{wire_id}") is not None
 
     def _published_in_doubt(self, trade: TradeState | None, terms: TradeTerms) -> Request | None:
         """The report or amendment in doubt that a publication shows to be in force, if only one can be meant."""
         if trade is None:
             requests = [request for request in self.requests.pending() if self.makes_trade(request)]
-        elif _essentials(trade.terms) != _essentials(terms):
+        elif not same_trade(trade.terms, terms):
             requests = [other for other in self.requests.in_flight(trade.id) if other.kind == Transaction.AMEND]
         else:
             return None
         in_doubt = [request for request in requests if request.open and (request.doubt or not request.seq)]
-        meant = [request for request in in_doubt if _essentials(terms_in(request.frame)) == _essentials(terms)]
+        meant = [request for request in in_doubt if same_trade(terms_in(request.frame), terms)]
         return meant[0] if len(meant) == 1 and not meant[0].send_again else None
 
     def _on_report(self, verdict: Verdict, record: Record) -> None:
         """A deferred trade has been published, or someone has used the venue's GUI."""
-        if verdict.trade_id is None:
-            raise DecodeError("a report from the venue needs a TradeID(1003)")
         terms = terms_in(record.frame)
-        key = f"{verdict.report_id}\t{verdict.trade_id}\t{verdict.status.wire}\t{terms.traded_at}"
-        if verdict.status is not ReportStatus.ACCEPTED or self._seen.lookup(key):
+        if verdict.status is not ReportStatus.ACCEPTED or not self._is_news(verdict, terms, record):
             return
-        self._seen.put(key, Fact(True))
-        is_entry = verdict.transaction is Transaction.NEW and not verdict.is_publication
-        trade = self.trades.meant(verdict.trade_id, terms, new=is_entry)
+        trade = self.trades.meant(verdict, terms, record)
+        if trade is None and verdict.trade_id is None:
+            raise DecodeError("a report from the venue needs a TradeID(1003)")
+        if trade is None and not verdict.is_entry and self.trades.was_replaced(verdict.trade_id or "", terms):
+            return
         if verdict.is_publication and (request := self._published_in_doubt(trade, terms)):
             self._accept(request, verdict.trade_id, verdict, record)
             trade = self.trades[request.target]
+        if trade is None:  # it may be one of ours, whose ack is yet to come
+            for request in self.requests.pending():
+                if request.kind in (Transaction.NEW, PUBLISH) and request.detail != _CROSSED:
+                    request.detail = _CROSSED
+                    self.requests.changed(request)
         self.trades.follow(trade, verdict, terms, record)
 
+    def _is_news(self, verdict: Verdict, terms: TradeTerms, record: Record) -> bool:
+        """Note a report, and say whether it has not come before. The gateway's report ids may restart each day."""
+        format_1_key = f"{verdict.report_id}\t{verdict.trade_id}\t{verdict.status.wire}\t{terms.traded_at}"
+        what = "publication" if verdict.is_publication else verdict.transaction
+        deal = f"{terms.market}\t{terms.isin}\t{terms.quantity.normalize(EXACT)}\t{terms.price.normalize(EXACT)}"
+        key = f"{format_1_key}\t{what}\t{deal}"
+        seen = self._seen.lookup(key)
+        if verdict.poss_dup or verdict.poss_resend:
+            if seen or self._seen.lookup(format_1_key):
+                return False
+        elif seen and self.calendar.day(moment(seen.value)) == self.calendar.day(moment(record.at)):
+            return False
+        self._seen.put(key, Fact(record.at))
+        return True
+
     def on_note(self, note: dict[str, Any], record: Record) -> None:
+        if note["type"] == PUBLISHED_BY_HAND:
+            trade = self.trades[note["id"]]
+            trade.published_at = trade.published_at or trade.publish_at
+            self.trades.changed(trade)
+            return
         request = self.requests.by_wire_id.get(note["wire_id"])
         if request is None or request.send_again:  # the venue's answer came first
             return
@@ -286,3 +338,8 @@ class OboeCore(Core):
         else:
             self.requests.end(request, Stage.NOT_SENT, "it was resolved as not accepted")
             self._failed(request, record, withheld=True)
+
+
+def _was_sent_before(one: Request, other: Request) -> bool:
+    """By number where possible, because the clock may have stepped back. A reset makes the earlier numbers 0."""
+    return one.seq < other.seq if one.seq or other.seq else one.sent_at < other.sent_at

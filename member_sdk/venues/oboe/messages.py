@@ -10,7 +10,8 @@ from member_sdk.fix.codes import Side
 from member_sdk.fix.model import Block, Tag
 from member_sdk.venues.oboe.codes import Capacity, Market, ReportStatus, SessionStatus, Severity, Transaction, Waiver
 
-ENGINE, GATEWAY = "OBOE_ENGINE", "FIX_GATEWAY"
+ENGINE, GATEWAY, GUI = "OBOE_ENGINE", "FIX_GATEWAY", "GUI"
+DEFERRED, DEFERRAL_ENDED = 2, 100
 EXECUTING_FIRM, ENTERING_FIRM, CONTRA_FIRM, ENTERING_TRADER = 1, 7, 17, 36
 EXECUTED, PUBLISHED, PUBLICATION_UPDATED = 1, 11, 12
 
@@ -102,13 +103,33 @@ class Verdict(Block):
     reason: Annotated[str | None, Tag(751)] = None
     text: Annotated[str, Tag(1328)] = ""
     source: Annotated[str | None, Tag(5177)] = None
-    event_source: Annotated[str | None, Tag(1011)] = None
+    event_source: Annotated[int | None, Tag(1011)] = None
+    input_source: Annotated[str | None, Tag(979)] = None
+    poss_dup: Annotated[bool, Tag(43)] = False
+    poss_resend: Annotated[bool, Tag(97)] = False
 
     @property
     def is_publication(self) -> bool:
-        """Whether this is the status update that ends a deferral."""
-        return self.event_source == "100"
+        """Whether this is the status update that ends a deferral. Each field that marks one is optional."""
+        if self.event_source is not None:
+            return self.event_source == DEFERRAL_ENDED
+        if self.input_source == GUI or self.transaction is Transaction.CANCEL:
+            return False
+        times = [stamp for stamp in self.stamps if stamp.type != EXECUTED]
+        is_planned = any(stamp.preliminary for stamp in times)
+        if self.input_source == ENGINE:
+            return not is_planned and self.publish_indicator in (None, DEFERRED)
+        return bool(times) and not is_planned and self.publish_indicator == DEFERRED
+
+    @property
+    def is_entry(self) -> bool:
+        """Whether this report of the venue's own announces a new trade."""
+        return self.transaction is Transaction.NEW and not self.is_publication
 
 
 class TradeCaptureReportAck(Verdict):
     status: Annotated[ReportStatus, Tag(939)]
+
+    @property
+    def is_publication(self) -> bool:
+        return False

@@ -9,14 +9,13 @@ from typing import Any, ClassVar
 from member_sdk.fix.message import Message
 from member_sdk.journal.table import Dump
 from member_sdk.venues.oboe.codes import Severity, TradeStatus
-from member_sdk.venues.oboe.messages import PUBLICATION_UPDATED, PUBLISHED, TradeCaptureReport, Verdict
+from member_sdk.venues.oboe.messages import DEFERRED, PUBLICATION_UPDATED, PUBLISHED, TradeCaptureReport, Verdict
 from member_sdk.venues.oboe.notices import Notice, late_change, late_report
 from member_sdk.venues.oboe.terms import TradeTerms
 
-_DEFERRED = 2
 _STORED = (
     "trade_id", "reported_at", "first_sent_at", "changed_at", "cancelled", "owed", "deferred", "publish_at",
-    "published_at", "information", "is_copy", "moved_to",
+    "published_at", "information", "is_copy", "moved_to", "issued_in",
 )  # fmt: skip
 
 
@@ -56,6 +55,8 @@ class TradeState:
     """Whether `report` is the venue's frame, whose trader need not be a user of our firm."""
     moved_to: str | None = None
     """The id that it has had since it turned out to be a report of ours."""
+    issued_in: str | None = None
+    """The market in which it got its `trade_id`, on the day of `reported_at`. None if we did not see it entered."""
     _terms: TradeTerms | None = None
 
     @property
@@ -94,17 +95,25 @@ class TradeState:
     ) -> None:
         """Take new terms, and the venue's word on them: an amendment works out the deferral afresh.
 
-        `terms` saves reading them from `report`.
+        A verdict that says nothing of publication leaves that as it was. `terms` saves reading them from `report`.
         """
         self.report, self._terms, self.answer, self.is_copy = report, terms, answer, report == answer
-        self.deferred, self.publish_at, self.published_at, self.information = False, None, None, ()
-        if verdict is not None:
-            self.deferred = verdict.publish_indicator == _DEFERRED
-            self.information = tuple((entry.severity.wire, entry.text) for entry in verdict.information)
-            self.publish_at = publication_time(verdict, planned=True)
-            self.published_at = publication_time(verdict, planned=False)
-            if verdict.publish_indicator is not None and not self.deferred:
-                self.published_at = self.published_at or received
+        if verdict is None:
+            self.deferred, self.publish_at, self.published_at, self.information = False, None, None, ()
+            return
+        self.information = tuple((entry.severity.wire, entry.text) for entry in verdict.information)
+        planned, actual = publication_time(verdict, planned=True), publication_time(verdict, planned=False)
+        if verdict.publish_indicator == DEFERRED or (verdict.publish_indicator is None and planned):
+            # The field that marks a time as preliminary is optional.
+            self.deferred, self.publish_at, self.published_at = True, planned or actual, None
+        elif verdict.publish_indicator is not None or actual:
+            self.deferred, self.publish_at, self.published_at = False, planned, actual or received
+
+    def is_newer_than(self, amendment: Verdict) -> bool:
+        """Whether the venue's own times show that a later amendment has been applied already."""
+        theirs = _updated_at(amendment)
+        ours = _updated_at(Verdict.decode(Message(self.answer))) if theirs and self.answer else None
+        return ours is not None and theirs is not None and theirs < ours
 
     def dump(self) -> Dump:
         return {name: getattr(self, name) for name in _STORED}, (self.report, self.answer)
@@ -115,7 +124,11 @@ class TradeState:
         for name in ("publish_at", "published_at"):
             stored[name] = stored[name] and datetime.fromisoformat(stored[name])
         stored["information"] = tuple(map(tuple, stored["information"]))
-        return cls(id, **stored)
+        trade = cls(id, **stored)
+        # Format 1 did not store it.
+        if "issued_in" not in stored and (not trade.is_copy or Verdict.decode(Message(trade.report)).is_entry):
+            trade.issued_in = trade.terms.market
+        return trade
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)
@@ -129,18 +142,29 @@ class Failure:
     """Whether the engine never got it, by the user's word or the gateway's, so that it must not be resent."""
     frame: bytes
     overturned: bool = False
+    changed_at: float | None = None
+    """Its trade's `changed_at` when it failed. Format 1 did not store it."""
     alias: ClassVar[None] = None
     open: ClassVar[bool] = False
 
+    def precedes_change_to(self, trade: TradeState) -> bool:
+        """Whether this session has changed the trade since. The clock may have stepped back meanwhile."""
+        return trade.changed_at > self.sent_at if self.changed_at is None else trade.changed_at != self.changed_at
+
     def dump(self) -> Dump:
-        return (self.id, self.target, self.sent_at, self.withheld, self.overturned), (self.frame,)
+        return (self.id, self.target, self.sent_at, self.withheld, self.overturned, self.changed_at), (self.frame,)
 
     @classmethod
     def restore(cls, wire_id: str, stored: list[Any], frames: list[bytes]) -> Failure:
-        id, target, sent_at, withheld, overturned = stored
-        return cls(id, target, sent_at, withheld, frames[0], overturned)
+        id, target, sent_at, withheld, *rest = stored
+        return cls(id, target, sent_at, withheld, frames[0], *rest)
 
 
 def publication_time(verdict: Verdict, *, planned: bool) -> datetime | None:
     stamps = (stamp for stamp in verdict.stamps if stamp.type in (PUBLISHED, PUBLICATION_UPDATED))
     return max((stamp.time for stamp in stamps if bool(stamp.preliminary) == planned), default=None)
+
+
+def _updated_at(verdict: Verdict) -> datetime | None:
+    stamps = (stamp for stamp in verdict.stamps if stamp.type == PUBLICATION_UPDATED and not stamp.preliminary)
+    return None if verdict.publish_indicator == DEFERRED else max((stamp.time for stamp in stamps), default=None)
