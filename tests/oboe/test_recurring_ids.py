@@ -1,9 +1,13 @@
 """A TradeID is unique only by market and day of reporting, and the gateway's report ids may restart each day."""
 
+import shutil
+from datetime import timedelta
+
 import pytest
 
 from member_sdk import InvalidRequest
-from tests.oboe.samples import DEFERRED, PUBLISHED, TRADE, ack, from_venue, status_update, utc
+from tests.journal.format_1 import FOLDER, MORNING
+from tests.oboe.samples import DEFERRED, ISIN, PUBLISHED, TRADE, Desk, ack, from_venue, status_update, utc
 from tests.oboe.test_late_answers import GUI, rejected, unknown
 
 NEXT_DAY = "2018-05-09 06:00"
@@ -113,3 +117,17 @@ async def test_a_trade_is_found_after_a_later_one_has_given_up_their_trade_id(de
 
     await desk.tell(gui(111, transaction=1, report_id="GW2"), status_update().replace("08:59:00", "18:00:00"))
     assert (list(desk.oboe.trades), quantities(desk)) == ([FIRST, "T-1"], {"T-1": 222})
+
+
+async def test_a_trade_in_a_format_1_journal_keeps_its_id_and_its_day_of_reporting(gateway, tmp_path):
+    journal = shutil.copy(FOLDER / "oboe.db", tmp_path)
+    gateway.clock.now = MORNING + timedelta(days=1)
+    desk = await Desk(gateway, journal=journal, simulation=True).connect()
+    old = desk.oboe.trades["amended"]
+    same = f"{old.traded_at:%Y%m%d-%H:%M:%S}"
+    entry = from_venue(GUI, trade_id=old.trade_id).replace("20180508-08:59:00", same)
+    cancel = entry.replace("487=0", "487=1").replace("31=5.2500|32=100000", "31=5.2600|32=100")
+    await desk.tell(entry, cancel.replace(ISIN, old.isin).replace("54=1", f"54={old.side.wire}"))
+
+    assert old.status == "cancelled"
+    assert quantities(desk)[f"venue:XMSM:{old.traded_at:%Y%m%d}:{old.trade_id}"] == 100_000

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import insort
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 from typing import Any
 
 from member_sdk.client.core import Core, log
@@ -16,11 +16,13 @@ from member_sdk.journal.table import Table
 from member_sdk.session.messages import BusinessMessageReject, Heartbeat, Logon, Logout, Reject, SequenceReset
 from member_sdk.session.profile import Profile
 from member_sdk.venues.ptgw.book import PUBLISHING, RFQ_TRADES, Ledger
-from member_sdk.venues.ptgw.codes import Publication, SessionStatus, TradeType
+from member_sdk.venues.ptgw.codes import MatchType, Publication, SessionStatus, TradeType
 from member_sdk.venues.ptgw.config import PtgwConfig
+from member_sdk.venues.ptgw.days import DAY_OVER, Days
 from member_sdk.venues.ptgw.details import decode_trade_id
 from member_sdk.venues.ptgw.downloads import Downloads
 from member_sdk.venues.ptgw.messages import (
+    TRADE_CAPTURE_REPORT_ACK,
     ApplicationMessageRequestAck,
     Arrival,
     Details,
@@ -32,7 +34,9 @@ from member_sdk.venues.ptgw.messages import (
 )
 from member_sdk.venues.ptgw.partition import Gap, Partition
 from member_sdk.venues.ptgw.profile import profile, status_of
-from member_sdk.venues.ptgw.recovery import GAVE_UP, LAST_NUMBERS, Recovery
+from member_sdk.venues.ptgw.recovery import CAUGHT_UP, GAVE_UP, LAST_NUMBERS, Recovery
+
+_DAY = 24 * 3600
 
 
 class PtgwCore(Core):
@@ -44,14 +48,17 @@ class PtgwCore(Core):
         self.ledger = Ledger(self.journal)
         self.trades = self.ledger.reports
         self.partitions = Table(self.journal, "partitions", Partition.restore)
+        self.days = Days(self, self.ledger, self.partitions, self.partition_names)
         self.recovery = Recovery(self)
         self.downloads = Downloads(self)
         self.handle_as(Arrival.msg_type, Arrival.scan, self._on_report)
+        self.handle_as(TRADE_CAPTURE_REPORT_ACK, Arrival.scan, self._on_report_ack)
+        self.handle(BusinessMessageReject, self._on_reject, "J")  # as section 6.3 spells it
         self.handle(ApplicationMessageRequestAck, self._on_ack)
         self.handle(TradeCaptureReportRequestAck, self.downloads.on_ack)
         self.handle(Logon, self._on_logon)
         self.handle(Logout, self._on_logout)
-        self.handle(Heartbeat, lambda heartbeat, record: self.recovery.on_heartbeat(heartbeat))
+        self.handle(Heartbeat, self._on_heartbeat)
         self.handle(SequenceReset, self._on_skip)
 
     def profile(self) -> Profile:
@@ -70,6 +77,12 @@ class PtgwCore(Core):
     def _on_logout(self, logout: Logout, record: Record) -> None:
         if status_of(logout) not in (SessionStatus.ACTIVE, SessionStatus.LOGGED_OUT):
             self._announce(logout, record)
+        self.days.on_logout(logout, record)
+
+    def _on_heartbeat(self, heartbeat: Heartbeat, record: Record) -> None:
+        self.recovery.on_heartbeat(heartbeat)
+        if heartbeat.test_req_id is None and not self.recovery.is_resting and self.days.wants_closing_check(record):
+            self.recovery.check_last_numbers()
 
     def _announce(self, message: Logon | Logout, record: Record) -> None:
         text = f"SessionStatus {message.status}: {status_of(message)}"
@@ -90,29 +103,57 @@ class PtgwCore(Core):
 
     def on_reset(self, record: Record, *, new_day: bool) -> None:
         """The disaster site may number its reports afresh, so the day is fetched again. Report ids stop repeats."""
-        self._keep_day(record)
-        if not new_day:
+        if new_day:
+            self._keep_day(record, by_session=True)
+        else:
             for name, partition in list(self.partitions.open.items()):
                 partition.restart(mid_day=True)
                 self._changed(name, partition)
 
-    def _keep_day(self, record: Record) -> None:
-        if record.at < self.ledger.day.ends_at:
-            return
+    def _keep_day(self, record: Record, *, by_session: bool = False) -> None:
+        if self.days.is_new(record):
+            self._end_day(record, by_session=by_session)
+        self.days.take_date(record)
+
+    def _end_day(self, record: Record, *, by_session: bool) -> None:
+        self.days.on_end(record, by_session=by_session)
         for name, partition in list(self.partitions.open.items()):
             self._give_up(name, partition.awaited, "the day has ended", record)
             self.recovery.on_day_end(name, partition)
             partition.restart(mid_day=False)
             self._changed(name, partition)
-        today = self.calendar.day(datetime.fromtimestamp(record.at, UTC))
-        self.ledger.begin_day(self.calendar.start_of(today + timedelta(days=1)).timestamp())
+        self.days.begin(record)
 
     # Reports.
 
+    def partition_name(self, name: str) -> str:
+        """The name by which we know a partition. The venue may write a number with leading zeros or without."""
+        if name in self.partitions.open or not name.isdigit():
+            return name
+        known = (*self.partitions.open, *self.config.partitions)
+        return next((other for other in known if other.lstrip("0") == name.lstrip("0")), name)
+
+    def partition_names(self) -> tuple[str, ...]:
+        """The partitions that are checked for lost reports."""
+        return tuple(dict.fromkeys([*map(self.partition_name, self.config.partitions), *self.partitions.open]))
+
+    def _on_report_ack(self, ack: Arrival, record: Record) -> None:
+        """It is no trade, but it may have a number that a gap waits for."""
+        name = self.partition_name(ack.partition or "")
+        if ack.number is None or ack.query_id is not None or (partition := self.partitions.open.get(name)) is None:
+            return
+        if ack.retransmitted:
+            partition.retransmitted(ack.number)
+        else:
+            partition.live(ack.number, ack.previous)
+        self._changed(name, partition)
+
     def _on_report(self, report: Arrival, record: Record) -> None:
-        if record.at >= self.ledger.day.ends_at:
+        if not 0 < self.ledger.day.ends_at - record.at <= _DAY:
             self._keep_day(record)
         name, number = report.partition, report.number
+        if name is not None and name not in self.partitions.open:
+            name = self.partition_name(name)
         if report.query_id is not None:
             if name is not None and name not in self.partitions.open:
                 self.partitions.put(name, Partition())  # its numbers say nothing of the feed, but now it gets checked
@@ -131,7 +172,11 @@ class PtgwCore(Core):
             partition.retransmitted(number)
             self.recovery.progressed()
         else:
-            if report.report_id and partition.has_passed(number) and not self.trades.has(report.report_id):
+            if (
+                report.report_id
+                and partition.has_passed(number)
+                and not self.ledger.has(report.report_id, record.frame)
+            ):
                 self._start_over(name, partition, number, record)
             last = partition.last
             partition.live(number, report.previous)
@@ -143,7 +188,8 @@ class PtgwCore(Core):
 
     def _admit(self, report: Arrival, partition: Partition | None, record: Record) -> None:
         ledger, report_id = self.ledger, report.report_id
-        if report_id is not None and ledger.reports.has(report_id):
+        is_reused = report_id is not None and ledger.reports.has(report_id)
+        if is_reused and ledger.has(report_id or "", record.frame):
             return
         if not (report_id and report.trade_id and report.kind) or report.price is None or report.quantity is None:
             ledger.add_unreadable(report_id or "", record.seq)
@@ -152,7 +198,8 @@ class PtgwCore(Core):
         if ledger.reports.last == ledger.day.after:
             self._check_tvtic(report.trade_id, record)
         is_new = report.kind is TradeKind.TRADE and report.transaction_type not in PUBLISHING
-        if is_new and report.publication is None and report.trade_type is not TradeType.RFQ:
+        is_rfq = report.trade_type is TradeType.RFQ or report.match_type is MatchType.RFQ
+        if is_new and report.publication is None and not (is_rfq or is_reused or ledger.day.has_strays):
             ledger.add_trade(report_id, record.frame)
         elif is_new and report.publication in (None, Publication.DELAYED):
             ledger.add(record.frame)
@@ -175,6 +222,8 @@ class PtgwCore(Core):
 
     def _on_ack(self, ack: ApplicationMessageRequestAck, record: Record) -> None:
         self._keep_day(record)
+        ranges = (entry.model_copy(update={"partition": self.partition_name(entry.partition)}) for entry in ack.ranges)
+        ack = ack.model_copy(update={"ranges": tuple(ranges)})
         for entry in ack.ranges:
             partition = self.partitions.open.get(entry.partition)
             why = None if entry.error is None else f"{entry.error} ({ack.text})" if ack.text else str(entry.error)
@@ -183,12 +232,16 @@ class PtgwCore(Core):
                 self._on_last_number(entry, partition, why, record)
             elif partition is None:
                 continue
-            elif why is not None:
-                self._give_up(entry.partition, partition.within(entry.begin, entry.end), why, record)
             else:
-                for gap in partition.within(entry.begin, entry.end):
-                    gap.in_order = (entry.begin or 0) <= gap.begin
+                begin, end = partition.asked if entry.begin is None else (entry.begin, entry.end)
+                if why is not None:
+                    self._give_up(entry.partition, partition.within(begin, end), why, record)
+                else:
+                    for gap in partition.within(begin, end):
+                        gap.in_order = begin <= gap.begin
             self._changed(entry.partition, partition)
+        if ack.type is RequestType.LAST_NUMBER:
+            self.days.on_last_numbers(ack, record)
         self.recovery.on_ack(ack)
 
     def _on_last_number(self, entry: Range, partition: Partition, why: str | None, record: Record) -> None:
@@ -202,7 +255,7 @@ class PtgwCore(Core):
         self._note_new_gap(name, partition, last, record)
         if entry.error is RangeError.UNKNOWN_PARTITION and not last:
             partition.open = False  # it was learnt on an earlier day, or else the config will bring it back
-        if why is not None and why != partition.problem and (partition.open or name in self.config.partitions):
+        if why is not None and why != partition.problem and (partition.open or name in self.partition_names()):
             self.warn(EventKind.UNRECONCILED, f"partition {name} cannot be checked: {why}", record)
         partition.problem = why
 
@@ -214,13 +267,22 @@ class PtgwCore(Core):
         self._changed(name, partition)
 
     def on_query_sent(self, wire_id: str, about: Any) -> None:
-        if about == LAST_NUMBERS:
+        if about == CAUGHT_UP:
+            self.days.on_caught_up(wire_id)
+        if about in (LAST_NUMBERS, CAUGHT_UP):
             for name, partition in self.partitions.open.items():
                 partition.floor = partition.floor or partition.last  # an earlier question may be answered first
                 self.partitions.put(name, partition)
+        elif about is not None and about[0] in self.partitions.open:
+            name, begin, end = about
+            partition = self.partitions.open[name]
+            partition.asked = begin, end
+            self.partitions.put(name, partition)
 
     def on_note(self, note: dict[str, Any], record: Record) -> None:
-        if note["type"] == GAVE_UP and (partition := self.partitions.open.get(note["partition"])):
+        if note["type"] == DAY_OVER:
+            self.days.on_note(note, record)
+        elif note["type"] == GAVE_UP and (partition := self.partitions.open.get(note["partition"])):
             self._give_up(note["partition"], partition.within(None, note["end"]), note["why"], record)
             self._changed(note["partition"], partition)
 

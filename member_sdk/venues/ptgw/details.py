@@ -25,9 +25,9 @@ _RESERVED_CODES = {
     PartyRole.EXECUTOR: (ReservedCode.CLIENT,),
 }
 _REAL_CODES = range(4, 2**32)
-_FLAGS: dict[str | None, bool] = {"0": False, "1": True}
-_DIRECT_ACCESS = "5"
-_DEFERRAL = "1"
+_FLAGS: dict[int | None, bool] = {0: False, 1: True}
+_DIRECT_ACCESS = 5
+_DEFERRAL = 1
 _BASE_62 = {digit: value for value, digit in enumerate(string.digits + string.ascii_uppercase + string.ascii_lowercase)}
 
 
@@ -40,7 +40,7 @@ def read_details(message: Message) -> dict[str, Any]:
         values[role.value] = parties[role].id if role in parties else None
     for role in _RESERVED_CODES:
         values[role.value] = _short_code(parties[role], role) if role in parties else None
-    values["publish_at"], values["publish_on"] = _publish_time(wire.publish_time)
+    values["publish_at"], values["publish_on"] = time_or_date(wire.publish_time)
     rules = wire.publication_rules
     values.update(
         cleared=_FLAGS.get(wire.cleared),
@@ -66,10 +66,10 @@ def _short_code(party: Party, role: PartyRole) -> int | ReservedCode | None:
 
 
 def _defers(rule: PublicationRule) -> bool:
-    return rule.type == _DEFERRAL if rule.type else any(code.wire == rule.reason for code in Deferral)
+    return rule.type == _DEFERRAL if rule.type is not None else Deferral.from_wire(rule.reason) in tuple(Deferral)
 
 
-def _publish_time(text: str | None) -> tuple[datetime | None, date | None]:
+def time_or_date(text: str | None) -> tuple[datetime | None, date | None]:
     if text is not None:
         with suppress(ValueError, OverflowError):
             moment = read_timestamp(text)

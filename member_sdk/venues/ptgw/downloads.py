@@ -99,7 +99,7 @@ class Downloads:
             self._reject(download, ack.result.wire, ack.text or ack.result.value, record)
         else:
             download.accepted, download.promised = True, ack.count
-        if download.error is not None or download.promised == 0:
+        if download.error is not None or download.promised in (0, download.results.count):
             self._core.answered(ack.request_id)
 
     def on_report(self, report: Arrival, record: Record) -> None:

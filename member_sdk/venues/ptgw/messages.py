@@ -83,6 +83,10 @@ class TradeCaptureReportRequest(Block):
     account: Annotated[str | None, Tag(1)] = None
 
 
+TRADE_CAPTURE_REPORT_ACK = "AR"
+"""It has no layout in the specification, which yet says that a retransmission may hold one."""
+
+
 class QueryResult(Code):
     SUCCESSFUL = "successful", "0"
     UNSUPPORTED = "the type of request is not supported", "8"
@@ -119,9 +123,18 @@ class Arrival(Block):
     kind: Annotated[TradeKind | None, Tag(150)] = None
     transaction_type: Annotated[codes.TransactionType | None, Tag(487)] = None
     trade_type: Annotated[codes.TradeType | None, Tag(828)] = None
+    match_type: Annotated[codes.MatchType | None, Tag(574)] = None
     publication: Annotated[codes.Publication | None, Tag(33005)] = None
     price: Annotated[Decimal | None, Tag(31)] = None
     quantity: Annotated[Decimal | None, Tag(32)] = None
+
+
+class Times(Block):
+    """A message's times by the venue's clock."""
+
+    sent_at: Annotated[datetime | None, Tag(52)] = None
+    traded_at: Annotated[str, Tag(1125)] = ""
+    """A timestamp by the specification, and a date in standard FIX."""
 
 
 class Essentials(Block):
@@ -144,7 +157,7 @@ class OrderAttribute(Block):
 
 
 class PublicationRule(Block):
-    type: Annotated[str | None, Tag(2669)] = None
+    type: Annotated[int | None, Tag(2669)] = None
     reason: Annotated[str, Tag(2670)]
 
 
@@ -158,8 +171,8 @@ class Details(Block):
     link_id: Annotated[str | None, Tag(820)] = None
     handling: Annotated[codes.Handling | None, Tag(1123)] = None
     report_type: Annotated[codes.ReportType | None, Tag(856)] = None
-    cleared: Annotated[str | None, Tag(20110)] = None
-    novated: Annotated[str | None, Tag(20111)] = None
+    cleared: Annotated[int | None, Tag(20110)] = None
+    novated: Annotated[int | None, Tag(20111)] = None
     transaction_type: Annotated[codes.TransactionType | None, Tag(487)] = None
     match_status: Annotated[codes.MatchStatus | None, Tag(573)] = None
     trade_type: Annotated[codes.TradeType | None, Tag(828)] = None
@@ -187,8 +200,8 @@ class Details(Block):
     capacity: Annotated[codes.Capacity | None, Tag(528)] = None
     account: Annotated[str | None, Tag(1)] = None
     account_type: Annotated[codes.AccountType | None, Tag(581)] = None
-    algorithmic: Annotated[str | None, Tag(2667)] = None
-    origination: Annotated[str | None, Tag(1724)] = None
+    algorithmic: Annotated[int | None, Tag(2667)] = None
+    origination: Annotated[int | None, Tag(1724)] = None
     order_attributes: Annotated[tuple[OrderAttribute, ...], Tag(2593)] = ()
     contra_capacity: Annotated[str | None, Tag(27016)] = None
     publication_rules: Annotated[tuple[PublicationRule, ...], Tag(2668)] = ()

@@ -44,6 +44,8 @@ class Partition:
     """False once the venue has withdrawn the partition."""
     floor: int = 0
     """What `last` was when we asked the venue for it. A live report can overtake the answer, but none before this."""
+    asked: tuple[int, int] = (0, 0)
+    """The range that we last asked to have retransmitted. The venue's answer need not repeat it."""
     alias: ClassVar[None] = None
 
     def has_passed(self, number: int) -> bool:
@@ -51,6 +53,9 @@ class Partition:
         return number < self.last and not self.within(number, number) and all(held != number for held, _ in self.held)
 
     def live(self, number: int, previous: int | None) -> None:
+        if previous is None and number <= self.last:  # a retransmission that is not marked as one
+            self.retransmitted(number)
+            return
         if previous is None and (self.last or self.restarted):
             # Only the day's first report may name none. Asking up to this very report gives the answer an end.
             previous = number
@@ -102,15 +107,17 @@ class Partition:
 
     def restart(self, *, mid_day: bool) -> None:
         self.last, self.floor, self.gaps, self.restarted, self.problem = 0, 0, [], mid_day, None
+        self.asked = (0, 0)
         self.held = [(_BEHIND_ALL, frame) for _, frame in self.held]
 
     def dump(self) -> Dump:
         gaps, numbers = [astuple(gap) for gap in self.gaps], [number for number, _ in self.held]
         frames = [frame for _, frame in self.held]
-        return (self.last, gaps, self.restarted, self.problem, numbers, self.open, self.floor), frames
+        return (self.last, gaps, self.restarted, self.problem, numbers, self.open, self.floor, *self.asked), frames
 
     @classmethod
     def restore(cls, name: str, stored: list[Any], frames: list[bytes]) -> Partition:
-        last, gaps, restarted, problem, numbers, is_open, floor = stored
+        last, gaps, restarted, problem, numbers, is_open, floor, *asked = stored
+        begin, end = asked or (0, 0)  # format 1 has none
         held = list(zip(numbers, frames, strict=True))
-        return cls(last, [Gap(*gap) for gap in gaps], restarted, problem, held, is_open, floor)
+        return cls(last, [Gap(*gap) for gap in gaps], restarted, problem, held, is_open, floor, (begin, end))

@@ -49,6 +49,6 @@ async def compare(ledger: Ledger, theirs: Results, asked_at: int) -> Reconciliat
         await asyncio.sleep(0)
     # The feed has gone on meanwhile.
     rest = (restore_trade(0, None, frame) for frame in theirs)
-    missing = tuple(trade for trade in rest if not ledger.reports.has(trade.report_id))
+    missing = tuple(trade for trade in rest if not ledger.has(trade.report_id, frame_of(trade)))
     unreadable = tuple(map(to_simplefix, theirs.unreadable))
     return Reconciliation(matched, missing, tuple(extra), tuple(different), unreadable)

@@ -30,10 +30,14 @@ if TYPE_CHECKING:
 GAVE_UP = "gave_up"
 """The type of the note that ends the wait for a partition's gaps."""
 LAST_NUMBERS = "last_numbers"
-"""Journalled with each request for the partitions' last numbers."""
+"""Journalled with each request for the partitions' last numbers that the client makes by itself."""
+CAUGHT_UP = "caught_up"
+"""Journalled with one that `caught_up` makes. A request for a retransmission has its partition and range instead."""
 
 _TRIES = 3
-_OTHER_REASON = "0"
+_THROTTLE_PAUSES = (0, 1, 3, 7, 15, 15, 15)
+"""Seconds to wait after each throttled try, besides the wait for a free second. These do not count among `_TRIES`."""
+_LONGEST_REST = 3600
 
 
 @dataclass(slots=True, eq=False)
@@ -43,6 +47,7 @@ class _Question:
     query: Query = field(init=False)
     tries: int = 0
     throttled: bool = False
+    put_off: int = 0
     ended: bool = False
 
 
@@ -71,17 +76,41 @@ class Recovery:
         """One list for each call of `caught_up`, for the gaps that outlast its day."""
         self._progress = self._echoes = 0
         self._next_slot = 0.0
+        self._rests = 0
+        """How often since the logon we have given up and started again later."""
+        self._resting: Live | None = None
+        """The run of the client in which such a new start is due."""
 
     def resume(self) -> None:
         """After a logon: go on with the known gaps, and look for trades lost at the end, which no later one shows."""
         for name in list(self._retransmissions):  # they may date from an earlier `connect`
             self.on_change(name, self._core.partitions.open.get(name) or Partition())
         for question in self._questions():
-            question.tries = 0
+            question.tries = question.put_off = 0
             self._core.ask(question.query)
+        self._rests = 0
         self._recover_all()
-        if not self._checks:
-            self._check()
+        self.check_last_numbers()
+
+    def check_last_numbers(self) -> None:
+        if self._core.live is not None and not self._checks:
+            self._check(LAST_NUMBERS)
+
+    @property
+    def is_resting(self) -> bool:
+        return self._resting is not None and self._resting is self._core.live
+
+    def _rest(self) -> None:
+        """A question has failed, which says nothing of the reports. Start again later, less often each time."""
+
+        def start_again() -> None:
+            self._resting = None
+            self._recover_all()
+            self.check_last_numbers()
+
+        if not self.is_resting:
+            self._resting, self._rests = self._core.live, min(self._rests + 1, 20)
+            self._core.later(min(self._core.config.timeout * 2**self._rests, _LONGEST_REST), start_again)
 
     async def caught_up(self) -> None:
         core, live = self._core, self._core.live
@@ -103,20 +132,20 @@ class Recovery:
             live.settled()
             return await until(self._core, live, done, lambda: self._progress)
 
-        if not self._names():
+        if not self._core.partition_names():
             # A round trip brings in whatever was on its way, and with it the first partitions.
             echoes = self._echoes
             live.session.probe()
             if problem := await wait(lambda: self._echoes > echoes and live.session.steady):
                 return [f"the feed could not be checked: {problem}"]
-            if not self._names():
+            if not self._core.partition_names():
                 live.session.note(
                     EventKind.UNRECONCILED, "no partition is known, so none was checked: set `partitions`"
                 )
         self._recover_all()
         problems, checked = list[str](), set[str]()
-        while not checked.issuperset(self._names()):
-            check = self._check()
+        while not checked.issuperset(self._core.partition_names()):
+            check = self._check(CAUGHT_UP)
             if problem := await wait(partial(attrgetter("ended"), check)):
                 self._end_check(check)
                 return [*self._gaps(problem), f"the last numbers could not be checked: {problem}"]
@@ -175,14 +204,14 @@ class Recovery:
                 self.on_change(name, self._core.partitions.open.get(name) or Partition())
         for check in [check for check in self._checks if check.query.wire_id == ack.request_id]:
             errors = {entry.partition: self._core.partitions[entry.partition].problem for entry in ack.ranges}
-            for name in filter(self._names().__contains__, check.asked):
+            for name in filter(self._core.partition_names().__contains__, check.asked):
                 if error := errors.get(name, "the venue left it out of its answer"):
                     check.problems.append(f"partition {name} cannot be checked: {error}")
             self._end_check(check)
 
     def on_reject(self, reject: Reject | BusinessMessageReject) -> None:
-        # The venue documents no wording for its throttle, so any refusal for the reason "other" is taken for one.
-        if isinstance(reject, BusinessMessageReject) and reject.reason == _OTHER_REASON:
+        # The venue documents no wording for its throttle, so any refusal for the reason 0, "other", is one.
+        if isinstance(reject, BusinessMessageReject) and reject.reason and not reject.reason.strip("0"):
             for question in self._questions():
                 if reject.ref_id == question.query.wire_id or reject.ref_seq_num == question.query.seq:
                     question.throttled = True
@@ -193,17 +222,14 @@ class Recovery:
 
     # Asking.
 
-    def _names(self) -> tuple[str, ...]:
-        return tuple(dict.fromkeys([*self._core.config.partitions, *self._core.partitions.open]))
-
     def _questions(self) -> list[_Question]:
         return [*self._checks, *self._retransmissions.values()]
 
-    def _check(self) -> _Check:
+    def _check(self, about: str) -> _Check:
         check = _Check()
 
         def compose(wire_id: str) -> tuple[str, bytes]:
-            check.asked = self._names()
+            check.asked = self._core.partition_names()
             ranges = tuple(Range(partition=name) for name in check.asked)
             return ApplicationMessageRequest.compose(request_id=wire_id, type=RequestType.LAST_NUMBER, ranges=ranges)
 
@@ -212,10 +238,11 @@ class Recovery:
             self._end_check(check)
             if (live := self._core.live) is not None:
                 live.session.note(EventKind.UNRECONCILED, text)
+                self._rest()
 
-        if self._names():
+        if self._core.partition_names():
             self._checks.append(check)
-            self._ask(check, "the partitions' last numbers", compose, give_up, LAST_NUMBERS)
+            self._ask(check, "the partitions' last numbers", compose, give_up, about)
         return check
 
     def _end_check(self, check: _Check) -> None:
@@ -245,6 +272,7 @@ class Recovery:
             if gaps[0].begin > asked.begin:
                 asked.tries = 0
             asked.begin, asked.end, asked.retries_lost = gaps[0].begin, gaps[-1].end, gaps[0].lost is not None
+            asked.query.about = name, asked.begin, asked.end
             ranges = (Range(partition=name, begin=asked.begin, end=asked.end),)
             return ApplicationMessageRequest.compose(request_id=wire_id, type=RequestType.RETRANSMIT, ranges=ranges)
 
@@ -253,6 +281,7 @@ class Recovery:
             self._retried_to.pop(name, None)
             if (live := self._core.live) is not None:
                 live.session.write_note({"type": GAVE_UP, "partition": name, "end": asked.end, "why": problem})
+                self._rest()
 
         asked.retries_lost = retries_lost
         self._ask(asked, f"partition {name}'s missing reports", compose, give_up)
@@ -272,11 +301,14 @@ class Recovery:
         def done(problem: str | None) -> None:
             if problem is None or question.ended:
                 return
-            question.tries += 1
-            if question.tries >= _TRIES:
+            if question.throttled and question.put_off < len(_THROTTLE_PAUSES):
+                self._core.later(self._free_second() + _THROTTLE_PAUSES[question.put_off], again)
+                question.put_off += 1
+            elif question.tries + 1 >= _TRIES:
                 give_up(problem)
             else:
-                self._core.later(self._free_second() if question.throttled else self._core.config.retry_pause, again)
+                question.tries += 1
+                self._core.later(self._core.config.retry_pause, again)
             question.throttled = False
 
         question.query = Query(question, "", subject, compose, about, done)

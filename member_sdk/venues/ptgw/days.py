@@ -1,0 +1,179 @@
+"""When the feed's day changes, and whether its last reports are known to have come.
+
+Either clock may be wrong, so the day changes only when ours and the venue's both show another date. It can move back.
+
+A lost report is revealed by the next one in its partition. Nothing reveals a day's last ones except the partitions'
+last numbers, and the venue gives those only until it shuts down.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import astuple, dataclass, field
+from datetime import UTC, date, datetime, timedelta
+from typing import Any, ClassVar
+
+from member_sdk.client.core import Core
+from member_sdk.client.events import EventKind
+from member_sdk.journal.records import Record
+from member_sdk.journal.table import Dump, Table
+from member_sdk.session.messages import Logout
+from member_sdk.venues.ptgw.book import Ledger
+from member_sdk.venues.ptgw.messages import ApplicationMessageRequestAck, Times
+from member_sdk.venues.ptgw.partition import Partition
+
+DAY_OVER = "day_over"
+"""The type of the note that says which side began the Logouts that ended the day."""
+
+_TODAY = "today"
+_JUST_BEFORE_LOGOUT = 60
+"""Seconds. Trading has stopped by this long before the venue shuts down."""
+
+
+@dataclass(slots=True, weakref_slot=True)
+class _Closing:
+    """What is known of the end of the day."""
+
+    confirmed: dict[str, int | None] = field(default_factory=dict)
+    """The last numbers in the venue's latest answer, with None for a partition that it would not check."""
+    confirmed_at: float = 0
+    after_hours: bool = False
+    """Whether that answer came when trading was over."""
+    by_caught_up: bool = False
+    caught_up_id: str = ""
+    """The id of the latest question that `caught_up` asked."""
+    logged_out_at: float = 0
+    """When the venue ended the day."""
+    warned: bool = False
+    alias: ClassVar[None] = None
+    open: ClassVar[bool] = True
+
+    def dump(self) -> Dump:
+        return astuple(self), ()
+
+    @classmethod
+    def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> _Closing:
+        return cls(*stored)
+
+
+class Days:
+    def __init__(
+        self, core: Core, ledger: Ledger, partitions: Table[Partition], names: Callable[[], Sequence[str]]
+    ) -> None:
+        self._core, self._ledger, self._partitions, self._names = core, ledger, partitions, names
+        self._closings = Table(core.journal, "closing", _Closing.restore)
+
+    # Which day it is.
+
+    def is_new(self, record: Record) -> bool:
+        day, ours, theirs = self._ledger.day, self._date(record.at), self._venue_date(record)
+        if not day.ends_at:
+            return True
+        if theirs is None or not day.venue_date:
+            return ours != self._our_date
+        # If the clocks agree, ours may have been showing this date too early.
+        return theirs.isoformat() != day.venue_date and (ours != self._our_date or ours == theirs)
+
+    def begin(self, record: Record) -> None:
+        self._ledger.begin_day(self._core.calendar.start_of(self._date(record.at) + timedelta(days=1)).timestamp())
+        self._closings.put(_TODAY, _Closing())
+
+    def take_date(self, record: Record) -> None:
+        """The day's first message gives its date by the venue's clock."""
+        if not self._ledger.day.venue_date and (theirs := self._venue_date(record)):
+            starts_at = self._core.calendar.start_of(min(theirs, self._our_date))
+            self._ledger.date_day(theirs.isoformat(), starts_at.timestamp())
+
+    @property
+    def _our_date(self) -> date:
+        return self._date(self._ledger.day.ends_at - 1)
+
+    def _date(self, at: float) -> date:
+        return self._core.calendar.day(datetime.fromtimestamp(at, UTC))
+
+    def _venue_date(self, record: Record) -> date | None:
+        return None if (sent_at := _sent_at(record)) is None else self._core.calendar.day(sent_at)
+
+    # Whether it is whole.
+
+    def wants_closing_check(self, record: Record) -> bool:
+        """Whether trading is over, and the last numbers have not been asked for since then or since the last report."""
+        closing = self._closing
+        refused = {name for name, last in closing.confirmed.items() if last is None}
+        return (not closing.after_hours or bool(self._unconfirmed() - refused)) and self._is_after_hours(record)
+
+    def on_caught_up(self, wire_id: str) -> None:
+        closing = self._closing
+        closing.caught_up_id = wire_id
+        self._closings.put(_TODAY, closing)
+
+    def on_last_numbers(self, ack: ApplicationMessageRequestAck, record: Record) -> None:
+        closing = self._closing
+        closing.confirmed = dict.fromkeys(self._names())
+        for entry in ack.ranges:
+            if self._partitions[entry.partition].problem is None:
+                closing.confirmed[entry.partition] = entry.last or 0
+        closing.confirmed_at, closing.after_hours = record.at, self._is_after_hours(record)
+        closing.by_caught_up = ack.request_id == closing.caught_up_id
+        self._closings.put(_TODAY, closing)
+
+    def on_logout(self, logout: Logout, record: Record) -> None:
+        closing, core = self._closing, self._core
+        if closing.logged_out_at or not (core.wording.says("end_of_day", logout.text) or self._is_after_hours(record)):
+            return
+        closing.logged_out_at = record.at
+        self._closings.put(_TODAY, closing)
+        if core.live is not None:  # the message does not show whether it answers a Logout of ours
+            core.live.session.write_note({"type": DAY_OVER, "by_venue": core.live.running})
+
+    def on_note(self, note: dict[str, Any], record: Record) -> None:
+        if note["by_venue"]:
+            self._warn(record)
+        else:
+            closing = self._closing
+            closing.logged_out_at = 0
+            self._closings.put(_TODAY, closing)
+
+    def on_end(self, record: Record, *, by_session: bool) -> None:
+        """A session that begins a day gives its own warning, unless it saw the venue end the one before."""
+        if self._closing.logged_out_at or not by_session:
+            self._warn(record)
+
+    def _warn(self, record: Record) -> None:
+        closing, names = self._closing, self._names()
+        if closing.warned or not self._ledger.day.ends_at:
+            return
+        is_recent = closing.by_caught_up and 0 <= closing.logged_out_at - closing.confirmed_at <= _JUST_BEFORE_LOGOUT
+        in_doubt = sorted(self._unconfirmed() if closing.after_hours or is_recent else names)
+        if names and not in_doubt:
+            return
+        why = f"partition {', '.join(in_doubt)} was not checked at its end" if names else "no partition is known"
+        day = self._ledger.day.venue_date or self._our_date
+        self._core.warn(EventKind.UNRECONCILED, f"the last reports of {day} may be missing: {why}", record)
+        closing.warned = True
+        self._closings.put(_TODAY, closing)
+
+    @property
+    def _closing(self) -> _Closing:
+        return self._closings.open.get(_TODAY) or _Closing()
+
+    def _unconfirmed(self) -> set[str]:
+        """The partitions whose last number is not the one in the venue's latest answer."""
+        ours, theirs = self._partitions.open, self._closing.confirmed
+        return {name for name in self._names() if name not in ours or ours[name].last != theirs.get(name)}
+
+    def _is_after_hours(self, record: Record) -> bool:
+        calendar, closes = self._core.calendar, self._core.profile().hours.closes
+
+        def is_after(moment: datetime) -> bool:
+            on = calendar.day(moment) + timedelta(days=calendar.day_start >= closes)
+            return moment >= datetime.combine(on, closes, calendar.zone)
+
+        ours = datetime.fromtimestamp(record.at, UTC)
+        return is_after(ours) and is_after(_sent_at(record) or ours)
+
+
+def _sent_at(record: Record) -> datetime | None:
+    """A SendingTime at either end of the calendar has no day."""
+    sent_at = Times.decode(record.message).sent_at if record.frame else None
+    return sent_at if sent_at is not None and date.min.year < sent_at.year < date.max.year else None
