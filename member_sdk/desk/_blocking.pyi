@@ -164,7 +164,8 @@ class OboeReporter(Client):
     def resolve(self, id: str, *, accepted: bool, trade_id: str | None = None) -> ReportedTrade | None:
         """Settle an unresolved request by what OBOE's GUI shows. An accepted new report needs its `trade_id`.
 
-        One that was not accepted ends as NotSent, which frees its id.
+        One that was not accepted ends as NotSent, which frees its id. For a trade that is `overdue`,
+        `accepted=True` says that the GUI shows it as published.
         """
 
 class Order(Displayed):
