@@ -8,6 +8,7 @@ import logging
 
 from member_sdk.client.config import Tls
 from member_sdk.client.events import Event, EventKind
+from member_sdk.client.quirks import Quirks
 from member_sdk.client.streams import Stream
 from member_sdk.errors import (
     ConnectFailed,
@@ -67,6 +68,7 @@ __all__ = [
     "OutcomeUnknown",
     "PtgwConfig",
     "PtgwSubscriber",
+    "Quirks",
     "Rejected",
     "ReportedTrade",
     "Side",

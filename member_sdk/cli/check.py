@@ -1,7 +1,8 @@
 """Log on to a venue and off again, and explain any failure.
 
 It is a real session on the session's own journal: it catches up on what was missed, changes the password if the table
-has `new_password`, and fails if another client is running. It enters no new order or report.
+has `new_password`, and fails if another client is running. It enters no new order or report. It also fails if the
+venue, or the config's market, does not take requests within `timeout`.
 
 example: member-sdk check desk.toml vienna
 """
@@ -9,22 +10,35 @@ example: member-sdk check desk.toml vienna
 from __future__ import annotations
 
 import argparse
+import asyncio
 import time
+from contextlib import suppress
 from typing import Any
 
 from member_sdk.cli._output import add_json_option, one_line, print_json, print_pairs
 from member_sdk.cli._venues import add_config_arguments, client_for, load_config
+from member_sdk.client.client import Client
 from member_sdk.client.events import EventKind
 from member_sdk.errors import ConnectFailed, InvalidConfig, JournalError, JournalInUse, LogonRefused, MemberSdkError
 from member_sdk.journal.location import describe
 
 _ROUTINE = {EventKind.CONNECTED, EventKind.CLOSED, EventKind.VENUE_STATUS}
-_STAGES = {InvalidConfig: "config", JournalError: "journal", ConnectFailed: "connection", LogonRefused: "logon"}
+
+
+class _NotOpen(MemberSdkError):
+    """The gateway let us log on, and the venue behind it takes no requests."""
+
+
+_STAGES = {
+    _NotOpen: "market",
+    InvalidConfig: "config",
+    JournalError: "journal",
+    ConnectFailed: "connection",
+    LogonRefused: "logon",
+}
 
 # What to try, by the words of a failure to connect. The first that fits is given.
 _ADVICE = (
-    (("certificate",), "Set `tls.ca_file` to the venue's authority, and `tls.server_name` if it differs from `host`"),
-    (("ssl",), "The port may not speak TLS, or may want a client certificate: check `tls` and `port`"),
     (("not known", "getaddrinfo", "name resolution", "no address"), "The name is not in DNS: check `host`"),
     (("cannot connect to", "timed out"), "Check `host` and `port`, the firewall, and that the gateway is open now"),
     (
@@ -67,6 +81,7 @@ async def _check(options: argparse.Namespace, found: dict[str, Any]) -> None:
     client, started = client_for(config), time.monotonic()
     async with client:
         seconds = round(time.monotonic() - started, 3)
+        not_open = await _why_not_open(client)
     events = [event async for event in client.events()]
     connected = [event.text for event in events if event.kind == EventKind.CONNECTED]
     numbers = client._core.journal.numbers
@@ -78,11 +93,25 @@ async def _check(options: argparse.Namespace, found: dict[str, Any]) -> None:
         "unresolved": client.unresolved,
         "notices": [f"{event.kind}: {event.text}" for event in events if event.kind not in _ROUTINE],
     }
+    if not_open:
+        raise _NotOpen(f"logged on and off, but {not_open} after {config.timeout:g} s")
+
+
+async def _why_not_open(client: Client) -> str | None:
+    """A logon is not yet readiness: the config's market, or the venue's engine, must be connected too."""
+    core = client._core
+    with suppress(TimeoutError):
+        async with asyncio.timeout(core.config.timeout):
+            while not core.is_ready(core.home_lane):
+                await client._changed(core.live)
+    return None if core.is_ready(core.home_lane) else core.why_not_ready(core.home_lane)
 
 
 def _advice(error: MemberSdkError) -> str | None:
     if isinstance(error, JournalInUse):
         return "`member-sdk journal show` works while the session runs"
-    if isinstance(error, ConnectFailed):
+    if isinstance(error, _NotOpen):
+        return "Check that the venue is open now, and that the session is enabled for the config's market"
+    if isinstance(error, ConnectFailed) and "cannot be trusted" not in str(error):
         return next((advice for words, advice in _ADVICE if any(word in str(error).lower() for word in words)), None)
     return None  # the others say what mends them

@@ -19,8 +19,9 @@ from pathlib import Path
 from member_sdk.cli._feed_rows import Csv, JsonLines, Layout
 from member_sdk.cli._feed_sinks import File, Sink, Stdout, say
 from member_sdk.cli._service import make_trades, stop_signal
+from member_sdk.client import maintenance
 from member_sdk.client.events import EventKind
-from member_sdk.errors import InvalidConfig, InvalidRequest, MemberSdkError
+from member_sdk.errors import InvalidConfig, InvalidRequest, JournalError, MemberSdkError
 from member_sdk.venues.ptgw.client import PtgwSubscriber
 from member_sdk.venues.ptgw.config import PtgwConfig
 from member_sdk.venues.ptgw.errors import FeedIncomplete
@@ -52,6 +53,11 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     layout.add_argument("--json", dest="format", action="store_const", const="jsonl", help="the same as --format jsonl")
     parser.add_argument("--after", metavar="CURSOR", type=int, help="start a new file after this cursor; 0 for all")
     parser.add_argument("--once", action="store_true", help="stop once caught up, and fail if trades are missing")
+    parser.add_argument(
+        "--wait",
+        action=argparse.BooleanOptionalAction,
+        help="wait for a gateway that is closed (default: if the session has worked before, and without --once)",
+    )
 
 
 async def run(options: argparse.Namespace) -> int:
@@ -61,9 +67,18 @@ async def run(options: argparse.Namespace) -> int:
         raise InvalidRequest(f"--after: must be a row's cursor or 0, not {options.after}")
     with stop_signal() as stopped:
         async with _source(options) as config:
-            export = _Export(PtgwSubscriber(config), path, layout, options.after, options.once)
+            wait = not options.once and await _has_worked(config) if options.wait is None else options.wait
+            export = _Export(PtgwSubscriber(config), path, layout, options.after, once=options.once, wait=wait)
             await export.run(stopped)
     return 0
+
+
+async def _has_worked(config: PtgwConfig) -> bool:
+    """Until a gateway has answered once, a failure to connect is more likely a slip in the config than a night."""
+    with suppress(JournalError):
+        async with maintenance.reading(PtgwSubscriber(config)._core) as journal:
+            return journal.numbers.next_in > 1
+    return False
 
 
 def _path(options: argparse.Namespace) -> Path | None:
@@ -105,9 +120,12 @@ async def _source(options: argparse.Namespace) -> AsyncIterator[PtgwConfig]:
 
 
 class _Export:
-    def __init__(self, feed: PtgwSubscriber, path: Path | None, layout: Layout, after: int | None, once: bool) -> None:
+    def __init__(
+        self, feed: PtgwSubscriber, path: Path | None, layout: Layout, after: int | None, *, once: bool, wait: bool
+    ) -> None:
         self._feed, self._core = feed, feed._core
         self._path, self._layout, self._after, self._once = path, layout, after, once
+        self._wait = wait
         self._writing = self._stopping = False
 
     async def run(self, stopped: asyncio.Event) -> None:
@@ -137,7 +155,7 @@ class _Export:
 
     async def _copy(self) -> None:
         feed, core = self._feed, self._core
-        await feed.connect()
+        await feed.connect(wait=self._wait)
         if self._path is None:
             sink: Sink = Stdout(core, self._layout, self._after)
         else:

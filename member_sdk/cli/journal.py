@@ -23,7 +23,7 @@ from member_sdk.errors import InvalidConfig
 from member_sdk.fix.message import printable
 from member_sdk.journal.location import MEMORY, describe
 from member_sdk.journal.records import Kind, Record
-from member_sdk.session.session import RESET
+from member_sdk.session.logons import RESET
 
 Action = Callable[[Core, argparse.Namespace], Awaitable[None]]
 

@@ -15,9 +15,11 @@ from member_sdk.client.wire_ids import WireIds
 from member_sdk.errors import EarlierRequest, IdConflict, InvalidRequest, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import write_clock
-from member_sdk.session.session import Session
+from member_sdk.session.quirks import with_own_tags
+from member_sdk.session.session import ONE_LOOP, Session
 
 MAX_ID_LENGTH = 1024
+OTHER_LOOP = f"the client was connected in another event loop. {ONE_LOOP}"
 RAW = "message"
 """The kind of a request made with `send`."""
 
@@ -34,7 +36,7 @@ def check_id(id: object, field: str = "id") -> str:
 
 def conflict(problem: str, earlier: Request) -> IdConflict:
     sent_at = datetime.fromtimestamp(earlier.sent_at, UTC) if earlier.frame else None
-    message = to_simplefix(earlier.frame) if earlier.frame else None
+    message = to_simplefix(with_own_tags(earlier.frame)) if earlier.frame else None
     return IdConflict(problem, request=EarlierRequest(earlier.id, earlier.kind, sent_at, message))
 
 
@@ -82,12 +84,15 @@ class Calls:
         self._session, self._requests, self._outbox = session, requests, outbox
         self._deadlines, self._wire_ids, self._why_waiting = deadlines, wire_ids, why_waiting
         self._timeout, self.clock = session.settings.timeout, session.settings.clock
+        self._loop = asyncio.get_running_loop()
         self.stopped: object = None
         """Why no answer can come any more."""
         self._going_again: dict[str, str] = {}
         """Requests that are in the outbox a second time, with the wire id that they are to supersede."""
 
     def submit(self, request: Request, write: Write, *, generated: bool, urgent: bool) -> Awaitable[Request]:
+        if asyncio.get_running_loop() is not self._loop:
+            raise NotSent(OTHER_LOOP, id=request.id)
         self._requests.unjournalled[request.id] = request
         now, wire_id = self.clock(), request.id if generated else self._wire_ids()
         request.expires = now + self._timeout

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import warnings
 from collections.abc import Awaitable, Callable, Hashable
 from dataclasses import replace
 from typing import Any, Protocol, Self, TypeVar
@@ -11,7 +12,8 @@ import simplefix
 
 from member_sdk.client import holders, maintenance, raw
 from member_sdk.client.calls import RAW, check_id
-from member_sdk.client.core import Core
+from member_sdk.client.conformance import Conformance
+from member_sdk.client.core import Core, log
 from member_sdk.client.events import Event
 from member_sdk.client.live import Live
 from member_sdk.client.request import Request
@@ -71,20 +73,24 @@ class Client:
         }
         return facts(type(self).__name__, shown)
 
-    async def connect(self, *, close_previous: bool = False) -> None:
+    async def connect(self, *, close_previous: bool = False, wait: bool = False) -> None:
         """Open the journal, log on and catch up on what was missed. From then on the client reconnects by itself.
 
         Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError, and then leaves the
         client closed, as it does if it is cancelled. With `close_previous`, it first closes any other client of this
         process that has the journal, such as the one that a notebook's cell made when it last ran.
+
+        With `wait`, it waits for as long as it takes for a venue that has not opened yet: until a gateway lets it log
+        on, and the venue takes requests. A wrong password or sequence number still raises.
         """
         if close_previous:
             await holders.close_others(self, self._core.config)
-        if self._closing is not None or self._core.failure is not None:
+        if self._closing is not None or self._core.failure is not None or self._is_stranded():
             await self.close()
         if self._connecting is None:
-            self._closing, self._closed, self._core.failure = None, False, None
-            self._connecting = asyncio.create_task(self._connect())
+            self._closing, self._closed = None, False
+            self._core.failure = None
+            self._connecting = asyncio.create_task(self._connect(wait=wait))
         connecting = self._connecting
         try:
             await asyncio.wait([connecting])
@@ -95,7 +101,7 @@ class Client:
             await self.close()
             raise
 
-    async def _connect(self) -> None:
+    async def _connect(self, *, wait: bool) -> None:
         core = self._core
         try:
             await core.journal.open(owner=not core.config.read_only, standby=core.config.standby)
@@ -107,9 +113,9 @@ class Client:
         if core.config.read_only:
             self._following = asyncio.create_task(self._follow())
         else:
-            core.live = Live(core)
+            core.live = Live(core, wait=wait)
             core.live.session.start()
-            await core.live.catch_up()
+            await (core.live.until_open() if wait else core.live.catch_up())
 
     async def _follow(self) -> None:
         try:
@@ -123,9 +129,30 @@ class Client:
 
     async def close(self) -> None:
         """Log out and release the journal. Calls that are still waiting end as NotSent or OutcomeUnknown."""
+        if self._is_stranded():
+            self._abandon()
+        elif (loop := self._loop) is not None and loop is not asyncio.get_running_loop():
+            await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(self.close(), loop))
+            return
         if self._closing is None:
             self._closing = asyncio.create_task(self._close())
-        await asyncio.shield(self._closing)
+        if not self._closing.done():
+            await asyncio.shield(self._closing)
+
+    @property
+    def _loop(self) -> asyncio.AbstractEventLoop | None:
+        return None if self._connecting is None else self._connecting.get_loop()
+
+    def _is_stranded(self) -> bool:
+        """Whether the client was connected in an event loop that no longer runs."""
+        return self._loop is not None and not self._loop.is_running()
+
+    def _abandon(self) -> None:
+        """Give up a session whose event loop is gone. There is no Logout, as after a crash; the journal is whole."""
+        if (live := self._core.live) is not None:
+            live.abandon()
+        self._core.signals.waiting.clear()
+        self._core.live = self._connecting = self._following = self._closing = None
 
     async def _close(self) -> None:
         core = self._core
@@ -182,7 +209,8 @@ class Client:
     async def send(self, message: simplefix.FixMessage, *, id: str | None = None) -> None:
         """Send an application message as it is, with the header filled in. Returns once it is journalled and written.
 
-        No venue rule is checked and no answer awaited: look for that in `messages()`.
+        No venue rule is checked and no answer awaited: look for that in `messages()`. The session replaces the
+        header's fields, and warns if your MsgSeqNum, BeginString or a CompID is not the one that went out.
         """
         core = self._core
         msg_type, fields = raw.checked(message)
@@ -193,6 +221,16 @@ class Client:
             core.check_raw(msg_type)
             request = Request(id or core.wire_ids(), RAW, "", core.lane_of(dict(fields)), terms=terms)
             await core.submit(request, lambda wire_id, now: (msg_type, join(fields)), generated=id is None)
+            if replaced := raw.replaced_fields(message, request.frame):
+                log.warning("%s: %s", core.config._session_name, replaced)
+                warnings.warn(replaced, stacklevel=2)
+
+    @property
+    def conformance(self) -> Conformance:
+        """Ways to break the protocol, as a venue's conformance test asks. Needs `conformance = true` in the config."""
+        if not self._core.config.conformance:
+            raise InvalidRequest("conformance: set `conformance = true` in the config, for a test environment only")
+        return Conformance(self._core)
 
     def messages(self) -> Stream[simplefix.FixMessage]:
         """Every application message and Reject from the venue since `connect()`, duplicates included."""
@@ -272,11 +310,10 @@ class Client:
         return Stream(page, wait or (lambda: self._changed(subject)), acknowledge)
 
     async def _changed(self, subject: Hashable) -> bool:
-        """Wait for news of `subject`. Return False once the client is closed, and raise if it has failed."""
-        if self._core.failure is not None:
-            raise self._core.failure
-        if self._closed:
+        """Wait for news of `subject`. Return False once the client is closed, and raise if it or its journal fails."""
+        if self._closed and self._core.failure is None:
             return False
+        self._core.require_health()
         await self._core.signals.wait(subject)
         return True
 

@@ -13,11 +13,13 @@ from zoneinfo import ZoneInfo
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PrivateAttr, SecretStr, field_validator
 
 from member_sdk.client.config_file import read_table, validated_config
+from member_sdk.client.quirks import Quirks
 from member_sdk.errors import InvalidConfig
 from member_sdk.fix.values import Text
 from member_sdk.journal.location import is_url, without_password
 from member_sdk.session.days import Calendar
 from member_sdk.session.settings import Endpoint
+from member_sdk.session.tls import context_for
 from member_sdk.session.wording import Wording
 
 _STRICT = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True, defer_build=True)
@@ -54,12 +56,15 @@ class Tls(BaseModel):
     key_password: SecretStr | None = None
     server_name: Text | None = None
     """The name in the gateway's certificate, if it is not `host`."""
+    strict: bool | None = None
+    """Whether certificates must keep every formal rule of RFC 5280. By default they must from Python 3.13 on."""
 
 
 class Config(BaseModel):
     model_config = _STRICT
 
     _venue_wording: ClassVar[Mapping[str, str]] = {}
+    _protected_tags: ClassVar[frozenset[int]] = frozenset()
 
     venue: str
     host: Annotated[str, Field(pattern=r"^[^\s/@]+$", max_length=253)]
@@ -80,6 +85,9 @@ class Config(BaseModel):
     fsync: bool = False
     standby: bool = False
     read_only: bool = False
+    quirks: Quirks = Field(default_factory=Quirks)
+    conformance: bool = False
+    """Whether `client.conformance` may break the protocol, as a venue's conformance test asks."""
 
     _where: str = PrivateAttr("CONFIG NAME")
 
@@ -112,6 +120,12 @@ class Config(BaseModel):
         if limits is not None and cls.model_fields["limits"].annotation is Any:
             raise ValueError("are for orders, and this venue takes none")
         return limits
+
+    @field_validator("quirks")
+    @classmethod
+    def _check_quirks(cls, quirks: Quirks) -> Quirks:
+        quirks._check(cls._protected_tags, cls._venue_wording)
+        return quirks
 
     @field_validator("timezone")
     @classmethod
@@ -151,7 +165,7 @@ class Config(BaseModel):
 
     @property
     def _wording(self) -> Wording:
-        return Wording(self._venue_wording)
+        return Wording({**self._venue_wording, **self.quirks.wording})
 
     @property
     def _endpoints(self) -> tuple[Endpoint, ...]:
@@ -161,14 +175,7 @@ class Config(BaseModel):
         if not self.tls:
             return None
         tls = Tls() if self.tls is True else self.tls
-        try:
-            context = ssl.create_default_context(cafile=tls.ca_file)
-            if tls.cert_file is not None:
-                # With no password at all, OpenSSL would stop to ask for one on the terminal.
-                context.load_cert_chain(tls.cert_file, tls.key_file, reveal(tls.key_password) or "")
-        except OSError as error:
-            raise InvalidConfig(f"tls: cannot load ca_file, cert_file or key_file: {error}") from error
-        return context
+        return context_for(tls.ca_file, tls.cert_file, tls.key_file, reveal(tls.key_password), strict=tls.strict)
 
 
 def reveal(secret: SecretStr | None) -> str | None:

@@ -14,7 +14,7 @@ from datetime import UTC, datetime
 from functools import partial
 from typing import Any, ClassVar, TypeVar
 
-from member_sdk.client.calls import RAW, check_id, conflict, ending
+from member_sdk.client.calls import OTHER_LOOP, RAW, check_id, conflict, ending
 from member_sdk.client.config import Config
 from member_sdk.client.events import EventKind, restore_event
 from member_sdk.client.live import Live
@@ -24,7 +24,7 @@ from member_sdk.client.request import Compose, Request, Stage, dated
 from member_sdk.client.requests import Requests
 from member_sdk.client.signals import Signals
 from member_sdk.client.wire_ids import WireIds, wire_ids
-from member_sdk.errors import JournalError, MemberSdkError, NotSent, OutcomeUnknown
+from member_sdk.errors import ConnectFailed, JournalError, MemberSdkError, NotSent, OutcomeUnknown
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block, DecodeError
 from member_sdk.journal.journal import Journal
@@ -72,6 +72,9 @@ class Core:
         """Whether the journal has been read. It stays readable after `close`."""
         self.live: Live | None = None
         self.failure: MemberSdkError | None = None
+        """What has stopped the client."""
+        self.home_lane = ""
+        """The lane of a request that names none."""
         self._handlers: dict[str, tuple[Callable[[Message], Any], Callable[[Any, Record], None]]] = {}
         self.handle(Logon, lambda logon, record: self.on_logon())
         self.handle(Reject, self._on_reject)
@@ -167,7 +170,16 @@ class Core:
     def running(self, id: str) -> Live:
         if self.live is None or not self.live.running:
             raise NotSent(self.why_stopped(), id=id) from self.failure
+        if self.live.loop is not asyncio.get_running_loop():
+            raise NotSent(OTHER_LOOP, id=id)
         return self.live
+
+    def require_health(self) -> None:
+        """For whoever is about to wait for news: raise if none can come."""
+        if error := self.failure or (self.live and self.live.lasting_error and self.live.session.pipeline.error):
+            raise error.with_traceback(None)
+        if self.live is not None and self.live.loop is not asyncio.get_running_loop():
+            raise ConnectFailed(OTHER_LOOP)
 
     def why_stopped(self) -> str:
         if self.config.read_only:
@@ -206,12 +218,16 @@ class Core:
             return ending(request)
         if self.live is None or not self.live.running:
             raise OutcomeUnknown(request.doubt or self.why_stopped(), id=request.id) from self.failure
+        if self.live.loop is not asyncio.get_running_loop():
+            raise OutcomeUnknown(OTHER_LOOP, id=request.id)
         return await self.live.calls.wait(request)
 
     async def write_note(self, note: dict[str, Any]) -> None:
         """Put a decision of the user's in the log, and wait until the fold has applied it."""
         if self.live is None or self.live.session.pipeline.broken:
             raise JournalError(f"the journal is not open for writing: {self.why_stopped()}")
+        if self.live.loop is not asyncio.get_running_loop():
+            raise ConnectFailed(str(self.failure or OTHER_LOOP))
         self.live.session.write_note(note)
         await self.live.session.pipeline.durable()
 

@@ -26,6 +26,7 @@ class EventKind(Code):
     BAD_FRAME = "bad_frame"
     UNDECODABLE = "undecodable"
     PASSWORD_UNCHANGED = "password_unchanged"
+    CLOCK_SKEW = "clock_skew"
 
 
 @dataclass(frozen=True, slots=True)

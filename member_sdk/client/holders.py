@@ -51,11 +51,8 @@ async def close_others(client: Client, config: Config) -> None:
     for holder, loop in _holding(config):
         if holder is client:
             continue
-        if loop is asyncio.get_running_loop():
+        if loop is asyncio.get_running_loop() or not loop.is_running():
             await holder.close()
-        elif loop.is_closed():  # its session ended with the loop, and only the lock is left
-            await holder._core.journal.store.close()
-            remove(holder)
         else:
             await _close_on(loop, holder)
 

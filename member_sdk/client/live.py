@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Coroutine
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from member_sdk.client.calls import Calls
@@ -26,17 +27,22 @@ T = TypeVar("T")
 _MOST_RECONNECTS_TO_CATCH_UP = 20
 _HEARTBEATS_TO_HAND_OVER = 3
 _BURST = 256
+_LONGEST_HICCUP = 0.5
 
 
 class Live:
     """Joins the session to the requests and queries that wait for it."""
 
-    def __init__(self, core: Core) -> None:
-        config = core.config
+    def __init__(self, core: Core, *, wait: bool) -> None:
+        """With `wait`, connecting has no deadline."""
+        config, profile = core.config, core.profile()
         settings = Settings(
             name=config._session_name,
             where=config._where,
-            profile=core.profile(),
+            profile=replace(profile, begin_string=config.quirks.begin_string or profile.begin_string),
+            rewriter=config.quirks._rewriter,
+            wording=core.wording,
+            patient=wait,
             sender_comp_id=config.sender_comp_id,
             target_comp_id=config.target_comp_id,
             endpoints=config._endpoints,
@@ -52,11 +58,13 @@ class Live:
             new_password=reveal(getattr(config, "new_password", None)),
         )
         self.running = True
+        self.loop = asyncio.get_running_loop()
         self.session = Session(settings, core.journal, self, core.stats)
         self.deadlines = Deadlines(config.timeout, self._slow)
         self._core = core
         self._outbox = Outbox(self.session.has_room, core.is_ready)
-        self._journal_error: JournalError | None = None
+        self.lasting_error: JournalError | None = None
+        self._hiccup: asyncio.TimerHandle | None = None
         self._tasks: set[asyncio.Task[Any]] = set()
         self.queries = Queries(self.session, self._outbox, core.wire_ids)
         self.calls = Calls(self.session, core.requests, self._outbox, self.deadlines, core.wire_ids, self._why_waiting)
@@ -67,18 +75,32 @@ class Live:
         timeout, reconnects = core.config.timeout, core.stats.reconnects
         progress, deadline = session.progress, now() + timeout + session.settings.handover
         while not (session.steady and not any(core.is_ready(query.lane) for query in self.queries.open.values())):
-            if error := core.failure or self._journal_error:
-                raise error
-            if not self.running:
-                raise ConnectFailed("the client was closed while it was connecting")
+            self._require_running()
             flapping = core.stats.reconnects - reconnects > _MOST_RECONNECTS_TO_CATCH_UP
-            if (session.steady or session.progress != progress) and not flapping:  # queries keep their own time
+            moving = session.steady or session.progress != progress  # queries keep their own time
+            if (moving and not flapping) or session.settings.patient:
                 progress, deadline = session.progress, now() + timeout
             if now() >= deadline:
                 raise ConnectFailed(f"not connected after {timeout:g} s: {session.trouble}")
             with suppress(TimeoutError):
                 async with asyncio.timeout_at(deadline):
                     await core.signals.wait(self)
+
+    async def until_open(self) -> None:
+        """Wait until the venue takes requests, and catch up on what it has to say then."""
+        core = self._core
+        while not core.is_ready(core.home_lane):
+            await self.catch_up()
+            if not core.is_ready(core.home_lane):
+                self._require_running()
+                await core.signals.wait(self)
+        await self.catch_up()
+
+    def _require_running(self) -> None:
+        if error := self._core.failure or self.session.pipeline.error:
+            raise error
+        if not self.running:
+            raise ConnectFailed("the client was closed while it was connecting")
 
     async def stop(self) -> None:
         self.running = False
@@ -88,6 +110,11 @@ class Live:
             self._wake_all("the client was closed")
             if self._tasks:
                 await asyncio.wait(self._tasks)
+
+    def abandon(self) -> None:
+        """Stop without the event loop, which no longer runs."""
+        self.running = False
+        self.session.abandon()
 
     def spawn(self, calls: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
         """Make calls on the client's own account. They end as a user's do when it closes."""
@@ -120,13 +147,26 @@ class Live:
             core.signals.notify(self)
             core.signals.notify(core.inbox)
 
+    def has_closed(self) -> bool:
+        return self._core.has_closed()
+
     def in_burst(self) -> bool:
         return len(self._core.requests.by_seq) > _BURST
 
     def journal_failed(self, error: JournalError) -> None:
-        self._journal_error = error
         self.calls.journal_failed(error, in_doubt=isinstance(error, CommitInDoubt))
         self._core.signals.notify(self)
+        if self._hiccup is None:
+            self._hiccup = self.loop.call_later(_LONGEST_HICCUP, self._check_journal)
+
+    def _check_journal(self) -> None:
+        """A brief failure of the journal becomes an event. A lasting one cannot be written down, so readers raise."""
+        self.lasting_error = self.session.pipeline.error if self.running else None
+        if self.lasting_error is None:
+            self._hiccup = None
+        else:
+            self._hiccup = self.loop.call_later(_LONGEST_HICCUP, self._check_journal)
+            self._core.signals.notify_all()
 
     def failed(self, error: MemberSdkError) -> None:
         self.running, self._core.failure = False, error

@@ -15,7 +15,7 @@ from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind
 from member_sdk.journal.series import Series
 from member_sdk.session import days
-from member_sdk.session.session import RESET
+from member_sdk.session.logons import RESET
 
 CONSUMER = "consumer:"
 """The prefix of the journal's settings that hold the named consumers' places."""
@@ -62,9 +62,9 @@ async def set_numbers(core: Core, next_in: int | None, next_out: int | None) -> 
         if number is not None and not (type(number) is int and 1 <= number <= _HIGHEST_NUMBER):
             raise InvalidRequest(f"{name}: must be a whole number from 1, not {number!r}")
     async with _owned(core) as journal:
-        now = core.clock()
-        if core.profile().restarts_daily:
-            days.begin_day(journal, core.calendar.day(now), now)  # or today's first logon would undo this
+        now, profile = core.seconds(), core.profile()
+        if profile.restarts_daily:
+            days.Days(journal, core.calendar, profile.hours).take_as_today(now)
         days.renumber(journal, now, next_in=next_in, next_out=next_out)
         journal.set(RESET, False)
 

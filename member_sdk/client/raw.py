@@ -19,19 +19,24 @@ from member_sdk.session.messages import ADMIN_TYPES, Reject
 Fields = list[tuple[str, bytes]]
 
 _MSG_TYPE, _RESEND_FLAGS = "35", ("43", "97")
+_RESEND_TAGS = frozenset({*_RESEND_FLAGS, "122"})
+_IDENTIFYING = {"8": "BeginString", "34": "MsgSeqNum", "49": "SenderCompID", "56": "TargetCompID"}
 _PAGE = 512
 _HIDDEN_TYPES = ADMIN_TYPES - {Reject.msg_type}
 
 
-def checked(message: simplefix.FixMessage) -> tuple[str, Fields]:
-    """Return a user's MsgType and fields, without those that the engine sets and with header fields first."""
+def checked(message: simplefix.FixMessage, *, anything: bool = False) -> tuple[str, Fields]:
+    """Return a user's MsgType and fields, without those that the engine sets and with header fields first.
+
+    With `anything`, it may be a session message, and it keeps its resend flags.
+    """
     if not isinstance(message, simplefix.FixMessage):
         raise InvalidRequest(f"message: must be a simplefix.FixMessage, not {type(message).__name__}")
     fields = [(tag.decode("latin-1"), bytes(value)) for tag, value in message.pairs]
     for before, (tag, value) in zip([("", b""), *fields], fields, strict=False):
         if not (tag.isascii() and tag.isdigit() and tag[0] != "0" and value):
             raise InvalidRequest(f"message: tag {tag!r} needs a number and a value")
-        if tag in _RESEND_FLAGS and value == b"Y":
+        if tag in _RESEND_FLAGS and value == b"Y" and not anything:
             raise InvalidRequest(f"message: tag {tag} is the engine's to set")
         if DATA_FIELDS.get(before[0]) == tag:
             if before[1] != b"%d" % len(value):
@@ -42,12 +47,29 @@ def checked(message: simplefix.FixMessage) -> tuple[str, Fields]:
         if DATA_FIELDS.get(tag, following) != following:
             raise InvalidRequest(f"message: tag {tag} must be followed by its data, tag {DATA_FIELDS[tag]}")
     msg_type = dict(fields).get(_MSG_TYPE, b"").decode("latin-1")
-    if not (msg_type.isascii() and msg_type.isalnum()) or msg_type in ADMIN_TYPES:
+    if not (msg_type.isascii() and msg_type.isalnum()) or (msg_type in ADMIN_TYPES and not anything):
         raise InvalidRequest(f"message: MsgType(35) must name an application message, not {msg_type!r}")
-    body = sorted((f for f in fields if f[0] not in ENGINE_TAGS), key=lambda f: f[0] not in OTHER_HEADER_TAGS)
+    kept = _RESEND_TAGS if anything else frozenset()
+    dropped, header = ENGINE_TAGS - kept, OTHER_HEADER_TAGS | kept
+    body = sorted((field for field in fields if field[0] not in dropped), key=lambda field: field[0] not in header)
     if len(join(body)) > MAX_BODY_LENGTH - 1024:
         raise InvalidRequest(f"message: is past the limit of {MAX_BODY_LENGTH:,} bytes")
     return msg_type, body
+
+
+def replaced_fields(message: simplefix.FixMessage, sent: bytes) -> str | None:
+    """Say which of the header fields that a user has set went out with other values."""
+    actual = dict(split(sent))
+    changes = [
+        f"{name} {tag}={given.decode('latin-1')} went out as {tag}={actual[tag].decode()}"
+        for tag, name in _IDENTIFYING.items()
+        if (given := message.get(tag)) is not None and given.lstrip(b"0") != actual[tag].lstrip(b"0")
+    ]
+    return (
+        f"{'; '.join(changes)}. The session sets the header; a test can break it with `conformance`"
+        if changes
+        else None
+    )
 
 
 def terms(msg_type: str, fields: Fields) -> tuple[str, Fields]:

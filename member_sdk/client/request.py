@@ -12,6 +12,7 @@ from typing import Any, Final
 from member_sdk.fix.message import Message
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Dump
+from member_sdk.session.link import AS_COMPOSED
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,6 +94,8 @@ class Request:
     def transmitted(self, record: Record, wire_id: str, expires: float) -> None:
         self.stage, self.wire_id, self.expires = Stage.PENDING, wire_id, expires
         self.frame, self.seq, self.sent_at = record.frame, record.seq, record.at
+        if record.note and AS_COMPOSED in record.note:
+            self.frame = record.note[AS_COMPOSED].encode("latin-1")
         self.resent = self.gap_filled = self.send_again = False
         self.doubt = None
 

@@ -1156,12 +1156,15 @@ class Client:
 
     def __enter__(self) -> Self: ...
     def __exit__(self, *exc_info: object) -> None: ...
-    def connect(self, *, close_previous: bool = False) -> None:
+    def connect(self, *, close_previous: bool = False, wait: bool = False) -> None:
         """Open the journal, log on and catch up on what was missed. From then on the client reconnects by itself.
 
         Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError, and then leaves the
         client closed, as it does if it is cancelled. With `close_previous`, it first closes any other client of this
         process that has the journal, such as the one that a notebook's cell made when it last ran.
+
+        With `wait`, it waits for as long as it takes for a venue that has not opened yet: until a gateway lets it log
+        on, and the venue takes requests. A wrong password or sequence number still raises.
         """
 
     def close(self) -> None:
@@ -1189,8 +1192,13 @@ class Client:
     def send(self, message: simplefix.FixMessage, *, id: str | None = None) -> None:
         """Send an application message as it is, with the header filled in. Returns once it is journalled and written.
 
-        No venue rule is checked and no answer awaited: look for that in `messages()`.
+        No venue rule is checked and no answer awaited: look for that in `messages()`. The session replaces the
+        header's fields, and warns if your MsgSeqNum, BeginString or a CompID is not the one that went out.
         """
+
+    @property
+    def conformance(self) -> Conformance:
+        """Ways to break the protocol, as a venue's conformance test asks. Needs `conformance = true` in the config."""
 
     def messages(self, *, timeout: float | None = None) -> Stream[simplefix.FixMessage]:
         """Every application message and Reject from the venue since `connect()`, duplicates included."""
@@ -1739,5 +1747,42 @@ class OffBookTrade(Displayed):
 
     def reverse(self, *, id: str | None = None) -> Self:
         """Undo a confirmed trade, or withdraw one of ours that is not yet accepted. Returns once it is reversed."""
+
+class Conformance:
+    """The faults that a conformance script asks a member to make.
+
+    Each call waits up to `timeout` for the session to be logged on and in sync. What it sends is journalled like any
+    other message. The session then recovers as it would from a real fault.
+    """
+
+    def skip_numbers(self, count: int = 1) -> None:
+        """Leave out `count` outbound sequence numbers. The gateway sees the gap with our next message."""
+
+    def send(self, message: simplefix.FixMessage, *, seq: int | None = None, bad_checksum: bool = False) -> int:
+        """Send any message, a session message too, and return its sequence number.
+
+        It takes the next number, or else goes out with `seq` and uses up none. It keeps its PossDupFlag, PossResend
+        and OrigSendingTime. If the gateway asks for it again, it is gap-filled.
+        """
+
+    def resend(self, seq: int, *, poss_resend: bool = False) -> int:
+        """Send today's message `seq` again, unasked, and return the number that it goes out with.
+
+        It keeps its number and has PossDupFlag(43). With `poss_resend` it has a new number and PossResend(97), and a
+        gateway that ignores that flag takes it for a second request.
+        """
+
+    def stop_heartbeats(self) -> None:
+        """Send no Heartbeat, not even for a TestRequest, until `start_heartbeats()` or the end of this connection."""
+
+    def start_heartbeats(self) -> None:
+        """Send Heartbeats again."""
+
+    def drop_line(self) -> None:
+        """Close the connection with no Logout. The client then reconnects."""
+
+    @property
+    def next_number(self) -> int:
+        """The sequence number of our next message."""
 
 class Controls(TradingSandbox): ...

@@ -41,6 +41,17 @@ class Replay(NamedTuple):
     end: int
 
 
+class Accepted(NamedTuple):
+    """The gateway has taken our Logon. It comes before any other action that the gateway's answer brings."""
+
+
+class Discarded(NamedTuple):
+    """We have rejected this message, and it has used up its number."""
+
+    message: Message
+    reason: str
+
+
 class LoggedOn(NamedTuple):
     reply: Logon
 
@@ -68,7 +79,9 @@ class Cause(Enum):
     BROKEN = auto()
     """Worth another connection."""
     REFUSED = auto()
-    """Another connection would end the same way."""
+    """The gateway answered our Logon with a Logout, or is not the gateway that we meant."""
+    RESET = auto()
+    """The gateway has restarted its sequence numbers, and we did not ask for that."""
 
 
 class Close(NamedTuple):
@@ -76,10 +89,11 @@ class Close(NamedTuple):
 
     cause: Cause
     reason: str
-    refusal: Logout | None = None
-    """The gateway's answer to our Logon, if that is what ended it."""
+    logout: Logout | None = None
+    """The gateway's Logout, unless it only confirmed ours."""
     complete: bool = False
     """Whether the gateway's Logout came in its turn, so that we have all that it sent."""
 
 
-Action = Send | Deliver | Replay | LoggedOn | Recovering | Skipped | InSync | Close
+Change = Accepted | LoggedOn | Recovering | Skipped | Discarded | InSync
+Action = Send | Deliver | Replay | Close | Change

@@ -1,15 +1,39 @@
-"""The venue's day, and the resets of sequence numbers that go with it."""
+"""The venue's day, and the resets of sequence numbers that go with it.
+
+Both sides restart their numbers once a night, but not at the same moment, and our clock may be wrong. So a new day
+begins in the journal only when the gateway accepts a Logon for it. Until then, the Logons are numbered on the side.
+"""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from enum import Enum, auto
 
 from member_sdk.journal.journal import Journal
-from member_sdk.journal.records import Kind
+from member_sdk.journal.records import Kind, Numbers
+from member_sdk.session.profile import Hours
 
 EPOCH = "epoch"
 """The type of the note that marks a reset, and the setting that holds its position. No number carries across it."""
+
+# The journal's other settings about days. Days are ISO dates, and moments are seconds since the epoch.
+_DAY = "day"
+"""The day of the current numbers."""
+_DAY_AHEAD = "day_ahead"
+"""A later day that the current numbers have served, before the clock stepped back."""
+_OPENING = "opening"
+"""A day that has no accepted Logon yet, the number for its next Logon, and the lowest number never used for it."""
+_UNFINISHED = "unfinished_day"
+"""The day of the last session, unless the venue ended that day with a Logout and we have all that came before."""
+_LEFT_AT = "left_at"
+"""When the last session ended, if it ended in good order."""
+_LOGGED_ON_AT, _LOGGED_OUT_AT = "logged_on_at", "logged_out_at"
+"""When the gateway last accepted a Logon, and when it last logged us out."""
+_OVER = "day_over"
+"""The day that the venue has ended."""
+_RESET_EARLY = "reset_early"
+"""The day whose numbers the gateway has given up, while by our calendar it is still that day."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,18 +49,170 @@ class Calendar:
         return datetime.combine(day, self.day_start, self.zone)
 
 
-def begin_day(journal: Journal, today: date, now: datetime) -> None:
-    """Restart both numbers if `today` is later than their day. A clock that steps back restarts nothing."""
-    if today.isoformat() > journal.get("day", ""):
-        journal.set("day", today.isoformat())
-        renumber(journal, now, next_in=1, next_out=1, new_day=True)
+class Reset(Enum):
+    """What it would mean if the gateway turned out to have restarted its numbers."""
+
+    UNASKED = auto()
+    """It is the middle of the day, so a person must look."""
+    FOR_TODAY = auto()
+    """Our numbers belong to an earlier day, or today's trading has not begun."""
+    FOR_TOMORROW = auto()
+    """Today is over, and the gateway is ready for the next day before we are."""
 
 
-def renumber(
-    journal: Journal, now: datetime, *, next_in: int | None, next_out: int | None, new_day: bool = False
-) -> None:
+class Days:
+    """The day of a session whose numbers restart daily. Every `now` is in seconds since the epoch."""
+
+    def __init__(self, journal: Journal, calendar: Calendar, hours: Hours) -> None:
+        self._journal, self._calendar, self._hours = journal, calendar, hours
+        self._unused_before = 1
+
+    def numbers_for_new_day(self, now: float, *, reset: bool) -> Numbers | None:
+        """The numbers to log on with, if this Logon is to begin a day. `reset` is its ResetSeqNumFlag."""
+        today, journal = self._day(now), self._journal
+        day, next_out, unused = journal.get(_OPENING, (None, 1, 1))
+        if day != today:
+            if today <= journal.get(_DAY, "") or today == journal.get(_DAY_AHEAD):
+                journal.set(_OPENING, None)
+                return None
+            next_out = unused = 1
+        if reset:
+            next_out = unused = 1
+        self._unused_before, unused = unused, max(unused, next_out + 1)
+        journal.set(_OPENING, (today, unused, unused))  # unless we hear otherwise, the gateway has counted this Logon
+        return Numbers(1, next_out)
+
+    def refused(self, *, too_low: int | None = None) -> bool:
+        """The gateway is closed to a Logon for a new day, or with `too_low` has refused it for having that number.
+
+        Gateways differ on whether a refused Logon uses up its number. The next one starts from 1 again. If that is
+        too low, one goes on from where we stopped, and True is returned.
+        """
+        if (opening := self._journal.get(_OPENING)) is None:
+            return False
+        day, _, unused = opening
+        unused = unused if too_low is None else self._unused_before
+        go_on = too_low is not None and too_low < unused
+        self._journal.set(_OPENING, (day, unused if go_on else 1, unused))
+        return go_on
+
+    def accepted(self, numbers: Numbers, now: float) -> str | None:
+        """The gateway has accepted a Logon with these numbers. Return a warning if an earlier day may lack messages."""
+        journal, warning = self._journal, None
+        if numbers is not journal.numbers:
+            today = journal.get(_OPENING)[0]
+            warning = self._possible_loss(today)
+            self._begin(today, now)
+            journal.numbers = numbers
+        elif (today := self._day(now)) != (day := journal.get(_DAY)) and (today < day or today == self._ahead):
+            journal.set(_DAY, today)
+            journal.set(_DAY_AHEAD, max(day, self._ahead) if today < day else None)
+        journal.set(_UNFINISHED, journal.get(_DAY))
+        journal.set(_LEFT_AT, None)
+        journal.set(_LOGGED_ON_AT, now)
+        return warning
+
+    def logged_out(self, now: float, *, by_venue: bool, says_day_over: bool, complete: bool) -> None:
+        """A session has ended with Logouts. With `complete`, we have every message that the gateway sent in it."""
+        journal, day = self._journal, self._journal.get(_DAY)
+        if by_venue:
+            journal.set(_LOGGED_OUT_AT, now)
+            if says_day_over or now >= self._working_hours(day)[1]:
+                journal.set(_OVER, day)
+        if complete and by_venue and journal.get(_OVER) == day:
+            journal.set(_UNFINISHED, None)
+        elif complete:
+            journal.set(_LEFT_AT, now)
+
+    def meaning_of_reset(self, now: float) -> Reset:
+        journal, day = self._journal, self._journal.get(_DAY)
+        if self._day(now) != day:
+            return Reset.FOR_TODAY
+        opens, closes = self._working_hours(day)
+        if journal.get(_LOGGED_ON_AT, 0) <= journal.get(_LOGGED_OUT_AT, -1) < opens:
+            return Reset.FOR_TODAY
+        if journal.get(_OVER) == day or journal.get(_LOGGED_ON_AT, closes) < closes <= now:
+            return Reset.FOR_TOMORROW
+        return Reset.UNASKED
+
+    def follow_reset(self, meaning: Reset, now: float) -> None:
+        """Restart our numbers too: with the next Logon, or with the next day's first."""
+        if meaning is Reset.FOR_TODAY:
+            self._journal.set(_OPENING, (self._day(now), 1, 1))
+        else:
+            self._journal.set(_RESET_EARLY, self._day(now))
+
+    def between_days(self, now: float) -> bool:
+        """Whether the gateway has left our day. A Logon with its numbers could then have that day sent again."""
+        return bool(self._journal.get(_RESET_EARLY) == self._day(now))
+
+    def is_night(self, now: float) -> bool:
+        """Whether the venue has ended today, or it has been outside working hours since after our last logon."""
+        journal, today = self._journal, self._day(now)
+        if journal.get(_OVER) == today:
+            return True
+        opens, closes = self._working_hours(today)
+        if journal.get(_DAY) == today:
+            return bool(journal.get(_LOGGED_ON_AT, closes) < closes <= now)
+        return not opens <= now < closes or self._is_weekend(today)
+
+    def take_as_today(self, now: float) -> None:
+        """A person is about to set the numbers, so the next Logon must not restart them."""
+        journal, today = self._journal, self._day(now)
+        if today > journal.get(_DAY, "") and today != self._ahead:
+            self._begin(today, now)
+            journal.numbers = Numbers()
+        journal.set(_DAY, today)
+        for setting in (_DAY_AHEAD, _OPENING, _OVER, _RESET_EARLY, _LOGGED_ON_AT, _LOGGED_OUT_AT):
+            journal.set(setting, None)
+
+    def _begin(self, today: str, now: float) -> None:
+        self._journal.set(_DAY, today)
+        for setting in (_DAY_AHEAD, _OPENING, _OVER, _RESET_EARLY, _LOGGED_OUT_AT):
+            self._journal.set(setting, None)
+        _mark_reset(self._journal, now, new_day=True)
+
+    def _possible_loss(self, today: str) -> str | None:
+        journal, last = self._journal, self._journal.get(_DAY)
+        if (day := journal.get(_UNFINISHED)) is not None:
+            if (left_at := journal.get(_LEFT_AT)) is None:
+                return f"the session of {day} broke off, so its last messages may be missing"
+            left = datetime.fromtimestamp(left_at, self._calendar.zone)
+            return f"the session of {day} ended at {left:%H:%M} and the venue may have had more to send"
+        if last is None or journal.numbers.next_in == 1:
+            return None
+        first = date.fromisoformat(last)
+        for offset in range(1, min((date.fromisoformat(today) - first).days, 8)):
+            skipped = (first + timedelta(days=offset)).isoformat()
+            if not self._is_weekend(skipped):
+                return f"there was no session on {skipped}, so that day's messages may be missing"
+        return None
+
+    @property
+    def _ahead(self) -> str:
+        return str(self._journal.get(_DAY_AHEAD, ""))
+
+    def _day(self, now: float) -> str:
+        return self._calendar.day(datetime.fromtimestamp(now, UTC)).isoformat()
+
+    def _is_weekend(self, day: str) -> bool:
+        return datetime.fromtimestamp(self._working_hours(day)[0], self._calendar.zone).weekday() in self._hours.weekend
+
+    def _working_hours(self, day: str) -> tuple[float, float]:
+        hours, calendar = self._hours, self._calendar
+        on = date.fromisoformat(day) + timedelta(days=calendar.day_start >= hours.closes)
+        opens, closes = (datetime.combine(on, at, calendar.zone).timestamp() for at in (hours.opens, hours.closes))
+        return opens, closes
+
+
+def renumber(journal: Journal, now: float, *, next_in: int | None, next_out: int | None) -> None:
+    """Set either number within the day."""
     numbers = journal.numbers
-    if new_day or (next_out is not None and next_out < numbers.next_out):
-        note = {"type": EPOCH, "day": journal.get("day"), "new_day": new_day}
-        journal.set(EPOCH, journal.append(Kind.NOTE, 0, now.timestamp(), b"", note).position)
+    if next_out is not None and next_out < numbers.next_out:
+        _mark_reset(journal, now, new_day=False)
     numbers.next_in, numbers.next_out = next_in or numbers.next_in, next_out or numbers.next_out
+
+
+def _mark_reset(journal: Journal, now: float, *, new_day: bool) -> None:
+    note = {"type": EPOCH, "day": journal.get(_DAY), "new_day": new_day}
+    journal.set(EPOCH, journal.append(Kind.NOTE, 0, now, b"", note).position)

@@ -12,16 +12,19 @@ Logon and after any replay of ours, has been answered in sequence. Only that sho
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from enum import Enum, auto
 
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block, DecodeError
 from member_sdk.journal.records import Numbers
 from member_sdk.session.actions import (
+    Accepted,
     Action,
     Cause,
     Close,
     Deliver,
+    Discarded,
     InSync,
     LoggedOn,
     Now,
@@ -46,7 +49,8 @@ from member_sdk.session.profile import Profile
 
 LONGEST_LOGOUT = 5.0
 
-_REQUIRED_TAG_MISSING, _VALUE_OUT_OF_RANGE = "1", "5"
+_REQUIRED_TAG_MISSING, _VALUE_OUT_OF_RANGE, _COMP_ID_PROBLEM = "1", "5", "9"
+_ROUTE_TAGS = (8, 49, 56)
 
 
 class State(Enum):
@@ -61,6 +65,8 @@ class Engine:
         """`timeout` is how long a logon or a recovery may go without progress."""
         self.state = State.LOGGING_ON
         self.in_sync = False
+        self.mute = False
+        """For a conformance test: send no Heartbeat and no TestRequest."""
         self._progress_at = now.elapsed
         self._profile = profile
         self._header = header
@@ -81,10 +87,19 @@ class Engine:
         """The lowest TestReqID whose echo puts us in sync."""
         self._leave_by = 0.0
         self._logout_sent = False
+        self._their_logout: Logout | None = None
+        self._accepted = self._may_have_reset = False
+        self._resent_range = range(0)
+        """The numbers from the start of the last gap to its end, while no later message has been accepted."""
 
-    def logon(self, logon: Logon, now: Now, *, within: float | None = None) -> list[Action]:
-        """`within` is how long the reply may take, if not the whole timeout."""
-        self._logon_timeout = within or self._timeout
+    def logon(
+        self, logon: Logon, now: Now, *, within: float | None = None, may_have_reset: bool = False
+    ) -> list[Action]:
+        """`within` is how long the reply may take, if not the whole timeout.
+
+        With `may_have_reset`, a request for all our messages shows that the gateway has begun a new day.
+        """
+        self._logon_timeout, self._may_have_reset = within or self._timeout, may_have_reset
         self._now, self._heartbeat, self._asked_for_reset = now, logon.heartbeat or 0, bool(logon.reset)
         self._send(logon)
         return self._drain()
@@ -117,13 +132,16 @@ class Engine:
         for message in messages:
             if self.state is State.CLOSED:
                 break
-            if message.route != self._header.incoming_route:
-                self._misrouted(message)
-            elif self.state is State.LOGGING_ON:
+            if self.state is State.LOGGING_ON:
                 self._before_logon(message)
             else:
                 self._in_session(message)
         return self._drain()
+
+    @property
+    def their_logout(self) -> Logout | None:
+        """The gateway's Logout, from its arrival, even if a gap before it is still open."""
+        return self._their_logout
 
     def arriving(self, now: Now) -> None:
         """More of a long message has come. The gateway is alive, and whatever else we await is queued behind it."""
@@ -157,6 +175,16 @@ class Engine:
         elif self.state is State.LOGGING_ON:
             self._close(Cause.LOGGED_OUT, "closed before the gateway answered the Logon")
         return self._drain()
+
+    def sent_by_hand(self, message: Message, now: Now) -> None:
+        """Keep in step with a session message that a conformance test has sent."""
+        self._now = now
+        if message.msg_type == Logout.msg_type and self.state is State.ACTIVE:
+            self._start_leaving()
+            self._logout_sent = True
+        elif message.msg_type == SequenceReset.msg_type:
+            with suppress(DecodeError):
+                self._numbers.next_out = max(self._numbers.next_out, SequenceReset.decode(message).new_seq_no)
 
     def tick(self, now: Now) -> list[Action]:
         """Do what is due. Call it at `deadline`, and after each read unless `steady`."""
@@ -218,40 +246,70 @@ class Engine:
             self._fail(Cause.BROKEN, f"the gateway did not confirm the sequence numbers within {self._timeout:g} s")
 
     def _leave(self) -> None:
-        self._close(Cause.LOGGED_OUT, "the gateway did not confirm the Logout")
+        if self._their_logout is None:
+            self._close(Cause.LOGGED_OUT, "the gateway did not confirm the Logout")
+        else:
+            self._close(Cause.LOGGED_OUT, _logout_reason(self._their_logout))
 
-    def _misrouted(self, message: Message) -> None:
-        if self.state is State.LOGGING_ON and message.msg_type == Logout.msg_type:
-            self._before_logon(message)  # its text will say what is wrong with our own header
-            return
-        got, wanted = ("/".join(map(str, route)) for route in (message.route, self._header.incoming_route))
-        cause = Cause.REFUSED if self.state is State.LOGGING_ON else Cause.BROKEN
-        self._fail(cause, f"BeginString(8)/SenderCompID(49)/TargetCompID(56) is {got}, expected {wanted}")
+    def _is_misrouted(self, message: Message) -> bool:
+        return message.route != self._header.incoming_route
+
+    def _route_problem(self, message: Message) -> str:
+        got, wanted = ("/".join(route) for route in (message.route, self._header.incoming_route))
+        return f"BeginString(8)/SenderCompID(49)/TargetCompID(56) is {got}, expected {wanted}"
+
+    def _discard(self, message: Message) -> None:
+        """Reject a misrouted message in its turn. The gateway would resend it unchanged, so its number is used up."""
+        problem, fields = (
+            self._route_problem(message),
+            zip(_ROUTE_TAGS, message.route, self._header.incoming_route, strict=True),
+        )
+        faults = {tag: got for tag, got, wanted in fields if got != wanted}
+        wrong = next((tag for tag, got in faults.items() if got), None)
+        self._reject(message, _COMP_ID_PROBLEM if wrong else _REQUIRED_TAG_MISSING, problem, wrong or min(faults))
+        self._actions.append(Discarded(message, problem))
+        self._lose_sync()
+        if wrong:
+            self._fail(Cause.BROKEN, problem)
 
     def _before_logon(self, message: Message) -> None:
-        if message.msg_type == Logon.msg_type:
-            self._logged_on(message)
-        elif message.msg_type == Logout.msg_type:
+        if message.msg_type == Logout.msg_type:  # even a misrouted one: its text will say what is wrong with our header
             # Venues differ on whether a refusal uses up a number. Not counting it costs a resend at worst.
-            refusal = Logout.decode(message)
-            cause = Cause.BROKEN if self._profile.is_passing(refusal) else Cause.REFUSED
+            self._their_logout = refusal = Logout.decode(message)
             status = "" if refusal.status is None else f" (SessionStatus {refusal.status})"
-            self._close(cause, f"the gateway refused the logon: {refusal.text or 'it gave no text'}{status}", refusal)
+            self._close(Cause.REFUSED, f"the gateway refused the logon: {refusal.text or 'it gave no text'}{status}")
+        elif self._is_misrouted(message):
+            self._fail(Cause.REFUSED, self._route_problem(message))
+        elif message.msg_type == Logon.msg_type:
+            self._logged_on(message)
         elif message.msg_type == ResendRequest.msg_type and self._profile.resend_request_before_logon:
-            self._act_on_arrival(message)
-            if message.seq == self._numbers.next_in:
-                self._accept(message)
+            if self._accepts_our_logon(message):
+                self._act_on_arrival(message)
+                if message.seq == self._numbers.next_in and self.state is not State.CLOSED:
+                    self._accept(message)
+        elif message.msg_type == Reject.msg_type:
+            self._close(Cause.BROKEN, f"the gateway rejected the Logon: {Reject.decode(message).text or 'no text'}")
         else:
             name = "a ResendRequest" if message.msg_type == ResendRequest.msg_type else f"MsgType {message.msg_type}"
             self._close(Cause.BROKEN, f"the gateway sent {name} before it answered the Logon")
 
+    def _accepts_our_logon(self, answer: Message) -> bool:
+        """The gateway's first message shows whether its numbers are still the ones that we share."""
+        expected = self._numbers.next_in
+        if not answer.seq:
+            self._fail(Cause.BROKEN, f"a message of type {answer.msg_type} has no MsgSeqNum(34)")
+        elif answer.seq < expected and not (self._accepted and answer.msg_type == ResendRequest.msg_type):
+            self._fail(Cause.RESET, f"the gateway's MsgSeqNum(34) is too low: {answer.seq}, expected {expected}")
+        elif not self._accepted:
+            self._accepted = True
+            self._actions.append(Accepted())
+        return self.state is not State.CLOSED and answer.seq >= expected
+
     def _logged_on(self, message: Message) -> None:
         reply, expected = Logon.decode(message), self._numbers.next_in
         if reply.reset and not self._asked_for_reset and expected > 1:
-            self._fail(Cause.REFUSED, f"the gateway reset its sequence numbers unasked; we expected {expected}")
-        elif message.seq < expected:
-            self._fail(Cause.REFUSED, f"the gateway's MsgSeqNum(34) is too low: {message.seq}, expected {expected}")
-        else:
+            self._fail(Cause.RESET, f"the gateway reset its sequence numbers unasked; we expected {expected}")
+        elif self._accepts_our_logon(message):
             self.state = State.ACTIVE
             self._heard_at = self._progress_at = self._now.elapsed
             if self._profile.follows_reply_heartbeat and reply.heartbeat and reply.heartbeat > 0:
@@ -262,10 +320,15 @@ class Engine:
 
     def _in_session(self, message: Message) -> None:
         expected = self._numbers.next_in
-        if message.msg_type == SequenceReset.msg_type and not _is_gap_fill(message):
+        if self._is_misrouted(message):
+            if message.seq >= expected:
+                self._sequence(message)
+            elif not message.poss_dup:
+                self._fail(Cause.BROKEN, self._route_problem(message))
+        elif message.msg_type == SequenceReset.msg_type and not _is_gap_fill(message):
             self._reset(message)
-        elif message.msg_type == Logon.msg_type and not message.poss_dup and Logon.decode(message).reset:
-            self._fail(Cause.REFUSED, f"the gateway reset its sequence numbers unasked; we expected {expected}")
+        elif message.msg_type == Logon.msg_type and not message.poss_dup and self._is_unasked_reset(message):
+            self._fail(Cause.RESET, f"the gateway reset its sequence numbers unasked; we expected {expected}")
         elif not message.seq:
             self._fail(Cause.BROKEN, f"a message of type {message.msg_type} has no MsgSeqNum(34)")
         elif message.seq >= expected:
@@ -278,13 +341,22 @@ class Engine:
         else:
             self._fail(Cause.BROKEN, f"the gateway's MsgSeqNum(34) is too low: {message.seq}, expected {expected}")
 
+    def _is_unasked_reset(self, logon: Message) -> bool:
+        """Our own reset is confirmed once. A second copy of that confirmation restarts nothing."""
+        return bool(Logon.decode(logon).reset) and not (self._asked_for_reset and not self.in_sync)
+
     def _duplicate(self, message: Message) -> None:
         self._heard_at, self._challenged = self._now.elapsed, False
-        if _is_gap_fill(message):
-            # Held messages may have taken us into its range, but not through it.
+        if (
+            _is_gap_fill(message)
+            and message.seq in self._resent_range
+            and self._resent_range.stop == self._numbers.next_in
+        ):
+            # We asked for this resend. Held messages have taken us into the gap fill's range, and maybe not through it.
             new_seq_no = SequenceReset.decode(message).new_seq_no
             if new_seq_no > self._numbers.next_in:
                 self._numbers.next_in = new_seq_no
+                self._resent_range = range(self._resent_range.start, new_seq_no)
                 self._actions.append(Deliver(message))
                 self._advance()
 
@@ -299,6 +371,7 @@ class Engine:
                 self._send(Heartbeat(test_req_id=TestRequest.decode(message).test_req_id))
             elif message.msg_type == Logout.msg_type and self.state is State.ACTIVE:
                 # It takes effect in its turn. At the day's end, this is the last chance to fill a gap before it.
+                self._their_logout = Logout.decode(message)
                 self._start_leaving()
         except DecodeError as error:
             self._reject(message, _REQUIRED_TAG_MISSING, str(error))
@@ -309,7 +382,7 @@ class Engine:
             self._advance()
             return
         if self._gap is None:
-            self._gap = Gap()
+            self._gap, self._resent_range = Gap(), range(self._numbers.next_in, self._numbers.next_in)
             if self.in_sync:
                 self._progress_at = self._now.elapsed
         self._gap.hold(message)
@@ -321,6 +394,7 @@ class Engine:
             return
         while held := gap.release(self._numbers.next_in):
             self._accept(held)
+        self._resent_range = range(self._resent_range.start, self._numbers.next_in)
         self._progress_at = self._now.elapsed
         if gap.highest >= self._numbers.next_in:
             self._ask(gap)
@@ -338,6 +412,9 @@ class Engine:
     def _accept(self, message: Message) -> None:
         self._numbers.next_in = max(self._numbers.next_in, message.seq + 1)
         self._heard_at, self._challenged = self._now.elapsed, False
+        if self._is_misrouted(message):
+            self._discard(message)
+            return
         self._actions.append(Deliver(message))
         if message.msg_type not in ADMIN_TYPES:
             self._progress_at = self._now.elapsed
@@ -387,7 +464,9 @@ class Engine:
     def _serve(self, request: ResendRequest) -> None:
         last = self._numbers.next_out - 1
         begin, end = max(request.begin, 1), min(request.end or last, last)
-        if begin <= end:
+        if begin == 1 and self._may_have_reset:
+            self._fail(Cause.RESET, "the gateway has restarted its sequence numbers, and asks for ours from 1")
+        elif begin <= end:
             self._replaying += 1
             self._lose_sync()
             self._actions.append(Replay(begin, end))
@@ -403,9 +482,10 @@ class Engine:
 
     def _logged_out(self, message: Message, *, complete: bool = False) -> None:
         logout = Logout.decode(message)
+        if self.state is State.ACTIVE:
+            self._their_logout = logout
         self._send_logout()
-        reason = f"the gateway logged out: {logout.text}" if logout.text else "logged out"
-        self._close(Cause.LOGGED_OUT, reason, complete=complete)
+        self._close(Cause.LOGGED_OUT, _logout_reason(logout), complete=complete)
 
     def _test_request(self) -> None:
         self._probed_at = self._now.elapsed
@@ -416,19 +496,24 @@ class Engine:
             self._logout_sent = True
             self._send(Logout(text=_plain(text)))
 
-    def _reject(self, message: Message, reason: str, text: str) -> None:
-        self._send(Reject(ref_seq_num=message.seq, ref_msg_type=message.msg_type, reason=reason, text=_plain(text)))
+    def _reject(self, message: Message, reason: str, text: str, tag: int | None = None) -> None:
+        about = {"ref_seq_num": message.seq, "ref_tag": tag, "ref_msg_type": _plain(message.msg_type) or None}
+        self._send(Reject.model_validate(about | {"reason": reason, "text": _plain(text)}))
 
     def _fail(self, cause: Cause, reason: str) -> None:
         self._send_logout(reason)
         self._close(cause, reason)
 
-    def _close(self, cause: Cause, reason: str, refusal: Logout | None = None, *, complete: bool = False) -> None:
+    def _close(self, cause: Cause, reason: str, *, complete: bool = False) -> None:
         self.state, self.in_sync = State.CLOSED, False
-        self._actions.append(Close(cause, reason, refusal, complete))
+        self._actions.append(Close(cause, reason, self._their_logout, complete))
 
     def _send(self, message: Block) -> None:
-        seq, frame = self.send(message.msg_type, message.encode(), self._now.stamp, self._now.elapsed)
+        if self.mute and isinstance(message, Heartbeat | TestRequest):
+            self._sent_at = self._now.elapsed
+            return
+        body = self._header.rewrite(message.msg_type, message.encode())
+        seq, frame = self.send(message.msg_type, body, self._now.stamp, self._now.elapsed)
         self._actions.append(Send(seq, frame))
 
     def _drain(self) -> list[Action]:
@@ -441,6 +526,10 @@ def _is_gap_fill(message: Message) -> bool:
         return message.msg_type == SequenceReset.msg_type and SequenceReset.decode(message).gap_fill
     except DecodeError:
         return False
+
+
+def _logout_reason(logout: Logout) -> str:
+    return f"the gateway logged out: {logout.text}" if logout.text else "logged out"
 
 
 def _plain(text: str) -> str:

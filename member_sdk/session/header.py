@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from member_sdk.fix.framing import CHECKSUM_FIELDS, checksum, wrap
 from member_sdk.session.messages import SequenceReset
 
@@ -15,7 +17,11 @@ _SENDING_TIME = b"\x0152="
 
 
 class Header:
-    def __init__(self, begin_string: str, sender: str, target: str) -> None:
+    def __init__(
+        self, begin_string: str, sender: str, target: str, rewrite: Callable[[str, bytes], bytes] = lambda _, body: body
+    ) -> None:
+        self.rewrite = rewrite
+        """Given MsgType and a body by the specification, returns the body that this gateway wants."""
         self.incoming_route = (begin_string, target, sender)
         self._begin_string = begin_string
         self._comp_ids = f"49={sender}\x0156={target}"
@@ -38,5 +44,5 @@ class Header:
         return wrap(self._begin_string.encode(), b"%s%s\x0143=Y\x01122=%s%s" % parts)
 
     def gap_fill(self, seq: int, to: int, sent: str) -> bytes:
-        body = SequenceReset.render(gap_fill=True, new_seq_no=to)
+        body = self.rewrite(SequenceReset.msg_type, SequenceReset.render(gap_fill=True, new_seq_no=to))
         return self.resend(self.frame(SequenceReset.msg_type, seq, sent, body), sent)

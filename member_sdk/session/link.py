@@ -5,27 +5,33 @@ from __future__ import annotations
 import asyncio
 import logging
 import os
+import socket
 from collections import deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any, cast
 
 from member_sdk.fix.framing import Framer
 from member_sdk.fix.message import Message, masked, printable
-from member_sdk.journal.records import Kind, Record
+from member_sdk.journal.records import Kind, Numbers, Record
 from member_sdk.session.actions import Action, Cause, Close, Deliver, Now, Replay, Send
 from member_sdk.session.clocks import clock_of
 from member_sdk.session.days import EPOCH
-from member_sdk.session.engine import Engine
+from member_sdk.session.engine import Engine, State
 from member_sdk.session.header import Header
 from member_sdk.session.messages import ADMIN_TYPES, BusinessMessageReject, Logon, SequenceReset
 from member_sdk.session.replay import GapFill, replay
+from member_sdk.session.tls import explain_silence
 from member_sdk.session.vigil import Vigil
 
 if TYPE_CHECKING:
     from member_sdk.session.session import Session
 
 wire_log = logging.getLogger("member_sdk.wire")
+
+AS_COMPOSED = "as_composed"
+"""In the note of a request that went out with quirks or extra tags: its frame before they were applied."""
 
 _MAY_ECHO_SECRETS = ADMIN_TYPES | {BusinessMessageReject.msg_type}
 _CHATTER = ADMIN_TYPES - {SequenceReset.msg_type}
@@ -43,7 +49,9 @@ class Link(asyncio.BufferedProtocol):
         self._journal, self._pipeline, self._stats = session.journal, session.pipeline, session.stats
         self._loop = asyncio.get_running_loop()
         self._elapsed = clock_of(self._loop)
-        self._header = Header(settings.profile.begin_string, settings.sender_comp_id, settings.target_comp_id)
+        self._header = Header(
+            settings.profile.begin_string, settings.sender_comp_id, settings.target_comp_id, settings.rewriter.rewrite
+        )
         self._unstored = settings.profile.unstored_types
         self._framer = Framer()
         self.vigil = Vigil()
@@ -52,6 +60,10 @@ class Link(asyncio.BufferedProtocol):
         self._engine: Engine | None = None
         self._transport: asyncio.Transport | None = None
         self._timer: asyncio.TimerHandle | None = None
+        self._timer_at = 0.0
+        self._numbers = self._journal.numbers
+        self._first_bytes: bytes | None = b""
+        """The start of what the gateway has sent, until that has held a FIX message."""
         self._replays: deque[Iterator[Record | GapFill | None]] = deque()
         self._replay_due = False
         self._writable = True
@@ -66,22 +78,54 @@ class Link(asyncio.BufferedProtocol):
     def steady(self) -> bool:
         return self._engine is not None and self._engine.steady and self._ending is None
 
-    def logon(self, logon: Logon) -> None:
-        now = self._session.now()
-        timeout = self._settings.timeout
-        self._engine = Engine(self._settings.profile, self._header, self._journal.numbers, timeout=timeout, now=now)
+    @property
+    def logged_on(self) -> bool:
+        return self._engine is not None and self._engine.state is State.ACTIVE and self._ending is None
+
+    def logon(self, logon: Logon, numbers: Numbers, *, may_have_reset: bool) -> None:
+        """`numbers` are the journal's, or else a new day's, which become the journal's if the Logon is accepted."""
+        now, settings, self._numbers = self._session.now(), self._settings, numbers
+        self._engine = Engine(settings.profile, self._header, numbers, timeout=settings.timeout, now=now)
         self._pipeline.attach(self._write)
-        self._step(self._engine.logon(logon, now, within=self._settings.time_per_try), now)
+        self._step(self._engine.logon(logon, now, within=settings.time_per_try, may_have_reset=may_have_reset), now)
 
     def send(
         self, msg_type: str, body: bytes, note: dict[str, Any], at: float, stamp: str, secret: bool = False
     ) -> None:
         """Number and stage an application message, if the session `has_room`. `stamp` is `at` as a UTCTimestamp."""
         assert self._engine is not None
-        seq, frame = self._engine.send(msg_type, body, stamp, self._elapsed())
+        wire_body = self._header.rewrite(msg_type, body)
+        seq, frame = self._engine.send(msg_type, wire_body, stamp, self._elapsed())
+        if wire_body is not body and "request" in note:
+            note[AS_COMPOSED] = masked(self._header.frame(msg_type, seq, stamp, body)).decode("latin-1")
         self._stage(Kind.SENT, seq, frame, at, note, secret)
         self._pipeline.flush_sent()
         self.vigil.sent()
+
+    def send_by_hand(self, msg_type: str, body: bytes, *, seq: int | None, bad_checksum: bool) -> int:
+        """For a conformance test: send anything, with the next number or with `seq`. It is never resent."""
+        assert self._engine is not None
+        now, number = self._session.now(), 0
+        if seq is None:
+            number, frame = self._engine.send(msg_type, body, now.stamp, now.elapsed)
+        else:
+            frame = self._header.frame(msg_type, seq, now.stamp, body)
+        if bad_checksum:
+            frame = frame[:-4] + b"%03d\x01" % ((int(frame[-4:-1]) + 1) % 256)
+        else:
+            self._engine.sent_by_hand(Message(frame), now)
+        self._stage(Kind.SENT, number, frame, now.wall, None, secret=True)
+        self._step([], now)
+        return number if seq is None else seq
+
+    def resend_by_hand(self, record: Record) -> None:
+        now = self._session.now()
+        self._replay_one(record, now)
+        self._step([], now)
+
+    def mute(self, *, on: bool) -> None:
+        assert self._engine is not None
+        self._engine.mute = on
 
     def probe(self) -> None:
         if self._engine is not None and self._ending is None:
@@ -99,17 +143,27 @@ class Link(asyncio.BufferedProtocol):
         """Drop the connection now, with whatever has not been written."""
         # Not complete even after the gateway's Logout: the commit with its last messages may be what has failed.
         self._ending = (self._ending or Close(Cause.BROKEN, reason))._replace(complete=False)
-        if self._transport is not None:
+        if self._transport is not None and not self._loop.is_closed():
             self._transport.abort()
+
+    def shut_socket(self) -> None:
+        """End the connection without the event loop."""
+        if self._transport is not None and (connection := self._transport.get_extra_info("socket")) is not None:
+            with suppress(OSError):
+                connection.shutdown(socket.SHUT_RDWR)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        if (socket := transport.get_extra_info("socket")) is not None:
-            self._descriptor = socket.fileno()
+        if (connection := transport.get_extra_info("socket")) is not None:
+            self._descriptor = connection.fileno()
             self.vigil.start(self._descriptor, None if self._settings.tls else self._read_now)
 
     def connection_lost(self, error: Exception | None) -> None:
-        self._end(Close(Cause.BROKEN, f"the connection was lost: {error}" if error else "the gateway hung up"))
+        reason = f"the connection was lost: {error}" if error else "the gateway hung up"
+        if self._first_bytes is not None and not self._session.has_worked:
+            reason += f". {explain_silence(error, self._first_bytes, tls=self._settings.tls is not None)}"
+        logout = None if self._engine is None else self._engine.their_logout
+        self._ending = self._ending or Close(Cause.BROKEN, reason, logout)
         self._transport = None
         self.vigil.stop()
         if self._timer is not None:
@@ -153,12 +207,17 @@ class Link(asyncio.BufferedProtocol):
         self.vigil.heard()
         garbled = framer.garbled
         messages = [*map(Message, framer.feed(data))]
-        if framer.garbled == garbled and framer.error is None and engine.admit(messages, self._elapsed()):
+        elapsed, wall = self._elapsed(), self._settings.clock()
+        if skew := self._session.skew.check(messages, wall, elapsed):
+            self._session.note("clock_skew", skew)
+        if framer.garbled == garbled and framer.error is None and engine.admit(messages, elapsed):
             self._session.progress += 1
-            self._deliver(messages, self._settings.clock())
+            self._deliver(messages, wall)
             self._pipeline.flush()
             return
-        now = self._session.now()
+        now = Now(elapsed, wall)
+        if self._first_bytes is not None:
+            self._first_bytes = None if messages else (self._first_bytes + data)[:8]
         # After a garbled BodyLength the framer waits too, but then the ends of later messages go by.
         if not messages and framer.in_mid_frame and _END_OF_FRAME not in data:
             self._session.progress += 1
@@ -188,7 +247,9 @@ class Link(asyncio.BufferedProtocol):
                 self._session.progress += action.message.msg_type not in _CHATTER
                 self._deliver([action.message], now.wall)
             elif isinstance(action, Send):
-                self._stage(Kind.SENT, action.seq, action.frame, now.wall, None, secret=True)
+                # A Logon for a day that has not begun is no part of the current numbers, and is never resent.
+                seq = action.seq if self._numbers is self._journal.numbers else 0
+                self._stage(Kind.SENT, seq, action.frame, now.wall, None, secret=True)
             elif isinstance(action, Replay):
                 self._pipeline.then(partial(self._start_replay, action))
             elif isinstance(action, Close):
@@ -203,7 +264,7 @@ class Link(asyncio.BufferedProtocol):
         for message in messages:
             record = append(Kind.RECEIVED, message.seq, at, message.frame, None, message)
             if message.msg_type in _MAY_ECHO_SECRETS or message.shape.secret:
-                record.frame, record.parsed = masked(message.frame, self._session.passwords.secrets), None
+                record.frame, record.parsed = masked(message.frame, self._session.secrets), None
             elif message.msg_type in self._unstored:
                 record.stored = False
             if tracing:
@@ -273,13 +334,13 @@ class Link(asyncio.BufferedProtocol):
         if self._engine is None or self._ending is not None:
             return
         deadline = self._engine.deadline
-        if self._timer is None or deadline < self._timer.when():
+        if self._timer is None or deadline < self._timer_at:
             self._set_timer(deadline, self._due)
 
     def _set_timer(self, when: float, callback: Any) -> None:
         if self._timer is not None:
             self._timer.cancel()
-        self._timer = self._loop.call_at(when, callback)
+        self._timer, self._timer_at = self._loop.call_at(when, callback), when
 
     def _due(self) -> None:
         # One more turn of the loop reads any waiting bytes, so that a stall of ours is not taken for their silence.
@@ -295,6 +356,3 @@ class Link(asyncio.BufferedProtocol):
         if self._transport is not None:
             self._transport.close()
             self._set_timer(self._elapsed() + _LINGER, self._transport.abort)
-
-    def _end(self, close: Close) -> None:
-        self._ending = self._ending or close

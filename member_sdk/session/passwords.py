@@ -22,6 +22,8 @@ class Passwords:
         self._change = new and hashlib.pbkdf2_hmac("sha256", new.encode(), session.encode(), 10_000, 2).hex()
         self._in_doubt = self._trying_new = self._declined = False
         self._offering = False
+        self._refused: set[bool] = set()
+        """Holds False if the gateway has refused the old password, and True if it has refused the new one."""
 
     @property
     def secrets(self) -> list[str]:
@@ -47,11 +49,33 @@ class Passwords:
             self._journal.set(_SETTING, None)
             self._declined = True
         self._trying_new = False
+        self._refused.clear()
         return not (self._offering and self._declined)
 
-    def refused(self) -> bool:
-        """Say whether one more logon is due: the reply to an earlier offer was lost, so the change may have worked."""
-        self._trying_new = self._offering and self._in_doubt
+    def failed(self) -> bool:
+        """The gateway hung up on the Logon, or refused it without naming a cause.
+
+        Return True if the new password, which may be in force by now, is the next to be tried.
+        """
+        if self._two_candidates and (not self._trying_new) not in self._refused:
+            self._trying_new = not self._trying_new
+            return self._trying_new
+        return False
+
+    def turned_away(self) -> None:
+        """The gateway refused the Logon, so it has not made the change that this Logon offered."""
         if self._offering and not self._in_doubt:
             self._journal.set(_SETTING, None)
-        return self._trying_new
+
+    def refused(self) -> bool:
+        """The gateway has refused the password. Say whether another may be in force, and is still to be tried."""
+        self.turned_away()
+        self._refused.add(self._trying_new)
+        one_more = self._two_candidates and len(self._refused) < 2
+        self.failed()
+        return one_more
+
+    @property
+    def _two_candidates(self) -> bool:
+        """Whether an earlier Logon offered a change, and its reply was lost or did not tell."""
+        return self._in_doubt and (self._offering or self._trying_new)

@@ -37,6 +37,8 @@ class Pipeline:
         self._flush: asyncio.Handle | None = None
         self._checkpoints = Checkpoints(self._take_checkpoint, application.in_burst)
         self._broken: JournalError | None = None
+        self.error: JournalError | None = None
+        """Why the last commit failed, until one succeeds."""
 
     def attach(self, write: Callable[[bytes], None] | None) -> None:
         """Name the connection to write to. Frames meant for the one before stay in the journal, for a resend."""
@@ -100,8 +102,12 @@ class Pipeline:
             if self._journal.folded > self._journal.checkpointed and (pending := self._journal.checkpoint()):
                 await pending
         finally:
-            self._closed = True
-            self.stop(JournalError("the journal is closed"))
+            self.abandon()
+
+    def abandon(self) -> None:
+        """Close without a last commit."""
+        self._closed = True
+        self.stop(JournalError("the journal is closed"))
 
     def stop(self, error: JournalError) -> None:
         """Refuse every later commit."""
@@ -122,6 +128,8 @@ class Pipeline:
         try:
             if commit is not None:
                 commit.result()
+            if records:
+                self.error = None
             if frames and write is not None:
                 write(b"".join(frames))
             self._journal.fold(records)
@@ -155,6 +163,7 @@ class Pipeline:
                 self._fail(error)
 
     def _fail(self, error: JournalError) -> None:
+        self.error = error
         waiters, self._waiters = self._waiters, []
         self.frames, self._callbacks = [], []
         for waiter in waiters:

@@ -2,25 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import time
 
-from member_sdk.session.messages import Logon, Logout
-
-# After a dropped line, a gateway may hold on to the old connection for a while.
-_STILL_CONNECTED = re.compile(r"already (logged|connected|active)", re.IGNORECASE)
+from member_sdk.session.messages import Logon
 
 
 @dataclass(frozen=True, slots=True)
 class Reconnect:
     tries_per_host: int = 1
     first_pause: float = 0.1
-    """Pauses double from here, up to `longest_pause`."""
-    longest_pause: float = 15
+    """Pauses double from here."""
     gives_up: bool = False
-    """Whether to stop once every host has had its tries, unless the venue itself had logged us out."""
+    """Whether an unexpected outage ends the session once every host has had its tries, `first_pause` apart."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +54,3 @@ class Profile:
     unstored_types: frozenset[str] = frozenset()
     """Message types that move the sequence number without being stored."""
     reconnect: Reconnect = Reconnect()
-
-    def is_passing(self, refusal: Logout) -> bool:
-        return refusal.status in self.passing_statuses or bool(_STILL_CONNECTED.search(refusal.text))

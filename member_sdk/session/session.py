@@ -6,38 +6,29 @@ import asyncio
 import logging
 import ssl
 from contextlib import suppress
-from dataclasses import replace
-from datetime import UTC, datetime
 from functools import partial
 from typing import Any
 
-from tenacity import (
-    AsyncRetrying,
-    retry_if_exception_type,
-    stop_after_attempt,
-    stop_after_delay,
-    stop_never,
-    wait_exponential,
-)
+from tenacity import AsyncRetrying, retry_if_exception_type
 
-from member_sdk.errors import ConnectFailed, JournalError, JournalInUse, MemberSdkError
+from member_sdk.errors import ConnectFailed, JournalError, JournalInUse, LogonRefused, MemberSdkError
+from member_sdk.fix.message import masked
 from member_sdk.journal.journal import Journal
-from member_sdk.journal.records import Kind, Numbers
+from member_sdk.journal.records import Kind
 from member_sdk.journal.store import CommitInDoubt
-from member_sdk.session import days, refusals
-from member_sdk.session.actions import Cause, Close, InSync, LoggedOn, Now, Recovering, Skipped
+from member_sdk.session import refusals, tls
+from member_sdk.session.actions import Accepted, Cause, Change, Close, Discarded, LoggedOn, Now, Recovering, Skipped
 from member_sdk.session.engine import LONGEST_LOGOUT
 from member_sdk.session.link import Link
-from member_sdk.session.messages import Logon
-from member_sdk.session.passwords import Passwords
+from member_sdk.session.logons import Logons
+from member_sdk.session.messages import ADMIN_TYPES, Logon
+from member_sdk.session.outage import LONGEST_PAUSE_IF_REFUSED, Outage
 from member_sdk.session.pipeline import Pipeline
 from member_sdk.session.settings import Application, Endpoint, Settings, Stats
+from member_sdk.session.skew import Skew
 from member_sdk.session.throttle import Throttle
 
-RESET = "reset_at_next_logon"
-_UNFINISHED = "unfinished_day"
-"""The setting that holds the day of a session which has not ended in good order, and so may lack messages."""
-
+ONE_LOOP = "Connect, trade and close inside one asyncio.run(), or use the blocking clients in member_sdk.desk"
 _ROUTINE_EVENTS = frozenset({"connected", "recovering", "closed"})
 _BRIEF = 1.0
 """A session that ends sooner than this may be flapping."""
@@ -46,7 +37,10 @@ _LONGEST_REST = 15.0
 
 
 class _TryAgain(Exception):
-    """A connection ended before it was in sync."""
+    """A connection ended before it was in sync. With `refused`, the host was up, and would not have us."""
+
+    def __init__(self, *, refused: bool = False) -> None:
+        self.refused = refused
 
 
 def rest_after(brief: int) -> float:
@@ -59,8 +53,10 @@ class Session:
         self.settings, self.journal, self.application, self.stats = settings, journal, application, stats
         self.log = logging.getLogger("member_sdk.session").getChild(settings.name)
         self.pipeline = Pipeline(journal, application, self._journal_failed)
-        self.passwords = Passwords(journal, settings.name, settings.password, settings.new_password)
+        self._logons = Logons(settings, journal)
+        self.secrets = self._logons.passwords.secrets
         self.throttle = Throttle(settings.max_rate) if settings.max_rate else None
+        self.skew = Skew()
         self.progress = 0
         """Goes up with every application message in, and every resend out."""
         self.partial_reads = 0
@@ -71,13 +67,13 @@ class Session:
         self.link: Link | None = None
         self._task: asyncio.Task[None] | None = None
         self._throttled: asyncio.TimerHandle | None = None
-        self._endpoint = 0
+        self._outage = Outage(settings.profile.reconnect, len(settings.endpoints), 0, expected=settings.patient)
         self._last_ending = ""
         self._handed_over_at = self._loop.time() + settings.handover
         self._doubted_refusal = False
         self._bad_frames_at: list[int] = []
         """The number that was due at the unreadable frame that ended the last connection, and at this one's."""
-        self._logged_on_before = self._synced = self._reconcile = self._stopping = False
+        self._synced = self._reconcile = self._stopping = False
         journal.store.on_lost = self._lost
 
     def start(self) -> None:
@@ -97,8 +93,19 @@ class Session:
             with suppress(JournalError):  # it has been logged, and the journal is whole up to its last commit
                 await self.pipeline.close()
 
+    def abandon(self) -> None:
+        """Stop without the event loop, which no longer runs. If it runs again, nothing more is sent."""
+        self._stopping = True
+        self.pipeline.abandon()
+        if self.link is not None:
+            self.link.shut_socket()
+
     def now(self) -> Now:
         return Now(self._loop.time(), self.settings.clock())
+
+    @property
+    def has_worked(self) -> bool:
+        return self._logons.has_worked
 
     @property
     def steady(self) -> bool:
@@ -131,21 +138,29 @@ class Session:
         if self.link is not None:
             self.link.abort(reason)
 
-    def write_note(self, note: dict[str, Any]) -> None:
+    def write_note(self, note: dict[str, Any], frame: bytes = b"") -> None:
         if not self.pipeline.broken:
-            self.journal.append(Kind.NOTE, 0, self.settings.clock(), b"", note)
+            self.journal.append(Kind.NOTE, 0, self.settings.clock(), frame, note)
             self.pipeline.flush_soon()
 
-    def note(self, event: str, text: str) -> None:
+    def note(self, event: str, text: str, frame: bytes = b"") -> None:
         """Log an event, and put it in the journal for `events()`."""
         if event == "bad_frame":
             self._bad_frames_at = [*self._bad_frames_at[-1:], self.journal.numbers.next_in]
         self.log.log(logging.INFO if event in _ROUTINE_EVENTS else logging.WARNING, "%s: %s", event, text)
-        self.write_note({"type": "event", "event": event, "text": text})
+        self.write_note({"type": "event", "event": event, "text": text}, frame)
 
-    def observe(self, action: LoggedOn | Recovering | Skipped | InSync) -> None:
+    def observe(self, action: Change) -> None:
         """Take in a change of the engine's state, as it happens."""
-        if isinstance(action, LoggedOn):
+        if isinstance(action, Accepted):
+            if warning := self._logons.accept():
+                self.note("unreconciled", warning)
+        elif isinstance(action, Discarded):
+            self._reconcile, message = True, action.message
+            kind = "undecodable" if message.msg_type in ADMIN_TYPES else "unreconciled"
+            frame = masked(message.frame, self.secrets)
+            self.note(kind, f"we rejected the gateway's message {message.seq}: {action.reason}", frame)
+        elif isinstance(action, LoggedOn):
             self._logged_on(action.reply)
         elif isinstance(action, Recovering):
             self.stats.gaps += 1
@@ -159,16 +174,12 @@ class Session:
 
     def _logged_on(self, reply: Logon) -> None:
         self.trouble = "the gateway has not answered a TestRequest"
-        self.stats.reconnects += self._logged_on_before
-        self.progress += not self._logged_on_before
-        self._logged_on_before = self._reconcile = True
-        self._doubted_refusal = False
-        self.journal.set(_UNFINISHED, self.journal.get("day"))
-        if self.journal.get(RESET):
-            self.journal.set(RESET, False)
-        if not self.passwords.logged_on(self.settings.profile.password_changed(reply)):
+        self.stats.reconnects += self.has_worked
+        self.progress += not self.has_worked
+        self._reconcile, self._doubted_refusal = True, False
+        if not self._logons.logged_on(reply):
             self.note("password_unchanged", "the gateway declined the new password; the old one stays in force")
-        self.note("connected", f"logged on to {self.settings.endpoints[self._endpoint]}")
+        self.note("connected", f"logged on to {self.settings.endpoints[self._outage.host]}")
 
     def _in_sync(self, link: Link | None) -> None:
         if link is self.link:
@@ -178,77 +189,98 @@ class Session:
 
     async def _run(self) -> None:
         try:
-            logged_out, brief = False, 0
+            brief = 0
             while True:
                 started = self._loop.time()
-                logged_out = (await self._keep_trying(patiently=logged_out)).cause is Cause.LOGGED_OUT
+                close = await self._keep_trying()
+                settings, expected = self.settings, close.logout is not None or self._logons.is_night()
+                self._outage = Outage(
+                    settings.profile.reconnect, len(settings.endpoints), self._outage.host, expected=expected
+                )
                 brief = brief + 1 if self._loop.time() - started < _BRIEF else 0
                 await asyncio.sleep(rest_after(brief))
         except MemberSdkError as error:
             self._fail(error)
+        except asyncio.CancelledError:
+            # Unless we are stopping, this is asyncio.run() cancelling what is left.
+            self._fail(ConnectFailed(f"the event loop in which the client connected has ended. {ONE_LOOP}"))
+            raise
         except Exception as error:
             self.log.exception("the session stopped unexpectedly")
             self._fail(ConnectFailed(f"the session stopped unexpectedly: {error!r}"))
 
-    async def _keep_trying(self, *, patiently: bool) -> Close:
+    async def _keep_trying(self) -> Close:
         """Go round the hosts, starting at the last good one, until a connection gets in sync. Return how it ended."""
-        policy, hosts, first = self.settings.profile.reconnect, len(self.settings.endpoints), self._endpoint
-        tries = policy.tries_per_host * hosts
-        enough = stop_after_attempt(tries) & stop_after_delay(0 if self._logged_on_before else self.settings.handover)
+        outage = self._outage
         attempts = AsyncRetrying(
             retry=retry_if_exception_type(_TryAgain),
-            wait=wait_exponential(multiplier=policy.first_pause, max=policy.longest_pause),
-            stop=enough if policy.gives_up and not patiently else stop_never,
+            wait=lambda _: outage.pause,
+            stop=lambda _: outage.hopeless and (self.has_worked or self._loop.time() >= self._handed_over_at),
             sleep=asyncio.sleep,
             reraise=True,
         )
         with suppress(_TryAgain):
             async for attempt in attempts:
                 with attempt:
-                    self._endpoint = (first + (attempt.retry_state.attempt_number - 1) // policy.tries_per_host) % hosts
-                    return await self._connection(self.settings.endpoints[self._endpoint])
-        raise ConnectFailed(f"gave up after {tries} tries, so call the venue: {self.trouble}")
+                    try:
+                        return await self._connection(self.settings.endpoints[outage.host])
+                    except _TryAgain as failure:
+                        outage.failed(refused=failure.refused)
+                        raise
+        raise ConnectFailed(f"gave up after {outage.tries} tries, so call the venue: {self.trouble}")
 
     async def _connection(self, endpoint: Endpoint) -> Close:
+        logons = self._logons
+        while (reason := logons.reason_to_wait()) is not None:
+            self.trouble = reason
+            self._report(reason)
+            await asyncio.sleep(LONGEST_PAUSE_IF_REFUSED)
+        if self._outage.tries == 0 and not self.has_worked:
+            self.trouble = f"cannot connect to {endpoint}: {self._why_not(TimeoutError())}"  # unless we learn better
         link = self.link = await self._dial(endpoint)
         try:
             self.trouble = f"{endpoint} has not answered the Logon{self._last_ending}"
-            logon = self._logon()
-            at_logon, garbled = replace(self.journal.numbers), self.stats.garbled
-            link.logon(logon)
+            if self.pipeline.error is not None:  # the event for it could not be written; this one goes with the Logon
+                self.note("disconnected", str(self.pipeline.error))
+            logon, garbled = logons.prepare(), self.stats.garbled
+            if self._bad_frames_at[-1:] != [logons.numbers.next_in]:
+                self._bad_frames_at = []
+            link.logon(logon, logons.numbers, may_have_reset=logons.may_have_reset)
             close = await asyncio.shield(link.ended)
         finally:
             link.abort("closed")
             synced, self._synced, self.link = self._synced, False, None
             self.pipeline.attach(None)
-        if synced and close.complete:
-            self.journal.set(_UNFINISHED, None)
-        self.trouble = refusals.hide(close.reason, self.passwords.secrets)
+        self.trouble = refusals.hide(close.reason, self.secrets)
         self._last_ending = "" if synced else f"; the try before ended because {self.trouble}"
-        self.note("closed" if self._stopping else "disconnected", self.trouble)
+        logons.ended(close, synced=synced, venue_closed=self.application.has_closed())
         if self._stopping:
+            self.note("closed", self.trouble)
             raise asyncio.CancelledError
-        if close.cause is Cause.REFUSED:
-            await self._refused(close, at_logon, reply_lost=self.stats.garbled > garbled)
+        if logons.accepted:
+            self.note("disconnected", self.trouble)
+        else:
+            self._report(self.trouble)
+        reply_lost = self.stats.garbled > garbled
+        objection = logons.judge(close, synced=synced, reply_lost=reply_lost)
+        self.pipeline.flush_soon()
+        if objection is not None:
+            await self._consider(objection, reply_lost=reply_lost)
         if self._bad_frames_at == [self.journal.numbers.next_in] * 2:
             raise refusals.unreadable(self.trouble, self.journal.numbers.next_in, self.settings.where)
         if not synced:
-            raise _TryAgain
+            raise _TryAgain(refused=close.logout is not None or close.cause in (Cause.REFUSED, Cause.RESET))
         return close
 
-    async def _refused(self, close: Close, at_logon: Numbers, *, reply_lost: bool) -> None:
-        """Raise, unless one more logon is due. There is never a loop of them, which could lock the account."""
-        if refusals.is_vague(close) and not self._doubted_refusal:
-            # The Logout may have ended a session whose Logon reply was garbled, or be about our predecessor's line.
-            replacing = not self._logged_on_before and at_logon.next_in > 1
-            line_held_for = self._handed_over_at - self._loop.time() if replacing else 0
-            if reply_lost or line_held_for > 0:
-                self._doubted_refusal = True
-                await asyncio.sleep(0 if reply_lost else line_held_for)
-                return
-        about_password = close.refusal is not None and not refusals.about_numbers(close)
-        if not (about_password and self.passwords.refused()):
-            raise refusals.refusal(close, at_logon, self.settings.where, self.passwords.secrets)
+    async def _consider(self, objection: LogonRefused, *, reply_lost: bool) -> None:
+        """A session that has never worked is refused for no known cause. Raise, unless another logon is worth a try."""
+        # The Logout may have ended a session whose Logon reply was garbled, or be about our predecessor's line.
+        line_held_for = self._handed_over_at - self._loop.time() if self._logons.numbers.next_in > 1 else 0
+        if self._doubted_refusal or not (reply_lost or line_held_for > 0):
+            self._outage.object(objection)
+        else:
+            self._doubted_refusal = True
+            await asyncio.sleep(0 if reply_lost else line_held_for)
 
     async def _dial(self, endpoint: Endpoint) -> Link:
         settings = self.settings
@@ -259,27 +291,28 @@ class Session:
                     partial(Link, self), *endpoint, ssl=settings.tls, server_hostname=server_name
                 )
         except ssl.SSLCertVerificationError as error:
-            raise ConnectFailed(f"the certificate of {endpoint} cannot be trusted: {error.verify_message}") from error
+            self.trouble = f"the certificate of {endpoint} cannot be trusted: {tls.distrust(error)}"
+            self._report(self.trouble)
+            if not self.has_worked:
+                self._outage.object(ConnectFailed(self.trouble))
+            raise _TryAgain(refused=True) from error
         except OSError as error:
-            self.trouble = f"cannot connect to {endpoint}: {str(error) or 'timed out'}"
-            self.log.info("%s", self.trouble)
+            self.trouble = f"cannot connect to {endpoint}: {self._why_not(error)}"
+            if isinstance(error, ssl.SSLError) or not self.has_worked:
+                self._report(self.trouble)
+            else:  # the outage has had its event
+                self.log.info("%s", self.trouble)
             raise _TryAgain from error
         return link
 
-    def _logon(self) -> Logon:
-        now, profile = datetime.fromtimestamp(self.settings.clock(), UTC), self.settings.profile
-        if profile.restarts_daily:
-            days.begin_day(self.journal, self.settings.calendar.day(now), now)
-            if (day := self.journal.get(_UNFINISHED)) not in (None, self.journal.get("day")):
-                self.journal.set(_UNFINISHED, None)
-                self.note("unreconciled", f"the session of {day} broke off, so its last messages may be missing")
-        if reset := self.journal.get(RESET):
-            days.renumber(self.journal, now, next_in=None if profile.reset_is_one_sided else 1, next_out=1)
-        if self._bad_frames_at[-1:] != [self.journal.numbers.next_in]:
-            self._bad_frames_at = []
-        password, new_password = self.passwords.next_logon()
-        ours = {"heartbeat": self.settings.heartbeat, "password": password, "new_password": new_password}
-        return profile.logon.model_copy(update=ours | {"reset": reset or None})
+    def _why_not(self, error: OSError) -> str:
+        return (tls.failed_handshake(error) if self.settings.tls else None) or str(error) or "timed out"
+
+    def _report(self, trouble: str) -> None:
+        if self._outage.is_news(trouble):
+            self.note("disconnected", trouble)
+        else:
+            self.log.info("%s", trouble)
 
     def _lost(self, error: JournalError) -> None:
         self.pipeline.stop(error)

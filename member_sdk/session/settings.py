@@ -11,6 +11,8 @@ from member_sdk.errors import JournalError, MemberSdkError
 from member_sdk.journal.records import Record
 from member_sdk.session.days import Calendar
 from member_sdk.session.profile import Profile
+from member_sdk.session.quirks import Rewriter
+from member_sdk.session.wording import Wording
 
 
 class Endpoint(NamedTuple):
@@ -27,6 +29,8 @@ class Settings:
     where: str
     """The config's file and table, as the commands take them."""
     profile: Profile
+    wording: Wording
+    rewriter: Rewriter
     sender_comp_id: str
     target_comp_id: str
     endpoints: tuple[Endpoint, ...]
@@ -40,6 +44,8 @@ class Settings:
     """Seconds since the epoch."""
     password: str | None = field(repr=False)
     new_password: str | None = field(repr=False)
+    patient: bool = False
+    """Whether to wait for a venue that has not let us in yet, as we do for one that has."""
     handover: float = 0
     """How long the gateway may go on holding the line of a primary that we have replaced, and turn us away."""
 
@@ -77,6 +83,9 @@ class Application(Protocol):
 
     def settled(self) -> None:
         """A batch has been applied, or there is room to send again."""
+
+    def has_closed(self) -> bool:
+        """Whether the venue has said, other than in its Logout, that its day is over."""
 
     def in_burst(self) -> bool:
         """Whether many requests are about to be answered."""

@@ -55,3 +55,11 @@ def test_a_config_error_names_file_table_and_key(command, desk):
     path, table = desk({"venue": "ceeseg", "hots": "127.0.0.1"})
     assert f"{path} [desk]" in (error := command("check", path, table).error)
     assert "hots: is not known; did you mean 'host'?" in error
+
+
+async def test_a_market_that_never_connects_is_a_failure(alongside, desk):
+    async with CeesegSandbox() as venue:
+        venue.disconnect_market("XVIE")
+        result = await alongside("check", *desk(venue.settings(timeout=1)), "--json")
+    assert "logged on and off, but the market XVIE is not connected" in result.error
+    assert (result.json["ok"], result.json["failed"]) == (False, "market")

@@ -198,7 +198,7 @@ async def test_ptgw_12_the_logout_follows_a_test_request_and_a_gap_is_still_mend
 async def test_ptgw_19_three_tries_at_each_gateway_and_no_seventh(gateway):
     defaults = PTGW.config(host="h", port=1, sender_comp_id="M", password="p")
     policy = PtgwSubscriber(defaults.model_copy(update={"journal": ":memory:"}))._core.profile().reconnect
-    assert (policy.first_pause, policy.longest_pause) == (3, 3)
+    assert policy.first_pause == 3
     async with Scripted(PTGW) as alternate:
         feed, line = await gateway.connected(alternates=[f"127.0.0.1:{alternate.port}"])
         line.cut()

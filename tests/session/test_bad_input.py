@@ -156,12 +156,11 @@ async def test_a_refusal_with_an_unreadable_status_is_still_a_refusal(stage):
 
 
 @every_venue
-@pytest.mark.parametrize("header", ["49=OTHER|56=MEMBER01|34={}", "49={1}|56=OTHER|34={0}", "49={1}|56=MEMBER01"])
-async def test_a_message_for_another_session_or_without_a_number_ends_the_connection_undelivered(stage, header):
+async def test_a_message_without_a_number_ends_the_connection_undelivered(stage):
     client, line = await stage.connected()
     msg_type, _, body = stage.item(1).partition("|")
 
-    line.send_frame(f"{msg_type}|{header.format(stage.next_out, stage.venue.comp_id)}|52=20260310-09:00:00|{body}")
+    line.send_frame(f"{msg_type}|49={stage.venue.comp_id}|56=MEMBER01|52=20260310-09:00:00|{body}")
 
     assert types(await line.until_closed()) == ["5"]
     assert await stage.numbers(client) == []

@@ -14,7 +14,8 @@ async def test_a_raw_message_gets_our_header_and_keeps_its_own_body(stage):
     message = raw("8=FIX.4.0|35=U1|49=OTHER|56=ELSE|34=999|52=19990101-00:00:00|453=2|448=A|448=B|57=DESK")
     message.append_data(354, 355, b"a\x0158=b")
 
-    await client.send(message)
+    with pytest.warns(UserWarning, match="34=999 went out as"):
+        await client.send(message)
 
     sent = await line.expect("U1")
     assert (sent[49], sent[56], sent.seq, sent[52][:8]) == ("MEMBER01", stage.venue.comp_id, last + 1, "20260310")

@@ -52,9 +52,9 @@ class CeesegTrader(Trader):
         self._trade_capture = TradeCapture(self, core, capture)
         self._quotes, self._off_book = Quotes(self, core, capture), OffBook(self, core, capture)
 
-    async def _connect(self) -> None:
+    async def _connect(self, *, wait: bool) -> None:
         self._feeds.follow(False)
-        await super()._connect()
+        await super()._connect(wait=wait)
         await self._core.await_greeting()
         self._feeds.follow(True)  # only now, for connecting waits until every open query is answered
 

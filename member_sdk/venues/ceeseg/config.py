@@ -12,12 +12,13 @@ from member_sdk.fix.identifiers import check_isin
 from member_sdk.fix.values import Currency, Text
 from member_sdk.trading.limits import OTHERS, Limits
 from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market, SelfMatchId, ShortCode
-from member_sdk.venues.ceeseg.profile import WORDING
+from member_sdk.venues.ceeseg.profile import PROTECTED_TAGS, WORDING
 from member_sdk.venues.ceeseg.session_types import SessionType
 
 
 class CeesegConfig(Config):
     _venue_wording: ClassVar[Mapping[str, str]] = WORDING
+    _protected_tags: ClassVar[frozenset[int]] = PROTECTED_TAGS
 
     venue: Literal["ceeseg"] = "ceeseg"
     new_password: Password | None = None

@@ -45,6 +45,7 @@ class CeesegCore(TradingCore):
         super().__init__(config, clock, dialect := CeesegDialect(config, self.instruments))
         if self.risk is not None:
             dialect.reference_price = self.risk.reference_price
+        self.home_lane = config.market or ""
         self.markets: set[str] = set()
         """Those that are connected."""
         self._heard_of: set[str] = set()

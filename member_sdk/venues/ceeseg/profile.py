@@ -16,6 +16,13 @@ PROFILE = Profile(
     unstored_types=frozenset({"W", "y", "XTL"}),
 )
 
+PROTECTED_TAGS = frozenset({
+    11, 23, 37, 41, 117, 131, 262, 299, 302, 320, 324, 568, 571, 572, 584, 649, 790, 880,  # ids
+    31, 32, 38, 40, 44, 48, 54, 57, 99, 100, 132, 133, 134, 135, 423,  # what is traded, how much and at what price
+    146, 150, 263, 295, 296, 298, 487, 552, 569, 585, 856,  # what a request does
+})  # fmt: skip
+"""Limits, ids and recovery depend on these, so neither `quirks` nor `tags` may change them."""
+
 WORDING = LOGOUTS | {
     "throttled": r"number of messages exceeded",
     # In technical News. The groups are the market's code, and "connected" or "disconnected".

@@ -11,13 +11,14 @@ from member_sdk.client.config import Config, Password
 from member_sdk.fix.identifiers import Lei
 from member_sdk.fix.values import Text
 from member_sdk.venues.oboe.codes import Capacity, Market, Name
-from member_sdk.venues.oboe.profile import WORDING
+from member_sdk.venues.oboe.profile import PROTECTED_TAGS, WORDING
 
 
 class OboeConfig(Config):
     """The settings of an OBOE session. Build it directly, or with `load`."""
 
     _venue_wording: ClassVar[Mapping[str, str]] = WORDING
+    _protected_tags: ClassVar[frozenset[int]] = PROTECTED_TAGS
 
     venue: Literal["oboe"] = "oboe"
     target_comp_id: Text = "OBOE_ENGINE"

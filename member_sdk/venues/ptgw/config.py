@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field
 
 from member_sdk.client.config import Config, Password
 from member_sdk.fix.values import Text
-from member_sdk.venues.ptgw.profile import WORDING
+from member_sdk.venues.ptgw.profile import PROTECTED_TAGS, WORDING
 
 _Password = Annotated[Password, Field(max_length=20)]
 _Partition = Annotated[Text, BeforeValidator(lambda name: str(name) if type(name) is int else name)]
@@ -19,6 +19,7 @@ class PtgwConfig(Config):
     """The settings of a PTGW session. Build it directly, or with `load`."""
 
     _venue_wording: ClassVar[Mapping[str, str]] = WORDING
+    _protected_tags: ClassVar[frozenset[int]] = PROTECTED_TAGS
 
     venue: Literal["ptgw"] = "ptgw"
     target_comp_id: Text = "PTGW"

@@ -14,6 +14,9 @@ _PASSING = (SessionStatus.BARRED, SessionStatus.BY_EXCHANGE, SessionStatus.UNAVA
 _HOURS = Hours(time(7, 30), time(17, 45))
 """The specification gives none. These enclose Milan's main trading hours."""
 
+PROTECTED_TAGS = frozenset({568, 569, 1182, 1183, 1346, 1347, 1351, 1355})
+"""Limits, ids and recovery depend on these, so neither `quirks` nor `tags` may change them."""
+
 WORDING = LOGOUTS
 
 
@@ -29,7 +32,7 @@ def profile(*, retry_pause: float, restarts_daily: bool) -> Profile:
         confirms_before_logout=True,
         passing_statuses=frozenset(int(status.wire) for status in _PASSING),
         password_changed=_password_changed,
-        reconnect=Reconnect(tries_per_host=3, first_pause=retry_pause, longest_pause=retry_pause, gives_up=True),
+        reconnect=Reconnect(tries_per_host=3, first_pause=retry_pause, gives_up=True),
     )
 
 

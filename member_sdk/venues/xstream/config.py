@@ -11,13 +11,14 @@ from member_sdk.client.config import Config, Password
 from member_sdk.fix.values import Text
 from member_sdk.trading.limits import Limits
 from member_sdk.venues.xstream.codes import Account, AccountType, Investor, TraderId
-from member_sdk.venues.xstream.profile import WORDING
+from member_sdk.venues.xstream.profile import PROTECTED_TAGS, WORDING
 
 
 class XStreamConfig(Config):
     """The settings of an X-stream session. Build it directly, or with `load`."""
 
     _venue_wording: ClassVar[Mapping[str, str]] = WORDING
+    _protected_tags: ClassVar[frozenset[int]] = PROTECTED_TAGS
 
     venue: Literal["xstream"] = "xstream"
     username: Text

@@ -12,6 +12,13 @@ _FIX50SP1 = "8"
 _HOURS = Hours(time(9), time(16), weekend=(4, 5))
 """The specification gives none. These enclose Dhaka's trading hours, and its weekend is Friday and Saturday."""
 
+PROTECTED_TAGS = frozenset({
+    11, 37, 41, 571, 572, 790,  # ids
+    31, 32, 38, 40, 44, 54, 55, 236,  # what is traded, how much and at what price
+    487, 552, 856,  # what a request does
+})  # fmt: skip
+"""Limits, ids and recovery depend on these, so neither `quirks` nor `tags` may change them."""
+
 WORDING = LOGOUTS | {
     "throttled": r"throttl|rate (limit )?exceeded|too many (messages|requests)",
 }

@@ -56,8 +56,7 @@ class _Reader(Generic[T]):
             for inquiry in self._asked:  # from now on the refusal of one instrument leaves the others running
                 inquiry.unattended = len(self._sources) > 1 and not inquiry.optional
         while not self._ended:
-            if core.failure is not None:
-                raise core.failure
+            core.require_health()
             if core.live is None:
                 break
             if not self._changed:

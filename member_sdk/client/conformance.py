@@ -1,0 +1,123 @@
+"""Breaking the FIX protocol on purpose, for a venue's conformance test."""
+
+from __future__ import annotations
+
+import asyncio
+from contextlib import suppress
+
+import simplefix
+
+from member_sdk.client import raw
+from member_sdk.client.core import Core
+from member_sdk.errors import InvalidRequest, NotSent
+from member_sdk.fix.message import join
+from member_sdk.journal.records import Kind, Record
+from member_sdk.session.days import EPOCH
+from member_sdk.session.link import Link
+from member_sdk.session.messages import ADMIN_TYPES
+
+_NAME = "conformance"
+_HIGHEST_NUMBER = 10**9
+
+
+class Conformance:
+    """The faults that a conformance script asks a member to make.
+
+    Each call waits up to `timeout` for the session to be logged on and in sync. What it sends is journalled like any
+    other message. The session then recovers as it would from a real fault.
+    """
+
+    def __init__(self, core: Core) -> None:
+        self._core = core
+
+    async def skip_numbers(self, count: int = 1) -> None:
+        """Leave out `count` outbound sequence numbers. The gateway sees the gap with our next message."""
+        _check_number("count", count)
+        await self._link()
+        self._core.journal.numbers.next_out += count
+        await self._commit()
+
+    async def send(self, message: simplefix.FixMessage, *, seq: int | None = None, bad_checksum: bool = False) -> int:
+        """Send any message, a session message too, and return its sequence number.
+
+        It takes the next number, or else goes out with `seq` and uses up none. It keeps its PossDupFlag, PossResend
+        and OrigSendingTime. If the gateway asks for it again, it is gap-filled.
+        """
+        if seq is not None:
+            _check_number("seq", seq)
+        msg_type, fields = raw.checked(message, anything=True)
+        link = await self._link()
+        self._check_type(msg_type)
+        body = self._core.config.quirks._rewriter.rewrite(msg_type, join(fields))
+        seq = link.send_by_hand(msg_type, body, seq=seq, bad_checksum=bad_checksum)
+        await self._commit()
+        return seq
+
+    async def resend(self, seq: int, *, poss_resend: bool = False) -> int:
+        """Send today's message `seq` again, unasked, and return the number that it goes out with.
+
+        It keeps its number and has PossDupFlag(43). With `poss_resend` it has a new number and PossResend(97), and a
+        gateway that ignores that flag takes it for a second request.
+        """
+        _check_number("seq", seq)
+        link = await self._link()
+        record = self._sent(seq)
+        msg_type, fields = raw.terms_of(record.message)
+        self._check_type(msg_type)
+        if poss_resend:
+            seq = link.send_by_hand(msg_type, join([("97", b"Y"), *fields]), seq=None, bad_checksum=False)
+        else:
+            link.resend_by_hand(record)
+        await self._commit()
+        return seq
+
+    async def stop_heartbeats(self) -> None:
+        """Send no Heartbeat, not even for a TestRequest, until `start_heartbeats()` or the end of this connection."""
+        (await self._link()).mute(on=True)
+
+    async def start_heartbeats(self) -> None:
+        """Send Heartbeats again."""
+        (await self._link(in_sync=False)).mute(on=False)
+
+    async def drop_line(self) -> None:
+        """Close the connection with no Logout. The client then reconnects."""
+        link = await self._link(in_sync=False)
+        link.abort("the conformance test dropped the line")
+        await asyncio.shield(link.ended)
+
+    @property
+    def next_number(self) -> int:
+        """The sequence number of our next message."""
+        return self._core.journal.numbers.next_out
+
+    async def _link(self, *, in_sync: bool = True) -> Link:
+        core = self._core
+        with suppress(TimeoutError):
+            async with asyncio.timeout(core.config.timeout):
+                while True:
+                    live = core.running(_NAME)
+                    link = live.session.link
+                    if link is not None and (live.session.steady or (link.logged_on and not in_sync)):
+                        return link
+                    await core.signals.wait(live)
+        raise NotSent(core.running(_NAME).session.trouble, id=_NAME)
+
+    def _check_type(self, msg_type: str) -> None:
+        """Limits and the kill switch hold here as they do for `send`."""
+        if msg_type not in ADMIN_TYPES:
+            self._core.check_raw(msg_type)
+
+    def _sent(self, seq: int) -> Record:
+        journal = self._core.journal
+        for record in journal.read(journal.store.position_before(seq, journal.get(EPOCH, 0)), Kind.SENT):
+            if record.seq == seq:
+                return record
+        raise InvalidRequest(f"seq: we have sent no message {seq} since today's first logon")
+
+    async def _commit(self) -> None:
+        await self._core.running(_NAME).session.pipeline.durable()
+
+
+def _check_number(name: str, number: object) -> None:
+    if type(number) is not int or not 1 <= number <= _HIGHEST_NUMBER:
+        raise InvalidRequest(f"{name}: must be a whole number from 1 to {_HIGHEST_NUMBER:,}, not {number!r:.40}")
