@@ -150,10 +150,13 @@ async def test_a_throttled_request_is_not_one_of_the_three_tries(session):
     assert await (await check(feed, line, "1355=1|1357=42")) == 3
 
 
-async def test_a_gap_that_was_given_up_for_rejects_is_asked_for_again_unprompted(gateway):
+@pytest.mark.parametrize("rejects", [3, 0])
+async def test_a_gap_that_was_rejected_or_not_available_is_asked_for_again_unprompted(gateway, rejects):
     feed, line = await gateway.connected(timeout=1)
     line.send(live(19), live(42, 30))
-    for _ in range(3):
+    if not rejects:
+        line.send(ack(await line.expect("BW"), "1355=1|1182=20|1183=30|1354=1"))
+    for _ in range(rejects):
         line.send(f"35=j|45={(await line.expect('BW')).seq}|372=BW|380=4")
     await event(feed, "unrecoverable_gap")
 

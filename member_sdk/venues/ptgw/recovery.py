@@ -20,7 +20,13 @@ from member_sdk.client.queries import Query
 from member_sdk.session.messages import BusinessMessageReject, Heartbeat, Reject
 from member_sdk.session.throttle import WINDOW
 from member_sdk.venues.ptgw.errors import FeedIncomplete
-from member_sdk.venues.ptgw.messages import ApplicationMessageRequest, ApplicationMessageRequestAck, Range, RequestType
+from member_sdk.venues.ptgw.messages import (
+    ApplicationMessageRequest,
+    ApplicationMessageRequestAck,
+    Range,
+    RangeError,
+    RequestType,
+)
 from member_sdk.venues.ptgw.partition import Gap, Partition
 from member_sdk.venues.ptgw.waiting import until
 
@@ -108,7 +114,7 @@ class Recovery:
             self._recover_all()
             self.check_last_numbers()
 
-        if not self.is_resting:
+        if self._core.live is not None and not self.is_resting:
             self._resting, self._rests = self._core.live, min(self._rests + 1, 20)
             self._core.later(min(self._core.config.timeout * 2**self._rests, _LONGEST_REST), start_again)
 
@@ -198,6 +204,8 @@ class Recovery:
 
     def on_ack(self, ack: ApplicationMessageRequestAck) -> None:
         self.progressed()
+        if any(entry.error is RangeError.UNAVAILABLE for entry in ack.ranges):  # the venue does not say for how long
+            self._rest()
         for name, asked in list(self._retransmissions.items()):
             if asked.query.wire_id == ack.request_id and any(entry.error for entry in ack.ranges):
                 asked.refused = True
