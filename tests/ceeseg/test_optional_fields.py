@@ -137,10 +137,11 @@ async def asked_for_orders(stage):
     return connecting, line, await line.expect("AF")
 
 
-async def test_an_empty_mass_status_need_not_echo_its_id(stage):
+@pytest.mark.parametrize("lacking", ["584={}|", "584={}|11=0|"])
+async def test_an_empty_mass_status_need_not_echo_its_id(stage, lacking):
     connecting, line, _ = await asked_for_orders(stage)
 
-    line.send(NO_ORDERS.replace("584={}|", ""))
+    line.send(NO_ORDERS.replace(lacking, ""))
     await line.drain(), await line.drain()
 
     assert connecting.done()

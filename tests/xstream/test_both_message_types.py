@@ -40,7 +40,33 @@ async def test_a_negotiated_trade_that_comes_both_ways_is_booked_once(stage, ord
     await line.drain()
 
     assert (client.positions, trade.status, await odd_events(client)) == ({"GP": -1000}, "confirmed", [])
-    assert len(await available(client.fills())) == 1
+    [fill] = await available(client.fills())
+    if lacking not in (("fill", "|574=2"), ("fill", "|32=1000")):
+        assert (fill.id, dict(client.orders), trade.counterparty) == ("block", {}, "TRADER2")
+
+
+async def test_a_cross_that_its_execution_reports_confirm_first_is_booked_once(stage):
+    client, line = await stage.connected()
+    call = stage.spawn(client.negotiated.cross("GP", 1000, "295.5", buyer={"account": "A"}, seller={"account": "B"}))
+    request = await line.expect("AE")
+
+    line.send(NEGOTIATED["fill"], NEGOTIATED["fill"].replace("54=2", "54=1").replace("8001", "8002"))
+    assert ((await call).status, (await call).quantity) == ("confirmed", 1000)
+    line.send(report(f"571=M1|572={request[571]}|17=E1", CONFIRMED, "552=2|54=1|1=A|54=2|1=B"))
+    await line.drain()
+
+    assert [fill.side for fill in await available(client.fills())] == ["buy", "sell"]
+    assert (dict(client.orders), (await call).exec_id) == ({}, "E1")
+
+
+@pytest.mark.parametrize("order", orders_of("confirmation fill"))
+async def test_a_fill_that_fits_two_trades_is_booked_once_and_confirms_neither(stage, order):
+    client, line, first, _ = await ours(stage)
+    call, request = await submitted(stage, client, line)
+    line.send(report(f"571=M3|572={request[571]}|17=E3", "856=1"), *(NEGOTIATED[name] for name in order))
+    await line.drain()
+
+    assert (client.positions, first.status, (await call).status) == ({"GP": -1000}, "confirmed", "alleged")
 
 
 @pytest.mark.parametrize("order", orders_of("confirmation fill"))
@@ -72,6 +98,15 @@ async def test_a_negotiated_trade_is_undone_once_however_its_reports_come(stage,
     await line.drain()
 
     assert client.positions == {}
+
+
+async def test_the_cancel_of_a_trade_with_no_exec_id_refers_to_its_match_id(stage):
+    client, line, _, _ = await ours(stage)
+
+    line.send(report("571=M1", CONFIRMED), report("571=M1", UNDONE))
+    await line.drain()
+
+    assert [fill.ref_exec_id for fill in await available(client.fills())] == [None, "T1"]
 
 
 async def test_a_fill_with_the_id_of_our_report_is_no_order_of_ours(stage):

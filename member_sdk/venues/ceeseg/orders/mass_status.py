@@ -73,7 +73,8 @@ class MassStatus(Topic):
 
     def claims(self, report: ExecutionReport, record: Record) -> bool:
         """The refusal of a mass status need not echo its id, and is then known by its market."""
-        if report.status != OrderStatus.REJECTED.wire or report.cl_ord_id != _NO_ORDER:
+        names_no_order = report.cl_ord_id == _NO_ORDER or set(report.instrument) == {"0"}
+        if report.status != OrderStatus.REJECTED.wire or not names_no_order:
             return False
         details, market = ReportDetails.decode(record.message), ReportExtras.decode(record.message).market
         if details.status_request_id or details.mass_status_request_id:

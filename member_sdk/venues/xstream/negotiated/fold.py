@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from datetime import UTC, datetime
 
 from member_sdk.client.core import FOREIGN
@@ -9,6 +10,7 @@ from member_sdk.client.events import EventKind
 from member_sdk.client.request import Request, Stage
 from member_sdk.client.wire_ids import is_wire_id
 from member_sdk.fix.codes import Side, TradeKind
+from member_sdk.fix.message import Message
 from member_sdk.fix.model import DecodeError
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
@@ -70,21 +72,30 @@ class Fold:
             if status is not NegotiationStatus.ALLEGED and self._is_about_orders(report, status, record):
                 return
             trade = self._adopt(report, status, record)
-        for name in (report_name(report.report_id), *shared_names(report, trade.sides)):
+        self._names.put(report_name(report.report_id), Fact(trade.id))
+        self._apply(trade, report, status, record, record.frame)
+
+    def _apply(
+        self, trade: TradeState, report: VenueReport, status: NegotiationStatus, record: Record, frame: bytes
+    ) -> None:
+        for name in shared_names(report, trade.sides):
             self._names.put(name, Fact(trade.id))
         if trade.is_copy and trade.status in _UNSETTLED:
             trade.is_copy = not any(r.kind == ACCEPT and r.open for r in self._requests.in_flight(trade.id))
         if status is NegotiationStatus.CANCELLED and trade.status is NegotiationStatus.CONFIRMED:
             self._undo(trade, report, record)
         elif status is NegotiationStatus.CONFIRMED and trade.status in (*_UNSETTLED, NegotiationStatus.DECLINED):
-            trade.frame = record.frame
+            trade.frame = frame
             self._confirm(trade, report, record)
         elif trade.status not in _UNSETTLED:
-            return  # a repeat, or overtaken
+            if status is not trade.status or status is not NegotiationStatus.CONFIRMED:
+                return  # a repeat, or overtaken
+            if trade.report.match_id and Message(trade.frame).msg_type == VenueReport.msg_type:
+                return  # or else an ExecutionReport has confirmed it, and this report says more
         elif status is NegotiationStatus.CANCELLED:  # ahead of its confirmation, but perhaps not of its fill
             for side in trade.sides:
                 self._matches.bust(report, side, record)
-        trade.status, trade.frame = status, record.frame
+        trade.status, trade.frame = status, frame
         self._changed(trade)
 
     def _is_about_orders(self, report: VenueReport, status: NegotiationStatus, record: Record) -> bool:
@@ -103,9 +114,11 @@ class Fold:
         return False
 
     def claims(self, report: ExecutionReport, record: Record) -> bool:
-        """Deal with an ExecutionReport and return True, if it tells of a trade that a trade report has booked."""
-        if report.side is None or (trade := self._told_by(report, report.side, record)) is None:
+        """Deal with an ExecutionReport and return True, if it tells of a negotiated trade and of no order."""
+        if report.side is None or report.exec_type not in (ExecType.TRADE, ExecType.TRADE_CANCEL):
             return False
+        if (trade := self._told_by(report, report.side, record)) is None:
+            return self._settles(report, report.side, record)
         if self._matches.is_paired(trade.id, report.side) or (trade.is_copy and not report.copy_indicator):
             return False
         directory = self.core.ledger.directory
@@ -121,6 +134,35 @@ class Fold:
             self._undo(trade, report, record)
             trade.status = NegotiationStatus.CANCELLED
             self._changed(trade)
+        return True
+
+    def _settles(self, fill: ExecutionReport, side: Side, record: Record) -> bool:
+        """Confirm an unanswered trade by an ExecutionReport that comes ahead of its trade report, if only one fits."""
+        directory, matching = self.core.ledger.directory, Matching.decode(record.message)
+        if fill.exec_type is not ExecType.TRADE or not (fill.last_price and fill.last_quantity):
+            return False
+        if matching.is_from_the_book or directory.request(fill.cl_ord_id) or directory.find(fill):
+            return False
+        wanted = terms_name(fill.instrument, side, fill.last_price, fill.last_quantity)
+
+        def fits(terms: VenueReport | Statement, sides: Iterable[Side]) -> bool:
+            return any(terms_name(terms.symbol, each, terms.price, terms.quantity) == wanted for each in sides)
+
+        trades = [trade for trade in self.trades.open.values() if fits(trade.report, trade.sides)]
+        submissions = [
+            request
+            for request in self._requests.pending()
+            if request.kind == SUBMIT and fits(said := statement_of(request), (entry.side for entry in said.sides))
+        ]
+        known = self._names.lookup(report_name(fill.order_id))
+        ours = self._requests.table.find(fill.cl_ord_id or "")
+        if named := {known.value if known else None, ours.target if ours else None} - {None}:
+            trades = [trade for trade in trades if trade.id in named]
+            submissions = [request for request in submissions if request.target in named]
+        if len(trades) + len(submissions) != 1 or not (named or matching.is_negotiated):
+            return False
+        trade = trades[0] if trades else self._open(submissions[0], record)
+        self._apply(trade, VenueReport.read(record.message), NegotiationStatus.CONFIRMED, record, trade.frame)
         return True
 
     def after_report(self, order: OrderState, report: ExecutionReport, record: Record) -> None:
@@ -223,7 +265,10 @@ class Fold:
         self, trade: TradeState, side: Side, kind: TradeKind, report: VenueReport | ExecutionReport, record: Record
     ) -> None:
         confirmed = trade.report
-        undone = confirmed.exec_id if kind is TradeKind.CANCEL else None
+        undone = None
+        if kind is TradeKind.CANCEL:  # ExecID is optional, and a cancel with no reference reads as moving no position
+            booked = (fill for fill in self.core.ledger.fills.series.all(trade.id) if fill.side == side)
+            undone = next((fill.exec_id for fill in booked), None) or confirmed.match_id or confirmed.report_id
         fill = Fill(
             trade.id, confirmed.symbol, side, kind, confirmed.price, confirmed.quantity, report.time or _time(record),
             report.exec_id, report.match_id or confirmed.match_id, undone, trade.is_copy, 0, "", record.frame,

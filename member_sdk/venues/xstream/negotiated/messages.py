@@ -7,9 +7,10 @@ from decimal import Decimal
 from typing import Annotated, ClassVar
 
 from member_sdk.fix.codes import Code, Side
-from member_sdk.fix.model import Block, Tag
+from member_sdk.fix.message import Message
+from member_sdk.fix.model import Block, DecodeError, Tag
 from member_sdk.fix.values import Text
-from member_sdk.trading.messages import ExecType, unpadded
+from member_sdk.trading.messages import ExecType, ExecutionReport, unpadded
 from member_sdk.venues.xstream.codes import AccountType, Price, Quantity
 from member_sdk.venues.xstream.messages import OnBehalf, Party
 
@@ -82,6 +83,21 @@ class VenueReport(Block):
     match_id: Annotated[str | None, Tag(880)] = None
     sides: Annotated[tuple[ReportSide, ...], Tag(552)]
     is_copy: Annotated[bool, Tag(797)] = False
+
+    @classmethod
+    def read(cls, message: Message) -> VenueReport:
+        """Decode a trade report, or the ExecutionReport of a negotiated trade as if it were one."""
+        if message.msg_type == cls.msg_type:
+            return cls.decode(message)
+        fill = ExecutionReport.decode(message)
+        if fill.last_price is None or fill.last_quantity is None or fill.side is None:
+            raise DecodeError("a negotiated trade needs LastPx(31), LastQty(32) and Side(54)")
+        return cls.model_construct(
+            report_id=fill.order_id, ref_report_id=fill.cl_ord_id, exec_id=fill.exec_id, exec_type=fill.exec_type,
+            match_type=Matching.decode(message).match_type, symbol=fill.instrument, price=fill.last_price,
+            quantity=fill.last_quantity, time=fill.time, match_id=fill.match_id, is_copy=bool(fill.copy_indicator),
+            sides=(ReportSide.model_construct(side=fill.side),),
+        )  # fmt: skip
 
     @property
     def is_from_the_book(self) -> bool:

@@ -34,7 +34,7 @@ class TradeState:
     submitted_by: str | None
     """Our trader, if it was this journal that submitted it."""
     frame: bytes
-    """The venue's latest report."""
+    """The venue's latest trade report, or the trade's ExecutionReport until one comes."""
     seen_at: float
     status: NegotiationStatus = NegotiationStatus.ALLEGED
     is_copy: bool = False
@@ -48,7 +48,7 @@ class TradeState:
 
     @property
     def report(self) -> VenueReport:
-        return VenueReport.decode(Message(self.frame))
+        return VenueReport.read(Message(self.frame))
 
     @property
     def sides(self) -> tuple[Side, ...]:
