@@ -108,6 +108,14 @@ class CeesegTrader(Trader):
     ) -> Order:
         """As `buy`."""
 
+    def resolve(self, id: str, *, accepted: bool) -> None:
+        """Settle what is in doubt by the word of the exchange's staff.
+
+        `accepted=False` ends an unresolved request as NotSent, an order that the venue no longer knows as cancelled,
+        and an alleged or lapsed off-book trade as rejected. `accepted=True` is only for an off-book trade or a request
+        about one. It books the trade as confirmed by both parties, or its reversal as done.
+        """
+
     @property
     def markets(self) -> frozenset[Market]:
         """The markets that take requests now."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
-from decimal import Decimal
+from decimal import Context, Decimal
 from functools import cache, reduce
 
 from pydantic_core import to_jsonable_python
@@ -23,6 +23,8 @@ from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.messages import ExecType, Execution, ExecutionReport, ReportDetails
 from member_sdk.trading.state import DIRECTIONS, UNKNOWN_TURNOVER, ZERO, Fill, OrderState, Position
 
+AVERAGING = Context(prec=28)
+"""For an average price, which may have no exact decimal."""
 _COPY = "copy"
 _EARLY = "\tearly"
 """Ends the key of a bust or a correction that came before its fill, and so changed nothing."""
@@ -141,6 +143,8 @@ class FillBook:
             self._move(order, price, quantity.copy_negate())
         else:
             price, quantity = report.last_price or original.price, _stated(report) or standing
+            if quantity < standing and report.filled == order.booked:  # of one trade among several in the fill
+                price, quantity = _average(history, standing, quantity, price), standing
             self._move(order, original.price, standing.copy_negate())
             self._move(order, price, quantity)
         report = report.model_copy(update={"match_id": report.match_id or original.match_id})
@@ -272,6 +276,19 @@ def _standing(history: list[Fill]) -> tuple[Fill, Decimal]:
         else:
             original, standing = fill, fill.quantity
     return original, standing
+
+
+def _average(history: list[Fill], standing: Decimal, part: Decimal, price: Decimal) -> Decimal:
+    """The price of a fill of which `part` is corrected to `price`. Only their quantities tell its trades apart."""
+    by_execution = (fill for fill in history if fill.kind is TradeKind.CORRECTION and fill._key)
+    earlier = (Execution.decode(Message(fill._frame)) for fill in by_execution)
+    prices = {each.last_quantity: each.last_price for each in earlier if each.last_quantity and each.last_price}
+    rest, value, usual = standing, ZERO, prices.pop(standing, history[0].price)
+    prices.pop(part, None)
+    for quantity, each in [(part, price), *reversed(prices.items())]:
+        if quantity <= rest:
+            rest, value = EXACT.subtract(rest, quantity), EXACT.fma(quantity, each, value)
+    return AVERAGING.divide(EXACT.fma(rest, usual, value), standing)
 
 
 def _undone(order: OrderState, report: ExecutionReport, standing: Decimal, *, is_whole: bool) -> Decimal:

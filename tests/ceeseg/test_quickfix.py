@@ -28,7 +28,7 @@ class WithData(Ceeseg):
             self.send(f"35=f|324={request[324]}|48={ISIN}|22=4|326=17|30=XVIE")
         elif kind == "V":
             self.send(f"35=W|262={request[262]}|48={request[48]}|22=4|30=XVIE|268=2|269=0|270=45|271=5|269=4|270=44")
-        elif kind in ("D", "F", "G", "H", "AF"):
+        elif kind in ("D", "F", "G", "H", "AF") or (kind, request.get(263)) == ("AD", "1"):
             super().on_request(request, frame)
 
 
@@ -70,7 +70,7 @@ async def test_every_request_for_data_fits_the_dictionary(venue, client):  # noq
 
 async def test_quotes_trade_capture_and_off_book_requests_fit_the_dictionary(venue):
     """The gateway answers none of them, so the calls end when the client closes."""
-    config = venue.client().config.model_copy(update={"trader": "MEMBRTRD001"})
+    config = venue.client().config.model_copy(update={"trader": "MEMBRTRD001", "follow_trades": False})
     prices = {"bid": 45, "bid_size": 10, "offer": 46, "offer_size": 10}
     options = {"capacity": "issuer", "liquidity_provision": True, "self_match_id": 7, "skip_value_check": True}
     async with CeesegTrader(config) as trader:

@@ -316,13 +316,13 @@ async def test_cee_87_a_bust_by_both_routes_counts_once(stage, filled, place):
     assert (order.filled, order.status, order.remaining) == (0, "new", 100)
 
 
-async def test_cee_87_a_correction_of_each_trade_is_one_correction_of_the_fill(stage, filled):
+async def test_cee_87_a_correction_of_each_trade_corrects_the_fill(stage, filled):
     trader, line, _, id, order, _ = filled
     line.send(capture(id, 3, 30, kind="G", price="9.9"), capture(id, 4, 20, kind="G", price="9.9", leg=2))
-    assert await booked(stage, trader, line) == (50, [("trade", 50), ("correction", 50)])
+    assert await booked(stage, trader, line) == (50, [("trade", 50), ("correction", 50), ("correction", 50)])
     line.send(capture(id, 5, 15, kind="G", price="9.9", leg=2), capture(id, 6, 15, kind="H", price="9.9", leg=2))
     position, fills = await booked(stage, trader, line)
-    assert (position, fills[2:], order.average_price) == (30, [("correction", 45), ("cancel", 15)], Decimal("9.9"))
+    assert (position, fills[3:], order.average_price) == (30, [("correction", 45), ("cancel", 15)], Decimal("9.9"))
 
 
 async def test_cee_86_87_a_correction_that_a_span_brings_ahead_of_its_trade_is_not_lost(stage):

@@ -7,6 +7,7 @@ from datetime import datetime
 from functools import partial
 from typing import Unpack
 
+from member_sdk.client.calls import check_id
 from member_sdk.client.streams import Stream
 from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import given, validated
@@ -86,6 +87,18 @@ class CeesegTrader(Trader):
         """As `buy`."""
         ticket = self._tickets.issue(isin, Side.SELL, quantity, price, options)
         return self._placed(await self._core.place(ticket, id))
+
+    async def resolve(self, id: str, *, accepted: bool) -> None:
+        """Settle what is in doubt by the word of the exchange's staff.
+
+        `accepted=False` ends an unresolved request as NotSent, an order that the venue no longer knows as cancelled,
+        and an alleged or lapsed off-book trade as rejected. `accepted=True` is only for an off-book trade or a request
+        about one. It books the trade as confirmed by both parties, or its reversal as done.
+        """
+        if accepted:
+            await self._off_book._resolve_as_done(check_id(id))
+        else:
+            await super().resolve(id, accepted=False)
 
     @property
     def markets(self) -> frozenset[Market]:

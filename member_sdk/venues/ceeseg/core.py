@@ -6,6 +6,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
+from typing import Any
 
 from member_sdk.client.events import EventKind
 from member_sdk.journal.records import Record
@@ -50,6 +51,8 @@ class CeesegCore(TradingCore):
         """Those that are connected."""
         self._heard_of: set[str] = set()
         self.topics: list[Topic] = []
+        self.after_execution: Callable[[Record], None] | None = None
+        """Called after each ExecutionReport. It is None unless something waits for one."""
         self._mass_status = MassStatus(self)
         self.inquiries = Inquiries(self)
         self.loader = Loader(self)
@@ -138,6 +141,15 @@ class CeesegCore(TradingCore):
     def on_reset(self, record: Record, *, new_day: bool) -> None:
         for topic in self.topics:
             topic.on_reset(record, new_day=new_day)
+
+    def _on_execution(self, texts: tuple[str, ...], record: Record) -> None:
+        super()._on_execution(texts, record)
+        if self.after_execution is not None:
+            self.after_execution(record)
+
+    def on_note(self, note: dict[str, Any], record: Record) -> None:
+        if not any(topic.takes_note(note, record) for topic in self.topics):
+            super().on_note(note, record)
 
     def claim(self, report: ExecutionReport, record: Record) -> bool:
         return any(topic.claims(report, record) for topic in self.topics)

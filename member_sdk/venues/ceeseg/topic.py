@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from member_sdk.journal.records import Record
 from member_sdk.session.messages import BusinessMessageReject, Reject
@@ -36,6 +36,10 @@ class Topic:
 
     def claims(self, report: ExecutionReport, record: Record) -> bool:
         """Offered each report that has no ClOrdID. Return True to keep it from the order ledger."""
+        return False
+
+    def takes_note(self, note: dict[str, Any], record: Record) -> bool:
+        """Offered each decision of the user's that is in the journal. Return True if it is this topic's."""
         return False
 
     def reconcile(self, market: str) -> None:

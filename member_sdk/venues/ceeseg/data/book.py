@@ -50,6 +50,7 @@ class Level(NamedTuple):
 class LastTrade(NamedTuple):
     price: Decimal
     quantity: Decimal
+    """0 if the venue leaves it out."""
     time: datetime | None
     algorithmic: bool
 
@@ -190,10 +191,10 @@ def _side(entries: list[Entry], type: str) -> tuple[Level, ...]:
 
 
 def _last_trade(entry: Entry | None) -> LastTrade | None:
-    if entry is None or not (entry.price and entry.quantity) or entry.time.startswith(_NO_TRADE_TODAY):
+    if entry is None or not entry.price or entry.quantity == 0 or entry.time.startswith(_NO_TRADE_TODAY):
         return None
     try:
         time = read_timestamp(f"{write_date(entry.day)}-{entry.time}") if entry.day else None
     except ValueError:
         time = None
-    return LastTrade(entry.price, entry.quantity, time, bool(entry.algorithmic))
+    return LastTrade(entry.price, entry.quantity or Decimal(0), time, bool(entry.algorithmic))

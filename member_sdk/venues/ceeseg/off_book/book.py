@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from member_sdk.client.core import FOREIGN
 from member_sdk.client.events import EventKind
 from member_sdk.client.request import Request, Stage
 from member_sdk.fix.codes import Side, TradeKind
-from member_sdk.fix.model import DecodeError
+from member_sdk.fix.message import Message
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Fact, Table
@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
 
 _UNSETTLED = (OffBookStatus.ALLEGED, OffBookStatus.LAPSED, OffBookStatus.REJECTED)
+TOOK_EFFECT = "off_book_resolved"
+"""The type of the note by which a person says that a trade, or a request about one, has taken effect."""
 _CLOCK_SKEW = timedelta(seconds=1)
 
 
@@ -39,6 +41,7 @@ class Book(Topic):
         self._names: Table[Fact[str]] = Table(core.journal, "off_book_names", Fact.restore)
         self._requests = core.requests
         capture.on_off_book_step = self._on_step
+        capture.off_book_sides = self._known_sides
         capture.owners.insert(0, self._on_trade_report)
         capture.receipts.on_taken[REPORT] = lambda request, record: self._changed(self._open(request))
 
@@ -48,17 +51,20 @@ class Book(Topic):
                 self.receipts.ask("", market, trade.terms.isin)
 
     def on_reset(self, record: Record, *, new_day: bool) -> None:
+        for report in filter(None, map(self._requests.table.lookup, sorted(self.trades.open))):
+            report.seq = 0  # so that no later refusal is matched to it by number
+            self._requests.changed(report)
         for id in sorted(self.trades.open) if new_day else ():
             trade = self.trades[id]
             trade.status = OffBookStatus.LAPSED
             self._changed(trade)
             if trade.is_ours or self._requests.in_flight(id):
-                text = f"the off-book trade {id!r} had no answer when its day ended; check with the exchange"
+                text = f"the off-book trade {id!r} had no answer when its day ended; check, then resolve() it"
                 self.core.warn(EventKind.UNRECONCILED, text, record)
 
     def on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
         """The gateway may answer the question behind a report before the trading system has judged the report."""
-        if reject.ref_msg_type != VenueReport.msg_type or reject.ref_seq_num in self._requests.by_seq:
+        if reject.ref_msg_type not in (None, VenueReport.msg_type) or reject.ref_seq_num in self._requests.by_seq:
             return
         for trade in self.trades.open.values():
             report = self._requests.table.lookup(trade.id)
@@ -67,29 +73,69 @@ class Book(Topic):
                 self._changed(trade)
                 return
 
+    def takes_note(self, note: dict[str, Any], record: Record) -> bool:
+        if note["type"] != TOOK_EFFECT:
+            return False
+        request = self._requests.table.open.get(note["id"])
+        trade = self.trades.lookup(request.target if request else note["id"])
+        if trade is None and request is not None:
+            trade = self._open(request)
+        if trade is None:
+            return True
+        report = VenueReport.decode(Message(frame := trade.latest or trade.first))
+        if request is not None and request.kind == REVERSE:
+            self._reverse(trade, replace(_fill(trade, report, record), time=time_of(record), _frame=frame))
+        elif trade.status in _UNSETTLED:
+            trade.status = OffBookStatus.CONFIRMED
+            self.core.ledger.fills.book(replace(_fill(trade, report, record), _frame=frame))
+        self._changed(trade)
+        return True
+
+    def is_in_doubt(self, id: str) -> bool:
+        trade = self.trades.lookup(id)
+        return trade is not None and trade.status in (OffBookStatus.ALLEGED, OffBookStatus.LAPSED)
+
+    def give_up(self, id: str) -> None:
+        """A person says that a trade was never made. The venue's confirmation would still book it."""
+        for request in self._requests.in_flight(id):
+            self._requests.end(request, Stage.NOT_SENT, "its trade was resolved by hand")
+        trade = self.trades[id]
+        trade.status = OffBookStatus.REJECTED
+        self._changed(trade)
+
     def _on_step(self, report: VenueReport, record: Record) -> None:
-        if not report.sides:
-            raise DecodeError("a trade report needs a side")
-        day, side = report.trade_date or day_of(self.core, record), _our_side(report)
-        trade = self._find(report, day, report.market, side)
-        if trade is None and report.report_type != ALLEGED:  # which side is ours was only a guess
-            others = (self._find(report, day, report.market, entry.side) for entry in report.sides)
-            trade = next(filter(None, others), None) or self._by_terms(report, report.market, side)
-        self._advance(trade or self._adopt(report, day, side, record), report, day, record)
+        day, market = report.trade_date or day_of(self.core, record), report.market
+        # The sides are optional, and where they are given, which is ours is only a guess.
+        sides = [_our_side(report)] if report.sides else [Side.BUY, Side.SELL]
+        by_id = sides if report.report_type == ALLEGED else [*sides, *(entry.side for entry in report.sides)]
+        trade = next(filter(None, (self._find(report, day, market, side) for side in by_id)), None)
+        if trade is None and report.report_type != ALLEGED:
+            trade = next(filter(None, (self._by_terms(report, market, side) for side in sides)), None)
+            trade = trade or self._accepted_by_terms(report, market, by_id)
+        if trade is None and not report.sides:
+            text = f"the venue's report {report.report_id} of an off-book trade has no sides, and fits none of ours"
+            self.core.warn(EventKind.UNRECONCILED, text, record)
+            return
+        self._advance(trade or self._adopt(report, day, sides[0], record), report, day, record)
 
     def _on_trade_report(self, own: OwnTrade) -> str | None:
         """Trade capture has the whole subgroup's trades, so it only adds to those that we know."""
-        report = own.report
+        report, side = own.report, own.entry.side
         if report.trade_type is TradeType.REGULAR:
             return None
-        side = own.entry.side
         trade = self._find(report, own.day, own.market, side)
-        if trade is None and report.trade_type is TradeType.BLOCK and report.ref_report_id is None:
-            trade = self._by_terms(report, own.market, side)  # here only an OTC trade has a TradeReportRefID
+        if trade is None and report.ref_report_id is None and report.trade_type in (TradeType.BLOCK, TradeType.OTC):
+            trade = self._by_terms(report, own.market, side) or self._accepted_by_terms(report, own.market, [side])
         if trade is None or trade.side is not side:
             return None
         self._advance(trade, report, own.day, own.record)
         return trade.id
+
+    def _known_sides(self, report: VenueReport, record: Record) -> tuple[ReportSide, ...]:
+        day = report.trade_date or day_of(self.core, record)
+        sides = () if report.trade_type is TradeType.REGULAR else report.sides
+        found = ((entry, self._find(report, day, report.market, entry.side)) for entry in sides)
+        return tuple(entry for entry, trade in found if trade is not None and trade.side is entry.side)
 
     def _find(self, report: VenueReport, day: date, market: str, side: Side) -> TradeState | None:
         for wire_id in filter(None, (report.ref_report_id, report.report_id)):
@@ -120,6 +166,16 @@ class Book(Topic):
         request = min(fits)[-1]
         return self.trades.open.get(request.id) or self._open(request)
 
+    def _accepted_by_terms(self, report: VenueReport, market: str, sides: list[Side]) -> TradeState | None:
+        """The confirmation of a trade that we have accepted may come without the ids of its allegation."""
+        for request in self._requests.pending() if report.is_confirmation else ():
+            trade = self.trades.open.get(request.target) if request.kind == ACCEPT else None
+            if trade is None or (trade.match_id and report.match_id) or market not in ("", trade.market):
+                continue
+            if trade.side in sides and _has_terms_of(report, trade.terms):
+                return trade
+        return None
+
     def _open(self, request: Request) -> TradeState:
         sent = VenueReport.decode(request.message)
         if request.open:
@@ -133,7 +189,7 @@ class Book(Topic):
         trade = TradeState(id, side, report.market, report.price, report.quantity.copy_abs(), False, record.frame)
         if report.kind is TradeKind.CANCEL:
             self.core.warn(EventKind.UNRECONCILED, f"the venue undid {id!r}, a trade that we never saw", record)
-        elif report.kind is None:
+        elif not report.is_confirmation:
             self.alleged.add(id, b"")
             trade.cursor = self.alleged.last
             self.core.signals.notify(self.alleged)
@@ -145,16 +201,15 @@ class Book(Topic):
         trade.match_id = trade.match_id or report.match_id
         fills, before = self.core.ledger.fills, _fill(trade, report, record)
         differs = (report.price, report.quantity) != (trade.price, trade.quantity)
-        if report.exec_type is report.kind is TradeKind.TRADE and trade.status in _UNSETTLED:
+        if report.is_confirmation and trade.status in _UNSETTLED:
             trade.status, trade.price, trade.quantity = OffBookStatus.CONFIRMED, report.price, report.quantity
             fills.book(_fill(trade, report, record))
         elif report.kind is TradeKind.CANCEL and trade.status is not OffBookStatus.REVERSED:
-            if trade.status is OffBookStatus.CONFIRMED:
-                fills.book(replace(before, kind=TradeKind.CANCEL, ref_exec_id=before.exec_id))
-                if any(each.open and is_withdrawal(each) for each in self._requests.in_flight(trade.id)):
-                    text = f"withdrawing {trade.id!r} crossed its acceptance and reversed it; tell the counterparty"
-                    self.core.warn(EventKind.UNRECONCILED, text, record)
-            trade.status = OffBookStatus.REVERSED
+            withdrawing = any(each.open and is_withdrawal(each) for each in self._requests.in_flight(trade.id))
+            if withdrawing and trade.status is OffBookStatus.CONFIRMED:
+                text = f"withdrawing {trade.id!r} crossed its acceptance and reversed it; tell the counterparty"
+                self.core.warn(EventKind.UNRECONCILED, text, record)
+            self._reverse(trade, before)
         elif report.kind is TradeKind.CORRECTION and trade.status is OffBookStatus.CONFIRMED and differs:
             trade.price, trade.quantity = report.price, report.quantity
             after = replace(_fill(trade, report, record), kind=TradeKind.CORRECTION, ref_exec_id=before.exec_id)
@@ -163,6 +218,11 @@ class Book(Topic):
             return  # a repeat, or overtaken
         trade.latest = record.frame
         self._changed(trade)
+
+    def _reverse(self, trade: TradeState, fill: Fill) -> None:
+        if trade.status is OffBookStatus.CONFIRMED:
+            self.core.ledger.fills.book(replace(fill, kind=TradeKind.CANCEL, ref_exec_id=fill.exec_id))
+        trade.status = OffBookStatus.REVERSED
 
     def _changed(self, trade: TradeState) -> None:
         self.trades.put(trade.id, trade)
@@ -190,14 +250,17 @@ def _names(report: VenueReport, day: date, market: str, side: Side) -> list[str]
     return [match_key(day, market, report.isin, side, id) for id in ids if id]
 
 
+def _has_terms_of(report: VenueReport, first: VenueReport) -> bool:
+    same_type = None in (report.trade_type, first.trade_type) or report.trade_type is first.trade_type
+    return same_type and (report.isin, report.price, report.quantity) == (first.isin, first.price, first.quantity)
+
+
 def _may_be_about(report: VenueReport, side: Side, sent: VenueReport) -> bool:
     """Trade capture also has our colleagues' trades, of which those from before our report cannot be it."""
     ours = sent.sides[0]
-    if (report.isin, report.price, report.quantity, side) != (sent.isin, sent.price, sent.quantity, ours.side):
+    if side is not ours.side or not _has_terms_of(report, sent):
         return False
     if any(entry.side is side and entry.reference not in (None, ours.reference) for entry in report.sides):
-        return False
-    if report.trade_type not in (None, sent.trade_type):
         return False
     return report.is_off_book_step or not (report.time and sent.time) or report.time >= sent.time - _CLOCK_SKEW
 

@@ -16,7 +16,7 @@ from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.records import Record
 from member_sdk.trading.activity import Activity
 from member_sdk.venues.ceeseg.codes import Market
-from member_sdk.venues.ceeseg.off_book.messages import ACKNOWLEDGED, Cross, CrossAnswer
+from member_sdk.venues.ceeseg.off_book.messages import ACKNOWLEDGED, DECLINED, Cross, CrossAnswer
 from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
 
 if TYPE_CHECKING:
@@ -93,7 +93,7 @@ class Crosses(Activity):
         if answer.verdict == ACKNOWLEDGED:
             request.answer = record.frame
             requests.accept(request)
-        else:
+        elif answer.verdict == DECLINED:
             self.on_refusal(request, None, answer.text, record)
 
 

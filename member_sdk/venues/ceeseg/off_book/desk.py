@@ -15,7 +15,7 @@ from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
 from member_sdk.journal.table import View
 from member_sdk.venues.ceeseg.codes import Market
-from member_sdk.venues.ceeseg.off_book.book import Book
+from member_sdk.venues.ceeseg.off_book.book import TOOK_EFFECT, Book
 from member_sdk.venues.ceeseg.off_book.crosses import Crosses, CrossRequest
 from member_sdk.venues.ceeseg.off_book.messages import ACCEPTOR, Acceptance, Cross, OurReport
 from member_sdk.venues.ceeseg.off_book.reporting import Reporting
@@ -122,6 +122,15 @@ class OffBook:
             market=trade.market, isin=alleged.isin, sides=(ours,), **extras,
         )  # fmt: skip
         await self._reporting.accept(trade.id, terms, id)
+
+    async def _resolve_as_done(self, id: str) -> None:
+        request = self._core.requests.table.open.get(id)
+        if not (request.kind in Reporting.kinds if request else self._book.is_in_doubt(id)):
+            raise InvalidRequest(
+                f"accepted: {id!r} is not an off-book trade in doubt, and only the venue's own report can show that"
+                " anything else was accepted"
+            )
+        await self._core.write_note({"type": TOOK_EFFECT, "id": id})
 
     async def _reverse(self, trade: OffBookTrade, id: str | None) -> None:
         self._core.require(OurReport.msg_type)

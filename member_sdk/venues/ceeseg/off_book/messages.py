@@ -18,7 +18,7 @@ CLIENT, INITIATOR, ACCEPTOR = 3, 11, 12
 """PartyRole."""
 TRADER_ID, SHORT_CODE = "D", "P"
 """PartyIDSource."""
-ACKNOWLEDGED = "A"
+ACKNOWLEDGED, DECLINED = "A", "D"
 """IOITransType."""
 
 

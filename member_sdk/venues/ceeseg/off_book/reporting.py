@@ -15,6 +15,7 @@ from member_sdk.errors import InvalidRequest, NotSent, Rejected
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import Message
 from member_sdk.fix.values import EXACT
+from member_sdk.journal.records import Record
 from member_sdk.trading.activity import Activity, Cancellations
 from member_sdk.trading.dialect import Composed
 from member_sdk.trading.state import DIRECTIONS, ZERO
@@ -130,6 +131,13 @@ class Reporting(Activity):
             raise conflict("names a trade of an earlier day that has been pruned", request)
         if request.kind == REPORT and self._book.trades[request.target].status is OffBookStatus.REJECTED:
             raise conflict("names a report that the venue rejected late; report it under another id", request)
+
+    def is_in_doubt(self, id: str) -> bool:
+        return self._book.is_in_doubt(id)
+
+    def on_resolved(self, id: str, record: Record) -> None:
+        if self.is_in_doubt(id):
+            self._book.give_up(id)
 
     def result(self, request: Request) -> object:
         trade = self._book.trades.lookup(request.target)

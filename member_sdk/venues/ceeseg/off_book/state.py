@@ -28,7 +28,7 @@ class OffBookStatus(Code):
     REVERSED = "reversed"
     """Withdrawn before it was confirmed, or undone after."""
     REJECTED = "rejected"
-    """The venue refused our report after it had seemed to let it pass."""
+    """The venue refused our report after it had seemed to let it pass, or it was resolved as never made."""
     LAPSED = "lapsed"
     """Its day ended with no word from the venue."""
 

@@ -37,9 +37,8 @@ if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
 
 _CUT_OFF = "the line or the market's link was lost before its answer came, and no quote outlives that"
-_UNKNOWN_INSTRUMENT, _UNKNOWN_QUOTE = "1", "5"
-"""QuoteRejectReason."""
-_GONE = (wire.CANCELLED, wire.NOT_FOUND)
+_UNKNOWN = "?"
+"""Stands for the id of a quote that is on the market, and may or may not be ours."""
 
 
 class Board(Topic):
@@ -106,9 +105,10 @@ class Board(Topic):
             return
         refused = [entry for entry in entries.values() if entry.is_refused]
         # With a reason for some entries and none for the whole, the others may stand whatever the status says.
-        if ack.status != wire.ACCEPTED and (ack.reason or len(refused) in (0, len(offering_of(request).prices))):
+        is_of_all = wire.code(ack.reason) or len(refused) in (0, len(offering_of(request).prices))
+        if ack.status != wire.ACCEPTED and is_of_all:
             reason, text = ack.reason, ack.text
-            if refused and reason is None:
+            if refused and not wire.code(reason):
                 reason, text = refused[0].reason, text or refused[0].text
             self._requests.reject(request, reason, text, record.frame)
             return
@@ -119,13 +119,14 @@ class Board(Topic):
     def _on_report(self, report: QuoteStatusReport, record: Record) -> None:
         if report.status == wire.PENDING:
             return
-        if question := self._question(report):
-            self._on_status(report, question, record)
+        question_id = report.request_id or report.quote_id  # a reply may carry the question's id in either
+        if question := self.core.ledger.questions.lookup(question_id):
+            self._on_status(report, question_id, question.value, record)
             return
         request = self._requests.by_wire_id.get(report.quote_id)
         if report.is_refusal:
             request = request or self._nameless(report)
-            if request is not None and request.kind == CANCEL and report.reason == _UNKNOWN_QUOTE:
+            if request is not None and request.kind == CANCEL and wire.code(report.reason) == wire.UNKNOWN_QUOTE:
                 self._on_removal(report, request.lane, request, record)
             elif request is not None:
                 self._requests.reject(request, report.reason, report.text, record.frame)
@@ -133,10 +134,10 @@ class Board(Topic):
         if request is not None and request.kind == QUOTE:
             self._accept(request, record)
         elif request is not None and request.kind == MASS_QUOTE:
-            self._overtaken(request, report.isin, report.bid_size, report.offer_size, gone=report.status in _GONE)
+            self._overtaken(request, report.isin, report.bid_size, report.offer_size, gone=report.is_gone)
             return
         market = request.lane if request else report.market
-        if report.status in _GONE or (request is not None and request.kind == CANCEL):
+        if report.is_gone or (request is not None and request.kind == CANCEL and report.status != wire.ACTIVE):
             self._on_removal(report, market, request, record)
         elif (quote := self.quotes.open.get(slot_key(market, report.isin))) and quote.wire_id == report.quote_id:
             self._update(quote, report, record)
@@ -174,32 +175,37 @@ class Board(Topic):
                 return request
         return None
 
-    def _question(self, report: QuoteStatusReport) -> dict[str, str] | None:
-        question = self.core.ledger.questions.lookup(report.request_id) if report.request_id else None
-        return question.value if question else None
-
-    def _on_status(self, report: QuoteStatusReport, about: dict[str, str], record: Record) -> None:
-        standing = report.status in (wire.ACCEPTED, wire.ACTIVE, None) and report.bid is not None
-        if report.is_refusal and report.reason not in (_UNKNOWN_INSTRUMENT, _UNKNOWN_QUOTE):
-            self.core.answered(report.request_id, f"the venue rejected the request: {report.text or report.reason}")
+    def _on_status(self, report: QuoteStatusReport, question_id: str, about: dict[str, str], record: Record) -> None:
+        """Every field that describes a quote is optional, so only a reply that says there is none ends one."""
+        names_quote = report.quote_id not in ("", question_id)
+        if not report.is_gone and (report.is_refusal or not (names_quote or report.has_terms)):
+            cause = report.text or report.reason
+            problem = f"the venue rejected the request: {cause}" if report.is_refusal else "the reply does not give it"
+            if not self.core.put_off(question_id, report.text):
+                self.core.answered(question_id, problem)
             return
-        if standing and (shown := self._requests.by_wire_id.get(report.quote_id)) and shown.kind in QUOTING:
-            self._accept(shown, record, verify=shown.kind == MASS_QUOTE)
-        if (request := self._requests.by_wire_id.get(about["behind"])) and (request.doubt or request.gap_filled):
-            if request.detail:
-                self._accept(request, record)
-            else:
-                self._requests.end(request, Stage.NOT_SENT, "its answer never came, and the venue has no such quote")
         quote = self.quotes.lookup(slot_key(about["market"], about["isin"]))
-        if quote is not None and not record.message.poss_dup:  # or it tells of a connection that has ended
-            if standing and (ours := quote if _shows(report, quote) else self._earlier(report)):
+        behind = self._requests.by_wire_id.get(about["behind"])
+        shown = None if report.is_gone else report.quote_id if names_quote else _by_prices(report, quote, behind)
+        if (request := self._requests.by_wire_id.get(shown or "")) and request.kind in QUOTING:
+            self._accept(request, record, verify=request.kind == MASS_QUOTE)
+            quote = self.quotes.lookup(slot_key(about["market"], about["isin"]))
+        if behind is not None and behind.open and (behind.gap_filled or (behind.doubt and shown != _UNKNOWN)):
+            if behind.detail:
+                self._accept(behind, record)
+                quote = self.quotes.lookup(slot_key(about["market"], about["isin"]))
+            else:
+                self._requests.end(behind, Stage.NOT_SENT, "its answer never came, and the venue has no such quote")
+        # A resent reply tells of a connection that has ended.
+        if quote is not None and shown != _UNKNOWN and not record.message.poss_dup:
+            if shown and (ours := quote if shown == quote.wire_id else self._earlier(report)):
                 ours.status = QuoteStatus.ACTIVE
-                self._update(ours, report, record)
+                self._update(ours, report, record, is_reply=True)
                 self.core.kill_switch.enforce()
             elif quote.open:
                 quote.status, quote.frame = QuoteStatus.CANCELLED, record.frame
                 self._changed(quote)
-        self.core.answered(report.request_id)
+        self.core.answered(question_id)
 
     def _earlier(self, report: QuoteStatusReport) -> QuoteState | None:
         """The quote of ours that a report shows, which we had wrongly taken to be replaced."""
@@ -253,10 +259,10 @@ class Board(Topic):
         self._requests.accept(request)
         self.core.kill_switch.enforce()
 
-    def _update(self, quote: QuoteState, report: QuoteStatusReport, record: Record) -> None:
+    def _update(self, quote: QuoteState, report: QuoteStatusReport, record: Record, *, is_reply: bool = False) -> None:
         quote.bid_order_id = report.bid_order_id or quote.bid_order_id
         quote.offer_order_id = report.offer_order_id or quote.offer_order_id
-        if report.status != wire.ACCEPTED or report.request_id:  # an acceptance only repeats our sizes
+        if report.status != wire.ACCEPTED or is_reply:  # an acceptance only repeats our sizes
             quote.bid_left = quote.bid_left if report.bid_size is None else report.bid_size
             quote.offer_left = quote.offer_left if report.offer_size is None else report.offer_size
         self._resized(quote, record)
@@ -286,6 +292,16 @@ class Board(Topic):
             self._resized(quote, record)
         return quote.id
 
+    def side_of(self, fill: QuoteExecution) -> tuple[Decimal, Decimal] | None:
+        """The price and the size of the side that a fill is on, if its quote is still the instrument's latest."""
+        quote = self.quotes.lookup(slot_key(fill.market, fill.isin))
+        terms: QuoteState | wire.Prices | None = quote if quote and fill.quote_id in (None, quote.wire_id) else None
+        if (request := self._requests.by_wire_id.get(fill.quote_id or "")) and request.kind in QUOTING:
+            terms = offering_of(request).prices.get(fill.isin)
+        if terms is None:
+            return None
+        return (terms.bid, terms.bid_size) if fill.side is Side.BUY else (terms.offer, terms.offer_size)
+
     def with_leg(self, market: str, isin: str, order_id: str) -> str | None:
         """The id of the instrument's latest quote, if this is the OrderID of one of its sides."""
         quote = self.quotes.lookup(slot_key(market, isin))
@@ -309,8 +325,13 @@ class Board(Topic):
         self.core.signals.notify(self)
 
 
-def _shows(report: QuoteStatusReport, quote: QuoteState) -> bool:
-    """A status reply may carry the question's id in place of the quote's."""
-    if report.quote_id in ("", report.request_id):
-        return (report.bid, report.offer) == (quote.bid, quote.offer)
-    return report.quote_id == quote.wire_id
+def _by_prices(report: QuoteStatusReport, quote: QuoteState | None, waiting: Request | None) -> str | None:
+    """The wire id of the quote that a status reply shows without naming it, or None if it is none of ours."""
+    if quote is not None and quote.open and report.has_prices(quote.bid, quote.offer) is not False:
+        return quote.wire_id
+    if report.bid is None and report.offer is None:
+        return _UNKNOWN
+    entry = offering_of(waiting).prices.get(report.isin) if waiting and not waiting.gap_filled else None
+    if waiting is not None and entry is not None and report.has_prices(entry.bid, entry.offer):
+        return waiting.wire_id
+    return quote.wire_id if quote is not None and report.has_prices(quote.bid, quote.offer) else None

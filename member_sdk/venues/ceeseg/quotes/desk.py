@@ -34,7 +34,7 @@ class Quotes:
 
     def __init__(self, client: Client, core: CeesegCore, capture: CaptureBook) -> None:
         self._client, self._core, self._checks = client, core, Checks(core)
-        self._quoting, self._requests = Quoting(core), QuoteRequests(core, capture.receipts)
+        self._quoting, self._requests = Quoting(core, capture.allocations), QuoteRequests(core, capture.receipts)
         self._board = self._quoting.board
         capture.owners.append(self._quoting.executions.on_trade_report)
 

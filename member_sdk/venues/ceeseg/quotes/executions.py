@@ -11,7 +11,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
-from functools import reduce
 from typing import TYPE_CHECKING, Any
 
 from member_sdk.client.core import FOREIGN
@@ -31,6 +30,7 @@ from member_sdk.venues.ceeseg.quotes.messages import ANNULLED, FINAL, QuoteExecu
 from member_sdk.venues.ceeseg.quotes.state import QUOTING, slot_key
 from member_sdk.venues.ceeseg.quotes.undoing import MAY_REPEAT, Undoing
 from member_sdk.venues.ceeseg.topic import Topic
+from member_sdk.venues.ceeseg.trade_capture.allocations import Allocation, Allocations, average_price, change_in
 from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, day_of, match_key
 
 if TYPE_CHECKING:
@@ -40,14 +40,14 @@ _TRADE, _CANCEL, _CORRECTION, _RESTATED = TradeKind.TRADE.wire, TradeKind.CANCEL
 
 
 class Executions(Topic):
-    def __init__(self, core: CeesegCore, board: Board) -> None:
+    def __init__(self, core: CeesegCore, board: Board, allocations: Allocations) -> None:
         super().__init__(core)
         self.trades = Series(core.journal, "quote_trades", _restore)
-        self._board = board
+        self._board, self._allocations = board, allocations
         self._lots = Table(core.journal, "quote_fills", Lot.restore)
         self._names: Table[Fact[str]] = Table(core.journal, "quote_fill_names", Fact.restore)
         """A lot's key by its match ids and ExecIDs, the latest lot's by leg and price, "" by each report's key, and the
-        CumQty of each leg's last annulment or rollback."""
+        CumQty of each leg's last annulment or rollback, and of its last report of any kind."""
 
     def claims(self, report: ExecutionReport, record: Record) -> bool:
         if report.exec_type.wire not in (_TRADE, _CANCEL, _CORRECTION, _RESTATED) or not (
@@ -57,15 +57,13 @@ class Executions(Topic):
         fill = QuoteExecution.decode(record.message)
         if not self._is_on_quote(fill):
             return False
-        if (fill.price is None or fill.quantity is None) and not _undoes(fill):
-            raise DecodeError("a quote's fill needs LastPx(31) and LastQty(32)")
         place = self._place(fill, record)
         key = f"{place} {fill.exec_type}{fill.reason or ''} {fill.exec_id}"
         if fill.reason != FINAL or fill.exec_id is None:  # only a final ExecID is promised to be unique
             key += f" {fill.quote_id} {fill.order_id} {fill.filled} {fill.price} {fill.quantity}"
         if self._names.lookup(key) is None:
+            self._apply(key, fill, record)
             self._names.put(key, Fact(""))
-            self._apply(key, fill, fill.price or ZERO, (fill.quantity or ZERO).copy_abs(), record)
         elif _undoes(fill) and not self._has_final_id(fill, record) and self._undoing(fill, record).has_room():
             self._doubt(fill, MAY_REPEAT, record)
         return True
@@ -84,17 +82,47 @@ class Executions(Topic):
         quoted = self._board.quotes.lookup(slot_key(fill.market, fill.isin)) is not None
         return quoted or fill.capacity is Capacity.ISSUER or bool(self._board.unanswered(QUOTING, fill.market))
 
-    def _apply(self, key: str, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> None:
-        if fill.exec_type == _TRADE:
-            lot = self._open(key, fill, price, quantity, record)
-            lot.unconfirmed = quantity
-            self._save(lot, fill, record)
-        elif fill.exec_type == _CORRECTION:
-            self._correct(fill, price, quantity, record)
-        elif _undoes(fill):
+    def _apply(self, key: str, fill: QuoteExecution, record: Record) -> None:
+        leg = f"{self._place(fill, record)} leg {fill.order_id} of {fill.quote_id} filled"
+        if _undoes(fill):
             self._undo(fill, record)
-        elif fill.reason in (FINAL, None):
-            self._confirm(key, fill, price, quantity, record)
+        elif fill.exec_type == _CORRECTION:
+            self._correct(fill, record)
+        elif fill.exec_type == _TRADE:
+            if quantity := self._quantity(fill, leg):
+                lot = self._open(key, fill, self._price(fill, record), quantity, record)
+                lot.unconfirmed = quantity
+                self._save(lot, fill, record)
+        elif fill.reason == FINAL or (fill.reason is None and fill.quantity is not None):
+            first = next(iter(self._unconfirmed(fill, same_leg=True)), None)
+            if quantity := first.unconfirmed if first and fill.quantity is None else self._quantity(fill, leg):
+                price = first.price if first and fill.price is None else self._price(fill, record)
+                self._confirm(key, fill, price, quantity, record)
+        known = self._names.lookup(leg)
+        if fill.filled is not None and (_undoes(fill) or known is None or fill.filled > Decimal(known.value)):
+            self._names.put(leg, Fact(str(fill.filled)))
+
+    def _quantity(self, fill: QuoteExecution, leg: str) -> Decimal:
+        """LastQty is optional. Without it a fill is of the rise in CumQty, if we know where that stood."""
+        if fill.quantity is not None:
+            return fill.quantity.copy_abs()
+        known, side = self._names.lookup(leg), self._board.side_of(fill)
+        if fill.filled is not None and known is not None and (fill.quote_id or fill.filled >= Decimal(known.value)):
+            return max(EXACT.subtract(fill.filled, Decimal(known.value)), ZERO)
+        # CumQty may or may not run on from one quote to the next, but LeavesQty is of this one alone.
+        if fill.left is None or (size := side[1] if side else fill.size) is None:
+            raise DecodeError("a quote's fill has no LastQty(32), and its other fields do not give it")
+        return max(EXACT.subtract(size, fill.left), ZERO)
+
+    def _price(self, fill: QuoteExecution, record: Record) -> Decimal:
+        """LastPx is optional. A quote trades at its own price, unless it meets an order that was there first."""
+        if fill.price is not None:
+            return fill.price
+        side = self._board.side_of(fill)
+        price = fill.limit or (side[0] if side else ZERO)
+        text = f"a fill on a quote in {fill.isin} has no LastPx(31) and is booked at {price}; check its price"
+        self.core.warn(EventKind.UNRECONCILED, text, record)
+        return price
 
     def _open(self, key: str, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> Lot:
         id = self._board.on_fill(fill, record) or FOREIGN + order_key(fill.isin, fill.order_id)
@@ -133,6 +161,9 @@ class Executions(Topic):
         undoing.apply(Decimal(last.value) if last and last.value else None)
         for lot, unconfirmed, undone, annulled in before:
             if (excess := EXACT.subtract(lot.standing, lot.left)) > 0:
+                if lot.repriced and lot.left:
+                    lot.repriced.pop(self._trade_name(lot, fill, excess, record), None)
+                    self._reprice(lot, lot.left, fill, record)
                 cancel = fill_of(lot.id, fill, TradeKind.CANCEL, lot.price, excess, record.at, record.frame)
                 self._revise(lot, cancel, EXACT.subtract(unconfirmed, lot.unconfirmed))
             elif (lot.undone, lot.annulled) != (undone, annulled):
@@ -155,40 +186,67 @@ class Executions(Topic):
         lots = list(dict.fromkeys(named or at_price or preliminary))
         return Undoing(fill, lots, annuls=fill.exec_type != _CANCEL, named=bool(named))
 
-    def _correct(self, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> None:
+    def _correct(self, fill: QuoteExecution, record: Record) -> None:
         lot = self._named(fill, record) or next(iter(self._unconfirmed(fill, same_leg=True)), None)
         if lot is None:
             self._unknown(fill, record)
+            return
+        price, quantity = fill.price or lot.price, (fill.quantity or ZERO).copy_abs()
+        if lot.trades > 1 and 0 < quantity < lot.standing:  # of one trade among several
+            if not any((each.quantity, each.price) == (quantity, price) for each in self._trades_in(lot)):
+                name = self._trade_name(lot, fill, quantity, record)
+                lot.repriced = lot.repriced | {name: [str(quantity), str(price)]}
+                self._reprice(lot, lot.standing, fill, record)
         elif lot.standing:
-            # Of a fill that is several trades, a smaller quantity may be that of one trade and no change at all.
-            quantity = quantity if quantity and lot.trades <= 1 else lot.standing
+            quantity, lot.repriced = quantity if quantity and lot.trades <= 1 else lot.standing, {}
             if (price, quantity) != (lot.price, lot.standing):
                 self._revise(lot, fill_of(lot.id, fill, TradeKind.CORRECTION, price, quantity, record.at, record.frame))
+
+    def _trade_name(self, lot: Lot, fill: QuoteExecution, quantity: Decimal, record: Record) -> str:
+        """Which of a lot's trades a report is about: by its final ExecID, or else by its quantity."""
+        if self._has_final_id(fill, record):
+            return f"exec {fill.exec_id}"
+        return next((name for name, (size, _) in lot.repriced.items() if Decimal(size) == quantity), f"of {quantity}")
+
+    def _reprice(self, lot: Lot, quantity: Decimal, fill: QuoteExecution, record: Record) -> None:
+        """Give a lot the average price of the `quantity` that will remain of it."""
+        first = lot.first.price
+        told = [(each.quantity, each.price) for each in self._trades_in(lot) if each.price != first]
+        parts = [(Decimal(size), Decimal(price)) for size, price in lot.repriced.values()]
+        price = average_price(quantity, first, parts + [part for part in told if part[0] not in dict(parts)])
+        if price != lot.price:
+            self._revise(lot, fill_of(lot.id, fill, TradeKind.CORRECTION, price, lot.standing, record.at, record.frame))
+        self._lots.put(lot.key, lot)
+
+    def _trades_in(self, lot: Lot) -> list[Allocation]:
+        """Those of the matches that trade capture has cancelled or corrected something in."""
+        return [trade for match in lot.changes for trade in self._allocations.of(match).values()]
 
     def on_trade_report(self, trade: OwnTrade) -> str | None:
         """Apply what trade capture says of a fill on a quote, and return the quote's id."""
         report, lot = trade.report, self._lot(trade.match)
         place = _place(trade.day, trade.market, report.isin, trade.entry.side)
         if lot is None:
-            lot = self._lot(_level(place, trade.entry.order_id, report.price))
-            if lot is None or lot.has_match_id or not report.match_id or lot.original < report.quantity:
+            level = list(self._at_level(place, trade.entry.order_id, report.price))
+            lot = level[0] if level else None
+            fits = lot is not None and (not lot.has_match_id if report.match_id else len(level) == 1)
+            if lot is None or not fits or lot.original < report.quantity:
                 id = lot.id if lot else self._board.with_leg(trade.market, report.isin, trade.entry.order_id)
-                if id is not None:  # a trade's fill is still to come
-                    trade.warn_if_unapplied(self.core, id)
+                trade.unapplied = id if trade.is_revision else None  # a trade's fill is still to come
                 return id
-            self._names.put(trade.match, Fact(lot.key))  # a fill need not have a TrdMatchID
-        if report.kind in (TradeKind.CANCEL, TradeKind.CORRECTION):
-            lot.changes = lot.changes | {trade.match: str(trade.change)}
-            others = (Decimal(change) for match, change in lot.changes.items() if match != trade.match)
-            original = reduce(EXACT.add, others, lot.original)
-            if revision := trade.revision(lot.fill, original):
+            if report.match_id:  # a fill need not have one
+                self._names.put(trade.match, Fact(lot.key))
+        if trade.is_revision:
+            lot.changes = lot.changes | {trade.match: str(change_in(self._allocations.of(trade.match).values()))}
+            trades = self._trades_in(lot)
+            for revision, _ in trade.revisions(lot.first, lot.fill, trades):
                 self._revise(lot, revision)
                 neighbours = self._at_level(place, trade.entry.order_id, report.price)
                 if revision.kind is TradeKind.CANCEL and any(each.guessed and not each.changes for each in neighbours):
                     doubt = "may have been of the fill that trade capture now cancels, and both count"
                     self._doubt(lot.report, doubt, trade.record)
-            if EXACT.add(original, trade.change) < 0:
-                trade.warn_if_unapplied(self.core, lot.id)
+            if EXACT.add(lot.original, change_in(trades)) < 0:
+                trade.unapplied = lot.id
             self._lots.put(lot.key, lot)
         return lot.id
 
@@ -275,7 +333,9 @@ class Executions(Topic):
 
 
 def _undoes(fill: QuoteExecution) -> bool:
-    return fill.exec_type == _CANCEL or (fill.exec_type == _RESTATED and fill.reason == ANNULLED)
+    """ExecRestatementReason is optional, and without it only a negative quantity shows an annulment."""
+    annuls = fill.reason == ANNULLED or (fill.reason is None and (fill.quantity or ZERO) < 0)
+    return fill.exec_type == _CANCEL or (fill.exec_type == _RESTATED and annuls)
 
 
 def _place(day: date, market: str, isin: str, side: Side) -> str:

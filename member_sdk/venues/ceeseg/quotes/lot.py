@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any, ClassVar
@@ -42,6 +42,8 @@ class Lot:
     """Whether it was undone by a report that could have meant another lot."""
     annulled: Decimal = ZERO
     """The part of `undone` that annulments have told of, and no rollback yet."""
+    repriced: dict[str, list[str]] = field(default_factory=dict)
+    """The quantity and the price of each of its trades that an ExecutionReport has corrected by itself."""
     alias: ClassVar[None] = None
 
     @property
@@ -62,10 +64,15 @@ class Lot:
         """As it now stands."""
         return fill_of(self.id, self.report, TradeKind.TRADE, self.price, self.standing, self.received_at, self.frame)
 
+    @property
+    def first(self) -> Fill:
+        """As it was made."""
+        return replace(self.fill, price=self.report.price or self.price, quantity=self.original)
+
     def dump(self) -> Dump:
         amounts = (self.price, self.original, self.whole, self.standing, self.unconfirmed, self.undone)
         stored = (self.id, self.received_at, list(map(str, amounts)), self.trades, self.has_match_id, self.changes)
-        return (*stored, self.earlier, self.guessed, str(self.annulled)), (self.frame,)
+        return (*stored, self.earlier, self.guessed, str(self.annulled), self.repriced), (self.frame,)
 
     @classmethod
     def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> Lot:

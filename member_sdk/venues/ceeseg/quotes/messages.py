@@ -19,6 +19,14 @@ ACCEPTED, REJECTED, NOT_FOUND, PENDING, ACTIVE, CANCELLED = 0, 5, 9, 10, 16, 17
 """QuoteStatus."""
 ANNULLED, FINAL = 7, 8
 """ExecRestatementReason."""
+_UNKNOWN_INSTRUMENT, UNKNOWN_QUOTE = "1", "5"
+"""QuoteRejectReason."""
+_NO_QUOTE = "NONE"
+
+
+def code(reason: str | None) -> str:
+    """A reason for a refusal without its leading zeros, or "" for none. No reason has the code 0."""
+    return (reason or "").lstrip("0")
 
 
 class QuoteType(Code):
@@ -135,7 +143,24 @@ class QuoteStatusReport(Block):
     @property
     def is_refusal(self) -> bool:
         """QuoteStatus is optional."""
-        return bool(self.reason or self.text or self.crossed) if self.status is None else self.status == REJECTED
+        return bool(code(self.reason) or self.text or self.crossed) if self.status is None else self.status == REJECTED
+
+    @property
+    def is_gone(self) -> bool:
+        """Whether it says that there is no such quote."""
+        if self.is_refusal:
+            return code(self.reason) in (_UNKNOWN_INSTRUMENT, UNKNOWN_QUOTE)
+        return self.status in (CANCELLED, NOT_FOUND) or (self.quote_id == _NO_QUOTE and not self.has_terms)
+
+    @property
+    def has_terms(self) -> bool:
+        return any((self.bid, self.bid_size, self.offer, self.offer_size, self.status == ACTIVE))
+
+    def has_prices(self, bid: Decimal, offer: Decimal) -> bool | None:
+        """None if it gives no price."""
+        if self.bid is None and self.offer is None:
+            return None
+        return self.bid in (None, bid) and self.offer in (None, offer)
 
 
 class EntryAck(Block):
@@ -149,7 +174,7 @@ class EntryAck(Block):
 
     @property
     def is_refused(self) -> bool:
-        return bool(self.reason or self.text or self.crossed)
+        return bool(code(self.reason) or self.text or self.crossed)
 
 
 class SetAck(Block):
@@ -184,6 +209,8 @@ class QuoteExecution(Block):
     isin: Annotated[str, Tag(48)]
     side: Annotated[Side, Tag(54)]
     capacity: Annotated[Capacity | None, Tag(528)] = None
+    size: Annotated[Decimal | None, Tag(38)] = None
+    limit: Annotated[Decimal | None, Tag(44)] = None
     left: Annotated[Decimal | None, Tag(151)] = None
     filled: Annotated[Decimal | None, Tag(14)] = None
     market: Annotated[str, Tag(30)] = ""

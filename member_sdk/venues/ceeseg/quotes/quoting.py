@@ -35,6 +35,7 @@ from member_sdk.venues.ceeseg.quotes.state import (
     offering_of,
     slot_key,
 )
+from member_sdk.venues.ceeseg.trade_capture.allocations import Allocations
 
 if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
@@ -46,10 +47,10 @@ class Quoting(Activity):
     kinds = frozenset({QUOTE, MASS_QUOTE, CANCEL})
     core: CeesegCore
 
-    def __init__(self, core: CeesegCore) -> None:
+    def __init__(self, core: CeesegCore, allocations: Allocations) -> None:
         super().__init__(core)
         self.board = Board(core)
-        self.executions = Executions(core, self.board)
+        self.executions = Executions(core, self.board, allocations)
         self._requests = core.requests
         self._withdrawing: dict[str, dict[str, None]] = {}
         """By the id of a quote, the instruments that the kill switch wants it gone from."""

@@ -6,14 +6,13 @@ So what could be either an echo or news counts as an echo, and the doubt is told
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from decimal import Decimal
-from functools import reduce
 
 from member_sdk.fix.values import EXACT
 from member_sdk.trading.state import ZERO
 from member_sdk.venues.ceeseg.quotes.lot import Lot
 from member_sdk.venues.ceeseg.quotes.messages import QuoteExecution
+from member_sdk.venues.ceeseg.trade_capture.allocations import total
 
 MAY_REPEAT = "may repeat an earlier one or undo another fill, and counts as a repeat"
 _TOO_MUCH = "is of more than the fills that we know"
@@ -32,7 +31,7 @@ class Undoing:
     def has_room(self) -> bool:
         """Whether enough stands for the report to be news."""
         preliminary_only = self._annuls and not self._named
-        room = _total(lot.unconfirmed if preliminary_only else min(lot.standing, lot.left) for lot in self.lots)
+        room = total(lot.unconfirmed if preliminary_only else min(lot.standing, lot.left) for lot in self.lots)
         return room > 0 and room >= self._rest
 
     def apply(self, filled_before: Decimal | None) -> None:
@@ -47,7 +46,7 @@ class Undoing:
             self._echo_annulments()
         if self._rest and (self._named or not self._annuls):
             self._undo_final()
-        rolled_back = _total(EXACT.subtract(lot.undone, lot.annulled) for lot in self.lots)
+        rolled_back = total(EXACT.subtract(lot.undone, lot.annulled) for lot in self.lots)
         if self._rest > (rolled_back if self._annuls else ZERO):
             self.doubt = _TOO_MUCH
 
@@ -67,7 +66,7 @@ class Undoing:
             if lot.trades:  # an annulment from before a final fill belongs to an earlier reallocation
                 break
         has_room = self.has_room()
-        if has_room and _total(lot.annulled for lot in recent) < self._rest:
+        if has_room and total(lot.annulled for lot in recent) < self._rest:
             return
         for lot in recent:
             if share := min(self._rest, lot.annulled):
@@ -95,7 +94,3 @@ class Undoing:
         if self._annuls:
             lot.annulled = EXACT.add(lot.annulled, share)
         return share
-
-
-def _total(amounts: Iterable[Decimal]) -> Decimal:
-    return reduce(EXACT.add, amounts, ZERO)

@@ -12,13 +12,15 @@ from member_sdk.fix.codes import TradeKind
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Fact, Table
-from member_sdk.trading.state import ZERO
+from member_sdk.venues.ceeseg.trade_capture.allocations import Allocations
+from member_sdk.venues.ceeseg.trade_capture.early import EarlyRevisions
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds
-from member_sdk.venues.ceeseg.trade_capture.mapping import Allocations, OwnTrade, apply_to_order, day_of
+from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, apply_to_order, day_of
 from member_sdk.venues.ceeseg.trade_capture.messages import (
     ReportSide,
     TradeCaptureReportRequestAck,
     TradeScope,
+    TradeType,
     VenueReport,
 )
 from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
@@ -47,11 +49,14 @@ class CaptureBook:
         self.receipts = Receipts(core)
         self.snapshots: dict[str, Snapshot] = {}
         """By the id of their request."""
-        self.owners: list[Callable[[OwnTrade], str | None]] = [partial(apply_to_order, core)]
+        self.allocations = Allocations(core.journal)
+        self.owners: list[Callable[[OwnTrade], str | None]] = [partial(apply_to_order, core, self.allocations)]
         """Each applies a trade of the member's, and returns its id in `fills()`, if the trade is one of its own."""
         self.on_off_book_step: Callable[[VenueReport, Record], None] = lambda report, record: None
+        self.off_book_sides: Callable[[VenueReport, Record], tuple[ReportSide, ...]] = lambda report, record: ()
+        """Our side of an off-book trade that we know, for a report that does not mark it."""
+        self._early = EarlyRevisions(core, self._apply)
         self._core = core
-        self._allocations = Allocations(core)
         self._seen: Table[Fact[tuple[str, int, str | None]]] = Table(core.journal, "trade_keys", Fact.restore)
         """By business key: the scopes that have brought a report, its cursor and its fill's id."""
         self._days: Table[Fact[int]] = Table(core.journal, "trade_days", Fact.restore)
@@ -85,6 +90,8 @@ class CaptureBook:
             return
         request_id = report.request_id or ""
         about, ours = self._about(request_id), report.own_sides
+        if not ours and about.get("scope", _PUBLIC) != _PUBLIC:
+            ours = self.off_book_sides(report, record)
         scope = about.get("scope") or (None if ours else _PUBLIC)  # TradeRequestID is optional
         market = report.market or about.get("market", "")
         for side in ours if ours and scope != _PUBLIC else (None,):
@@ -98,7 +105,7 @@ class CaptureBook:
     ) -> None:
         today = day_of(self._core, record)
         day = report.trade_date or today
-        trade = None if side is None else OwnTrade(report, side, record, day, market, ZERO)
+        trade = None if side is None else OwnTrade(report, side, record, day, market, report.kind)
         if report.kind is None:
             if trade is not None:
                 self._apply(trade)
@@ -107,8 +114,10 @@ class CaptureBook:
         key = f"{day:%Y%m%d} {market} {report.isin} {'P' if scope == _PUBLIC else side_code} {_identity(report)}"
         if known := self._seen.lookup(key):
             seen_in, cursor, fill_id = known.value
+            if trade is not None and report.trade_type is TradeType.OTC and report.kind is TradeKind.TRADE:
+                self._apply(trade)  # the report before may not have said that it was accepted
         else:
-            seen_in, cursor, fill_id = "", 0, None if trade is None else self._apply(self._allocations.note(trade))
+            seen_in, cursor, fill_id = "", 0, None if trade is None else self._book(trade)
         scopes = scope or (_OWN if fill_id else _OWN + _MEMBER)
         data = (market, side_code, scopes, seen_in, fill_id, record.at)
         if not seen_in or (scope is not None and scope not in seen_in):
@@ -120,6 +129,13 @@ class CaptureBook:
             self._core.signals.notify(self.series)
         if snapshot := self.snapshots.get(report.request_id or ""):
             snapshot.entries[key] = Entry.restore(cursor, data, record.frame)
+
+    def _book(self, trade: OwnTrade) -> str | None:
+        trade.kind, trade.resizes = self.allocations.note(trade.match, trade.report)
+        id = self._apply(trade)
+        if trade.unapplied is not None:
+            self._early.add(trade)
+        return id
 
     def _apply(self, trade: OwnTrade) -> str | None:
         return next(filter(None, (owner(trade) for owner in self.owners)), None)

@@ -7,20 +7,20 @@ should stand, and only the difference from what does stand is booked.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from decimal import Decimal
-from functools import reduce
 
 from member_sdk.client.core import Core
-from member_sdk.client.events import EventKind
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
-from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.core import TradingCore
 from member_sdk.trading.state import ZERO, Fill, order_key
-from member_sdk.venues.ceeseg.trade_capture.messages import ReportSide, TradeType, VenueReport
+from member_sdk.venues.ceeseg.trade_capture.allocations import Allocation, Allocations, average_price, change_in, total
+from member_sdk.venues.ceeseg.trade_capture.messages import ReportSide, VenueReport
+
+_REVISIONS = (TradeKind.CANCEL, TradeKind.CORRECTION)
 
 
 def time_of(record: Record) -> datetime:
@@ -36,7 +36,7 @@ def match_key(day: date, market: str, isin: str, side: Side, match_id: str) -> s
     return f"{day:%Y%m%d} {market} {isin} {side.wire} {match_id}"
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class OwnTrade:
     """The member's side of a trade report."""
 
@@ -45,93 +45,94 @@ class OwnTrade:
     record: Record
     day: date
     market: str
-    change: Decimal
-    """By how much all the cancels and corrections that trade capture has told change the quantity of its match."""
+    kind: TradeKind | None
+    """What it does to its fill."""
+    resizes: bool = True
+    """Whether it changes its trade's quantity."""
+    unapplied: str | None = None
+    """Set to the id of the order or quote that a cancel or correction belongs to, if it fits none of its fills."""
 
     @property
     def match(self) -> str:
-        return match_key(self.day, self.market, self.report.isin, self.entry.side, self.report.match_id or "")
+        """TrdMatchID is optional. Without it, an order's trades at one price count as one match."""
+        name = self.report.match_id or f"order {self.entry.order_id} at {self.report.price.normalize(EXACT)}"
+        return match_key(self.day, self.market, self.report.isin, self.entry.side, name)
 
-    def warn_if_unapplied(self, core: Core, id: str) -> None:
-        """For a report that belongs to the order or quote `id`, and to none of its fills."""
-        if self.report.kind in (TradeKind.CANCEL, TradeKind.CORRECTION):
-            text = f"{id!r}: the venue's {self.report.kind} of a trade fits none of its fills; check the position"
-            core.warn(EventKind.UNRECONCILED, text, self.record)
+    @property
+    def is_revision(self) -> bool:
+        return self.kind in _REVISIONS
 
-    def revision(self, standing: Fill, original_quantity: Decimal) -> Fill | None:
-        """The cancel or correction that brings a fill in line with this report, unless it is already."""
-        report, target = self.report, max(EXACT.add(original_quantity, self.change), ZERO)
-        if report.kind is TradeKind.CANCEL and target < standing.quantity:
-            kind, price, quantity = TradeKind.CANCEL, standing.price, EXACT.subtract(standing.quantity, target)
-        elif report.kind is TradeKind.CORRECTION and standing.quantity:
-            kind, price, quantity = TradeKind.CORRECTION, report.price, target
-            if (price, quantity) == (standing.price, standing.quantity):
-                return None
-        else:
-            return None
-        return replace(
-            standing, kind=kind, price=price, quantity=quantity, time=report.time or time_of(self.record), exec_id=None,
-            match_id=report.match_id, ref_exec_id=standing.exec_id, _key="", _frame=self.record.frame,
+    def revisions(self, original: Fill, standing: Fill, trades: Iterable[Allocation]) -> Iterator[tuple[Fill, Fill]]:
+        """The steps that bring a fill in line with its `trades`, each with the fill as it stands before that step."""
+        trades = list(trades)
+        quantity, price = max(EXACT.add(original.quantity, change_in(trades)), ZERO), standing.price
+        cancels = self.kind is TradeKind.CANCEL
+        if cancels:  # an ExecutionReport may have undone more than trade capture knows
+            quantity = min(quantity, standing.quantity)
+        elif not self.resizes:
+            quantity = standing.quantity
+        if quantity and (not cancels or any(trade.price != original.price for trade in trades)):
+            price = average_price(quantity, original.price, ((trade.quantity, trade.price) for trade in trades))
+        step = replace(
+            standing, time=self.report.time or time_of(self.record), exec_id=None, ref_exec_id=original.exec_id,
+            match_id=original.match_id or self.report.match_id, _key="", _frame=self.record.frame,
         )  # fmt: skip
+        # A cancel is always at the price of the fill that it undoes, so any new price is booked ahead of it.
+        corrected = replace(standing, price=price, quantity=standing.quantity if cancels else quantity)
+        if standing.quantity and (corrected.price, corrected.quantity) != (standing.price, standing.quantity):
+            yield replace(step, kind=TradeKind.CORRECTION, price=price, quantity=corrected.quantity), standing
+        if cancels and (undone := EXACT.subtract(standing.quantity, quantity)):
+            yield replace(step, kind=TradeKind.CANCEL, price=price, quantity=undone), corrected
 
 
-class Allocations:
-    """For each match, the first quantity, and the latest quantity and price, of each trade in it."""
-
-    def __init__(self, core: Core) -> None:
-        self._table: Table[Fact[dict[str, list[str]]]] = Table(core.journal, "trade_allocations", Fact.restore)
-
-    def note(self, trade: OwnTrade) -> OwnTrade:
-        """Take in a report, once. Returns it with its `change`.
-
-        A snapshot of a span can bring a correction ahead of its trade, and only the trade tells what was changed. Such
-        a trade is returned as that correction.
-        """
-        report, known = trade.report, self._table.lookup(trade.match)
-        if report.match_id is None:
-            return trade
-        items, quantity = dict(known.value if known else {}), str(report.quantity.copy_abs())
-        item = report.leg_id or report.report_id
-        if report.leg_id is None and report.kind is TradeKind.CORRECTION and len(items) == 1:
-            (item,) = items
-        first, latest, price = items.get(item, (quantity, quantity, str(report.price)))
-        if report.kind is TradeKind.CANCEL:
-            latest = "0"
-        elif report.kind is TradeKind.CORRECTION and Decimal(latest):
-            latest, price = quantity, str(report.price)
-        elif report.kind is TradeKind.TRADE and report.trade_type is TradeType.REGULAR and first != quantity:
-            first, kind = quantity, TradeKind.CORRECTION if Decimal(latest) else TradeKind.CANCEL
-            report = report.model_copy(update={"exec_type": kind, "price": Decimal(price)})
-        items[item] = [first, latest, price]
-        self._table.put(trade.match, Fact(items))
-        changes = (EXACT.subtract(Decimal(latest), Decimal(first)) for first, latest, _ in items.values())
-        return replace(trade, report=report, change=reduce(EXACT.add, changes))
-
-
-def apply_to_order(core: TradingCore, trade: OwnTrade) -> str | None:
+def apply_to_order(core: TradingCore, allocations: Allocations, trade: OwnTrade) -> str | None:
     """Return the id of the order that the trade belongs to, if it is one that we follow."""
-    report, ledger = trade.report, core.ledger
-    order = ledger.orders.find(order_key(report.isin, trade.entry.order_id))
-    if order is None or report.kind is TradeKind.TRADE:
+    ledger, isin, order_id = core.ledger, trade.report.isin, trade.entry.order_id
+    order = ledger.orders.find(order_key(isin, order_id))
+    if order is None and order_id.startswith("0") and trade.entry.is_visible:
+        order = ledger.orders.find(order_key(isin, order_id.lstrip("0")))
+    if order is None or not trade.is_revision:
         return order.id if order else None
-    fills = [fill for fill in ledger.fills.series.all(order.id) if fill.match_id == report.match_id]
-    if report.match_id and (standing := _standing(fills)):
-        original, current = standing
-        if revision := trade.revision(current, original):
-            ledger.revise(order, revision, current)
+    fills, trades = ledger.fills.of(order), list(allocations.of(trade.match).values())
+    if original := _by_match_id(fills, trade) or _by_terms(fills, trade, trades):
+        for revision, standing in trade.revisions(original, _standing(original, fills, trade), trades):
+            ledger.revise(order, revision, standing)
     elif not order.is_copy:
-        trade.warn_if_unapplied(core, order.id)
+        trade.unapplied = order.id
     return order.id
 
 
-def _standing(fills: list[Fill]) -> tuple[Decimal, Fill] | None:
-    """The latest fill's first quantity, and the fill as it now stands. An earlier day's may have had its match id."""
-    found = None
-    for fill in fills:
-        if fill.kind is TradeKind.TRADE:
-            found = fill.quantity, fill
-        elif found is not None:
-            original, current = found
-            left = EXACT.subtract(current.quantity, fill.quantity) if fill.kind is TradeKind.CANCEL else fill.quantity
-            found = original, replace(current, price=fill.price, quantity=left)
-    return found
+def _same_id(one: str | None, other: str | None) -> bool:
+    return one is not None and other is not None and one.lstrip("0") == other.lstrip("0")
+
+
+def _by_match_id(fills: list[Fill], trade: OwnTrade) -> Fill | None:
+    """The latest, for an earlier day's may have had the same id."""
+    made = (fill for fill in reversed(fills) if fill.kind is TradeKind.TRADE)
+    return next((fill for fill in made if _same_id(fill.match_id, trade.report.match_id)), None)
+
+
+def _by_terms(fills: list[Fill], trade: OwnTrade, trades: list[Allocation]) -> Fill | None:
+    """Where the fill or the report has no TrdMatchID: the fill that the report is about, if only one can be."""
+    report, size = trade.report, trade.report.quantity.copy_abs()
+    fits = [fill for fill in fills if fill.kind is TradeKind.TRADE and None in (fill.match_id, report.match_id)]
+    if named := {fill.ref_exec_id for fill in fills if _same_id(fill.match_id, report.match_id)} - {None}:
+        return next((fill for fill in fits if fill.exec_id in named), None)  # as an earlier report has found
+    if trade.kind is TradeKind.CANCEL:
+        fits = [fill for fill in fits if fill.price == report.price and fill.quantity >= size]
+    if len(fits) > 1:
+        whole = total(each.first for each in trades)
+        fits = [fill for fill in fits if fill.quantity == (whole if report.match_id else size)]
+    return fits[0] if len(fits) == 1 else None
+
+
+def _standing(original: Fill, fills: list[Fill], trade: OwnTrade) -> Fill:
+    """A fill as the cancels and corrections after it have left it."""
+    standing, names, match_id = original, {original.exec_id} - {None}, original.match_id or trade.report.match_id
+    later = fills[next(index for index, fill in enumerate(fills) if fill is original) + 1 :]
+    for fill in later:
+        is_nameless = not (names or match_id or fill.ref_exec_id or fill.match_id) and fill.price == standing.price
+        if fill.kind in _REVISIONS and (fill.ref_exec_id in names or _same_id(fill.match_id, match_id) or is_nameless):
+            left = EXACT.subtract(standing.quantity, fill.quantity) if fill.kind is TradeKind.CANCEL else fill.quantity
+            standing, names = replace(standing, price=fill.price, quantity=left), (names | {fill.exec_id}) - {None}
+    return standing

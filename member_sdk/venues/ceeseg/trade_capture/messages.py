@@ -97,7 +97,7 @@ class ReportSide(Block):
 
     @property
     def is_visible(self) -> bool:
-        return self.order_id != _HIDDEN
+        return bool(self.order_id.lstrip(_HIDDEN))
 
 
 class VenueReport(Block):
@@ -138,14 +138,27 @@ class VenueReport(Block):
 
     @property
     def kind(self) -> TradeKind | None:
-        """None for what is not a trade yet."""
-        if self.report_type == ALLEGED:
-            return None
-        if self.exec_type is not None:
-            return self.exec_type if self.exec_type in tuple(TradeKind) else None
-        if self.report_type == REVERSED or self.transaction == CANCEL_REPORT:
+        """None for what is not a trade yet.
+
+        For an off-book trade TradeReportType says whether it is accepted, and ExecType does only in its absence.
+        """
+        if self.exec_type is TradeKind.CANCEL or self.report_type == REVERSED or self.transaction == CANCEL_REPORT:
             return TradeKind.CANCEL
-        return None if self.report_type == SUBMITTED or self.is_off_book_step else TradeKind.TRADE
+        if self.exec_type is TradeKind.CORRECTION:
+            return TradeKind.CORRECTION
+        if self.trade_type is not TradeType.REGULAR and self.report_type in (SUBMITTED, ALLEGED, ACCEPTED):
+            return TradeKind.TRADE if self.report_type == ACCEPTED else None
+        if self.exec_type is not None:
+            return TradeKind.TRADE if self.exec_type is TradeKind.TRADE else None
+        return None if self.is_off_book_step else TradeKind.TRADE
+
+    @property
+    def is_confirmation(self) -> bool:
+        """Whether it shows that an off-book trade has been accepted. Trade capture also lists submitted OTC trades."""
+        if self.kind is TradeKind.CORRECTION:
+            return self.report_type not in (SUBMITTED, ALLEGED)
+        says_so = self.report_type == ACCEPTED or self.exec_type is not None
+        return self.kind is TradeKind.TRADE and (says_so or self.trade_type is TradeType.BLOCK)
 
     @property
     def own_sides(self) -> tuple[ReportSide, ...]:

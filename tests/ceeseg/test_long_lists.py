@@ -1,0 +1,88 @@
+"""Replies about instruments that are long, slow, padded or without their optional fields."""
+
+import tracemalloc
+
+import pytest
+
+from member_sdk import Rejected
+from tests.ceeseg.desk import EBS_LISTING, OMV
+from tests.faults.stage import TIMEOUT
+from tests.scripted import ISIN
+
+OMV_LISTING = EBS_LISTING.replace(ISIN, OMV).replace("EBS", "OMV")
+ATTRIBUTES = "870=14|" + "|".join(f"871={type}|872=1" for type in range(1001, 1015))
+
+
+def fragment(request, marks, *listings, result=0):
+    return f"35=y|30=XVIE|320={request[320]}|322=G|560={result}|{marks}146={len(listings)}|{'|'.join(listings)}"
+
+
+def listings(count):
+    return [f"55=S{n}|48=AT{n:010}|106=ISSUER|107=A SHARE|15=EUR|22=4|423=2|{ATTRIBUTES}" for n in range(count)]
+
+
+async def load(desk):
+    return await desk.begin(desk.trader.instruments.load(ticks=False), "x")
+
+
+async def test_cee_61_a_segment_of_more_than_a_million_fields_loads(desk):
+    call, request = await load(desk)
+    desk.line.send(fragment(request, "893=Y|", *listings(29_000)))
+    instruments = await call
+    assert (len(instruments), instruments[-1].symbol, instruments[-1].min_peak) == (29_000, "S28999", 1)
+
+
+async def test_a_long_message_is_not_split_into_all_its_fields_as_it_arrives(desk):
+    _, request = await load(desk)
+    data = desk.line.render(fragment(request, "393=9999|", *listings(3000)))
+    tracemalloc.start()
+    try:
+        desk.line.writer.write(data)
+        await desk.line.drain()
+        most = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert most < 8 * len(data)  # its fields would take twenty times its size
+
+
+async def test_the_mark_of_the_last_fragment_may_follow_the_listings_of_a_long_one(desk):
+    call, request = await load(desk)
+    desk.line.send(fragment(request, "", *listings(400)) + "|893=Y|1300=PRIME")
+    assert {instrument.segment for instrument in await call} == {"PRIME"}
+
+
+async def test_a_list_that_takes_longer_than_the_timeout_to_arrive_is_asked_for_once(desk):
+    call, request = await load(desk)
+    data = desk.line.render(fragment(request, "893=Y|", *listings(400)))
+    for start in range(0, len(data), step := len(data) // (2 * TIMEOUT)):
+        desk.line.writer.write(data[start : start + step])
+        await desk.stage.skip(1)
+    assert len(await call) == 400
+    assert await desk.line.drain() == []
+
+
+async def test_cee_61_a_list_with_no_count_and_no_last_mark_is_whole_once_nothing_follows(desk):
+    call, request = await load(desk)
+    await desk.say(fragment(request, "", EBS_LISTING), fragment(request, "", OMV_LISTING))
+    assert not call.done()
+    await desk.stage.skip(TIMEOUT / 2 + 1)
+    assert [instrument.isin for instrument in await call] == [ISIN, OMV]
+
+
+async def test_cee_61_an_empty_segment_and_a_padded_result_are_no_refusal(desk):
+    call, request = await load(desk)
+    desk.line.send(fragment(request, "", EBS_LISTING, result="00"), fragment(request, "893=Y|", result=2))
+    assert [instrument.isin for instrument in await call] == [ISIN]
+
+
+async def test_cee_63_a_padded_status_of_20_is_a_refusal(desk):
+    call, request = await desk.begin(desk.trader.instruments.status(ISIN), "e")
+    desk.line.send(f"35=f|324={request[324]}|48={ISIN}|22=4|326=020|30=XVIE")
+    with pytest.raises(Rejected, match="unknown or invalid"):
+        await call
+
+
+async def test_cee_57_a_last_trade_needs_no_size(desk):
+    call, request = await desk.begin(desk.trader.market_data.snapshot(ISIN), "V")
+    desk.line.send(f"35=W|262={request[262]}|48={ISIN}|22=4|30=XVIE|268=1|269=2|270=45|2667=0")
+    assert (await call).last[:2] == (45, 0)
