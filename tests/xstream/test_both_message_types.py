@@ -6,7 +6,8 @@ import pytest
 
 from member_sdk import InvalidRequest, Rejected
 from tests.faults.stage import available
-from tests.xstream.test_negotiated import CONFIRMED, UNDONE, ours, report, submitted
+from tests.xstream.test_negotiated import CONFIRMED, DECLINED, UNDONE, ours, report, submitted
+from tests.xstream.test_negotiated_edges import next_morning
 from tests.xstream.test_orders import placed, replaced, terms
 from tests.xstream.test_session import limit
 
@@ -199,6 +200,18 @@ async def test_an_ack_whose_reason_is_success_rejects_nothing_and_a_rejection_ma
     with pytest.raises(Rejected) as raised:
         await call
     assert raised.value.reason == "99"
+
+
+async def test_a_decline_that_is_repeated_next_day_is_no_second_trade(stage):
+    client, line, _, _ = await ours(stage)
+    line.send(report("571=M1|17=E1", DECLINED))
+    await line.drain()
+    line, _ = await next_morning(stage, line)
+
+    line.send(report("571=M1|17=E1", DECLINED), resend=True)
+    await line.drain()
+
+    assert list(client.negotiated.trades) == ["block"]
 
 
 async def test_resolve_ends_a_trade_only_once_the_venue_has_refused_to_withdraw_it(stage):

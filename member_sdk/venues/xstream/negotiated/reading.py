@@ -33,7 +33,9 @@ def is_sequel(trade: TradeState, report: VenueReport, status: NegotiationStatus)
     if before.match_id and report.match_id:
         return status is NegotiationStatus.CANCELLED and before.match_id == report.match_id
     same_terms = (before.symbol, before.price, before.quantity) == (report.symbol, report.price, report.quantity)
-    return same_terms and status is not NegotiationStatus.ALLEGED and trade.status is not NegotiationStatus.DECLINED
+    if trade.status is NegotiationStatus.DECLINED:  # only a repeat can follow that
+        return same_terms and status is NegotiationStatus.DECLINED
+    return same_terms and status is not NegotiationStatus.ALLEGED
 
 
 def our_sides(report: VenueReport) -> tuple[ReportSide, ...]:
