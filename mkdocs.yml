@@ -37,6 +37,7 @@ nav:
   - Operate:
       - recovery.md
       - configuration.md
+      - quirks.md
       - journal.md
       - commands.md
       - going-live.md
