@@ -20,8 +20,8 @@ class Venue(NamedTuple):
     client: Callable[[Any], Client]
     sandbox_name: str
 
-    def sandbox(self, *arguments: Any) -> Any:
-        return getattr(import_module("member_sdk.sandbox"), self.sandbox_name)(*arguments)
+    def sandbox(self, *arguments: Any, **options: Any) -> Any:
+        return getattr(import_module("member_sdk.sandbox"), self.sandbox_name)(*arguments, **options)
 
 
 VENUES = {

@@ -12,7 +12,6 @@ import argparse
 import asyncio
 import json
 import sys
-from importlib import import_module
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -40,9 +39,8 @@ async def run(options: argparse.Namespace) -> int:
     if not 0 <= options.port <= 65535:
         raise InvalidRequest(f"--port: must be from 0 to 65535, not {options.port}")
     venue = VENUES[options.venue]
-    make_sandbox = getattr(import_module("member_sdk.sandbox"), venue.sandbox_name)
     with stop_signal() as stopped, TemporaryDirectory(prefix="member-sdk-", ignore_cleanup_errors=True) as folder:
-        async with make_sandbox(options.host, options.port, vary=options.vary) as sandbox:
+        async with venue.sandbox(options.host, options.port, vary=options.vary) as sandbox:
             host, journal = _LOOPBACK_FOR.get(options.host, options.host), str(Path(folder, "journal.db"))
             _print_config({"venue": options.venue, **sandbox.settings(host=host, journal=journal)}, options.json)
             print(f"The {venue.title} sandbox is on {options.host}:{sandbox.port}. Ctrl-C stops it.", file=sys.stderr)

@@ -74,7 +74,8 @@ from member_sdk.venues.ptgw.reconciliation import Reconciliation
 from member_sdk.venues.ptgw.trade import FeedTrade
 from member_sdk.venues.xstream.config import XStreamConfig
 from member_sdk.venues.xstream.negotiated.state import NegotiationStatus
-from member_sdk.venues.xstream.terms import Account, Holder, OrderOptions, SellOptions
+from member_sdk.venues.xstream.terms import Account, OrderOptions, SellOptions
+from member_sdk.venues.xstream.terms import ReportOptions as XstreamTermsReportOptions
 from member_sdk.venues.xstream.trading_limits import TradingLimit
 
 class CeesegTrader(Trader):
@@ -165,9 +166,13 @@ class OboeReporter(Client):
         traded_at: datetime,
         counterparty: str,
         id: str | None = None,
+        tags: Mapping[int, object] | None = None,
         **options: Unpack[ReportOptions],
     ) -> ReportedTrade:
-        """Report a trade, and return it once OBOE has accepted it."""
+        """Report a trade, and return it once OBOE has accepted it.
+
+        `tags` are more fields for the message, for a gateway that wants them.
+        """
 
     def resolve(self, id: str, *, accepted: bool, trade_id: str | None = None) -> ReportedTrade | None:
         """Settle an unresolved request by what OBOE's GUI shows. An accepted new report needs its `trade_id`.
@@ -1246,7 +1251,7 @@ class NegotiatedTrades:
         *,
         counterparty: str,
         id: str | None = None,
-        **options: Unpack[Holder],
+        **options: Unpack[XstreamTermsReportOptions],
     ) -> NegotiatedTrade:
         """Report a purchase from the trader `counterparty`, who must accept it: `await trade.confirmed()` for that."""
 
@@ -1259,7 +1264,7 @@ class NegotiatedTrades:
         counterparty: str,
         short: bool = False,
         id: str | None = None,
-        **options: Unpack[Holder],
+        **options: Unpack[XstreamTermsReportOptions],
     ) -> NegotiatedTrade:
         """As `buy`."""
 
@@ -1273,6 +1278,7 @@ class NegotiatedTrades:
         seller: Mapping[str, str],
         board: str | None = None,
         trader: str | None = None,
+        tags: Mapping[int, object] | None = None,
         id: str | None = None,
     ) -> NegotiatedTrade:
         """Report a trade between two of the firm's own accounts. Nobody has to accept it.

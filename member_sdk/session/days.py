@@ -82,17 +82,17 @@ class Days:
         journal.set(_OPENING, (today, unused, unused))  # unless we hear otherwise, the gateway has counted this Logon
         return Numbers(1, next_out)
 
-    def refused(self, *, too_low: int | None = None) -> bool:
+    def refused(self, *, too_low: int | None = None, expected: int | None = None) -> bool:
         """The gateway is closed to a Logon for a new day, or with `too_low` has refused it for having that number.
 
         Gateways differ on whether a refused Logon uses up its number. The next one starts from 1 again. If that is
-        too low, one goes on from where we stopped, and True is returned.
+        too low, one goes on from where we stopped, and True is returned; but not if the gateway has `expected` more.
         """
         if (opening := self._journal.get(_OPENING)) is None:
             return False
         day, _, unused = opening
         unused = unused if too_low is None else self._unused_before
-        go_on = too_low is not None and too_low < unused
+        go_on = too_low is not None and too_low < unused >= (expected or 0)
         self._journal.set(_OPENING, (day, unused if go_on else 1, unused))
         return go_on
 

@@ -122,12 +122,12 @@ class Logons:
     def _judge_refusal(self, close: Close, *, reply_lost: bool) -> LogonRefused | None:
         blame = Blame.OTHER if close.logout is None else refusals.blame_of(close.logout, self._settings)
         higher_number_due = False
-        if (
-            self._days is not None
-            and self._opening
-            and (blame is Blame.NUMBER or (blame is Blame.NOT_NOW and not reply_lost))
-        ):
-            higher_number_due = self._days.refused(too_low=self._at_logon.next_out if blame is Blame.NUMBER else None)
+        if self._days is not None and self._opening and close.logout is not None:
+            if blame is Blame.NUMBER:
+                expected = refusals.expected_number(close.logout, self._settings)
+                higher_number_due = self._days.refused(too_low=self._at_logon.next_out, expected=expected)
+            elif blame is Blame.NOT_NOW and not reply_lost:
+                self._days.refused()
         if blame is Blame.ACCOUNT:
             if not self.passwords.refused():
                 raise self._error(close)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from datetime import datetime
@@ -12,6 +11,7 @@ from typing import Any, ClassVar, cast
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block
 from member_sdk.journal.records import Record
+from member_sdk.session.wording import Wording
 from member_sdk.trading.messages import (
     UNKNOWN_ORDER,
     Execution,
@@ -43,8 +43,9 @@ class Dialect(ABC):
     """Whether an order can be resent without becoming a second order."""
     risky_types: ClassVar[frozenset[str]]
     """The message types that can lead to a trade."""
-    unknown_order: ClassVar[re.Pattern[str]]
-    """How the gateway says, in the text of a refused status request, that it has no such order."""
+
+    def __init__(self, wording: Wording) -> None:
+        self._wording = wording
 
     @abstractmethod
     def current_terms(self, order: OrderState) -> dict[str, Any]:
@@ -82,7 +83,7 @@ class Dialect(ABC):
 
     def says_unknown(self, refusal: ReportDetails) -> bool:
         """Whether the refusal of a status request says that the venue has no such order."""
-        return unpadded(refusal.reason or "") == UNKNOWN_ORDER or bool(self.unknown_order.search(refusal.text))
+        return unpadded(refusal.reason or "") == UNKNOWN_ORDER or self._wording.says("unknown_order", refusal.text)
 
     def may_be_ours(self, report: ExecutionReport) -> bool:
         """Whether a report that has none of our ClOrdIDs can still be about an order that this session sent."""

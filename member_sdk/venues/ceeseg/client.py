@@ -12,6 +12,7 @@ from member_sdk.client.streams import Stream
 from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
+from member_sdk.session.quirks import pack_tags
 from member_sdk.trading.order import Order
 from member_sdk.trading.trader import Trader
 from member_sdk.venues.ceeseg import short_codes
@@ -24,7 +25,8 @@ from member_sdk.venues.ceeseg.news import News
 from member_sdk.venues.ceeseg.off_book.desk import OffBook
 from member_sdk.venues.ceeseg.orders import listing_rules
 from member_sdk.venues.ceeseg.orders.choices import CeesegOptions, OrderChoices
-from member_sdk.venues.ceeseg.orders.messages import NewOrderSingle, OrderTerms
+from member_sdk.venues.ceeseg.orders.messages import NewOrderSingle, OrderCancelReplaceRequest, OrderTerms
+from member_sdk.venues.ceeseg.profile import PROTECTED_TAGS
 from member_sdk.venues.ceeseg.quotes.desk import Quotes
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 from member_sdk.venues.ceeseg.trade_capture.desk import TradeCapture
@@ -147,6 +149,7 @@ class CeesegTrader(Trader):
             chosen.setdefault("currency", currency)
         codes = {name: chosen.pop(name) for name in short_codes.NAMES.intersection(chosen)}
         fields = self._defaults | chosen | {"isin": isin, "market": market, "side": side}
+        fields["tags"] = pack_tags(chosen.get("tags"), OrderCancelReplaceRequest, PROTECTED_TAGS)
         parties = short_codes.parties(self.config, codes, fields.get("capacity"))
         choices = validated(OrderChoices, fields | {"quantity": quantity, "price": price, "parties": parties})
         return validated(OrderTerms, choices.on_the_wire())

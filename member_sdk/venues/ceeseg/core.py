@@ -163,9 +163,8 @@ class CeesegCore(TradingCore):
 
     def _on_news(self, news: NewsMessage, record: Record) -> None:
         if status := news.market_status(self.wording):
-            self.emit(EventKind.VENUE_STATUS, status[0], record)
-            market = news.market.wire if news.market else status[1].upper()
-            self._on_market(market, record, connected=status[2].lower() == "connected")
+            self.emit(EventKind.VENUE_STATUS, status.text, record)
+            self._on_market(status.market, record, connected=status.connected)
         elif self.news.add(news, record):
             self.emit(EventKind.NEWS, news.words, record)
             self.signals.notify(self.news.series)

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import hashlib
-import re
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import simplefix
 
@@ -34,6 +33,12 @@ class Line(Block):
     text: Annotated[str, Tag(58)]
 
 
+class MarketStatus(NamedTuple):
+    market: str
+    connected: bool
+    text: str
+
+
 class NewsMessage(Block):
     msg_type: ClassVar[str] = "B"
     poss_resend: Annotated[bool, Tag(97)] = False
@@ -48,9 +53,15 @@ class NewsMessage(Block):
     def words(self) -> str:
         return "\n".join(dict.fromkeys(filter(None, (self.headline, *(line.text for line in self.lines)))))
 
-    def market_status(self, wording: Wording) -> re.Match[str] | None:
-        """The market's name and "connected" or "disconnected", if that is what it says."""
-        return wording.search("market_status", self.words) if self.category in (NewsCategory.TECHNICAL, None) else None
+    def market_status(self, wording: Wording) -> MarketStatus | None:
+        if self.category not in (NewsCategory.TECHNICAL, None):
+            return None
+        for name, connected in (("market_disconnected", False), ("market_connected", True)):
+            if found := wording.search(name, self.words):
+                return MarketStatus(
+                    self.market.wire if self.market else (found["market"] or "").upper(), connected, found[0]
+                )
+        return None
 
 
 @dataclass(frozen=True, slots=True)

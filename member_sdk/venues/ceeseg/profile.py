@@ -25,9 +25,12 @@ PROTECTED_TAGS = frozenset({
 
 WORDING = LOGOUTS | {
     "throttled": r"number of messages exceeded",
-    # In technical News. The groups are the market's code, and "connected" or "disconnected".
-    "market_status": r"\bMarket\s+(\w+)\s+(connected|disconnected)\b",
-    # In a refusal. The specification does not give the words for these two.
+    # In technical News.
+    "market_connected": r"\bMarket\s+(?P<market>\w+)\s+connected\b",
+    "market_disconnected": r"\bMarket\s+(?P<market>\w+)\s+disconnected\b",
+    # In a refusal. The specification does not give the words for these.
     "market_away": r"\b(not connected|disconnected|no connection|not ready|try again)\b",
     "overlap": r"\b(already|duplicat|overlap)",
+    "unknown_order": r"\b(unknown|no such) order\b(?! ?(book|type|status))|\border ((?!book|type)\S+ )?not found",
+    "no_orders": r"\bno (\w+ )?orders?\b|unknown order|not found",
 }

@@ -19,10 +19,13 @@ from member_sdk.errors import InvalidRequest, Rejected
 from member_sdk.fix.validation import given, plain, validated
 from member_sdk.fix.values import Number
 from member_sdk.journal.table import View
+from member_sdk.session.quirks import pack_tags
 from member_sdk.venues.oboe.codes import Name, TradeStatus, Transaction
 from member_sdk.venues.oboe.config import OboeConfig
 from member_sdk.venues.oboe.core import PUBLISH, PUBLISHED_BY_HAND, OboeCore
+from member_sdk.venues.oboe.messages import TradeCaptureReport
 from member_sdk.venues.oboe.notices import late_change, late_report
+from member_sdk.venues.oboe.profile import PROTECTED_TAGS
 from member_sdk.venues.oboe.state import TradeState, moment, terms_in
 from member_sdk.venues.oboe.terms import TradeTerms, check_past
 from member_sdk.venues.oboe.trade import ReportedTrade, ReportOptions, TradeChanges
@@ -64,12 +67,17 @@ class OboeReporter(Client):
         traded_at: datetime,
         counterparty: str,
         id: str | None = None,
+        tags: Mapping[int, object] | None = None,
         **options: Unpack[ReportOptions],
     ) -> ReportedTrade:
-        """Report a trade, and return it once OBOE has accepted it."""
+        """Report a trade, and return it once OBOE has accepted it.
+
+        `tags` are more fields for the message, for a gateway that wants them.
+        """
         core, kind = self._core, Transaction.NEW
         stated = {"isin": isin, "side": side, "quantity": quantity, "price": price, "traded_at": traded_at}
         fields = self._defaults | stated | {"counterparty": counterparty}
+        fields["tags"] = pack_tags(tags, TradeCaptureReport, PROTECTED_TAGS)
         terms = validated(TradeTerms, fields | given(options, ReportOptions.__optional_keys__))
         now = core.clock()
         check_past(terms.traded_at, now)

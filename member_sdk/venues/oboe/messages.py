@@ -8,6 +8,7 @@ from typing import Annotated, ClassVar
 
 from member_sdk.fix.codes import Side
 from member_sdk.fix.model import Block, Tag
+from member_sdk.session.quirks import OWN_TAGS
 from member_sdk.venues.oboe.codes import Capacity, Market, ReportStatus, SessionStatus, Severity, Transaction, Waiver
 
 ENGINE, GATEWAY, GUI = "OBOE_ENGINE", "FIX_GATEWAY", "GUI"
@@ -81,6 +82,7 @@ class ReportTail(Block):
     trade_id: Annotated[str | None, Tag(1003)] = None
     reference: Annotated[str | None, Tag(1041)] = None
     exchange_flags: Annotated[str | None, Tag(5681)] = None
+    tags: Annotated[str | None, Tag(OWN_TAGS)] = None
 
 
 class TradeCaptureReport(ReportTail, ReportHead):

@@ -138,6 +138,7 @@ class TradeTerms(BaseModel):
     reference: Name | None = None
     trader: Name
     executing_lei: Lei
+    tags: str | None = None
 
     @model_validator(mode="after")
     def _check_counterparty(self) -> Self:
@@ -173,6 +174,7 @@ class TradeTerms(BaseModel):
             secondary_type=_BENCHMARK if Flag.BENC in flags else None,
             trade_id=trade_id,
             reference=self.reference,
+            tags=self.tags,
             exchange_flags=",".join(sorted(flags.intersection(EXCHANGE_FLAGS))),
         )
 
@@ -206,6 +208,7 @@ class TradeTerms(BaseModel):
             waiver=report.publications[0].waiver if report.publications else None,
             flags=frozenset([*(flag for flag, on in markers.items() if on), *map(Flag.from_wire, written)]),
             reference=report.reference,
+            tags=report.tags,
             trader=parties.get(ENTERING_TRADER, nobody).id,
             executing_lei=parties.get(EXECUTING_FIRM, nobody).id,
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping
 from datetime import datetime
 from decimal import Context, Decimal
@@ -25,10 +24,6 @@ from member_sdk.venues.xstream.messages import (
 )
 from member_sdk.venues.xstream.terms import changed_terms, current_terms
 
-UNKNOWN_ORDER = re.compile(
-    r"\b(unknown|no such) order\b(?! ?(book|type|status))|\border ((?!book|type)\S+ )?(not found|does not exist)",
-    re.IGNORECASE,
-)
 _DIVIDING = Context(prec=15)  # as many digits as X-stream's prices have
 
 
@@ -46,9 +41,9 @@ class XStreamDialect(Dialect):
     statuses: ClassVar[Mapping[str, OrderStatus]] = {"Z": OrderStatus.SUSPENDED}
     honours_poss_dup = False
     risky_types = frozenset({"D", "G", "AE"})
-    unknown_order = UNKNOWN_ORDER
 
     def __init__(self, config: XStreamConfig) -> None:
+        super().__init__(config._wording)
         self._config = config
 
     def current_terms(self, order: OrderState) -> dict[str, Any]:

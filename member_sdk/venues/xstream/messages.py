@@ -12,6 +12,7 @@ from pydantic import Field, model_validator
 from member_sdk.fix.codes import Side
 from member_sdk.fix.model import Block, Tag
 from member_sdk.fix.values import Date, Text
+from member_sdk.session.quirks import OWN_TAGS
 from member_sdk.trading.messages import NONE, OrderType, TimeInForce, check_validity, one_of
 from member_sdk.venues.xstream.codes import (
     Account,
@@ -64,6 +65,7 @@ class OrderTerms(OnBehalf):
     expire_time: Annotated[Timestamp | None, Tag(126)] = None
     display_quantity: Annotated[Quantity | None, Tag(1138)] = None
     text: Annotated[Annotated[Text, Field(max_length=30)] | None, Tag(58)] = None
+    tags: Annotated[str | None, Tag(OWN_TAGS)] = None
 
     @property
     def instrument(self) -> str:

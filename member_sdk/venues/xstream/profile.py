@@ -21,6 +21,9 @@ PROTECTED_TAGS = frozenset({
 
 WORDING = LOGOUTS | {
     "throttled": r"throttl|rate (limit )?exceeded|too many (messages|requests)",
+    "unknown_order": (
+        r"\b(unknown|no such) order\b(?! ?(book|type|status))|\border ((?!book|type)\S+ )?(not found|does not exist)"
+    ),
 }
 
 

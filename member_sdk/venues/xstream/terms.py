@@ -13,10 +13,12 @@ from member_sdk.fix.codes import Side
 from member_sdk.fix.message import Message
 from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number, to_decimal
+from member_sdk.session.quirks import pack_tags
 from member_sdk.trading.messages import ExecutionReport, OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.xstream.codes import Instruction, Investor, Role
-from member_sdk.venues.xstream.messages import Amendable, OrderTerms, Party, Placement, party
+from member_sdk.venues.xstream.messages import Amendable, OrderCancelReplaceRequest, OrderTerms, Party, Placement, party
+from member_sdk.venues.xstream.profile import PROTECTED_TAGS
 
 
 class Account(TypedDict, total=False):
@@ -32,7 +34,12 @@ class Holder(Account, total=False):
     board: str | None
 
 
-class OrderOptions(Holder, total=False):
+class ReportOptions(Holder, total=False):
+    tags: Mapping[int, object] | None
+    """More fields for the message, by tag, for a gateway that wants them."""
+
+
+class OrderOptions(ReportOptions, total=False):
     order_type: OrderType | str | None
     """"market_at_best". A limit or a market order needs no saying."""
     yield_: Number | None
@@ -79,6 +86,7 @@ def new_terms(
     fields["side"] = Side.SELL_SHORT if switches.short else side
     fields["parties"] = (Party(id=investor, role=Role.INVESTOR),)
     fields["instruction"] = _instruction(switches)
+    fields["tags"] = pack_tags(fields.get("tags"), OrderCancelReplaceRequest, PROTECTED_TAGS)
     return validated(OrderTerms, fields)
 
 

@@ -10,6 +10,7 @@ from member_sdk.fix.codes import Code, Side, TradeKind
 from member_sdk.fix.identifiers import Isin
 from member_sdk.fix.model import Block, Tag
 from member_sdk.fix.values import Quantity
+from member_sdk.session.quirks import OWN_TAGS
 from member_sdk.venues.ceeseg.codes import Capacity, Market
 from member_sdk.venues.ceeseg.messages import Attribute
 from member_sdk.venues.ceeseg.trade_capture.messages import ACCEPTED, NEW_REPORT, Party, TradeType
@@ -61,6 +62,7 @@ class OurReport(Block):
     sides: Annotated[tuple[OurSide, ...], Tag(552)]
     attributes: Annotated[tuple[Attribute, ...], Tag(2593)] = ()
     skip_check: Annotated[int | None, Tag(28743)] = None
+    tags: Annotated[str | None, Tag(OWN_TAGS)] = None
 
 
 class Acceptance(Block):

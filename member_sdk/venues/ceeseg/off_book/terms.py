@@ -13,12 +13,14 @@ from member_sdk.fix.codes import Side
 from member_sdk.fix.identifiers import Isin
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Currency, Date, Number, Price, Quantity, Text
+from member_sdk.session.quirks import pack_tags
 from member_sdk.venues.ceeseg import short_codes
 from member_sdk.venues.ceeseg.codes import Capacity, Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.messages import Attribute
 from member_sdk.venues.ceeseg.off_book import messages as wire
 from member_sdk.venues.ceeseg.off_book.messages import FxCalculation, OurReport, OurSide
+from member_sdk.venues.ceeseg.profile import PROTECTED_TAGS
 from member_sdk.venues.ceeseg.trade_capture.messages import Party, TradeType
 
 _SATURDAY = 5
@@ -45,6 +47,8 @@ class ReportOptions(SideOptions, total=False):
     settlement_date: date | None
     fx_rate: Number | None
     fx_calculation: str | None
+    tags: Mapping[int, object] | None
+    """More fields for the message, by tag, for a gateway that wants them."""
 
 
 class _Side(BaseModel, defer_build=True):
@@ -128,5 +132,6 @@ def new_report(config: CeesegConfig, side: Side, fields: Mapping[str, object]) -
         trade_date=trade.trade_date,
         settlement_date=trade.settlement_date,
         sides=(ours, theirs),
+        tags=pack_tags(fields.get("tags"), OurReport, PROTECTED_TAGS),
         **extras,
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Self, TypedDict
@@ -76,6 +77,8 @@ class CeesegOptions(TypedDict, total=False):
     executor_type: str | None
     decision_maker_code: str | int | None
     decision_maker_type: str | None
+    tags: Mapping[int, object] | None
+    """More fields for the message, by tag, for a gateway that wants them."""
 
 
 def _offset(value: object) -> Decimal:
@@ -116,6 +119,7 @@ class OrderChoices(BaseModel):
     skip_value_check: StrictBool = False
     skip_volume_check: StrictBool = False
     parties: tuple[Party, ...] = ()
+    tags: str | None = None
 
     @property
     def _trail(self) -> Decimal | None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal
@@ -38,10 +37,6 @@ from member_sdk.venues.ceeseg.orders.messages import (
     Stated,
 )
 
-UNKNOWN_ORDER = re.compile(
-    r"\b(unknown|no such) order\b(?! ?(book|type|status))|\border ((?!book|type)\S+ )?not found", re.IGNORECASE
-)
-
 
 class CeesegDialect(Dialect):
     terms = OrderTerms
@@ -55,9 +50,9 @@ class CeesegDialect(Dialect):
     })  # fmt: skip
     honours_poss_dup = True
     risky_types = frozenset({"D", "G", "S", "i", "AE", "AR"})
-    unknown_order = UNKNOWN_ORDER
 
     def __init__(self, config: CeesegConfig, catalogue: Catalogue) -> None:
+        super().__init__(config._wording)
         self._config, self._catalogue = config, catalogue
         self.reference_price: Callable[[str], Decimal | None] = lambda isin: None
 

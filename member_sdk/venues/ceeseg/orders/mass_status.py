@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -18,8 +17,6 @@ from member_sdk.venues.ceeseg.topic import Topic
 if TYPE_CHECKING:
     from member_sdk.venues.ceeseg.core import CeesegCore
 
-NO_ORDERS = re.compile(r"\bno (\w+ )?orders?\b|unknown order|not found", re.IGNORECASE)
-"""How the gateway says that a mass status is empty, where its reason code does not."""
 _ORDERS = "orders"
 _NO_ORDER, _OTHER = "0", "99"
 """The ClOrdID of a refused mass status, and an OrdRejReason."""
@@ -96,7 +93,9 @@ class MassStatus(Topic):
         if report.status == OrderStatus.REJECTED.wire:
             details = ReportDetails.decode(record.message)
             has_failed = (
-                unpadded(details.reason or "") == _OTHER and details.text and not NO_ORDERS.search(details.text)
+                unpadded(details.reason or "") == _OTHER
+                and details.text
+                and not self.core.wording.says("no_orders", details.text)
             )
             self.core.answered(query.wire_id, f"the venue answered: {details.text}" if has_failed else None)
         elif extras.last_report or answer.received == answer.expected:

@@ -10,6 +10,7 @@ from member_sdk.fix.codes import Side
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block, Tag
 from member_sdk.fix.values import Price, Quantity
+from member_sdk.session.quirks import OWN_TAGS
 from member_sdk.trading import messages as standard
 from member_sdk.trading.messages import ExecType, OrderType, TimeInForce
 from member_sdk.venues.ceeseg.codes import Capacity, Market, Restriction
@@ -79,6 +80,7 @@ class OrderTerms(Display, Security, Route):  # the last base's fields go first, 
     skipped_checks: Annotated[int | None, Tag(28743)] = None
     attributes: Annotated[tuple[Attribute, ...], Tag(2593)] = ()
     parties: Annotated[tuple[Party, ...], Tag(453)] = ()
+    tags: Annotated[str | None, Tag(OWN_TAGS)] = None
 
     @classmethod
     def decode(cls, message: Message) -> Self:

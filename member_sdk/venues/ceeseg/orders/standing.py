@@ -144,7 +144,7 @@ def current_choices(order: OrderState, config: CeesegConfig) -> dict[str, Any]:
         choices[_PEAK_IN_DOUBT] = True
     if terms.exec_type is None:
         ours = requested(order.terms)
-        return choices | {name: getattr(ours, name) for name in (*_FLAGS, "parties")}
+        return choices | {name: getattr(ours, name) for name in (*_FLAGS, "parties", "tags")}
     if terms.restriction is Restriction.MAIN_TRADING:
         choices["restriction"] = None
     defaults = config.model_dump(include={"direct_access", "liquidity_provision"})

@@ -15,13 +15,15 @@ from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number, Text
 from member_sdk.journal.table import View
+from member_sdk.session.quirks import pack_tags
 from member_sdk.venues.xstream.codes import AccountType, Investor, Price, Quantity, Role, TraderId
 from member_sdk.venues.xstream.messages import OnBehalf, Party
 from member_sdk.venues.xstream.negotiated.book import reply
-from member_sdk.venues.xstream.negotiated.messages import NEW_REPORT, ReportSide, ReportType, Statement
+from member_sdk.venues.xstream.negotiated.messages import NEW_REPORT, OurReport, ReportSide, ReportType, Statement
 from member_sdk.venues.xstream.negotiated.state import ACCEPT, SUBMIT, TradeState
 from member_sdk.venues.xstream.negotiated.trade import NegotiatedTrade
-from member_sdk.venues.xstream.terms import Account, Holder
+from member_sdk.venues.xstream.profile import PROTECTED_TAGS
+from member_sdk.venues.xstream.terms import Account, ReportOptions
 
 if TYPE_CHECKING:
     from member_sdk.venues.xstream.client import XStreamRouter
@@ -67,7 +69,7 @@ class NegotiatedTrades:
         *,
         counterparty: str,
         id: str | None = None,
-        **options: Unpack[Holder],
+        **options: Unpack[ReportOptions],
     ) -> NegotiatedTrade:
         """Report a purchase from the trader `counterparty`, who must accept it: `await trade.confirmed()` for that."""
         return await self._two_party(Side.BUY, symbol, quantity, price, {"counterparty": counterparty}, options, id)
@@ -81,7 +83,7 @@ class NegotiatedTrades:
         counterparty: str,
         short: bool = False,
         id: str | None = None,
-        **options: Unpack[Holder],
+        **options: Unpack[ReportOptions],
     ) -> NegotiatedTrade:
         """As `buy`."""
         other = {"counterparty": counterparty, "short": short}
@@ -97,6 +99,7 @@ class NegotiatedTrades:
         seller: Mapping[str, str],
         board: str | None = None,
         trader: str | None = None,
+        tags: Mapping[int, object] | None = None,
         id: str | None = None,
     ) -> NegotiatedTrade:
         """Report a trade between two of the firm's own accounts. Nobody has to accept it.
@@ -104,7 +107,7 @@ class NegotiatedTrades:
         `buyer` and `seller` each hold `account`, and may hold `investor` and `account_type`. The config's do not apply.
         """
         sides = (_crossing("buyer", Side.BUY, buyer), _crossing("seller", Side.SELL, seller))
-        fields = {**self._defaults, **given({"board": board, "trader": trader}, {"board", "trader"})}
+        fields = {**self._defaults, **given({"board": board, "trader": trader}, {"board", "trader"}), "tags": tags}
         return await self._submit(symbol, quantity, price, sides, fields, id)
 
     def alleged(self, *, consumer: str | None = None, after: int | None = None) -> Stream[NegotiatedTrade]:
@@ -126,7 +129,10 @@ class NegotiatedTrades:
         options: Mapping[str, object],
         id: str | None,
     ) -> NegotiatedTrade:
-        fields, terms = {**self._defaults, **given(options, Holder.__optional_keys__)}, validated(_TwoParty, other)
+        fields, terms = (
+            {**self._defaults, **given(options, ReportOptions.__optional_keys__)},
+            validated(_TwoParty, other),
+        )
         contra = Party(id=terms.counterparty, role=Role.CONTRA_TRADER)
         ours = _side(Side.SELL_SHORT if terms.short else side, fields, contra)
         return await self._submit(symbol, quantity, price, (ours,), fields, id)
@@ -141,6 +147,7 @@ class NegotiatedTrades:
         id: str | None,
     ) -> NegotiatedTrade:
         terms = {"symbol": symbol, "board": fields.get("board"), "quantity": quantity, "price": price, "sides": sides}
+        terms["tags"] = pack_tags(fields.get("tags"), OurReport, PROTECTED_TAGS)
         header = {"trader": fields["trader"], "transaction": NEW_REPORT, "type": ReportType.SUBMIT}
         return self.trades[(await self._book.send(SUBMIT, None, validated(Statement, header | terms), id)).target]
 

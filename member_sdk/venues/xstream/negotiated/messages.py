@@ -10,6 +10,7 @@ from member_sdk.fix.codes import Code, Side
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block, DecodeError, Tag
 from member_sdk.fix.values import Text
+from member_sdk.session.quirks import OWN_TAGS
 from member_sdk.trading.messages import ExecType, ExecutionReport, unpadded
 from member_sdk.venues.xstream.codes import AccountType, Price, Quantity
 from member_sdk.venues.xstream.messages import OnBehalf, Party
@@ -48,6 +49,7 @@ class Statement(OnBehalf):
     price: Annotated[Price, Tag(31)]
     quantity: Annotated[Quantity, Tag(32)]
     sides: Annotated[tuple[ReportSide, ...], Tag(552)]
+    tags: Annotated[str | None, Tag(OWN_TAGS)] = None
 
 
 class OurReport(OnBehalf):
@@ -61,6 +63,7 @@ class OurReport(OnBehalf):
     price: Annotated[Decimal, Tag(31)]
     quantity: Annotated[Decimal, Tag(32)]
     sides: Annotated[tuple[ReportSide, ...], Tag(552)]
+    tags: Annotated[str | None, Tag(OWN_TAGS)] = None
 
 
 class VenueReport(Block):
