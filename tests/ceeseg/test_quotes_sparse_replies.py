@@ -29,6 +29,7 @@ async def ask(desk, id, reply):
         "649={question}|117={question}|297=16",
         "649={question}|117={question}|133=10.5|297=0",
         "117={question}|297=016",
+        "117={quote}|297=16",
     ],
 )
 async def test_a_status_reply_need_not_repeat_the_quote(desk, quoting, reply):
@@ -48,7 +49,9 @@ async def test_a_status_reply_that_says_nothing_of_the_quote_leaves_it_active(de
     assert quote.is_active
 
 
-@pytest.mark.parametrize("reply", ["649={question}|117=NONE", "117={question}|297=9", "117={question}|297=5|300=05"])
+@pytest.mark.parametrize(
+    "reply", ["649={question}|117=NONE", "117=NONE|297=9", "117={question}|297=9", "117={question}|297=5|300=05"]
+)
 async def test_a_status_reply_that_says_there_is_no_quote_ends_it(desk, quoting, reply):
     quote, id = quoting
     assert (await ask(desk, id, reply), quote.status) == (None, "cancelled")

@@ -141,6 +141,13 @@ class Board(Topic):
             self._on_removal(report, market, request, record)
         elif (quote := self.quotes.open.get(slot_key(market, report.isin))) and quote.wire_id == report.quote_id:
             self._update(quote, report, record)
+        if request is None and (report.is_gone or report.status == wire.ACTIVE):
+            self._answer_plain_question(market, report.isin)
+
+    def _answer_plain_question(self, market: str, isin: str) -> None:
+        """QuoteStatusReqID is optional, and any report of where a quote stands will do for a user who has asked."""
+        if self.core.live is not None and (query := self.core.live.queries.open.get(("quote", market, isin, ""))):
+            self.core.answered(query.wire_id)
 
     def _on_removal(self, report: QuoteStatusReport, market: str, request: Request | None, record: Record) -> None:
         quote = self.quotes.open.get(slot_key(market, report.isin))
