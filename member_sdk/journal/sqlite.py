@@ -249,7 +249,7 @@ class SqliteStore:
                     db.execute(statement)
                 db.executemany(_PRUNE_PASSING, [(before, space, start_of(first)) for space, first in passing])
             if self._guard is not None:
-                self._guard.pruned(self.last_position())
+                self._guard.position = self.last_position()
             db.execute("VACUUM")
         except sqlite3.Error as error:
             raise self._failure("pruned", error) from error

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import asyncio
+import logging
 import math
 import os
 import sqlite3
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from os.path import samestat
 from pathlib import Path
 from time import monotonic
 
@@ -15,6 +17,8 @@ from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal import sqlite_file, sqlite_raw
 from member_sdk.journal.sqlite_loss import LossNote
 from member_sdk.journal.sqlite_watch import Watch
+
+log = logging.getLogger("member_sdk.journal")
 
 LOOK_EVERY = 0.25
 
@@ -49,11 +53,6 @@ class Guard:
         self._watch, self.position, self._lost = Watch(self._path, db, owner), position, None
         self._tick()
 
-    def pruned(self, position: int) -> None:
-        self.position = position
-        if self._watch is not None:
-            self._watch.may_shrink = True
-
     def require_whole(self) -> None:
         if not self.look() and self._lost is not None:
             raise self._lost
@@ -73,15 +72,9 @@ class Guard:
     def _keep_lock(self) -> bool:
         """The lock's file holds nothing, so its removal is no reason to stop, unless another owner has used it."""
         try:
-            if self._lock is not None and os.path.samestat(self._lock_path.stat(), self._lock[1]):
-                return True
-        except FileNotFoundError:
-            pass
-        except OSError:
-            return True  # not being able to look proves nothing
-        try:
-            with suppress(OSError, sqlite3.Error):
-                self._take_lock()
+            with suppress(OSError, sqlite3.Error):  # not being able to look, or to make the file, proves nothing
+                if not (self._lock and self._lock_path.exists() and samestat(self._lock_path.stat(), self._lock[1])):
+                    self._take_lock()
         except JournalInUse:
             return False
         return True
@@ -100,7 +93,9 @@ class Guard:
             stack.callback(self._unlock)
             if self._timer is not None:
                 self._timer.cancel()
-            if not self.look() and self._watch is not None and self._watch.log_is_damaged:
+            if self._lost is None and not self.look():
+                log.error("%s", self._lost)  # it is too late to tell the client
+            if self._watch is not None and self._watch.log_is_damaged:
                 # The last connection to close moves the log into the file. A read-only one cannot, so let it be last.
                 with suppress(sqlite3.Error):
                     last = stack.enter_context(closing(sqlite_file.connect(self._path, mode="ro", timeout=0)))

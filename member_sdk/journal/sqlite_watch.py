@@ -60,8 +60,7 @@ class Watch:
         self._names = Names(path, db)
         self._owner_page = self._read_owner_page()
         self._log = self._read_log(self._names.seen[self._log_path].st_size)[0]
-        self.may_shrink = False
-        """Set after pruning, which is the only thing that makes the file smaller."""
+        self._schema_version = self._read_header()[1]
         self.log_is_damaged = False
 
     def fault(self) -> str | None:
@@ -74,9 +73,9 @@ class Watch:
             with suppress(OSError):  # SQLite has it mapped, and touching a page past its end would kill the process
                 os.truncate(self._index_path, before[self._index_path].st_size)
             return f"{self._index_path.name} has been truncated"
-        if now[self._path].st_size < before[self._path].st_size and not self.may_shrink:
-            return f"{self._path.name} has been truncated or overwritten"
         with suppress(OSError):
+            if (size := now[self._path].st_size) < before[self._path].st_size and not self._was_vacuumed(size):
+                return f"{self._path.name} has been truncated or overwritten"
             if not self._log_is_whole():
                 self.log_is_damaged = True
                 return f"{self._log_path.name} has been truncated or overwritten"
@@ -84,10 +83,24 @@ class Watch:
                 return f"{self._path.name} has been overwritten"
         return None
 
+    def _was_vacuumed(self, size: int) -> bool:
+        """Only a VACUUM, as in pruning, makes the file smaller. It raises the schema's version too."""
+        before, (pages, self._schema_version) = self._schema_version, self._read_header()
+        return self._schema_version > before and size >= pages * self._page_size
+
+    def _read_header(self) -> tuple[int, int]:
+        """The number of pages and the schema's version. See https://sqlite.org/fileformat.html#the_database_header."""
+        header = sqlite_raw.read(self._path, 0, 44)
+        return int.from_bytes(header[28:32]), int.from_bytes(header[40:44])
+
     def _file_is_ours(self) -> bool:
         """The page that names the owner changes only when our own version of it is moved in from the log."""
-        before, self._owner_page = self._owner_page, self._read_owner_page()
-        return self._owner_page == before or self._owner.encode() in self._owner_page
+        before = self._owner_page
+        for _ in range(2):  # the first read may have met that move half way
+            self._owner_page = self._read_owner_page()
+            if self._owner_page == before or self._owner.encode() in self._owner_page:
+                return True
+        return False
 
     def _read_owner_page(self) -> bytes:
         return sqlite_raw.read(self._path, self._page_size, self._page_size)  # the first table starts on page 2
@@ -117,7 +130,7 @@ class Watch:
             for offset in range(LOG_HEADER + first * frame_size, size - frame_size + 1, frame_size):
                 file.seek(offset)
                 filled.append(any(file.read(FRAME_HEADER)))
-        return _Log(size, header, filled[-1:] == [True]), filled
+        return _Log(size if header else 0, header, filled[-1:] == [True]), filled
 
     def _can_be_read_afresh(self) -> bool:
         """Our own connection would answer from its cache."""

@@ -215,6 +215,21 @@ async def test_what_a_backup_tool_does_is_no_loss(path, monkeypatch, statement):
     assert not path.with_name("j.db.lost").exists()
 
 
+async def test_a_vacuum_by_someone_else_is_no_truncation(path, monkeypatch):
+    monkeypatch.setattr(sqlite_guard, "LOOK_EVERY", 0)
+    store = await opened(path)
+    store.write(Batch(1, 1, (1, bytearray(100_000))))
+    await store.close()
+    size = path.stat().st_size
+    await store.open(owner=True)
+    with closing(sqlite3.connect(path)) as other:
+        other.executescript("UPDATE log SET records = x''; VACUUM; PRAGMA wal_checkpoint(TRUNCATE)")
+    assert path.stat().st_size < size
+    append(store, 2)
+    await store.close()
+    assert not path.with_name("j.db.lost").exists()
+
+
 async def test_an_owner_takes_its_lock_again_if_that_file_is_removed(path):
     store, lock = await opened(path), path.with_name("j.db.lock")
     lock.unlink()
