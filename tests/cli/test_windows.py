@@ -22,9 +22,13 @@ TEXT = "Società Ελλάς ঢাকা \U0001f4c8"
 CODE_PAGES = ["cp1252", "cp850", "cp1251", "cp932", "ascii", "utf-8"]
 
 # SIGUSR1 stands in for SIGBREAK. Both end a process that does not handle them.
-WITH_CTRL_BREAK = (
-    "import signal; signal.SIGBREAK = signal.SIGUSR1; from member_sdk.cli import main; raise SystemExit(main())"
-)
+WITH_CTRL_BREAK = """
+import signal
+signal.SIGBREAK = signal.SIGUSR1
+signal.signal(signal.SIGINT, signal.default_int_handler)  # tests that run in the background inherit it as ignored
+from member_sdk.cli import main
+raise SystemExit(main())
+"""
 posix_only = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
 

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import logging
+import re
 import signal
 import subprocess
 import sys
@@ -89,7 +90,7 @@ async def test_a_frozen_primary_that_wakes_sends_nothing_that_was_not_journalled
             await CeesegTrader(config).connect()
         heir = CeesegTrader(config)._core.journal
         await heir.open(standby=True)
-        inherited = {record.seq for record in heir.read(0, Kind.SENT)}
+        inherited = {int(re.search(rb"\x0134=(\d+)", record.frame)[1]) for record in heir.read(0, Kind.SENT)}
 
         primary.send_signal(signal.SIGCONT)  # its line to the gateway is still up
         assert b"taken over by another client" in await primary.stdout.read()
