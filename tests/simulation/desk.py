@@ -1,16 +1,20 @@
 """What the users of all four clients have in common."""
 
 import asyncio
+import re
 
 from tests.simulation.process import all_events
 from tests.simulation.verdict import Allowance, require
 
-_COMINGS_AND_GOINGS = ("connected", "disconnected", "closed")
 _WARNINGS = ("unreconciled", "unrecoverable_gap")
+_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 
-def _names_day(event, date):
-    return date.isoformat() in event.text or "the day has ended" in event.text
+def _warns_of(event, date):
+    """Whether an event says that messages of this day may be missing. One event covers all days since a session."""
+    if event.kind not in _WARNINGS or event.time.date() <= date:
+        return False
+    return "the day has ended" in event.text or any(named <= date.isoformat() for named in _DATE.findall(event.text))
 
 
 class Desk:
@@ -81,14 +85,11 @@ class Desk:
         day = self.run.day_of(tick)
         require(self.run.may_be_lost(tick, stored=stored), "books", what)
         events, date = all_events(client), self.run.date(day)
-        if any(event.kind in _WARNINGS and event.time.date() > date and _names_day(event, date) for event in events):
+        if any(_warns_of(event, date) for event in events):
             return Allowance.NEWS_LOST_OVERNIGHT
-        sessions = [event for event in events if event.time.date() == date and event.kind in _COMINGS_AND_GOINGS]
-        if logons := [index for index, event in enumerate(sessions) if event.kind == "connected"]:
-            in_good_order = any("logged out" in event.text for event in sessions[logons[-1] :])
-            before = any(when == day and logout <= tick for when, logout in self.run.logouts)
-            require(in_good_order and before, "never silent", what)
-        return Allowance.AWAY_OVERNIGHT
+        had_session = any(event.kind == "connected" and event.time.date() <= date for event in events)
+        require(not had_session, "never silent", what)
+        return Allowance.BEFORE_FIRST_LOGON
 
     def number(self):
         """A number for one intent. It goes into the terms, so that the venue's books show whose effect is whose."""

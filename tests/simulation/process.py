@@ -6,7 +6,7 @@ from contextlib import suppress
 from member_sdk import ConnectFailed, JournalError, LogonRefused
 from member_sdk.client import core
 from tests.simulation.disk import Store
-from tests.simulation.verdict import Allowance, require
+from tests.simulation.verdict import Violation
 
 
 def client_on(store, kind, config, clock):
@@ -59,15 +59,14 @@ class Process:
 
     async def _work(self):
         try:
-            await self.client.connect()
+            await self.client.connect(wait=self._run.random.random() < 0.5)
             if self.running:
                 self._run.log("the client is ready")
                 self._run.desk.resume(self)
             async for _ in self.client.events():
                 pass
         except LogonRefused as error:
-            require(self._run.logon_answered and error.text, "recovery", f"the logon was refused: {error}")
-            self._run.allowances.add(Allowance.LOGOUT_FOR_LOGON)
+            raise Violation("recovery", f"the logon was refused: {error}") from error
         except (ConnectFailed, JournalError) as error:
             self._run.log(f"the client failed: {error!r}")
         self.stop()

@@ -42,6 +42,8 @@ class OboeDesk(Desk):
         self._by_price = {}
         self._by_wire_id = {}
         self._resent, self._left_unknown = set(), set()
+        self._told, self._versions_seen = {}, 0
+        """For each trade, a tick by which the venue had sent every report of its latest version."""
         self._deferring = self.random.random() < 0.4
 
     def settings(self, timeout):
@@ -128,6 +130,11 @@ class OboeDesk(Desk):
     def heal(self):
         self.venue.open()
 
+    def observe(self):
+        for _, _, trade in self._history.versions[self._versions_seen :]:
+            self._told[trade.trade_id] = len(self.run.trace)
+        self._versions_seen = len(self._history.versions)
+
     def on_write(self, direction, frame):
         if (wire_id := value(frame, 571)) is None:
             return
@@ -135,7 +142,7 @@ class OboeDesk(Desk):
             self._by_wire_id[wire_id] = id = self._id_in(frame)
             if value(frame, 43):
                 self._resent.add(id)
-        elif value(frame, 939) not in ("0", "1") and value(frame, 5177) == _GATEWAY:
+        elif int(value(frame, 939) or -1) not in (0, 1) and value(frame, 5177) == _GATEWAY:
             self._left_unknown.add(self._by_wire_id[wire_id])
 
     def _id_in(self, frame):
@@ -183,8 +190,7 @@ class OboeDesk(Desk):
                 what = f"{trade_id} is {mine} to the client, and {_theirs(trade)} to the venue"
                 # An answer to a request is followed by its id. Only what the venue says unasked can be lost.
                 require(trade.member is None or (mine and mine[:-1] == _theirs(trade)[:-1]), "books", what)
-                tick = max(tick for tick, _, version in self._history.versions if version.trade_id == trade_id)
-                allowances.add(self.excuse_overnight(client, tick, what))
+                allowances.add(self.excuse_overnight(client, self._told[trade_id], what))
         return allowances
 
 

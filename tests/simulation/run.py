@@ -15,7 +15,7 @@ from tests.simulation.calls import Calls
 from tests.simulation.faults import Faults
 from tests.simulation.feed import PtgwDesk
 from tests.simulation.loop import VirtualLoop
-from tests.simulation.network import SESSION_TYPES, TO_CLIENT, TO_VENUE, Network, value
+from tests.simulation.network import SESSION_TYPES, TO_VENUE, Network, value
 from tests.simulation.process import Process, all_events, client_on
 from tests.simulation.reporting import OboeDesk
 from tests.simulation.trading import CeesegDesk, XStreamDesk
@@ -26,6 +26,8 @@ DESKS = {"ceeseg": CeesegDesk, "xstream": XStreamDesk, "oboe": OboeDesk, "ptgw":
 LONG_SEEDS = 1_000_000
 """From here on every schedule is a long one. Before it, one in a hundred is."""
 
+_VARIED = 0.75
+"""The share of schedules in which the sandbox takes the liberties that its specification allows."""
 _MONDAY_MORNING = datetime(2026, 3, 2, 9, tzinfo=UTC)
 _LONGEST_RECOVERY = 600
 """Seconds of calm. Both ends may first have to notice a dead line by its silence."""
@@ -44,10 +46,6 @@ class Run:
         self.allowances = set()
         self.overnight = set()
         """The ids that were unresolved when the client restarted its numbers for a new day."""
-        self.logon_answered = False
-        """Whether the venue has accepted the client's latest Logon."""
-        self.logouts = []
-        """The day and the tick of each of the venue's Logouts."""
         self.nights = []
         """For each day that has ended, the tick of its end."""
         self.network = self.loop.network = Network(
@@ -55,9 +53,10 @@ class Run:
         )
         self.disk = disk.Disk(self.loop, Random(f"disk {seed}"), self.log)
         self.calls, self.faults = Calls(self), Faults(self)
-        self.sandbox_options = {"clock": self.clock, "seed": seed}
+        self.varied = self.random.random() < _VARIED
+        self.sandbox_options = {"clock": self.clock, "seed": seed, "vary": seed if self.varied else None}
         self.desk = self.config = self.process = None
-        self._numbered_on, self._last_number = "", ("", 0)
+        self._numbered_on, self._accepted_on, self._last_number = "", "", ("", 0)
         self._said = []
         """The tick and the frame of each first transmission of an application message by the venue."""
         self._finished = False
@@ -95,6 +94,8 @@ class Run:
         return len(self.trace)
 
     def story(self):
+        for liberty, how_often in self.desk.venue.liberties.items() if self.desk else ():
+            yield f"the sandbox {how_often} {liberty}"
         for at, what, frame in self.trace:
             yield f"{at:10.4f}  {what}  {frame.decode('latin-1').replace(chr(1), '|')}".rstrip()
 
@@ -161,6 +162,7 @@ class Run:
             now = self.loop.time()
             wait = min(2 * wait, 19.3)  # no multiple of a heartbeat interval, or every look could find one on its way
             try:
+                self.desk.observe()
                 self._check_at_rest()
                 steady_since = steady_since or now
                 allowances = self.desk.compare(self.process.client)
@@ -208,12 +210,10 @@ class Run:
 
     def _on_write(self, direction, frame):
         msg_type = value(frame, 35)
-        if msg_type == "A":
-            self.logon_answered = direction == TO_CLIENT
         if direction == TO_VENUE:
             self._check_written_ahead(frame, msg_type)
-        elif msg_type == "5":
-            self.logouts.append((self.day, len(self.trace)))
+        elif msg_type == "A":
+            self._accepted_on = value(frame, 52)[:8]
         else:
             self.faults.overhear(frame, msg_type)
             if msg_type not in SESSION_TYPES and not value(frame, 43):
@@ -231,7 +231,8 @@ class Run:
             self.loop.call_soon(lambda client=self.process.client: self.overnight.update(client.unresolved))
         if value(frame, 43) != "Y":
             number = self._numbered_on, int(value(frame, 34))
-            if number <= self._last_number:
+            is_opening = msg_type == "A" and self._accepted_on != self._numbered_on  # a refusal need use no number
+            if number <= self._last_number and not is_opening:
                 self.loop.fail(Violation("write ahead", f"a number is used twice: {frame}"))
             self._last_number = number
 

@@ -55,18 +55,20 @@ class Tape:
 
 def net(fills):
     """What a run of the client's fills adds up to. The sandboxes correct only prices."""
-    return sum(_SIGNS[str(fill.kind)] * fill.quantity for fill in fills if fill.kind == "trade" or _undoes(fill))
+    return sum(sign * fill.quantity for sign, fill in _counted(fills))
 
 
 def turnover(fills):
     """Their value, if none of them is a correction."""
-    counted = (fill for fill in fills if fill.kind == "trade" or _undoes(fill))
-    return sum(_SIGNS[str(fill.kind)] * fill.quantity * fill.price for fill in counted)
+    return sum(sign * fill.quantity * fill.price for sign, fill in _counted(fills))
 
 
-_SIGNS = {"trade": 1, "cancel": -1}
-
-
-def _undoes(fill):
-    """The bust of a fill that the client never saw names none, and moves nothing."""
-    return fill.kind == "cancel" and fill.ref_exec_id is not None
+def _counted(fills):
+    """A bust moves nothing if the client never saw its fill. It names that by ExecID, or else by match id."""
+    nameless = set()
+    for fill in fills:
+        if fill.kind == "trade":
+            nameless |= set() if fill.exec_id else {fill.match_id}
+            yield 1, fill
+        elif fill.kind == "cancel" and (fill.ref_exec_id or fill.match_id in nameless):
+            yield -1, fill

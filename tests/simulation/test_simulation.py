@@ -28,7 +28,7 @@ from tests.simulation.run import DESKS, Run, venue_of
 from tests.simulation.trading import CeesegDesk, XStreamDesk
 from tests.simulation.verdict import Violation
 
-QUICK = range(240)
+QUICK = range(200)
 AGREED = [("ceeseg", OffBookTrades), ("xstream", NegotiatedTrades)]
 ACTIVITIES = [("ceeseg", Quotes, Quoting), ("ceeseg", OffBookTrades, Reporting), ("xstream", NegotiatedTrades, Book)]
 

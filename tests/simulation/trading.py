@@ -16,7 +16,7 @@ from tests.simulation.tape import Tape, net
 from tests.simulation.verdict import Allowance, require
 
 _BASE_QUANTITY = 100
-_LOSSES = {Allowance.FILL_LOST_OVERNIGHT, Allowance.NEWS_LOST_OVERNIGHT, Allowance.AWAY_OVERNIGHT}
+_LOSSES = {Allowance.FILL_LOST_OVERNIGHT, Allowance.NEWS_LOST_OVERNIGHT, Allowance.BEFORE_FIRST_LOGON}
 """The only allowances under which the client's positions may differ from the venue's."""
 
 
@@ -145,7 +145,7 @@ class TradingDesk(Desk):
                 part.on_send(msg_type, frame)
         elif msg_type not in SESSION_TYPES:
             self.run.loop.call_soon(self.observe)  # it may have served a request that its throttle had held back
-            if msg_type == "8" and value(frame, 150) in ("F", "D") and value(frame, 32):
+            if msg_type == "8" and value(frame, 150) in ("F", "D") and value(frame, 32) and value(frame, 17):
                 self._executions[value(frame, 48), value(frame, 17)] = None
 
     def observe(self):
@@ -175,10 +175,12 @@ class TradingDesk(Desk):
 
     def compare(self, client):
         allowances = {self._part_of(id).excuse_unresolved(id) for id in client.unresolved}
-        fills, booked = defaultdict(list), Counter()
+        fills, legs, booked = defaultdict(list), defaultdict(list), Counter()
         for fill in self.items(client):
             fills[fill.id].append(fill)
-            booked[fill.instrument] += net([fill]) * (1 if fill.side == "buy" else -1)
+            legs[fill.id, fill.instrument, 1 if fill.side == "buy" else -1].append(fill)
+        for (_, instrument, direction), some in legs.items():
+            booked[instrument] += direction * net(some)
         for part in self.parts:
             allowances |= part.compare(client, fills)
         require(not fills, "books", f"the venue made none of the fills {dict(fills)}")
@@ -212,10 +214,10 @@ class CeesegDesk(TradingDesk):
         return super().settings(timeout) | {"trader": self.venue.trader_id()}
 
     def revisions(self):
-        return {self.bust: 2, self.bust_quietly: 0, self.correct: 0}
+        return {self.bust: 2, self.bust_quietly: 1, self.correct: 1.5}
 
     def bust(self):
-        self.revise(lambda isin, exec_id: self.venue.bust(exec_id, isin=isin))
+        self.revise(lambda isin, exec_id: self.venue.bust(exec_id, isin=isin), quiet=self.run.varied)
 
     def bust_quietly(self):
         self.revise(lambda isin, exec_id: self.venue.bust(exec_id, isin=isin, execution_report=False), quiet=True)

@@ -20,10 +20,9 @@ class Allowance(Enum):
 
     UNKNOWN_OVERNIGHT = "a request that was unanswered when its day ended stays in `unresolved`"
     RESEND_REJECTED = "a request whose resend the venue rejected, and that took no effect, stays in `unresolved`"
-    LOGOUT_FOR_LOGON = "a Logout is taken for a refusal, because the Logon reply before it was lost"
     STATUS_UNKNOWN = "a report that OBOE answered with 'status unknown' stays in `unresolved`"
     CANNOT_ASK = "a negotiated trade or an acceptance was lost on its way, and X-stream cannot be asked about it"
     FILL_LOST_OVERNIGHT = "a fill that was undelivered when its day ended is missing, and an event names its order"
     NEWS_LOST_OVERNIGHT = "a report that was undelivered when its day ended is missing, and an event says so"
-    AWAY_OVERNIGHT = "a report is missing because the client had no session that day, or none after an orderly Logout"
+    BEFORE_FIRST_LOGON = "a report is missing because its day ended before the journal's first logon"
     WITHHELD_OVERNIGHT = "a partition's last reports of the day were kept off the feed, so nothing could show the gap"
