@@ -22,7 +22,7 @@ from typing import NamedTuple, TypeVar
 from member_sdk.cli._feed_rows import Layout
 from member_sdk.cli._feed_survey import Foreign, Survey, Unfit, fingerprint, survey
 from member_sdk.cli._output import one_line
-from member_sdk.client.maintenance import CONSUMER
+from member_sdk.client.streams import CONSUMER
 from member_sdk.errors import InvalidRequest
 from member_sdk.venues.ptgw import FeedTrade
 from member_sdk.venues.ptgw.core import PtgwCore

@@ -10,9 +10,7 @@ example: member-sdk check desk.toml vienna
 from __future__ import annotations
 
 import argparse
-import asyncio
 import time
-from contextlib import suppress
 from typing import Any
 
 from member_sdk.cli._output import add_json_option, one_line, print_json, print_pairs
@@ -84,7 +82,7 @@ async def _check(options: argparse.Namespace, found: dict[str, Any]) -> None:
         not_open = await _why_not_open(client)
     events = [event async for event in client.events()]
     connected = [event.text for event in events if event.kind == EventKind.CONNECTED]
-    numbers = client._core.journal.numbers
+    numbers = client._state.journal.numbers
     found |= {
         "connection": connected[-1],
         "seconds": seconds,
@@ -99,12 +97,9 @@ async def _check(options: argparse.Namespace, found: dict[str, Any]) -> None:
 
 async def _why_not_open(client: Client) -> str | None:
     """A logon is not yet readiness: the config's market, or the venue's engine, must be connected too."""
-    core = client._core
-    with suppress(TimeoutError):
-        async with asyncio.timeout(core.config.timeout):
-            while not core.is_ready(core.home_lane):
-                await client._changed(core.live)
-    return None if core.is_ready(core.home_lane) else core.why_not_ready(core.home_lane)
+    markets = client._state.markets
+    await client._session.until(lambda: markets.is_ready(markets.home))
+    return None if markets.is_ready(markets.home) else markets.why_not_ready(markets.home)
 
 
 def _advice(error: MemberSdkError) -> str | None:

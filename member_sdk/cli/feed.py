@@ -76,7 +76,7 @@ async def run(options: argparse.Namespace) -> int:
 async def _has_worked(config: PtgwConfig) -> bool:
     """Until a gateway has answered once, a failure to connect is more likely a slip in the config than a night."""
     with suppress(JournalError):
-        async with maintenance.reading(PtgwSubscriber(config)._core) as journal:
+        async with maintenance.reading(PtgwSubscriber(config)._services) as journal:
             return journal.numbers.next_in > 1
     return False
 
@@ -171,7 +171,7 @@ class _Export:
             if sink.place.cursor == core.trades.last and not self._stopping:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_LOOK_AGAIN):
-                        await feed._changed(core.trades)
+                        await feed._session.changed(core.trades)
 
     async def _drain(self, sink: Sink, up_to: int) -> None:
         while not self._stopping:

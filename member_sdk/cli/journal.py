@@ -17,15 +17,15 @@ from typing import Any
 from member_sdk.cli._output import add_json_option, print_json, print_pairs, print_table
 from member_sdk.cli._venues import add_config_arguments, client_for, load_config
 from member_sdk.client import maintenance
-from member_sdk.client.core import Core
-from member_sdk.client.maintenance import CONSUMER
+from member_sdk.client.services import Services
+from member_sdk.client.streams import CONSUMER
 from member_sdk.errors import InvalidConfig
 from member_sdk.fix.message import printable
 from member_sdk.journal.location import MEMORY, describe
 from member_sdk.journal.records import Kind, Record
 from member_sdk.session.logons import RESET
 
-Action = Callable[[Core, argparse.Namespace], Awaitable[None]]
+Action = Callable[[Services, argparse.Namespace], Awaitable[None]]
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -76,56 +76,56 @@ async def run(options: argparse.Namespace) -> int:
     config = load_config(options, secrets=False)
     if config.journal == MEMORY:
         raise InvalidConfig(f"{options.config} [{options.name}]: journal: {MEMORY!r} exists only inside its client")
-    await options.action(client_for(config)._core, options)
+    await options.action(client_for(config)._services, options)
     return 0
 
 
-async def _show(core: Core, options: argparse.Namespace) -> None:
+async def _show(services: Services, options: argparse.Namespace) -> None:
     """Print the sequence numbers, the unresolved requests and the consumers."""
-    async with maintenance.reading(core) as journal:
+    async with maintenance.reading(services) as journal:
         unresolved = [
             {"id": r.id, "kind": r.kind, "number": r.seq or None, "sent_at": _time(r.sent_at), "doubt": r.doubt}
-            for r in core.requests.pending()
+            for r in services.state.requests.pending()
         ]
         consumers = [
             {"consumer": name.partition(":")[2], "stream": name.partition(":")[0], "cursor": cursor}
             for name, cursor in journal.settings(CONSUMER).items()
         ]
     if options.json:
-        print_json(_summary(core) | {"unresolved": unresolved, "consumers": consumers})
+        print_json(_summary(services) | {"unresolved": unresolved, "consumers": consumers})
         return
-    print_pairs(_summary(core) | {"unresolved": len(unresolved)})
+    print_pairs(_summary(services) | {"unresolved": len(unresolved)})
     for rows in filter(None, (unresolved, consumers)):
         print()
         print_table([key.replace("_", " ") for key in rows[0]], [list(row.values()) for row in rows])
 
 
-async def _set_numbers(core: Core, options: argparse.Namespace) -> None:
+async def _set_numbers(services: Services, options: argparse.Namespace) -> None:
     """Set today's next sequence numbers, as agreed with the venue."""
     if options.next_in is None and options.next_out is None:
         options.misused("give --in, --out or both")
-    await maintenance.set_numbers(core, options.next_in, options.next_out)
-    _report(_summary(core), options)
+    await maintenance.set_numbers(services, options.next_in, options.next_out)
+    _report(_summary(services), options)
 
 
-async def _reset_numbers(core: Core, options: argparse.Namespace) -> None:
+async def _reset_numbers(services: Services, options: argparse.Namespace) -> None:
     """Have the next Logon ask the venue to restart the numbers."""
-    await maintenance.reset_numbers(core)
-    _report(_summary(core), options)
+    await maintenance.reset_numbers(services)
+    _report(_summary(services), options)
 
 
-async def _export(core: Core, options: argparse.Namespace) -> None:
+async def _export(services: Services, options: argparse.Namespace) -> None:
     """Print every stored message, with its time and direction."""
-    async with maintenance.reading(core) as journal:
+    async with maintenance.reading(services) as journal:
         for record in journal.read():
             if record.position > journal.folded:  # or it could chase a running session for ever
                 break
-            if record.kind != Kind.NOTE and options.day in (None, _venue_day(core, record)):
+            if record.kind != Kind.NOTE and options.day in (None, _venue_day(services, record)):
                 _print_message(record, as_json=options.json)
 
 
-def _venue_day(core: Core, record: Record) -> date:
-    return core.calendar.day(datetime.fromtimestamp(record.at, UTC))
+def _venue_day(services: Services, record: Record) -> date:
+    return services.state.calendar.day(datetime.fromtimestamp(record.at, UTC))
 
 
 def _print_message(record: Record, *, as_json: bool) -> None:
@@ -139,23 +139,23 @@ def _print_message(record: Record, *, as_json: bool) -> None:
         sys.stdout.buffer.write(f"{at} {direction:<3} ".encode() + record.frame + b"\n")
 
 
-async def _forget_consumer(core: Core, options: argparse.Namespace) -> None:
+async def _forget_consumer(services: Services, options: argparse.Namespace) -> None:
     """Forget a consumer's place, so that it no longer holds back pruning."""
-    await maintenance.forget_consumer(core, options.consumer)
-    _report(_summary(core) | {"forgotten": options.consumer}, options)
+    await maintenance.forget_consumer(services, options.consumer)
+    _report(_summary(services) | {"forgotten": options.consumer}, options)
 
 
-async def _prune(core: Core, options: argparse.Namespace) -> None:
+async def _prune(services: Services, options: argparse.Namespace) -> None:
     """Drop old days, keeping every id, the positions and whatever is open or unread."""
-    removed = await maintenance.prune(core, options.keep_days)
-    _report(_summary(core) | {"messages_removed": removed}, options)
+    removed = await maintenance.prune(services, options.keep_days)
+    _report(_summary(services) | {"messages_removed": removed}, options)
 
 
-def _summary(core: Core) -> dict[str, Any]:
-    name, journal = core.config._session_name, core.journal
+def _summary(services: Services) -> dict[str, Any]:
+    name, journal = services.config._session_name, services.state.journal
     return {
         "session": name,
-        "journal": describe(core.config.journal, name),
+        "journal": describe(services.config.journal, name),
         "day": journal.get("day"),
         "next_in": journal.numbers.next_in,
         "next_out": journal.numbers.next_out,

@@ -65,5 +65,5 @@ def _print_config(settings: dict[str, Any], as_json: bool) -> None:
     if as_json:
         print_json(settings)
     else:  # JSON's strings, numbers, booleans and arrays are TOML's too
-        lines = [f"{key} = {json.dumps(value, ensure_ascii=False)}" for key, value in settings.items()]
+        lines = [f"{key} = {json.dumps(value)}" for key, value in settings.items()]
         print("\n".join([f"[{settings['venue']}]", *lines]), flush=True)

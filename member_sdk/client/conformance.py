@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import asyncio
-from contextlib import suppress
+from collections.abc import Callable
 
 import simplefix
 
 from member_sdk.client import raw
-from member_sdk.client.core import Core
+from member_sdk.client.services import Services
 from member_sdk.errors import InvalidRequest, NotSent
 from member_sdk.fix.message import join
 from member_sdk.journal.records import Kind, Record
@@ -27,15 +27,16 @@ class Conformance:
     other message. The session then recovers as it would from a real fault.
     """
 
-    def __init__(self, core: Core) -> None:
-        self._core = core
+    def __init__(self, services: Services, check_raw: Callable[[str], None]) -> None:
+        self._config, self._journal, self._session = services.config, services.state.journal, services.session
+        self._check_raw = check_raw
 
     async def skip_numbers(self, count: int = 1) -> None:
         """Leave out `count` outbound sequence numbers. The gateway sees the gap with our next message."""
         _check_number("count", count)
         await self._link()
-        self._core.journal.numbers.next_out += count
-        await self._commit()
+        self._journal.numbers.next_out += count
+        await self._session.commit()
 
     async def send(self, message: simplefix.FixMessage, *, seq: int | None = None, bad_checksum: bool = False) -> int:
         """Send any message, a session message too, and return its sequence number.
@@ -48,9 +49,9 @@ class Conformance:
         msg_type, fields = raw.checked(message, anything=True)
         link = await self._link()
         self._check_type(msg_type)
-        body = self._core.config.quirks._rewriter.rewrite(msg_type, join(fields))
+        body = self._config.quirks._rewriter.rewrite(msg_type, join(fields))
         seq = link.send_by_hand(msg_type, body, seq=seq, bad_checksum=bad_checksum)
-        await self._commit()
+        await self._session.commit()
         return seq
 
     async def resend(self, seq: int, *, poss_resend: bool = False) -> int:
@@ -62,13 +63,14 @@ class Conformance:
         _check_number("seq", seq)
         link = await self._link()
         record = self._sent(seq)
-        msg_type, fields = raw.terms_of(record.message)
+        sent = raw.RawTerms.of(record.message)
+        msg_type, fields = sent.msg_type, sent.fields
         self._check_type(msg_type)
         if poss_resend:
             seq = link.send_by_hand(msg_type, join([("97", b"Y"), *fields]), seq=None, bad_checksum=False)
         else:
             link.resend_by_hand(record)
-        await self._commit()
+        await self._session.commit()
         return seq
 
     async def stop_heartbeats(self) -> None:
@@ -88,34 +90,31 @@ class Conformance:
     @property
     def next_number(self) -> int:
         """The sequence number of our next message."""
-        return self._core.journal.numbers.next_out
+        return self._journal.numbers.next_out
 
     async def _link(self, *, in_sync: bool = True) -> Link:
-        core = self._core
-        with suppress(TimeoutError):
-            async with asyncio.timeout(core.config.timeout):
-                while True:
-                    live = core.running(_NAME)
-                    link = live.session.link
-                    if link is not None and (live.session.steady or (link.logged_on and not in_sync)):
-                        return link
-                    await core.signals.wait(live)
-        raise NotSent(core.running(_NAME).session.trouble, id=_NAME)
+        session = self._session.require_running(_NAME)
+
+        def ready_link() -> Link | None:
+            link = session.link
+            return link if link is not None and (session.steady or (link.logged_on and not in_sync)) else None
+
+        problem = await self._session.until(ready_link)
+        if (link := ready_link()) is None:
+            raise NotSent(problem or session.trouble, id=_NAME)
+        return link
 
     def _check_type(self, msg_type: str) -> None:
         """Limits and the kill switch hold here as they do for `send`."""
         if msg_type not in ADMIN_TYPES:
-            self._core.check_raw(msg_type)
+            self._check_raw(msg_type)
 
     def _sent(self, seq: int) -> Record:
-        journal = self._core.journal
+        journal = self._journal
         for record in journal.read(journal.store.position_before(seq, journal.get(EPOCH, 0)), Kind.SENT):
             if record.seq == seq:
                 return record
         raise InvalidRequest(f"seq: we have sent no message {seq} since today's first logon")
-
-    async def _commit(self) -> None:
-        await self._core.running(_NAME).session.pipeline.durable()
 
 
 def _check_number(name: str, number: object) -> None:

@@ -1,310 +1,219 @@
-"""What runs behind a client: the journal's fold, and the live session while there is one.
-
-A venue subclasses `Core`. Its handlers are the fold: they see each committed record once, live or when the journal is
-reopened, and must do the same either way. They change tables and series, and may `ask`, but never send.
-"""
+"""An adapter that offers the services to the features that are still written against one base class."""
 
 from __future__ import annotations
 
-import asyncio
-import logging
-import time
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
-from functools import partial
 from typing import Any, ClassVar, TypeVar
 
-from member_sdk.client.calls import OTHER_LOOP, RAW, check_id, conflict, ending
 from member_sdk.client.config import Config
-from member_sdk.client.events import EventKind, restore_event
-from member_sdk.client.live import Live
-from member_sdk.client.queries import Query
-from member_sdk.client.raw import Inbox
-from member_sdk.client.request import Compose, Request, Stage, dated
-from member_sdk.client.requests import Requests
-from member_sdk.client.signals import Signals
-from member_sdk.client.wire_ids import WireIds, wire_ids
-from member_sdk.errors import ConnectFailed, JournalError, MemberSdkError, NotSent, OutcomeUnknown
-from member_sdk.fix.message import Message
-from member_sdk.fix.model import Block, DecodeError
-from member_sdk.journal.journal import Journal
-from member_sdk.journal.location import store_at
-from member_sdk.journal.records import Kind, Record
-from member_sdk.journal.series import Series
-from member_sdk.session.days import EPOCH
+from member_sdk.client.deadlines import Deadlines
+from member_sdk.client.dispatch import Dispatch, Reconcile, Started
+from member_sdk.client.events import EventKind
+from member_sdk.client.feature import Feature
+from member_sdk.client.markets import Markets
+from member_sdk.client.queries import Queries, Query
+from member_sdk.client.request import FOREIGN, Composed, Request, check_id
+from member_sdk.client.services import Services
+from member_sdk.client.state import Announced, NoAnswerToCome, NumbersReset, QuerySent, log
+from member_sdk.errors import MemberSdkError
+from member_sdk.fix.model import Block
+from member_sdk.journal.records import Record
 from member_sdk.session.messages import BusinessMessageReject, Logon, Reject
 from member_sdk.session.profile import Profile
-from member_sdk.session.settings import Stats
+from member_sdk.session.session import Session
+
+__all__ = ["FOREIGN", "Compose", "Core", "Live", "log"]
 
 B = TypeVar("B", bound=Block)
 T = TypeVar("T")
-
-log = logging.getLogger("member_sdk.client")
-
-FOREIGN = "venue:"
-"""Starts the id of an order or trade that was entered elsewhere."""
+Compose = Callable[[str, datetime], Composed | None]
 
 
-utc_now: Callable[[], datetime] = partial(datetime.now, UTC)
+class OldFeature(Feature):
+    kinds = frozenset[str]()
+
+    def __init__(self, core: Core) -> None:
+        self.core = core
+        self.composers: dict[str, Compose] = {}
+        self.read: Callable[[Request], object] = repr
+
+    def prepare(self, command: Any) -> Request:
+        raise NotImplementedError
+
+    def terms_of(self, request: Request) -> object:
+        return self.read(request)
+
+    def check_join(self, request: Request) -> None:
+        self.core.check_join(request)
+
+    def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed | None:
+        return self.composers[request.id](wire_id, datetime.fromtimestamp(at, UTC))
+
+    def may_resend(self, record: Record, request: Request | None) -> bool:
+        return self.core.may_resend(record)
+
+    def follow_up(self, request: Request) -> None:
+        self.core.follow_up(request)
+
+    def ended(self, request: Request) -> None:
+        self.composers.pop(request.id, None)
+
+    def result(self, request: Request) -> Any:
+        return self.core.result(request)
+
+
+class Live:
+    def __init__(self, core: Core, session: Session) -> None:
+        self.session, self._core, self.calls = session, core, self
+        self.queries: Queries = core.services.queries
+        self.deadlines: Deadlines = core.services.requests._deadlines
+
+    def __hash__(self) -> int:
+        return hash(self._core.services.session)
+
+    def __eq__(self, other: object) -> bool:
+        return other is self or other is self._core.services.session
+
+    @property
+    def running(self) -> bool:
+        return self._core.services.session.running and self._core.live is self
+
+    def settled(self) -> None:
+        self.session.application.settled()
+
+    def send_again(self, request: Request, compose: Compose) -> None:
+        self._core.old.composers[request.id] = compose
+        self._core.services.requests.send_again(request)
+
+
+class _OldMarkets(Markets):
+    def __init__(self, core: Core) -> None:
+        super().__init__()
+        self._core = core
+
+    def is_ready(self, market: str) -> bool:
+        return self._core.is_ready(market)
+
+    def why_not_ready(self, market: str) -> str:
+        return self._core.why_not_ready(market)
 
 
 class Core:
-    kept_spaces: ClassVar[tuple[str, ...]] = ("requests", "positions")
-    """The tables that pruning leaves whole."""
+    kept_spaces: ClassVar[tuple[str, ...]] = ()
     passing_kinds: ClassVar[tuple[str, ...]] = ()
-    """The kinds of request that pruning drops even so, if they have ended and their id is a generated one."""
 
     def __init__(self, config: Config, clock: Callable[[], datetime] | None) -> None:
         self.config = config
-        self.clock = clock or utc_now
-        self.seconds = time.time if clock is None else lambda: clock().timestamp()
-        """The same clock, in seconds since the epoch."""
-        self.calendar, self.wording = config._calendar, config._wording
-        name = config._session_name
-        self.journal = Journal(store_at(config.journal, name, fsync=config.fsync), name, self._apply)
-        self.requests = Requests(self.journal)
-        self.events = Series(self.journal, "events", restore_event)
-        self.inbox = Inbox(self.journal)
-        self.signals = Signals()
-        self.stats = Stats()
-        self.wire_ids: WireIds = wire_ids().__next__
-        self.opened = False
-        """Whether the journal has been read. It stays readable after `close`."""
-        self.live: Live | None = None
-        self.failure: MemberSdkError | None = None
-        """What has stopped the client."""
-        self.home_lane = ""
-        """The lane of a request that names none."""
-        self._handlers: dict[str, tuple[Callable[[Message], Any], Callable[[Any, Record], None]]] = {}
-        self.handle(Logon, lambda logon, record: self.on_logon())
-        self.handle(Reject, self._on_reject)
-        self.handle(BusinessMessageReject, self._on_reject)
+        self.services = services = Services(config, clock, self.profile())
+        state, environment = services.state, services.environment
+        self.clock, self.seconds, self.wire_ids = environment.now, environment.seconds, environment.wire_ids
+        self.calendar, self.wording, self.stats = state.calendar, config._wording, services.stats
+        self.journal, self.requests, self.events = state.journal, state.requests, state.events
+        self.signals: Dispatch = services.dispatch
+        self.emit, self.warn = state.emit, state.warn
+        self.is_earlier_day, self.require_journal = state.is_earlier_day, state.require_journal
+        self.later, self.write_note = services.session.later, services.session.write_note
+        self.why_stopped, self.require_health = services.session.why_stopped, services.session.require_health
+        self.join, self.answered = services.requests.join, services.queries.answered
+        self.progressed, self.handle_as = services.queries.progressed, state.on_message_as
+        self.old = OldFeature(self)
+        self._live: Live | None = None
+        state.markets = _OldMarkets(self)
+        state.kept_spaces += self.kept_spaces
+        state.passing_kinds += self.passing_kinds
+        state.on_message(Logon, lambda logon, record: self.on_logon())
+        state.on_message(Reject, self._on_reject)
+        state.on_message(BusinessMessageReject, self._on_reject)
+        state.on(Announced, lambda event: self.on_event(event.kind, event.text, event.record))
+        state.on(NumbersReset, lambda event: self.on_reset(event.record, new_day=event.new_day))
+        state.on(QuerySent, lambda event: self.on_query_sent(event.wire_id, event.about))
+        services.dispatch.on(Reconcile, lambda event: self.reconcile())
+        services.dispatch.on(Started, self._on_start)
 
-    # What a venue supplies.
+    def own(self, *kinds: str) -> None:
+        self.services.requests._features.update(dict.fromkeys(kinds, self.old))
+        self.services.state.on_refusal(kinds, self.on_refusal)
+
+    def notes(self, *types: str) -> None:
+        for type in types:
+            self.services.state.on_note(type, self.on_note)
+
+    def _on_start(self, event: Started) -> None:
+        assert self.services.session.current is not None
+        self._live = Live(self, self.services.session.current)
+
+    @property
+    def live(self) -> Live | None:
+        return self._live if self._live and self._live.session is self.services.session.current else None
+
+    @property
+    def failure(self) -> MemberSdkError | None:
+        return self.services.session.failure
+
+    @property
+    def opened(self) -> bool:
+        return self.services.state.opened
 
     def profile(self) -> Profile:
         raise NotImplementedError
 
-    def is_ready(self, lane: str) -> bool:
-        """Whether the venue takes requests in this lane, given that the session is in sync."""
+    def is_ready(self, market: str) -> bool:
         return True
 
-    def lane_of(self, fields: dict[str, bytes]) -> str:
-        """The lane that a raw message waits in."""
-        return ""
-
-    def why_not_ready(self, lane: str) -> str:
+    def why_not_ready(self, market: str) -> str:
         return "the venue is not ready"
-
-    def has_closed(self) -> bool:
-        """Whether the venue has said, other than in its Logout, that its day is over."""
-        return False
 
     def may_resend(self, record: Record) -> bool:
         return False
 
-    def reconcile(self) -> None:
-        """Ask the venue about whatever may have changed while we were away."""
+    def reconcile(self) -> None: ...
 
-    def follow_up(self, request: Request) -> None:
-        """Do what can be done for a pending request whose answer is in doubt."""
+    def follow_up(self, request: Request) -> None: ...
 
-    def on_logon(self) -> None:
-        """Whatever the venue said of its readiness before this point was said to an earlier connection."""
+    def on_logon(self) -> None: ...
 
-    def on_reset(self, record: Record, *, new_day: bool) -> None:
-        """The sequence numbers have restarted."""
+    def on_event(self, kind: EventKind, text: str, record: Record) -> None: ...
 
-    def on_query_sent(self, wire_id: str, about: Any) -> None:
-        pass
+    def on_reset(self, record: Record, *, new_day: bool) -> None: ...
 
-    def on_note(self, note: dict[str, Any], record: Record) -> None:
-        pass
+    def on_query_sent(self, wire_id: str, about: Any) -> None: ...
+
+    def on_note(self, note: dict[str, Any], record: Record) -> None: ...
+
+    def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None: ...
 
     def on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
         self.requests.reject(request, reason, text, record.frame)
 
-    def check_join(self, request: Request) -> None:
-        """Raise IdConflict if an accepted request's id may no longer be repeated."""
+    def check_join(self, request: Request) -> None: ...
 
-    def check_raw(self, msg_type: str) -> None:
-        """Raise InvalidRequest if `send` must not send a message of this type."""
-
-    # What a venue uses.
+    def result(self, request: Request) -> Any: ...
 
     def handle(self, model: type[B], handler: Callable[[B, Record], None], msg_type: str | None = None) -> None:
-        self.handle_as(msg_type or model.msg_type, model.decode, handler)
-
-    def handle_as(self, msg_type: str, read: Callable[[Message], T], handler: Callable[[T, Record], None]) -> None:
-        """For a message that comes in bulk, and is read by `Block.scan` or `Block.texts`."""
-        self._handlers[msg_type] = (read, handler)
-
-    def emit(self, kind: EventKind, text: str, record: Record) -> None:
-        self.events.add((kind.wire, text, record.at), record.frame)
-        self.signals.notify(self.events)
-
-    def warn(self, kind: EventKind, text: str, record: Record) -> None:
-        if self.live is not None:
-            log.warning("%s: %s: %s", self.config._session_name, kind, text)
-        self.emit(kind, text, record)
+        self.services.state.on_message(model, handler, msg_type)
 
     def ask(self, query: Query) -> Query | None:
-        """While the journal is being reopened there is nobody to ask, and reconciling makes up for it."""
-        return None if self.live is None else self.live.queries.ask(query)
+        return None if self.live is None else self.services.queries.ask(query)
 
-    def answered(self, wire_id: str | None, problem: str | None = None) -> None:
-        if self.live is not None:
-            self.live.queries.answered(wire_id, problem)
-
-    def progressed(self) -> None:
-        """A part of some query's answer has come."""
-        if self.live is not None:
-            self.live.queries.progress += 1
-
-    def is_earlier_day(self, then: float, now: float) -> bool:
-        """Compare two moments, in seconds since the epoch, by the venue's day."""
-        return self.calendar.day(datetime.fromtimestamp(then, UTC)) < self.calendar.day(
-            datetime.fromtimestamp(now, UTC)
-        )
+    def wake(self, request: Request, why: object) -> None:
+        if why is not None:
+            self.signals.publish([NoAnswerToCome(request, str(why))])
 
     def running(self, id: str) -> Live:
-        if self.live is None or not self.live.running:
-            raise NotSent(self.why_stopped(), id=id) from self.failure
-        if self.live.loop is not asyncio.get_running_loop():
-            raise NotSent(OTHER_LOOP, id=id)
+        self.services.session.require_running(id)
+        assert self.live is not None
         return self.live
-
-    def require_health(self) -> None:
-        """For whoever is about to wait for news: raise if none can come."""
-        if error := self.failure or (self.live and self.live.lasting_error and self.live.session.pipeline.error):
-            raise error.with_traceback(None)
-        if self.live is not None and self.live.loop is not asyncio.get_running_loop():
-            raise ConnectFailed(OTHER_LOOP)
-
-    def why_stopped(self) -> str:
-        if self.config.read_only:
-            return "the client is read-only"
-        return str(self.failure or "the client is not connected")
-
-    def require_journal(self) -> None:
-        if not self.opened:
-            raise JournalError("the journal is not open yet: call connect() first")
 
     def earlier(
         self, id: str, kind: str, target: str, terms: object, read: Callable[[Request], object]
     ) -> Request | None:
-        """Return the request that a call with this id joins, if there is one."""
-        if self.config.journal != ":memory:":  # which alone cannot hold the id from an earlier run
-            self.require_journal()
-        request = self.requests.get(check_id(id))
-        if request is None or request.stage in (Stage.REJECTED, Stage.NOT_SENT):
-            return None
-        if (request.kind, request.target) != (kind, target):
-            raise conflict(f"already names a request to {request.kind} {request.target!r}", request)
-        if terms != (read(request) if request.terms is None else request.terms):
-            raise conflict(f"already names a request to {request.kind} with other terms", request)
-        if request.stage == Stage.ACCEPTED:
-            self.check_join(request)
-        return request
+        self.old.read = read
+        return self.services.requests._earlier(Request(check_id(id), kind, target, "", terms=terms), self.old)
 
     def submit(
         self, request: Request, compose: Compose, *, generated: bool, urgent: bool = False
     ) -> Awaitable[Request]:
-        """Send a new request and wait for its ending. A generated id is its wire id too."""
-        return self.running(request.id).calls.submit(request, dated(compose), generated=generated, urgent=urgent)
-
-    async def join(self, request: Request) -> Request:
-        if request.stage in Stage.ENDED:
-            return ending(request)
-        if self.live is None or not self.live.running:
-            raise OutcomeUnknown(request.doubt or self.why_stopped(), id=request.id) from self.failure
-        if self.live.loop is not asyncio.get_running_loop():
-            raise OutcomeUnknown(OTHER_LOOP, id=request.id)
-        return await self.live.calls.wait(request)
-
-    async def write_note(self, note: dict[str, Any]) -> None:
-        """Put a decision of the user's in the log, and wait until the fold has applied it."""
-        if self.live is None or self.live.session.pipeline.broken:
-            raise JournalError(f"the journal is not open for writing: {self.why_stopped()}")
-        if self.live.loop is not asyncio.get_running_loop():
-            raise ConnectFailed(str(self.failure or OTHER_LOOP))
-        self.live.session.write_note(note)
-        await self.live.session.pipeline.durable()
-
-    def later(self, delay: float, callback: Callable[[], None]) -> None:
-        """Call back after `delay`, unless the client has stopped by then."""
-        if (live := self.live) is not None:
-
-            def run() -> None:
-                if live.running:
-                    callback()
-                    live.settled()
-
-            asyncio.get_running_loop().call_later(delay, run)
-
-    # The fold.
-
-    def _apply(self, record: Record) -> None:
-        try:
-            if record.kind == Kind.RECEIVED:
-                message = record.parsed or record.message
-                if not record.stored:
-                    self.inbox.unstored.append(record)
-                if handler := self._handlers.get(message.msg_type):
-                    decode, handle = handler
-                    handle(decode(message), record)
-            elif record.kind == Kind.RESENT:
-                self.requests.resent(record.seq)
-            elif record.note is not None:
-                self._apply_noted(record, record.note)
-        except JournalError:
-            raise
-        except Exception as error:
-            # One message must not stop the session, nor keep the journal from ever opening again.
-            if not isinstance(error, DecodeError):
-                log.exception("could not apply record %d", record.position)
-            self.warn(EventKind.UNDECODABLE, f"message {record.seq} could not be applied: {error}", record)
-
-    def _apply_noted(self, record: Record, note: dict[str, Any]) -> None:
-        if "request" in note:
-            request = self.requests.transmitted(record, note["request"])
-            if request.kind == RAW:
-                self.requests.accept(request)
-        elif "query" in note:
-            self.on_query_sent(note["query"], note["about"])
-        elif record.kind == Kind.GAP_FILL:
-            self.requests.gap_filled(record.seq, note["to"])
-            if self.live is not None:
-                self.live.queries.ask_anew(lambda query: record.seq <= query.seq < note["to"])
-        elif note["type"] == "event":
-            self.emit(EventKind.from_wire(note["event"]), note["text"], record)
-        elif note["type"] == EPOCH:
-            self.requests.renumbered()
-            self.on_reset(record, new_day=note["new_day"])
-        else:
-            self.on_note(note, record)
-
-    def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
-        ref_id = reject.ref_id if isinstance(reject, BusinessMessageReject) else None
-        text = reject.text + (f" (tag {reject.ref_tag})" if reject.ref_tag and not reject.text else "")
-        request = self.requests.by_wire_id.get(ref_id or "") or self.requests.by_seq.get(reject.ref_seq_num or 0)
-        if request is not None and _is_about(reject, request):
-            self.on_refusal(request, reject.reason, text.strip(), record)
-            return
-        # Whether this answers a query is known only live, so the event does not depend on it.
-        self.warn(EventKind.REJECT, f"the venue rejected our message {reject.ref_seq_num or ref_id}: {text}", record)
-        if self.live is not None:
-            queries = self.live.queries
-            if query := queries.asked.get(ref_id or "") or queries.with_seq(reject.ref_seq_num):
-                problem = f"the venue rejected the request: {text or reject.reason}"
-                if self.wording.says("throttled", text):
-                    queries.ask_later(query, problem)
-                else:
-                    queries.finish(query, problem)
-
-
-def _is_about(reject: Reject | BusinessMessageReject, request: Request) -> bool:
-    """A status request carries its order's id, and a gap fill its number. Their refusal says nothing of the order."""
-    if reject.ref_seq_num and request.seq and reject.ref_seq_num != request.seq:
-        return False
-    return request.message.msg_type.endswith(reject.ref_msg_type or "")  # FIX 4.2 puts a U before later types
+        self.running(request.id)
+        self.old.composers[request.id], request.urgent = compose, urgent
+        return self.services.requests._send(request, request.id if generated else self.wire_ids())

@@ -20,15 +20,20 @@ class Deadlines:
         self._timeout = timeout
         self._slow_after = min(timeout / 4, 1)
         self._slow = slow
-        self._loop = asyncio.get_running_loop()
-        self._now = clock_of(self._loop)
+        self.now: Callable[[], float] = float
+        """The event loop's clock."""
         self._calls: deque[asyncio.Future[Any]] = deque()
         self._started: deque[float] = deque()
         self._timer: asyncio.TimerHandle | None = None
 
+    def use_running_loop(self) -> None:
+        """Start afresh, in the event loop of a new session."""
+        self._loop = asyncio.get_running_loop()
+        self.now, self._calls, self._started, self._timer = clock_of(self._loop), deque(), deque(), None
+
     def start(self) -> asyncio.Future[Any]:
         """Return a future whose result becomes TIMED_OUT unless it gets another in time."""
-        calls, future, now = self._calls, self._loop.create_future(), self._now()
+        calls, future, now = self._calls, self._loop.create_future(), self.now()
         while calls and calls[0].done():
             calls.popleft()
             self._started.popleft()
@@ -53,7 +58,7 @@ class Deadlines:
         self._timer = self._loop.call_later(0, self._expire)
 
     def _expire(self) -> None:
-        calls, started, now = self._calls, self._started, self._now()
+        calls, started, now = self._calls, self._started, self.now()
         self._timer = None
         while calls and (calls[0].done() or started[0] + self._timeout <= now):
             future = calls.popleft()

@@ -1,191 +1,183 @@
-"""The part of a client that exists only between `connect` and `close`."""
+"""The session, as a client's features use it."""
 
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Coroutine
+from collections.abc import Callable, Coroutine, Hashable
 from contextlib import suppress
-from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
-from member_sdk.client.calls import Calls
-from member_sdk.client.config import reveal
-from member_sdk.client.deadlines import Deadlines
-from member_sdk.client.outbox import Outbox
-from member_sdk.client.queries import Queries
-from member_sdk.errors import ConnectFailed, JournalError, MemberSdkError
-from member_sdk.journal.records import Record
-from member_sdk.journal.store import CommitInDoubt
-from member_sdk.session.session import Session
-from member_sdk.session.settings import Settings
-
-if TYPE_CHECKING:
-    from member_sdk.client.core import Core
+from member_sdk.client.config import Config
+from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.events import EventKind
+from member_sdk.errors import ConnectFailed, JournalError, MemberSdkError, NotSent
+from member_sdk.session.session import ONE_LOOP, Session
 
 T = TypeVar("T")
 
-_MOST_RECONNECTS_TO_CATCH_UP = 20
-_HEARTBEATS_TO_HAND_OVER = 3
-_BURST = 256
-_LONGEST_HICCUP = 0.5
+OTHER_LOOP = f"the client was connected in another event loop. {ONE_LOOP}"
 
 
-class Live:
-    """Joins the session to the requests and queries that wait for it."""
+class LiveSession:
+    """It outlives each `connect` and `close`. While no session runs, what needs none does nothing, and the rest raises.
 
-    def __init__(self, core: Core, *, wait: bool) -> None:
-        """With `wait`, connecting has no deadline."""
-        config, profile = core.config, core.profile()
-        settings = Settings(
-            name=config._session_name,
-            where=config._where,
-            profile=replace(profile, begin_string=config.quirks.begin_string or profile.begin_string),
-            rewriter=config.quirks._rewriter,
-            wording=core.wording,
-            patient=wait,
-            sender_comp_id=config.sender_comp_id,
-            target_comp_id=config.target_comp_id,
-            endpoints=config._endpoints,
-            tls=config._tls_context(),
-            server_name=getattr(config.tls, "server_name", None),
-            heartbeat=config.heartbeat,
-            timeout=config.timeout,
-            max_rate=config.max_rate,
-            handover=_HEARTBEATS_TO_HAND_OVER * config.heartbeat if config.standby else 0,
-            calendar=core.calendar,
-            clock=core.seconds,
-            password=reveal(config.password),
-            new_password=reveal(getattr(config, "new_password", None)),
-        )
-        self.running = True
-        self.loop = asyncio.get_running_loop()
-        self.session = Session(settings, core.journal, self, core.stats)
-        self.deadlines = Deadlines(config.timeout, self._slow)
-        self._core = core
-        self._outbox = Outbox(self.session.has_room, core.is_ready)
-        self.lasting_error: JournalError | None = None
-        self._hiccup: asyncio.TimerHandle | None = None
-        self._tasks: set[asyncio.Task[Any]] = set()
-        self.queries = Queries(self.session, self._outbox, core.wire_ids)
-        self.calls = Calls(self.session, core.requests, self._outbox, self.deadlines, core.wire_ids, self._why_waiting)
+    As a subject for `Dispatch.wait`, it changes whenever a batch of records has been applied.
+    """
 
-    async def catch_up(self) -> None:
-        """Wait until we are in sync and the venue has answered our questions. Progress renews the timeout."""
-        core, session, now = self._core, self.session, asyncio.get_running_loop().time
-        timeout, reconnects = core.config.timeout, core.stats.reconnects
-        progress, deadline = session.progress, now() + timeout + session.settings.handover
-        while not (session.steady and not any(core.is_ready(query.lane) for query in self.queries.open.values())):
-            self._require_running()
-            flapping = core.stats.reconnects - reconnects > _MOST_RECONNECTS_TO_CATCH_UP
-            moving = session.steady or session.progress != progress  # queries keep their own time
-            if (moving and not flapping) or session.settings.patient:
-                progress, deadline = session.progress, now() + timeout
-            if now() >= deadline:
-                raise ConnectFailed(f"not connected after {timeout:g} s: {session.trouble}")
-            with suppress(TimeoutError):
-                async with asyncio.timeout_at(deadline):
-                    await core.signals.wait(self)
-
-    async def until_open(self) -> None:
-        """Wait until the venue takes requests, and catch up on what it has to say then."""
-        core = self._core
-        while not core.is_ready(core.home_lane):
-            await self.catch_up()
-            if not core.is_ready(core.home_lane):
-                self._require_running()
-                await core.signals.wait(self)
-        await self.catch_up()
-
-    def _require_running(self) -> None:
-        if error := self._core.failure or self.session.pipeline.error:
-            raise error
-        if not self.running:
-            raise ConnectFailed("the client was closed while it was connecting")
-
-    async def stop(self) -> None:
+    def __init__(self, config: Config, dispatch: Dispatch) -> None:
+        self._config, self._dispatch = config, dispatch
+        self.current: Session | None = None
+        """From `connect` until `close` has finished."""
         self.running = False
-        try:
-            await self.session.stop()
-        finally:
-            self._wake_all("the client was closed")
-            if self._tasks:
-                await asyncio.wait(self._tasks)
+        """Whether the current session takes requests: it is not closing, and has not failed."""
+        self.closing = self.closed = False
+        self.failure: MemberSdkError | None = None
+        """What has stopped the client."""
+        self.journal_is_down = False
+        self.tasks: set[asyncio.Task[Any]] = set()
+        self._settling = False
 
-    def abandon(self) -> None:
-        """Stop without the event loop, which no longer runs."""
-        self.running = False
-        self.session.abandon()
+    def attach(self, session: Session) -> None:
+        self.current, self.running, self._settling, self.journal_is_down = session, True, False, False
+
+    def detach(self) -> None:
+        self.current, self.running, self.tasks = None, False, set()
+
+    # How it stands.
+
+    @property
+    def steady(self) -> bool:
+        """Whether it is logged on, with nothing to recover in either direction."""
+        return self.current is not None and self.current.steady
+
+    @property
+    def partial_reads(self) -> int:
+        """Goes up while a long message is arriving."""
+        return 0 if self.current is None else self.current.partial_reads
+
+    def why_stopped(self) -> str:
+        if self._config.read_only:
+            return "the client is read-only"
+        return str(self.failure or (OTHER_LOOP if self.running else "the client is not connected"))
+
+    def is_usable(self) -> bool:
+        """Whether it is running, and in the caller's event loop."""
+        return self.running and self.current is not None and self.current.loop is asyncio.get_running_loop()
+
+    def require_running(self, id: str) -> Session:
+        """Raise NotSent for the request or question `id`, unless it could be sent some time."""
+        session = self.current
+        if session is None or not self.running or session.loop is not asyncio.get_running_loop():
+            raise NotSent(self.why_stopped(), id=id) from self.failure
+        return session
+
+    def require_owner(self) -> None:
+        if self._config.read_only:
+            raise JournalError(f"the journal is not open for writing: {self.why_stopped()}")
+
+    def require_health(self) -> None:
+        """For whoever is about to wait for news: raise if none can come."""
+        session = self.current
+        if error := self.failure or (session and self.journal_is_down and session.pipeline.error):
+            raise error.with_traceback(None)
+        if session is not None and session.loop is not asyncio.get_running_loop():
+            raise ConnectFailed(OTHER_LOOP)
+
+    # Writing to the journal.
+
+    def report(self, kind: EventKind, text: str) -> None:
+        """Add to `events()` something that no record shows."""
+        if self.current is not None:
+            self.current.note(kind, text)
+
+    def note(self, note: dict[str, Any]) -> None:
+        """Put a note in the journal with the next commit, for `State.on_note`."""
+        if self.current is not None:
+            self.current.write_note(note)
+
+    async def write_note(self, note: dict[str, Any]) -> None:
+        """As `note`, and wait until the state has applied it. Raises JournalError if that cannot be."""
+        self._writable().write_note(note)
+        await self.commit()
+
+    async def commit(self) -> None:
+        """Wait until what is staged in the journal is committed and applied."""
+        await self._writable().pipeline.durable()
+
+    def _writable(self) -> Session:
+        session = self.current
+        if session is None or session.pipeline.broken or session.loop is not asyncio.get_running_loop():
+            raise JournalError(f"the journal is not open for writing: {self.why_stopped()}")
+        return session
+
+    # The connection.
+
+    def probe(self) -> None:
+        """Send a TestRequest, which shows up a lost message."""
+        if self.current is not None:
+            self.current.probe()
+
+    def drop(self, reason: str) -> None:
+        """Give up this connection and make another."""
+        if self.current is not None:
+            self.current.drop(reason)
+
+    # Time.
+
+    def later(self, delay: float, callback: Callable[[], None]) -> None:
+        """Call back after `delay`, unless this session has stopped by then."""
+        if (session := self.current) is not None:
+            session.loop.call_later(delay, self._run, session, callback)
+
+    def settle_soon(self) -> None:
+        """Have what is queued sent, and whoever waits for the session woken, in the event loop's next turn."""
+        if self.current is not None and not self._settling:
+            self._settling = True
+            self.current.loop.call_soon(self._run, self.current, self._settled)
+
+    def _settled(self) -> None:
+        self._settling = False
+
+    def _run(self, session: Session, callback: Callable[[], None]) -> None:
+        if session is self.current and self.running:
+            callback()
+            session.application.settled()
 
     def spawn(self, calls: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
         """Make calls on the client's own account. They end as a user's do when it closes."""
         task = asyncio.create_task(calls)
-        self._tasks.add(task)
-        task.add_done_callback(self._tasks.discard)
+        self.tasks.add(task)
+        task.add_done_callback(self.tasks.discard)
         return task
 
-    def may_resend(self, record: Record) -> bool:
-        return self._core.may_resend(record)
+    async def changed(self, subject: Hashable) -> bool:
+        """Wait for news of `subject`. Return False once the client is closed, and raise if it or its journal fails."""
+        if self.closed and self.failure is None:
+            return False
+        self.require_health()
+        await self._dispatch.wait(subject)
+        return True
 
-    def synced(self, *, reconcile: bool) -> None:
-        if reconcile:
-            self.queries.ask_anew()
-            self._core.reconcile()
-            requests = self._core.requests
-            requests.needing_attention.update((request.id, request) for request in requests.pending())
+    async def until(
+        self, done: Callable[[], object], progress: Callable[[], object] = bool, subject: Hashable | None = None
+    ) -> str | None:
+        """Return None once `done`. Say why not if the client stops, or after a whole `timeout` without progress.
 
-    def settled(self) -> None:
-        core = self._core
-        if core.requests.needing_attention and self.session.steady:
-            due, core.requests.needing_attention = core.requests.needing_attention, {}
-            for request in due.values():
-                core.follow_up(request)
-        if self.queries.open:
-            self.queries.pump()
-        if self._outbox.occupied:
-            self._outbox.pump()
-        if core.signals.waiting:
-            core.signals.notify(self)
-            core.signals.notify(core.inbox)
-
-    def has_closed(self) -> bool:
-        return self._core.has_closed()
-
-    def in_burst(self) -> bool:
-        return len(self._core.requests.by_seq) > _BURST
-
-    def journal_failed(self, error: JournalError) -> None:
-        self.calls.journal_failed(error, in_doubt=isinstance(error, CommitInDoubt))
-        self._core.signals.notify(self)
-        if self._hiccup is None:
-            self._hiccup = self.loop.call_later(_LONGEST_HICCUP, self._check_journal)
-
-    def _check_journal(self) -> None:
-        """A brief failure of the journal becomes an event. A lasting one cannot be written down, so readers raise."""
-        self.lasting_error = self.session.pipeline.error if self.running else None
-        if self.lasting_error is None:
-            self._hiccup = None
-        else:
-            self._hiccup = self.loop.call_later(_LONGEST_HICCUP, self._check_journal)
-            self._core.signals.notify_all()
-
-    def failed(self, error: MemberSdkError) -> None:
-        self.running, self._core.failure = False, error
-        self.session.pipeline.flush()
-        self._wake_all(error)
-
-    def _wake_all(self, cause: object) -> None:
-        self.calls.stopped = cause
-        self.queries.stop()
-        self.deadlines.end_all(cause)
-        self._core.signals.notify_all()
-
-    def _slow(self) -> None:
-        if self._core.requests.by_seq:
-            self.session.probe()
-
-    def _why_waiting(self, lane: str) -> str:
-        if not self.session.steady:
-            return self.session.trouble
-        if not self._core.is_ready(lane):
-            return self._core.why_not_ready(lane)
-        return "it was waiting for an earlier request, or for `max_rate`"
+        A change in what `progress` returns renews the timeout, as do a resend and a long message that the answer may be
+        queued behind. Both functions are called whenever `subject` changes, which by default is the session itself.
+        """
+        now, timeout, session = asyncio.get_running_loop().time, self._config.timeout, self.current
+        seen, deadline, replayed = None, 0.0, 0 if session is None else session.progress
+        while not done():
+            if session is None or session is not self.current or not self.is_usable():
+                return self.why_stopped()
+            if not session.steady:
+                replayed = session.progress
+            if (mark := (progress(), replayed, session.partial_reads)) != seen:
+                seen, deadline = mark, now() + timeout
+            elif now() >= deadline:
+                return f"no answer within {timeout:g} s" if session.steady else session.trouble
+            with suppress(TimeoutError):
+                async with asyncio.timeout_at(deadline):
+                    await self._dispatch.wait(self if subject is None else subject)
+        return None

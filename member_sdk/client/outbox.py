@@ -1,64 +1,106 @@
-"""Where messages wait, unnumbered, until they can be sent."""
+"""Where messages wait, with no sequence number yet, until they can be sent."""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable
+from enum import IntEnum
 from typing import Protocol
+
+from member_sdk.client.live import LiveSession
+from member_sdk.client.state import State
+
+_MOST_IN_ONE_TURN = 256
+"""A longer backlog is sent over several turns of the event loop, so that it holds up nothing else."""
+
+
+class Priority(IntEnum):
+    CANCEL = 0
+    ORDER = 1
+    QUERY = 2
+
+
+class NotYet(Exception):
+    """A rate limit holds back a message, and those of its priority behind it, for so many seconds."""
+
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
 
 
 class Outgoing(Protocol):
     @property
     def withdrawn(self) -> bool: ...
 
-    def try_send(self) -> bool:
-        """Send it, or return False if it must wait for something of its own, such as an earlier replace."""
+    def send(self) -> None:
+        """Its turn has come. It leaves the outbox, unless this raises NotYet."""
 
 
 class Outbox:
-    """First in, first out within a lane, such as a market. Urgent messages go ahead of all others."""
+    """Cancels go first, then orders, then queries. Within each, a market's messages go in order of arrival."""
 
-    def __init__(self, has_room: Callable[[], bool], is_ready: Callable[[str], bool]) -> None:
-        self._has_room = has_room
-        self._is_ready = is_ready
-        self._urgent: dict[str, deque[Outgoing]] = {}
-        self._normal: dict[str, deque[Outgoing]] = {}
-        self._pumping = False
+    def __init__(self, state: State, session: LiveSession) -> None:
+        self._state, self._session = state, session
+        self._queues: list[dict[str, deque[Outgoing]]] = [{} for _ in Priority]
+        self._pumping = self._timer_is_set = False
         self.occupied = False
 
-    def is_clear(self, lane: str) -> bool:
-        """Whether a message could go now, with none ahead of it."""
-        return not self.occupied and self._is_ready(lane) and self._has_room()
+    def is_clear(self, market: str) -> bool:
+        """Whether an order could go now, with nothing that it must let go first."""
+        cancels, orders, _ = self._queues
+        session = self._session.current
+        if cancels or orders or self._pumping or session is None:
+            return False
+        return self._state.markets.is_ready(market) and session.has_room()
 
-    def put(self, item: Outgoing, lane: str, *, urgent: bool = False) -> None:
-        lanes = self._urgent if urgent else self._normal
-        queue = lanes.get(lane)
-        if queue is None:
-            queue = lanes[lane] = deque()
+    def put(self, item: Outgoing, market: str, priority: Priority, *, first: bool = False) -> None:
+        """It is sent by the next `pump`. With `first`, it has already had its turn, and goes back to the front."""
+        queue = self._queues[priority].setdefault(market, deque())
         while queue and queue[0].withdrawn:
             queue.popleft()
-        queue.append(item)
+        (queue.appendleft if first else queue.append)(item)
         self.occupied = True
-        self.pump()
 
     def pump(self) -> None:
         if self._pumping:
             return
         self._pumping = True
         try:
-            for lanes in (self._urgent, self._normal):
-                for lane, queue in tuple(lanes.items()):
-                    if queue and self._is_ready(lane):
-                        self._drain(queue)
-                    if not queue:
-                        del lanes[lane]
+            self._send_some()
         finally:
-            self._pumping, self.occupied = False, bool(self._urgent or self._normal)
+            self._pumping, self.occupied = False, any(self._queues)
 
-    def _drain(self, queue: deque[Outgoing]) -> None:
-        held = []
-        while queue and self._has_room():
+    def clear(self) -> None:
+        self._queues, self.occupied, self._timer_is_set = [{} for _ in Priority], False, False
+
+    def _send_some(self) -> None:
+        session, held = self._session.current, set[int]()
+        for _ in range(_MOST_IN_ONE_TURN):
+            if session is None or (found := self._next_queue(held)) is None or not session.has_room():
+                return
+            priority, queue = found
             item = queue.popleft()
-            if not item.withdrawn and not item.try_send():
-                held.append(item)
-        queue.extendleft(reversed(held))
+            try:
+                item.send()
+            except NotYet as wait:
+                queue.appendleft(item)
+                held.add(priority)
+                self._pump_after(wait.seconds)
+        self._session.settle_soon()
+
+    def _next_queue(self, held: set[int]) -> tuple[int, deque[Outgoing]] | None:
+        for priority, queues in enumerate(self._queues):
+            for market, queue in tuple(queues.items()):
+                while queue and queue[0].withdrawn:
+                    queue.popleft()
+                if not queue:
+                    del queues[market]
+                elif priority not in held and self._state.markets.is_ready(market):
+                    return priority, queue
+        return None
+
+    def _pump_after(self, seconds: float) -> None:
+        def ring() -> None:
+            self._timer_is_set = False
+
+        if not self._timer_is_set:
+            self._timer_is_set = True
+            self._session.later(seconds, ring)

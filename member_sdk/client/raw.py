@@ -2,27 +2,26 @@
 
 from __future__ import annotations
 
-from collections import deque
-from itertools import islice
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import ClassVar
 
 import simplefix
 
+from member_sdk.client.feature import Command, Feature
+from member_sdk.client.request import RAW, Composed, Request
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.framing import MAX_BODY_LENGTH
-from member_sdk.fix.message import DATA_FIELDS, MASK, Message, join, split, to_simplefix
+from member_sdk.fix.message import DATA_FIELDS, MASK, Message, join, split
 from member_sdk.fix.shapes import SECRET_TAGS
-from member_sdk.journal.journal import Journal
-from member_sdk.journal.records import Kind, Record
 from member_sdk.session.header import ENGINE_TAGS, OTHER_HEADER_TAGS
-from member_sdk.session.messages import ADMIN_TYPES, Reject
+from member_sdk.session.messages import ADMIN_TYPES
 
 Fields = list[tuple[str, bytes]]
 
 _MSG_TYPE, _RESEND_FLAGS = "35", ("43", "97")
 _RESEND_TAGS = frozenset({*_RESEND_FLAGS, "122"})
 _IDENTIFYING = {"8": "BeginString", "34": "MsgSeqNum", "49": "SenderCompID", "56": "TargetCompID"}
-_PAGE = 512
-_HIDDEN_TYPES = ADMIN_TYPES - {Reject.msg_type}
 
 
 def checked(message: simplefix.FixMessage, *, anything: bool = False) -> tuple[str, Fields]:
@@ -72,28 +71,48 @@ def replaced_fields(message: simplefix.FixMessage, sent: bytes) -> str | None:
     )
 
 
-def terms(msg_type: str, fields: Fields) -> tuple[str, Fields]:
-    """What makes two raw messages the same request. The journal does not know the first one's secrets."""
-    return msg_type, [(tag, MASK.encode() if tag in SECRET_TAGS else value) for tag, value in fields]
+@dataclass(slots=True, eq=False)
+class RawTerms:
+    msg_type: str
+    fields: Fields
+
+    @classmethod
+    def of(cls, message: Message) -> RawTerms:
+        return cls(message.msg_type, [field for field in split(message.frame) if field[0] not in ENGINE_TAGS])
+
+    def __eq__(self, other: object) -> bool:
+        """The journal does not know an earlier message's secrets, so they are not compared."""
+        return isinstance(other, RawTerms) and (self.msg_type, self._masked) == (other.msg_type, other._masked)
+
+    @property
+    def _masked(self) -> Fields:
+        return [(tag, MASK.encode() if tag in SECRET_TAGS else value) for tag, value in self.fields]
 
 
-def terms_of(message: Message) -> tuple[str, Fields]:
-    return message.msg_type, [field for field in split(message.frame) if field[0] not in ENGINE_TAGS]
+@dataclass(slots=True)
+class SendRaw(Command):
+    kind: ClassVar[str] = RAW
+    msg_type: str
+    fields: Fields
+    market: str
 
 
-class Inbox:
-    """The application messages and rejects that have arrived. Of those that are not stored, it holds the latest."""
+class RawMessages(Feature):
+    kinds = frozenset({RAW})
 
-    def __init__(self, journal: Journal) -> None:
-        self._journal = journal
-        self.unstored: deque[Record] = deque(maxlen=1024)
+    def __init__(self, check: Callable[[str], None]) -> None:
+        """`check` raises InvalidRequest for a MsgType that must not be sent now."""
+        self._check = check
 
-    def read(self, after: int) -> tuple[list[simplefix.FixMessage], int]:
-        stored = list(islice(self._journal.read(after, Kind.RECEIVED), _PAGE))
-        through = min(stored[-1].position, self._journal.folded) if len(stored) == _PAGE else self._journal.folded
-        records = sorted((r for r in (*stored, *self.unstored) if after < r.position <= through), key=_position)
-        return [to_simplefix(r.frame) for r in records if r.message.msg_type not in _HIDDEN_TYPES], through
+    def prepare(self, command: SendRaw) -> Request:
+        return Request("", RAW, "", command.market, terms=RawTerms(command.msg_type, command.fields))
 
+    def terms_of(self, request: Request) -> RawTerms:
+        return RawTerms.of(request.message)
 
-def _position(record: Record) -> int:
-    return record.position
+    def is_needed(self, request: Request) -> bool:
+        self._check(request.terms.msg_type)
+        return True
+
+    def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed:
+        return request.terms.msg_type, join(request.terms.fields)

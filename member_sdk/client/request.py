@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from operator import attrgetter
 from typing import Any, Final
 
-from member_sdk.fix.message import Message
+from member_sdk.errors import EarlierRequest, IdConflict, InvalidRequest, NotSent, Rejected
+from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Dump
 from member_sdk.session.link import AS_COMPOSED
+from member_sdk.session.quirks import with_own_tags
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,15 +32,14 @@ class _Stages:
 Stage: Final = _Stages()
 """An instance, because Python 3.11 is slow to read an attribute of a class."""
 
-Compose = Callable[[str, datetime], tuple[str, bytes] | None]
-"""Given a wire id and the time, returns MsgType and body; or None, if the request must wait for an earlier one."""
+Composed = tuple[str, bytes]
+"""MsgType and body."""
 
-Write = Callable[[str, float, str], tuple[str, bytes] | None]
-"""The same, given the time in seconds since the epoch and as a UTCTimestamp. A datetime is slow to make and write."""
-
-
-def dated(compose: Compose) -> Write:
-    return lambda wire_id, at, stamp: compose(wire_id, datetime.fromtimestamp(at, UTC))
+FOREIGN = "venue:"
+"""Starts the id of an order or trade that was entered elsewhere."""
+RAW = "message"
+"""The kind of a request made with `send`."""
+MAX_ID_LENGTH = 1024
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)
@@ -48,7 +48,8 @@ class Request:
     kind: str
     target: str
     """The id of the order or trade that it makes or changes."""
-    lane: str
+    market: str
+    """It waits until this market is ready. A venue with one market leaves it empty."""
     detail: Any = None
     """What the frame does not tell about the request, as JSON values."""
     stage: str = Stage.WAITING
@@ -71,6 +72,10 @@ class Request:
 
     terms: Any = None
     """What was asked for, until the request ends. After that, or after a restart, it is read from the frame."""
+    urgent: bool = False
+    """Whether it is a cancel of some kind, which goes ahead of all else."""
+    deadline: float = 0
+    """When it must no longer be sent for the first time, by the event loop's clock."""
     error: Exception | None = None
     """What kept it from being sent."""
     waiters: tuple[asyncio.Future[Any], ...] = ()
@@ -89,7 +94,7 @@ class Request:
 
     def note(self, wire_id: str) -> dict[str, Any]:
         """What goes into the log beside the frame."""
-        return {"request": (self.id, self.kind, self.target, self.lane, self.detail, wire_id, self.expires)}
+        return {"request": (self.id, self.kind, self.target, self.market, self.detail, wire_id, self.expires)}
 
     def transmitted(self, record: Record, wire_id: str, expires: float) -> None:
         self.stage, self.wire_id, self.expires = Stage.PENDING, wire_id, expires
@@ -108,7 +113,7 @@ class Request:
 
 
 _STORED = (
-    "kind", "target", "lane", "detail", "stage", "wire_id", "seq", "sent_at", "expires", "resent", "gap_filled",
+    "kind", "target", "market", "detail", "stage", "wire_id", "seq", "sent_at", "expires", "resent", "gap_filled",
     "doubt", "send_again", "reason", "text",
 )  # fmt: skip
 _stored = attrgetter(*_STORED)
@@ -122,3 +127,31 @@ def wire_id_of(record: Record) -> str | None:
 def kind_of(record: Record) -> str | None:
     """The kind of the request that a record sent, if it sent one."""
     return record.note["request"][1] if record.note and "request" in record.note else None
+
+
+def check_id(id: object, field: str = "id") -> str:
+    if not isinstance(id, str):
+        raise InvalidRequest(f"{field}: must be a string, not {type(id).__name__}")
+    if not 0 < len(id) <= MAX_ID_LENGTH:
+        raise InvalidRequest(f"{field}: must have 1 to {MAX_ID_LENGTH:,} characters, not {len(id):,}")
+    if not id.isascii() and any("\ud800" <= character <= "\udfff" for character in id):
+        raise InvalidRequest(f"{field}: is not valid Unicode")
+    return str(id)
+
+
+def conflict(problem: str, earlier: Request) -> IdConflict:
+    sent_at = datetime.fromtimestamp(earlier.sent_at, UTC) if earlier.frame else None
+    message = to_simplefix(with_own_tags(earlier.frame)) if earlier.frame else None
+    return IdConflict(problem, request=EarlierRequest(earlier.id, earlier.kind, sent_at, message))
+
+
+def ending(request: Request) -> Request:
+    """Return an accepted request, or raise for any other that has ended."""
+    if request.stage == Stage.REJECTED:
+        answer = to_simplefix(request.answer) if request.answer else None
+        raise Rejected(id=request.id, reason=request.reason, text=request.text, message=answer)
+    if isinstance(request.error, InvalidRequest):
+        raise request.error
+    if request.stage == Stage.NOT_SENT:
+        raise NotSent(request.text, id=request.id) from request.error
+    return request

@@ -1,132 +1,317 @@
-"""The book of requests: what the journal says has become of each id."""
+"""A command's way from its call to one of the endings: its id, its place in the queue and its deadline."""
 
 from __future__ import annotations
 
+import asyncio
+from collections import deque
+from collections.abc import Awaitable
+from dataclasses import dataclass
 from typing import Any
 
-from member_sdk.client.request import Request, Stage
-from member_sdk.journal.journal import Journal
+from member_sdk.client.config import Config
+from member_sdk.client.deadlines import TIMED_OUT, Deadlines
+from member_sdk.client.dispatch import Dispatch, Reconcile, Started, Stopped
+from member_sdk.client.environment import Environment
+from member_sdk.client.feature import Command, Feature
+from member_sdk.client.live import LiveSession
+from member_sdk.client.outbox import NotYet, Outbox, Priority
+from member_sdk.client.request import RAW, Request, Stage, check_id, conflict, ending, kind_of
+from member_sdk.client.state import NoAnswerToCome, State
+from member_sdk.errors import InvalidRequest, NotSent, OutcomeUnknown
+from member_sdk.fix.values import write_clock
+from member_sdk.journal.location import MEMORY
 from member_sdk.journal.records import Record
-from member_sdk.journal.table import Table
 
-SPACE = "requests"
+
+@dataclass(slots=True)
+class _Transmission:
+    """A request that waits to be sent."""
+
+    requests: Requests
+    request: Request
+    wire_id: str
+    stage: str
+    """The stage that the request must still be at when its turn comes."""
+    was_parked: bool = False
+
+    @property
+    def withdrawn(self) -> bool:
+        return self.request.stage != self.stage
+
+    def send(self) -> None:
+        self.requests._send_queued(self)
 
 
 class Requests:
-    """Changed only by the fold, apart from the requests that have not reached the journal yet."""
+    def __init__(
+        self, config: Config, environment: Environment, state: State, dispatch: Dispatch, session: LiveSession,
+        outbox: Outbox,
+    ) -> None:  # fmt: skip
+        self._state, self._book, self._dispatch = state, state.requests, dispatch
+        self._session, self._outbox = session, outbox
+        self._timeout, self._remembers = config.timeout, config.journal != MEMORY
+        self._seconds, self._wire_ids = environment.seconds, environment.wire_ids
+        self._features: dict[str, Feature] = {}
+        self._deadlines = Deadlines(config.timeout, self._slow)
+        self._stopped: object = None
+        """Why no answer can come any more."""
+        self._parked: dict[str, deque[_Transmission]] = {}
+        """By target, the requests that wait for an earlier one for the same order or trade."""
+        self._going_again: dict[str, str] = {}
+        """Pending requests that are queued a second time, with the wire id that they are to supersede."""
+        dispatch.on(Request, self._on_change)
+        dispatch.on(NoAnswerToCome, lambda event: _wake(event.request, event.why))
+        dispatch.on(Started, self._on_start)
+        dispatch.on(Reconcile, self._on_reconcile)
+        dispatch.on(Stopped, self._on_stop)
 
-    def __init__(self, journal: Journal) -> None:
-        self.table = Table(journal, SPACE, Request.restore)
-        self.unjournalled: dict[str, Request] = {}
-        self.by_wire_id: dict[str, Request] = {}
-        self.by_seq: dict[int, Request] = {}
-        self.needing_attention: dict[str, Request] = {}
-        """Pending requests that the client should ask the venue about, or send again."""
-        self._by_target: dict[str, dict[str, Request]] = {}
-        self.touched: set[str] | None = None
-        """For whoever sets it: the targets that have changed, or whose requests have ended."""
-        journal.on_load(self._reindex)
+    def register(self, feature: Feature) -> None:
+        self._features.update(dict.fromkeys(feature.kinds, feature))
 
-    def get(self, id: str) -> Request | None:
-        return self.unjournalled.get(id) or self.table.lookup(id)
+    # For calls.
 
-    def pending(self) -> list[Request]:
-        return sorted(self.table.open.values(), key=lambda request: (request.sent_at, request.seq))
+    def submit(self, command: Command) -> Awaitable[Request]:
+        """Carry out a command, or join the request that its id already names. Await the result for the ending.
 
-    def in_flight(self, target: str) -> list[Request]:
-        """The numbered, unanswered requests to change one order or trade."""
-        return list(self._by_target.get(target, {}).values())
+        The result is an accepted request, or one that is still WAITING if there was nothing to do.
+        """
+        feature, id = self._features[command.kind], command.id
+        request = feature.prepare(command)
+        request.id = self._wire_ids() if id is None else check_id(id)
+        request.target = request.target or request.id
+        if id is not None and (earlier := self._earlier(request, feature)):
+            return self.join(earlier)
+        if not feature.is_needed(request):
+            return _as_it_is(request)
+        self._session.require_running(request.id)
+        feature.admit(request)
+        return self._send(request, request.id if id is None else self._wire_ids())
 
-    def numbered(self, request: Request) -> None:
-        """Only for a request that does not make its target."""
-        self._by_target.setdefault(request.target, {})[request.id] = request
+    def _send(self, request: Request, wire_id: str) -> Awaitable[Request]:
+        self._book.unjournalled[request.id], now = request, self._seconds()
+        request.expires, request.deadline = now + self._timeout, self._deadlines.now() + self._timeout
+        if not (self._outbox.is_clear(request.market) and self._send_at_once(request, wire_id, now)):
+            self._queue(_Transmission(self, request, wire_id, Stage.WAITING))
+            self._outbox.pump()
+        return self._wait(request)
 
-    def transmitted(self, record: Record, note: list[Any]) -> Request:
-        id, kind, target, lane, detail, wire_id, expires = note
-        request = self.table.open.get(id)
-        if request is not None:  # it has been sent anew
-            self._unindex(request)
+    async def join(self, request: Request) -> Request:
+        """Wait for an earlier request's ending, for one more timeout."""
+        if request.stage in Stage.ENDED:
+            return ending(request)
+        if not self._session.is_usable():
+            why = request.doubt or self._session.why_stopped()
+            raise OutcomeUnknown(why, id=request.id) from self._session.failure
+        return await self._wait(request)
+
+    async def outcome(self, id: str) -> Any:
+        """Return or raise as the call with this id did."""
+        self._state.require_journal()
+        if (request := self._book.get(check_id(id))) is None:
+            raise NotSent("the journal has no request with this id", id=id)
+        return self.result(await self.join(request))
+
+    def result(self, request: Request) -> Any:
+        return self._features[request.kind].result(request)
+
+    def _earlier(self, request: Request, feature: Feature) -> Request | None:
+        if self._remembers:
+            self._state.require_journal()
+        earlier = self._book.get(request.id)
+        if earlier is None or earlier.stage in (Stage.REJECTED, Stage.NOT_SENT):
+            return None
+        if (earlier.kind, earlier.target) != (request.kind, request.target):
+            raise conflict(f"already names a request to {earlier.kind} {earlier.target!r}", earlier)
+        if request.terms != (feature.terms_of(earlier) if earlier.terms is None else earlier.terms):
+            raise conflict(f"already names a request to {earlier.kind} with other terms", earlier)
+        if earlier.stage == Stage.ACCEPTED:
+            feature.check_join(earlier)
+        return earlier
+
+    # For features.
+
+    def withdraw(self, request: Request, cause: object) -> None:
+        """End a request that has not reached the journal. Its call raises NotSent, or an InvalidRequest `cause`."""
+        request.error = cause if isinstance(cause, Exception) else None
+        self._book.end(request, Stage.NOT_SENT, str(cause))
+        published, self._state.published = self._state.published, []
+        self._dispatch.publish(published)
+
+    def send_again(self, request: Request) -> None:
+        """Send a pending request anew, under another wire id. Only for requests that cannot take effect twice."""
+        if self._going_again.get(request.id) != request.wire_id:
+            self._going_again[request.id] = request.wire_id
+            request.urgent = True
+            self._queue(_Transmission(self, request, self._wire_ids(), Stage.PENDING))
+            self._session.settle_soon()
+
+    def is_fresh(self, request: Request) -> bool:
+        """Whether a pending request is within its timeout, with no doubt cast on it."""
+        return request.sent_at <= self._seconds() < request.expires and not request.doubt  # the clock may step back
+
+    def follow_up(self, request: Request) -> None:
+        if request.open:
+            self._features[request.kind].follow_up(request)
+
+    # For the session.
+
+    def may_resend(self, record: Record) -> bool:
+        if (feature := self._features.get(kind_of(record) or "")) is None:
+            return False
+        request = self._book.by_seq.get(record.seq)
+        return feature.may_resend(
+            record, None if request is None or request.gap_filled or request.send_again else request
+        )
+
+    def follow_up_all(self) -> None:
+        due, self._book.needing_attention = self._book.needing_attention, {}
+        for request in due.values():
+            self.follow_up(request)
+
+    def journal_failed(self, error: Exception, *, in_doubt: bool) -> None:
+        """The staged requests did not reach the journal, or with `in_doubt` may not have."""
+        self._going_again.clear()
+        self._deadlines.end_all(error)
+        for request in list(self._book.unjournalled.values()):
+            if request.stage == Stage.WAITING or not in_doubt:
+                self.withdraw(request, error)
+
+    # Sending.
+
+    def _queue(self, item: _Transmission, *, first: bool = False) -> None:
+        request = item.request
+        self._outbox.put(item, request.market, Priority.CANCEL if request.urgent else Priority.ORDER, first=first)
+
+    def _send_at_once(self, request: Request, wire_id: str, now: float) -> bool:
+        try:
+            return request.target not in self._parked and self._transmit(request, wire_id, now, has_waited=False)
+        except NotYet:
+            return False
+
+    def _send_queued(self, item: _Transmission) -> None:
+        request = item.request
+        if request.stage == Stage.WAITING and self._deadlines.now() >= request.deadline:
+            self.withdraw(request, self._timed_out(request))  # the event loop was held up, and its timer is yet to run
+        elif not self._transmit(request, item.wire_id, self._seconds(), has_waited=True):
+            parked = self._parked.setdefault(request.target, deque())
+            (parked.appendleft if request.urgent or item.was_parked else parked.append)(item)
+            item.was_parked = True
+
+    def _transmit(self, request: Request, wire_id: str, now: float, *, has_waited: bool) -> bool:
+        """Return False if the request must wait for another with the same target."""
+        feature, stamp = self._features[request.kind], write_clock(now)
+        try:
+            if (composed := feature.write(request, wire_id, now, stamp)) is None:
+                return False
+            if request.stage == Stage.WAITING:
+                feature.depart(request, has_waited=has_waited)
+        except InvalidRequest as error:  # the order, or a limit's room, has changed while it waited
+            self.withdraw(request, error)
+            return True
+        if request.stage == Stage.WAITING:
+            request.stage = Stage.STAGED
+            if request.target != request.id:
+                self._book.numbered(request)
+        assert self._session.current is not None
+        self._session.current.send(*composed, request.note(wire_id), now, stamp, request.kind == RAW)
+        return True
+
+    def _unpark(self, target: str) -> None:
+        """Give the next request for a target its turn. If it is sent, its own end brings on the one after."""
+        parked = self._parked[target]
+        while parked and parked[0].withdrawn:
+            parked.popleft()
+        if parked:
+            self._queue(parked.popleft(), first=True)
+            self._session.settle_soon()
+        if not parked:
+            del self._parked[target]
+
+    # Waiting.
+
+    async def _wait(self, request: Request) -> Request:
+        if request.stage in Stage.ENDED:
+            return ending(request)
+        if self._stopped is not None:  # sending it has stopped the session
+            return self._give_up(request, self._stopped)
+        if request.stage == Stage.WAITING:
+            request.expires, request.deadline = self._seconds() + self._timeout, self._deadlines.now() + self._timeout
+        waiter, session = self._deadlines.start(), self._session.current
+        request.waiters += (waiter,)
+        try:
+            if request.stage == Stage.PENDING and session and (link := session.link) and link.vigil.wanted:
+                await asyncio.sleep(0)  # the tasks that are ready go first, and may have more to send
+                if link.vigil.wanted:  # unless one of them has kept the watch
+                    link.vigil.watch()
+            cause = await waiter
+        except asyncio.CancelledError:
+            waiter.cancel()
+            self._leave(request, "its call was cancelled")
+            raise
+        if request.stage == Stage.ACCEPTED:
+            request.waiters = ()
+            return request
+        return self._give_up(request, cause)
+
+    def _leave(self, request: Request, cause: object) -> None:
+        """A request that nobody waits for any more is withdrawn, if it still can be."""
+        request.waiters = tuple(waiter for waiter in request.waiters if not waiter.done())
+        if request.stage == Stage.WAITING and not request.waiters:
+            self.withdraw(request, self._timed_out(request) if cause is TIMED_OUT else cause)
+
+    def _give_up(self, request: Request, cause: object) -> Request:
+        self._leave(request, cause)
+        if request.stage in Stage.ENDED:
+            return ending(request)
+        if cause is TIMED_OUT:
+            cause = request.doubt or f"no answer within {self._timeout:g} s"
+            if request.open:
+                request.expires = 0  # whatever the wall clock has done meanwhile
+                self._book.needing_attention[request.id] = request
+                self._session.settle_soon()
+        raise OutcomeUnknown(str(cause), id=request.id) from (cause if isinstance(cause, Exception) else None)
+
+    def _timed_out(self, request: Request) -> str:
+        session, markets = self._session.current, self._state.markets
+        if session is not None and not session.steady:
+            why = session.trouble
+        elif not markets.is_ready(request.market):
+            why = markets.why_not_ready(request.market)
         else:
-            request = self.unjournalled.pop(id, None)
-            if request is None:
-                request = Request(id, kind, target, lane, detail)
-        request.transmitted(record, wire_id, expires)
-        self._index(request)
-        self.table.put(id, request)
-        return request
+            why = "it was waiting for an earlier request, or for `max_rate`"
+        return f"timed out after {self._timeout:g} s: {why}"
 
-    def resent(self, seq: int) -> None:
-        if request := self.by_seq.get(seq):
-            request.resent = True
-            self.changed(request)
+    def _slow(self) -> None:
+        if self._book.by_seq:
+            self._session.probe()
 
-    def gap_filled(self, seq: int, to: int) -> None:
-        for request in self.by_seq.values():
-            if seq <= request.seq < to:
-                request.gap_filled = True
-                self.flag(request)
+    # Listeners.
 
-    def renumbered(self) -> None:
-        for request in self.by_seq.values():
-            request.seq = 0
-            self.changed(request)
-        self.by_seq.clear()
+    def _on_change(self, request: Request) -> None:
+        if request.stage in Stage.ENDED:
+            _wake(request, None)
+            self._going_again.pop(request.id, None)
+            self._features[request.kind].ended(request)
+        if request.target in self._parked:
+            self._unpark(request.target)
 
-    def changed(self, request: Request) -> None:
-        self.table.put(request.id, request)
+    def _on_start(self, event: Started) -> None:
+        self._stopped, self._parked, self._going_again = None, {}, {}
+        self._deadlines.use_running_loop()
 
-    def flag(self, request: Request) -> None:
-        self.needing_attention[request.id] = request
-        self.changed(request)
+    def _on_reconcile(self, event: Reconcile) -> None:
+        self._book.needing_attention.update((request.id, request) for request in self._book.pending())
 
-    def accept(self, request: Request) -> None:
-        self.end(request, Stage.ACCEPTED)
-
-    def reject(self, request: Request, reason: str | None, text: str, answer: bytes) -> None:
-        """The venue said no. If we had resent the request, it may only be saying no to the duplicate."""
-        if request.resent:
-            request.doubt = f"the venue rejected its resend ({text or reason}), and may hold the first transmission"
-            self.flag(request)
-        else:
-            request.reason, request.answer = reason, answer
-            self.end(request, Stage.REJECTED, text)
-
-    def end(self, request: Request, stage: str, text: str = "") -> None:
-        journalled = request.stage == Stage.PENDING
-        request.stage, request.text, request.terms = stage, text, None
-        self._unindex(request)
-        if self.touched is not None:
-            self.touched.add(request.target)
-        if journalled:
-            self.table.finish(request.id, request)
-        else:
-            self.unjournalled.pop(request.id, None)
-        wake(request, None)
-
-    def _index(self, request: Request) -> None:
-        self.by_wire_id[request.wire_id] = request
-        if request.seq:
-            self.by_seq[request.seq] = request
-        if request.target != request.id:
-            self.numbered(request)
-
-    def _unindex(self, request: Request) -> None:
-        self.by_wire_id.pop(request.wire_id, None)
-        self.by_seq.pop(request.seq, None)
-        if self.needing_attention:
-            self.needing_attention.pop(request.id, None)
-        if self._by_target and (siblings := self._by_target.get(request.target)):
-            siblings.pop(request.id, None)
-            if not siblings:
-                del self._by_target[request.target]
-
-    def _reindex(self) -> None:
-        self.unjournalled, self.by_wire_id, self.by_seq, self.needing_attention, self._by_target = {}, {}, {}, {}, {}
-        for request in self.pending():
-            self._index(request)
+    def _on_stop(self, event: Stopped) -> None:
+        self._stopped = event.cause
+        self._deadlines.end_all(event.cause)
 
 
-def wake(request: Request, result: object) -> None:
+def _wake(request: Request, result: object) -> None:
     for waiter in request.waiters:
         if not waiter.done():
             waiter.set_result(result)
+
+
+async def _as_it_is(request: Request) -> Request:
+    return request

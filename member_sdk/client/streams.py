@@ -4,12 +4,29 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from collections.abc import Awaitable, Callable
-from typing import Generic, Self, TypeVar
+from collections.abc import Awaitable, Callable, Hashable
+from functools import partial
+from typing import Any, Generic, Protocol, Self, TypeVar
 
+from member_sdk.client.live import LiveSession
+from member_sdk.client.request import check_id
+from member_sdk.client.state import State
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.validation import plain
+from member_sdk.journal.series import Series
 from member_sdk.session.clocks import clock_of
 
+
+class Item(Protocol):
+    @property
+    def cursor(self) -> int: ...
+
+
 T = TypeVar("T")
+I = TypeVar("I", bound=Item)  # noqa: E741
+
+CONSUMER = "consumer:"
+"""The prefix of the journal's settings that hold the named consumers' places."""
 
 _LONGEST_TURN = 0.005
 """How long a reader that is catching up may keep the event loop to itself."""
@@ -61,3 +78,79 @@ class Stream(Generic[T]):
     async def aclose(self) -> None:
         """End the stream. A named consumer's item in hand stays unacknowledged."""
         self._closed = True
+
+
+class Streams:
+    """Makes a client's streams, and keeps its named consumers' places."""
+
+    def __init__(self, state: State, session: LiveSession, *, read_only: bool) -> None:
+        self._state, self._session, self._read_only = state, session, read_only
+        self._consumers: dict[str, object] = {}
+
+    def items(
+        self,
+        series: Series[I] | Series[Any],
+        consumer: str | None,
+        after: int | None,
+        read: Callable[[int], tuple[list[I], int]] | None = None,
+    ) -> Stream[I]:
+        """A stream from the journal's first item, from after a cursor, or from where a named consumer stopped."""
+        after = plain("after", after)
+        if after is not None and (isinstance(after, bool) or not isinstance(after, int) or after < 0):
+            raise InvalidRequest(f"after: must be an item's cursor, not {after!r}")
+        if consumer is not None and self._read_only:
+            raise InvalidRequest(
+                "consumer: a read-only client cannot record its place; store `cursor` and pass `after`"
+            )
+        setting = None if consumer is None else f"{CONSUMER}{series.name}:{check_id(consumer, 'consumer')}"
+
+        def start() -> int:
+            if after is not None and after > series.last:
+                raise InvalidRequest(f"after: {after} is past this journal's last cursor, {series.last}")
+            if after and after < series.pruned:
+                raise InvalidRequest(f"after: {after} is too old: items up to {series.pruned} have been pruned")
+            return after if after is not None else self._state.journal.get(setting or "", 0)
+
+        acknowledge = None if setting is None else self._acknowledger(setting)
+        return self.stream(series, read or series.read, start, acknowledge)
+
+    def stream(
+        self,
+        subject: Hashable,
+        read: Callable[[int], tuple[list[T], int]],
+        start: Callable[[], int],
+        acknowledge: Callable[[T | None], Awaitable[bool]] | None = None,
+        wait: Callable[[], Awaitable[bool]] | None = None,
+    ) -> Stream[T]:
+        """`read` is given a cursor, first that from `start`, whenever `subject` has changed or `wait` has returned."""
+        cursor: int | None = None
+
+        def page() -> list[T] | None:
+            nonlocal cursor
+            if not self._state.opened:
+                return None
+            before = start() if cursor is None else cursor
+            items, cursor = read(before)
+            return items if items or cursor > before else None
+
+        return Stream(page, wait or partial(self._session.changed, subject), acknowledge)
+
+    def _acknowledger(self, setting: str) -> Callable[[Item | None], Awaitable[bool]]:
+        session = self._session
+        turn = self._consumers[setting] = object()
+
+        async def acknowledge(item: Item | None) -> bool:
+            if self._consumers[setting] is not turn:
+                raise InvalidRequest("consumer: a newer stream has taken over this name")
+            if session.current is None:
+                return not session.closed
+            if item is not None:
+                if session.closing:
+                    return False
+                if session.current.pipeline.broken:
+                    session.require_health()
+                self._state.journal.set(setting, item.cursor)
+                await session.commit()
+            return True
+
+        return acknowledge

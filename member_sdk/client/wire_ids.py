@@ -6,6 +6,7 @@ import base64
 import re
 import secrets
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import chain
 
 _FORM = re.compile(r"[A-Z2-7]{10}-[0-9]{1,9}")
@@ -14,17 +15,18 @@ WireIds = Callable[[], str]
 """Gives the next one."""
 
 
-def wire_ids() -> Iterator[str]:
+def wire_ids(random_bytes: Callable[[int], bytes] = secrets.token_bytes) -> Iterator[str]:
     """Fifty random bits and a counter, in at most 20 characters.
 
     Being random, they stay unique across a firm's sessions, across days, and even across the loss of a journal.
     """
     # Not a generator, which a KeyboardInterrupt inside it would end for good.
-    return chain(_with_one_prefix(), chain.from_iterable(iter(_with_one_prefix, None)))
+    with_one_prefix = partial(_with_one_prefix, random_bytes)
+    return chain(with_one_prefix(), chain.from_iterable(iter(with_one_prefix, None)))
 
 
-def _with_one_prefix() -> Iterator[str]:
-    prefix = base64.b32encode(secrets.token_bytes(10))[:10].decode()
+def _with_one_prefix(random_bytes: Callable[[int], bytes]) -> Iterator[str]:
+    prefix = base64.b32encode(random_bytes(10))[:10].decode()
     return map(f"{prefix}-%d".__mod__, range(1, 10**9))
 
 

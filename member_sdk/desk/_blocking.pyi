@@ -1213,8 +1213,12 @@ class Client:
     def conformance(self) -> Conformance:
         """Ways to break the protocol, as a venue's conformance test asks. Needs `conformance = true` in the config."""
 
-    def messages(self, *, timeout: float | None = None) -> Stream[simplefix.FixMessage]:
-        """Every application message and Reject from the venue since `connect()`, duplicates included."""
+    def messages(self, *, market_data: bool = True, timeout: float | None = None) -> Stream[simplefix.FixMessage]:
+        """Every application message and Reject from the venue since `connect()`, duplicates included.
+
+        Market data is not stored, so a reader that falls more than 1,024 such messages behind gets a JournalError.
+        With `market_data=False` they are left out.
+        """
 
     def events(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None

@@ -69,29 +69,29 @@ class Rig(Generic[C, S]):
         await self._until(lambda: self.client.stats.reconnects > before and self._in_step(), "reconnected")
 
     def _in_step(self) -> bool:
-        core = self.client._core
-        if core.live is None or not self.client.connected or core.live.queries.open or core.journal.dirty:
+        services = self.client._services
+        if not self.client.connected or services.queries.open or services.state.journal.dirty:
             return False
-        numbers, theirs = core.journal.numbers, self.sandbox.sequence_numbers(core.config.sender_comp_id)
+        numbers, theirs = services.state.journal.numbers, self.sandbox.sequence_numbers(services.config.sender_comp_id)
         return (numbers.next_in, numbers.next_out) == (theirs.to_client, theirs.from_client)
 
     async def _until(self, condition: Callable[[], bool], what: str) -> None:
-        core, now = self.client._core, asyncio.get_running_loop().time
-        deadline, nudge_at = now() + core.config.timeout, now() + _NUDGE_AFTER
+        services, now = self.client._services, asyncio.get_running_loop().time
+        deadline, nudge_at = now() + services.config.timeout, now() + _NUDGE_AFTER
         while not condition():
-            if core.failure is not None:
-                raise core.failure
-            if core.live is None:
+            if services.session.failure is not None:
+                raise services.session.failure
+            if services.session.current is None:
                 raise RuntimeError("the client is closed")
             if now() > deadline:
-                raise TimeoutError(f"the client has not {what} after {core.config.timeout:g} s")
+                raise TimeoutError(f"the client has not {what} after {services.config.timeout:g} s")
             if now() > nudge_at:  # a message that a fault destroyed is missed only when the next one comes
                 nudge_at = now() + _NUDGE_AFTER
                 self.sandbox.heartbeat()
-                core.live.session.probe()
+                services.session.probe()
             await asyncio.sleep(_POLL)
-        if core.live is not None:
-            await core.live.session.pipeline.durable()
+        if services.session.current is not None:
+            await services.session.commit()
         await asyncio.sleep(_POLL)  # for the strategy's tasks that the news has woken
 
 
@@ -119,7 +119,7 @@ class TradingRig(Rig[Trader, CeesegSandbox | XStreamSandbox]):
 
     async def _fill_from(self, act: Callable[[], None], id: str) -> Fill:
         await self.sync()
-        series = self.client._core.ledger.fills.series
+        series = self.client._trading.fills.series
         before = series.last
         act()
         await self.sync()

@@ -49,7 +49,7 @@ class Scanned:
 
 
 @dataclass(frozen=True, slots=True)
-class Stencil:
+class BodyTemplate:
     """A body with blanks."""
 
     texts: tuple[str, ...]
@@ -85,7 +85,7 @@ class Layout:
                 parts.append(f"{tag}={text}\x01")
         return "".join(parts)
 
-    def stencil(self, given: Mapping[str, Any], blanks: Sequence[str]) -> Stencil:
+    def template(self, given: Mapping[str, Any], blanks: Sequence[str]) -> BodyTemplate:
         texts, order = [""], [len(blanks)]
         for name, tag, write in self._writers:
             if name in blanks:
@@ -94,7 +94,7 @@ class Layout:
                 texts.append("\x01")
             elif given[name] is not None and (text := write(given[name])):
                 texts[-1] += f"{tag}={text}\x01"
-        return Stencil(tuple(texts), itemgetter(*order))
+        return BodyTemplate(tuple(texts), itemgetter(*order))
 
     def write_group(self, entries: tuple[BaseModel, ...]) -> str:
         if not entries:

@@ -28,7 +28,7 @@ from pydantic import BaseModel, ConfigDict
 
 from member_sdk.fix import values
 from member_sdk.fix.codes import Code
-from member_sdk.fix.layout import DecodeError, Layout, Scanned, Stencil, plan_for
+from member_sdk.fix.layout import BodyTemplate, DecodeError, Layout, Scanned, plan_for
 from member_sdk.fix.message import Message
 
 __all__ = ["Block", "DecodeError", "Tag"]
@@ -69,10 +69,10 @@ class Block(BaseModel):
         return cls.msg_type, cls.render(part, **fields)
 
     @classmethod
-    def stencil(cls, part: Block, blanks: Sequence[str]) -> Stencil:
+    def template(cls, part: Block, blanks: Sequence[str]) -> BodyTemplate:
         """What `render` gives, to be filled in with the wire texts of the fields in `blanks`."""
         layout = _layout(cls)
-        return layout.stencil({**layout.defaults, **part.__dict__}, blanks)
+        return layout.template({**layout.defaults, **part.__dict__}, blanks)
 
     @classmethod
     def decode(cls, message: Message) -> Self:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Protocol
 
@@ -34,7 +34,7 @@ class Derived(Protocol):
 class Journal:
     """Appends and settings are staged until `commit`, which writes them and `numbers` in one transaction."""
 
-    def __init__(self, store: Store, identity: str, apply: Callable[[Record], None]) -> None:
+    def __init__(self, store: Store, identity: str, apply: Callable[[Record], list[Hashable]]) -> None:
         self.store = store
         self.numbers = Numbers()
         self.folded = 0
@@ -160,12 +160,14 @@ class Journal:
         self.staged, self._staged_settings = [], {}
         self.numbers = replace(self._committed)
 
-    def fold(self, records: Iterable[Record]) -> None:
-        """Apply committed records, in order."""
+    def fold(self, records: Iterable[Record], then: Callable[[Record, list[Hashable]], None] | None = None) -> None:
+        """Apply committed records, in order. `then` is given each record with the events that it brought."""
         apply = self._apply
         for record in records:
-            apply(record)
+            events = apply(record)
             self.folded = record.position
+            if then is not None:
+                then(record, events)
 
     def checkpoint(self) -> asyncio.Future[None] | None:
         checkpoint = Checkpoint(settings={"checkpoint": self.folded})

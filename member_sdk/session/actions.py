@@ -93,6 +93,8 @@ class Close(NamedTuple):
     """The gateway's Logout, unless it only confirmed ours."""
     complete: bool = False
     """Whether the gateway's Logout came in its turn, so that we have all that it sent."""
+    after_gap: bool = False
+    """Whether a refusal is numbered so high that a Logon reply may have been lost before it."""
 
 
 Change = Accepted | LoggedOn | Recovering | Skipped | Discarded | InSync

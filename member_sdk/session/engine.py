@@ -277,7 +277,8 @@ class Engine:
             # Venues differ on whether a refusal uses up a number. Not counting it costs a resend at worst.
             self._their_logout = refusal = Logout.decode(message)
             status = "" if refusal.status is None else f" (SessionStatus {refusal.status})"
-            self._close(Cause.REFUSED, f"the gateway refused the logon: {refusal.text or 'it gave no text'}{status}")
+            reason = f"the gateway refused the logon: {refusal.text or 'it gave no text'}{status}"
+            self._close(Cause.REFUSED, reason, after_gap=message.seq > self._numbers.next_in)
         elif self._is_misrouted(message):
             self._fail(Cause.REFUSED, self._route_problem(message))
         elif message.msg_type == Logon.msg_type:
@@ -504,9 +505,9 @@ class Engine:
         self._send_logout(reason)
         self._close(cause, reason)
 
-    def _close(self, cause: Cause, reason: str, *, complete: bool = False) -> None:
+    def _close(self, cause: Cause, reason: str, *, complete: bool = False, after_gap: bool = False) -> None:
         self.state, self.in_sync = State.CLOSED, False
-        self._actions.append(Close(cause, reason, self._their_logout, complete))
+        self._actions.append(Close(cause, reason, self._their_logout, complete, after_gap))
 
     def _send(self, message: Block) -> None:
         if self.mute and isinstance(message, Heartbeat | TestRequest):

@@ -163,6 +163,8 @@ class Link(asyncio.BufferedProtocol):
         if self._first_bytes is not None and not self._session.has_worked:
             reason += f". {explain_silence(error, self._first_bytes, tls=self._settings.tls is not None)}"
         logout = None if self._engine is None else self._engine.their_logout
+        if logout is not None and logout.text:
+            reason = f"the gateway logged out: {logout.text}"
         self._ending = self._ending or Close(Cause.BROKEN, reason, logout)
         self._transport = None
         self.vigil.stop()

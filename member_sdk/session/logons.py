@@ -97,7 +97,7 @@ class Logons:
         elif close.cause is Cause.REFUSED:
             return self._judge_refusal(close, reply_lost=reply_lost)
         elif close.logout is not None:
-            if self._is_late_refusal(close.logout, synced=synced):
+            if self._is_late_refusal(close.logout, synced=synced, answered=close.cause is Cause.LOGGED_OUT):
                 raise self._error(close)
         elif not self.accepted:
             self.passwords.failed()
@@ -140,13 +140,13 @@ class Logons:
             return self._error(close)
         return None
 
-    def _is_late_refusal(self, logout: Logout, *, synced: bool) -> bool:
-        """Some gateways answer a Logon first, and only then check it."""
+    def _is_late_refusal(self, logout: Logout, *, synced: bool, answered: bool) -> bool:
+        """Some gateways answer a Logon first, and only then check it. `answered` is whether we sent a Logout too."""
         blame = refusals.blame_of(logout, self._settings)
         if blame is Blame.NUMBER and not self.is_night():
-            # If it expects a number that we have used, it has only seen one of our messages twice.
+            # If it expects no more than our next number, it has only seen one of our messages twice.
             expected = refusals.expected_number(logout, self._settings)
-            return not synced if expected is None else expected >= self.numbers.next_out
+            return not synced if expected is None else expected > self.numbers.next_out - answered
         return blame is Blame.ACCOUNT and not synced
 
     def _error(self, close: Close) -> LogonRefused:

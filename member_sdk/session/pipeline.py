@@ -25,7 +25,7 @@ class Pipeline:
 
     def __init__(self, journal: Journal, application: Application, failed: Callable[[JournalError], None]) -> None:
         self._journal = journal
-        self._settled = application.settled
+        self._settled, self._applied = application.settled, application.applied
         self._failed = failed
         self._loop = asyncio.get_running_loop()
         self._write: Callable[[bytes], None] | None = None
@@ -132,7 +132,7 @@ class Pipeline:
                 self.error = None
             if frames and write is not None:
                 write(b"".join(frames))
-            self._journal.fold(records)
+            self._journal.fold(records, self._applied)
             for callback in callbacks:
                 callback()
             self._settled()

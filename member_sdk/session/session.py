@@ -63,13 +63,13 @@ class Session:
         """Goes up with every read that brings more of a long message, and not yet its end."""
         self.trouble = "no connection has been made"
         """Why the session is not in sync."""
-        self._loop = asyncio.get_running_loop()
+        self.loop = asyncio.get_running_loop()
         self.link: Link | None = None
         self._task: asyncio.Task[None] | None = None
         self._throttled: asyncio.TimerHandle | None = None
         self._outage = Outage(settings.profile.reconnect, len(settings.endpoints), 0, expected=settings.patient)
         self._last_ending = ""
-        self._handed_over_at = self._loop.time() + settings.handover
+        self._handed_over_at = self.loop.time() + settings.handover
         self._doubted_refusal = False
         self._bad_frames_at: list[int] = []
         """The number that was due at the unreadable frame that ended the last connection, and at this one's."""
@@ -77,7 +77,7 @@ class Session:
         journal.store.on_lost = self._lost
 
     def start(self) -> None:
-        self._task = self._loop.create_task(self._run(), name=f"member-sdk {self.settings.name}")
+        self._task = self.loop.create_task(self._run(), name=f"member-sdk {self.settings.name}")
 
     async def stop(self) -> None:
         """Log out, within a deadline, and commit what is left."""
@@ -101,7 +101,7 @@ class Session:
             self.link.shut_socket()
 
     def now(self) -> Now:
-        return Now(self._loop.time(), self.settings.clock())
+        return Now(self.loop.time(), self.settings.clock())
 
     @property
     def has_worked(self) -> bool:
@@ -116,15 +116,22 @@ class Session:
         """Whether an application message may be numbered now. If not, `settled` is called when that changes."""
         if self.link is None or not self._synced or not self.link.can_send():
             return False
-        if self.throttle is None or self.throttle.free_at() <= self._loop.time():
+        if self.throttle is None or self.throttle.free_at() <= self.loop.time():
             return True
         if self._throttled is None:
-            self._throttled = self._loop.call_at(self.throttle.free_at(), self._unthrottle)
+            self._throttled = self.loop.call_at(self.throttle.free_at(), self._unthrottle)
         return False
 
     def _unthrottle(self) -> None:
         self._throttled = None
         self.application.settled()
+
+    def send(
+        self, msg_type: str, body: bytes, note: dict[str, Any], at: float, stamp: str, secret: bool = False
+    ) -> None:
+        """Number an application message and journal it with `note`, if the session `has_room`."""
+        assert self.link is not None
+        self.link.send(msg_type, body, note, at, stamp, secret)
 
     def probe(self) -> None:
         if self.link is not None:
@@ -191,13 +198,13 @@ class Session:
         try:
             brief = 0
             while True:
-                started = self._loop.time()
+                started = self.loop.time()
                 close = await self._keep_trying()
                 settings, expected = self.settings, close.logout is not None or self._logons.is_night()
                 self._outage = Outage(
                     settings.profile.reconnect, len(settings.endpoints), self._outage.host, expected=expected
                 )
-                brief = brief + 1 if self._loop.time() - started < _BRIEF else 0
+                brief = brief + 1 if self.loop.time() - started < _BRIEF else 0
                 await asyncio.sleep(rest_after(brief))
         except MemberSdkError as error:
             self._fail(error)
@@ -215,7 +222,7 @@ class Session:
         attempts = AsyncRetrying(
             retry=retry_if_exception_type(_TryAgain),
             wait=lambda _: outage.pause,
-            stop=lambda _: outage.hopeless and (self.has_worked or self._loop.time() >= self._handed_over_at),
+            stop=lambda _: outage.hopeless and (self.has_worked or self.loop.time() >= self._handed_over_at),
             sleep=asyncio.sleep,
             reraise=True,
         )
@@ -265,7 +272,7 @@ class Session:
         objection = logons.judge(close, synced=synced, reply_lost=reply_lost)
         self.pipeline.flush_soon()
         if objection is not None:
-            await self._consider(objection, reply_lost=reply_lost)
+            await self._consider(objection, reply_lost=reply_lost or close.after_gap)
         if self._bad_frames_at == [self.journal.numbers.next_in] * 2:
             raise refusals.unreadable(self.trouble, self.journal.numbers.next_in, self.settings.where)
         if not synced:
@@ -275,7 +282,7 @@ class Session:
     async def _consider(self, objection: LogonRefused, *, reply_lost: bool) -> None:
         """A session that has never worked is refused for no known cause. Raise, unless another logon is worth a try."""
         # The Logout may have ended a session whose Logon reply was garbled, or be about our predecessor's line.
-        line_held_for = self._handed_over_at - self._loop.time() if self._logons.numbers.next_in > 1 else 0
+        line_held_for = self._handed_over_at - self.loop.time() if self._logons.numbers.next_in > 1 else 0
         if self._doubted_refusal or not (reply_lost or line_held_for > 0):
             self._outage.object(objection)
         else:
@@ -284,12 +291,10 @@ class Session:
 
     async def _dial(self, endpoint: Endpoint) -> Link:
         settings = self.settings
-        server_name = (settings.server_name or endpoint.host) if settings.tls else None
+        link, server_name = Link(self), (settings.server_name or endpoint.host) if settings.tls else None
         try:
             async with asyncio.timeout(settings.time_per_try):
-                _, link = await self._loop.create_connection(
-                    partial(Link, self), *endpoint, ssl=settings.tls, server_hostname=server_name
-                )
+                await settings.dial(lambda: link, endpoint, settings.tls, server_name)
         except ssl.SSLCertVerificationError as error:
             self.trouble = f"the certificate of {endpoint} cannot be trusted: {tls.distrust(error)}"
             self._report(self.trouble)

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import asyncio
 import ssl
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Hashable
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -23,6 +24,16 @@ class Endpoint(NamedTuple):
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
 
+Dial = Callable[[Callable[[], asyncio.BaseProtocol], Endpoint, ssl.SSLContext | None, str | None], Awaitable[object]]
+"""Connects a protocol from the factory to an endpoint, with TLS if it is given a context and the server's name."""
+
+
+def dial(
+    factory: Callable[[], asyncio.BaseProtocol], endpoint: Endpoint, tls: ssl.SSLContext | None, server_name: str | None
+) -> Awaitable[object]:
+    return asyncio.get_running_loop().create_connection(factory, *endpoint, ssl=tls, server_hostname=server_name)
+
+
 @dataclass(frozen=True, slots=True)
 class Settings:
     name: str
@@ -34,6 +45,7 @@ class Settings:
     sender_comp_id: str
     target_comp_id: str
     endpoints: tuple[Endpoint, ...]
+    dial: Dial
     tls: ssl.SSLContext | None
     server_name: str | None
     heartbeat: int
@@ -73,7 +85,10 @@ class Stats:
 
 
 class Application(Protocol):
-    """The client, as the session sees it. Its messages reach it through the journal's fold, not through here."""
+    """The client, as the session sees it."""
+
+    def applied(self, record: Record, events: list[Hashable]) -> None:
+        """A record has been committed, and applying it to the state has given these events."""
 
     def may_resend(self, record: Record) -> bool:
         """The resend policy. Whatever it refuses is gap-filled."""

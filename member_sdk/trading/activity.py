@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Awaitable, Callable, Mapping
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from member_sdk.client.request import Request
 from member_sdk.journal.records import Record
-
-if TYPE_CHECKING:
-    from member_sdk.trading.core import TradingCore
+from member_sdk.trading.core import TradingCore
 
 Cancellations = Mapping[str, Callable[[], Awaitable[object]]]
 """By the id of something that could still trade, the call that takes it away."""
@@ -23,7 +21,10 @@ class Activity:
 
     def __init__(self, core: TradingCore) -> None:
         self.core = core
-        core.activities.append(self)
+        core.own(*self.kinds)
+        core.kill_switch.features.append(cast(Any, self))
+        core.trading.risk.other_exposure.append(lambda instrument, direction: self.exposure(instrument, direction))
+        core.trading.risk.rate_limited_kinds |= self.kinds
         core.activity_of.update(dict.fromkeys(self.kinds, self))
 
     def may_resend(self, request: Request) -> bool:
@@ -55,6 +56,9 @@ class Activity:
     def withdrawable(self, instrument: str | None) -> list[Request]:
         """Its unanswered requests that could lead to a trade. `cancel_all` withdraws those that are not yet sent."""
         return []
+
+    def unanswered(self, instrument: str | None) -> list[Request]:
+        return self.withdrawable(instrument)
 
     def cancellations(self, instrument: str | None) -> Cancellations:
         """Its part in `cancel_all`, for one instrument or all."""

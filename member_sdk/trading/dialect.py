@@ -8,6 +8,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any, ClassVar, cast
 
+from member_sdk.client.request import Composed
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block
 from member_sdk.journal.records import Record
@@ -23,9 +24,6 @@ from member_sdk.trading.messages import (
     unpadded,
 )
 from member_sdk.trading.state import OrderState
-
-Composed = tuple[str, bytes]
-"""MsgType and body."""
 
 
 class Dialect(ABC):
@@ -114,12 +112,18 @@ class Dialect(ABC):
         """Whether a refused cancel may have gone to a part of the venue that does not hold the order."""
         return False
 
-    def lane_for(self, terms: Any) -> str:
+    def market_for(self, terms: Any) -> str:
         return ""
 
-    def lane(self, message: Message) -> str:
-        """The lane of an order that was entered elsewhere, from a report of it."""
+    def market(self, message: Message) -> str:
+        """The market of an order that was entered elsewhere, from a report of it."""
         return ""
+
+    def require(self, kind: str) -> None:  # noqa: B027
+        """Raise InvalidRequest if this session may not send a CANCEL, or ask for a STATUS."""
+
+    def check_order(self, terms: Any, quantity: Decimal, price: Decimal | None) -> None:  # noqa: B027
+        """Apply the rules that can change while we run to an order that has `terms`, but this quantity and price."""
 
     def check_replace(self, order: OrderState, terms: Any) -> None:  # noqa: B027
         """Raise InvalidRequest if the venue would refuse these terms for this order."""

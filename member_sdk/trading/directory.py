@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from typing import cast
 
-from member_sdk.client.core import FOREIGN, Core
 from member_sdk.client.events import EventKind
-from member_sdk.client.request import Request, Stage
+from member_sdk.client.request import FOREIGN, Request, Stage
+from member_sdk.client.state import State
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
@@ -16,10 +16,10 @@ from member_sdk.trading.state import NEW, ORDER_KINDS, REPLACE, ZERO, OrderState
 
 
 class Directory:
-    def __init__(self, core: Core, dialect: Dialect, orders: Table[OrderState]) -> None:
-        self._names: Table[Fact[str]] = Table(core.journal, "order_names", Fact.restore)
+    def __init__(self, state: State, dialect: Dialect, orders: Table[OrderState]) -> None:
+        self._names: Table[Fact[str]] = Table(state.journal, "order_names", Fact.restore)
         """An order's superseded venue ids, and the ClOrdIDs that others gave it."""
-        self._core, self._requests, self._dialect, self._orders = core, core.requests, dialect, orders
+        self._state, self._requests, self._dialect, self._orders = state, state.requests, dialect, orders
 
     def terms_of(self, request: Request) -> Terms:
         return cast(Terms, self._dialect.terms.decode(request.message))
@@ -74,12 +74,12 @@ class Directory:
     def adopt(self, report: ExecutionReport, record: Record) -> OrderState | None:
         """Take in an order from another session, a trading screen or a journal that was lost."""
         if report.order_id == NONE or report.side is None or not report.instrument:
-            self._core.warn(EventKind.UNRECONCILED, "a report names no order that we know", record)
+            self._state.warn(EventKind.UNRECONCILED, "a report names no order that we know", record)
             return None
         quantity = report.quantity or EXACT.add(report.filled or ZERO, report.leaves or ZERO)
         order = OrderState(
             FOREIGN + order_key(report.instrument, report.order_id), report.instrument, report.side,
-            self._dialect.lane(record.message), report.price, quantity, report.cl_ord_id, record.frame, own=False,
+            self._dialect.market(record.message), report.price, quantity, report.cl_ord_id, record.frame, own=False,
         )  # fmt: skip
         order.identify(report.order_id)
         order.first_exec_id = report.exec_id

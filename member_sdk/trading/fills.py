@@ -10,8 +10,8 @@ from functools import cache, reduce
 
 from pydantic_core import to_jsonable_python
 
-from member_sdk.client.core import Core
 from member_sdk.client.events import EventKind
+from member_sdk.client.state import State
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import DecodeError
@@ -32,12 +32,12 @@ _MOVES = {side: EXACT.add if direction > 0 else EXACT.subtract for side, directi
 
 
 class FillBook:
-    def __init__(self, core: Core, dialect: Dialect) -> None:
-        self.series = Series(core.journal, "fills", _restore)
-        self.positions = Table(core.journal, "positions", Position.restore)
-        self._unbooked = Table(core.journal, "unbooked", Position.restore)
+    def __init__(self, state: State, dialect: Dialect) -> None:
+        self.series = Series(state.journal, "fills", _restore)
+        self.positions = Table(state.journal, "positions", Position.restore)
+        self._unbooked = Table(state.journal, "unbooked", Position.restore)
         """What ended orders have traded in fills that we never saw."""
-        self._core, self._signals, self._dialect = core, core.signals, dialect
+        self._state, self._dialect = state, dialect
 
     def key_of(self, report: ExecutionReport) -> str:
         """A fill's business key, which need only be unique within its order."""
@@ -75,6 +75,8 @@ class FillBook:
 
     def trade(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
         """Book a fill. Return False if it has been booked before."""
+        if report.last_price is None or report.last_quantity is None:
+            _require_readable(report, record.message)
         key = self.key_of(report)
         if key <= order.highest_fill_key and self._has(order, key):
             return False
@@ -87,7 +89,7 @@ class FillBook:
             text = (
                 f"order {order.id!r}: a fill of {quantity} has no LastPx(31) and is booked at {price}; check its price"
             )
-            self._core.warn(EventKind.UNRECONCILED, text, record)
+            self._state.warn(EventKind.UNRECONCILED, text, record)
         if key > order.highest_fill_key:
             order.highest_fill_key = key
         self._move(order, price, quantity)
@@ -104,7 +106,7 @@ class FillBook:
         if history := history or _history_by_terms(fills, order, report, record):
             return self._revise(order, history, report, record, key)
         text = f"order {order.id!r}: the venue undid a fill that we never saw"
-        self._core.warn(EventKind.UNRECONCILED, text, record)
+        self._state.warn(EventKind.UNRECONCILED, text, record)
         self._publish(order, report, record, key + _EARLY, report.last_price or ZERO, _stated(report), None)
         return True
 
@@ -211,8 +213,14 @@ class FillBook:
         fields = id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, copy, key
         apart = "|" in f"{id}{instrument}{side}{exec_id}{match_id}{ref_exec_id}{key}"
         self.series.add(fields if apart else "|".join(fields), frame, id)
-        if self.series in self._signals.waiting:
-            self._signals.notify(self.series)
+        self._state.changed(self.series)
+
+
+def _require_readable(report: ExecutionReport, message: Message) -> None:
+    """An absent price or quantity can be worked out. One that is there and is no number must not be guessed."""
+    for name, tag, value in (("LastPx", "31", report.last_price), ("LastQty", "32", report.last_quantity)):
+        if value is None and tag in message.shape.index:
+            raise DecodeError(f"{name}({tag}) is not a number")
 
 
 def _traded(order: OrderState, report: ExecutionReport) -> Decimal:

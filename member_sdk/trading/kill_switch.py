@@ -3,24 +3,19 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING
 
-from member_sdk.client.calls import RAW
-from member_sdk.client.request import Request, Stage
-from member_sdk.errors import InvalidRequest, MemberSdkError, NotSent, Rejected
-from member_sdk.journal.table import Fact, Table
-from member_sdk.trading.state import NEW, REPLACE
-from member_sdk.trading.ticket import Ticket
+from member_sdk.client.dispatch import Dispatch, Reconcile, Started
+from member_sdk.client.live import LiveSession
+from member_sdk.client.request import RAW, Request, Stage
+from member_sdk.client.request_book import RequestBook
+from member_sdk.client.requests import Requests
+from member_sdk.errors import MemberSdkError
+from member_sdk.trading.feature import Cancellation, CanTrade, TradingFeature
+from member_sdk.trading.halt import HALT, Halt, Halted
 
-if TYPE_CHECKING:
-    from member_sdk.trading.core import TradingCore
-
-SPACE = "controls"
-HALT = "halt"
-"""The type of the note that halts or resumes, and the key of the row that holds which."""
+_CANCELS_IN_ONE_TURN = 128
 _FIRST_PAUSE, _LONGEST_PAUSE = 2, 60
 """Seconds before a halted client tries again what it could not cancel."""
 
@@ -36,131 +31,119 @@ class CancelResult:
     that it has traded or that the venue refused the cancel: its status tells which."""
 
 
-class KillSwitch:
-    def __init__(self, core: TradingCore) -> None:
-        self._core = core
-        self._state: Table[Fact[bool]] = Table(core.journal, SPACE, Fact.restore)
-        self.halted = False
-        self._journalled = self._halting = False
-        """The latter is set before the journal has the halt, and even if it cannot be written."""
-        self._halts = 0
-        self._pause, self._retrying = _FIRST_PAUSE, False
-        self._cancelling: dict[str, asyncio.Task[MemberSdkError | None]] = {}
-        core.journal.on_load(self._load)
+_Attempts = dict[str, asyncio.Task[MemberSdkError | None]]
 
-    def check(self) -> None:
-        if self.halted:
-            raise InvalidRequest("halted: nothing but cancels is sent until resume()")
+
+class KillSwitch:
+    def __init__(
+        self, halt: Halt, book: RequestBook, requests: Requests, session: LiveSession, dispatch: Dispatch,
+        risky_types: Set[str],
+    ) -> None:  # fmt: skip
+        """`risky_types` are the MsgTypes of the raw messages that can lead to a trade."""
+        self.features: list[TradingFeature] = []
+        self._halt, self._book, self._requests, self._session = halt, book, requests, session
+        self._risky_types = risky_types
+        self._halts = 0
+        self._pause, self._retrying, self._sweeping = _FIRST_PAUSE, False, False
+        self._cancelling: _Attempts = {}
+        dispatch.on(Started, self._on_start)
+        dispatch.on(Halted, lambda event: self.enforce())  # whoever called may have stopped waiting
+        dispatch.on(Reconcile, lambda event: self.enforce())
+        dispatch.on(CanTrade, self._on_live)
 
     async def halt(self) -> CancelResult:
-        self.halted = self._halting = True
+        self._session.require_owner()
+        self._halt.asked_for = True
         self._halts, self._pause = self._halts + 1, _FIRST_PAUSE
         withdrawn = self._withdraw_waiting(None, "the client was halted")
-        await self._core.write_note({"type": HALT, "halted": True})
+        await self._session.write_note({"type": HALT, "halted": True})
         result = await self.cancel_all(None)
         return CancelResult(withdrawn + result.cancelled, result.failed)
 
     async def resume(self) -> None:
         halts = self._halts
-        await self._core.write_note({"type": HALT, "halted": False})
+        await self._session.write_note({"type": HALT, "halted": False})
         if halts == self._halts:  # a halt that came meanwhile has the last word
-            self.halted, self._halting = self._journalled, False
+            self._halt.asked_for = False
 
-    def on_note(self, halted: bool) -> None:
-        self.halted, self._journalled = halted or self._halting, halted
-        self._state.put(HALT, Fact(halted))
-        self.enforce()  # whoever called may have stopped waiting
+    async def cancel_all(self, instrument: str | None) -> CancelResult:
+        self._session.require_running("cancel_all")
+        cancelled = self._withdraw_waiting(instrument, "cancel_all() withdrew it")
+        # The cancels go on even if this call is cancelled.
+        attempts = await asyncio.shield(self._session.spawn(self._start_all(self._cancellations(instrument))))
+        if attempts:
+            await asyncio.wait(attempts.values())
+        failed = {id: error for id, task in attempts.items() if (error := task.result()) is not None}
+        return CancelResult(cancelled + [id for id in attempts if id not in failed], failed)
 
     def enforce(self) -> None:
-        """While halted, cancel whatever turns out to be open: after a restart, a reconnect or a late answer."""
-        if self.halted:
-            self._core.later(0, self._sweep)
+        """While halted, cancel whatever is open: after a restart or a reconnect, or when a market is back."""
+        if self._halt.is_on and not self._sweeping:
+            self._sweeping = True
+            self._session.later(0, self._sweep)
 
     def _sweep(self) -> None:
-        if self.halted:
-            self._start(None)
+        self._sweeping = False
+        if self._halt.is_on:
+            self._session.spawn(self._start_all(self._cancellations(None), while_halted=True))
+
+    def _on_live(self, event: CanTrade) -> None:
+        if self._halt.is_on and self._session.running:
+            for feature in self.features:
+                if event.kind in feature.kinds and (cancel := feature.cancellation(event.id)):
+                    self._start(event.id, cancel)
+
+    def _on_start(self, event: Started) -> None:
+        self._retrying, self._sweeping, self._cancelling = False, False, {}
+
+    def _withdraw_waiting(self, instrument: str | None, why: str) -> list[str]:
+        unanswered = [request for feature in self.features for request in feature.unanswered(instrument)]
+        if instrument is None:
+            unanswered += filter(self._is_risky_raw, self._book.unjournalled.values())
+        waiting = [request for request in unanswered if request.stage == Stage.WAITING]
+        for request in waiting:
+            self._requests.withdraw(request, why)
+        return [request.id for request in waiting if request.target == request.id]
+
+    def _is_risky_raw(self, request: Request) -> bool:
+        return request.kind == RAW and request.terms.msg_type in self._risky_types
+
+    def _cancellations(self, instrument: str | None) -> dict[str, Cancellation]:
+        return {id: cancel for feature in self.features for id, cancel in feature.cancellations(instrument).items()}
+
+    async def _start_all(self, cancellations: Mapping[str, Cancellation], *, while_halted: bool = False) -> _Attempts:
+        """A few in each turn of the event loop, so that ten thousand cancels do not hold up their own answers."""
+        attempts = {}
+        for count, (id, cancel) in enumerate(cancellations.items(), 1):
+            if while_halted and not self._halt.is_on:
+                break
+            attempts[id] = self._start(id, cancel)
+            if not count % _CANCELS_IN_ONE_TURN:
+                await asyncio.sleep(0)
+        return attempts
+
+    def _start(self, id: str, cancel: Cancellation) -> asyncio.Task[MemberSdkError | None]:
+        if id not in self._cancelling:
+            self._cancelling[id] = self._session.spawn(self._attempt(id, cancel))
+        return self._cancelling[id]
+
+    async def _attempt(self, id: str, cancel: Cancellation) -> MemberSdkError | None:
+        try:
+            await cancel()
+        except MemberSdkError as error:
+            self._retry_later()
+            return error
+        finally:
+            self._cancelling.pop(id, None)
+        self._pause = _FIRST_PAUSE
+        return None
 
     def _retry_later(self) -> None:
-        if self.halted and not self._retrying:
+        if self._halt.is_on and not self._retrying:
             self._retrying = True
-            self._core.later(self._pause, self._retry)
+            self._session.later(self._pause, self._retry)
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)
 
     def _retry(self) -> None:
         self._retrying = False
         self._sweep()
-
-    async def cancel_all(self, instrument: str | None) -> CancelResult:
-        self._core.running("cancel_all")
-        cancelled = self._withdraw_waiting(instrument, "cancel_all() withdrew it")
-        tasks = self._start(instrument)
-        if tasks:
-            await asyncio.wait(tasks.values())  # they go on even if this call is cancelled
-        failed = {id: error for id, task in tasks.items() if (error := task.result()) is not None}
-        return CancelResult(cancelled + [id for id in tasks if id not in failed], failed)
-
-    def _withdraw_waiting(self, instrument: str | None, why: str) -> list[str]:
-        requests = self._core.requests
-        unanswered = self._unanswered(instrument)
-        for activity in self._core.activities:
-            unanswered += activity.withdrawable(instrument)
-        if instrument is None:
-            raw = (request for request in requests.unjournalled.values() if request.kind == RAW)
-            unanswered += [request for request in raw if request.terms[0] in self._core.dialect.risky_types]
-        waiting = [request for request in unanswered if request.stage == Stage.WAITING]
-        for request in waiting:
-            requests.end(request, Stage.NOT_SENT, why)
-        return [request.id for request in waiting if request.target == request.id or request.kind == RAW]
-
-    def _unanswered(self, instrument: str | None) -> list[Request]:
-        requests = self._core.requests
-        return [
-            request
-            for request in (*requests.pending(), *requests.unjournalled.values())
-            if request.kind in (NEW, REPLACE) and instrument in (None, self._instrument(request))
-        ]
-
-    def _instrument(self, request: Request) -> str:
-        if isinstance(request.terms, Ticket):
-            return request.terms.form.instrument
-        order = self._core.orders.lookup(request.target)
-        return order.instrument if order else self._core.ledger.terms_of(request).instrument
-
-    def _start(self, instrument: str | None) -> dict[str, asyncio.Task[MemberSdkError | None]]:
-        core, live = self._core, self._core.running("cancel_all")
-        calls: dict[str, Callable[[], Awaitable[object]]] = {
-            order.id: partial(core.cancel, order.id, None)
-            for order in core.orders.open.values()
-            if not order.is_copy and instrument in (None, order.instrument)
-        }
-        for request in self._unanswered(instrument):
-            if request.kind == NEW:
-                calls[request.id] = partial(self._cancel_once_answered, request)
-        for activity in core.activities:
-            calls |= activity.cancellations(instrument)
-        for id, call in calls.items():
-            if id not in self._cancelling:
-                self._cancelling[id] = live.spawn(self._attempt(id, call))
-        return {id: self._cancelling[id] for id in calls}
-
-    async def _cancel_once_answered(self, request: Request) -> None:
-        try:
-            await self._core.join(request)
-        except (NotSent, Rejected):
-            return
-        await self._core.cancel(request.id, None)
-
-    async def _attempt(self, id: str, call: Callable[[], Awaitable[object]]) -> MemberSdkError | None:
-        try:
-            await call()
-        except MemberSdkError as error:
-            self._retry_later()
-            return error
-        finally:
-            del self._cancelling[id]
-        self._pause = _FIRST_PAUSE
-        return None
-
-    def _load(self) -> None:
-        self._journalled = (self._state.lookup(HALT) or Fact(False)).value
-        self.halted, self._retrying = self._journalled or self._halting, False

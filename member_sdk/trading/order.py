@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import decimal
+from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
-from typing import TYPE_CHECKING, Self, TypedDict, Unpack
+from typing import Self, TypedDict, Unpack
 
 import simplefix
 
-from member_sdk.client.streams import Stream
+from member_sdk.client.live import LiveSession
+from member_sdk.client.requests import Requests
+from member_sdk.client.streams import Stream, Streams
 from member_sdk.display import Displayed
 from member_sdk.errors import OutcomeUnknown
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import EXACT, Number
+from member_sdk.trading.commands import Cancel, Replace
+from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.messages import OrderStatus, OrderType, Style, TimeInForce
+from member_sdk.trading.orders import Orders
+from member_sdk.trading.questions import Questions
 from member_sdk.trading.state import ZERO, Fill, OrderState
-
-if TYPE_CHECKING:
-    from member_sdk.trading.trader import Trader
 
 _AVERAGING = decimal.Context(prec=28)
 
@@ -53,19 +57,31 @@ class OrderChanges(TypedDict, total=False):
     skip_volume_check: bool
 
 
+@dataclass(frozen=True, slots=True)
+class OrderContext:
+    """What an `Order` needs of its client."""
+
+    orders: Orders
+    dialect: Dialect
+    questions: Questions
+    requests: Requests
+    streams: Streams
+    session: LiveSession
+
+
 class Order(Displayed):
     """An order that the venue has acknowledged. It follows the venue's reports for as long as its client runs."""
 
-    __slots__ = ("__weakref__", "_held", "_id", "_trader")
+    __slots__ = ("__weakref__", "_client", "_held", "_id")
     _shown = ("id", "instrument", "side", "quantity", "price", "status", "filled", "average_price")
 
-    def __init__(self, trader: Trader, state: OrderState) -> None:
-        self._trader, self._id, self._held = trader, state.id, state
+    def __init__(self, client: OrderContext, state: OrderState) -> None:
+        self._client, self._id, self._held = client, state.id, state
 
     @property
     def _state(self) -> OrderState:
         # Looked up each time because reopening the journal makes new states; held so that the lookup stays in memory.
-        self._held = self._trader._core.orders.lookup(self._id) or self._held
+        self._held = self._client.orders.orders.lookup(self._id) or self._held
         return self._held
 
     @property
@@ -112,7 +128,7 @@ class Order(Displayed):
 
     @property
     def _style(self) -> Style:
-        return self._trader._core.dialect.style(self._state)
+        return self._client.dialect.style(self._state)
 
     @property
     def is_copy(self) -> bool:
@@ -164,27 +180,29 @@ class Order(Displayed):
 
         An order's replaces go one at a time, each on top of the one before.
         """
-        await self._trader._core.replace(self._id, {k: v for k, v in changes.items() if v is not None}, id)
+        await self._client.requests.submit(
+            Replace(self._id, {k: v for k, v in changes.items() if v is not None}, id=id)
+        )
         return self
 
     async def suspend(self, *, id: str | None = None) -> Self:
         """Keep the order at the venue without letting it trade. X-stream only."""
-        await self._trader._core.replace(self._id, {"suspended": True}, id)
+        await self._client.requests.submit(Replace(self._id, {"suspended": True}, id=id))
         return self
 
     async def release(self, *, id: str | None = None) -> Self:
         """Let a suspended order trade. X-stream only."""
-        await self._trader._core.replace(self._id, {"suspended": False}, id)
+        await self._client.requests.submit(Replace(self._id, {"suspended": False}, id=id))
         return self
 
     async def cancel(self, *, id: str | None = None) -> Self:
         """Cancel what remains. Returns once the order is cancelled or expired; Rejected if it was filled first."""
-        await self._trader._core.cancel(self._id, id)
+        await self._client.requests.submit(Cancel(self._id, id=id))
         return self
 
     async def refresh(self) -> Self:
         """Ask the venue for the order's status. The client does this by itself after every reconnect."""
-        await self._trader._core.refresh(self._id)
+        await self._client.questions.refresh(self._id)
         return self
 
     async def done(self) -> Self:
@@ -195,14 +213,14 @@ class Order(Displayed):
 
     def fills(self) -> Stream[Fill]:
         """The order's fills from its first. The stream ends when the order is done."""
-        read = partial(self._trader._core.ledger.fills.series.read, subject=self._id)
-        return self._trader._stream(self._id, read, lambda: 0, wait=self._still_open)
+        read = partial(self._client.orders.fills.series.read, subject=self._id)
+        return self._client.streams.stream(self._id, read, lambda: 0, wait=self._still_open)
 
     async def _still_open(self) -> bool:
         """Return False if the order is done, or else wait for news of it."""
         if self.is_done:
             return False
-        if not await self._trader._changed(self._id):
+        if not await self._client.session.changed(self._id):
             raise OutcomeUnknown("the client was closed while the order was open", id=self._id)
         return True
 

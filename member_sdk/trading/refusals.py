@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from member_sdk.client.core import Core
 from member_sdk.client.request import Request, Stage
+from member_sdk.client.state import State
 from member_sdk.client.wire_ids import is_wire_id
 from member_sdk.journal.records import Record
 from member_sdk.trading.dialect import Dialect
-from member_sdk.trading.ledger import Ledger
 from member_sdk.trading.messages import NONE, ExecutionReport, OrderCancelReject, Reference, ReportDetails, unpadded
-from member_sdk.trading.state import CANCEL, NEW, REPLACE, OrderState
+from member_sdk.trading.orders import Orders
+from member_sdk.trading.state import CANCEL, NEW, ORDER_KINDS, REPLACE, OrderState
 
 REFUSED_TODAY = "the venue has refused it today, and has not said what became of the order"
 _KINDS_REFUSED = {"1": (CANCEL,), "2": (REPLACE,)}
@@ -17,12 +17,14 @@ _KINDS_REFUSED = {"1": (CANCEL,), "2": (REPLACE,)}
 
 
 class Refusals:
-    def __init__(self, core: Core, ledger: Ledger, dialect: Dialect) -> None:
-        self._requests, self._ledger, self._orders, self._dialect = core.requests, ledger, ledger.orders, dialect
+    def __init__(self, state: State, ledger: Orders, dialect: Dialect) -> None:
+        self._refuse = state.refuse
+        state.on_refusal(ORDER_KINDS, self._on_refusal)
+        self._requests, self._ledger, self._orders, self._dialect = state.requests, ledger, ledger.orders, dialect
 
     def on_rejection(self, report: ExecutionReport, details: ReportDetails, record: Record) -> None:
         if (request := self._requests.by_wire_id.get(report.cl_ord_id or "")) is not None:
-            self.refuse(request, details.reason, self._dialect.rejection_text(record.message), record)
+            self._refuse(request, details.reason, self._dialect.rejection_text(record.message), record)
             return
         # A venue may acknowledge an order and then reject it. Only a resend's rejection leaves the order standing.
         placed = self._requests.table.find(report.cl_ord_id or "")
@@ -35,10 +37,10 @@ class Refusals:
         """Returns the request that the venue has refused."""
         request = self._requests.by_wire_id.get(reject.cl_ord_id) or self._refused_request(reject)
         if request is not None:
-            self.refuse(request, reject.reason, self._dialect.rejection_text(record.message), record)
+            self._refuse(request, reject.reason, self._dialect.rejection_text(record.message), record)
         return request
 
-    def refuse(self, request: Request, reason: str | None, text: str, record: Record) -> None:
+    def _on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
         """The venue has said no, by whichever message."""
         reason = reason and unpadded(reason)
         if request.kind == CANCEL and (order := self._orders[request.target]).open:

@@ -1,67 +1,107 @@
-"""The checks that stand between a call and the venue. None of them ever looks at a cancel."""
+"""The checks that stand between a call and the venue. None of them ever looks at a cancel.
+
+A request is checked when it is made, and counts from then on. If it has had to wait, it is checked again as it leaves.
+"""
 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
-from typing import TYPE_CHECKING, NoReturn
+from typing import NamedTuple, NoReturn
 
-from member_sdk.client.request import Request, kind_of
+from member_sdk.client.environment import Environment
+from member_sdk.client.outbox import NotYet
+from member_sdk.client.request import kind_of
+from member_sdk.client.state import State
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Kind
 from member_sdk.session.days import EPOCH
-from member_sdk.trading.exposure import Exposure, Stake
+from member_sdk.trading.accounts import Account, Accounts
+from member_sdk.trading.fills import FillBook
+from member_sdk.trading.halt import Halt
 from member_sdk.trading.limits import OTHERS, Limits
-from member_sdk.trading.state import DIRECTIONS, NEW, REPLACE, ZERO, OrderState
-
-if TYPE_CHECKING:
-    from member_sdk.trading.core import TradingCore
+from member_sdk.trading.state import DIRECTIONS, ZERO
 
 _REFERENCE = "reference_price:"
 _OTHER_MESSAGES_A_SECOND = 10_000
+_RATE_MARGIN = 0.01
+_NO_LIMITS = Limits.model_construct()
+
+
+class Intent(NamedTuple):
+    """One side of what a request offers to trade."""
+
+    instrument: str
+    side: Side
+    quantity: Decimal
+    price: Decimal | None
+    """None if it has no limit price."""
+    stop: Decimal | None
+    adds: Decimal
+    """How much further the position could move because of it. 0 for a cross, or a replace that makes nothing larger."""
+    counted: Decimal = ZERO
+    """How much of `adds` another unanswered request for the same order or trade has already put in the accounts."""
 
 
 class Risk:
     """Checking and counting happen in one step of the event loop, so concurrent calls cannot share the same room."""
 
-    def __init__(self, core: TradingCore, limits: Limits) -> None:
-        self._core, self._limits = core, limits
-        self._exposure: Exposure | None = None
-        self._recent: deque[float] | None = None
-        core.journal.on_load(self._forget)
+    def __init__(
+        self, limits: Limits | None, environment: Environment, state: State, halt: Halt, accounts: Accounts,
+        fills: FillBook,
+    ) -> None:  # fmt: skip
+        self.halt = halt
+        self.has_limits = limits is not None
+        self.counts_stakes = limits is not None and (limits.max_position, limits.max_open_orders) != (None, None)
+        self.rate_limited_kinds: set[str] = set()
+        self.other_exposure: list[Callable[[str, int], Decimal]] = []
+        self._limits, self._environment, self._state = limits or _NO_LIMITS, environment, state
+        self._accounts, self._fills = accounts, fills
+        self._made: deque[float] | None = None
+        self._sent: deque[float] | None = None
+        """When the latest requests that can trade were made, and when they were sent."""
+        state.journal.on_load(self._forget)
 
-    def admit_order(
-        self,
-        request: Request,
-        instrument: str,
-        side: Side,
-        quantity: Decimal,
-        price: Decimal | None,
-        stop: Decimal | None = None,
-    ) -> None:
-        self.check_terms(instrument, side, quantity, price, stop)
+    def admit(self, intents: Sequence[Intent], orders: Account | None = None) -> None:
+        """Check a new request. `orders` are the open ones, if it is to be one more."""
+        for intent in intents:
+            self.check_terms(*intent[:5])
         most = self._limits.max_open_orders
-        if most is not None and (count := self._orders().open_orders()) >= most:
+        if most is not None and orders is not None and (count := len(orders)) >= most:
             _breach("max_open_orders", f"{count} orders are open or unresolved, and the limit is {most}")
-        self.check_position(instrument, side, quantity)
-        self.spend_rate()
-        self._orders().expect(request, Stake(instrument, DIRECTIONS[side], quantity))
+        for intent in intents:
+            if intent.adds > intent.counted:
+                self.check_position(intent.instrument, intent.side, EXACT.subtract(intent.adds, intent.counted))
+        if intents:
+            self.spend_rate()
 
-    def check_replace(self, order: OrderState, quantity: Decimal, price: Decimal | None, stop: Decimal | None) -> None:
-        self.check_terms(order.instrument, order.side, quantity, price, stop)
-        if not order.is_copy:
-            more = EXACT.subtract(EXACT.subtract(quantity, order.booked), self._orders().of_order(order.id))
-            self.check_position(order.instrument, order.side, more)
-        elif quantity > order.quantity and self._limits.max_position is not None:
+    def must_check_departure(self, has_waited: bool) -> bool:
+        return self.has_limits and (has_waited or self._limits.max_orders_per_second is not None)
+
+    def depart(self, intents: Sequence[Intent], *, has_waited: bool) -> None:
+        """Check a request as it leaves. The accounts already count it."""
+        for intent in intents if has_waited else ():
+            self.check_terms(*intent[:5])
+            if intent.adds > 0:
+                self.check_position(intent.instrument, intent.side, ZERO)
+        if intents and (most := self._limits.max_orders_per_second) is not None:
+            now, sent = self._environment.seconds(), self._rate_windows(most)[1]
+            if _within_a_second(sent, now) >= most:
+                raise NotYet(sent[0] + 1 + _RATE_MARGIN - now)
+            sent.append(now)
+
+    def check_raw(self, msg_type: str) -> None:
+        """For a raw message of a type that can lead to a trade."""
+        self.halt.check()
+        if self.has_limits:
+            raise InvalidRequest(f"limits: cannot be checked on a raw message of type {msg_type}")
+
+    def check_copy_grows(self) -> None:
+        if self._limits.max_position is not None:
             _breach("max_position", "cannot be checked on a drop copy, whose position is another session's")
-        self.spend_rate()
-
-    def reserve(self, request: Request, order: OrderState, quantity: Decimal) -> None:
-        """Count an order at no less than a replace's quantity until that replace has ended."""
-        self._orders().expect(request, Stake(order.instrument, DIRECTIONS[order.side], quantity))
 
     def check_terms(
         self, instrument: str, side: Side, quantity: Decimal, price: Decimal | None, stop: Decimal | None = None
@@ -97,13 +137,13 @@ class Risk:
 
     def check_position(self, instrument: str, side: Side, more: Decimal) -> None:
         """Whether there is room to buy or sell `more` than could already be."""
-        if self._limits.max_position is None or more <= 0:
+        if self._limits.max_position is None:
             return
-        core, direction = self._core, DIRECTIONS[side]
-        worst = EXACT.fma(core.ledger.fills.held(instrument), direction, more)
-        worst = EXACT.add(worst, self._orders().working(instrument, direction))
-        for activity in core.activities:
-            worst = EXACT.add(worst, activity.exposure(instrument, direction))
+        direction = DIRECTIONS[side]
+        worst = EXACT.fma(self._fills.held(instrument), direction, more)
+        worst = EXACT.add(worst, self._accounts.working(instrument, direction))
+        for exposure in self.other_exposure:
+            worst = EXACT.add(worst, exposure(instrument, direction))
         if worst > (most := _of("max_position", self._limits.max_position, instrument)):
             way = "long" if direction > 0 else "short"
             _breach("max_position", f"with what is working, {instrument} could go {worst} {way}; the limit is {most}")
@@ -113,40 +153,43 @@ class Risk:
         most = self._limits.max_orders_per_second
         if most is None:
             return
-        now, recent = self._core.seconds(), self._recently_sent(most)
-        while recent and not now - 1 < recent[0] <= now:  # a clock that steps back must not block orders
-            recent.popleft()
-        if len(recent) >= most:
+        now, made = self._environment.seconds(), self._rate_windows(most)[0]
+        if _within_a_second(made, now) >= most:
             _breach("max_orders_per_second", f"{most} orders and replaces have been made within a second")
-        recent.append(now)
+        made.append(now)
 
-    def _recently_sent(self, most: int) -> deque[float]:
-        if self._recent is None:
-            journal = self._core.journal
+    def _rate_windows(self, most: int) -> tuple[deque[float], deque[float]]:
+        """After a restart, both begin with what the journal says was sent last."""
+        if self._made is None or self._sent is None:
+            journal = self._state.journal
             first = journal.numbers.next_out - most - _OTHER_MESSAGES_A_SECOND
             sent = journal.read(journal.store.position_before(first, journal.get(EPOCH, 0)), Kind.SENT)
-            counted = {NEW, REPLACE, *self._core.activity_of}  # an activity's cancels too, which errs on the safe side
-            self._recent = deque(record.at for record in sent if kind_of(record) in counted)
-        return self._recent
+            self._made = deque(record.at for record in sent if kind_of(record) in self.rate_limited_kinds)
+            self._sent = self._made.copy()
+        return self._made, self._sent
 
     def set_reference_price(self, instrument: str, price: Decimal) -> None:
         """It reaches the journal with the next commit, and so before any order that was checked against it."""
-        self._core.journal.set(_REFERENCE + instrument, [self._today(), str(price)])
+        if self.has_limits:
+            self._state.journal.set(_REFERENCE + instrument, [self._today(), str(price)])
 
     def reference_price(self, instrument: str) -> Decimal | None:
-        day, price = self._core.journal.get(_REFERENCE + instrument, (None, None))
-        return Decimal(price) if day and day == self._today() else self._limits.reference_prices.get(instrument)
+        day, price = self._state.journal.get(_REFERENCE + instrument, (None, None)) if self.has_limits else (None, None)
+        return (
+            Decimal(price) if day and price and day == self._today() else self._limits.reference_prices.get(instrument)
+        )
 
     def _today(self) -> str:
-        return self._core.calendar.day(self._core.clock()).isoformat()
-
-    def _orders(self) -> Exposure:
-        if self._exposure is None:
-            self._exposure = Exposure(self._core.requests, self._core.ledger)
-        return self._exposure
+        return self._state.calendar.day(self._environment.now()).isoformat()
 
     def _forget(self) -> None:
-        self._exposure = self._recent = None
+        self._made = self._sent = None
+
+
+def _within_a_second(times: deque[float], now: float) -> int:
+    while times and not now - 1 < times[0] <= now:  # a clock that steps back must not block orders
+        times.popleft()
+    return len(times)
 
 
 def _of(name: str, table: Mapping[str, Decimal], instrument: str) -> Decimal:

@@ -6,16 +6,16 @@ from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
 
-from member_sdk.client.core import Core
 from member_sdk.client.request import Stage
+from member_sdk.client.state import State
 from member_sdk.fix.values import EXACT, read_decimal, read_timestamp
 from member_sdk.journal.records import Record
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.fills import stored_time
-from member_sdk.trading.ledger import Ledger
 from member_sdk.trading.messages import OrderStatus
+from member_sdk.trading.orders import Orders
 from member_sdk.trading.state import NEW, order_key
-from member_sdk.trading.ticket import Ticket
+from member_sdk.trading.templates import NewOrder
 
 _add, _fma = EXACT.add, EXACT.fma  # a context is slow to give up its methods
 _PARTIALLY_FILLED, _FILLED = OrderStatus.PARTIALLY_FILLED, OrderStatus.FILLED
@@ -29,8 +29,8 @@ class Routine:
     changed, to leave the report to the ledger.
     """
 
-    def __init__(self, core: Core, ledger: Ledger, dialect: Dialect) -> None:
-        self._requests, self._signals = core.requests, core.signals
+    def __init__(self, state: State, ledger: Orders, dialect: Dialect) -> None:
+        self._requests, self._changed, self._account = state.requests, state.changed, ledger.account
         self._orders, self._fills, self._dialect = ledger.orders, ledger.fills, dialect
 
     def acknowledgement(self, texts: tuple[str, ...], record: Record) -> bool:
@@ -39,20 +39,20 @@ class Routine:
         request = self._requests.by_wire_id.get(cl_ord_id)
         if request is None or request.kind != NEW or status != _SAYS_NEW:
             return False
-        ticket: Ticket | None = request.terms
+        ticket: NewOrder | None = request.terms
         try:
             if ticket is None or ticket.price is None or (filled := read_decimal(cum_qty)):
                 return False
         except ValueError:
             return False
-        order = ticket.draft or ticket.order(request.id)
+        order = ticket.state(request.id)
         order.cl_ord_id, order.terms, order.first_exec_id = request.wire_id, request.frame, exec_id or None
         order.filled, order.report, order.updated_at = filled, record.frame, record.at
         order.identify(order_id or None)
         self._orders.put(order.id, order)
         self._requests.end(request, Stage.ACCEPTED)
-        if order.id in self._signals.waiting:
-            self._signals.notify(order.id)
+        self._account.touch(order.id)
+        self._changed(order.id)
         return True
 
     def fill(self, texts: tuple[str, ...], record: Record) -> bool:
@@ -88,11 +88,9 @@ class Routine:
             order.fill_keys.add(key)
         if not order.is_copy:
             self._fills.shift(order.instrument, order.side, quantity)
-            if requests.touched is not None:
-                requests.touched.add(order.id)
+        self._account.touch(order.id)
         self._fills.add(order, kind, last_px, last_qty, stamp, exec_id, match_id, "", key, record.frame)
-        if order.id in self._signals.waiting:
-            self._signals.notify(order.id)
+        self._changed(order.id)
         return True
 
 

@@ -24,6 +24,8 @@ DIRECTIONS = {Side.BUY: 1, Side.SELL: -1, Side.SELL_SHORT: -1}
 
 NEW, REPLACE, CANCEL = "place", "replace", "cancel"
 """The kinds of request."""
+STATUS = "status"
+"""No request, but a question about an order."""
 ORDER_KINDS = frozenset({NEW, REPLACE, CANCEL})
 
 
@@ -32,7 +34,7 @@ class OrderState:
     id: str
     instrument: str
     side: Side
-    lane: str
+    market: str
     price: Decimal | None
     quantity: Decimal
     cl_ord_id: str | None
@@ -78,7 +80,7 @@ class OrderState:
 
     def dump(self) -> Dump:
         return (
-            self.instrument, self.side.wire, self.lane, self.price and str(self.price), str(self.quantity),
+            self.instrument, self.side.wire, self.market, self.price and str(self.price), str(self.quantity),
             self.cl_ord_id, self.own, self.is_copy, self.order_id, self.status.wire, str(self.filled), str(self.booked),
             str(self.turnover), self.highest_fill_key, self.updated_at, self.ended_at, str(self.unbooked),
             self.first_exec_id, self.triggered, self.revised_at, self.in_doubt, self.former_id,
@@ -86,13 +88,13 @@ class OrderState:
 
     @classmethod
     def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> OrderState:
-        instrument, side, lane, price, quantity, cl_ord_id, own, is_copy, order_id, status, *rest = stored
+        instrument, side, market, price, quantity, cl_ord_id, own, is_copy, order_id, status, *rest = stored
         filled, booked, turnover, highest_fill_key, updated_at, ended_at, unbooked, first_exec_id, *rest = rest
         if len(rest) == 1:  # format 1, in which an order that was presumed expired ended after its last report
             rest += [0, status == OrderStatus.EXPIRED.wire and updated_at < ended_at, None]
         triggered, revised_at, in_doubt, former_id = rest
         order = cls(
-            id, instrument, Side.from_wire(side), lane, price and Decimal(price), Decimal(quantity), cl_ord_id,
+            id, instrument, Side.from_wire(side), market, price and Decimal(price), Decimal(quantity), cl_ord_id,
             frames[0], own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled), Decimal(booked),
             Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at, Decimal(unbooked), frames[2],
             first_exec_id, not ended_at, triggered, revised_at, in_doubt, former_id,

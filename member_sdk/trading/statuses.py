@@ -8,13 +8,12 @@ from __future__ import annotations
 
 from typing import Any
 
-from member_sdk.client.core import Core
 from member_sdk.client.events import EventKind
 from member_sdk.client.request import Request, Stage
+from member_sdk.client.state import State
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact
 from member_sdk.trading.dialect import Dialect
-from member_sdk.trading.ledger import Ledger, predates_bust, without_cum_qty
 from member_sdk.trading.messages import (
     STATUS_EXEC_ID,
     UNKNOWN_ORDER,
@@ -23,6 +22,7 @@ from member_sdk.trading.messages import (
     ReportDetails,
     unpadded,
 )
+from member_sdk.trading.orders import Orders, predates_bust, without_cum_qty
 from member_sdk.trading.refusals import REFUSED_TODAY
 from member_sdk.trading.state import CANCEL, NEW, REPLACE, OrderState
 
@@ -30,8 +30,8 @@ _PENDING_REPLACE = "E"
 
 
 class Statuses:
-    def __init__(self, core: Core, ledger: Ledger, dialect: Dialect) -> None:
-        self._core, self._requests, self._dialect = core, core.requests, dialect
+    def __init__(self, state: State, ledger: Orders, dialect: Dialect) -> None:
+        self._state, self._requests, self._dialect = state, state.requests, dialect
         self._ledger, self._directory, self._questions = ledger, ledger.directory, ledger.questions
 
     def on_question(self, wire_id: str, about: dict[str, Any]) -> None:
@@ -136,7 +136,7 @@ class Statuses:
             ledger.doubt(order)
             advice = "check it with the exchange, and resolve() it if it is gone"
         text = f"order {order.id!r}: the venue no longer knows it, so it counts as {order.status}; {advice}"
-        self._core.warn(EventKind.UNRECONCILED, text, record)
+        self._state.warn(EventKind.UNRECONCILED, text, record)
 
 
 def _asked_about(wire_id: str) -> str:

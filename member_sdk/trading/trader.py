@@ -3,26 +3,25 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Set
+from collections.abc import Mapping
 from decimal import Decimal
-from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 from pydantic import BaseModel
 
 from member_sdk.client.client import Client
-from member_sdk.client.handles import Handles
-from member_sdk.client.request import Request
+from member_sdk.client.request import Request, check_id
+from member_sdk.client.services import Services
 from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Number, Price, Text
 from member_sdk.journal.table import View
-from member_sdk.trading.core import TradingCore
 from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.order import Order
-from member_sdk.trading.state import Fill, OrderState, Positions
-from member_sdk.trading.ticket import MakeTerms, Tickets
+from member_sdk.trading.reports import GONE, RESOLVED
+from member_sdk.trading.services import TradingServices
+from member_sdk.trading.state import Fill, Positions
 
 
 class _Reference(BaseModel, defer_build=True):
@@ -33,12 +32,9 @@ class _Reference(BaseModel, defer_build=True):
 class Trader(Client, ABC):
     """What `CeesegTrader` and `XStreamRouter` share. A strategy that is written against it runs on both."""
 
-    _core: TradingCore
-
-    def __init__(self, core: TradingCore, make_terms: MakeTerms, routine_options: Set[str]) -> None:
-        super().__init__(core)
-        self._tickets = Tickets(core.dialect, make_terms, routine_options)
-        self._handle = Handles[OrderState, Order](partial(Order, self)).of
+    def __init__(self, services: Services, trading: TradingServices) -> None:
+        super().__init__(services)
+        self._trading, self._orders, self._handle = trading, trading.orders.orders, trading.show
 
     @abstractmethod
     async def buy(
@@ -55,17 +51,17 @@ class Trader(Client, ABC):
     @property
     def orders(self) -> Mapping[str, Order]:
         """Every order in the journal by its id, oldest first."""
-        return View(self._core.orders, self._handle)
+        return View(self._orders, self._handle)
 
     @property
     def positions(self) -> Mapping[str, Decimal]:
         """The net quantity of this journal's own fills, by instrument, as of now. A flat instrument reads as 0."""
-        rows = self._core.ledger.fills.positions.open
+        rows = self._trading.fills.positions.open
         return Positions({instrument: row.quantity for instrument, row in rows.items() if row.quantity})
 
     def fills(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Fill]:
         """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor."""
-        return self._items(self._core.ledger.fills.series, consumer, after)
+        return self._streams.items(self._trading.fills.series, consumer, after)
 
     async def cancel_all(self, instrument: str | None = None) -> CancelResult:
         """Cancel every order, quote and unconfirmed trade of ours, or those in one instrument. Drop copies stay.
@@ -74,29 +70,28 @@ class Trader(Client, ABC):
         """
         if not isinstance(instrument, str | None):
             raise InvalidRequest(f"instrument: must be a string, not {type(instrument).__name__}")
-        return await self._core.kill_switch.cancel_all(None if instrument is None else self._instrument(instrument))
+        return await self._trading.kill_switch.cancel_all(None if instrument is None else self._instrument(instrument))
 
     async def halt(self) -> CancelResult:
         """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
 
         What it cannot cancel now, it goes on trying to cancel for as long as it is halted.
         """
-        return await self._core.kill_switch.halt()
+        return await self._trading.kill_switch.halt()
 
     async def resume(self) -> None:
         """End a halt. Nothing that it cancelled comes back."""
-        await self._core.kill_switch.resume()
+        await self._trading.kill_switch.resume()
 
     @property
     def halted(self) -> bool:
-        return self._core.kill_switch.halted
+        return self._trading.halt.is_on
 
     def set_reference_price(self, instrument: str, price: Number) -> None:
         """Have `limits` go by this price for the rest of the venue's day, in place of the config's."""
         reference = validated(_Reference, {"instrument": instrument, "price": price})
-        self._core.running(reference.instrument)
-        if self._core.risk is not None:
-            self._core.risk.set_reference_price(self._instrument(reference.instrument), reference.price)
+        self._session.require_running(reference.instrument)
+        self._trading.risk.set_reference_price(self._instrument(reference.instrument), reference.price)
 
     async def resolve(self, id: str, *, accepted: Literal[False]) -> None:
         """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect.
@@ -106,18 +101,27 @@ class Trader(Client, ABC):
         """
         if accepted:
             raise InvalidRequest("accepted: only the venue's own report can show that an order was accepted")
-        await self._core.resolve(id)
+        request, order = self._state.requests.get(check_id(id)), self._orders.open.get(id)
+        if request is not None and request.open:
+            await self._session.write_note({"type": RESOLVED, "wire_id": request.wire_id})
+        elif any(feature.is_in_doubt(id) for feature in self._trading.kill_switch.features):
+            await self._session.write_note({"type": GONE, "id": id})
+        elif order is not None:
+            raise InvalidRequest(
+                f"id: {id!r} is not an unresolved request, and the venue's last word is that the order is"
+                f" {order.status}; cancel() or refresh() it first"
+            )
+        else:
+            raise InvalidRequest(f"id: {id!r} is not an unresolved request")
+
+    def _check_raw(self, msg_type: str) -> None:
+        if msg_type in self._trading.dialect.risky_types:
+            self._trading.risk.check_raw(msg_type)
 
     def _instrument(self, name: str) -> str:
         """What orders and limits call the instrument that a user has named."""
         return name
 
     def _placed(self, request: Request) -> Order:
-        orders = self._core.orders
+        orders = self._orders
         return self._handle(orders.open.get(request.target) or orders[request.target])
-
-    def _result(self, request: Request) -> Any:
-        if activity := self._core.activity_of.get(request.kind):
-            return activity.result(request)
-        state = self._core.orders.lookup(request.target)
-        return state and self._handle(state)

@@ -114,7 +114,7 @@ async def test_requoting_holds_no_more_after_a_checkpoint_than_before(venue, tra
     async def held(requotes):
         for _ in range(requotes):
             await trader.quotes.send(ISIN, **INSIDE)
-        trader._core.journal.checkpoint()
+        trader._state.journal.checkpoint()
         gc.collect()
         return Counter(
             type(each) for each in gc.get_objects() if type(each).__name__ in ("Request", "QuoteState", "Fact")

@@ -79,10 +79,10 @@ async def test_cee_1_cee_2_cee_17_each_market_is_ready_on_its_own(desk, stage):
     assert (await desk.line.drain(), desk.trader.markets, desk.trader.connected) == ([], set(), True)
 
     sent = await desk.say("35=B|148=Status|1473=3|1301=XPRA|33=1|58=Market XPRA connected")
-    assert [(message.type, message[100]) for message in sent] == [("AF", "XPRA"), ("D", "XPRA")]
+    assert [(message.type, message[100]) for message in sent] == [("D", "XPRA"), ("AF", "XPRA")]
     assert desk.trader.markets == {"XPRA"}
     sent = await desk.say(market_news("XVIE", "connected"))
-    assert [(message.type, message[100]) for message in sent] == [("AF", "XVIE"), ("D", "XVIE")]
+    assert [(message.type, message[100]) for message in sent] == [("D", "XVIE"), ("AF", "XVIE")]
 
 
 async def test_cee_1_connect_waits_for_a_greeting_that_comes_late_and_for_its_mass_status(stage):

@@ -127,7 +127,7 @@ def test_ctrl_c_withdraws_nothing_that_was_sent(venue, trader):
 def test_ctrl_c_withdraws_an_order_that_was_still_waiting(venue, trader):
     venue.stop()
     until(lambda: not trader.connected)
-    with ctrl_c(when=lambda: blocking(lambda client: "a" in client._core.requests.unjournalled)(trader)):
+    with ctrl_c(when=lambda: blocking(lambda client: "a" in client._state.requests.unjournalled)(trader)):
         trader.buy(ISIN, 5, price="44.00", id="a")
     venue.start()
     trader.buy(ISIN, 6, price="44.00")

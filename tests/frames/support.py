@@ -20,7 +20,7 @@ class Clock:
 
 def report(oboe, **changes):
     terms = {"isin": RYANAIR, "market": "XMSM", "side": "buy", "quantity": 500, "price": "17.2450", "capacity": "DEAL"}
-    terms |= {"traded_at": oboe._core.clock() - timedelta(seconds=1), "counterparty": CONTRA}
+    terms |= {"traded_at": oboe._services.environment.now() - timedelta(seconds=1), "counterparty": CONTRA}
     return oboe.report(**terms | changes)
 
 

@@ -79,7 +79,7 @@ async def test_a_day_is_the_venue_s_and_positions_are_those_at_its_end(tmp_path)
         assert seen(monday) == (["monday", "both"], ["monday"], [("GP", 100)])
     assert seen("2026-03-03") == (["both", "tuesday", "more"], ["tuesday", "more"], [("BRACBANK", 7)])
 
-    await maintenance.prune(XStreamRouter(config, clock=clock)._core, 1)
+    await maintenance.prune(XStreamRouter(config, clock=clock)._services, 1)
     assert seen("2026-03-02")[2] == [("GP", 100)]
 
 

@@ -232,10 +232,10 @@ async def test_pruning_drops_the_requests_of_quotes_unless_the_user_named_them(j
         async with CeesegTrader(config, clock=clock) as trader:
             today = await trader.quotes.send(ERSTE, **prices)
 
-        await maintenance.prune(CeesegTrader(config, clock=clock)._core, keep_days=1)
+        await maintenance.prune(CeesegTrader(config, clock=clock)._services, keep_days=1)
 
         async with CeesegTrader(config, clock=clock) as trader:
-            assert set(trader._core.requests.table) == {"named", order.id, today.id}
+            assert set(trader._state.requests.table) == {"named", order.id, today.id}
 
 
 async def test_pruning_keeps_ids_positions_and_whatever_is_open(journal_location):
@@ -252,13 +252,13 @@ async def test_pruning_keeps_ids_positions_and_whatever_is_open(journal_location
         async with CeesegTrader(config, clock=clock) as trader:
             await (await trader.sell(ERSTE, 10, price="45.00", id="today")).done()
 
-        await maintenance.prune(CeesegTrader(config, clock=clock)._core, keep_days=1)
+        await maintenance.prune(CeesegTrader(config, clock=clock)._services, keep_days=1)
 
         async with CeesegTrader(config, clock=clock) as trader:
             assert sorted(trader.orders) == ["resting", "today"]
             assert trader.positions == {ERSTE: 110}
             assert (await anext(trader.orders["resting"].fills())).quantity == 20
-            assert not any(b"\x0135=D\x01" in r.frame and b"44=45.2" in r.frame for r in trader._core.journal.read())
+            assert not any(b"\x0135=D\x01" in r.frame and b"44=45.2" in r.frame for r in trader._state.journal.read())
             with pytest.raises(IdConflict):
                 await trader.buy(ERSTE, 100, price="45.20", id="old")
             assert trader.stats.gaps == 0
@@ -281,7 +281,7 @@ async def test_pruning_keeps_what_a_consumer_has_yet_to_read(journal_location):
         async with PtgwSubscriber(config, clock=clock):
             pass
 
-        await maintenance.prune(PtgwSubscriber(config, clock=clock)._core, keep_days=1)
+        await maintenance.prune(PtgwSubscriber(config, clock=clock)._services, keep_days=1)
 
         async with PtgwSubscriber(config, clock=clock) as feed:
             assert (await anext(feed.trades())).report_id == made[1], "the first day's has gone"
@@ -291,7 +291,7 @@ async def test_pruning_keeps_what_a_consumer_has_yet_to_read(journal_location):
 
 async def test_maintenance_never_starts_a_journal_by_pruning(journal_location):
     async with CeesegSandbox() as venue:
-        core = CeesegTrader(venue.config(journal=journal_location))._core
+        core = CeesegTrader(venue.config(journal=journal_location))._services
         with pytest.raises(JournalError, match="missing"):
             await maintenance.prune(core, keep_days=1)
         with pytest.raises(InvalidRequest, match="keep_days"):
@@ -309,7 +309,7 @@ async def test_pruning_drops_old_days_of_a_session_whose_numbers_never_restart(j
             clock.days += 1
         clock.days += 5
 
-        assert await maintenance.prune(PtgwSubscriber(config, clock=clock)._core, keep_days=1)
+        assert await maintenance.prune(PtgwSubscriber(config, clock=clock)._services, keep_days=1)
 
         async with PtgwSubscriber(config, clock=clock) as feed:
             assert (await anext(feed.trades())).report_id == last.report_id, "the session's last day stays"
@@ -327,7 +327,7 @@ async def test_a_cursor_from_the_pruned_days_is_refused_rather_than_skipped(jour
                 venue.trade()
                 await feed.caught_up()
             venue.next_day()
-        await maintenance.prune(PtgwSubscriber(config, clock=clock)._core, keep_days=1)
+        await maintenance.prune(PtgwSubscriber(config, clock=clock)._services, keep_days=1)
 
         async with PtgwSubscriber(venue.config(journal=journal_location, read_only=True)) as reader:
             assert [(await anext(reader.trades(after=after))).cursor for after in (0, 2, 3)] == [3, 3, 4]

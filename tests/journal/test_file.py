@@ -137,7 +137,7 @@ async def test_on_a_full_disk_nothing_is_sent_and_nothing_is_lost(tmp_path):
         config = venue.config(journal=tmp_path / "j.db")
         async with CeesegTrader(config) as trader:
             await trader.buy(ERSTE, 1, price="44.00", id="before")
-            trader._core.journal.store._connection.execute("PRAGMA max_page_count = 1")
+            trader._state.journal.store._connection.execute("PRAGMA max_page_count = 1")
             with pytest.raises(NotSent, match="the disk is full") as raised:
                 await trader.buy(ERSTE, 2, price="44.00", id="\U0001f4be" * 1024)
             assert isinstance(raised.value.__cause__, JournalError)

@@ -51,7 +51,7 @@ async def test_ceeseg(opened):
         assert await trader.outcome("larger") is trader.orders["resting"]
         assert trader.off_book.trades["block"].status == "confirmed"
         assert [trade.quantity for trade in await available(trader.quotes.trades())] == [7]
-        assert trader._core.journal.settings("consumer:") == {"fills:risk": 2}
+        assert trader._state.journal.settings("consumer:") == {"fills:risk": 2}
         with pytest.raises(Rejected, match="No"):
             await trader.outcome("refused")
         with pytest.raises(OutcomeUnknown):
@@ -98,4 +98,4 @@ async def test_ptgw(opened):
 
         assert reports == [(1, "trade", 10), (2, "trade", 20), (3, "correction", 11), (4, "cancel", 20)]
         assert [trade.quantity for trade in feed.book.values()] == [11]
-        assert feed._core.journal.settings("consumer:") == {"trades:back-office": 2}
+        assert feed._state.journal.settings("consumer:") == {"trades:back-office": 2}

@@ -88,7 +88,7 @@ async def test_a_frozen_primary_that_wakes_sends_nothing_that_was_not_journalled
         config = venue.config(journal=postgres_url)
         with pytest.raises(JournalInUse):  # only a standby may replace a living owner
             await CeesegTrader(config).connect()
-        heir = CeesegTrader(config)._core.journal
+        heir = CeesegTrader(config)._state.journal
         await heir.open(standby=True)
         inherited = {int(re.search(rb"\x0134=(\d+)", record.frame)[1]) for record in heir.read(0, Kind.SENT)}
 

@@ -114,7 +114,7 @@ async def test_an_order_is_held_until_the_synchronous_replica_has_it(pair, monke
     _, replica, url = pair
     async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=url, timeout=60)) as trader:
         await trader.buy(ERSTE, 1, price="44.00")
-        await trader._core.live.session.pipeline.durable()
+        await trader._session.commit()
         await asyncio.to_thread(replica.crash)
         buying = asyncio.create_task(trader.buy(ERSTE, 2, price="44.00"))
         waits = set()

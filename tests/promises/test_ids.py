@@ -208,9 +208,9 @@ async def test_an_id_that_was_rejected_and_then_accepted_stays_taken_while_the_r
     line.send(stage.says.rejection(first, "No"))
     with pytest.raises(Rejected) as kept:  # its traceback holds the first request
         await call
-    client._core.journal.checkpoint()
+    client._state.journal.checkpoint()
     await stage.accepted(client, line, id="a")
-    client._core.journal.checkpoint()
+    client._state.journal.checkpoint()
 
     again = stage.call(client, id="a")
 

@@ -54,7 +54,7 @@ async def test_ptgw_3_silence_brings_a_test_request_after_90_s_and_a_logout_afte
     def at(seconds):
         return Now(seconds, datetime.now(UTC).timestamp())
 
-    profile, line = gateway.client()._core.profile(), Line(gateway, None, None)
+    profile, line = gateway.client()._services.profile, Line(gateway, None, None)
     engine = Engine(profile, Header("FIXT.1.1", "MEMBER01", "PTGW"), Numbers(), timeout=30, now=at(0))
     engine.logon(profile.logon.model_copy(update={"heartbeat": 30}), at(0))
     engine.receive([Message(line.render("35=A|98=0|108=30|1409=0|1137=9"))], at(0))
@@ -197,7 +197,7 @@ async def test_ptgw_12_the_logout_follows_a_test_request_and_a_gap_is_still_mend
 
 async def test_ptgw_19_three_tries_at_each_gateway_and_no_seventh(gateway):
     defaults = PTGW.config(host="h", port=1, sender_comp_id="M", password="p")
-    policy = PtgwSubscriber(defaults.model_copy(update={"journal": ":memory:"}))._core.profile().reconnect
+    policy = PtgwSubscriber(defaults.model_copy(update={"journal": ":memory:"}))._services.profile.reconnect
     assert policy.first_pause == 3
     async with Scripted(PTGW) as alternate:
         feed, line = await gateway.connected(alternates=[f"127.0.0.1:{alternate.port}"])

@@ -4,22 +4,20 @@ import asyncio
 from contextlib import suppress
 
 from member_sdk import ConnectFailed, JournalError, LogonRefused
-from member_sdk.client import core
+from member_sdk.client.environment import Environment
+from member_sdk.client.wire_ids import wire_ids
 from tests.simulation.disk import Store
 from tests.simulation.verdict import Violation
 
 
-def client_on(store, kind, config, clock):
-    real, core.store_at = core.store_at, lambda *arguments, **options: store
-    try:
-        return kind(config, clock=clock)
-    finally:
-        core.store_at = real
+def client_on(store, kind, run):
+    ids = wire_ids(run.ids.randbytes).__next__
+    return kind(run.config, clock=Environment(run.clock, lambda: run.clock().timestamp(), store, ids))
 
 
 def all_events(client):
     """`events()` starts at the latest `connect()`. These are all that the journal holds."""
-    return client._core.events.all()
+    return client._state.events.all()
 
 
 class Process:
@@ -28,7 +26,7 @@ class Process:
     def __init__(self, run):
         self.dead = False
         self.store = Store(run.disk, self)
-        self.client = client_on(self.store, run.desk.client_type, run.config, run.clock)
+        self.client = client_on(self.store, run.desk.client_type, run)
         self._run = run
         self._tasks = []
         self._over = asyncio.Event()

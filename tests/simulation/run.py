@@ -3,7 +3,6 @@
 import asyncio
 import gc
 import logging
-import secrets
 from bisect import bisect_left
 from contextlib import contextmanager
 from datetime import UTC, datetime, timedelta
@@ -40,6 +39,7 @@ def venue_of(seed):
 class Run:
     def __init__(self, seed):
         self.seed, self.random = seed, Random(seed)
+        self.ids = Random(f"ids {seed}")
         self.loop = VirtualLoop()
         self.trace = []
         self.day = 0
@@ -196,8 +196,8 @@ class Run:
         if live is None:
             return
         store = disk.Store(self.disk, process, checkpoints=self.random.random() < 0.5)
-        reader = client_on(store, self.desk.client_type, self.config, self.clock)
-        await reader._core.journal.open(owner=False)
+        reader = client_on(store, self.desk.client_type, self)
+        await reader._state.journal.open(owner=False)
         for name, reopened in self._state(reader).items():
             require(live[name] == reopened, "reopening", f"{name} were {live[name]}, and are now {reopened}")
 
@@ -253,15 +253,15 @@ class _Errors(logging.Handler):
 def _isolated(run):
     """Seed the ids, listen to the log, and keep the collector, whose timing no seed decides, out of the run."""
     logger, errors = logging.getLogger("member_sdk"), _Errors(run.loop)
-    token_bytes, level, propagate, collecting = secrets.token_bytes, logger.level, logger.propagate, gc.isenabled()
-    secrets.token_bytes, logger.propagate = Random(f"ids {run.seed}").randbytes, False
+    level, propagate, collecting = logger.level, logger.propagate, gc.isenabled()
+    logger.propagate = False
     logger.setLevel(logging.ERROR)
     logger.addHandler(errors)
     gc.disable()
     try:
         yield
     finally:
-        secrets.token_bytes, logger.propagate = token_bytes, propagate
+        logger.propagate = propagate
         logger.setLevel(level)
         logger.removeHandler(errors)
         if collecting:

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import pytest
 
-from member_sdk.client.core import Core
+from member_sdk.client.requests import Requests
 from member_sdk.journal.series import Series
 from member_sdk.session.link import Link
 from member_sdk.trading.fills import FillBook
-from member_sdk.trading.kill_switch import KillSwitch
+from member_sdk.trading.halt import Halt
 from member_sdk.venues.ceeseg.off_book.reporting import Reporting
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.quotes.executions import Executions
@@ -85,7 +85,7 @@ def test_writing_to_the_socket_before_the_journal_is_caught(venue, monkeypatch):
 
 @pytest.mark.parametrize("venue", ["ceeseg", "xstream", "oboe"])
 def test_sending_a_repeated_id_again_is_caught(venue, monkeypatch):
-    monkeypatch.setattr(Core, "earlier", lambda *arguments: None)
+    monkeypatch.setattr(Requests, "_earlier", lambda *arguments: None)
     assert first_violation(venue, "took effect 2 times")
 
 
@@ -98,7 +98,7 @@ def test_booking_a_repeated_fill_again_is_caught(venue, monkeypatch):
 @pytest.mark.parametrize(("venue", "part"), AGREED)
 def test_reporting_a_trade_again_under_its_id_is_caught(venue, part, monkeypatch):
     only(monkeypatch, part)
-    monkeypatch.setattr(Core, "earlier", lambda *arguments: None)
+    monkeypatch.setattr(Requests, "_earlier", lambda *arguments: None)
     assert first_violation(venue, r"report-\d+ took effect 2 times")
 
 
@@ -128,7 +128,7 @@ def test_leaving_quotes_or_agreed_trades_out_of_the_position_limit_is_caught(ven
 @pytest.mark.parametrize("venue", ["ceeseg", "xstream"])
 def test_trading_on_while_halted_is_caught(venue, monkeypatch):
     only(monkeypatch, Orders, with_kill_switch=1)
-    monkeypatch.setattr(KillSwitch, "check", lambda switch: None)
+    monkeypatch.setattr(Halt, "check", lambda switch: None)
     assert first_violation(venue, "kill switch: while halted")
 
 

@@ -167,7 +167,7 @@ class TradingDesk(Desk):
         self._part_of(intent.id).check_acceptance(intent)
 
     def items(self, client):
-        return client._core.ledger.fills.series.all()
+        return client._trading.fills.series.all()
 
     def state(self, client):
         seen = {"positions": dict(client.positions)}

@@ -9,6 +9,7 @@ from member_sdk import Side
 from member_sdk.client.request import Request
 from member_sdk.fix.values import write_clock
 from member_sdk.journal.records import Kind
+from member_sdk.journal.series import Series
 from member_sdk.journal.store import Checkpoint
 from member_sdk.trading.routine import Routine
 from member_sdk.trading.state import CANCEL, NEW
@@ -35,15 +36,14 @@ class Story:
         for _ in range(40):
             self._at += self._usually(1, DAY)
             self._number += 1
-            woken, core.requests.touched = set(), set()
-            core.signals.waiting = {subject: [] for subject in (*self._filled, core.ledger.fills.series)}
-            core.signals.notify = woken.add
+            self._woken, touched = set(), set()
+            core.ledger.account.touch = touched.add
             self._step()
             checkpoint = Checkpoint()
             for derived in core.journal.derived:
                 derived.save(checkpoint)
-            woken = {getattr(subject, "name", subject) for subject in woken}
-            states.append((checkpoint, set(core.orders.open), woken, core.requests.touched))
+            woken = {getattr(subject, "name", subject) for subject in self._woken if isinstance(subject, str | Series)}
+            states.append((checkpoint, set(core.orders.open), woken, touched))
             if self._usually(False, True):
                 core.journal.checkpoint()
         await core.journal.store.close()
@@ -71,10 +71,9 @@ class Story:
         side = self._random.choice([Side.BUY, Side.SELL])
         unpriced = {"order_type": "market_to_limit"} if self._instrument == ISIN else {}
         price, options = self._random.choice([("9.50", {})] * 4 + [(None, unpriced)])
-        ticket = self._client._tickets.issue(self._instrument, side, 40, price, options)
-        ticket.draft = self._random.choice([None, ticket.order(id)])
-        request = Request(id, NEW, id, ticket.form.lane, terms=self._usually(ticket, None))
-        self._send(request, *ticket.write(id, self._at, write_clock(self._at)))
+        ticket = self._client._trading.templates.new_order(self._instrument, side, 40, price, options)
+        request = Request(id, NEW, id, ticket.template.market, terms=self._usually(ticket, None))
+        self._send(request, *ticket.write(id, write_clock(self._at)))
         if self._usually(True, False):
             self._report(id, self._usually("0", "A", "F"))
 
@@ -112,7 +111,7 @@ class Story:
         journal = self._core.journal
         record = journal.append(kind, self._number, self._at, data, note)
         journal.commit()
-        journal.fold([record])
+        journal.fold([record], lambda record, events: self._woken.update(events))
 
 
 @pytest.mark.parametrize(("venue", "instrument"), [(CEESEG, ISIN), (XSTREAM, "GP")], ids=["ceeseg", "xstream"])

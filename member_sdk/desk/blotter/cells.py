@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from member_sdk.client.calls import check_id
+from member_sdk.client.request import check_id
 from member_sdk.desk.blotter.grid import Unreadable, shown
 from member_sdk.desk.blotter.numbers import Numbers
 from member_sdk.desk.blotter.times import Times

@@ -53,7 +53,7 @@ def read(source: object, tabulate: Callable[[Any], Table]) -> Table:
 
     def begin(target: object) -> Table:
         if isinstance(target, Client):
-            target._core.require_journal()
+            target._state.require_journal()
         return tabulate(target)
 
     columns, lazy_rows = at_home(source, begin)
@@ -68,8 +68,7 @@ async def _from_journal(config: Config, tabulate: Callable[[Any], Table]) -> Tab
     if config.journal == MEMORY:
         raise InvalidConfig(f"journal: {MEMORY!r} exists only inside its client, so pass that client")
     client = _CLIENTS[config.venue](config)
-    async with maintenance.reading(client._core) as journal:
-        client._core.opened = True
+    async with maintenance.reading(client._services) as journal:
         with journal.store.snapshot():
             columns, rows = tabulate(client)
             return Table(columns, list(rows))
@@ -95,5 +94,5 @@ def checked_day(day: object) -> date | None:
 
 def on_day(client: Client, day: date | None) -> Callable[[datetime | None], bool]:
     """A test of whether a moment falls in the venue's `day`. With no day, every one does."""
-    calendar = client._core.calendar
+    calendar = client._state.calendar
     return lambda moment: day is None or (moment is not None and calendar.day(moment) == day)

@@ -28,12 +28,12 @@ _FILL = "time id instrument side kind price quantity exec_id match_id ref_exec_i
 
 def orders(source: object, day: date | None) -> Table:
     trader, columns = _trader(source, "orders"), columns_of(Order, _ORDER)
-    values, calendar = attrgetter(*columns), trader._core.calendar
+    values, calendar = attrgetter(*columns), trader._state.calendar
 
     def rows() -> Iterator[Row | None]:
         for order in trader.orders.values():
             state = order._state
-            request = trader._core.requests.get(order.id) if state.own else None
+            request = trader._state.requests.get(order.id) if state.own else None
             placed_at, updated_at = request and moment(request.sent_at), moment(state.updated_at)
             last_day = date.max if state.open else calendar.day(moment(state.ended_at))
             wanted = day is None or calendar.day(placed_at or updated_at) <= day <= last_day
@@ -65,7 +65,7 @@ def positions(source: object, day: date | None) -> Table:
     def rows() -> Iterator[Row | None]:
         if day is not None:
             for fill, change, _ in replay(so_far):
-                if trader._core.calendar.day(fill.time) > day:
+                if trader._state.calendar.day(fill.time) > day:
                     held[fill.instrument] = EXACT.subtract(held.get(fill.instrument, ZERO), change)
                 yield None
         yield from sorted(entry for entry in held.items() if entry[1])
@@ -74,7 +74,7 @@ def positions(source: object, day: date | None) -> Table:
 
 
 def history(source: object) -> Iterator[Fill]:
-    return items(_trader(source, "fills")._core.ledger.fills.series)
+    return items(_trader(source, "fills")._trading.fills.series)
 
 
 def items(series: Series[T]) -> Iterator[T]:

@@ -73,14 +73,16 @@ class LiveBlotter:
     def _first_look(self, client: object) -> str:
         if not isinstance(client, Client):
             raise unfit(client, "live blotters", "a client")
-        client._core.require_journal()
+        client._state.require_journal()
         return self._look(client)
 
     def _look(self, client: Client) -> str:
-        return (_stopped("the client is closed") if client._closed else note("Live")) + overview(client, self._rows)
+        return (_stopped("the client is closed") if client._session.closed else note("Live")) + overview(
+            client, self._rows
+        )
 
     def _start(self, client: Client) -> None:
-        if not client._closed:
+        if not client._session.closed:
             if earlier := _running.get(client):
                 earlier._stop(client)
             self._task = asyncio.create_task(self._follow(client))
@@ -89,8 +91,8 @@ class LiveBlotter:
     async def _follow(self, client: Client) -> None:
         seen, pause = None, _PAUSE
         try:
-            while not client._closed:
-                if seen != (seen := (client._core.journal.folded, client.connected)):
+            while not client._session.closed:
+                if seen != (seen := (client._state.journal.folded, client.connected)):
                     started = time.perf_counter()
                     self._show(self._look(client))
                     pause = max(_PAUSE, _REST * (time.perf_counter() - started))

@@ -56,7 +56,9 @@ def plot_fills(
     """
     dates, venue_day = require("matplotlib.dates", "notebook"), checked_day(day)
     rows = read(source, lambda client: Table({}, ((fill,) for fill in trading.history(client)))).rows
-    calendar = source._calendar if isinstance(source, Config) else at_home(source, lambda client: client._core.calendar)
+    calendar = (
+        source._calendar if isinstance(source, Config) else at_home(source, lambda client: client._state.calendar)
+    )
     fills = [
         fill for fill in _standing([row[0] for row in rows if row]) if venue_day in (None, calendar.day(fill.time))
     ]

@@ -24,7 +24,7 @@ def overview(client: Client, rows: int) -> str:
 
 def _orders(trader: Trader, rows: int) -> str | None:
     """Open orders have the first claim on the rows, so that an old one is not pushed out by newer, finished ones."""
-    ids, open_ids = list(trader.orders), trader._core.orders.open
+    ids, open_ids = list(trader.orders), trader._orders.open
     chosen = list(islice((id for id in reversed(ids) if id in open_ids), rows))
     chosen += islice((id for id in reversed(ids) if id not in open_ids), rows - len(chosen))
     if not chosen:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from datetime import datetime
-from functools import partial
 from typing import Unpack
 
-from member_sdk.client.calls import check_id
+from member_sdk.client.request import check_id
 from member_sdk.client.streams import Stream
 from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
 from member_sdk.session.quirks import pack_tags
+from member_sdk.trading.commands import Place
 from member_sdk.trading.order import Order
 from member_sdk.trading.trader import Trader
 from member_sdk.venues.ceeseg import short_codes
@@ -23,7 +23,6 @@ from member_sdk.venues.ceeseg.data.instruments import Instruments
 from member_sdk.venues.ceeseg.data.market_data import MarketData
 from member_sdk.venues.ceeseg.news import News
 from member_sdk.venues.ceeseg.off_book.desk import OffBook
-from member_sdk.venues.ceeseg.orders import listing_rules
 from member_sdk.venues.ceeseg.orders.choices import CeesegOptions, OrderChoices
 from member_sdk.venues.ceeseg.orders.messages import NewOrderSingle, OrderCancelReplaceRequest, OrderTerms
 from member_sdk.venues.ceeseg.profile import PROTECTED_TAGS
@@ -44,7 +43,8 @@ class CeesegTrader(Trader):
 
     def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         CeesegConfig._require(config)
-        super().__init__(core := CeesegCore(config, clock), self._terms, _ROUTINE_OPTIONS)
+        self._core = core = CeesegCore(config, clock, self._terms, _ROUTINE_OPTIONS)
+        super().__init__(core.services, core.trading)
         self.config = config
         OrderChoices.model_rebuild()  # ahead of the first order
         self._defaults = config.model_dump(include=_DEFAULTS, exclude_none=True)
@@ -58,7 +58,8 @@ class CeesegTrader(Trader):
     async def _connect(self, *, wait: bool) -> None:
         self._feeds.follow(False)
         await super()._connect(wait=wait)
-        await self._core.await_greeting()
+        if self._driver is not None:
+            await self._core.await_greeting(self._driver.catch_up)
         self._feeds.follow(True)  # only now, for connecting waits until every open query is answered
 
     async def buy(
@@ -74,8 +75,7 @@ class CeesegTrader(Trader):
 
         After `instruments.load()`, a symbol does for the ISIN.
         """
-        ticket = self._tickets.issue(isin, Side.BUY, quantity, price, options)
-        return self._placed(await self._core.place(ticket, id))
+        return self._placed(await self._requests.submit(Place(isin, Side.BUY, quantity, price, options, id=id)))
 
     async def sell(
         self,
@@ -87,8 +87,7 @@ class CeesegTrader(Trader):
         **options: Unpack[CeesegOptions],
     ) -> Order:
         """As `buy`."""
-        ticket = self._tickets.issue(isin, Side.SELL, quantity, price, options)
-        return self._placed(await self._core.place(ticket, id))
+        return self._placed(await self._requests.submit(Place(isin, Side.SELL, quantity, price, options, id=id)))
 
     async def resolve(self, id: str, *, accepted: bool) -> None:
         """Settle what is in doubt by the word of the exchange's staff.
@@ -134,7 +133,14 @@ class CeesegTrader(Trader):
 
     def news(self, *, consumer: str | None = None, after: int | None = None) -> Stream[News]:
         """The markets' news: from the journal's first, from a named consumer's place or a cursor."""
-        return self._items(self._core.news.series, consumer, after)
+        return self._streams.items(self._core.news.series, consumer, after)
+
+    def _check_raw(self, msg_type: str) -> None:
+        self._core.require(msg_type)
+        super()._check_raw(msg_type)
+
+    def _market_of(self, fields: dict[str, bytes]) -> str:
+        return self._core.market_of(fields)
 
     def _instrument(self, name: str) -> str:
         return self._core.instruments.isin_anywhere(name)
@@ -155,5 +161,5 @@ class CeesegTrader(Trader):
         return validated(OrderTerms, choices.on_the_wire())
 
     def _use_reference_data(self) -> None:
-        self._tickets.forget()  # a symbol or a default currency may have changed
-        self._core.check_order = partial(listing_rules.check_order, self._core.instruments)
+        self._trading.templates.forget()  # a symbol or a default currency may have changed
+        self._core.order_dialect.has_reference_data = True

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable, Set
 from contextlib import suppress
 from datetime import datetime
 from typing import Any
@@ -13,8 +13,9 @@ from member_sdk.journal.records import Record
 from member_sdk.session.messages import BusinessMessageReject, Logon, Reject
 from member_sdk.session.profile import Profile
 from member_sdk.trading.core import TradingCore
-from member_sdk.trading.messages import ExecutionReport, ReportDetails
-from member_sdk.trading.state import OrderState
+from member_sdk.trading.messages import ExecType, ExecutionReport
+from member_sdk.trading.reports import StatusReplied
+from member_sdk.trading.templates import MakeTerms
 from member_sdk.venues.ceeseg import session_types
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
@@ -24,7 +25,6 @@ from member_sdk.venues.ceeseg.data.loading import Loader
 from member_sdk.venues.ceeseg.news import NewsMessage, Newsroom
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.orders.mass_status import MassStatus
-from member_sdk.venues.ceeseg.orders.messages import OrderCancelRequest, OrderStatusRequest
 from member_sdk.venues.ceeseg.profile import PROFILE
 from member_sdk.venues.ceeseg.quotes import state as quotes
 from member_sdk.venues.ceeseg.topic import Topic
@@ -36,17 +36,20 @@ _GREETING_TIME = 0.5
 
 
 class CeesegCore(TradingCore):
-    """Each market is a lane."""
+    """Each market is a market."""
 
     config: CeesegConfig
     passing_kinds = (*quotes.QUOTING, quotes.CANCEL)
 
-    def __init__(self, config: CeesegConfig, clock: Callable[[], datetime] | None) -> None:
+    def __init__(
+        self, config: CeesegConfig, clock: Callable[[], datetime] | None, make_terms: MakeTerms, plain_options: Set[str]
+    ) -> None:
         self.instruments = Catalogue(config.market)
-        super().__init__(config, clock, dialect := CeesegDialect(config, self.instruments))
+        super().__init__(config, clock, dialect := CeesegDialect(config, self.instruments), make_terms, plain_options)
+        self.order_dialect = dialect
         if self.risk is not None:
             dialect.reference_price = self.risk.reference_price
-        self.home_lane = config.market or ""
+        self.services.state.markets.home = config.market or ""
         self.markets: set[str] = set()
         """Those that are connected."""
         self._heard_of: set[str] = set()
@@ -57,6 +60,10 @@ class CeesegCore(TradingCore):
         self.inquiries = Inquiries(self)
         self.loader = Loader(self)
         self.news = Newsroom(self.journal)
+        self.trading.reports.claims.append(self.claim)
+        self.services.dispatch.on(StatusReplied, self._on_status)
+        self.services.state._on_message["8"].append((id, self._after_execution))
+        self.notes("off_book_resolved")
         self.handle(Logon, self._on_logon)
         self.handle(NewsMessage, self._on_news)
 
@@ -65,15 +72,15 @@ class CeesegCore(TradingCore):
 
     # What may be sent, and when.
 
-    def is_ready(self, lane: str) -> bool:
-        return lane in self.markets or not lane
+    def is_ready(self, market: str) -> bool:
+        return market in self.markets or not market
 
-    def lane_of(self, fields: dict[str, bytes]) -> str:
+    def market_of(self, fields: dict[str, bytes]) -> str:
         market = fields.get(_EX_DESTINATION, b"").decode("latin-1")
         return market if market in list(Market) else ""
 
-    def why_not_ready(self, lane: str) -> str:
-        return f"the market {lane} is not connected"
+    def why_not_ready(self, market: str) -> str:
+        return f"the market {market} is not connected"
 
     def allows(self, msg_type: str) -> bool:
         return session_types.allows(self.config.session_type, msg_type)
@@ -81,18 +88,6 @@ class CeesegCore(TradingCore):
     def require(self, msg_type: str) -> None:
         """Raise InvalidRequest if this type of session may not send this type of message."""
         session_types.require(self.config.session_type, msg_type)
-
-    def check_raw(self, msg_type: str) -> None:
-        self.require(msg_type)
-        super().check_raw(msg_type)
-
-    async def cancel(self, order_id: str, id: str | None) -> None:
-        self.require(OrderCancelRequest.msg_type)
-        await super().cancel(order_id, id)
-
-    async def refresh(self, order_id: str) -> None:
-        self.require(OrderStatusRequest.msg_type)
-        await super().refresh(order_id)
 
     def is_passing(self, text: str) -> bool:
         """Whether a refusal in these words is about the moment, and not about the request."""
@@ -106,7 +101,7 @@ class CeesegCore(TradingCore):
             self.live.queries.ask_later(query, f"the venue rejected the request: {text}")
         return True
 
-    async def await_greeting(self) -> None:
+    async def await_greeting(self, catch_up: Callable[[], Awaitable[None]]) -> None:
         """Give the News of the configured market a moment to come, and catch up on that market if it does."""
         live, market = self.live, self.config.market
 
@@ -118,7 +113,7 @@ class CeesegCore(TradingCore):
                 async with asyncio.timeout(min(_GREETING_TIME, self.config.timeout / 4)):
                     while live.running and not heard():
                         await self.signals.wait(live)
-                await live.catch_up()
+                await catch_up()
 
     # The fold.
 
@@ -128,8 +123,7 @@ class CeesegCore(TradingCore):
         for topic in self.topics:
             topic.on_logon(record)
 
-    def emit(self, kind: EventKind, text: str, record: Record) -> None:
-        super().emit(kind, text, record)
+    def on_event(self, kind: EventKind, text: str, record: Record) -> None:
         if kind in _LINE_LOST:
             self.markets.clear()
             for topic in self.topics:
@@ -142,8 +136,7 @@ class CeesegCore(TradingCore):
         for topic in self.topics:
             topic.on_reset(record, new_day=new_day)
 
-    def _on_execution(self, texts: tuple[str, ...], record: Record) -> None:
-        super()._on_execution(texts, record)
+    def _after_execution(self, message: object, record: Record) -> None:
         if self.after_execution is not None:
             self.after_execution(record)
 
@@ -152,14 +145,14 @@ class CeesegCore(TradingCore):
             super().on_note(note, record)
 
     def claim(self, report: ExecutionReport, record: Record) -> bool:
-        return any(topic.claims(report, record) for topic in self.topics)
+        is_offered = report.cl_ord_id is None or report.exec_type is ExecType.STATUS
+        return is_offered and any(topic.claims(report, record) for topic in self.topics)
 
     def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
         for topic in self.topics:
             topic.on_reject(reject, record)
         if self.live is not None and (query := self.live.queries.with_seq(reject.ref_seq_num)):
             self.put_off(query.wire_id, reject.text)
-        super()._on_reject(reject, record)
 
     def _on_news(self, news: NewsMessage, record: Record) -> None:
         if status := news.market_status(self.wording):
@@ -176,14 +169,14 @@ class CeesegCore(TradingCore):
         else:
             self.markets.discard(market)
             if self.live is not None:
-                self.live.queries.ask_anew(lambda query: query.lane == market)
+                self.live.queries.ask_anew(lambda query: query.market == market)
         for topic in self.topics:
             topic.on_market(market, record, connected=connected)
         if connected:
             self._reconcile_market(market)
             self.kill_switch.enforce()
 
-    def reconcile_orders(self) -> None:
+    def reconcile(self) -> None:
         for market in sorted(self.markets):
             self._reconcile_market(market)
 
@@ -191,10 +184,6 @@ class CeesegCore(TradingCore):
         for topic in self.topics:
             topic.reconcile(market)
 
-    def on_status(
-        self, order: OrderState | None, report: ExecutionReport, details: ReportDetails, record: Record
-    ) -> None:
-        if self.live and (query := self.live.queries.asked.get(details.mass_status_request_id or "")):
-            self._mass_status.on_report(query, order, report, record)
-        else:
-            super().on_status(order, report, details, record)
+    def _on_status(self, reply: StatusReplied) -> None:
+        if query := self.services.queries.asked.get(reply.details.mass_status_request_id or ""):
+            self._mass_status.on_report(query, reply.order, reply.report, reply.record)

@@ -10,11 +10,10 @@ from typing import Unpack
 
 from pydantic import BaseModel
 
-from member_sdk.client.calls import check_id, conflict
 from member_sdk.client.client import Client
-from member_sdk.client.core import FOREIGN
+from member_sdk.client.core import FOREIGN, Compose
 from member_sdk.client.handles import Handles
-from member_sdk.client.request import Compose, Request
+from member_sdk.client.request import Request, check_id, conflict
 from member_sdk.errors import InvalidRequest, Rejected
 from member_sdk.fix.validation import given, plain, validated
 from member_sdk.fix.values import Number
@@ -46,7 +45,9 @@ class OboeReporter(Client):
 
     def __init__(self, config: OboeConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         OboeConfig._require(config)
-        super().__init__(OboeCore(config, clock))
+        self._core = OboeCore(config, clock)
+        super().__init__(self._core.services)
+        self._core.show = self._result
         self.config = config
         self._defaults = config.model_dump(include={"market", "capacity", "trader"}, exclude_none=True)
         self._defaults["executing_lei"] = config.lei

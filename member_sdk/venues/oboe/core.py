@@ -7,11 +7,9 @@ from datetime import datetime
 from functools import partial
 from typing import Any
 
-from member_sdk.client.calls import conflict
 from member_sdk.client.core import Core
 from member_sdk.client.events import EventKind
-from member_sdk.client.request import Request, Stage, wire_id_of
-from member_sdk.client.requests import wake
+from member_sdk.client.request import Request, Stage, conflict, wire_id_of
 from member_sdk.fix.model import DecodeError
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
@@ -62,6 +60,9 @@ class OboeCore(Core):
         """When each of the venue's reports came, and which amendments of ours have been overtaken."""
         self._failures = Table(self.journal, "failures", Failure.restore)
         """By wire id."""
+        self.own(*(each.value for each in Transaction), PUBLISH)
+        self.notes("resolved", PUBLISHED_BY_HAND)
+        self.show: Callable[[Request], object] = repr
         self.handle(TradingSessionStatus, self._on_status)
         for prefix in ("", "U"):  # a journal may hold both, if its session has changed version
             self.handle(TradeCaptureReportAck, self._on_ack, prefix + TradeCaptureReportAck.msg_type)
@@ -70,13 +71,13 @@ class OboeCore(Core):
     def profile(self) -> Profile:
         return profile(fix_version=self.config.fix_version, simulation=self.config.simulation)
 
-    def has_closed(self) -> bool:
-        return self.status in (SessionStatus.PRE_CLOSE, SessionStatus.CLOSED)
+    def result(self, request: Request) -> object:
+        return self.show(request)
 
-    def is_ready(self, lane: str) -> bool:
+    def is_ready(self, market: str) -> bool:
         return self.status is SessionStatus.OPEN
 
-    def why_not_ready(self, lane: str) -> str:
+    def why_not_ready(self, market: str) -> str:
         return f"OBOE is {self.status}" if self.status else "OBOE has not said that it is open"
 
     def may_resend(self, record: Record) -> bool:
@@ -89,6 +90,7 @@ class OboeCore(Core):
         return wire_id is not None and not (failure and failure.withheld)
 
     def on_logon(self) -> None:
+        self.services.state.markets.day_over = False
         self.status = None
 
     def reconcile(self) -> None:
@@ -146,6 +148,7 @@ class OboeCore(Core):
 
     def _on_status(self, message: TradingSessionStatus, record: Record) -> None:
         self.status = message.status
+        self.services.state.markets.day_over = message.status in (SessionStatus.PRE_CLOSE, SessionStatus.CLOSED)
         self.emit(EventKind.VENUE_STATUS, f"OBOE is {message.status}" + (message.text and f": {message.text}"), record)
 
     def _on_ack(self, ack: TradeCaptureReportAck, record: Record) -> None:
@@ -157,18 +160,18 @@ class OboeCore(Core):
         elif ack.status is ReportStatus.ACCEPTED:
             self._accept(request, ack.trade_id, ack, record)
         elif ack.status is ReportStatus.REJECTED:
-            engine_is_away = self.status is SessionStatus.HALTED or self.has_closed()
+            engine_is_away = self.status is SessionStatus.HALTED or self.services.state.markets.day_over
             by_gateway = engine_is_away if ack.source is None else ack.source == GATEWAY
             self.on_refusal(request, ack.reason, ack.text, record, by_gateway=by_gateway)
         elif ack.status is ReportStatus.PENDING_REPLACE and ack.source is None:
-            self.later(_SECOND_ACK_WITHIN, partial(wake, request, _STATUS_UNKNOWN))
+            self.later(_SECOND_ACK_WITHIN, partial(self.wake, request, _STATUS_UNKNOWN))
         elif not (ack.status is ReportStatus.PENDING_REPLACE and ack.source == ENGINE):  # an amendment's first step
             self._doubt(request, _STATUS_UNKNOWN)
 
     def _doubt(self, request: Request, why: str) -> None:
         request.doubt = why
         self.requests.changed(request)
-        wake(request, why)
+        self.wake(request, why)
 
     def on_refusal(
         self, request: Request, reason: str | None, text: str, record: Record, *, by_gateway: bool = True
@@ -178,7 +181,7 @@ class OboeCore(Core):
         super().on_refusal(request, reason, text, record)
         if request.stage == Stage.REJECTED:
             self._failed(request, record, withheld=by_gateway)
-        wake(request, request.doubt)  # OBOE cannot be asked, so there is nothing to wait for
+        self.wake(request, request.doubt)  # OBOE cannot be asked, so there is nothing to wait for
 
     def _failed(self, request: Request, record: Record, *, withheld: bool) -> None:
         failure = Failure(request.id, request.target, request.sent_at, withheld, request.frame)

@@ -191,7 +191,7 @@ class ReportedTrade(Displayed):
             self._reporter._standing(self._id)
             if self.status is TradeStatus.ACCEPTED and not self._reporter._core.publishing(self.id):
                 raise OutcomeUnknown("OBOE has not said when the trade is published; see its GUI", id=self._id)
-            if not await self._reporter._changed(self.id):
+            if not await self._reporter._session.changed(self.id):
                 raise OutcomeUnknown("the client was closed before the trade was published", id=self._id)
         return self
 

@@ -26,7 +26,8 @@ class PtgwSubscriber(Client):
 
     def __init__(self, config: PtgwConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         PtgwConfig._require(config)
-        super().__init__(PtgwCore(config, clock))
+        self._core = PtgwCore(config, clock)
+        super().__init__(self._core.services)
         self.config = config
 
     def trades(self, *, consumer: str | None = None, after: int | None = None) -> Stream[FeedTrade]:
@@ -35,7 +36,7 @@ class PtgwSubscriber(Client):
         A cancel or a correction waits while an earlier report of its partition is being recovered. Asking for a named
         consumer's next trade acknowledges the one before.
         """
-        return self._items(self._core.trades, consumer, after)
+        return self._streams.items(self._core.trades, consumer, after)
 
     @property
     def book(self) -> Book:

@@ -41,7 +41,7 @@ _DAY = 24 * 3600
 
 class PtgwCore(Core):
     config: PtgwConfig
-    kept_spaces = (*Core.kept_spaces, RFQ_TRADES)  # a trade's publication can be deferred for weeks
+    kept_spaces = (RFQ_TRADES,)  # a trade's publication can be deferred for weeks
 
     def __init__(self, config: PtgwConfig, clock: Callable[[], datetime] | None) -> None:
         super().__init__(config, clock)
@@ -53,9 +53,11 @@ class PtgwCore(Core):
         self.downloads = Downloads(self)
         self.handle_as(Arrival.msg_type, Arrival.scan, self._on_report)
         self.handle_as(TRADE_CAPTURE_REPORT_ACK, Arrival.scan, self._on_report_ack)
+        self.handle(BusinessMessageReject, self.services.state.apply_reject, "J")
         self.handle(BusinessMessageReject, self._on_reject, "J")  # as section 6.3 spells it
         self.handle(ApplicationMessageRequestAck, self._on_ack)
         self.handle(TradeCaptureReportRequestAck, self.downloads.on_ack)
+        self.notes(DAY_OVER, GAVE_UP)
         self.handle(Logon, self._on_logon)
         self.handle(Logout, self._on_logout)
         self.handle(Heartbeat, self._on_heartbeat)
@@ -91,7 +93,6 @@ class PtgwCore(Core):
     def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
         self.downloads.on_reject(reject, record)
         self.recovery.on_reject(reject)
-        super()._on_reject(reject, record)
 
     def _on_skip(self, reset: SequenceReset, record: Record) -> None:
         """What the gateway passed over may have been a part of a retransmission, whose rest then proves nothing."""

@@ -14,8 +14,8 @@ from functools import partial
 from operator import attrgetter
 from typing import TYPE_CHECKING
 
+from member_sdk.client.core import Live
 from member_sdk.client.events import EventKind
-from member_sdk.client.live import Live
 from member_sdk.client.queries import Query
 from member_sdk.session.messages import BusinessMessageReject, Heartbeat, Reject
 from member_sdk.session.throttle import WINDOW

@@ -6,8 +6,7 @@ import asyncio
 from collections.abc import Callable
 from contextlib import suppress
 
-from member_sdk.client.core import Core
-from member_sdk.client.live import Live
+from member_sdk.client.core import Core, Live
 
 
 async def until(core: Core, live: Live, done: Callable[[], object], progress: Callable[[], object]) -> str | None:

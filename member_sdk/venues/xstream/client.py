@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from datetime import datetime
 from functools import partial
-from typing import Any, Unpack
+from typing import Unpack
 
-from member_sdk.client.request import Request
 from member_sdk.client.streams import Stream
 from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Number
+from member_sdk.trading.commands import Place
 from member_sdk.trading.order import Order
 from member_sdk.trading.trader import Trader
 from member_sdk.venues.xstream.config import XStreamConfig
@@ -30,9 +30,11 @@ class XStreamRouter(Trader):
     def __init__(self, config: XStreamConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         XStreamConfig._require(config)
         defaults = config.model_dump(include=set(Holder.__optional_keys__), exclude_none=True)
-        super().__init__(XStreamCore(config, clock), partial(new_terms, defaults), ROUTINE_OPTIONS)
+        self._core = core = XStreamCore(config, clock, partial(new_terms, defaults), ROUTINE_OPTIONS)
+        super().__init__(core.services, core.trading)
         self.config = config
         self._negotiated = NegotiatedTrades(self, defaults)
+        core.negotiated.show = self._negotiated.trades.get
 
     async def buy(
         self,
@@ -44,8 +46,7 @@ class XStreamRouter(Trader):
         **options: Unpack[OrderOptions],
     ) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
-        ticket = self._tickets.issue(symbol, Side.BUY, quantity, price, options)
-        return self._placed(await self._core.place(ticket, id))
+        return self._placed(await self._requests.submit(Place(symbol, Side.BUY, quantity, price, options, id=id)))
 
     async def sell(
         self,
@@ -57,8 +58,7 @@ class XStreamRouter(Trader):
         **options: Unpack[SellOptions],
     ) -> Order:
         """As `buy`. With `short=True` it is a short sale."""
-        ticket = self._tickets.issue(symbol, Side.SELL, quantity, price, options)
-        return self._placed(await self._core.place(ticket, id))
+        return self._placed(await self._requests.submit(Place(symbol, Side.SELL, quantity, price, options, id=id)))
 
     async def find_order(self, symbol: str, order_id: str, *, trader: str | None = None) -> Order:
         """Ask the venue for any of the firm's orders by its OrderID, such as one whose own connection is down.
@@ -80,9 +80,4 @@ class XStreamRouter(Trader):
 
     def trading_limit_updates(self, *, consumer: str | None = None, after: int | None = None) -> Stream[TradingLimit]:
         """Each day's opening limits and their changes: from the first, from a named consumer's place or a cursor."""
-        return self._items(self._core.trading_limits.updates, consumer, after)
-
-    def _result(self, request: Request) -> Any:
-        if request.kind in self._core.negotiated.kinds:
-            return self._negotiated.trades.get(request.target)
-        return super()._result(request)
+        return self._streams.items(self._core.trading_limits.updates, consumer, after)

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from datetime import datetime
 
 from member_sdk.client.queries import Query
+from member_sdk.client.request import Composed
 from member_sdk.errors import OutcomeUnknown, Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
 from member_sdk.journal.records import Record
 from member_sdk.session.profile import Profile
 from member_sdk.trading.core import TradingCore
-from member_sdk.trading.dialect import Composed
-from member_sdk.trading.messages import ExecutionReport, ReportDetails, unpadded
+from member_sdk.trading.messages import ExecType, unpadded
+from member_sdk.trading.reports import OrderReported, StatusReplied
 from member_sdk.trading.state import OrderState
+from member_sdk.trading.templates import MakeTerms
 from member_sdk.venues.xstream import trading_limits
 from member_sdk.venues.xstream.config import XStreamConfig
 from member_sdk.venues.xstream.dialect import XStreamDialect
@@ -25,14 +27,28 @@ from member_sdk.venues.xstream.profile import profile
 
 class XStreamCore(TradingCore):
     config: XStreamConfig
-    kept_spaces = (*TradingCore.kept_spaces, trading_limits.SPACE)
+    kept_spaces = (trading_limits.SPACE,)
 
-    def __init__(self, config: XStreamConfig, clock: Callable[[], datetime] | None) -> None:
-        super().__init__(config, clock, XStreamDialect(config))
+    def __init__(
+        self,
+        config: XStreamConfig,
+        clock: Callable[[], datetime] | None,
+        make_terms: MakeTerms,
+        plain_options: Set[str],
+    ) -> None:
+        super().__init__(config, clock, XStreamDialect(config), make_terms, plain_options)
         self.negotiated = Book(self)
         self.trading_limits = trading_limits.TradingLimits(self)
-        self._answers: dict[Query, tuple[OrderState | None, ReportDetails, bytes] | None] = {}
-        """For each `find_order` that is waiting."""
+        fold = self.negotiated.fold
+        self.trading.reports.claims.append(
+            lambda report, record: (
+                report.exec_type not in (ExecType.STATUS, ExecType.REJECTED) and fold.claims(report, record)
+            )
+        )
+        self.services.state.on(OrderReported, lambda event: fold.after_report(event.order, event.report, event.record))
+
+    def reconcile(self) -> None:
+        self.questions.about_open_orders()
 
     def profile(self) -> Profile:
         config = self.config
@@ -46,34 +62,19 @@ class XStreamCore(TradingCore):
         def compose(wire_id: str) -> Composed:
             return OrderStatusRequest.compose(search, request_id=wire_id, side=Side.BUY)  # required, and not read
 
-        live = self.running(search.order_id)
-        waiter = live.deadlines.start()
-        about = {"order": "", "wire_id": "", "order_id": search.order_id}
-        query = Query(waiter, "", f"the status of {search.order_id}", compose, about, waiters=[waiter])
-        live.queries.ask(query)
-        self._answers[query] = None
-        try:
-            live.settled()
-            problem = await waiter
-        finally:
-            answer = self._answers.pop(query)
-        if answer is None:
+        self.services.session.require_running(search.order_id)
+        queries, about = self.services.queries, {"order": "", "wire_id": "", "order_id": search.order_id}
+        query = queries.ask(Query(object(), "", f"the status of {search.order_id}", compose, about))
+        problem = await queries.answer(query)
+        reply: StatusReplied | None = query.reply
+        if reply is None:
             raise OutcomeUnknown(f"its status could not be had: {problem}", id=search.order_id)
-        order, details, frame = answer
-        if order is None:
-            reason = details.reason and unpadded(details.reason)
-            raise Rejected(id=search.order_id, reason=reason, text=details.text, message=to_simplefix(frame))
-        return order
-
-    def on_order_report(self, report: ExecutionReport, record: Record) -> None:
-        trades = self.negotiated.fold
-        if not trades.claims(report, record) and (order := self.ledger.on_report(report, record)):
-            trades.after_report(order, report, record)
-
-    def on_status(
-        self, order: OrderState | None, report: ExecutionReport, details: ReportDetails, record: Record
-    ) -> None:
-        query = self.live.queries.asked.get(details.status_request_id or "") if self.live else None
-        if query is not None and query in self._answers:
-            self._answers[query] = order, details, record.frame
-        super().on_status(order, report, details, record)
+        if reply.order is None:
+            details, message = reply.details, to_simplefix(reply.record.frame)
+            raise Rejected(
+                id=search.order_id,
+                reason=details.reason and unpadded(details.reason),
+                text=details.text,
+                message=message,
+            )
+        return reply.order

@@ -7,9 +7,10 @@ from datetime import datetime
 from decimal import Context, Decimal
 from typing import Any, ClassVar
 
+from member_sdk.client.request import Composed
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.message import Message
-from member_sdk.trading.dialect import Composed, Dialect
+from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.messages import STATUS_EXEC_ID, Execution, ExecutionReport, OrderStatus, ReportDetails
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.xstream.config import XStreamConfig

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import simplefix
 
+from member_sdk.client.request import Composed
 from member_sdk.display import table
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import read_timestamp, write_date
 from member_sdk.journal.records import Record
-from member_sdk.trading.dialect import Composed
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.inquiries import Inquiry, Refusal
 from member_sdk.venues.ceeseg.data.messages import (

@@ -14,11 +14,11 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from member_sdk.client.events import EventKind
 from member_sdk.client.queries import Query
+from member_sdk.client.request import Composed
 from member_sdk.errors import MemberSdkError, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.message import to_simplefix
 from member_sdk.journal.records import Record
 from member_sdk.session.messages import BusinessMessageReject, Reject
-from member_sdk.trading.dialect import Composed
 from member_sdk.venues.ceeseg.data import messages
 from member_sdk.venues.ceeseg.topic import Topic
 

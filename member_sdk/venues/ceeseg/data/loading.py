@@ -9,8 +9,8 @@ from functools import partial
 from itertools import chain, islice
 from typing import TYPE_CHECKING
 
+from member_sdk.client.request import Composed
 from member_sdk.journal.records import Record
-from member_sdk.trading.dialect import Composed
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.inquiries import Inquiry, Refusal
 from member_sdk.venues.ceeseg.data.instrument import Instrument, instrument_of

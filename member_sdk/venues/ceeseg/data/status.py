@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 
 import simplefix
 
+from member_sdk.client.request import Composed
 from member_sdk.display import Displayed
 from member_sdk.fix.message import to_simplefix
 from member_sdk.journal.records import Record
-from member_sdk.trading.dialect import Composed
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.codes import TradingStatus
 from member_sdk.venues.ceeseg.data.inquiries import Inquiry, Refusal

@@ -159,7 +159,7 @@ class Book(Topic):
         fits = []
         for request in reports:
             sent = VenueReport.decode(request.message)
-            if market in ("", request.lane) and _may_be_about(report, side, sent):
+            if market in ("", request.market) and _may_be_about(report, side, sent):
                 fits.append((_acceptors(report) != _acceptors(sent), request.sent_at, request.id, request))
         if not fits:
             return None
@@ -181,7 +181,9 @@ class Book(Topic):
         if request.open:
             self._requests.accept(request)
         self.core.kill_switch.enforce()
-        return TradeState(request.id, sent.sides[0].side, request.lane, sent.price, sent.quantity, True, request.frame)
+        return TradeState(
+            request.id, sent.sides[0].side, request.market, sent.price, sent.quantity, True, request.frame
+        )
 
     def _adopt(self, report: VenueReport, day: date, side: Side, record: Record) -> TradeState:
         """Take in a trade that someone else has reported."""

@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING
 
 import simplefix
 
-from member_sdk.client.calls import conflict
-from member_sdk.client.request import Request
+from member_sdk.client.request import Request, conflict
 from member_sdk.display import Displayed
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.records import Record
@@ -67,7 +66,7 @@ class Crosses(Activity):
         return self.core.is_fresh(request)
 
     def follow_up(self, request: Request) -> None:
-        self._receipts.ask(request.wire_id, request.lane, _terms_of(request).isin, since=self.core.clock())
+        self._receipts.ask(request.wire_id, request.market, _terms_of(request).isin, since=self.core.clock())
 
     def check_join(self, request: Request) -> None:
         if self.core.is_earlier_day(request.sent_at, self.core.seconds()):

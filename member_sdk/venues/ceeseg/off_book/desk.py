@@ -80,7 +80,7 @@ class OffBook:
             ids, cursor = series.read(cursor)
             return [self._handle(waiting[id]) for id in ids if id in waiting.open], cursor
 
-        return self._client._items(series, consumer, after, read)
+        return self._client._streams.items(series, consumer, after, read)
 
     async def request_cross(
         self, isin: str, quantity: Number, *, market: Market | str | None = None, id: str | None = None

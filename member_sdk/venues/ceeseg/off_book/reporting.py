@@ -8,16 +8,14 @@ from decimal import Decimal
 from functools import partial, reduce
 from typing import TYPE_CHECKING, NamedTuple
 
-from member_sdk.client.calls import conflict
 from member_sdk.client.core import FOREIGN
-from member_sdk.client.request import Request
+from member_sdk.client.request import Composed, Request, conflict
 from member_sdk.errors import InvalidRequest, NotSent, Rejected
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import Message
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.trading.activity import Activity, Cancellations
-from member_sdk.trading.dialect import Composed
 from member_sdk.trading.state import DIRECTIONS, ZERO
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.off_book.book import Book
@@ -124,7 +122,7 @@ class Reporting(Activity):
 
     def follow_up(self, request: Request) -> None:
         terms = (Acceptance if request.kind == ACCEPT else OurReport).decode(request.message)
-        self._book.receipts.ask(request.wire_id, request.lane, terms.isin)
+        self._book.receipts.ask(request.wire_id, request.market, terms.isin)
 
     def check_join(self, request: Request) -> None:
         if request.target not in self._book.trades:

@@ -104,7 +104,7 @@ class OffBookTrade(Displayed):
     async def confirmed(self) -> Self:
         """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is reversed or rejected."""
         while (status := self.status) is OffBookStatus.ALLEGED:
-            if not await self._desk._client._changed(self.id):
+            if not await self._desk._client._session.changed(self.id):
                 raise OutcomeUnknown("the client was closed before the trade was confirmed", id=self.id)
         if status in (OffBookStatus.REVERSED, OffBookStatus.REJECTED):
             raise Rejected(id=self.id, reason=None, text=f"the trade is {status}", message=self.message)

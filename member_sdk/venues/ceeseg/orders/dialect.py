@@ -7,15 +7,16 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
+from member_sdk.client.request import Composed
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import Message
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.trading import messages as standard
-from member_sdk.trading.dialect import Composed, Dialect
+from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.messages import OrderType, Style, TimeInForce
-from member_sdk.trading.state import OrderState
+from member_sdk.trading.state import CANCEL, OrderState
 from member_sdk.venues.ceeseg import session_types, short_codes
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
@@ -54,6 +55,7 @@ class CeesegDialect(Dialect):
     def __init__(self, config: CeesegConfig, catalogue: Catalogue) -> None:
         super().__init__(config._wording)
         self._config, self._catalogue = config, catalogue
+        self.has_reference_data = False
         self.reference_price: Callable[[str], Decimal | None] = lambda isin: None
 
     def current_terms(self, order: OrderState) -> dict[str, Any]:
@@ -62,6 +64,14 @@ class CeesegDialect(Dialect):
 
     def changed_terms(self, terms: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
         return standing.changed_terms(terms, changes)
+
+    def require(self, kind: str) -> None:
+        message = OrderCancelRequest if kind == CANCEL else OrderStatusRequest
+        session_types.require(self._config.session_type, message.msg_type)
+
+    def check_order(self, terms: OrderTerms, quantity: Decimal, price: Decimal | None) -> None:
+        if self.has_reference_data:
+            listing_rules.check_order(self._catalogue, terms, quantity, price)
 
     def check_replace(self, order: OrderState, terms: OrderTerms) -> None:
         if order.triggered and terms.stop is not None:
@@ -146,10 +156,10 @@ class CeesegDialect(Dialect):
         extras = ReportExtras.decode(message)
         return f"{extras.reject_text} (self-match prevention)".lstrip() if extras.self_match else extras.reject_text
 
-    def lane_for(self, terms: OrderTerms) -> str:
+    def market_for(self, terms: OrderTerms) -> str:
         return terms.market.wire
 
-    def lane(self, message: Message) -> str:
+    def market(self, message: Message) -> str:
         return ReportExtras.decode(message).market or self._config.market or Market.VIENNA
 
 
@@ -162,4 +172,4 @@ def _reference(order: OrderState) -> str:
 
 
 def _security(order: OrderState) -> dict[str, Any]:
-    return {"isin": order.instrument, "side": order.side, "market": Market.from_wire(order.lane)}
+    return {"isin": order.instrument, "side": order.side, "market": Market.from_wire(order.market)}

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import cast
+from decimal import Decimal
 
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.values import EXACT
 from member_sdk.trading.messages import OrderType
-from member_sdk.trading.ticket import Ticket
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.codes import PriceType, TradingModel
@@ -18,14 +17,14 @@ from member_sdk.venues.ceeseg.orders.messages import OrderTerms
 _AT_MARKET = (OrderType.MARKET, OrderType.MARKET_TO_LIMIT)
 
 
-def check_order(catalogue: Catalogue, ticket: Ticket) -> None:
-    terms = cast(OrderTerms, ticket.form.terms)  # the price and quantity in these are an earlier ticket's
-    catalogue.check_price(terms.isin, terms.market, ticket.price, "price")
+def check_order(catalogue: Catalogue, terms: OrderTerms, quantity: Decimal, price: Decimal | None) -> None:
+    """The price and quantity in `terms` are an earlier order's."""
+    catalogue.check_price(terms.isin, terms.market, price, "price")
     catalogue.check_price(terms.isin, terms.market, terms.stop_price, "stop_price")
     instrument = catalogue.get(terms.isin, terms.market)
     check_model(instrument, terms)
     if terms.display_quantity is not None:
-        check_iceberg(instrument, cast(OrderTerms, ticket.terms))
+        check_iceberg(instrument, terms.model_copy(update={"quantity": quantity, "price": price}))
 
 
 def check_model(instrument: Instrument | None, terms: OrderTerms) -> None:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from member_sdk.client.queries import Query
+from member_sdk.client.request import Composed
 from member_sdk.journal.records import Record
-from member_sdk.trading.dialect import Composed
 from member_sdk.trading.messages import ExecutionReport, OrderStatus, ReportDetails, unpadded
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.ceeseg.codes import Market
@@ -44,8 +44,8 @@ class MassStatus(Topic):
         core = self.core
 
         def compose(wire_id: str) -> Composed:
-            orders = {order.id for order in core.orders.open.values() if order.lane == market}
-            requests = {request.id for request in core.requests.pending() if request.lane == market}
+            orders = {order.id for order in core.orders.open.values() if order.market == market}
+            requests = {request.id for request in core.requests.pending() if request.market == market}
             self._answers[market] = _Answer(orders, requests)
             return OrderMassStatusRequest.compose(request_id=wire_id, market=Market.from_wire(market))
 
@@ -77,13 +77,13 @@ class MassStatus(Topic):
         if details.status_request_id or details.mass_status_request_id:
             return False
         queries = self.core.live.queries.asked.values() if self.core.live else ()
-        fitting = [query for query in queries if query.key == (_ORDERS, market or query.lane)]
+        fitting = [query for query in queries if query.key == (_ORDERS, market or query.market)]
         if len(fitting) == 1:
             self.on_report(fitting[0], None, report, record)
         return True
 
     def on_report(self, query: Query, order: OrderState | None, report: ExecutionReport, record: Record) -> None:
-        extras, answer = ReportExtras.decode(record.message), self._answers[query.lane]
+        extras, answer = ReportExtras.decode(record.message), self._answers[query.market]
         answer.received += 1
         answer.expected = extras.total_reports or answer.expected
         if order is not None:

@@ -89,8 +89,8 @@ def may_have_triggered(order: OrderState) -> bool:
 
 def follow(order: OrderState, report: ExecutionReport, record: Record) -> None:
     now, before = _read(record.frame), stated(order)
-    if not order.own and now.market:  # a fill names no market, so the lane may have been a guess
-        order.lane = now.market
+    if not order.own and now.market:  # a fill names no market, so the market may have been a guess
+        order.market = now.market
     if not (order.own or before.trailing or order.triggered) and now.trailing and report.exec_type in _RESTATING:
         order.terms, order.amendment = record.frame, b""  # its first report did not show that it trails
         before = stated(order)
@@ -137,7 +137,7 @@ def current_choices(order: OrderState, config: CeesegConfig) -> dict[str, Any]:
     _check_replaceable(order, terms)
     kind, stop = order_type(order, terms), None if order.triggered else terms.stop
     choices = {name: getattr(terms, name) for name in (*_COPIED, "expire_date", "restriction", "display_range")}
-    choices |= {"isin": order.instrument, "side": order.side, "market": Market.from_wire(order.lane)}
+    choices |= {"isin": order.instrument, "side": order.side, "market": Market.from_wire(order.market)}
     choices |= {"order_type": kind, "stop_price": stop, "one_cancels_other": bool(stop) and kind is OrderType.LIMIT}
     choices |= {"time_in_force": terms.time_in_force or TimeInForce.DAY, "display_quantity": terms.display_quantity}
     if _peak_is_in_doubt(order, terms):

@@ -62,7 +62,7 @@ class Board(Topic):
 
     def unanswered(self, kinds: tuple[str, ...], market: str | None = None) -> list[Request]:
         requests = self._requests.by_wire_id.values()
-        return [request for request in requests if request.kind in kinds and market in (None, request.lane)]
+        return [request for request in requests if request.kind in kinds and market in (None, request.market)]
 
     # Losing quotes.
 
@@ -127,7 +127,7 @@ class Board(Topic):
         if report.is_refusal:
             request = request or self._nameless(report)
             if request is not None and request.kind == CANCEL and wire.code(report.reason) == wire.UNKNOWN_QUOTE:
-                self._on_removal(report, request.lane, request, record)
+                self._on_removal(report, request.market, request, record)
             elif request is not None:
                 self._requests.reject(request, report.reason, report.text, record.frame)
             return
@@ -136,7 +136,7 @@ class Board(Topic):
         elif request is not None and request.kind == MASS_QUOTE:
             self._overtaken(request, report.isin, report.bid_size, report.offer_size, gone=report.is_gone)
             return
-        market = request.lane if request else report.market
+        market = request.market if request else report.market
         if report.is_gone or (request is not None and request.kind == CANCEL and report.status != wire.ACTIVE):
             self._on_removal(report, market, request, record)
         elif (quote := self.quotes.open.get(slot_key(market, report.isin))) and quote.wire_id == report.quote_id:
@@ -247,7 +247,7 @@ class Board(Topic):
             ack = acks.get(isin) if acks else None
             if ack is not None and ack.is_refused:
                 continue
-            if request.doubt and slot_key(request.lane, isin) in self.quotes.open:
+            if request.doubt and slot_key(request.market, isin) in self.quotes.open:
                 continue  # a later quote has been answered first
             quote = QuoteState.of(request, conditions, entry, status)
             quote.frame = record.frame
@@ -262,7 +262,7 @@ class Board(Topic):
             self._changed(quote)
             # One that waited in the gateway's throttle may have reached the market after its return.
             if verify or (request.doubt and not record.message.poss_dup):
-                self.ask(request.lane, isin)
+                self.ask(request.market, isin)
         self._requests.accept(request)
         self.core.kill_switch.enforce()
 

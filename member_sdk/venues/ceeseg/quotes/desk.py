@@ -131,14 +131,14 @@ class Quotes:
             key = next(iter(changed), None)
             return [] if key is None else [Quote(board.quotes, changed.pop(key))], cursor
 
-        stream = self._client._stream(board, read, lambda: 0)
+        stream = self._client._streams.stream(board, read, lambda: 0)
         board.watchers[id(changed)] = changed
         weakref.finalize(stream, board.watchers.pop, id(changed))
         return stream
 
     def trades(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Fill]:
         """The final trades on our quotes, with their final ExecIDs. `fills()` has booked them already: take one."""
-        return self._client._items(self._quoting.executions.trades, consumer, after)
+        return self._client._streams.items(self._quoting.executions.trades, consumer, after)
 
     async def request(
         self,
@@ -161,5 +161,5 @@ class Quotes:
         """The requests for a quote that reach us as a market maker: since `connect()`, or from a consumer's place."""
         series = self._requests.series
         if consumer is None and after is None:
-            return self._client._stream(series, series.read, lambda: self._requests.before_connecting)
-        return self._client._items(series, consumer, after)
+            return self._client._streams.stream(series, series.read, lambda: self._requests.before_connecting)
+        return self._client._streams.items(series, consumer, after)

@@ -8,14 +8,12 @@ from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING
 
-from member_sdk.client.calls import conflict
-from member_sdk.client.request import Request, Stage
+from member_sdk.client.request import Composed, Request, Stage, conflict
 from member_sdk.errors import InvalidRequest, Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.fix.values import EXACT
 from member_sdk.trading.activity import Activity, Cancellations
-from member_sdk.trading.dialect import Composed
 from member_sdk.trading.state import ZERO
 from member_sdk.venues.ceeseg import short_codes
 from member_sdk.venues.ceeseg.codes import Capacity, Market
@@ -66,7 +64,7 @@ class Quoting(Activity):
         core.admitting(request)
         for waiting in self._waiting(market):
             if offering_of(waiting).prices.keys() <= offering.prices.keys():
-                self._requests.end(waiting, Stage.NOT_SENT, "a later quote took its place while it waited")
+                self.core.services.requests.withdraw(waiting, "a later quote took its place while it waited")
         self._check_limits(offering)
         compose = partial(_single if kind == QUOTE else _mass, offering)
         return await core.submit(request, compose, generated=id is None)
@@ -98,7 +96,7 @@ class Quoting(Activity):
         core.running(own_id)
         for waiting in self._waiting(market):  # the cancel would overtake it
             if not offering_of(waiting).prices.keys().isdisjoint(isins):
-                self._requests.end(waiting, Stage.NOT_SENT, "it was cancelled while it waited")
+                self.core.services.requests.withdraw(waiting, "it was cancelled while it waited")
         capacity = next(iter(capacities), None) or capacity
         terms = QuoteCancel.model_construct(
             quote_id="",
@@ -110,7 +108,9 @@ class Quoting(Activity):
         await core.submit(request, partial(_cancel, terms), generated=id is None, urgent=True)
 
     def _capacity(self, market: str, isin: str) -> Capacity | None:
-        sent = [offering_of(each) for each in self._unanswered() if each.lane == market and each.stage != Stage.WAITING]
+        sent = [
+            offering_of(each) for each in self._unanswered() if each.market == market and each.stage != Stage.WAITING
+        ]
         latest = next((each.conditions for each in reversed(sent) if isin in each.prices), None)
         quote = latest or self.board.quotes.open.get(slot_key(market, isin))
         return quote.capacity if quote else None
@@ -122,7 +122,7 @@ class Quoting(Activity):
 
     def follow_up(self, request: Request) -> None:
         if request.kind != CANCEL:
-            self.board.ask(request.lane, next(iter(offering_of(request).prices)), request)
+            self.board.ask(request.market, next(iter(offering_of(request).prices)), request)
         elif (request.doubt or request.gap_filled) and self.core.live is not None:
             self.core.live.calls.send_again(request, partial(_cancel, QuoteCancel.decode(request.message)))
 
@@ -149,7 +149,7 @@ class Quoting(Activity):
 
     def quote(self, request: Request, offering: Offering, prices: Prices) -> Quote:
         latest = self.board.quotes
-        state = latest.lookup(slot_key(request.lane, prices.isin))
+        state = latest.lookup(slot_key(request.market, prices.isin))
         if state is None or state.wire_id != request.wire_id:
             state = QuoteState.of(request, offering.conditions, prices, QuoteStatus.REPLACED)
         return Quote(latest, state)
@@ -179,7 +179,7 @@ class Quoting(Activity):
             groups.setdefault(quote.id, (quote.market, quote.capacity, []))[2].append(quote.isin)
         for request in self.withdrawable(instrument):
             conditions, prices = offering_of(request)
-            groups[request.id] = (request.lane, conditions.capacity, list(prices))
+            groups[request.id] = (request.market, conditions.capacity, list(prices))
         calls = {}
         for id, (market, capacity, isins) in groups.items():
             if instrument is None or instrument in isins:
@@ -208,7 +208,7 @@ class Quoting(Activity):
     def _waiting(self, market: str) -> list[Request]:
         requests = self._requests.unjournalled.values()
         return [
-            each for each in requests if each.stage == Stage.WAITING and each.kind in QUOTING and each.lane == market
+            each for each in requests if each.stage == Stage.WAITING and each.kind in QUOTING and each.market == market
         ]
 
 
@@ -232,4 +232,4 @@ def _cancel(terms: QuoteCancel, wire_id: str, now: datetime) -> Composed:
 
 
 def _cancelled_by(request: Request) -> tuple[str, set[str]]:
-    return request.lane, {security.isin for security in QuoteCancel.decode(request.message).securities}
+    return request.market, {security.isin for security in QuoteCancel.decode(request.message).securities}

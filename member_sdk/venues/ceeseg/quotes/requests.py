@@ -10,13 +10,12 @@ from typing import TYPE_CHECKING, Any
 import simplefix
 
 from member_sdk.client.events import EventKind
-from member_sdk.client.request import Request
+from member_sdk.client.request import Composed, Request
 from member_sdk.display import Displayed
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.trading.activity import Activity
-from member_sdk.trading.dialect import Composed
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.quotes.messages import QuoteRequestReject, QuoteType, RequestedSide, RequestForQuote
 from member_sdk.venues.ceeseg.trade_capture.mapping import day_of
@@ -80,7 +79,7 @@ class QuoteRequests(Activity):
         await core.submit(request, compose, generated=id is None)
 
     def follow_up(self, request: Request) -> None:
-        self._receipts.ask(request.wire_id, request.lane, _terms_of(request).entries[0].isin, since=self.core.clock())
+        self._receipts.ask(request.wire_id, request.market, _terms_of(request).entries[0].isin, since=self.core.clock())
 
     def withdrawable(self, instrument: str | None) -> list[Request]:
         waiting = (request for request in self.core.requests.unjournalled.values() if request.kind == _REQUEST)

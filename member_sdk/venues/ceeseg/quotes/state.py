@@ -78,7 +78,7 @@ class QuoteState:
     @classmethod
     def of(cls, request: Request, conditions: Conditions, prices: Prices, status: QuoteStatus) -> QuoteState:
         return cls(
-            request.id, request.wire_id, request.lane, prices.isin, conditions.quote_type, conditions.capacity,
+            request.id, request.wire_id, request.market, prices.isin, conditions.quote_type, conditions.capacity,
             prices.bid, prices.bid_size, prices.offer, prices.offer_size, prices.bid_size, prices.offer_size, status,
             request.answer,
         )  # fmt: skip

@@ -82,8 +82,8 @@ class TradeCapture:
             ours = (entry for entry in entries if entry.market == wanted.market and entry.is_new_in(codes))
             return [entry.report() for entry in ours], reached
 
-        stream: Stream[TradeReport] = self._client._items(series, consumer, after, read)
-        return TradeSubscription(core, book.feeds, reader, stream, partial(self._client._changed, series))
+        stream: Stream[TradeReport] = self._client._streams.items(series, consumer, after, read)
+        return TradeSubscription(core, book.feeds, reader, stream, partial(self._client._session.changed, series))
 
     async def snapshot(
         self,

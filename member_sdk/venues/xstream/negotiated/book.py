@@ -6,23 +6,20 @@ A reply names the venue's own report, so it cannot take effect twice, and may be
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from datetime import datetime
 from decimal import Decimal
 from functools import partial, reduce
 
-from member_sdk.client.calls import conflict
 from member_sdk.client.core import FOREIGN
-from member_sdk.client.request import Request
-from member_sdk.client.requests import wake
+from member_sdk.client.request import Composed, Request, conflict
 from member_sdk.errors import InvalidRequest, NotSent, Rejected
 from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.trading.activity import Activity, Cancellations
 from member_sdk.trading.core import TradingCore
-from member_sdk.trading.dialect import Composed
 from member_sdk.trading.messages import unpadded
 from member_sdk.trading.state import DIRECTIONS, ZERO
 from member_sdk.venues.xstream.negotiated.fold import Fold, statement_of
@@ -46,6 +43,7 @@ class Book(Activity):
     def __init__(self, core: TradingCore) -> None:
         super().__init__(core)
         self.fold, self._requests = Fold(core), core.requests
+        self.show: Callable[[str], object] = str
         self.trades, self.alleged = self.fold.trades, self.fold.alleged
 
     # Requests.
@@ -114,7 +112,9 @@ class Book(Activity):
             self.core.live.calls.send_again(request, partial(self._compose, request.target, statement_of(request)))
         else:
             lost = "it was gap-filled" if request.gap_filled else "the sequence numbers have restarted since"
-            wake(request, f"{lost}, and X-stream cannot be asked about it; check with the exchange, then resolve() it")
+            self.core.wake(
+                request, f"{lost}, and X-stream cannot be asked about it; check with the exchange, then resolve() it"
+            )
 
     def on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
         if request.kind == DECLINE:
@@ -129,6 +129,9 @@ class Book(Activity):
 
     def on_resolved(self, id: str, record: Record) -> None:
         self.fold.on_resolved(id)
+
+    def result(self, request: Request) -> object:
+        return self.show(request.target)
 
     def check_join(self, request: Request) -> None:
         if (trade := self.trades.lookup(request.target)) is None:

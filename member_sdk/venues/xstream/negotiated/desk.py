@@ -117,7 +117,7 @@ class NegotiatedTrades:
             ids, cursor = self._book.alleged.read(cursor)
             return [self._handle(state) for id in ids if (state := self._book.trades.open.get(id))], cursor
 
-        return self._client._items(self._book.alleged, consumer, after, read)
+        return self._client._streams.items(self._book.alleged, consumer, after, read)
 
     async def _two_party(
         self,

@@ -59,7 +59,7 @@ class Fold:
         if request is None:
             return
         if ack.is_rejection:
-            self.core.on_refusal(request, ack.reason, ack.text, record)
+            self.core.services.state.refuse(request, ack.reason, ack.text, record)
         elif request.kind == SUBMIT and ack.exec_id:
             side = statement_of(request).sides[0].side
             self._names.put(exec_name(ack.exec_id, side), Fact(request.id))
@@ -180,7 +180,9 @@ class Fold:
         """The confirmed or cancelled trade that the ExecutionReport of a fill or a bust is about."""
         if report.exec_type not in (ExecType.TRADE, ExecType.TRADE_CANCEL):
             return None
-        is_reported = report.match_id in self.core.reported_matches or report.exec_type is ExecType.TRADE_CANCEL
+        is_reported = (
+            report.match_id in self.core.trading.reports.reported_matches or report.exec_type is ExecType.TRADE_CANCEL
+        )
         names = [match_name(report.instrument, report.match_id, side)] if report.match_id and is_reported else []
         if report.last_price and report.last_quantity and Matching.decode(record.message).is_negotiated:
             names.append(terms_name(report.instrument, side, report.last_price, report.last_quantity.copy_abs()))

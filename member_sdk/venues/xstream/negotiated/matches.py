@@ -48,7 +48,7 @@ class Matches:
         core.journal.on_load(self._share)
 
     def _share(self) -> None:
-        self._core.reported_matches = self._reported.open
+        self._core.trading.reports.reported_matches = self._reported.open
 
     def watch(self, match_id: str | None, record: Record) -> None:
         """Have any later fill with this match id looked at in full."""

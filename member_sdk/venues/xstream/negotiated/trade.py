@@ -102,7 +102,7 @@ class NegotiatedTrade(Displayed):
     async def confirmed(self) -> Self:
         """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is declined or undone."""
         while self.status is NegotiationStatus.ALLEGED:
-            if not await self._desk._client._changed(self._id):
+            if not await self._desk._client._session.changed(self._id):
                 raise OutcomeUnknown("the client was closed before the counterparty answered", id=self._id)
         if self.status is NegotiationStatus.LAPSED:
             raise OutcomeUnknown("its day ended with no word from the venue", id=self._id)

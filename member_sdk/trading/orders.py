@@ -10,13 +10,14 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import Any
 
-from member_sdk.client.core import Core
 from member_sdk.client.events import EventKind
 from member_sdk.client.request import Request, Stage
+from member_sdk.client.state import State
 from member_sdk.fix.codes import TradeKind
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
+from member_sdk.trading.accounts import Account
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.directory import Directory
 from member_sdk.trading.fills import FillBook
@@ -35,16 +36,17 @@ _WORKING = frozenset({"", "0", "1", "5", "6", "A", "E"})
 """OrdStatus values that say only that the order is in the book: new, part-filled, replaced or pending."""
 
 
-class Ledger:
-    def __init__(self, core: Core, dialect: Dialect) -> None:
-        journal = core.journal
+class Orders:
+    def __init__(self, state: State, dialect: Dialect, account: Account) -> None:
+        self.account = account
+        journal = state.journal
         self.orders = Table(journal, "orders", OrderState.restore)
-        self.fills = FillBook(core, dialect)
+        self.fills = FillBook(state, dialect)
         self.questions: Table[Fact[Any]] = Table(journal, "status_requests", Fact.restore)
         """What each status request was about: an order, and perhaps one of its requests."""
-        self.directory = Directory(core, dialect, self.orders)
+        self.directory = Directory(state, dialect, self.orders)
         self._seen: Table[Fact[bool]] = Table(journal, "reports", Fact.restore)
-        self._core, self._requests, self._dialect = core, core.requests, dialect
+        self._state, self._requests, self._dialect = state, state.requests, dialect
 
     def terms_of(self, request: Request) -> Terms:
         return self.directory.terms_of(request)
@@ -156,7 +158,7 @@ class Ledger:
 
     def is_first_today(self, order: OrderState, record: Record) -> bool:
         """Such a report cannot have been overtaken. If it goes backwards, a bust was lost with the day's end."""
-        return self._core.is_earlier_day(order.updated_at, record.at)
+        return self._state.is_earlier_day(order.updated_at, record.at)
 
     def replacing(self, order: OrderState, *, staged: bool = False) -> bool:
         """Whether a replace is on its way, so that the order's reference may be about to change.
@@ -169,7 +171,7 @@ class Ledger:
     def check_fills(self, order: OrderState, record: Record) -> None:
         if order.filled != order.booked:
             text = f"order {order.id!r}: the venue has filled {order.filled}, and its fills add up to {order.booked}"
-            self._core.warn(EventKind.UNRECONCILED, text, record)
+            self._state.warn(EventKind.UNRECONCILED, text, record)
 
     # Whose order it is, and on what terms.
 
@@ -177,7 +179,7 @@ class Ledger:
         """The venue has reported on a new order of ours for the first time."""
         terms = self.terms_of(request)
         order = OrderState(
-            request.id, terms.instrument, terms.side, request.lane, terms.price, terms.quantity, None, b""
+            request.id, terms.instrument, terms.side, request.market, terms.price, terms.quantity, None, b""
         )
         order.cl_ord_id, order.terms, order.first_exec_id = request.wire_id, request.frame, report.exec_id
         self._identify(order, report.order_id, record)
@@ -214,7 +216,7 @@ class Ledger:
         if order.booked:
             self.fills.shift(order.instrument, order.side, order.booked.copy_negate())
             text = f"order {order.id!r} is a drop copy after all, so its fills of {order.booked} have left the position"
-            self._core.warn(EventKind.UNRECONCILED, text, record)
+            self._state.warn(EventKind.UNRECONCILED, text, record)
 
     def _identify(self, order: OrderState, order_id: str, record: Record) -> None:
         """Take the venue's id for an order, and whatever was reported under that id while we could not place it."""
@@ -297,11 +299,9 @@ class Ledger:
     def _changed(self, order: OrderState) -> None:
         if not order.open or order.unbooked:
             self.fills.settle(order)
-        if self._requests.touched is not None and not order.is_copy:
-            self._requests.touched.add(order.id)
         self.orders.put(order.id, order)
-        if order.id in self._core.signals.waiting:
-            self._core.signals.notify(order.id)
+        self.account.touch(order.id)
+        self._state.changed(order.id)
 
 
 def _implied_quantity(report: ExecutionReport) -> Decimal:

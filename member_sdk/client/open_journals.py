@@ -8,14 +8,16 @@ from __future__ import annotations
 
 import asyncio
 import os
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from member_sdk.client.config import Config
 from member_sdk.errors import JournalInUse
 from member_sdk.journal.location import MEMORY, describe, is_url
 
-if TYPE_CHECKING:
-    from member_sdk.client.client import Client
+
+class Client(Protocol):
+    async def close(self) -> None: ...
+
 
 _LONGEST_BUSY = 2
 """A loop that takes no work for this long is waiting for us: it is the notebook's, and we are in one of its cells."""

@@ -47,19 +47,19 @@ def test_a_used_form_gives_what_the_whole_model_gives(venue, instrument):
         "journal": ":memory:",
     }
     client = venue.client(venue.config(**names | venue.settings))
-    now = NOW.timestamp(), write_clock(NOW.timestamp())
-    tickets, model = client._tickets, client._core.dialect.new_order
+    stamp = write_clock(NOW.timestamp())
+    tickets, model = client._trading.templates, client._trading.dialect.new_order
 
     @settings(max_examples=300, derandomize=True, database=None, deadline=None)
     @given(st.sampled_from([Side.BUY, Side.SELL]), numbers, st.none() | numbers, options)
     def check(side, quantity, price, options):
-        attempt(lambda: tickets.issue(instrument, side, 100, None if price is None else 9, options))
+        attempt(lambda: tickets.new_order(instrument, side, 100, None if price is None else 9, options))
 
         def plain():
             terms = tickets._make_terms(instrument, side, quantity, price, options)
             return model.compose(terms, cl_ord_id="ID", time=NOW)
 
-        fast = attempt(lambda: tickets.issue(instrument, side, quantity, price, options).write("ID", *now))
+        fast = attempt(lambda: tickets.new_order(instrument, side, quantity, price, options).write("ID", stamp))
         assert fast == attempt(plain)
 
     check()

@@ -1,7 +1,7 @@
 """A new order, checked and encoded.
 
 A strategy sends orders that differ mostly in quantity and price. So the rest of an order is checked and encoded once,
-as a `Form`, and each `Ticket` fills in the blanks.
+as a `OrderTemplate`, and each `NewOrder` fills in the blanks.
 """
 
 from __future__ import annotations
@@ -14,14 +14,15 @@ from typing import Annotated, Any
 
 from pydantic import TypeAdapter, ValidationError
 
+from member_sdk.client.request import Composed
 from member_sdk.fix.codes import Side
-from member_sdk.fix.layout import Stencil
+from member_sdk.fix.layout import BodyTemplate
 from member_sdk.fix.model import Block
 from member_sdk.fix.values import write_decimal
-from member_sdk.trading.dialect import Composed, Dialect
+from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.state import OrderState
 
-_MOST_FORMS = 4096
+_MOST_TEMPLATES = 4096
 _PLAIN_NUMBERS = frozenset({Decimal, int, float, str})
 
 MakeTerms = Callable[[str, Side, Any, Any, Mapping[str, object]], Block]
@@ -29,79 +30,83 @@ MakeTerms = Callable[[str, Side, Any, Any, Mapping[str, object]], Block]
 
 
 @dataclass(frozen=True, slots=True)
-class Form:
+class OrderTemplate:
     terms: Block
-    """Those of the first order on this form."""
+    """Those of the first order on this template."""
     instrument: str
     side: Side
-    lane: str
+    market: str
     msg_type: str
-    body: Stencil
+    body: BodyTemplate
 
 
 @dataclass(slots=True, eq=False)
-class Ticket:
-    form: Form
+class NewOrder:
+    template: OrderTemplate
     quantity: Decimal
     price: Decimal | None
     quantity_text: str
     price_text: str
-    draft: OrderState | None = None
-    """The order to be, if there was time to spare for making it while the acknowledgement was on its way."""
 
     @property
     def terms(self) -> Block:
-        return self.form.terms.model_copy(update={"quantity": self.quantity, "price": self.price})
+        return self.template.terms.model_copy(update={"quantity": self.quantity, "price": self.price})
 
     def __eq__(self, other: object) -> bool:
-        return self.terms == (other.terms if isinstance(other, Ticket) else other)
+        return self.terms == (other.terms if isinstance(other, NewOrder) else other)
 
-    def order(self, id: str) -> OrderState:
-        form = self.form
-        return OrderState(id, form.instrument, form.side, form.lane, self.price, self.quantity, None, b"")
+    def state(self, id: str) -> OrderState:
+        template = self.template
+        return OrderState(id, template.instrument, template.side, template.market, self.price, self.quantity, None, b"")
 
-    def write(self, cl_ord_id: str, at: float, stamp: str) -> Composed:
-        return self.form.msg_type, self.form.body.fill(cl_ord_id, stamp, self.quantity_text, self.price_text)
+    def write(self, cl_ord_id: str, stamp: str) -> Composed:
+        return self.template.msg_type, self.template.body.fill(cl_ord_id, stamp, self.quantity_text, self.price_text)
 
 
-class Tickets:
+class OrderTemplates:
     def __init__(self, dialect: Dialect, make_terms: MakeTerms, routine: Set[str]) -> None:
-        """`routine` names the options that no rule ties to quantity or price. An order with others has its own form."""
+        """`routine` names the options that no rule ties to quantity or price. Orders with others share no template."""
         self._dialect, self._make_terms, self._routine = dialect, make_terms, routine
-        self._forms: dict[tuple[object, ...], Form] = {}
+        self._templates: dict[tuple[object, ...], OrderTemplate] = {}
         self._quantity, self._price = _checker(dialect.terms, "quantity"), _checker(dialect.terms, "price")
         for model in (dialect.terms, dialect.new_order, dialect.execution):
             model.model_rebuild()  # pydantic takes milliseconds over it, which the first order should not wait for
 
-    def issue(self, instrument: str, side: Side, quantity: object, price: object, options: Mapping[str, Any]) -> Ticket:
+    def new_order(
+        self, instrument: str, side: Side, quantity: object, price: object, options: Mapping[str, Any]
+    ) -> NewOrder:
         if type(instrument) is not str or (options and not self._all_routine(options)):
             return self.for_terms(self._make_terms(instrument, side, quantity, price, options))
         key = (instrument, side, price is None, tuple(options.items()) if options else None)
-        form = self._forms.get(key)
-        if form is not None and type(quantity) in _PLAIN_NUMBERS and (price is None or type(price) in _PLAIN_NUMBERS):
+        template = self._templates.get(key)
+        if (
+            template is not None
+            and type(quantity) in _PLAIN_NUMBERS
+            and (price is None or type(price) in _PLAIN_NUMBERS)
+        ):
             try:
                 shares, shares_text = self._quantity(str(quantity))
                 limit, limit_text = (None, "") if price is None else self._price(str(price))
-                return Ticket(form, shares, limit, shares_text, limit_text)
+                return NewOrder(template, shares, limit, shares_text, limit_text)
             except ValidationError:
                 pass  # the whole model words the error
-        ticket = self.for_terms(self._make_terms(instrument, side, quantity, price, options))
-        if len(self._forms) >= _MOST_FORMS:
-            self._forms.clear()
-        self._forms[key] = ticket.form
-        return ticket
+        order = self.for_terms(self._make_terms(instrument, side, quantity, price, options))
+        if len(self._templates) >= _MOST_TEMPLATES:
+            self._templates.clear()
+        self._templates[key] = order.template
+        return order
 
     def forget(self) -> None:
         """The same arguments may no longer make the same terms."""
-        self._forms.clear()
+        self._templates.clear()
 
-    def for_terms(self, terms: Any) -> Ticket:
+    def for_terms(self, terms: Any) -> NewOrder:
         model = self._dialect.new_order
         blanks = ("cl_ord_id", "time", "quantity", "" if terms.price is None else "price")
-        lane, body = self._dialect.lane_for(terms), model.stencil(terms, blanks)
-        form = Form(terms, terms.instrument, terms.side, lane, model.msg_type, body)
+        market, body = self._dialect.market_for(terms), model.template(terms, blanks)
+        template = OrderTemplate(terms, terms.instrument, terms.side, market, model.msg_type, body)
         amounts = write_decimal(terms.quantity), "" if terms.price is None else write_decimal(terms.price)
-        return Ticket(form, terms.quantity, terms.price, *amounts)
+        return NewOrder(template, terms.quantity, terms.price, *amounts)
 
     def _all_routine(self, options: Mapping[str, object]) -> bool:
         return options.keys() <= self._routine and all(isinstance(value, str) for value in options.values())

@@ -1,0 +1,92 @@
+"""Handing what has just happened to the calls, streams and features that wait for it.
+
+Only a running session dispatches. So a listener never sees a record that is read when the journal is opened, and may do
+what the state must not: ask the venue, set a timer or wake a task.
+"""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+from member_sdk.fix.message import Message
+from member_sdk.fix.model import Block
+from member_sdk.journal.records import Kind, Record
+
+B = TypeVar("B", bound=Block)
+T = TypeVar("T")
+
+
+@dataclass(slots=True, eq=False)
+class Started:
+    """The client owns the journal, has read it, and is about to dial."""
+
+
+@dataclass(slots=True, eq=False)
+class Reconcile:
+    """Both sides have all of each other's messages again, and the venue may know things that we do not."""
+
+
+@dataclass(slots=True, eq=False)
+class Stopped:
+    """The session has closed or failed."""
+
+    cause: object
+
+
+class Dispatch:
+    def __init__(self) -> None:
+        self.waiting: dict[Hashable, list[asyncio.Future[None]]] = {}
+        self._listeners: dict[type, list[Callable[[Any], None]]] = {}
+        self._readers: dict[str, list[tuple[Callable[[Message], Any], Callable[[Any, Record], None]]]] = {}
+
+    def on(self, event: type[T], listener: Callable[[T], None]) -> None:
+        """Listen for an event that the state publishes, or for one of those above."""
+        self._listeners.setdefault(event, []).append(listener)
+
+    def on_message(self, model: type[B], listener: Callable[[B, Record], None]) -> None:
+        """Listen for a message that matters only as it arrives, such as a book or the answer to a query."""
+        self.on_message_as(model.msg_type, model.decode, listener)
+
+    def on_message_as(self, msg_type: str, read: Callable[[Message], T], listener: Callable[[T, Record], None]) -> None:
+        self._readers.setdefault(msg_type, []).append((read, listener))
+
+    def applied(self, record: Record, events: Iterable[Hashable]) -> None:
+        """Pass on a record's events, then its message."""
+        self.publish(events)
+        if record.kind == Kind.RECEIVED:
+            message = record.parsed or record.message
+            for read, listener in self._readers.get(message.msg_type, ()):
+                listener(read(message), record)
+
+    def publish(self, events: Iterable[Hashable]) -> None:
+        listeners, waiting = self._listeners, self.waiting
+        for event in events:
+            if event in waiting:
+                self.notify(event)
+            for listener in listeners.get(type(event), ()):
+                listener(event)
+
+    async def wait(self, subject: Hashable) -> None:
+        """Return when `subject` next changes."""
+        waiter = asyncio.get_running_loop().create_future()
+        waiters = self.waiting.setdefault(subject, [])
+        waiters.append(waiter)
+        try:
+            await waiter
+        except asyncio.CancelledError:
+            waiters.remove(waiter)
+            if not waiters and self.waiting.get(subject) is waiters:
+                del self.waiting[subject]
+            raise
+
+    def notify(self, subject: Hashable) -> None:
+        for waiter in self.waiting.pop(subject, ()):
+            if not waiter.done():
+                waiter.set_result(None)
+
+    def notify_all(self) -> None:
+        for subject in list(self.waiting):
+            self.notify(subject)

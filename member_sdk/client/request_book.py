@@ -1,0 +1,128 @@
+"""The book of requests: what the journal says has become of each id."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+from member_sdk.client.request import Request, Stage
+from member_sdk.journal.journal import Journal
+from member_sdk.journal.records import Record
+from member_sdk.journal.table import Table
+
+SPACE = "requests"
+
+
+class RequestBook:
+    """Only records change it, apart from the requests that have not reached the journal yet."""
+
+    def __init__(self, journal: Journal, changed: Callable[[Request], None]) -> None:
+        """`changed` is told of a request that has ended, or whose change may let another for its target go."""
+        self._changed = changed
+        self.table = Table(journal, SPACE, Request.restore)
+        self.unjournalled: dict[str, Request] = {}
+        self.by_wire_id: dict[str, Request] = {}
+        self.by_seq: dict[int, Request] = {}
+        self.needing_attention: dict[str, Request] = {}
+        """Pending requests that the client should ask the venue about, or send again."""
+        self._by_target: dict[str, dict[str, Request]] = {}
+        journal.on_load(self._reindex)
+
+    def get(self, id: str) -> Request | None:
+        return self.unjournalled.get(id) or self.table.lookup(id)
+
+    def pending(self) -> list[Request]:
+        return sorted(self.table.open.values(), key=lambda request: (request.sent_at, request.seq))
+
+    def in_flight(self, target: str) -> list[Request]:
+        """The numbered, unanswered requests to change one order or trade."""
+        return list(self._by_target.get(target, {}).values())
+
+    def numbered(self, request: Request) -> None:
+        """Only for a request that does not make its target."""
+        self._by_target.setdefault(request.target, {})[request.id] = request
+
+    def transmitted(self, record: Record, note: list[Any]) -> Request:
+        id, kind, target, market, detail, wire_id, expires = note
+        request = self.table.open.get(id)
+        if request is not None:  # it has been sent anew
+            self._unindex(request)
+        else:
+            request = self.unjournalled.pop(id, None)
+            if request is None:
+                request = Request(id, kind, target, market, detail)
+        request.transmitted(record, wire_id, expires)
+        self._index(request)
+        self.table.put(id, request)
+        return request
+
+    def resent(self, seq: int) -> None:
+        if request := self.by_seq.get(seq):
+            request.resent = True
+            self.changed(request)
+
+    def gap_filled(self, seq: int, to: int) -> None:
+        numbers = range(seq, to) if to - seq < len(self.by_seq) else list(self.by_seq)
+        for request in filter(None, map(self.by_seq.get, numbers)):
+            if seq <= request.seq < to:
+                request.gap_filled = True
+                self.flag(request)
+
+    def renumbered(self) -> None:
+        for request in self.by_seq.values():
+            request.seq = 0
+            self.changed(request)
+        self.by_seq.clear()
+
+    def changed(self, request: Request) -> None:
+        self.table.put(request.id, request)
+        if request.target != request.id:
+            self._changed(request)
+
+    def flag(self, request: Request) -> None:
+        self.needing_attention[request.id] = request
+        self.changed(request)
+
+    def accept(self, request: Request) -> None:
+        self.end(request, Stage.ACCEPTED)
+
+    def reject(self, request: Request, reason: str | None, text: str, answer: bytes) -> None:
+        """The venue said no. If we had resent the request, it may only be saying no to the duplicate."""
+        if request.resent:
+            request.doubt = f"the venue rejected its resend ({text or reason}), and may hold the first transmission"
+            self.flag(request)
+        else:
+            request.reason, request.answer = reason, answer
+            self.end(request, Stage.REJECTED, text)
+
+    def end(self, request: Request, stage: str, text: str = "") -> None:
+        journalled = request.stage == Stage.PENDING
+        request.stage, request.text, request.terms = stage, text, None
+        self._unindex(request)
+        if journalled:
+            self.table.finish(request.id, request)
+        else:
+            self.unjournalled.pop(request.id, None)
+        self._changed(request)
+
+    def _index(self, request: Request) -> None:
+        self.by_wire_id[request.wire_id] = request
+        if request.seq:
+            self.by_seq[request.seq] = request
+        if request.target != request.id:
+            self.numbered(request)
+
+    def _unindex(self, request: Request) -> None:
+        self.by_wire_id.pop(request.wire_id, None)
+        self.by_seq.pop(request.seq, None)
+        if self.needing_attention:
+            self.needing_attention.pop(request.id, None)
+        if self._by_target and (siblings := self._by_target.get(request.target)):
+            siblings.pop(request.id, None)
+            if not siblings:
+                del self._by_target[request.target]
+
+    def _reindex(self) -> None:
+        self.unjournalled, self.by_wire_id, self.by_seq, self.needing_attention, self._by_target = {}, {}, {}, {}, {}
+        for request in self.pending():
+            self._index(request)

@@ -1,0 +1,279 @@
+"""Placing, replacing and cancelling orders."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from decimal import Decimal
+from functools import partial
+from typing import Any, cast
+
+from member_sdk.client.dispatch import Dispatch, Started
+from member_sdk.client.environment import Environment
+from member_sdk.client.request import FOREIGN, Composed, Request, Stage, conflict
+from member_sdk.client.requests import Requests
+from member_sdk.client.state import State
+from member_sdk.errors import InvalidRequest, NotSent, Rejected
+from member_sdk.fix.model import Block
+from member_sdk.fix.validation import validated
+from member_sdk.fix.values import EXACT
+from member_sdk.journal.records import Record
+from member_sdk.trading.accounts import Stake
+from member_sdk.trading.commands import Cancel, Place, Replace
+from member_sdk.trading.dialect import Dialect
+from member_sdk.trading.feature import Cancellation, CanTrade, TradingFeature
+from member_sdk.trading.messages import OrderStatus, TimeInForce
+from member_sdk.trading.orders import Orders
+from member_sdk.trading.questions import Questions
+from member_sdk.trading.risk import Intent, Risk
+from member_sdk.trading.state import CANCEL, DIRECTIONS, NEW, ORDER_KINDS, REPLACE, ZERO, OrderState
+from member_sdk.trading.templates import NewOrder, OrderTemplates
+
+_EXPIRIES = ("expire_date", "expire_time")
+
+
+@dataclass(slots=True)
+class _Changes:
+    """The terms of a replace."""
+
+    asked: dict[str, object]
+    """The changes as they are after validation, by which two calls are the same."""
+    given: Mapping[str, object] = field(default_factory=dict, compare=False)
+    whole: Any = field(default=None, compare=False)
+    """The order's whole new state."""
+    based_on: bytes | None = field(default=None, compare=False)
+    """The order's latest report when `whole` was worked out."""
+
+
+class OrderEntry(TradingFeature):
+    kinds = ORDER_KINDS
+    trading_kinds = frozenset({NEW, REPLACE})
+
+    def __init__(
+        self, state: State, orders: Orders, dialect: Dialect, templates: OrderTemplates, questions: Questions,
+        risk: Risk, requests: Requests, dispatch: Dispatch, environment: Environment,
+        show: Callable[[OrderState], object],
+    ) -> None:  # fmt: skip
+        """`show` gives the user's object for an order."""
+        super().__init__(state.requests, dispatch, risk, orders.account)
+        self._state, self._ledger, self._orders, self._dialect = state, orders, orders.orders, dialect
+        self._templates, self._questions, self._requests = templates, questions, requests
+        self._dispatch, self._seconds, self._show = dispatch, environment.seconds, show
+        self._sizes: dict[str, Counter[Decimal]] = {}
+        """By order, the quantities that its unanswered replaces ask for."""
+        self._size_of: dict[str, Decimal] = {}
+        """The same, by request."""
+
+    # From a command to a message.
+
+    def prepare(self, command: Place | Replace | Cancel) -> Request:
+        if isinstance(command, Place):
+            new = self._templates.new_order(
+                command.instrument, command.side, command.quantity, command.price, command.options
+            )
+            request = Request("", NEW, "", new.template.market)
+            request.terms = new
+            return request
+        order = self._orders[command.order]
+        if isinstance(command, Cancel):
+            self._dialect.require(CANCEL)
+            return Request("", CANCEL, order.id, order.market, terms=(), urgent=True)
+        if not (changes := command.changes):
+            raise InvalidRequest("a replace needs something to change")
+        if fixed := changes.keys() - self._dialect.amendable:
+            allowed = ", ".join(sorted(self._dialect.amendable))
+            raise InvalidRequest(f"{min(fixed)}: a replace cannot change it; it can change {allowed}")
+        names, whole = sorted(changes), self._merge(order, changes)
+        terms = _Changes(_pick(whole, names), changes, whole, order.report)
+        return Request("", REPLACE, order.id, order.market, detail=names, terms=terms)
+
+    def terms_of(self, request: Request) -> object:
+        if request.kind == CANCEL:
+            return ()
+        terms = self._ledger.terms_of(request)
+        return terms if request.kind == NEW else _Changes(_pick(cast(Block, terms), request.detail))
+
+    def check_join(self, request: Request) -> None:
+        if request.kind != NEW:
+            return
+        order = self._orders.lookup(request.target)  # pruning drops old orders, and keeps their ids
+        if order is None or (not order.open and self._state.is_earlier_day(order.ended_at, self._seconds())):
+            raise conflict("names an order that ended on an earlier day", request)
+
+    def is_needed(self, request: Request) -> bool:
+        if request.kind == NEW:
+            if request.id.startswith(FOREIGN) and request.id in self._orders:
+                raise conflict("already names an order that was entered elsewhere", request)
+            new: NewOrder = request.terms
+            self._dialect.check_order(new.template.terms, new.quantity, new.price)
+            return True
+        order = self._orders[request.target]
+        if request.kind == REPLACE:
+            _require_open(order)
+            self._dialect.check_replace(order, request.terms.whole)
+        # That it is too late for a cancel is the venue's to say, so that the ending does not depend on a race.
+        return order.open or order.status is OrderStatus.FILLED
+
+    def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed | None:
+        if request.kind == NEW:
+            return cast(NewOrder, request.terms).write(wire_id, stamp)
+        order, now = self._orders[request.target], datetime.fromtimestamp(at, UTC)
+        if (request.kind == REPLACE or request.open) and self._ledger.replacing(order, staged=True):
+            return None
+        if request.kind == CANCEL:
+            return self._dialect.cancel(order, wire_id, now, request.message if request.send_again else None)
+        changes: _Changes = request.terms
+        if changes.based_on is not order.report or not order.open:  # it goes on top of the replaces before it
+            _require_open(order)
+            changes.whole, changes.based_on = self._merge(order, changes.given), order.report
+            self._dialect.check_replace(order, changes.whole)
+        return self._dialect.replace(order, changes.whole, wire_id, now)
+
+    def _merge(self, order: OrderState, changes: Mapping[str, object]) -> Any:
+        """The order's whole new state: a replace is never a delta."""
+        terms = self._dialect.current_terms(order) | {"price": order.price, "quantity": order.quantity}
+        if changes.keys() & {"time_in_force", *_EXPIRIES}:
+            keeps_expiry = (
+                not changes.keys() & set(_EXPIRIES) and str(changes["time_in_force"]).lower() == TimeInForce.GTD
+            )
+            terms = {name: value for name, value in terms.items() if keeps_expiry or name not in _EXPIRIES}
+        return validated(self._dialect.terms, self._dialect.changed_terms(terms, changes))
+
+    # After it has been sent.
+
+    def may_resend(self, record: Record, request: Request | None) -> bool:
+        if request is not None and request.kind == CANCEL:
+            return True
+        return self._dialect.honours_poss_dup and self.is_wanted(request, self._requests.is_fresh)
+
+    def follow_up(self, request: Request) -> None:
+        if request.kind != CANCEL:
+            self._questions.about_request(request)
+        elif request.send_again or (not request.seq and self._orders[request.target].open):
+            self._requests.send_again(request)
+        else:
+            self._questions.about_order(self._orders[request.target], request)
+
+    def ended(self, request: Request) -> None:
+        if (size := self._size_of.pop(request.id, None)) is not None:
+            sizes = self._sizes[request.target]
+            sizes[size] -= 1
+            if not sizes[size]:
+                del sizes[size]
+            if not sizes:
+                del self._sizes[request.target]
+        super().ended(request)
+        if request.kind == NEW and self._risk.halt.is_on:
+            self._dispatch.publish([CanTrade(NEW, request.id)])
+
+    def result(self, request: Request) -> Any:
+        order = self._orders.lookup(request.target)
+        return order and self._show(order)
+
+    def is_in_doubt(self, id: str) -> bool:
+        return (order := self._orders.open.get(id)) is not None and order.in_doubt
+
+    # Limits.
+
+    def _check_limits(self, request: Request) -> None:
+        self._risk.admit(self.intents(request), self._account if request.kind == NEW else None)
+
+    def intents(self, request: Request) -> Sequence[Intent]:
+        dialect = self._dialect
+        if request.kind == NEW:
+            new: NewOrder = request.terms
+            template, terms = new.template, new.template.terms
+            price = dialect.limit_price(terms) and new.price  # the template has an earlier order's price, if it has any
+            return (
+                Intent(
+                    template.instrument, template.side, new.quantity, price, dialect.stop_price(terms), new.quantity
+                ),
+            )
+        order, terms = self._orders[request.target], request.terms.whole
+        if not _adds_risk(order, terms, request.terms.given):
+            return ()
+        adds = max(EXACT.subtract(terms.quantity, order.quantity), ZERO)
+        if order.is_copy and adds:
+            self._risk.check_copy_grows()
+        counted = EXACT.subtract(self._largest_size(order), order.quantity)
+        prices = dialect.limit_price(terms), dialect.stop_price(terms)
+        return (Intent(order.instrument, order.side, terms.quantity, *prices, adds, counted),)
+
+    def stakes(self, key: str) -> Sequence[Stake]:
+        if (order := self._orders.open.get(key)) is not None:
+            left = max(EXACT.subtract(self._largest_size(order), order.booked), ZERO)
+            return () if order.is_copy else (Stake(order.instrument, DIRECTIONS.get(order.side, 0), left),)
+        request = self._unanswered.get(key, {}).get(key)
+        if request is None or request.stage in Stage.ENDED:
+            return ()
+        if (new := request.terms) is not None:
+            return (Stake(new.template.instrument, DIRECTIONS[new.template.side], new.quantity),)
+        terms = self._ledger.terms_of(request)
+        return (Stake(terms.instrument, DIRECTIONS[terms.side], terms.quantity),)
+
+    def stake_keys(self) -> Iterable[str]:
+        return self._orders.open
+
+    def _largest_size(self, order: OrderState) -> Decimal:
+        """Behind another replace, what looks like a reduction may be none by the time it goes."""
+        sizes = self._sizes.get(order.id)
+        return max(order.quantity, *sizes) if sizes else order.quantity
+
+    def _track(self, request: Request) -> None:
+        if request.kind == REPLACE:
+            size = (self._ledger.terms_of(request) if request.terms is None else request.terms.whole).quantity
+            self._size_of[request.id] = size
+            self._sizes.setdefault(request.target, Counter())[size] += 1
+        super()._track(request)
+
+    def _on_start(self, event: Started) -> None:
+        self._sizes, self._size_of = {}, {}
+        super()._on_start(event)
+
+    # The kill switch.
+
+    def concerns(self, request: Request, instrument: str) -> bool:
+        if isinstance(request.terms, NewOrder):
+            return request.terms.template.instrument == instrument
+        return (self._orders.lookup(request.target) or self._ledger.terms_of(request)).instrument == instrument
+
+    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
+        ours = (order for order in self._orders.open.values() if not order.is_copy)
+        calls: dict[str, Cancellation] = {
+            order.id: partial(self._cancel, order.id) for order in ours if instrument in (None, order.instrument)
+        }
+        for request in self.unanswered(instrument):
+            if request.kind == NEW:
+                calls[request.id] = partial(self._cancel_once_answered, request)
+        return calls
+
+    def cancellation(self, id: str) -> Cancellation | None:
+        order = self._orders.open.get(id)
+        return None if order is None or order.is_copy else partial(self._cancel, id)
+
+    def _cancel(self, id: str) -> Awaitable[Request]:
+        return self._requests.submit(Cancel(id))
+
+    async def _cancel_once_answered(self, request: Request) -> None:
+        try:
+            await self._requests.join(request)
+        except (NotSent, Rejected):
+            return
+        await self._cancel(request.id)
+
+
+def _require_open(order: OrderState) -> None:
+    if not order.open:
+        raise InvalidRequest(f"order {order.id!r} is {order.status}, so it cannot be replaced")
+
+
+def _adds_risk(order: OrderState, terms: Any, changes: Mapping[str, object]) -> bool:
+    """A limit never stands in the way of making an order smaller, or of suspending it."""
+    harmless = {"quantity", "text", "second_text", "reference", *(["suspended"] if changes.get("suspended") else [])}
+    return terms.quantity > order.quantity or not changes.keys() <= harmless
+
+
+def _pick(terms: Block, names: list[str]) -> dict[str, object]:
+    return {name: getattr(terms, name) for name in names}

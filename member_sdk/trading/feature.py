@@ -1,0 +1,113 @@
+"""What a feature adds if its requests can lead to a trade, as orders, quotes and trade reports can."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar
+
+from member_sdk.client.dispatch import Dispatch, Started, Stopped
+from member_sdk.client.feature import Feature
+from member_sdk.client.request import Request
+from member_sdk.client.request_book import RequestBook
+from member_sdk.trading.accounts import Account, Stake
+from member_sdk.trading.risk import Intent, Risk
+
+Cancellation = Callable[[], Awaitable[object]]
+"""Takes something off the market, or raises why it could not."""
+
+
+@dataclass(slots=True, eq=False)
+class CanTrade:
+    """An order, quote or trade has turned out to be live. A halted client cancels it."""
+
+    kind: str
+    """That of the request which makes such a thing."""
+    id: str
+
+
+class TradingFeature(Feature):
+    """The halt and the limits apply to its `trading_kinds`, and the kill switch cancels what it has on the market."""
+
+    trading_kinds: ClassVar[frozenset[str]]
+    """Those of its `kinds` that can lead to a trade."""
+
+    def __init__(self, book: RequestBook, dispatch: Dispatch, risk: Risk, account: Account) -> None:
+        self._book, self._risk, self._account = book, risk, account
+        self._unanswered: dict[str, dict[str, Request]] = {}
+        """By target and id, its requests of `trading_kinds` that have not ended, sent or not."""
+        risk.rate_limited_kinds |= self.trading_kinds
+        dispatch.on(Started, self._on_start)
+        dispatch.on(Stopped, lambda event: account.stop())
+
+    # What a feature supplies.
+
+    @abstractmethod
+    def intents(self, request: Request) -> Sequence[Intent]:
+        """What a request of `trading_kinds` offers to trade, for the limits."""
+
+    @abstractmethod
+    def stakes(self, key: str) -> Sequence[Stake]:
+        """What could still trade under a key of its account, which is a request's target or one of `stake_keys`."""
+
+    @abstractmethod
+    def stake_keys(self) -> Iterable[str]:
+        """The keys of what it has on the market."""
+
+    @abstractmethod
+    def concerns(self, request: Request, instrument: str) -> bool: ...
+
+    @abstractmethod
+    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
+        """Its part in `cancel_all`, for one instrument or all, by the id of each thing that could still trade."""
+
+    @abstractmethod
+    def cancellation(self, id: str) -> Cancellation | None:
+        """The same for one thing that `CanTrade`."""
+
+    def is_in_doubt(self, id: str) -> bool:
+        """Whether `id` is no request, but names something that counts as live and that the venue will not confirm."""
+        return False
+
+    # What it gets.
+
+    def unanswered(self, instrument: str | None = None) -> Iterator[Request]:
+        for requests in self._unanswered.values():
+            yield from (each for each in requests.values() if instrument is None or self.concerns(each, instrument))
+
+    def is_wanted(self, request: Request | None, is_fresh: Callable[[Request], bool]) -> bool:
+        """Whether a request that can lead to a trade may still be resent."""
+        return request is not None and is_fresh(request) and not self._risk.halt.is_on
+
+    def admit(self, request: Request) -> None:
+        if request.kind in self.trading_kinds:
+            self._risk.halt.check()
+            if self._risk.has_limits:
+                self._check_limits(request)
+            self._track(request)
+
+    def _check_limits(self, request: Request) -> None:
+        self._risk.admit(self.intents(request))
+
+    def depart(self, request: Request, *, has_waited: bool) -> None:
+        if self._risk.must_check_departure(has_waited) and request.kind in self.trading_kinds:
+            self._risk.depart(self.intents(request), has_waited=has_waited)
+
+    def ended(self, request: Request) -> None:
+        if (siblings := self._unanswered.get(request.target)) and siblings.pop(request.id, None):
+            if not siblings:
+                del self._unanswered[request.target]
+            self._account.touch(request.target)
+
+    def _track(self, request: Request) -> None:
+        self._unanswered.setdefault(request.target, {})[request.id] = request
+        self._account.touch(request.target)
+
+    def _on_start(self, event: Started) -> None:
+        self._unanswered = {}
+        for request in self._book.pending():
+            if request.kind in self.trading_kinds:
+                self._track(request)
+        if self._risk.counts_stakes:
+            self._account.start(self.stakes, [*self.stake_keys(), *self._unanswered])

@@ -1,0 +1,126 @@
+"""Passing each ExecutionReport and cancel reject to the part of the state that it changes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass
+from typing import Any
+
+from member_sdk.client.request import Stage
+from member_sdk.client.state import QuerySent, State
+from member_sdk.journal.records import Record
+from member_sdk.trading.dialect import Dialect
+from member_sdk.trading.feature import CanTrade
+from member_sdk.trading.messages import (
+    ExecType,
+    Execution,
+    ExecutionReport,
+    OrderCancelReject,
+    OrderStatus,
+    ReportDetails,
+    unpadded,
+)
+from member_sdk.trading.orders import Orders
+from member_sdk.trading.refusals import Refusals
+from member_sdk.trading.routine import Routine
+from member_sdk.trading.state import CANCEL, NEW, OrderState
+from member_sdk.trading.statuses import Statuses
+
+RESOLVED, GONE = "resolved", "gone"
+"""The types of the notes by which a person ends a request, and something live that the venue will not confirm."""
+
+_SAYS_NEW, _SAYS_TRADE = ExecType.NEW.wire, ExecType.TRADE.wire
+_STATUS, _REJECTED = ExecType.STATUS, ExecType.REJECTED
+_MATCH_ID = list(Execution.model_fields).index("match_id")
+_ENDED = (OrderStatus.FILLED, OrderStatus.CANCELLED, OrderStatus.EXPIRED)
+
+
+@dataclass(slots=True, eq=False)
+class OrderReported:
+    """A report that is neither a status reply nor a rejection has been applied to an order."""
+
+    order: OrderState
+    report: ExecutionReport
+    record: Record
+
+
+@dataclass(slots=True, eq=False)
+class StatusReplied:
+    order: OrderState | None
+    """None if the venue has refused the question."""
+    report: ExecutionReport
+    details: ReportDetails
+    record: Record
+
+
+@dataclass(slots=True, eq=False)
+class OrderInQuestion:
+    """We take an order for open and the venue does not, so we may have missed news."""
+
+    order: OrderState
+
+
+class Reports:
+    def __init__(self, state: State, orders: Orders, dialect: Dialect) -> None:
+        self.claims: list[Callable[[ExecutionReport, Record], bool]] = []
+        """For reports that are about something other than an order. Each returns True if it has taken the report."""
+        self.reported_matches: Container[str] = ()
+        """The match ids that trade reports have told of. A fill with one of them is never routine."""
+        self._state, self._orders, self._dialect = state, orders, dialect
+        self._statuses, self._refusals = Statuses(state, orders, dialect), Refusals(state, orders, dialect)
+        self._routine = Routine(state, orders, dialect)
+        state.on_message_as(dialect.execution.msg_type, dialect.execution.texts, self._on_execution)
+        state.on_message(OrderCancelReject, self._on_cancel_reject)
+        state.on(QuerySent, self._on_query_sent)
+        state.on_note(RESOLVED, self._on_resolved)
+        state.on_note(GONE, self._on_gone)
+
+    def _on_execution(self, texts: tuple[str, ...], record: Record) -> None:
+        if texts[0] == _SAYS_TRADE:
+            if texts[_MATCH_ID] not in self.reported_matches and self._routine.fill(texts, record):
+                return
+        elif texts[0] == _SAYS_NEW and self._routine.acknowledgement(texts, record):
+            return
+        self._on_report(self._dialect.report.decode(record.message), record)
+
+    def _on_report(self, report: ExecutionReport, record: Record) -> None:
+        if len(report.status) > 1:
+            report = report.model_copy(update={"status": unpadded(report.status)})
+        if any(claim(report, record) for claim in self.claims):
+            return
+        before = len(self._orders.orders.open)
+        if report.exec_type is _STATUS or report.exec_type is _REJECTED:
+            order = self._on_answer(report, ReportDetails.decode(record.message), record)
+        elif order := self._orders.on_report(report, record):
+            self._state.publish(OrderReported(order, report, record))
+        if order is not None and len(self._orders.orders.open) > before:
+            self._state.publish(CanTrade(NEW, order.id))
+
+    def _on_answer(self, report: ExecutionReport, details: ReportDetails, record: Record) -> OrderState | None:
+        if report.exec_type is _REJECTED:
+            if not self._statuses.refuses_question(report, details):
+                self._refusals.on_rejection(report, details, record)
+                return None
+            report = report.model_copy(update={"exec_type": _STATUS, "status": OrderStatus.REJECTED.wire})
+        order = self._statuses.on_report(report, details, record)
+        self._state.publish(StatusReplied(order, report, details, record))
+        return order
+
+    def _on_cancel_reject(self, reject: OrderCancelReject, record: Record) -> None:
+        request = self._refusals.on_cancel_reject(reject, record)
+        if request is None or request.open or (order := self._orders.orders.open.get(request.target)) is None:
+            return
+        if request.kind == CANCEL or reject.status in _ENDED:
+            self._state.publish(OrderInQuestion(order))
+
+    def _on_query_sent(self, event: QuerySent) -> None:
+        if event.about is not None:
+            self._statuses.on_question(event.wire_id, event.about)
+
+    def _on_resolved(self, note: dict[str, Any], record: Record) -> None:
+        if request := self._state.requests.by_wire_id.get(note["wire_id"]):
+            self._state.requests.end(request, Stage.NOT_SENT, "it was resolved by hand")
+
+    def _on_gone(self, note: dict[str, Any], record: Record) -> None:
+        if (order := self._orders.orders.open.get(note["id"])) and order.in_doubt:  # or a report has come since
+            self._orders.presume(order, OrderStatus.CANCELLED, record)

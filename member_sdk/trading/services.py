@@ -1,0 +1,49 @@
+"""The parts that both trading clients are made of."""
+
+from __future__ import annotations
+
+from collections.abc import Set
+from functools import partial
+
+from member_sdk.client.handles import Handles
+from member_sdk.client.services import Services
+from member_sdk.trading.accounts import Accounts
+from member_sdk.trading.dialect import Dialect
+from member_sdk.trading.entry import OrderEntry
+from member_sdk.trading.feature import TradingFeature
+from member_sdk.trading.halt import Halt
+from member_sdk.trading.kill_switch import KillSwitch
+from member_sdk.trading.order import Order, OrderContext
+from member_sdk.trading.orders import Orders
+from member_sdk.trading.questions import Questions
+from member_sdk.trading.reports import Reports
+from member_sdk.trading.risk import Risk
+from member_sdk.trading.state import OrderState
+from member_sdk.trading.templates import MakeTerms, OrderTemplates
+
+
+class TradingServices:
+    def __init__(self, services: Services, dialect: Dialect, make_terms: MakeTerms, plain_options: Set[str]) -> None:
+        """`plain_options` are the options of an order that no rule ties to its quantity or price."""
+        state, dispatch, session, requests = services.state, services.dispatch, services.session, services.requests
+        self._requests, self.dialect = requests, dialect
+        self.accounts, self.halt = Accounts(), Halt(state)
+        self.orders = orders = Orders(state, dialect, self.accounts.new())
+        self.fills = orders.fills
+        self.reports = Reports(state, orders, dialect)
+        self.risk = Risk(services.config.limits, services.environment, state, self.halt, self.accounts, self.fills)
+        self.kill_switch = KillSwitch(self.halt, state.requests, requests, session, dispatch, dialect.risky_types)
+        self.questions = Questions(orders, dialect, state.requests, requests, services.queries, session, dispatch)
+        self.templates = OrderTemplates(dialect, make_terms, plain_options)
+        context = OrderContext(orders, dialect, self.questions, requests, services.streams, session)
+        self.show = Handles[OrderState, Order](partial(Order, context)).of
+        self.register(
+            OrderEntry(
+                state, orders, dialect, self.templates, self.questions, self.risk, requests, dispatch,
+                services.environment, self.show,
+            )
+        )  # fmt: skip
+
+    def register(self, feature: TradingFeature) -> None:
+        self._requests.register(feature)
+        self.kill_switch.features.append(feature)
