@@ -30,6 +30,8 @@ from member_sdk.venues.ceeseg.quotes.desk import Quotes
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 from member_sdk.venues.ceeseg.trade_capture.desk import TradeCapture
 
+_GREETING_TIME = 0.5
+"""How long after the logon a market's News may take."""
 _DEFAULTS = {"currency", "capacity", "self_match_id", "direct_access", "liquidity_provision"}
 _ROUTINE_OPTIONS = short_codes.NAMES | {
     "market", "currency", "capacity", "time_in_force", "restriction", "text", "second_text", "reference",
@@ -58,8 +60,9 @@ class CeesegTrader(Trader):
     async def _connect(self, *, wait: bool) -> None:
         self._feeds.follow(False)
         await super()._connect(wait=wait)
-        if self._driver is not None:
-            await self._core.await_greeting(self._driver.catch_up)
+        driver = self._driver
+        if driver is not None and await self._core.recovery.greeting(min(_GREETING_TIME, self.config.timeout / 4)):
+            await driver.catch_up()
         self._feeds.follow(True)  # only now, for connecting waits until every open query is answered
 
     async def buy(

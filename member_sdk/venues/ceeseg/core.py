@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import asyncio
-from collections.abc import Awaitable, Callable, Set
-from contextlib import suppress
+from collections.abc import Callable, Set
 from datetime import datetime
 from typing import Any
 
 from member_sdk.client.events import EventKind
 from member_sdk.journal.records import Record
-from member_sdk.session.messages import BusinessMessageReject, Logon, Reject
+from member_sdk.session.messages import BusinessMessageReject, Reject
 from member_sdk.session.profile import Profile
 from member_sdk.trading.core import TradingCore
 from member_sdk.trading.messages import ExecType, ExecutionReport
@@ -22,7 +20,14 @@ from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.inquiries import Inquiries
 from member_sdk.venues.ceeseg.data.loading import Loader
-from member_sdk.venues.ceeseg.news import NewsMessage, Newsroom
+from member_sdk.venues.ceeseg.markets import (
+    ConnectionChanged,
+    MarketChanged,
+    MarketRecovery,
+    MarketState,
+    ReconcileMarket,
+)
+from member_sdk.venues.ceeseg.news import NewsState
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.orders.mass_status import MassStatus
 from member_sdk.venues.ceeseg.profile import PROFILE
@@ -30,9 +35,6 @@ from member_sdk.venues.ceeseg.quotes import state as quotes
 from member_sdk.venues.ceeseg.topic import Topic
 
 _EX_DESTINATION = "100"
-_LINE_LOST = frozenset({EventKind.DISCONNECTED, EventKind.CLOSED, EventKind.FAILED})
-_GREETING_TIME = 0.5
-"""How long after the logon a market's News may take. The gateway need not say anything of a market that is away."""
 
 
 class CeesegCore(TradingCore):
@@ -49,31 +51,37 @@ class CeesegCore(TradingCore):
         self.order_dialect = dialect
         if self.risk is not None:
             dialect.reference_price = self.risk.reference_price
-        self.services.state.markets.home = config.market or ""
-        self.markets: set[str] = set()
-        """Those that are connected."""
-        self._heard_of: set[str] = set()
+        state, dispatch = self.services.state, self.services.dispatch
+        self.recovery = MarketRecovery(
+            state, MarketState(state, self.wording, config.market or ""), dispatch, self.services.session,
+            self.services.queries, self.kill_switch,
+        )  # fmt: skip
         self.topics: list[Topic] = []
         self.after_execution: Callable[[Record], None] | None = None
         """Called after each ExecutionReport. It is None unless something waits for one."""
         self._mass_status = MassStatus(self)
         self.inquiries = Inquiries(self)
         self.loader = Loader(self)
-        self.news = Newsroom(self.journal)
+        self.news = NewsState(state, self.wording)
         self.trading.reports.claims.append(self.claim)
         self.services.dispatch.on(StatusReplied, self._on_status)
         self.services.state._on_message["8"].append((id, self._after_execution))
         self.notes("off_book_resolved")
-        self.handle(Logon, self._on_logon)
-        self.handle(NewsMessage, self._on_news)
+        state.on(ConnectionChanged, self._on_connection)
+        state.on(MarketChanged, self._on_market)
+        dispatch.on(ReconcileMarket, self._reconcile_market)
 
     def profile(self) -> Profile:
         return PROFILE
 
     # What may be sent, and when.
 
+    @property
+    def markets(self) -> list[str]:
+        return self.services.state.markets.ready
+
     def is_ready(self, market: str) -> bool:
-        return market in self.markets or not market
+        return market in self.services.state.markets._ready
 
     def market_of(self, fields: dict[str, bytes]) -> str:
         market = fields.get(_EX_DESTINATION, b"").decode("latin-1")
@@ -101,34 +109,14 @@ class CeesegCore(TradingCore):
             self.live.queries.ask_later(query, f"the venue rejected the request: {text}")
         return True
 
-    async def await_greeting(self, catch_up: Callable[[], Awaitable[None]]) -> None:
-        """Give the News of the configured market a moment to come, and catch up on that market if it does."""
-        live, market = self.live, self.config.market
-
-        def heard() -> bool:
-            return market in self._heard_of if market else bool(self._heard_of)
-
-        if live is not None and not heard():
-            with suppress(TimeoutError):
-                async with asyncio.timeout(min(_GREETING_TIME, self.config.timeout / 4)):
-                    while live.running and not heard():
-                        await self.signals.wait(live)
-                await catch_up()
-
     # The fold.
 
-    def _on_logon(self, logon: Logon, record: Record) -> None:
-        self.markets.clear()
-        self._heard_of.clear()
+    def _on_connection(self, event: ConnectionChanged) -> None:
         for topic in self.topics:
-            topic.on_logon(record)
+            (topic.on_logon if event.logged_on else topic.on_line_lost)(event.record)
 
     def on_event(self, kind: EventKind, text: str, record: Record) -> None:
-        if kind in _LINE_LOST:
-            self.markets.clear()
-            for topic in self.topics:
-                topic.on_line_lost(record)
-        elif kind is EventKind.RECOVERING:  # what we missed may be a book, and books are not resent
+        if kind is EventKind.RECOVERING:  # what we missed may be a book, and books are not resent
             for market in sorted(self.markets):
                 self.inquiries.reconcile(market)
 
@@ -154,35 +142,13 @@ class CeesegCore(TradingCore):
         if self.live is not None and (query := self.live.queries.with_seq(reject.ref_seq_num)):
             self.put_off(query.wire_id, reject.text)
 
-    def _on_news(self, news: NewsMessage, record: Record) -> None:
-        if status := news.market_status(self.wording):
-            self.emit(EventKind.VENUE_STATUS, status.text, record)
-            self._on_market(status.market, record, connected=status.connected)
-        elif self.news.add(news, record):
-            self.emit(EventKind.NEWS, news.words, record)
-            self.signals.notify(self.news.series)
-
-    def _on_market(self, market: str, record: Record, *, connected: bool) -> None:
-        self._heard_of.add(market)
-        if connected:
-            self.markets.add(market)
-        else:
-            self.markets.discard(market)
-            if self.live is not None:
-                self.live.queries.ask_anew(lambda query: query.market == market)
+    def _on_market(self, event: MarketChanged) -> None:
         for topic in self.topics:
-            topic.on_market(market, record, connected=connected)
-        if connected:
-            self._reconcile_market(market)
-            self.kill_switch.enforce()
+            topic.on_market(event.market, event.record, connected=event.connected)
 
-    def reconcile(self) -> None:
-        for market in sorted(self.markets):
-            self._reconcile_market(market)
-
-    def _reconcile_market(self, market: str) -> None:
+    def _reconcile_market(self, event: ReconcileMarket) -> None:
         for topic in self.topics:
-            topic.reconcile(market)
+            topic.reconcile(event.market)
 
     def _on_status(self, reply: StatusReplied) -> None:
         if query := self.services.queries.asked.get(reply.details.mass_status_request_id or ""):

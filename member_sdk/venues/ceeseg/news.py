@@ -9,11 +9,12 @@ from typing import Annotated, Any, ClassVar, NamedTuple
 
 import simplefix
 
+from member_sdk.client.events import EventKind
+from member_sdk.client.state import State
 from member_sdk.display import Displayed
 from member_sdk.fix.codes import Code
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.fix.model import Block, Tag
-from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.session.wording import Wording
@@ -82,18 +83,22 @@ class News(Displayed):
         return to_simplefix(self._frame)
 
 
-class Newsroom:
-    def __init__(self, journal: Journal) -> None:
-        self.series = Series(journal, "news", _restore)
+class NewsState:
+    def __init__(self, state: State, wording: Wording) -> None:
+        self.series = Series(state.journal, "news", _restore)
+        self._state, self._wording = state, wording
+        state.on_message(NewsMessage, self._on_news)
 
-    def add(self, news: NewsMessage, record: Record) -> bool:
-        """Return False for a repeat. News has no id, so the same words are one only if they are marked as resent."""
+    def _on_news(self, news: NewsMessage, record: Record) -> None:
+        """News has no id, so the same words count as a repeat only if they are marked as resent."""
+        if news.market_status(self._wording):
+            return
         key = hashlib.sha256(f"{news.time} {news.market} {news.words}".encode()).hexdigest()[:32]
         known = self.series.has(key)
-        if known and news.poss_resend:
-            return False
-        self.series.add(record.at, record.frame, key=None if known else key)
-        return True
+        if not (known and news.poss_resend):
+            self.series.add(record.at, record.frame, key=None if known else key)
+            self._state.emit(EventKind.NEWS, news.words, record)
+            self._state.changed(self.series)
 
 
 def _restore(cursor: int, arrived: Any, frame: bytes) -> News:
