@@ -30,10 +30,15 @@ _LEFT_AT = "left_at"
 """When the last session ended, if it ended in good order."""
 _LOGGED_ON_AT, _LOGGED_OUT_AT = "logged_on_at", "logged_out_at"
 """When the gateway last accepted a Logon, and when it last logged us out."""
+_FIRST_LOGON_AT = "first_logon_at"
+"""When the gateway first accepted a Logon with the current numbers."""
 _OVER = "day_over"
 """The day that the venue has ended."""
 _RESET_EARLY = "reset_early"
 """The day whose numbers the gateway has given up, while by our calendar it is still that day."""
+
+_JUST_OPENED = 300
+"""Seconds. A gateway that has let us in so recently is at work, whatever the hour: a test environment may be."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,6 +52,33 @@ class Calendar:
 
     def start_of(self, day: date) -> datetime:
         return datetime.combine(day, self.day_start, self.zone)
+
+
+@dataclass(frozen=True, slots=True)
+class Schedule:
+    """The venue's working hours, day by day. Days are ISO dates, and moments are seconds since the epoch."""
+
+    calendar: Calendar
+    hours: Hours
+
+    def day(self, now: float) -> str:
+        return self.calendar.day(datetime.fromtimestamp(now, UTC)).isoformat()
+
+    def working_hours(self, day: str) -> tuple[float, float]:
+        hours, calendar = self.hours, self.calendar
+        on = date.fromisoformat(day) + timedelta(days=calendar.day_start >= hours.closes)
+        opens, closes = (datetime.combine(on, at, calendar.zone).timestamp() for at in (hours.opens, hours.closes))
+        return opens, closes
+
+    def is_weekend(self, day: str) -> bool:
+        return datetime.fromtimestamp(self.working_hours(day)[0], self.calendar.zone).weekday() in self.hours.weekend
+
+    def is_night(self, now: float, first_logon_at: float | None) -> bool:
+        """Whether it is outside working hours, for a session that began at `first_logon_at` or is yet to begin."""
+        opens, closes = self.working_hours(today := self.day(now))
+        if opens <= now < closes and not self.is_weekend(today):
+            return False
+        return first_logon_at is None or first_logon_at < closes <= now or now - first_logon_at >= _JUST_OPENED
 
 
 class Reset(Enum):
@@ -64,7 +96,8 @@ class Days:
     """The day of a session whose numbers restart daily. Every `now` is in seconds since the epoch."""
 
     def __init__(self, journal: Journal, calendar: Calendar, hours: Hours) -> None:
-        self._journal, self._calendar, self._hours = journal, calendar, hours
+        self._journal, self._schedule = journal, Schedule(calendar, hours)
+        self._day = self._schedule.day
         self._unused_before = 1
 
     def numbers_for_new_day(self, now: float, *, reset: bool) -> Numbers | None:
@@ -107,17 +140,26 @@ class Days:
         elif (today := self._day(now)) != (day := journal.get(_DAY)) and (today < day or today == self._ahead):
             journal.set(_DAY, today)
             journal.set(_DAY_AHEAD, max(day, self._ahead) if today < day else None)
+        if self._logged_out_before_the_open():
+            journal.set(_OVER, None)  # that Logout was about the day before
+        if journal.get(_FIRST_LOGON_AT) is None:
+            journal.set(_FIRST_LOGON_AT, now)
         journal.set(_UNFINISHED, journal.get(_DAY))
         journal.set(_LEFT_AT, None)
         journal.set(_LOGGED_ON_AT, now)
         return warning
+
+    def refused_after_all(self, now: float) -> None:
+        """The gateway has answered the Logon for a new day, and then refused its number. The day has not begun."""
+        self._journal.set(_UNFINISHED, None)
+        self.follow_reset(Reset.FOR_TODAY, now)
 
     def logged_out(self, now: float, *, by_venue: bool, says_day_over: bool, complete: bool) -> None:
         """A session has ended with Logouts. With `complete`, we have every message that the gateway sent in it."""
         journal, day = self._journal, self._journal.get(_DAY)
         if by_venue:
             journal.set(_LOGGED_OUT_AT, now)
-            if says_day_over or now >= self._working_hours(day)[1]:
+            if says_day_over or now >= self._schedule.working_hours(day)[1]:
                 journal.set(_OVER, day)
         if complete and by_venue and journal.get(_OVER) == day:
             journal.set(_UNFINISHED, None)
@@ -128,12 +170,12 @@ class Days:
         journal, day = self._journal, self._journal.get(_DAY)
         if self._day(now) != day:
             return Reset.FOR_TODAY
-        opens, closes = self._working_hours(day)
-        if journal.get(_LOGGED_ON_AT, 0) <= journal.get(_LOGGED_OUT_AT, -1) < opens:
+        if self._logged_out_before_the_open():
             return Reset.FOR_TODAY
-        if journal.get(_OVER) == day or journal.get(_LOGGED_ON_AT, closes) < closes <= now:
-            return Reset.FOR_TOMORROW
-        return Reset.UNASKED
+        if not self.is_night(now):
+            return Reset.UNASKED
+        over = journal.get(_OVER) == day or now >= self._schedule.working_hours(day)[1]
+        return Reset.FOR_TOMORROW if over else Reset.FOR_TODAY
 
     def follow_reset(self, meaning: Reset, now: float) -> None:
         """Restart our numbers too: with the next Logon, or with the next day's first."""
@@ -147,14 +189,12 @@ class Days:
         return bool(self._journal.get(_RESET_EARLY) == self._day(now))
 
     def is_night(self, now: float) -> bool:
-        """Whether the venue has ended today, or it has been outside working hours since after our last logon."""
+        """Whether the venue has ended today, or it is outside working hours."""
         journal, today = self._journal, self._day(now)
         if journal.get(_OVER) == today:
             return True
-        opens, closes = self._working_hours(today)
-        if journal.get(_DAY) == today:
-            return bool(journal.get(_LOGGED_ON_AT, closes) < closes <= now)
-        return not opens <= now < closes or self._is_weekend(today)
+        begun = journal.get(_DAY) == today and journal.get(_OPENING) is None
+        return self._schedule.is_night(now, journal.get(_FIRST_LOGON_AT, now) if begun else None)
 
     def take_as_today(self, now: float) -> None:
         """A person is about to set the numbers, so the next Logon must not restart them."""
@@ -163,12 +203,12 @@ class Days:
             self._begin(today, now)
             journal.numbers = Numbers()
         journal.set(_DAY, today)
-        for setting in (_DAY_AHEAD, _OPENING, _OVER, _RESET_EARLY, _LOGGED_ON_AT, _LOGGED_OUT_AT):
+        for setting in (_DAY_AHEAD, _OPENING, _OVER, _RESET_EARLY, _FIRST_LOGON_AT, _LOGGED_ON_AT, _LOGGED_OUT_AT):
             journal.set(setting, None)
 
     def _begin(self, today: str, now: float) -> None:
         self._journal.set(_DAY, today)
-        for setting in (_DAY_AHEAD, _OPENING, _OVER, _RESET_EARLY, _LOGGED_OUT_AT):
+        for setting in (_DAY_AHEAD, _OPENING, _OVER, _RESET_EARLY, _FIRST_LOGON_AT, _LOGGED_OUT_AT):
             self._journal.set(setting, None)
         _mark_reset(self._journal, now, new_day=True)
 
@@ -177,14 +217,14 @@ class Days:
         if (day := journal.get(_UNFINISHED)) is not None:
             if (left_at := journal.get(_LEFT_AT)) is None:
                 return f"the session of {day} broke off, so its last messages may be missing"
-            left = datetime.fromtimestamp(left_at, self._calendar.zone)
+            left = datetime.fromtimestamp(left_at, self._schedule.calendar.zone)
             return f"the session of {day} ended at {left:%H:%M} and the venue may have had more to send"
         if last is None or journal.numbers.next_in == 1:
             return None
         first = date.fromisoformat(last)
         for offset in range(1, min((date.fromisoformat(today) - first).days, 8)):
             skipped = (first + timedelta(days=offset)).isoformat()
-            if not self._is_weekend(skipped):
+            if not self._schedule.is_weekend(skipped):
                 return f"there was no session on {skipped}, so that day's messages may be missing"
         return None
 
@@ -192,17 +232,11 @@ class Days:
     def _ahead(self) -> str:
         return str(self._journal.get(_DAY_AHEAD, ""))
 
-    def _day(self, now: float) -> str:
-        return self._calendar.day(datetime.fromtimestamp(now, UTC)).isoformat()
-
-    def _is_weekend(self, day: str) -> bool:
-        return datetime.fromtimestamp(self._working_hours(day)[0], self._calendar.zone).weekday() in self._hours.weekend
-
-    def _working_hours(self, day: str) -> tuple[float, float]:
-        hours, calendar = self._hours, self._calendar
-        on = date.fromisoformat(day) + timedelta(days=calendar.day_start >= hours.closes)
-        opens, closes = (datetime.combine(on, at, calendar.zone).timestamp() for at in (hours.opens, hours.closes))
-        return opens, closes
+    def _logged_out_before_the_open(self) -> bool:
+        """Whether the last connection ended with the gateway's Logout, before the day's working hours."""
+        journal = self._journal
+        opens = self._schedule.working_hours(journal.get(_DAY))[0]
+        return bool(journal.get(_LOGGED_ON_AT, 0) <= journal.get(_LOGGED_OUT_AT, -1) < opens)
 
 
 def renumber(journal: Journal, now: float, *, next_in: int | None, next_out: int | None) -> None:

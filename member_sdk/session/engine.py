@@ -97,7 +97,7 @@ class Engine:
     ) -> list[Action]:
         """`within` is how long the reply may take, if not the whole timeout.
 
-        With `may_have_reset`, a request for all our messages shows that the gateway has begun a new day.
+        With `may_have_reset`, a request for all our messages before we are in sync shows that a new day has begun.
         """
         self._logon_timeout, self._may_have_reset = within or self._timeout, may_have_reset
         self._now, self._heartbeat, self._asked_for_reset = now, logon.heartbeat or 0, bool(logon.reset)
@@ -438,7 +438,7 @@ class Engine:
         if self.state is State.LOGGING_OUT:
             self._send_logout()
         elif self.state is State.ACTIVE and not self.in_sync:
-            self.in_sync = True
+            self.in_sync, self._may_have_reset = True, False
             self._actions.append(InSync())
 
     def _reset(self, message: Message) -> None:

@@ -12,7 +12,7 @@ from member_sdk.errors import LogonRefused
 from member_sdk.journal.journal import Journal
 from member_sdk.session import refusals
 from member_sdk.session.actions import Cause, Close
-from member_sdk.session.days import Days, Reset, renumber
+from member_sdk.session.days import Days, Reset, Schedule, renumber
 from member_sdk.session.messages import Logon, Logout
 from member_sdk.session.passwords import Passwords
 from member_sdk.session.refusals import Blame
@@ -25,17 +25,19 @@ class Logons:
     def __init__(self, settings: Settings, journal: Journal) -> None:
         self._settings, self._journal = settings, journal
         profile = settings.profile
+        self._schedule = Schedule(settings.calendar, profile.hours)
         self._days = Days(journal, settings.calendar, profile.hours) if profile.restarts_daily else None
         self.passwords = Passwords(journal, settings.name, settings.password, settings.new_password)
         self.has_worked = False
         """Whether a gateway has answered one of our Logons with its own."""
+        self._first_logon_at: float | None = None
         self.numbers = journal.numbers
         """The current connection's."""
         self.accepted = False
         """Whether the gateway has taken the current connection's Logon."""
         self._at_logon = replace(self.numbers)
         self._reset = Reset.UNASKED
-        self._opening = False
+        self._opening = self._night_at_logon = False
 
     def reason_to_wait(self) -> str | None:
         """Why no Logon must be sent now."""
@@ -43,9 +45,9 @@ class Logons:
         if self._days is None or not self._days.between_days(settings.clock()):
             return None
         return (
-            "the gateway has restarted its sequence numbers for the next day, so the next logon is at `day_start`,"
-            f" {settings.calendar.day_start:%H:%M}. If the venue's day has begun already, correct `day_start` and run:"
-            f" member-sdk journal set-numbers {settings.where} --in 1 --out 1"
+            "the gateway has restarted its sequence numbers or refused ours after its day's end, so the next logon is"
+            f" at `day_start`, {settings.calendar.day_start:%H:%M}. If the venue's next day has begun already, correct"
+            f" `day_start` and run: member-sdk journal set-numbers {settings.where} --in 1 --out 1"
         )
 
     def prepare(self) -> Logon:
@@ -59,7 +61,7 @@ class Logons:
         elif new_day is None and days is not None:
             self._reset = days.meaning_of_reset(now)
         self.numbers, self.accepted = new_day or journal.numbers, False
-        self._at_logon = replace(self.numbers)
+        self._at_logon, self._night_at_logon = replace(self.numbers), self.is_night()
         password, new_password = self.passwords.next_logon()
         ours = {"heartbeat": self._settings.heartbeat, "password": password, "new_password": new_password}
         return profile.logon.model_copy(update=ours | {"reset": ask_for_reset or None})
@@ -75,7 +77,7 @@ class Logons:
 
     def logged_on(self, reply: Logon) -> bool:
         """Return False if the gateway has declined a new password."""
-        self.has_worked = True
+        self.has_worked, self._first_logon_at = True, self._first_logon_at or self._settings.clock()
         if self._journal.get(RESET):
             self._journal.set(RESET, False)
         return self.passwords.logged_on(self._settings.profile.password_changed(reply))
@@ -85,39 +87,60 @@ class Logons:
         logout, settings = close.logout, self._settings
         if self._days is None or self.numbers is not self._journal.numbers or not self.accepted:
             return
-        if logout is not None or close.complete:
+        if logout is not None and refusals.blame_of(logout, settings) is Blame.NUMBER:
+            return
+        by_venue = logout is not None or (venue_closed and not close.complete)
+        if by_venue or close.complete:
             over = venue_closed or (logout is not None and settings.wording.says("end_of_day", logout.text))
             complete = synced and close.complete
-            self._days.logged_out(settings.clock(), by_venue=logout is not None, says_day_over=over, complete=complete)
+            self._days.logged_out(settings.clock(), by_venue=by_venue, says_day_over=over, complete=complete)
 
     def judge(self, close: Close, *, synced: bool, reply_lost: bool) -> LogonRefused | None:
         """Raise if the session must stop. If only this host has refused, and nobody means to wait, return the error."""
+        if synced:  # what held at the Logon is out of date
+            self._reset, self._opening = Reset.UNASKED, False
         if close.cause is Cause.RESET:
             self._follow_reset(close)
         elif close.cause is Cause.REFUSED:
             return self._judge_refusal(close, reply_lost=reply_lost)
         elif close.logout is not None:
-            if self._is_late_refusal(close.logout, synced=synced, answered=close.cause is Cause.LOGGED_OUT):
-                raise self._error(close)
+            self._judge_logout(close, close.logout, synced=synced)
         elif not self.accepted:
             self.passwords.failed()
         return None
 
     def is_night(self) -> bool:
         """Whether the venue has closed on a session that is to outlast the night."""
-        return self._patient and self._days is not None and self._days.is_night(self._settings.clock())
+        now, days = self._settings.clock(), self._days
+        return self._patient and (days.is_night(now) if days else self._schedule.is_night(now, self._first_logon_at))
 
     @property
     def _patient(self) -> bool:
         return self.has_worked or self._settings.patient
 
     def _follow_reset(self, close: Close) -> None:
-        now, meaning = self._settings.clock(), self._reset
+        if not self._restart_numbers(self._reset):
+            raise refusals.unasked_reset(close.reason, self._settings.where)
+
+    def _restart_numbers(self, meaning: Reset) -> bool:
+        """Give up our numbers for the next day's, unless it is the middle of the day."""
+        now = self._settings.clock()
         if self._days is not None and meaning is Reset.UNASKED:
             meaning = self._days.meaning_of_reset(now)  # the day may have ended while we were connected
         if self._days is None or meaning is Reset.UNASKED:
-            raise refusals.unasked_reset(close.reason, self._settings.where)
+            return False
         self._days.follow_reset(meaning, now)
+        return True
+
+    def _number_refused(self, close: Close, *, at_night: bool) -> None:
+        """At night, wait for both sides to restart their numbers. Ours never go up until one fits."""
+        if self._days is None or not at_night:
+            raise self._error(close)
+        if not self._opening:
+            if not self._restart_numbers(self._reset):
+                raise self._error(close)
+        elif self.accepted:
+            self._days.refused_after_all(self._settings.clock())
 
     def _judge_refusal(self, close: Close, *, reply_lost: bool) -> LogonRefused | None:
         blame = Blame.OTHER if close.logout is None else refusals.blame_of(close.logout, self._settings)
@@ -132,22 +155,25 @@ class Logons:
             if not self.passwords.refused():
                 raise self._error(close)
         elif blame is Blame.NUMBER:
-            if not (higher_number_due or self.is_night()):
-                raise self._error(close)
+            if not higher_number_due:
+                self._number_refused(close, at_night=self._night_at_logon)
         elif blame is Blame.NOT_NOW:
             self.passwords.turned_away()
         elif not (self.passwords.failed() or self._patient):
             return self._error(close)
         return None
 
-    def _is_late_refusal(self, logout: Logout, *, synced: bool, answered: bool) -> bool:
-        """Some gateways answer a Logon first, and only then check it. `answered` is whether we sent a Logout too."""
+    def _judge_logout(self, close: Close, logout: Logout, *, synced: bool) -> None:
+        """Some gateways answer a Logon first, and only then check it."""
         blame = refusals.blame_of(logout, self._settings)
-        if blame is Blame.NUMBER and not self.is_night():
+        if blame is Blame.ACCOUNT and not synced:
+            raise self._error(close)
+        if blame is Blame.NUMBER:
             # If it expects no more than our next number, it has only seen one of our messages twice.
+            next_out = self.numbers.next_out - (close.cause is Cause.LOGGED_OUT)  # before our own Logout
             expected = refusals.expected_number(logout, self._settings)
-            return not synced if expected is None else expected > self.numbers.next_out - answered
-        return blame is Blame.ACCOUNT and not synced
+            if not synced if expected is None else expected > next_out:
+                self._number_refused(close, at_night=self.is_night() if synced else self._night_at_logon)
 
     def _error(self, close: Close) -> LogonRefused:
         return refusals.refused(close.reason, close.logout, self._settings, self._at_logon, self.passwords.secrets)

@@ -20,6 +20,8 @@ class Outage:
         """`expected` says that the venue is closed, or may be, so that nobody need be called about it."""
         self.host = first
         self.tries = 0
+        self.refused_late = False
+        """Whether a gateway has answered a Logon and then logged us out, so that an answer proves nothing."""
         self._policy, self._hosts, self._expected = policy, hosts, expected
         self._tries_here = 0
         self._refused = False

@@ -22,7 +22,7 @@ from member_sdk.session.engine import LONGEST_LOGOUT
 from member_sdk.session.link import Link
 from member_sdk.session.logons import Logons
 from member_sdk.session.messages import ADMIN_TYPES, Logon
-from member_sdk.session.outage import LONGEST_PAUSE_IF_REFUSED, Outage
+from member_sdk.session.outage import Outage
 from member_sdk.session.pipeline import Pipeline
 from member_sdk.session.settings import Application, Endpoint, Settings, Stats
 from member_sdk.session.skew import Skew
@@ -32,6 +32,9 @@ ONE_LOOP = "Connect, trade and close inside one asyncio.run(), or use the blocki
 _ROUTINE_EVENTS = frozenset({"connected", "recovering", "closed"})
 _BRIEF = 1.0
 """A session that ends sooner than this may be flapping."""
+_BRIEF_IF_LOGGED_OUT = 30.0
+_LOOK_AT_CLOCK = 1.0
+"""How often, while no Logon must be sent. The wall clock may step, so the wait is not worked out in advance."""
 _LONGEST_REST = 15.0
 """Between flapping sessions. Venues penalise a member who keeps logging on and off."""
 
@@ -172,7 +175,8 @@ class Session:
         elif isinstance(action, Recovering):
             self.stats.gaps += 1
             self.trouble = f"the gateway has not resent its messages from {action.begin}"
-            self.note("recovering", f"asked for the gateway's messages from {action.begin}")
+            if self._synced or not self._outage.refused_late:
+                self.note("recovering", f"asked for the gateway's messages from {action.begin}")
         elif isinstance(action, Skipped):
             self._reconcile = True
             self.note("unrecoverable_gap", f"the gateway skipped its messages {action.begin} to {action.end}")
@@ -186,10 +190,16 @@ class Session:
         self._reconcile, self._doubted_refusal = True, False
         if not self._logons.logged_on(reply):
             self.note("password_unchanged", "the gateway declined the new password; the old one stays in force")
+        if not self._outage.refused_late:
+            self._note_connected()
+
+    def _note_connected(self) -> None:
         self.note("connected", f"logged on to {self.settings.endpoints[self._outage.host]}")
 
     def _in_sync(self, link: Link | None) -> None:
         if link is self.link:
+            if self._outage.refused_late and not self._synced:
+                self._note_connected()
             self._synced = True
             reconcile, self._reconcile = self._reconcile, False
             self.application.synced(reconcile=reconcile)
@@ -204,7 +214,8 @@ class Session:
                 self._outage = Outage(
                     settings.profile.reconnect, len(settings.endpoints), self._outage.host, expected=expected
                 )
-                brief = brief + 1 if self.loop.time() - started < _BRIEF else 0
+                limit = _BRIEF if close.logout is None else _BRIEF_IF_LOGGED_OUT
+                brief = brief + 1 if self.loop.time() - started < limit else 0
                 await asyncio.sleep(rest_after(brief))
         except MemberSdkError as error:
             self._fail(error)
@@ -238,10 +249,11 @@ class Session:
 
     async def _connection(self, endpoint: Endpoint) -> Close:
         logons = self._logons
-        while (reason := logons.reason_to_wait()) is not None:
+        if (reason := logons.reason_to_wait()) is not None:
             self.trouble = reason
             self._report(reason)
-            await asyncio.sleep(LONGEST_PAUSE_IF_REFUSED)
+            while logons.reason_to_wait():
+                await asyncio.sleep(_LOOK_AT_CLOCK)
         if self._outage.tries == 0 and not self.has_worked:
             self.trouble = f"cannot connect to {endpoint}: {self._why_not(TimeoutError())}"  # unless we learn better
         link = self.link = await self._dial(endpoint)
@@ -264,7 +276,8 @@ class Session:
         if self._stopping:
             self.note("closed", self.trouble)
             raise asyncio.CancelledError
-        if logons.accepted:
+        self._outage.refused_late |= logons.accepted and not synced and close.logout is not None
+        if synced or (logons.accepted and not self._outage.refused_late):
             self.note("disconnected", self.trouble)
         else:
             self._report(self.trouble)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 LOGOUTS = {
     "bad_account": (
-        r"passw|credential|authenticat|\block(ed|out)\b|(account|user) (\w+ )?(expired|disabled|suspended)"
-        r"|(invalid|unknown) (user|comp|sender)"
+        r"passw|\bpwd\b|credential|authenticat\w*\b(?! (service|server))"
+        r"|(account|user) (\w+ )?(expired|disabled|suspended)|(invalid|unknown) user|(invalid|incorrect) login"
+        r"|^(?!.*\b(gateway|system|market|exchange) (is )?locked).*\block(ed|out)\b"
     ),
     "bad_number": (
-        r"too (low|high)|seq\w*.*\b(expect|lower|less)|expect.*seq|expecting \d|(invalid|wrong|incorrect|bad) (msg)?seq"
-        r"|^\s*\d+\s*$"
+        r"seq\w*.*\b(too (low|high)|expect|lower|less)|(expect|too (low|high)).*seq|^too low|number (is )?too low"
+        r"|expecting \d+\b(?! ?(sec|min|hour))|(invalid|wrong|incorrect|bad) (msg)?seq|^\s*\d+\s*$"
     ),
     "expected_number": r"(?:expect\w*\D{0,40}|^\s*(?=\d+\s*$))(?P<number>\d{1,18})",
     "not_now": (
