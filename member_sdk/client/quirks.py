@@ -75,6 +75,8 @@ def _by_type(table: object, example: str) -> dict[str, Any]:
     if not isinstance(table, Mapping):
         raise ValueError(f"must be a table by MsgType, as in {{ D = {example} }}")
     for msg_type in table:
+        if str(msg_type).isdigit() and len(str(msg_type)) > 1:
+            raise ValueError(f"{msg_type!s:.40} is a tag; the MsgType comes first, as in {{ D = {example} }}")
         if not _MSG_TYPE.fullmatch(str(msg_type)):
             raise ValueError(f"{msg_type!r:.40} is not a MsgType such as D")
     return {str(msg_type): value for msg_type, value in table.items()}
@@ -85,6 +87,8 @@ def _check_wording(name: str, pattern: str, known: Mapping[str, str]) -> None:
         nearest = get_close_matches(name, list(known), n=1)
         hint = f"did you mean {nearest[0]!r}?" if nearest else f"this venue has {', '.join(known)}"
         raise ValueError(f"wording.{name}: is not known; {hint}")
+    if not pattern.isprintable():  # in double quotes, TOML reads \b as a backspace
+        raise ValueError(f"wording.{name}: has a no-break space or a control character; retype it in single quotes")
     try:
         compiled = re.compile(pattern, re.IGNORECASE)
     except (re.error, RecursionError, OverflowError) as error:

@@ -24,6 +24,8 @@ _DAY_AHEAD = "day_ahead"
 """A later day that the current numbers have served, before the clock stepped back."""
 _OPENING = "opening"
 """A day that has no accepted Logon yet, the number for its next Logon, and the lowest number never used for it."""
+_TURNED_AWAY = "turned_away"
+"""Since the last accepted Logon: our next number as its session left it, and how often the gateway has been closed."""
 _UNFINISHED = "unfinished_day"
 """The day of the last session, unless the venue ended that day with a Logout and we have all that came before."""
 _LEFT_AT = "left_at"
@@ -103,6 +105,8 @@ class Days:
     def numbers_for_new_day(self, now: float, *, reset: bool) -> Numbers | None:
         """The numbers to log on with, if this Logon is to begin a day. `reset` is its ResetSeqNumFlag."""
         today, journal = self._day(now), self._journal
+        if journal.get(_TURNED_AWAY) is None:
+            journal.set(_TURNED_AWAY, (journal.numbers.next_out, 0))
         day, next_out, unused = journal.get(_OPENING, (None, 1, 1))
         if day != today:
             if today <= journal.get(_DAY, "") or today == journal.get(_DAY_AHEAD):
@@ -115,18 +119,29 @@ class Days:
         journal.set(_OPENING, (today, unused, unused))  # unless we hear otherwise, the gateway has counted this Logon
         return Numbers(1, next_out)
 
-    def refused(self, *, too_low: int | None = None, expected: int | None = None) -> bool:
-        """The gateway is closed to a Logon for a new day, or with `too_low` has refused it for having that number.
+    def turned_away(self) -> None:
+        """The gateway is closed. It may not have counted the Logon, so the next one for a new day is number 1 again."""
+        journal = self._journal
+        left_with, times = journal.get(_TURNED_AWAY, (0, 0))
+        journal.set(_TURNED_AWAY, (left_with, times + 1))
+        if (opening := journal.get(_OPENING)) is not None:
+            journal.set(_OPENING, (opening[0], 1, opening[2]))
 
-        Gateways differ on whether a refused Logon uses up its number. The next one starts from 1 again. If that is
-        too low, one goes on from where we stopped, and True is returned; but not if the gateway has `expected` more.
+    def too_low(self, number: int, expected: int | None) -> bool:
+        """The gateway has refused a new day's Logon for its `number`. Return True if a higher one is to be tried.
+
+        That is so only if our own refused Logons explain what it wants. Some gateways count a refused Logon that has
+        the number they expect, and some count every one. Otherwise the next Logon is number 1 again.
         """
-        if (opening := self._journal.get(_OPENING)) is None:
+        journal = self._journal
+        if (opening := journal.get(_OPENING)) is None:
             return False
-        day, _, unused = opening
-        unused = unused if too_low is None else self._unused_before
-        go_on = too_low is not None and too_low < unused >= (expected or 0)
-        self._journal.set(_OPENING, (day, unused if go_on else 1, unused))
+        unused, (left_with, times) = self._unused_before, journal.get(_TURNED_AWAY, (0, 0))
+        has_not_reset = expected in (left_with, journal.numbers.next_out)
+        if expected is not None and unused < expected <= times + 1 and not has_not_reset:
+            unused = times + 2  # it may have counted this Logon too
+        go_on = number < unused >= (expected or 0)
+        journal.set(_OPENING, (opening[0], unused if go_on else 1, unused))
         return go_on
 
     def accepted(self, numbers: Numbers, now: float) -> str | None:
@@ -146,6 +161,7 @@ class Days:
             journal.set(_FIRST_LOGON_AT, now)
         journal.set(_UNFINISHED, journal.get(_DAY))
         journal.set(_LEFT_AT, None)
+        journal.set(_TURNED_AWAY, None)
         journal.set(_LOGGED_ON_AT, now)
         return warning
 
@@ -205,6 +221,7 @@ class Days:
         journal.set(_DAY, today)
         for setting in (_DAY_AHEAD, _OPENING, _OVER, _RESET_EARLY, _FIRST_LOGON_AT, _LOGGED_ON_AT, _LOGGED_OUT_AT):
             journal.set(setting, None)
+        journal.set(_TURNED_AWAY, None)
 
     def _begin(self, today: str, now: float) -> None:
         self._journal.set(_DAY, today)

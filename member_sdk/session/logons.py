@@ -145,12 +145,12 @@ class Logons:
     def _judge_refusal(self, close: Close, *, reply_lost: bool) -> LogonRefused | None:
         blame = Blame.OTHER if close.logout is None else refusals.blame_of(close.logout, self._settings)
         higher_number_due = False
-        if self._days is not None and self._opening and close.logout is not None:
-            if blame is Blame.NUMBER:
+        if self._days is not None and close.logout is not None:
+            if blame is Blame.NUMBER and self._opening:
                 expected = refusals.expected_number(close.logout, self._settings)
-                higher_number_due = self._days.refused(too_low=self._at_logon.next_out, expected=expected)
+                higher_number_due = self._days.too_low(self._at_logon.next_out, expected)
             elif blame is Blame.NOT_NOW and not reply_lost:
-                self._days.refused()
+                self._days.turned_away()
         if blame is Blame.ACCOUNT:
             if not self.passwords.refused():
                 raise self._error(close)

@@ -252,7 +252,7 @@ class Session:
         if (reason := logons.reason_to_wait()) is not None:
             self.trouble = reason
             self._report(reason)
-            while logons.reason_to_wait():
+            while logons.reason_to_wait():  # noqa: ASYNC110
                 await asyncio.sleep(_LOOK_AT_CLOCK)
         if self._outage.tries == 0 and not self.has_worked:
             self.trouble = f"cannot connect to {endpoint}: {self._why_not(TimeoutError())}"  # unless we learn better

@@ -233,3 +233,35 @@ async def test_a_wrong_password_or_number_in_other_words_is_not(stage, text):
     await refuse_for(stage, 0.01, f"35=5|58={text}")
 
     assert (await refused(stage, failure(client))).text == text
+
+
+async def closed_all_night(stage):
+    """Returns the client, the number that yesterday's session would go on with, and how many Logons were refused."""
+    client, line = await stage.connected()
+    await end_the_day(stage, line)
+    left_with = stage.received[-1].seq + 1
+    set_time(stage, 1, 3)
+    refusals = len(await refuse_for(stage, 300, NOT_NOW))
+    set_time(stage, 1, 10)
+    return client, left_with, refusals
+
+
+@every_venue
+async def test_a_gateway_that_counted_every_refused_logon_whatever_its_number_gets_one_high_enough(stage):
+    client, _, refusals = await closed_all_night(stage)
+
+    await refuse_for(stage, 0.01, f"35=5|58=MsgSeqNum too low, expecting {refusals + 1}")
+
+    assert (await let_in(stage))[1].seq == refusals + 2
+    assert client.connected
+
+
+@every_venue
+@pytest.mark.parametrize("counted", [False, True])
+async def test_a_gateway_that_opens_with_yesterdays_numbers_is_not_joined(stage, counted):
+    client, left_with, refusals = await closed_all_night(stage)
+    expected = left_with + refusals * counted
+
+    await refuse_for(stage, 0.01, f"35=5|58=MsgSeqNum too low, expecting {expected}")
+
+    assert f"--out {expected}" in str(await refused(stage, failure(client)))

@@ -171,7 +171,7 @@ async def test_a_tag_that_the_session_or_a_limit_depends_on_is_refused_in_the_co
 
 def load(tmp_path, quirks):
     settings = 'host = "127.0.0.1"\nport = 1\nsender_comp_id = "M"\ntarget_comp_id = "G"\n'
-    (path := tmp_path / "desk.toml").write_text(f"[vienna]\n{settings}[vienna.quirks]\n{quirks}")
+    (path := tmp_path / "desk.toml").write_text(f"[vienna]\n{settings}[vienna.quirks]\n{quirks}", encoding="utf-8")
     return CeesegConfig.load(path, "vienna")
 
 
@@ -193,7 +193,10 @@ def test_a_file_gives_them_as_tables(tmp_path):
         ("omit = { D = [38] }", r"quirks.*omit\.D: tag 38"),
         ("omit = [528]", r"quirks\.omit: must be a table by MsgType"),
         ("omit = { D = 528 }", r"quirks\.omit: must give a list"),
-        ('add = { 9001 = "X" }', r"quirks\.add: must map tag numbers"),
+        ('add = { 9001 = "X" }', r"quirks\.add: 9001 is a tag; the MsgType comes first"),
+        ('add = { D = "X" }', r"quirks\.add: must map tag numbers"),
+        (r'wording = { not_now = "\bclosed" }', "single quotes"),
+        ("wording = { not_now = 'not\u00a0now' }", "no-break space"),
         ('add = { D = { 9 = "X" } }', "tag 9 cannot be changed"),
         ('add = { D = { 528 = "A" } }\nomit = { D = [528] }', "in `add` too"),
         ('headers = { 50 = "X" }', "did you mean 'header'"),
