@@ -24,8 +24,10 @@ _DAY_AHEAD = "day_ahead"
 """A later day that the current numbers have served, before the clock stepped back."""
 _OPENING = "opening"
 """A day that has no accepted Logon yet, the number for its next Logon, and the lowest number never used for it."""
-_TURNED_AWAY = "turned_away"
-"""Since the last accepted Logon: our next number as its session left it, and how often the gateway has been closed."""
+_LEFT_WITH = "left_with"
+"""Our next number as the last session left it, until a Logon is accepted. 0 once the gateway is seen to have reset."""
+_TRIES = "logon_tries"
+"""How many Logons we have sent since the last accepted one, besides those that were refused for their number."""
 _UNFINISHED = "unfinished_day"
 """The day of the last session, unless the venue ended that day with a Logout and we have all that came before."""
 _LEFT_AT = "left_at"
@@ -38,6 +40,8 @@ _OVER = "day_over"
 """The day that the venue has ended."""
 _RESET_EARLY = "reset_early"
 """The day whose numbers the gateway has given up, while by our calendar it is still that day."""
+_OF_THE_NUMBERS = (_DAY_AHEAD, _OPENING, _OVER, _RESET_EARLY, _FIRST_LOGON_AT, _LOGGED_OUT_AT)
+"""The settings that end with the current numbers."""
 
 _JUST_OPENED = 300
 """Seconds. A gateway that has let us in so recently is at work, whatever the hour: a test environment may be."""
@@ -101,12 +105,14 @@ class Days:
         self._journal, self._schedule = journal, Schedule(calendar, hours)
         self._day = self._schedule.day
         self._unused_before = 1
+        self._asked_for_more = False
+        """Whether the gateway has just shown that it counts the new day's refused Logons."""
 
     def numbers_for_new_day(self, now: float, *, reset: bool) -> Numbers | None:
         """The numbers to log on with, if this Logon is to begin a day. `reset` is its ResetSeqNumFlag."""
         today, journal = self._day(now), self._journal
-        if journal.get(_TURNED_AWAY) is None:
-            journal.set(_TURNED_AWAY, (journal.numbers.next_out, 0))
+        journal.set(_LEFT_WITH, journal.get(_LEFT_WITH, journal.numbers.next_out))
+        journal.set(_TRIES, journal.get(_TRIES, 0) + 1)
         day, next_out, unused = journal.get(_OPENING, (None, 1, 1))
         if day != today:
             if today <= journal.get(_DAY, "") or today == journal.get(_DAY_AHEAD):
@@ -115,19 +121,19 @@ class Days:
             next_out = unused = 1
         if reset:
             next_out = unused = 1
+        if next_out >= journal.get(_LEFT_WITH) - 1 > 1 and self.is_night(now) and not self._asked_for_more:
+            next_out = 1  # a gateway that has not reset yet would accept it, and send us the finished day again
+        self._asked_for_more = False
         self._unused_before, unused = unused, max(unused, next_out + 1)
         journal.set(_OPENING, (today, unused, unused))  # unless we hear otherwise, the gateway has counted this Logon
         return Numbers(1, next_out)
 
     def turned_away(self) -> None:
         """The gateway is closed. It may not have counted the Logon, so the next one for a new day is number 1 again."""
-        journal = self._journal
-        left_with, times = journal.get(_TURNED_AWAY, (0, 0))
-        journal.set(_TURNED_AWAY, (left_with, times + 1))
-        if (opening := journal.get(_OPENING)) is not None:
-            journal.set(_OPENING, (opening[0], 1, opening[2]))
+        if (opening := self._journal.get(_OPENING)) is not None:
+            self._journal.set(_OPENING, (opening[0], 1, opening[2]))
 
-    def too_low(self, number: int, expected: int | None) -> bool:
+    def too_low(self, number: int, expected: int | None, now: float) -> bool:
         """The gateway has refused a new day's Logon for its `number`. Return True if a higher one is to be tried.
 
         That is so only if our own refused Logons explain what it wants. Some gateways count a refused Logon that has
@@ -136,11 +142,15 @@ class Days:
         journal = self._journal
         if (opening := journal.get(_OPENING)) is None:
             return False
-        unused, (left_with, times) = self._unused_before, journal.get(_TURNED_AWAY, (0, 0))
-        has_not_reset = expected in (left_with, journal.numbers.next_out)
-        if expected is not None and unused < expected <= times + 1 and not has_not_reset:
-            unused = times + 2  # it may have counted this Logon too
-        go_on = number < unused >= (expected or 0)
+        unused, left_with, tries = self._unused_before, journal.get(_LEFT_WITH, 0), journal.get(_TRIES, 1)
+        journal.set(_TRIES, tries - 1)
+        if expected is not None and expected < left_with - 1:  # it may not have read our last Logout
+            journal.set(_LEFT_WITH, left_with := 0)
+        has_not_reset = left_with > 0 and expected in (left_with - 1, left_with, journal.numbers.next_out)
+        if expected is not None and unused < expected <= tries and not has_not_reset:
+            unused = tries + 1  # it may have counted this Logon too
+        go_on = number < unused >= (expected or 0) and not (has_not_reset and self.is_night(now))
+        self._asked_for_more = go_on
         journal.set(_OPENING, (opening[0], unused if go_on else 1, unused))
         return go_on
 
@@ -160,8 +170,8 @@ class Days:
         if journal.get(_FIRST_LOGON_AT) is None:
             journal.set(_FIRST_LOGON_AT, now)
         journal.set(_UNFINISHED, journal.get(_DAY))
-        journal.set(_LEFT_AT, None)
-        journal.set(_TURNED_AWAY, None)
+        for setting in (_LEFT_AT, _LEFT_WITH, _TRIES):
+            journal.set(setting, None)
         journal.set(_LOGGED_ON_AT, now)
         return warning
 
@@ -219,13 +229,12 @@ class Days:
             self._begin(today, now)
             journal.numbers = Numbers()
         journal.set(_DAY, today)
-        for setting in (_DAY_AHEAD, _OPENING, _OVER, _RESET_EARLY, _FIRST_LOGON_AT, _LOGGED_ON_AT, _LOGGED_OUT_AT):
+        for setting in (*_OF_THE_NUMBERS, _LOGGED_ON_AT, _LEFT_WITH, _TRIES):
             journal.set(setting, None)
-        journal.set(_TURNED_AWAY, None)
 
     def _begin(self, today: str, now: float) -> None:
         self._journal.set(_DAY, today)
-        for setting in (_DAY_AHEAD, _OPENING, _OVER, _RESET_EARLY, _FIRST_LOGON_AT, _LOGGED_OUT_AT):
+        for setting in _OF_THE_NUMBERS:
             self._journal.set(setting, None)
         _mark_reset(self._journal, now, new_day=True)
 

@@ -148,7 +148,7 @@ class Logons:
         if self._days is not None and close.logout is not None:
             if blame is Blame.NUMBER and self._opening:
                 expected = refusals.expected_number(close.logout, self._settings)
-                higher_number_due = self._days.too_low(self._at_logon.next_out, expected)
+                higher_number_due = self._days.too_low(self._at_logon.next_out, expected, self._settings.clock())
             elif blame is Blame.NOT_NOW and not reply_lost:
                 self._days.turned_away()
         if blame is Blame.ACCOUNT:

@@ -245,7 +245,8 @@ class Session:
                     except _TryAgain as failure:
                         outage.failed(refused=failure.refused)
                         raise
-        raise ConnectFailed(f"gave up after {outage.tries} tries, so call the venue: {self.trouble}")
+        advice = ", so call the venue" if self.has_worked else ""
+        raise ConnectFailed(f"gave up after {outage.tries} tries{advice}: {self.trouble}")
 
     async def _connection(self, endpoint: Endpoint) -> Close:
         logons = self._logons

@@ -265,3 +265,34 @@ async def test_a_gateway_that_opens_with_yesterdays_numbers_is_not_joined(stage,
     await refuse_for(stage, 0.01, f"35=5|58=MsgSeqNum too low, expecting {expected}")
 
     assert f"--out {expected}" in str(await refused(stage, failure(client)))
+
+
+@every_venue
+@pytest.mark.parametrize("refusal", ["35=5", None])
+async def test_at_night_our_number_never_reaches_yesterdays_which_a_gateway_might_still_accept(stage, refusal):
+    """It would then send us the finished day again, as today's."""
+    client, line = await stage.connected()
+    await end_the_day(stage, line)
+    left_with = stage.received[-1].seq + 1
+    set_time(stage, 1, 0, 1)
+
+    logons = await refuse_for(stage, 300, refusal)
+    logons += await refuse_for(stage, 100, f"35=5|58=MsgSeqNum too low, expecting {left_with}")
+
+    assert max(logon.seq for logon in logons) < left_with < len(logons)
+    await let_in(stage)
+    assert client.connected
+
+
+@every_venue
+async def test_a_gateway_that_has_reset_and_counts_refusals_is_followed_past_yesterdays_number(stage):
+    client, line = await stage.connected()
+    await end_the_day(stage, line)
+    set_time(stage, 1, 3)
+
+    for expected in range(2, 12):
+        assert [logon.seq for logon in await refuse_for(stage, 0.01, NOT_NOW)] == [expected - 1]
+        await refuse_for(stage, 0.01, f"35=5|58=MsgSeqNum too low, expecting {expected}")
+
+    assert (await let_in(stage))[1].seq == 11
+    assert client.connected
