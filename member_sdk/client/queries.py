@@ -17,6 +17,8 @@ from member_sdk.client.outbox import Outbox, Priority
 from member_sdk.client.request import Composed
 from member_sdk.client.state import GapFilled, MessageRejected
 
+PASSING = ("throttled", "market_away")
+"""The names of the wordings of a refusal that is about the moment, and not about the question."""
 _PAUSES = (1, 2, 4, 8, 15, 15, 15)
 """Seconds before each new try of a query that the venue has put off."""
 _CHECKS = 4
@@ -145,7 +147,7 @@ class Queries:
 
     def is_passing(self, text: str) -> bool:
         """Whether a refusal in these words is about the moment, and not about the question."""
-        return self._wording.says("throttled", text) or self._wording.says("market_away", text)
+        return any(self._wording.says(name, text) for name in PASSING)
 
     def ask_later(self, query: Query, problem: str) -> None:
         """The venue has put off a query. Ask again after a pause, and end it with `problem` if that goes on."""

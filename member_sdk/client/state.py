@@ -107,9 +107,12 @@ class State:
     def on_message(self, model: type[B], handler: Callable[[B, Record], None], msg_type: str | None = None) -> None:
         self.on_message_as(msg_type or model.msg_type, model.decode, handler)
 
-    def on_message_as(self, msg_type: str, read: Callable[[Message], T], handler: Callable[[T, Record], None]) -> None:
-        """A later handler runs first, so that a feature sees a Reject before it has ended its request."""
-        self._on_message.setdefault(msg_type, []).insert(0, (read, handler))
+    def on_message_as(
+        self, msg_type: str, read: Callable[[Message], T], handler: Callable[[T, Record], None], *, last: bool = False
+    ) -> None:
+        """Unless it is `last`, a later handler runs first. So a feature sees a Reject before it ends the request."""
+        handlers = self._on_message.setdefault(msg_type, [])
+        handlers.insert(len(handlers) if last else 0, (read, handler))
 
     def on_note(self, type: str, handler: Callable[[dict[str, Any], Record], None]) -> None:
         """A note is a record of our own that holds no message, such as a person's decision."""

@@ -29,6 +29,8 @@ from member_sdk.venues.ceeseg.profile import PROTECTED_TAGS
 from member_sdk.venues.ceeseg.quotes.desk import Quotes
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 from member_sdk.venues.ceeseg.trade_capture.desk import TradeCapture
+from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds
+from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
 
 _GREETING_TIME = 0.5
 """How long after the logon a market's News may take."""
@@ -52,9 +54,9 @@ class CeesegTrader(Trader):
         self._defaults = config.model_dump(include=_DEFAULTS, exclude_none=True)
         self._instruments, self._market_data = Instruments(core), MarketData(core)
         core.instruments.on_change = self._use_reference_data
-        capture = CaptureBook(core)
-        self._feeds = capture.feeds
-        self._trade_capture = TradeCapture(self, core, capture)
+        capture = CaptureBook(self._state, core.ledger, core.wording, Receipts(self._state, core.services.queries))
+        self._feeds = Feeds(core, capture.series)
+        self._trade_capture = TradeCapture(self, core, capture, self._feeds)
         self._quotes, self._off_book = Quotes(self, core, capture), OffBook(self, core, capture)
 
     async def _connect(self, *, wait: bool) -> None:

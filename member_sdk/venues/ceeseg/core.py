@@ -57,15 +57,12 @@ class CeesegCore(TradingCore):
             self.services.queries, self.kill_switch,
         )  # fmt: skip
         self.topics: list[Topic] = []
-        self.after_execution: Callable[[Record], None] | None = None
-        """Called after each ExecutionReport. It is None unless something waits for one."""
         self._mass_status = MassStatus(self)
         self.inquiries = Inquiries(self)
         self.loader = Loader(self)
         self.news = NewsState(state, self.wording)
         self.trading.reports.claims.append(self.claim)
         self.services.dispatch.on(StatusReplied, self._on_status)
-        self.services.state._on_message["8"].append((id, self._after_execution))
         self.notes("off_book_resolved")
         state.on(ConnectionChanged, self._on_connection)
         state.on(MarketChanged, self._on_market)
@@ -123,10 +120,6 @@ class CeesegCore(TradingCore):
     def on_reset(self, record: Record, *, new_day: bool) -> None:
         for topic in self.topics:
             topic.on_reset(record, new_day=new_day)
-
-    def _after_execution(self, message: object, record: Record) -> None:
-        if self.after_execution is not None:
-            self.after_execution(record)
 
     def on_note(self, note: dict[str, Any], record: Record) -> None:
         if not any(topic.takes_note(note, record) for topic in self.topics):

@@ -1,20 +1,23 @@
-"""The fold for trade reports: each goes into the journal's series once, however many requests bring it."""
+"""The state of trade capture: each report goes into the journal once, however many requests bring it."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from member_sdk.client.queries import PASSING
+from member_sdk.client.state import State
 from member_sdk.fix.codes import TradeKind
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Fact, Table
+from member_sdk.session.wording import Wording
+from member_sdk.trading.orders import Orders
 from member_sdk.venues.ceeseg.trade_capture.allocations import Allocations
 from member_sdk.venues.ceeseg.trade_capture.early import EarlyRevisions
-from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds
 from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, apply_to_order, day_of
 from member_sdk.venues.ceeseg.trade_capture.messages import (
     ReportSide,
@@ -26,44 +29,44 @@ from member_sdk.venues.ceeseg.trade_capture.messages import (
 from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
 from member_sdk.venues.ceeseg.trade_capture.report import Entry
 
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
-
 _PUBLIC, _OWN, _MEMBER = TradeScope.PUBLIC.wire, TradeScope.OWN.wire, TradeScope.MEMBER.wire
 
 
-@dataclass(slots=True)
-class Snapshot:
-    """What has come so far for a caller who is waiting."""
+@dataclass(slots=True, eq=False)
+class TradeReported:
+    """A snapshot has brought a report, which the journal may have had before."""
 
-    entries: dict[str, Entry] = field(default_factory=dict)
-    refusal: tuple[TradeCaptureReportRequestAck, bytes] | None = None
-    displaces: bool = False
-    """Whether the client has ended its own subscription to let this through."""
+    request_id: str
+    key: str
+    entry: Entry
+
+
+@dataclass(slots=True, eq=False)
+class SnapshotEnded:
+    """The last report of a snapshot has come."""
+
+    request_id: str
 
 
 class CaptureBook:
-    def __init__(self, core: CeesegCore) -> None:
-        self.series = Series(core.journal, "trade_reports", Entry.restore)
-        self.feeds = Feeds(core, self.series)
-        self.receipts = Receipts(core)
-        self.snapshots: dict[str, Snapshot] = {}
-        """By the id of their request."""
-        self.allocations = Allocations(core.journal)
-        self.owners: list[Callable[[OwnTrade], str | None]] = [partial(apply_to_order, core, self.allocations)]
+    def __init__(self, state: State, orders: Orders, wording: Wording, receipts: Receipts) -> None:
+        self.series = Series(state.journal, "trade_reports", Entry.restore)
+        self.receipts = receipts
+        self.allocations = Allocations(state.journal)
+        self.owners: list[Callable[[OwnTrade], str | None]] = [partial(apply_to_order, orders, self.allocations)]
         """Each applies a trade of the member's, and returns its id in `fills()`, if the trade is one of its own."""
         self.on_off_book_step: Callable[[VenueReport, Record], None] = lambda report, record: None
         self.off_book_sides: Callable[[VenueReport, Record], tuple[ReportSide, ...]] = lambda report, record: ()
         """Our side of an off-book trade that we know, for a report that does not mark it."""
-        self._early = EarlyRevisions(core, self._apply)
-        self._core = core
-        self._seen: Table[Fact[tuple[str, int, str | None]]] = Table(core.journal, "trade_keys", Fact.restore)
+        self._early = EarlyRevisions(state, self._apply)
+        self._state, self._questions, self._wording = state, orders.questions, wording
+        self._seen: Table[Fact[tuple[str, int, str | None]]] = Table(state.journal, "trade_keys", Fact.restore)
         """By business key: the scopes that have brought a report, its cursor and its fill's id."""
-        self._days: Table[Fact[int]] = Table(core.journal, "trade_days", Fact.restore)
-        self._counts: Table[Fact[tuple[int, int]]] = Table(core.journal, "trade_snapshots", Fact.restore)
+        self._days: Table[Fact[int]] = Table(state.journal, "trade_days", Fact.restore)
+        self._counts: Table[Fact[tuple[int, int]]] = Table(state.journal, "trade_snapshots", Fact.restore)
         """By request, how many reports its snapshot has and how many have come."""
-        core.handle(VenueReport, self._on_report)
-        core.handle(TradeCaptureReportRequestAck, self._on_ack)
+        state.on_message(VenueReport, self._on_report)
+        state.on_message(TradeCaptureReportRequestAck, self._on_ack)
 
     def before(self, day: date) -> int:
         """The cursor that the reports received on `day` come after."""
@@ -72,17 +75,9 @@ class CaptureBook:
 
     def _on_ack(self, ack: TradeCaptureReportRequestAck, record: Record) -> None:
         about = self._about(ack.request_id)
-        if not about.get("snapshot"):
-            self.feeds.on_ack(ack, record)
-            return
-        if ack.is_rejection and self._core.put_off(ack.request_id, ack.text):
-            return
-        if ack.is_rejection and (snapshot := self.snapshots.get(ack.request_id)):
-            if self.feeds.give_way(ack.request_id, about["market"], ack.text):
-                snapshot.displaces = True
-                return
-            snapshot.refusal = ack, record.frame
-        self._finish(ack.request_id, about, record, refused=ack.is_rejection)
+        is_passing = ack.is_rejection and any(self._wording.says(name, ack.text) for name in PASSING)
+        if about.get("snapshot") and not is_passing:
+            self.receipts.on_answer(about, record, refused=ack.is_rejection)
 
     def _on_report(self, report: VenueReport, record: Record) -> None:
         if report.is_off_book_step:
@@ -95,15 +90,21 @@ class CaptureBook:
         scope = about.get("scope") or (None if ours else _PUBLIC)  # TradeRequestID is optional
         market = report.market or about.get("market", "")
         for side in ours if ours and scope != _PUBLIC else (None,):
-            self._take(report, side, scope, market, record)
-        self._core.progressed()
+            self._take(report, side, scope, market, record, bool(about.get("snapshot")))
         if about.get("snapshot") and self._is_last(request_id, report):
-            self._finish(request_id, about, record)
+            self.receipts.on_answer(about, record, refused=False)
+            self._state.publish(SnapshotEnded(request_id))
 
     def _take(
-        self, report: VenueReport, side: ReportSide | None, scope: str | None, market: str, record: Record
+        self,
+        report: VenueReport,
+        side: ReportSide | None,
+        scope: str | None,
+        market: str,
+        record: Record,
+        in_snapshot: bool,
     ) -> None:
-        today = day_of(self._core, record)
+        today = day_of(self._state, record)
         day = report.trade_date or today
         trade = None if side is None else OwnTrade(report, side, record, day, market, report.kind)
         if report.kind is None:
@@ -126,9 +127,9 @@ class CaptureBook:
             self.series.add(data, record.frame, report.isin)
             cursor = self.series.last
             self._seen.put(key, Fact((seen_in + scopes, cursor, fill_id)))
-            self._core.signals.notify(self.series)
-        if snapshot := self.snapshots.get(report.request_id or ""):
-            snapshot.entries[key] = Entry.restore(cursor, data, record.frame)
+            self._state.changed(self.series)
+        if in_snapshot:
+            self._state.publish(TradeReported(report.request_id or "", key, Entry.restore(cursor, data, record.frame)))
 
     def _book(self, trade: OwnTrade) -> str | None:
         trade.kind, trade.resizes = self.allocations.note(trade.match, trade.report)
@@ -141,7 +142,7 @@ class CaptureBook:
         return next(filter(None, (owner(trade) for owner in self.owners)), None)
 
     def _about(self, request_id: str) -> dict[str, Any]:
-        question = self._core.ledger.questions.lookup(request_id) if request_id else None
+        question = self._questions.lookup(request_id) if request_id else None
         return dict(question.value) if question else {}
 
     def _is_last(self, request_id: str, report: VenueReport) -> bool:
@@ -151,10 +152,6 @@ class CaptureBook:
         total, received = report.total_reports or total, received + 1
         self._counts.put(request_id, Fact((total, received)))
         return report.last_report or received == total
-
-    def _finish(self, request_id: str, about: dict[str, Any], record: Record, *, refused: bool = False) -> None:
-        self.receipts.on_answer(about, record, refused=refused)
-        self._core.answered(request_id)
 
 
 def _identity(report: VenueReport) -> str:

@@ -9,20 +9,18 @@ from typing import TYPE_CHECKING, Annotated, Self
 from pydantic import BaseModel, Field, model_validator
 
 from member_sdk.client.client import Client
-from member_sdk.client.deadlines import TIMED_OUT
-from member_sdk.client.queries import Query
 from member_sdk.client.streams import Stream
-from member_sdk.errors import InvalidRequest, NotSent, OutcomeUnknown, Rejected
+from member_sdk.errors import InvalidRequest
 from member_sdk.fix.identifiers import Isin
-from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Timestamp
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.session_types import SessionType
-from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook, Snapshot
-from member_sdk.venues.ceeseg.trade_capture.feeds import Reader, Selection
+from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
+from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds, Reader, Selection
 from member_sdk.venues.ceeseg.trade_capture.messages import SNAPSHOT, Moment, TradeScope, TradeType, trade_request
-from member_sdk.venues.ceeseg.trade_capture.report import TradeReport
+from member_sdk.venues.ceeseg.trade_capture.report import Entry, TradeReport
+from member_sdk.venues.ceeseg.trade_capture.snapshots import Snapshots
 from member_sdk.venues.ceeseg.trade_capture.subscription import TradeSubscription
 
 if TYPE_CHECKING:
@@ -49,7 +47,9 @@ class _Wanted(BaseModel, defer_build=True):
 class TradeCapture:
     """The venue's reports of today's trades. Reading them never books a trade that `fills()` has booked."""
 
-    def __init__(self, client: Client, core: CeesegCore, book: CaptureBook) -> None:
+    def __init__(self, client: Client, core: CeesegCore, book: CaptureBook, feeds: Feeds) -> None:
+        services = core.services
+        self._feeds, self._snapshots = feeds, Snapshots(services.dispatch, services.session, services.queries, feeds)
         self._client, self._core, self._book = client, core, book
 
     def subscribe(
@@ -83,7 +83,7 @@ class TradeCapture:
             return [entry.report() for entry in ours], reached
 
         stream: Stream[TradeReport] = self._client._streams.items(series, consumer, after, read)
-        return TradeSubscription(core, book.feeds, reader, stream, partial(self._client._session.changed, series))
+        return TradeSubscription(core, self._feeds, reader, stream, partial(self._client._session.changed, series))
 
     async def snapshot(
         self,
@@ -97,42 +97,13 @@ class TradeCapture:
     ) -> list[TradeReport]:
         """Ask for today's reports, cancels and corrections included. An answer that keeps coming does not time out."""
         wanted = self._wanted((scope,), market, isin, trade_type=trade_type, since=since, until=until)
-        core, name, span = self._core, "trade snapshot", self._span(wanted)
-        live, snapshots, snapshot = core.running(name), self._book.snapshots, Snapshot()
-        # The venue cannot select OTC trades.
-        selected = None if wanted.trade_type is TradeType.OTC else wanted.trade_type
+        span, where = self._span(wanted), (wanted.scope[0], wanted.market.wire, wanted.isin)
+        selected = None if wanted.trade_type is TradeType.OTC else wanted.trade_type  # the venue cannot select those
 
-        def compose(wire_id: str) -> tuple[str, bytes] | None:
-            if not query.waiters:
-                return None
-            snapshots.pop(query.wire_id, None)
-            snapshots[wire_id] = snapshot
-            where = (wanted.scope[0], wanted.market.wire, wanted.isin)
+        def compose(wire_id: str) -> tuple[str, bytes]:
             return trade_request(wire_id, SNAPSHOT, *where, trade_type=selected, span=span)
 
-        def progress() -> int:
-            return len(snapshot.entries) + live.session.partial_reads
-
-        about = {"scope": wanted.scope[0].wire, "market": wanted.market.wire, "snapshot": True}
-        query = Query(object(), wanted.market.wire, "today's trades", compose, about, done=lambda problem: None)
-        core.ask(query)
-        try:
-            problem, received = TIMED_OUT, -1
-            while problem is TIMED_OUT and received < progress() and query.key in live.queries.open:
-                received, query.waiters = progress(), [waiter := live.deadlines.start()]
-                live.settled()
-                problem = await waiter
-        finally:
-            query.waiters = []
-            snapshots.pop(query.wire_id, None)
-            if snapshot.displaces:
-                self._book.feeds.resume()
-        if snapshot.refusal is not None:
-            ack, frame = snapshot.refusal
-            raise Rejected(id=name, reason=ack.result, text=ack.text, message=to_simplefix(frame))
-        if problem is not None:
-            raise _failure(str(problem), name, sent=bool(query.wire_id))
-        reports = (entry.report() for entry in snapshot.entries.values())
+        reports = map(Entry.report, await self._snapshots.get(wanted.scope[0], wanted.market.wire, compose))
         return [report for report in reports if wanted.trade_type is not TradeType.OTC or report.trade_type == "otc"]
 
     def _wanted(self, scopes: tuple[object, ...], market: object, isin: object, **more: object) -> _Wanted:
@@ -153,9 +124,3 @@ class TradeCapture:
         if since is None and wanted.until is not None:  # "to" needs a "from", on the same date in UTC too
             since = max(calendar.start_of(today), wanted.until.replace(hour=0, minute=0, second=0, microsecond=0))
         return tuple(Moment(day=today, time=moment) for moment in (since, wanted.until) if moment is not None)
-
-
-def _failure(problem: str, name: str, *, sent: bool) -> Exception:
-    if problem.startswith("the venue rejected"):
-        return Rejected(id=name, reason=None, text=problem.partition(": ")[2], message=None)
-    return OutcomeUnknown(problem, id=name) if sent else NotSent(problem, id=name)

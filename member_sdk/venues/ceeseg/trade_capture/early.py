@@ -5,19 +5,18 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from member_sdk.client.events import EventKind
+from member_sdk.client.state import NumbersReset, State
 from member_sdk.fix.codes import TradeKind
 from member_sdk.fix.message import Message
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Dump, Table
-from member_sdk.venues.ceeseg.topic import Topic
 from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade
 from member_sdk.venues.ceeseg.trade_capture.messages import VenueReport
 
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
+_EXECUTION_REPORT = "8"
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)
@@ -45,40 +44,35 @@ class _Waiting:
         return OwnTrade(report, entry, record, date.fromisoformat(self.day), self.market, TradeKind(self.kind))
 
 
-class EarlyRevisions(Topic):
-    def __init__(self, core: CeesegCore, apply: Callable[[OwnTrade], object]) -> None:
-        super().__init__(core)
-        self._table = Table(core.journal, "trade_revisions", _Waiting.restore)
-        self._apply = apply
-        core.journal.on_load(self._watch)
+class EarlyRevisions:
+    def __init__(self, state: State, apply: Callable[[OwnTrade], object]) -> None:
+        self._table = Table(state.journal, "trade_revisions", _Waiting.restore)
+        self._state, self._apply = state, apply
+        state.on_message_as(_EXECUTION_REPORT, id, self._retry, last=True)
+        state.on(NumbersReset, self._on_reset)
 
     def add(self, trade: OwnTrade) -> None:
         text = f"{trade.unapplied!r}: the venue's {trade.kind} of a trade fits none of its fills; check the position"
-        self.core.warn(EventKind.UNRECONCILED, text, trade.record)
+        self._state.warn(EventKind.UNRECONCILED, text, trade.record)
         if trade.report.match_id is not None:  # or it could be taken for the cancel of a later trade
             entry, day, kind = trade.entry, trade.day.isoformat(), str(trade.kind)
             waiting = _Waiting(trade.record.frame, entry.order_id, entry.side.wire, day, trade.market, kind)
             self._table.put(f"{trade.match} {kind}", waiting)
-            self._watch()
 
-    def _watch(self) -> None:
-        self.core.after_execution = self._retry if self._table.open else None
-
-    def _retry(self, record: Record) -> None:
+    def _retry(self, _: object, record: Record) -> None:
         """An ExecutionReport has been booked, which may be the fill that some are waiting for."""
-        for key, waiting in sorted(self._table.open.items()):
+        for key, waiting in sorted(self._table.open.items()) if self._table.open else ():
             if f"\x0137={waiting.order_id}\x01".encode() in record.frame:
                 trade = waiting.trade(record)
                 if f"\x01880={trade.report.match_id}\x01".encode() in record.frame:
                     self._apply(trade)
                     self._end(key)
 
-    def on_reset(self, record: Record, *, new_day: bool) -> None:
-        for key in sorted(self._table.open) if new_day else ():
+    def _on_reset(self, event: NumbersReset) -> None:
+        for key in sorted(self._table.open) if event.new_day else ():
             self._end(key)
 
     def _end(self, key: str) -> None:
         waiting = self._table[key]
         waiting.open = False
         self._table.put(key, waiting)
-        self._watch()

@@ -67,6 +67,7 @@ class Feeds(Topic):
         """Readers wait on `signal`."""
         super().__init__(core)
         self._signal = signal
+        core.services.dispatch.on_message(TradeCaptureReportRequestAck, self.on_ack)
         self._readers: list[Reader] = []
         self._feeds: dict[Selection, _Feed] = {}
         self._ending: dict[str, tuple[Selection, Query]] = {}
@@ -140,6 +141,8 @@ class Feeds(Topic):
         self._align()
 
     def on_ack(self, ack: TradeCaptureReportRequestAck, record: Record) -> None:
+        if (query := self.core.services.queries.asked.get(ack.request_id)) and (query.about or {}).get("snapshot"):
+            return
         if ack.request_id in self._ending and ack.mode != SUBSCRIBE:
             wire_id = self._ending[ack.request_id][1].wire_id
             if not (ack.is_rejection and self.core.put_off(wire_id, ack.text)):

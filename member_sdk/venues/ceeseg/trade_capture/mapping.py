@@ -12,10 +12,11 @@ from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
 from member_sdk.client.core import Core
+from member_sdk.client.state import State
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
-from member_sdk.trading.core import TradingCore
+from member_sdk.trading.orders import Orders
 from member_sdk.trading.state import ZERO, Fill, order_key
 from member_sdk.venues.ceeseg.trade_capture.allocations import Allocation, Allocations, average_price, change_in, total
 from member_sdk.venues.ceeseg.trade_capture.messages import ReportSide, VenueReport
@@ -27,8 +28,8 @@ def time_of(record: Record) -> datetime:
     return datetime.fromtimestamp(record.at, UTC)
 
 
-def day_of(core: Core, record: Record) -> date:
-    return core.calendar.day(time_of(record))
+def day_of(state: State | Core, record: Record) -> date:
+    return state.calendar.day(time_of(record))
 
 
 def match_key(day: date, market: str, isin: str, side: Side, match_id: str) -> str:
@@ -85,18 +86,18 @@ class OwnTrade:
             yield replace(step, kind=TradeKind.CANCEL, price=price, quantity=undone), corrected
 
 
-def apply_to_order(core: TradingCore, allocations: Allocations, trade: OwnTrade) -> str | None:
+def apply_to_order(orders: Orders, allocations: Allocations, trade: OwnTrade) -> str | None:
     """Return the id of the order that the trade belongs to, if it is one that we follow."""
-    ledger, isin, order_id = core.ledger, trade.report.isin, trade.entry.order_id
-    order = ledger.orders.find(order_key(isin, order_id))
+    isin, order_id = trade.report.isin, trade.entry.order_id
+    order = orders.orders.find(order_key(isin, order_id))
     if order is None and order_id.startswith("0") and trade.entry.is_visible:
-        order = ledger.orders.find(order_key(isin, order_id.lstrip("0")))
+        order = orders.orders.find(order_key(isin, order_id.lstrip("0")))
     if order is None or not trade.is_revision:
         return order.id if order else None
-    fills, trades = ledger.fills.of(order), list(allocations.of(trade.match).values())
+    fills, trades = orders.fills.of(order), list(allocations.of(trade.match).values())
     if original := _by_match_id(fills, trade) or _by_terms(fills, trade, trades):
         for revision, standing in trade.revisions(original, _standing(original, fills, trade), trades):
-            ledger.revise(order, revision, standing)
+            orders.revise(order, revision, standing)
     elif not order.is_copy:
         trade.unapplied = order.id
     return order.id

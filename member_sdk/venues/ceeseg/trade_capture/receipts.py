@@ -10,31 +10,33 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
-from member_sdk.client.core import Core
-from member_sdk.client.queries import Query
+from member_sdk.client.queries import Queries, Query
 from member_sdk.client.request import Request, Stage
+from member_sdk.client.state import State
 from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.trade_capture.messages import SNAPSHOT, Moment, TradeScope, trade_request
 
 
 class Receipts:
-    def __init__(self, core: Core) -> None:
+    def __init__(self, state: State, queries: Queries) -> None:
         self.on_taken: dict[str, Callable[[Request, Record], None]] = {}
-        """By kind of request, what follows from the venue's silence."""
-        self._core = core
+        """By kind of request, the state's handler for a request that the venue has not refused."""
+        self._calendar, self._requests, self._queries = state.calendar, state.requests, queries
 
     def ask(self, wire_id: str, market: str, isin: str, since: datetime | None = None) -> None:
         """Ask behind the request with this wire id, if any. `since` keeps the answer short."""
-        span = () if since is None else (Moment.model_construct(day=self._core.calendar.day(since), time=since),)
+        span = () if since is None else (Moment.model_construct(day=self._calendar.day(since), time=since),)
         about = {"scope": TradeScope.OWN.wire, "market": market, "snapshot": True, "behind": wire_id}
 
         def compose(request_id: str) -> tuple[str, bytes]:
             return trade_request(request_id, SNAPSHOT, TradeScope.OWN, market, isin, span=span)
 
-        self._core.ask(Query(("own trades", wire_id, market, isin), market, f"our trades in {isin}", compose, about))
+        key = ("own trades", wire_id, market, isin)
+        self._queries.ask(Query(key, market, f"our trades in {isin}", compose, about))
 
     def on_answer(self, about: dict[str, Any], record: Record, *, refused: bool) -> None:
-        requests = self._core.requests
+        """Apply the end of the answer to the request that the question was behind."""
+        requests = self._requests
         request = requests.by_wire_id.get(about.get("behind", ""))
         if request is None or request.doubt:
             return

@@ -1,0 +1,77 @@
+"""Asking for the day's trade reports once, and collecting the answer for the caller."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.live import LiveSession
+from member_sdk.client.queries import Queries, Query
+from member_sdk.client.request import Composed
+from member_sdk.errors import NotSent, OutcomeUnknown, Rejected
+from member_sdk.fix.message import to_simplefix
+from member_sdk.journal.records import Record
+from member_sdk.venues.ceeseg.trade_capture.book import SnapshotEnded, TradeReported
+from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds
+from member_sdk.venues.ceeseg.trade_capture.messages import TradeCaptureReportRequestAck, TradeScope, VenueReport
+from member_sdk.venues.ceeseg.trade_capture.report import Entry
+
+_NAME = "trade snapshot"
+
+
+@dataclass(slots=True, eq=False)
+class _Snapshot:
+    """What has come so far for a caller who is waiting. It is the key of its query."""
+
+    entries: dict[str, Entry] = field(default_factory=dict)
+    refusal: Rejected | None = None
+    displaces: bool = False
+    """Whether the client has ended its own subscription to let this through."""
+
+
+class Snapshots:
+    """Ends the query of every snapshot, including those that `Receipts` asks for."""
+
+    def __init__(self, dispatch: Dispatch, session: LiveSession, queries: Queries, feeds: Feeds) -> None:
+        self._session, self._queries, self._feeds = session, queries, feeds
+        dispatch.on(TradeReported, self._on_report)
+        dispatch.on(SnapshotEnded, lambda event: queries.answered(event.request_id))
+        dispatch.on_message_as(VenueReport.msg_type, id, lambda _, record: queries.progressed())
+        dispatch.on_message(TradeCaptureReportRequestAck, self._on_ack)
+
+    async def get(self, scope: TradeScope, market: str, compose: Callable[[str], Composed]) -> list[Entry]:
+        self._session.require_running(_NAME)
+        snapshot, about = _Snapshot(), {"scope": scope.wire, "market": market, "snapshot": True}
+        query = Query(snapshot, market, "today's trades", compose, about, done=lambda problem: None)
+        try:
+            problem = await self._queries.answer(self._queries.ask(query), snapshot.entries.__len__)
+        finally:
+            self._queries.finish(query)
+            if snapshot.displaces:
+                self._feeds.resume()
+        if snapshot.refusal is not None:
+            raise snapshot.refusal
+        if problem is None:
+            return list(snapshot.entries.values())
+        if problem.startswith("the venue rejected"):
+            raise Rejected(id=_NAME, reason=None, text=problem.partition(": ")[2], message=None)
+        raise (OutcomeUnknown if query.wire_id else NotSent)(problem, id=_NAME)
+
+    def _on_report(self, event: TradeReported) -> None:
+        if (query := self._queries.asked.get(event.request_id)) and isinstance(query.key, _Snapshot):
+            query.key.entries[event.key] = event.entry
+
+    def _on_ack(self, ack: TradeCaptureReportRequestAck, record: Record) -> None:
+        query = self._queries.asked.get(ack.request_id)
+        if query is None or not (query.about or {}).get("snapshot"):
+            return
+        if ack.is_rejection and self._queries.is_passing(ack.text):
+            self._queries.ask_later(query, f"the venue rejected the request: {ack.text}")
+            return
+        if ack.is_rejection and isinstance(snapshot := query.key, _Snapshot):
+            if self._feeds.give_way(ack.request_id, query.market, ack.text):
+                snapshot.displaces = True
+                return
+            snapshot.refusal = Rejected(id=_NAME, reason=ack.result, text=ack.text, message=to_simplefix(record.frame))
+        self._queries.finish(query)
