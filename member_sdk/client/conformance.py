@@ -12,9 +12,9 @@ from member_sdk.client.services import Services
 from member_sdk.errors import InvalidRequest, NotSent
 from member_sdk.fix.message import join
 from member_sdk.journal.records import Kind, Record
+from member_sdk.session.connection import Connection
 from member_sdk.session.days import EPOCH
-from member_sdk.session.link import Link
-from member_sdk.session.messages import ADMIN_TYPES
+from member_sdk.session.messages import ADMIN_TYPES, Logon
 
 _NAME = "conformance"
 _HIGHEST_NUMBER = 10**9
@@ -34,23 +34,25 @@ class Conformance:
     async def skip_numbers(self, count: int = 1) -> None:
         """Leave out `count` outbound sequence numbers. The gateway sees the gap with our next message."""
         _check_number("count", count)
-        await self._link()
+        await self._connection_when_ready()
         self._journal.numbers.next_out += count
         await self._session.commit()
 
     async def send(self, message: simplefix.FixMessage, *, seq: int | None = None, bad_checksum: bool = False) -> int:
         """Send any message, a session message too, and return its sequence number.
 
-        It takes the next number, or else goes out with `seq` and uses up none. It keeps its PossDupFlag, PossResend
-        and OrigSendingTime. If the gateway asks for it again, it is gap-filled.
+        It takes the next number, or else goes out with `seq` or its own MsgSeqNum(34) and uses up none. It keeps its
+        PossDupFlag, PossResend and OrigSendingTime. If the gateway asks for it again, it is gap-filled.
         """
+        msg_type, fields = raw.checked(message, anything=True)
+        if seq is None and (own := message.get(34)) is not None:
+            seq = int(own) if own.isdigit() and len(own) < 20 else 0
         if seq is not None:
             _check_number("seq", seq)
-        msg_type, fields = raw.checked(message, anything=True)
-        link = await self._link()
+        connection = await self._connection_when_ready()
         self._check_type(msg_type)
         body = self._config.quirks._rewriter.rewrite(msg_type, join(fields))
-        seq = link.send_by_hand(msg_type, body, seq=seq, bad_checksum=bad_checksum)
+        seq = connection.send_by_hand(msg_type, body, seq=seq, bad_checksum=bad_checksum)
         await self._session.commit()
         return seq
 
@@ -61,48 +63,50 @@ class Conformance:
         gateway that ignores that flag takes it for a second request.
         """
         _check_number("seq", seq)
-        link = await self._link()
+        connection = await self._connection_when_ready()
         record = self._sent(seq)
         sent = raw.RawTerms.of(record.message)
         msg_type, fields = sent.msg_type, sent.fields
         self._check_type(msg_type)
         if poss_resend:
-            seq = link.send_by_hand(msg_type, join([("97", b"Y"), *fields]), seq=None, bad_checksum=False)
+            seq = connection.send_by_hand(msg_type, join([("97", b"Y"), *fields]), seq=None, bad_checksum=False)
         else:
-            link.resend_by_hand(record)
+            connection.resend_by_hand(record)
         await self._session.commit()
         return seq
 
     async def stop_heartbeats(self) -> None:
         """Send no Heartbeat, not even for a TestRequest, until `start_heartbeats()` or the end of this connection."""
-        (await self._link()).mute(on=True)
+        (await self._connection_when_ready()).mute(on=True)
 
     async def start_heartbeats(self) -> None:
         """Send Heartbeats again."""
-        (await self._link(in_sync=False)).mute(on=False)
+        (await self._connection_when_ready(in_sync=False)).mute(on=False)
 
     async def drop_line(self) -> None:
         """Close the connection with no Logout. The client then reconnects."""
-        link = await self._link(in_sync=False)
-        link.abort("the conformance test dropped the line")
-        await asyncio.shield(link.ended)
+        connection = await self._connection_when_ready(in_sync=False)
+        connection.abort("the conformance test dropped the line")
+        await asyncio.shield(connection.ended)
 
     @property
     def next_number(self) -> int:
         """The sequence number of our next message."""
         return self._journal.numbers.next_out
 
-    async def _link(self, *, in_sync: bool = True) -> Link:
+    async def _connection_when_ready(self, *, in_sync: bool = True) -> Connection:
         session = self._session.require_running(_NAME)
 
-        def ready_link() -> Link | None:
-            link = session.link
-            return link if link is not None and (session.steady or (link.logged_on and not in_sync)) else None
+        def ready() -> Connection | None:
+            connection = session.connection
+            if connection is not None and (session.steady or (connection.logged_on and not in_sync)):
+                return connection
+            return None
 
-        problem = await self._session.until(ready_link)
-        if (link := ready_link()) is None:
+        problem = await self._session.until(ready)
+        if (connection := ready()) is None:
             raise NotSent(problem or session.trouble, id=_NAME)
-        return link
+        return connection
 
     def _check_type(self, msg_type: str) -> None:
         """Limits and the kill switch hold here as they do for `send`."""
@@ -112,9 +116,9 @@ class Conformance:
     def _sent(self, seq: int) -> Record:
         journal = self._journal
         for record in journal.read(journal.store.position_before(seq, journal.get(EPOCH, 0)), Kind.SENT):
-            if record.seq == seq:
+            if record.seq == seq and record.message.msg_type != Logon.msg_type:
                 return record
-        raise InvalidRequest(f"seq: we have sent no message {seq} since today's first logon")
+        raise InvalidRequest(f"seq: we have sent no message {seq} today, or it is a Logon, whose password is not kept")
 
 
 def _check_number(name: str, number: object) -> None:

@@ -97,14 +97,14 @@ class LiveSession:
 
     async def write_note(self, note: dict[str, Any]) -> None:
         """As `note`, and wait until the state has applied it. Raises JournalError if that cannot be."""
-        self._writable().write_note(note)
+        self.require_writable().write_note(note)
         await self.commit()
 
     async def commit(self) -> None:
         """Wait until what is staged in the journal is committed and applied."""
-        await self._writable().pipeline.durable()
+        await self.require_writable().pipeline.durable()
 
-    def _writable(self) -> Session:
+    def require_writable(self) -> Session:
         session = self.current
         if session is None or session.pipeline.broken or session.loop is not asyncio.get_running_loop():
             raise JournalError(f"the journal is not open for writing: {self.why_stopped()}")
@@ -116,6 +116,11 @@ class LiveSession:
         """Send a TestRequest, which shows up a lost message."""
         if self.current is not None:
             self.current.probe()
+
+    def hurry(self) -> None:
+        """If the session is between two tries to connect, make the next one now."""
+        if self.current is not None:
+            self.current.hurry()
 
     def drop(self, reason: str) -> None:
         """Give up this connection and make another."""

@@ -12,7 +12,7 @@ from member_sdk.errors import EarlierRequest, IdConflict, InvalidRequest, NotSen
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Dump
-from member_sdk.session.link import AS_COMPOSED
+from member_sdk.session.connection import AS_COMPOSED
 from member_sdk.session.quirks import with_own_tags
 
 

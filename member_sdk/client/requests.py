@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from collections.abc import Awaitable
+from collections.abc import Awaitable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from member_sdk.client.config import Config
@@ -21,6 +22,9 @@ from member_sdk.errors import InvalidRequest, NotSent, OutcomeUnknown
 from member_sdk.fix.values import write_clock
 from member_sdk.journal.location import MEMORY
 from member_sdk.journal.records import Record
+
+_BETWEEN_STEPS = 0.002
+"""Seconds between the steps of reading the old ids, which spares each new one a query."""
 
 
 @dataclass(slots=True)
@@ -239,10 +243,15 @@ class Requests:
         waiter, session = self._deadlines.start(), self._session.current
         request.waiters += (waiter,)
         try:
-            if request.stage == Stage.PENDING and session and (link := session.link) and link.vigil.wanted:
+            if (
+                request.stage == Stage.PENDING
+                and session
+                and (connection := session.connection)
+                and connection.vigil.wanted
+            ):
                 await asyncio.sleep(0)  # the tasks that are ready go first, and may have more to send
-                if link.vigil.wanted:  # unless one of them has kept the watch
-                    link.vigil.watch()
+                if connection.vigil.wanted:  # unless one of them has kept the watch
+                    connection.vigil.watch()
             cause = await waiter
         except asyncio.CancelledError:
             waiter.cancel()
@@ -298,6 +307,11 @@ class Requests:
     def _on_start(self, event: Started) -> None:
         self._stopped, self._parked, self._going_again = None, {}, {}
         self._deadlines.use_running_loop()
+        self._step(self._book.table.build_filter())
+
+    def _step(self, work: Iterator[None]) -> None:
+        if next(work, True) is None:
+            self._session.later(_BETWEEN_STEPS, partial(self._step, work))
 
     def _on_reconcile(self, event: Reconcile) -> None:
         self._book.needing_attention.update((request.id, request) for request in self._book.pending())

@@ -1779,8 +1779,8 @@ class Conformance:
     def send(self, message: simplefix.FixMessage, *, seq: int | None = None, bad_checksum: bool = False) -> int:
         """Send any message, a session message too, and return its sequence number.
 
-        It takes the next number, or else goes out with `seq` and uses up none. It keeps its PossDupFlag, PossResend
-        and OrigSendingTime. If the gateway asks for it again, it is gap-filled.
+        It takes the next number, or else goes out with `seq` or its own MsgSeqNum(34) and uses up none. It keeps its
+        PossDupFlag, PossResend and OrigSendingTime. If the gateway asks for it again, it is gap-filled.
         """
 
     def resend(self, seq: int, *, poss_resend: bool = False) -> int:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import asyncio
+from collections import deque
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any, Protocol
 
 from pydantic_core import from_json, to_json
@@ -15,14 +17,15 @@ from member_sdk.journal.records import Numbers, Record, chunk_of, records_in
 from member_sdk.journal.store import Batch, Checkpoint, Store
 
 _CHUNKS_PER_READ = 16
+_RECORDS_IN_A_STEP = 512
 _new = object.__new__
 
 
 class Derived(Protocol):
     """Something that the fold builds, and that is saved with each checkpoint."""
 
-    def load(self) -> None:
-        """Forget what is in memory and start from the last checkpoint."""
+    def load(self) -> Iterator[None] | None:
+        """Forget what is in memory and start from the last checkpoint, in steps if that can take long."""
 
     def save(self, checkpoint: Checkpoint) -> None:
         """Add what has changed since then."""
@@ -41,6 +44,8 @@ class Journal:
         """The position of the last record that `apply` has seen."""
         self.checkpointed = 0
         """The position of the last record that a checkpoint covers."""
+        self.behind = 0
+        """How many stored records no checkpoint covers."""
         self._identity = identity
         self._apply = apply
         self.derived: list[Derived] = []
@@ -49,6 +54,11 @@ class Journal:
         self._committed = Numbers()
         self._settings: dict[str, Any] = {}
         self._staged_settings: dict[str, Any] = {}
+        self._insisted: dict[str, Any] = {}
+        """The staged settings that outlive a failed commit."""
+        self._is_set_aside = self._has_loaded = False
+        self._settled_in = 1
+        """The incoming number that needs no commit. Messages that are not stored take it past the committed one."""
         self.staged: list[Record] = []
         self._batch = Batch(1, 1)
 
@@ -63,14 +73,20 @@ class Journal:
         await self.store.open(owner=owner, standby=standby)
         try:
             with self.store.snapshot():
-                self._load()
+                for _ in self._load():
+                    if not self._has_loaded:  # after that, users hold orders that must not be seen half loaded
+                        await asyncio.sleep(0)
+            self._has_loaded = True
+            if owner and self.store.reserve is not None and (set_aside := self.store.reserve.settings()):
+                self._insisted, self._is_set_aside = set_aside | self._insisted, True
+                self._staged_settings |= self._insisted
             if owner and "identity" not in self._settings:
                 self.set("identity", self._identity)
         except BaseException:
             await self.store.close()
             raise
 
-    def _load(self) -> None:
+    def _load(self) -> Iterator[None]:
         self._settings = self._stored_settings()
         if (found := self._settings.get("identity", self._identity)) != self._identity:
             raise JournalError(f"the journal belongs to the session {found}, not to {self._identity}")
@@ -80,10 +96,15 @@ class Journal:
         self._head = max(self.store.last_position(), self.checkpointed)
         self.folded = self.checkpointed
         for derived in self.derived:
-            derived.load()
+            yield from derived.load() or ()
         for callback in self._on_load:
             callback()
-        self.fold(self.read(self.folded))
+        self.behind, records = 0, self.read(self.folded)
+        while some := list(islice(records, _RECORDS_IN_A_STEP)):
+            self.fold(some)
+            self.behind += len(some)
+            if len(some) == _RECORDS_IN_A_STEP:
+                yield
 
     def _stored_settings(self) -> dict[str, Any]:
         return {key: from_json(value) for key, value in self.store.settings()}
@@ -96,10 +117,11 @@ class Journal:
             checkpoint = settings.get("checkpoint", 0)
             head = max(self.store.last_position(), checkpoint)
             if checkpoint != self.checkpointed:
-                self._load()
+                deque(self._load(), maxlen=0)
                 return True
             news, self._head, self._settings = head != self._head, head, settings
             self.numbers, self._committed = self.store.numbers(), self.store.numbers()
+            self._settled_in = self.numbers.next_in
             self.fold(self.read(self.folded))
         return news
 
@@ -115,6 +137,17 @@ class Journal:
 
     def set(self, key: str, value: Any) -> None:
         self._staged_settings[key] = value
+
+    def insist(self, key: str, value: Any) -> None:
+        """As `set`, for a setting that must hold even if commits fail. It then waits in the store's reserve."""
+        self._staged_settings[key] = self._insisted[key] = value
+        if self._is_set_aside:
+            self._set_aside()
+
+    def _set_aside(self) -> None:
+        if self.store.reserve is not None:
+            self.store.reserve.save(self._insisted)
+            self._is_set_aside = bool(self._insisted)
 
     def append(
         self,
@@ -137,28 +170,43 @@ class Journal:
     def dirty(self) -> bool:
         if self.staged or self._staged_settings:
             return True
-        return self.numbers.next_in != self._committed.next_in or self.numbers.next_out != self._committed.next_out
+        return self.numbers.next_in != self._settled_in or self.numbers.next_out != self._committed.next_out
 
     def commit(self) -> asyncio.Future[None] | None:
-        """Write what is staged. If this raises, nothing was written, and it is still staged."""
+        """Write what is staged. If this raises, nothing was written, and it is still staged.
+
+        Messages that are not stored cause no write. Their numbers wait for the next one.
+        """
         if not (self.staged or self.dirty):
             return None
-        numbers, committed, batch = self.numbers, self._committed, self._batch
-        batch.next_in, batch.next_out, batch.chunk = numbers.next_in, numbers.next_out, chunk_of(self.staged)
+        numbers, committed, batch, staged = self.numbers, self._committed, self._batch, self.staged
+        batch.chunk = chunk_of(staged)
+        if staged and batch.chunk is None and not self._staged_settings and numbers.next_out == committed.next_out:
+            self.staged, self._settled_in = [], numbers.next_in
+            return None
+        batch.next_in, batch.next_out = numbers.next_in, numbers.next_out
         batch.settings = _setting_rows(self._staged_settings) if self._staged_settings else ()
         pending = self.store.write(batch)
-        committed.next_in, committed.next_out = numbers.next_in, numbers.next_out
-        self.staged = []
+        committed.next_in = self._settled_in = numbers.next_in
+        committed.next_out, self.staged = numbers.next_out, []
+        self.behind += sum([record.stored for record in staged]) if len(staged) > 1 else len(staged)
         if self._staged_settings:
             self._settings |= self._staged_settings
-            self._staged_settings = {}
+            self._staged_settings, self._insisted = {}, {}
+            if self._is_set_aside:
+                self._set_aside()
         return pending
+
+    def commit_failed(self) -> None:
+        self.discard()
+        if self._insisted and not self._is_set_aside:
+            self._set_aside()
 
     def discard(self) -> None:
         """Drop what is staged, and take the numbers back to the last commit."""
         self._head -= len(self.staged)
-        self.staged, self._staged_settings = [], {}
-        self.numbers = replace(self._committed)
+        self.staged, self._staged_settings = [], dict(self._insisted)
+        self.numbers, self._settled_in = replace(self._committed), self._committed.next_in
 
     def fold(self, records: Iterable[Record], then: Callable[[Record, list[Hashable]], None] | None = None) -> None:
         """Apply committed records, in order. `then` is given each record with the events that it brought."""
@@ -176,7 +224,7 @@ class Journal:
         numbers, settings = self._committed, _setting_rows(checkpoint.settings)
         pending = self.store.write(Batch(numbers.next_in, numbers.next_out, None, settings, checkpoint))
         self._settings |= checkpoint.settings
-        self.checkpointed = self.folded
+        self.checkpointed, self.behind = self.folded, 0
         for derived in self.derived:
             derived.saved()
         return pending

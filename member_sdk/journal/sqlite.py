@@ -15,6 +15,7 @@ from typing import Any
 from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal import sqlite_file
 from member_sdk.journal.records import Numbers
+from member_sdk.journal.reserve import Reserve
 from member_sdk.journal.sqlite_guard import Guard
 from member_sdk.journal.sqlite_wal import WalKeeper
 from member_sdk.journal.sqlite_watch import Names
@@ -70,6 +71,7 @@ class SqliteStore:
         self.on_lost: Callable[[JournalError], None] = lambda error: None
         self._path = path and path.expanduser().resolve()
         self._name = str(self._path or scratch)
+        self.reserve = None if self._path is None else Reserve(self._path)
         self._fsync = fsync
         self._owner: str | None = None
         self._patience = LOCK_PATIENCE
@@ -153,6 +155,8 @@ class SqliteStore:
             self._connection.rollback()
 
     async def close(self) -> None:
+        if self.reserve is not None and self._owner is not None:
+            self.reserve.remove()
         self._release()
 
     def _release(self) -> None:
@@ -286,6 +290,13 @@ class SqliteStore:
 
     def keys(self, space: str) -> list[str]:
         return [key for (key,) in self._select("SELECT key FROM state WHERE space = ? ORDER BY id", space)]
+
+    def keys_after(self, space: str, key: str, limit: int) -> list[str]:
+        query = "SELECT key FROM state WHERE space = ? AND key > ? ORDER BY key LIMIT ?"
+        return [key for (key,) in self._select(query, space, key, limit)]
+
+    def count(self, space: str) -> int:
+        return int(self._value("SELECT count(*) FROM state WHERE space = ?", space))
 
     def page_of(self, series: str, key: str) -> int:
         return self._value("SELECT page FROM keys WHERE series = ? AND key = ?", series, key) or 0

@@ -17,6 +17,7 @@ from pydantic_core import from_json, to_json
 
 from member_sdk.errors import JournalError
 from member_sdk.journal.records import Numbers
+from member_sdk.journal.reserve import Reserve
 
 FORMAT = 2
 """Format 1 has the same tables, and every row of it can still be read. Format 2 adds to what rows and notes may hold.
@@ -97,6 +98,9 @@ class Store(Protocol):
     on_lost: Callable[[JournalError], None]
     """Called if the journal or its ownership is lost, whether or not a write is under way. No write succeeds after."""
 
+    reserve: Reserve | None
+    """Only a file has one."""
+
     async def open(self, *, owner: bool, standby: bool = False) -> None:
         """Open for writing as the one owner, which marks the journal with `FORMAT`, or else for reading."""
 
@@ -139,7 +143,13 @@ class Store(Protocol):
 
     def open_rows(self, space: str) -> list[tuple[str, bytes]]: ...
 
-    def keys(self, space: str) -> list[str]: ...
+    def keys(self, space: str) -> list[str]:
+        """Oldest first."""
+
+    def keys_after(self, space: str, key: str, limit: int) -> list[str]:
+        """The next ones in alphabetical order."""
+
+    def count(self, space: str) -> int: ...
 
     def page_of(self, series: str, key: str) -> int:
         """The last number of the page whose item has this business key, or 0."""

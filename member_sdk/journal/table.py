@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
@@ -10,6 +10,9 @@ from member_sdk.display import mapping_html, mapping_repr
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.store import Checkpoint, pack, unpack
 from member_sdk.journal.weak import WeakValues
+
+_FILTER_BITS = 2**24
+_ROWS_IN_A_STEP = 1024
 
 Dump = tuple[Any, Sequence[bytes]]
 """A row as JSON values, and its frames."""
@@ -44,13 +47,40 @@ class Table(Mapping[str, R]):
         self._finished: WeakValues[R] = WeakValues()
         self._keys_by_alias: dict[str, str] = {}
         self._ready = False
+        self._count: int | None = None
+        """How many rows the store has."""
+        self._filter: bytearray | None = None
+        """A bit for each key in the store, by its hash."""
+        self._is_filtered = False
+        """Whether the filter is complete, so that a key whose bit is clear needs no query."""
         journal.register(self)
 
     def lookup(self, key: str) -> R | None:
         row = self.open.get(key) or self.unsaved.get(key) or self._finished.get(key)
-        if row is None and self._ready and (value := self._journal.store.row(self._space, key)):
+        if row is None and self._may_be_stored(key) and (value := self._journal.store.row(self._space, key)):
             self._finished.put(key, row := self._restore(key, *unpack(value)))
         return row
+
+    def _may_be_stored(self, key: str) -> bool:
+        if self._is_filtered and self._filter is not None:
+            bit = hash(key) % _FILTER_BITS
+            return bool(self._filter[bit >> 3] & 1 << (bit & 7))
+        return self._ready
+
+    def build_filter(self) -> Iterator[None]:
+        """For the owner: spare new keys their query from now on. It yields after each few thousand stored keys."""
+        self._filter, self._is_filtered, last = bytearray(_FILTER_BITS // 8), False, ""
+        while keys := self._journal.store.keys_after(self._space, last, _ROWS_IN_A_STEP):
+            self._add_to_filter(keys)
+            last = keys[-1]
+            yield
+        self._is_filtered = True
+
+    def _add_to_filter(self, keys: Iterable[str]) -> None:
+        if (bits := self._filter) is not None:
+            for key in keys:
+                bit = hash(key) % _FILTER_BITS
+                bits[bit >> 3] |= 1 << (bit & 7)
 
     def find(self, alias: str) -> R | None:
         key = self._keys_by_alias.get(alias)
@@ -87,13 +117,23 @@ class Table(Mapping[str, R]):
         return iter(dict.fromkeys([*saved, *self.unsaved]))
 
     def __len__(self) -> int:
-        return sum(1 for _ in self)
+        if not self._ready:
+            return len(self.unsaved)
+        store, space = self._journal.store, self._space
+        if self._count is None:
+            self._count = store.count(space)
+        return self._count + sum(store.row(space, key) is None for key in self.unsaved)
 
-    def load(self) -> None:
-        self.unsaved, self._keys_by_alias = {}, {}
-        self._finished = WeakValues()
+    def load(self) -> Iterator[None]:
+        self.open, self.unsaved, self._keys_by_alias = {}, {}, {}
+        self._finished, self._count, self._filter, self._is_filtered = WeakValues(), None, None, False
         rows = self._journal.store.open_rows(self._space)
-        self.open = {key: self._restore(key, *unpack(value)) for key, value in rows}
+        for start in range(0, len(rows), _ROWS_IN_A_STEP):
+            self.open.update(
+                (key, self._restore(key, *unpack(row))) for key, row in rows[start : start + _ROWS_IN_A_STEP]
+            )
+            if start + _ROWS_IN_A_STEP < len(rows):
+                yield
         self._ready = True
 
     def save(self, checkpoint: Checkpoint) -> None:
@@ -109,7 +149,8 @@ class Table(Mapping[str, R]):
         self._finished.update(finished)
         for row in finished.values():
             self._keys_by_alias.pop(row.alias or "", None)
-        self.unsaved = {}
+        self._add_to_filter(self.unsaved)
+        self.unsaved, self._count = {}, None if self.unsaved else self._count
         if len(self._keys_by_alias) > 2 * len(self.open):  # many are names that their rows have given up
             self._keys_by_alias = {}
 

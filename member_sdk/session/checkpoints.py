@@ -8,6 +8,8 @@ from collections.abc import Callable
 CHECKPOINT_RECORDS = 4096
 CHECKPOINT_DELAY = 0.25
 _LONGEST_PUT_OFF = 1.0
+_MOST_PUT_OFF = 2 * CHECKPOINT_RECORDS
+"""Records. A larger checkpoint would hold up the event loop for too long."""
 _PUT_OFF_STEP = 0.01
 
 
@@ -21,10 +23,11 @@ class Checkpoints:
         self._timer: asyncio.TimerHandle | None = None
         self._due_at: float | None = None
         self._put_off = self._lull = False
+        self._behind = 0
 
     def plan(self, behind: int) -> None:
         """`behind` is how many folded records the last checkpoint does not cover."""
-        self._lull = False
+        self._lull, self._behind = False, behind
         if self._timer is None:
             self._timer = self._loop.call_later(0 if behind >= CHECKPOINT_RECORDS else CHECKPOINT_DELAY, self._due)
         elif behind >= CHECKPOINT_RECORDS and self._due_at is None:
@@ -40,8 +43,10 @@ class Checkpoints:
         now = self._loop.time()
         self._due_at = now if self._due_at is None else self._due_at
         self._put_off = (
-            self._in_burst() or (self._put_off and not self._lull)
-        ) and now < self._due_at + _LONGEST_PUT_OFF
+            (self._in_burst() or (self._put_off and not self._lull))
+            and now < self._due_at + _LONGEST_PUT_OFF
+            and self._behind < _MOST_PUT_OFF
+        )
         if self._put_off:
             self._lull = True
             self._timer = self._loop.call_later(_PUT_OFF_STEP, self._due)

@@ -128,7 +128,7 @@ class Pipeline:
         try:
             if commit is not None:
                 commit.result()
-            if records:
+            if self.error is not None and any(record.stored for record in records):
                 self.error = None
             if frames and write is not None:
                 write(b"".join(frames))
@@ -151,8 +151,8 @@ class Pipeline:
         if self._again:
             self._again = False
             self.flush_soon()
-        if behind := self._journal.folded - self._journal.checkpointed:
-            self._checkpoints.plan(behind)
+        if self._journal.behind:
+            self._checkpoints.plan(self._journal.behind)
 
     def _take_checkpoint(self) -> None:
         try:
@@ -170,7 +170,7 @@ class Pipeline:
             if not waiter.done():
                 waiter.set_exception(error)
         if not self._closed:  # or a late timer has brought us here, and the journal may be the next session's by now
-            self._journal.discard()
+            self._journal.commit_failed()
             self._failed(error)
 
     @property

@@ -18,8 +18,8 @@ from member_sdk.journal.records import Kind
 from member_sdk.journal.store import CommitInDoubt
 from member_sdk.session import refusals, tls
 from member_sdk.session.actions import Accepted, Cause, Change, Close, Discarded, LoggedOn, Now, Recovering, Skipped
+from member_sdk.session.connection import Connection
 from member_sdk.session.engine import LONGEST_LOGOUT
-from member_sdk.session.link import Link
 from member_sdk.session.logons import Logons
 from member_sdk.session.messages import ADMIN_TYPES, Logon
 from member_sdk.session.outage import Outage
@@ -67,8 +67,9 @@ class Session:
         self.trouble = "no connection has been made"
         """Why the session is not in sync."""
         self.loop = asyncio.get_running_loop()
-        self.link: Link | None = None
+        self.connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
+        self._hurry = asyncio.Event()
         self._throttled: asyncio.TimerHandle | None = None
         self._outage = Outage(settings.profile.reconnect, len(settings.endpoints), 0, expected=settings.patient)
         self._last_ending = ""
@@ -86,9 +87,9 @@ class Session:
         """Log out, within a deadline, and commit what is left."""
         self._stopping = True
         try:
-            if (link := self.link) is not None:
-                link.logout()
-                await asyncio.wait([link.ended], timeout=min(self.settings.timeout, LONGEST_LOGOUT) + 1)
+            if (connection := self.connection) is not None:
+                connection.logout()
+                await asyncio.wait([connection.ended], timeout=min(self.settings.timeout, LONGEST_LOGOUT) + 1)
         finally:
             self._halt("closed")
             if self._task is not None:
@@ -100,8 +101,8 @@ class Session:
         """Stop without the event loop, which no longer runs. If it runs again, nothing more is sent."""
         self._stopping = True
         self.pipeline.abandon()
-        if self.link is not None:
-            self.link.shut_socket()
+        if self.connection is not None:
+            self.connection.shut_socket()
 
     def now(self) -> Now:
         return Now(self.loop.time(), self.settings.clock())
@@ -113,11 +114,11 @@ class Session:
     @property
     def steady(self) -> bool:
         """Whether we are logged on, with nothing to recover in either direction."""
-        return self._synced and self.link is not None and self.link.steady
+        return self._synced and self.connection is not None and self.connection.steady
 
     def has_room(self) -> bool:
         """Whether an application message may be numbered now. If not, `settled` is called when that changes."""
-        if self.link is None or not self._synced or not self.link.can_send():
+        if self.connection is None or not self._synced or not self.connection.can_send():
             return False
         if self.throttle is None or self.throttle.free_at() <= self.loop.time():
             return True
@@ -133,20 +134,24 @@ class Session:
         self, msg_type: str, body: bytes, note: dict[str, Any], at: float, stamp: str, secret: bool = False
     ) -> None:
         """Number an application message and journal it with `note`, if the session `has_room`."""
-        assert self.link is not None
-        self.link.send(msg_type, body, note, at, stamp, secret)
+        assert self.connection is not None
+        self.connection.send(msg_type, body, note, at, stamp, secret)
 
     def probe(self) -> None:
-        if self.link is not None:
-            self.link.probe()
+        if self.connection is not None:
+            self.connection.probe()
 
     def reconcile_when_next_in_sync(self) -> None:
         self._reconcile = True
 
+    def hurry(self) -> None:
+        """If we are between two tries to connect, make the next one now."""
+        self._hurry.set()
+
     def drop(self, reason: str) -> None:
         """Give up this connection and make another."""
-        if self.link is not None:
-            self.link.abort(reason)
+        if self.connection is not None:
+            self.connection.abort(reason)
 
     def write_note(self, note: dict[str, Any], frame: bytes = b"") -> None:
         if not self.pipeline.broken:
@@ -181,7 +186,7 @@ class Session:
             self._reconcile = True
             self.note("unrecoverable_gap", f"the gateway skipped its messages {action.begin} to {action.end}")
         else:
-            self.pipeline.then(partial(self._in_sync, self.link))
+            self.pipeline.then(partial(self._in_sync, self.connection))
 
     def _logged_on(self, reply: Logon) -> None:
         self.trouble = "the gateway has not answered a TestRequest"
@@ -196,8 +201,8 @@ class Session:
     def _note_connected(self) -> None:
         self.note("connected", f"logged on to {self.settings.endpoints[self._outage.host]}")
 
-    def _in_sync(self, link: Link | None) -> None:
-        if link is self.link:
+    def _in_sync(self, connection: Connection | None) -> None:
+        if connection is self.connection:
             if self._outage.refused_late and not self._synced:
                 self._note_connected()
             self._synced = True
@@ -234,21 +239,27 @@ class Session:
             retry=retry_if_exception_type(_TryAgain),
             wait=lambda _: outage.pause,
             stop=lambda _: outage.hopeless and (self.has_worked or self.loop.time() >= self._handed_over_at),
-            sleep=asyncio.sleep,
+            sleep=self._pause,
             reraise=True,
         )
         with suppress(_TryAgain):
             async for attempt in attempts:
                 with attempt:
                     try:
-                        return await self._connection(self.settings.endpoints[outage.host])
+                        return await self._try_host(self.settings.endpoints[outage.host])
                     except _TryAgain as failure:
                         outage.failed(refused=failure.refused)
                         raise
         advice = ", so call the venue" if self.has_worked else ""
         raise ConnectFailed(f"gave up after {outage.tries} tries{advice}: {self.trouble}")
 
-    async def _connection(self, endpoint: Endpoint) -> Close:
+    async def _pause(self, seconds: float) -> None:
+        self._hurry.clear()
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._hurry.wait()
+
+    async def _try_host(self, endpoint: Endpoint) -> Close:
         logons = self._logons
         if (reason := logons.reason_to_wait()) is not None:
             self.trouble = reason
@@ -257,7 +268,7 @@ class Session:
                 await asyncio.sleep(_LOOK_AT_CLOCK)
         if self._outage.tries == 0 and not self.has_worked:
             self.trouble = f"cannot connect to {endpoint}: {self._why_not(TimeoutError())}"  # unless we learn better
-        link = self.link = await self._dial(endpoint)
+        connection = self.connection = await self._dial(endpoint)
         try:
             self.trouble = f"{endpoint} has not answered the Logon{self._last_ending}"
             if self.pipeline.error is not None:  # the event for it could not be written; this one goes with the Logon
@@ -265,11 +276,11 @@ class Session:
             logon, garbled = logons.prepare(), self.stats.garbled
             if self._bad_frames_at[-1:] != [logons.numbers.next_in]:
                 self._bad_frames_at = []
-            link.logon(logon, logons.numbers, may_have_reset=logons.may_have_reset)
-            close = await asyncio.shield(link.ended)
+            connection.logon(logon, logons.numbers, may_have_reset=logons.may_have_reset)
+            close = await asyncio.shield(connection.ended)
         finally:
-            link.abort("closed")
-            synced, self._synced, self.link = self._synced, False, None
+            connection.abort("closed")
+            synced, self._synced, self.connection = self._synced, False, None
             self.pipeline.attach(None)
         self.trouble = refusals.hide(close.reason, self.secrets)
         self._last_ending = "" if synced else f"; the try before ended because {self.trouble}"
@@ -303,12 +314,12 @@ class Session:
             self._doubted_refusal = True
             await asyncio.sleep(0 if reply_lost else line_held_for)
 
-    async def _dial(self, endpoint: Endpoint) -> Link:
+    async def _dial(self, endpoint: Endpoint) -> Connection:
         settings = self.settings
-        link, server_name = Link(self), (settings.server_name or endpoint.host) if settings.tls else None
+        connection, server_name = Connection(self), (settings.server_name or endpoint.host) if settings.tls else None
         try:
             async with asyncio.timeout(settings.time_per_try):
-                await settings.dial(lambda: link, endpoint, settings.tls, server_name)
+                await settings.dial(lambda: connection, endpoint, settings.tls, server_name)
         except ssl.SSLCertVerificationError as error:
             self.trouble = f"the certificate of {endpoint} cannot be trusted: {tls.distrust(error)}"
             self._report(self.trouble)
@@ -322,7 +333,7 @@ class Session:
             else:  # the outage has had its event
                 self.log.info("%s", self.trouble)
             raise _TryAgain from error
-        return link
+        return connection
 
     def _why_not(self, error: OSError) -> str:
         return (tls.failed_handshake(error) if self.settings.tls else None) or str(error) or "timed out"

@@ -13,6 +13,8 @@ from member_sdk.journal.table import Fact, Table
 HALT = "halt"
 """The type of the note that halts or resumes, and the key of the row that holds which."""
 _SPACE = "controls"
+_ASKED_FOR = "halted"
+"""The setting that holds a halt from the moment of the call, and through a failure of the journal."""
 
 
 @dataclass(slots=True, eq=False)
@@ -22,22 +24,33 @@ class Halted:
 
 class Halt:
     def __init__(self, state: State) -> None:
-        self._state = state
+        self._state, self._journal = state, state.journal
         self._rows: Table[Fact[bool]] = Table(state.journal, _SPACE, Fact.restore)
         self.journalled = False
-        self.asked_for = False
-        """Set before the journal has the halt, and even if it cannot be written."""
         state.kept_spaces.append(_SPACE)
         state.on_note(HALT, self._apply)
         state.journal.on_load(self._load)
 
     @property
     def is_on(self) -> bool:
-        return self.journalled or self.asked_for
+        return self.journalled or self._journal.get(_ASKED_FOR, False)
 
     def check(self) -> None:
-        if self.journalled or self.asked_for:
+        if self.journalled or self._journal.get(_ASKED_FOR, False):
             raise InvalidRequest("halted: nothing but cancels is sent until resume()")
+
+    def begin(self) -> None:
+        """Halt now, whether or not the journal can take the note that follows."""
+        self._journal.insist(_ASKED_FOR, True)
+
+    def end(self) -> None:
+        """Call it with the note that resumes: one commit takes both, or neither."""
+        self._journal.set(_ASKED_FOR, False)
+
+    def fit_reserve(self) -> None:
+        """Keep room on the disk while trading, and give it to the journal while halted."""
+        if (reserve := self._journal.store.reserve) is not None:
+            reserve.keep(room=not self.is_on)
 
     def _apply(self, note: dict[str, Any], record: Record) -> None:
         self.journalled = note["halted"]

@@ -11,7 +11,7 @@ from member_sdk.client.live import LiveSession
 from member_sdk.client.request import RAW, Request, Stage
 from member_sdk.client.request_book import RequestBook
 from member_sdk.client.requests import Requests
-from member_sdk.errors import MemberSdkError
+from member_sdk.errors import JournalError, MemberSdkError
 from member_sdk.trading.feature import Cancellation, CanTrade, TradingFeature
 from member_sdk.trading.halt import HALT, Halt, Halted
 
@@ -43,7 +43,6 @@ class KillSwitch:
         self.features: list[TradingFeature] = []
         self._halt, self._book, self._requests, self._session = halt, book, requests, session
         self._risky_types = risky_types
-        self._halts = 0
         self._pause, self._retrying, self._sweeping = _FIRST_PAUSE, False, False
         self._cancelling: _Attempts = {}
         dispatch.on(Started, self._on_start)
@@ -53,18 +52,25 @@ class KillSwitch:
 
     async def halt(self) -> CancelResult:
         self._session.require_owner()
-        self._halt.asked_for = True
-        self._halts, self._pause = self._halts + 1, _FIRST_PAUSE
+        self._halt.begin()
+        if self._session.running:
+            self._halt.fit_reserve()
+        self._pause = _FIRST_PAUSE
         withdrawn = self._withdraw_waiting(None, "the client was halted")
-        await self._session.write_note({"type": HALT, "halted": True})
+        try:
+            await self._session.write_note({"type": HALT, "halted": True})
+        except JournalError as error:
+            live = ", ".join(map(repr, self._cancellations(None))) or "nothing"
+            raise JournalError(f"halted, but no cancel can be sent: {error}. Still live: {live}") from error
+        self._session.hurry()
         result = await self.cancel_all(None)
         return CancelResult(withdrawn + result.cancelled, result.failed)
 
     async def resume(self) -> None:
-        halts = self._halts
+        self._session.require_writable()
+        self._halt.end()
         await self._session.write_note({"type": HALT, "halted": False})
-        if halts == self._halts:  # a halt that came meanwhile has the last word
-            self._halt.asked_for = False
+        self._halt.fit_reserve()
 
     async def cancel_all(self, instrument: str | None) -> CancelResult:
         self._session.require_running("cancel_all")
@@ -95,6 +101,9 @@ class KillSwitch:
 
     def _on_start(self, event: Started) -> None:
         self._retrying, self._sweeping, self._cancelling = False, False, {}
+        self._halt.fit_reserve()
+        if self._halt.is_on and not self._halt.journalled:
+            self._session.note({"type": HALT, "halted": True})
 
     def _withdraw_waiting(self, instrument: str | None, why: str) -> list[str]:
         unanswered = [request for feature in self.features for request in feature.unanswered(instrument)]

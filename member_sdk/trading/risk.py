@@ -171,7 +171,7 @@ class Risk:
     def set_reference_price(self, instrument: str, price: Decimal) -> None:
         """It reaches the journal with the next commit, and so before any order that was checked against it."""
         if self.has_limits:
-            self._state.journal.set(_REFERENCE + instrument, [self._today(), str(price)])
+            self._state.journal.insist(_REFERENCE + instrument, [self._today(), str(price)])
 
     def reference_price(self, instrument: str) -> Decimal | None:
         day, price = self._state.journal.get(_REFERENCE + instrument, (None, None)) if self.has_limits else (None, None)

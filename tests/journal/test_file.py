@@ -48,7 +48,7 @@ async def test_only_its_owner_can_read_the_journal_and_the_files_beside_it(tmp_p
             modes = {path.name: stat.S_IMODE(path.stat().st_mode) for path in tmp_path.rglob("*")}
     finally:
         os.umask(umask)
-    assert modes == {"new": 0o700, "j.db": 0o600, "j.db-wal": 0o600, "j.db-shm": 0o600, "j.db.lock": 0o600}
+    assert modes == {"new": 0o700} | {f"j.db{suffix}": 0o600 for suffix in ("", "-wal", "-shm", ".lock", ".reserve")}
 
 
 async def test_the_default_journal_is_a_file_per_session_in_the_state_folder(tmp_path, monkeypatch):

@@ -98,12 +98,13 @@ async def test_when_a_batch_fails_each_call_is_not_sent_exactly_if_its_message_w
 
 
 @on(CEESEG)
-async def test_market_data_moves_the_number_without_being_stored(stage):
+async def test_market_data_is_not_stored_and_its_number_goes_with_the_next_commit(stage):
     client, line = await stage.connected()
 
     line.send("35=W|262=ticker-7|48=AT0000652011|22=4|268=1|269=0|270=45.00|271=10")
 
     assert (await anext(m async for m in client.messages() if m.get(35) == b"W")).get(262) == b"ticker-7"
+    await stage.settle(line)
     await stage.kill(client, line)
     assert not any(b"ticker-7" in path.read_bytes() for path in stage.folder.iterdir())
     assert (await stage.restarted())[2] == []

@@ -53,6 +53,10 @@ async def test_any_session_message_goes_out_as_given(stage):
     await test.send(raw("35=4|123=Y|36=2|43=Y|122=20260310-08:00:00"), seq=1)
     sent = await line.receive()
     assert (sent.seq, [tag for tag, _ in sent.pairs[7:11]], test.next_number) == (1, [43, 122, 123, 36], before)
+    await test.send(raw("35=0|34=2|43=Y"))
+    assert (await line.receive()).seq == 2
+    with pytest.raises(InvalidRequest, match="a Logon"):
+        await test.resend(1)
     await test.send(raw("35=4|36=500"))
     assert test.next_number == 500
 

@@ -99,9 +99,9 @@ async def warmed_up(stage):
 @venues_with_requests
 async def test_an_answer_that_comes_during_the_watch_is_read_by_it(stage, meanwhile, monkeypatch):
     client, line = await warmed_up(stage)
-    link = client._session.current.link
+    connection = client._session.current.connection
     monkeypatch.setattr(module, "_LONGEST_WATCH", 60)
-    monkeypatch.setattr(link, "buffer_updated", lambda size: pytest.fail("the event loop has read it"))
+    monkeypatch.setattr(connection, "buffer_updated", lambda size: pytest.fail("the event loop has read it"))
 
     def answer():
         request = client._state.requests.get("second").message
@@ -117,7 +117,7 @@ async def test_an_answer_that_comes_during_the_watch_is_read_by_it(stage, meanwh
 async def test_calls_that_wait_together_share_one_watch(stage, meanwhile, monkeypatch):
     client, line = await warmed_up(stage)
     call, request = await stage.sent(client, line, id="second")
-    client._session.current.link.vigil.wanted = True
+    client._session.current.connection.vigil.wanted = True
     readings = itertools.count(step=0.0001)
     monkeypatch.setattr(module, "perf_counter", readings.__next__)
 

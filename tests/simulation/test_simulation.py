@@ -11,7 +11,7 @@ import pytest
 
 from member_sdk.client.requests import Requests
 from member_sdk.journal.series import Series
-from member_sdk.session.link import Link
+from member_sdk.session.connection import Connection
 from member_sdk.trading.fills import FillBook
 from member_sdk.trading.halt import Halt
 from member_sdk.venues.ceeseg.off_book.reporting import Reporting
@@ -73,13 +73,13 @@ def test_no_schedule_loses_or_doubles_anything(venue):
 
 @pytest.mark.parametrize("venue", DESKS)
 def test_writing_to_the_socket_before_the_journal_is_caught(venue, monkeypatch):
-    stage = Link._stage
+    stage = Connection._stage
 
-    def write_at_once(link, *arguments, **options):
-        stage(link, *arguments, **options)
-        link._write(link._pipeline.frames.pop())
+    def write_at_once(connection, *arguments, **options):
+        stage(connection, *arguments, **options)
+        connection._write(connection._pipeline.frames.pop())
 
-    monkeypatch.setattr(Link, "_stage", write_at_once)
+    monkeypatch.setattr(Connection, "_stage", write_at_once)
     assert first_violation(venue, "write ahead: the journal does not hold")
 
 

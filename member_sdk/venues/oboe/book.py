@@ -37,9 +37,9 @@ class Book(Table[TradeState]):
         self._ids: dict[str, dict[str, None]] | None = None
         """By TradeID, the trades that have had it. It is built only once a TradeID may have recurred."""
 
-    def load(self) -> None:
-        super().load()
+    def load(self) -> Iterator[None]:
         self._ids = None
+        return super().load()
 
     def lookup(self, key: str) -> TradeState | None:
         trade = super().lookup(key)

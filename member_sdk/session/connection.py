@@ -10,23 +10,25 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
-from typing import TYPE_CHECKING, Any, cast
+from typing import Any, Protocol, cast
 
 from member_sdk.fix.framing import Framer
 from member_sdk.fix.message import Message, masked, printable
+from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind, Numbers, Record
-from member_sdk.session.actions import Action, Cause, Close, Deliver, Now, Replay, Send
+from member_sdk.session.actions import Action, Cause, Change, Close, Deliver, Now, Replay, Send
 from member_sdk.session.clocks import clock_of
 from member_sdk.session.days import EPOCH
 from member_sdk.session.engine import Engine, State
 from member_sdk.session.header import Header
 from member_sdk.session.messages import ADMIN_TYPES, BusinessMessageReject, Logon, SequenceReset
+from member_sdk.session.pipeline import Pipeline
 from member_sdk.session.replay import GapFill, replay
+from member_sdk.session.settings import Application, Settings, Stats
+from member_sdk.session.skew import Skew
+from member_sdk.session.throttle import Throttle
 from member_sdk.session.tls import explain_silence
 from member_sdk.session.vigil import Vigil
-
-if TYPE_CHECKING:
-    from member_sdk.session.session import Session
 
 wire_log = logging.getLogger("member_sdk.wire")
 
@@ -42,7 +44,32 @@ _LINGER = 1.0
 """How long a closing connection may take to write its last bytes."""
 
 
-class Link(asyncio.BufferedProtocol):
+class Session(Protocol):
+    """What a connection uses of the session that outlives it."""
+
+    settings: Settings
+    journal: Journal
+    pipeline: Pipeline
+    application: Application
+    stats: Stats
+    log: logging.Logger
+    secrets: list[str]
+    skew: Skew
+    throttle: Throttle | None
+    progress: int
+    partial_reads: int
+
+    @property
+    def has_worked(self) -> bool: ...
+
+    def now(self) -> Now: ...
+
+    def note(self, event: str, text: str) -> None: ...
+
+    def observe(self, action: Change) -> None: ...
+
+
+class Connection(asyncio.BufferedProtocol):
     def __init__(self, session: Session) -> None:
         self._session = session
         self._settings = settings = session.settings
@@ -148,14 +175,14 @@ class Link(asyncio.BufferedProtocol):
 
     def shut_socket(self) -> None:
         """End the connection without the event loop."""
-        if self._transport is not None and (connection := self._transport.get_extra_info("socket")) is not None:
+        if self._transport is not None and (raw := self._transport.get_extra_info("socket")) is not None:
             with suppress(OSError):
-                connection.shutdown(socket.SHUT_RDWR)
+                raw.shutdown(socket.SHUT_RDWR)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        if (connection := transport.get_extra_info("socket")) is not None:
-            self._descriptor = connection.fileno()
+        if (raw := transport.get_extra_info("socket")) is not None:
+            self._descriptor = raw.fileno()
             self.vigil.start(self._descriptor, None if self._settings.tls else self._read_now)
 
     def connection_lost(self, error: Exception | None) -> None:

@@ -1,0 +1,42 @@
+"""What must cost the journal nothing."""
+
+from member_sdk import CeesegTrader
+from member_sdk.sandbox import CeesegSandbox
+from tests.journal.support import ERSTE
+
+
+def statements_of(trader):
+    statements = []
+    trader._state.journal.store._connection.set_trace_callback(statements.append)
+    return statements
+
+
+async def test_books_cause_no_commit_and_their_numbers_are_saved_at_the_close(tmp_path):
+    async with CeesegSandbox() as venue:
+        config = venue.config(journal=tmp_path / "j.db")
+        async with CeesegTrader(config) as trader:
+            books, writes, store = trader.market_data.books(ERSTE), [], trader._state.journal.store
+            await anext(books)
+            write = store.write
+            store.write = lambda batch: writes.append(batch.checkpoint) or write(batch)
+            for price in range(40, 44):
+                venue.add_liquidity(ERSTE, "buy", 1, price)
+                await anext(books)
+            assert not [checkpoint for checkpoint in writes if checkpoint is None]
+        async with CeesegTrader(config) as trader:
+            assert trader.stats.gaps == 0
+
+
+async def test_a_new_id_is_not_looked_up_and_an_old_one_still_joins(tmp_path):
+    async with CeesegSandbox() as venue:
+        config = venue.config(journal=tmp_path / "j.db")
+        async with CeesegTrader(config) as trader:
+            await (await trader.buy(ERSTE, 1, price="44.00", id="old")).cancel()
+        async with CeesegTrader(config) as trader:
+            while not trader._state.requests.table._is_filtered:
+                await trader._dispatch.wait(trader._session)
+            statements = statements_of(trader)
+            await trader.buy(ERSTE, 1, price="44.00", id="new")
+            assert not [each for each in statements if each.startswith("SELECT")]
+            assert (await trader.buy(ERSTE, 1, price="44.00", id="old")).status == "cancelled"
+            assert len(trader.orders) == len(venue.orders) == 2
