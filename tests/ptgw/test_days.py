@@ -102,8 +102,8 @@ async def test_the_check_at_logon_says_nothing_of_the_trading_that_follows(gatew
     assert await ended(gateway, feed, line) == UNCHECKED
 
 
-async def test_a_day_with_no_known_partition_may_have_lost_all_its_reports(gateway, session):
-    assert await ended(gateway, *session) == [WARNING + "no partition is known"]
+async def test_a_day_with_no_known_partition_has_nothing_to_check(gateway, session):
+    assert await ended(gateway, *session) == []
 
 
 async def test_a_logout_in_the_middle_of_the_day_does_not_end_it(gateway, session):

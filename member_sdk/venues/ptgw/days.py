@@ -145,9 +145,9 @@ class Days:
             return
         is_recent = closing.by_caught_up and 0 <= closing.logged_out_at - closing.confirmed_at <= _JUST_BEFORE_LOGOUT
         in_doubt = sorted(self._unconfirmed() if closing.after_hours or is_recent else names)
-        if names and not in_doubt:
+        if not in_doubt:
             return
-        why = f"partition {', '.join(in_doubt)} was not checked at its end" if names else "no partition is known"
+        why = f"partition {', '.join(in_doubt)} was not checked at its end"
         day = self._ledger.day.venue_date or self._our_date
         self._core.warn(EventKind.UNRECONCILED, f"the last reports of {day} may be missing: {why}", record)
         closing.warned = True
