@@ -36,10 +36,28 @@ _proxies: WeakValueDictionary[int, Proxy] = WeakValueDictionary()
 """By the id of the object behind each, which the proxy keeps alive."""
 
 
+class _Hold:
+    """Keeps a proxy's live objects, and hands them back to the loop's thread when the proxy is gone.
+
+    The proxy's own `__del__` cannot do this: while that runs, `wrap` can still find the proxy and give it out again.
+    """
+
+    reader: Reader
+
+    def __init__(self, target: object, home: LoopThread) -> None:
+        self.home, self.target = home, target
+
+    def __del__(self) -> None:
+        if "reader" in vars(self):
+            self.home.post(self.reader.stop_reading)
+            self.home.drop(vars(self), "reader")
+        self.home.drop(vars(self), "target")
+
+
 class Proxy:
     _kind: ClassVar[type]
     _home: LoopThread
-    _target: Any
+    _hold: _Hold
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         home = loop_thread()
@@ -51,11 +69,15 @@ class Proxy:
         home.run(build)
 
     def _stand_for(self, target: object, home: LoopThread) -> None:
-        self._home, self._target = home, target
+        self._home, self._hold = home, _Hold(target, home)
         _proxies[id(target)] = self
 
+    @property
+    def _target(self) -> Any:
+        return self._hold.target
+
     def __repr__(self) -> str:
-        if "_target" not in vars(self) or self._home.gone:
+        if "_hold" not in vars(self) or self._home.gone:
             return object.__repr__(self)
         return self._home.run(lambda: repr(self._target))
 
@@ -64,10 +86,6 @@ class Proxy:
 
     def __reduce__(self) -> NoReturn:
         raise TypeError(f"a {type(self).__name__} is live, and cannot be copied or pickled")
-
-    def __del__(self) -> None:
-        if "_home" in vars(self):
-            self._home.drop(vars(self), "_target")
 
     if not TYPE_CHECKING:  # or a type checker would pass any misspelt name
 
@@ -85,7 +103,11 @@ class Stream(Proxy, Generic[T]):
 
     def _stand_for(self, target: Any, home: LoopThread) -> None:
         super()._stand_for(target, home)
-        self._reader = Reader(target, wrap)
+        self._hold.reader = Reader(target, wrap)
+
+    @property
+    def _reader(self) -> Reader:
+        return self._hold.reader
 
     def __iter__(self) -> Self:
         return self
@@ -122,12 +144,6 @@ class Stream(Proxy, Generic[T]):
         self.close()
         if hasattr(self._kind, "__aexit__"):
             self._home.run(lambda: self._target.__aexit__(*exc_info))
-
-    def __del__(self) -> None:
-        if "_reader" in vars(self):
-            self._home.post(self._reader.stop_reading)
-            self._home.drop(vars(self), "_reader")
-        super().__del__()
 
 
 class MappingProxy(Proxy, Mapping[K, T]):
