@@ -58,6 +58,19 @@ async def test_the_late_acceptance_of_an_amendment_does_not_undo_a_later_one(des
     assert (trade.price, desk.oboe.unresolved) == (7, [])
 
 
+@pytest.mark.parametrize("fail", [unknown, rejected, resolved_as_missing])
+async def test_an_amendment_that_is_accepted_after_the_cancel_gives_the_cancelled_trade_its_terms(desk, fail):
+    trade = await desk.reported()
+    amendment = await fail(desk, trade.amend(price=6))
+    call, cancel = await desk.send(trade.cancel())
+    desk.line.send(ack(cancel))
+    await call
+
+    await desk.tell(ack(amendment))
+
+    assert (trade.price, trade.status, desk.oboe.unresolved) == (6, "cancelled", [])
+
+
 async def test_the_publication_of_a_report_in_doubt_settles_it_and_makes_no_second_trade(desk):
     call, report = await desk.start()
     desk.line.send(ack(report, GATEWAY, status=4, trade_id=None))

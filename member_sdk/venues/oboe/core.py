@@ -186,7 +186,7 @@ class OboeCore(Core):
     def _failed(self, request: Request, record: Record, *, withheld: bool) -> None:
         failure = Failure(request.id, request.target, request.sent_at, withheld, request.frame)
         if trade := self.trades.lookup(request.target):
-            failure.changed_at = trade.changed_at
+            failure.amended_at = trade.amended_at
         self._failures.put(request.wire_id, failure)
         if request.kind == PUBLISH:
             self._check_owed(self.trades[request.target], record)
@@ -231,7 +231,7 @@ class OboeCore(Core):
             if sent.transaction is Transaction.CANCEL:
                 trade.cancelled, trade.answer = True, record.frame
                 trade.owed = trade.owed or (request is not None and request.kind == PUBLISH)
-            elif not (failure.withheld and (failure.precedes_change_to(trade) or self._is_overtaken(ack.report_id))):
+            elif not (failure.withheld and (failure.precedes_amendment_of(trade) or self._is_overtaken(ack.report_id))):
                 trade.restate(failure.frame, ack, record.frame, moment(record.at))
             self.trades.changed(trade)
         self.warn(EventKind.UNRECONCILED, text, record)
@@ -267,15 +267,18 @@ class OboeCore(Core):
             trade.cancelled, trade.owed = True, trade.owed or request.kind == PUBLISH
             trade.answer = record.frame or trade.answer
         self.trades.changed(trade)
+
+    def _amend(self, trade: TradeState, request: Request, verdict: Verdict | None, record: Record) -> None:
+        """An amendment in doubt may be accepted late. A later amendment's terms then stand; a cancel has no terms."""
+        is_late = verdict is None or request.doubt == _STATUS_UNKNOWN
+        may_be_newer = trade.is_copy or not trade.cancelled  # or else the time that we have is the cancel's
+        is_stale = self._is_overtaken(request.wire_id) or (may_be_newer and verdict and trade.is_newer_than(verdict))
+        if not (is_late and is_stale):
+            trade.restate(request.frame, verdict, record.frame, moment(record.at))
+        trade.amended_at = request.sent_at
         for other in self.requests.in_flight(trade.id):
             if other.open and _was_sent_before(other, request):
                 self._seen.put(f"overtaken\t{other.wire_id}", Fact(record.at))
-
-    def _amend(self, trade: TradeState, request: Request, verdict: Verdict | None, record: Record) -> None:
-        """Word of an amendment that was left in doubt may come after a later one's, whose terms then stand."""
-        is_late = verdict is None or request.doubt == _STATUS_UNKNOWN
-        if not (is_late and (self._is_overtaken(request.wire_id) or (verdict and trade.is_newer_than(verdict)))):
-            trade.restate(request.frame, verdict, record.frame, moment(record.at))
 
     def _is_overtaken(self, wire_id: str) -> bool:
         return self._seen.lookup(f"overtaken\t{wire_id}") is not None

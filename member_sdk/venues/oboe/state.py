@@ -15,7 +15,7 @@ from member_sdk.venues.oboe.terms import TradeTerms
 
 _STORED = (
     "trade_id", "reported_at", "first_sent_at", "changed_at", "cancelled", "owed", "deferred", "publish_at",
-    "published_at", "information", "is_copy", "moved_to", "issued_in",
+    "published_at", "information", "is_copy", "moved_to", "issued_in", "amended_at",
 )  # fmt: skip
 
 
@@ -57,6 +57,8 @@ class TradeState:
     """The id that it has had since it turned out to be a report of ours."""
     issued_in: str | None = None
     """The market in which it got its `trade_id`, on the day of `reported_at`. None if we did not see it entered."""
+    amended_at: float = 0
+    """When this session last amended it."""
     _terms: TradeTerms | None = None
 
     @property
@@ -124,6 +126,7 @@ class TradeState:
         for name in ("publish_at", "published_at"):
             stored[name] = stored[name] and datetime.fromisoformat(stored[name])
         stored["information"] = tuple(map(tuple, stored["information"]))
+        stored.setdefault("amended_at", stored["changed_at"])  # format 1 does not tell the two apart
         trade = cls(id, **stored)
         # Format 1 did not store it.
         if "issued_in" not in stored and (not trade.is_copy or Verdict.decode(Message(trade.report)).is_entry):
@@ -142,17 +145,17 @@ class Failure:
     """Whether the engine never got it, by the user's word or the gateway's, so that it must not be resent."""
     frame: bytes
     overturned: bool = False
-    changed_at: float | None = None
-    """Its trade's `changed_at` when it failed. Format 1 did not store it."""
+    amended_at: float | None = None
+    """Its trade's `amended_at` when it failed. Format 1 did not store it."""
     alias: ClassVar[None] = None
     open: ClassVar[bool] = False
 
-    def precedes_change_to(self, trade: TradeState) -> bool:
-        """Whether this session has changed the trade since. The clock may have stepped back meanwhile."""
-        return trade.changed_at > self.sent_at if self.changed_at is None else trade.changed_at != self.changed_at
+    def precedes_amendment_of(self, trade: TradeState) -> bool:
+        """Whether this session has amended the trade since. The clock may have stepped back meanwhile."""
+        return trade.amended_at > self.sent_at if self.amended_at is None else trade.amended_at != self.amended_at
 
     def dump(self) -> Dump:
-        return (self.id, self.target, self.sent_at, self.withheld, self.overturned, self.changed_at), (self.frame,)
+        return (self.id, self.target, self.sent_at, self.withheld, self.overturned, self.amended_at), (self.frame,)
 
     @classmethod
     def restore(cls, wire_id: str, stored: list[Any], frames: list[bytes]) -> Failure:
