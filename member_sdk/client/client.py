@@ -35,7 +35,7 @@ class Client:
         self._connecting: asyncio.Task[None] | None = None
         self._closing: asyncio.Task[None] | None = None
         self._following: asyncio.Task[None] | None = None
-        self._first_event = self._first_message = 0
+        self._first_message = 0
         self._requests.register(raw.RawMessages(self._check_raw))
 
     async def __aenter__(self) -> Self:
@@ -96,7 +96,8 @@ class Client:
         except JournalInUse as error:
             raise open_journals.explain(config) or error from None
         open_journals.add(self, config)
-        state.opened, self._first_event, self._first_message = True, state.events.last, state.journal.folded
+        state.opened, self._first_message = True, state.journal.folded
+        state.since_connect = {series: series.last for series in state.since_connect}
         self._services.dispatch.notify_all()
         if config.read_only:
             self._following = asyncio.create_task(self._follow())
@@ -225,10 +226,7 @@ class Client:
 
     def events(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Event]:
         """What has happened to the session: since `connect()`, from a named consumer's place, or from a cursor."""
-        events = self._state.events
-        if consumer is not None or after is not None:
-            return self._streams.items(events, consumer, after)
-        return self._streams.stream(events, events.read, lambda: self._first_event)
+        return self._streams.items(self._state.events, consumer, after)
 
     def _idle_services(self) -> Services:
         if self._connecting is not None:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Reversible
 from typing import Any
 
 from member_sdk.client.request import Request, Stage
@@ -11,6 +12,34 @@ from member_sdk.journal.records import Record
 from member_sdk.journal.table import Table
 
 SPACE = "requests"
+
+
+class RequestIndex:
+    """Requests by what they are about, such as the instruments in a mass quote."""
+
+    def __init__(self, keys_of: Callable[[Request], Iterable[str]]) -> None:
+        self._keys_of = keys_of
+        self._keys: dict[Request, tuple[str, ...]] = {}
+        self._requests: dict[str, OrderedDict[Request, None]] = {}
+        """Unlike a dict, an OrderedDict finds its first key at once after many have been removed."""
+
+    def __getitem__(self, key: str) -> Reversible[Request]:
+        """In the order in which they were added."""
+        return self._requests.get(key, ())
+
+    def add(self, request: Request) -> None:
+        self._keys[request] = keys = tuple(self._keys_of(request))
+        for key in keys:
+            self._requests.setdefault(key, OrderedDict())[request] = None
+
+    def remove(self, request: Request) -> None:
+        for key in self._keys.pop(request, ()):
+            del self._requests[key][request]
+            if not self._requests[key]:
+                del self._requests[key]
+
+    def clear(self) -> None:
+        self._keys, self._requests = {}, {}
 
 
 class RequestBook:
@@ -26,7 +55,13 @@ class RequestBook:
         self.needing_attention: dict[str, Request] = {}
         """Pending requests that the client should ask the venue about, or send again."""
         self._by_target: dict[str, dict[str, Request]] = {}
+        self._indexes: dict[str, RequestIndex] = {}
         journal.on_load(self._reindex)
+
+    def index(self, kinds: Iterable[str], keys_of: Callable[[Request], Iterable[str]]) -> RequestIndex:
+        """Keep the pending requests of these kinds in an index, in the order in which they were sent."""
+        self._indexes.update(dict.fromkeys(kinds, index := RequestIndex(keys_of)))
+        return index
 
     def get(self, id: str) -> Request | None:
         return self.unjournalled.get(id) or self.table.lookup(id)
@@ -111,8 +146,12 @@ class RequestBook:
             self.by_seq[request.seq] = request
         if request.target != request.id:
             self.numbered(request)
+        if request.kind in self._indexes:
+            self._indexes[request.kind].add(request)
 
     def _unindex(self, request: Request) -> None:
+        if request.kind in self._indexes:
+            self._indexes[request.kind].remove(request)
         self.by_wire_id.pop(request.wire_id, None)
         self.by_seq.pop(request.seq, None)
         if self.needing_attention:
@@ -124,5 +163,7 @@ class RequestBook:
 
     def _reindex(self) -> None:
         self.unjournalled, self.by_wire_id, self.by_seq, self.needing_attention, self._by_target = {}, {}, {}, {}, {}
+        for index in self._indexes.values():
+            index.clear()
         for request in self.pending():
             self._index(request)

@@ -88,6 +88,8 @@ class State:
         self.calendar = calendar
         self.requests = RequestBook(self.journal, self.changed)
         self.events = Series(self.journal, "events", restore_event)
+        self.since_connect: dict[Series[Any], int] = {self.events: 0}
+        """The series whose streams begin at `connect()` by default, each with its last cursor at that moment."""
         self.markets = Markets()
         self.opened = False
         """Whether the journal has been read. It stays readable after the client closes."""

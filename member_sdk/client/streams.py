@@ -94,7 +94,7 @@ class Streams:
         after: int | None,
         read: Callable[[int], tuple[list[I], int]] | None = None,
     ) -> Stream[I]:
-        """A stream from the journal's first item, from after a cursor, or from where a named consumer stopped."""
+        """A stream from after a cursor, from where a named consumer stopped, or else from the series' default start."""
         after = plain("after", after)
         if after is not None and (isinstance(after, bool) or not isinstance(after, int) or after < 0):
             raise InvalidRequest(f"after: must be an item's cursor, not {after!r}")
@@ -109,6 +109,8 @@ class Streams:
                 raise InvalidRequest(f"after: {after} is past this journal's last cursor, {series.last}")
             if after and after < series.pruned:
                 raise InvalidRequest(f"after: {after} is too old: items up to {series.pruned} have been pruned")
+            if after is None and setting is None:
+                return self._state.since_connect.get(series, 0)
             return after if after is not None else self._state.journal.get(setting or "", 0)
 
         acknowledge = None if setting is None else self._acknowledger(setting)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 from collections.abc import Mapping, Set
 from dataclasses import dataclass
+from functools import partial
 
 from member_sdk.client.dispatch import Dispatch, Reconcile, Started
 from member_sdk.client.live import LiveSession
@@ -94,10 +95,18 @@ class KillSwitch:
             self._session.spawn(self._start_all(self._cancellations(None), while_halted=True))
 
     def _on_live(self, event: CanTrade) -> None:
-        if self._halt.is_on and self._session.running:
-            for feature in self.features:
-                if event.kind in feature.kinds and (cancel := feature.cancellation(event.id)):
-                    self._start(event.id, cancel)
+        if not (self._halt.is_on and self._session.running):
+            return
+        if attempt := self._cancelling.get(event.id):  # its cancel may have been answered just before this news
+            attempt.add_done_callback(partial(self._look_again, event))
+            return
+        for feature in self.features:
+            if event.kind in feature.kinds and (cancel := feature.cancellation(event.id)):
+                self._start(event.id, cancel)
+
+    def _look_again(self, event: CanTrade, attempt: asyncio.Task[MemberSdkError | None]) -> None:
+        if not attempt.cancelled() and attempt.result() is None:  # one that has failed is tried again anyway
+            self._on_live(event)
 
     def _on_start(self, event: Started) -> None:
         self._retrying, self._sweeping, self._cancelling = False, False, {}

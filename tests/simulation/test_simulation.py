@@ -121,7 +121,8 @@ def test_keeping_an_annulled_fill_on_a_quote_is_caught(monkeypatch):
 @pytest.mark.parametrize(("venue", "part", "activity"), ACTIVITIES)
 def test_leaving_quotes_or_agreed_trades_out_of_the_position_limit_is_caught(venue, part, activity, monkeypatch):
     only(monkeypatch, Orders, part, with_limits=1)
-    monkeypatch.setattr(activity, "exposure", lambda *arguments: 0)
+    monkeypatch.setattr(activity, "exposure", lambda *arguments: 0, raising=False)
+    monkeypatch.setattr(activity, "stakes", lambda *arguments: (), raising=False)
     assert first_violation(venue, "limits: max_position")
 
 

@@ -13,7 +13,7 @@ from member_sdk.venues.ceeseg.off_book.crosses import CrossRequest
 from member_sdk.venues.ceeseg.off_book.desk import OffBook
 from member_sdk.venues.ceeseg.off_book.state import OffBookStatus
 from member_sdk.venues.ceeseg.off_book.trade import OffBookTrade
-from member_sdk.venues.ceeseg.quotes.desk import Quotes
+from member_sdk.venues.ceeseg.quotes.api import Quotes
 from member_sdk.venues.ceeseg.quotes.messages import QuoteType, RequestedSide
 from member_sdk.venues.ceeseg.quotes.quote import MassQuoteResult, Quote
 from member_sdk.venues.ceeseg.quotes.requests import QuoteRequest

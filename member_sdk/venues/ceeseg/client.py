@@ -26,7 +26,7 @@ from member_sdk.venues.ceeseg.off_book.desk import OffBook
 from member_sdk.venues.ceeseg.orders.choices import CeesegOptions, OrderChoices
 from member_sdk.venues.ceeseg.orders.messages import NewOrderSingle, OrderCancelReplaceRequest, OrderTerms
 from member_sdk.venues.ceeseg.profile import PROTECTED_TAGS
-from member_sdk.venues.ceeseg.quotes.desk import Quotes
+from member_sdk.venues.ceeseg.quotes.api import Quotes
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 from member_sdk.venues.ceeseg.trade_capture.desk import TradeCapture
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds
@@ -57,7 +57,8 @@ class CeesegTrader(Trader):
         capture = CaptureBook(self._state, core.ledger, core.wording, Receipts(self._state, core.services.queries))
         self._feeds = Feeds(core, capture.series)
         self._trade_capture = TradeCapture(self, core, capture, self._feeds)
-        self._quotes, self._off_book = Quotes(self, core, capture), OffBook(self, core, capture)
+        self._quotes = Quotes(config, core.services, core.trading, core.instruments, capture)
+        self._off_book = OffBook(self, core, capture)
 
     async def _connect(self, *, wait: bool) -> None:
         self._feeds.follow(False)

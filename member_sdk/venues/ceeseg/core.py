@@ -31,7 +31,6 @@ from member_sdk.venues.ceeseg.news import NewsState
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.orders.mass_status import MassStatus
 from member_sdk.venues.ceeseg.profile import PROFILE
-from member_sdk.venues.ceeseg.quotes import state as quotes
 from member_sdk.venues.ceeseg.topic import Topic
 
 _EX_DESTINATION = "100"
@@ -41,7 +40,6 @@ class CeesegCore(TradingCore):
     """Each market is a market."""
 
     config: CeesegConfig
-    passing_kinds = (*quotes.QUOTING, quotes.CANCEL)
 
     def __init__(
         self, config: CeesegConfig, clock: Callable[[], datetime] | None, make_terms: MakeTerms, plain_options: Set[str]

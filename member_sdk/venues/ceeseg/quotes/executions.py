@@ -7,14 +7,15 @@ wire links the two, so they are matched by leg and price.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from member_sdk.client.core import FOREIGN
 from member_sdk.client.events import EventKind
+from member_sdk.client.request import FOREIGN
+from member_sdk.client.state import NumbersReset, State
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.model import DecodeError
 from member_sdk.fix.values import EXACT
@@ -22,306 +23,335 @@ from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.messages import ExecutionReport
+from member_sdk.trading.orders import Orders
 from member_sdk.trading.state import ZERO, Fill, order_key
 from member_sdk.venues.ceeseg.codes import Capacity
-from member_sdk.venues.ceeseg.quotes.board import Board
-from member_sdk.venues.ceeseg.quotes.lot import Lot, fill_of
+from member_sdk.venues.ceeseg.quotes.fill import QuoteFill, fill_of
 from member_sdk.venues.ceeseg.quotes.messages import ANNULLED, FINAL, QuoteExecution
-from member_sdk.venues.ceeseg.quotes.state import QUOTING, slot_key
+from member_sdk.venues.ceeseg.quotes.reports import QuoteReports
 from member_sdk.venues.ceeseg.quotes.undoing import MAY_REPEAT, Undoing
-from member_sdk.venues.ceeseg.topic import Topic
 from member_sdk.venues.ceeseg.trade_capture.allocations import Allocation, Allocations, average_price, change_in
 from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, day_of, match_key
-
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
 
 _TRADE, _CANCEL, _CORRECTION, _RESTATED = TradeKind.TRADE.wire, TradeKind.CANCEL.wire, TradeKind.CORRECTION.wire, "D"
 
 
-class Executions(Topic):
-    def __init__(self, core: CeesegCore, board: Board, allocations: Allocations) -> None:
-        super().__init__(core)
-        self.trades = Series(core.journal, "quote_trades", _restore)
-        self._board, self._allocations = board, allocations
-        self._lots = Table(core.journal, "quote_fills", Lot.restore)
-        self._names: Table[Fact[str]] = Table(core.journal, "quote_fill_names", Fact.restore)
-        """A lot's key by its match ids and ExecIDs, the latest lot's by leg and price, "" by each report's key, and the
-        CumQty of each leg's last annulment or rollback, and of its last report of any kind."""
+class Executions:
+    def __init__(self, state: State, orders: Orders, quotes: QuoteReports, allocations: Allocations) -> None:
+        self.trades = Series(state.journal, "quote_trades", _restore)
+        self._state, self._orders, self._book = state, orders.orders, orders.fills.book
+        self._quotes, self._allocations = quotes, allocations
+        self._fills = Table(state.journal, "quote_fills", QuoteFill.restore)
+        self._names: Table[Fact[str]] = Table(state.journal, "quote_fill_names", Fact.restore)
+        """Maps a fill's match ids and ExecIDs to its key, and a leg and price to the key of the latest fill there. It
+        also has "" under each report's key, and each leg's CumQty as of its last report and of its last undoing."""
+        self._preliminary: dict[tuple[str, str, Side], dict[str, dict[QuoteFill, Decimal]]] = {}
+        """By market, ISIN and side, and then by leg: the fills that await final reports, each with its CumQty."""
+        state.journal.on_load(self._reindex)
+        state.on(NumbersReset, self._on_reset)
 
-    def claims(self, report: ExecutionReport, record: Record) -> bool:
-        if report.exec_type.wire not in (_TRADE, _CANCEL, _CORRECTION, _RESTATED) or not (
-            report.instrument and report.side
-        ):
+    def claims(self, execution: ExecutionReport, record: Record) -> bool:
+        """Apply a report and return True, if it is about a fill on a quote."""
+        if execution.cl_ord_id is not None or not (execution.instrument and execution.side):
             return False
-        fill = QuoteExecution.decode(record.message)
-        if not self._is_on_quote(fill):
+        if execution.exec_type.wire not in (_TRADE, _CANCEL, _CORRECTION, _RESTATED):
             return False
-        place = self._place(fill, record)
-        key = f"{place} {fill.exec_type}{fill.reason or ''} {fill.exec_id}"
-        if fill.reason != FINAL or fill.exec_id is None:  # only a final ExecID is promised to be unique
-            key += f" {fill.quote_id} {fill.order_id} {fill.filled} {fill.price} {fill.quantity}"
+        report = QuoteExecution.decode(record.message)
+        if not self._is_on_quote(report):
+            return False
+        place = self._place(report, record)
+        key = f"{place} {report.exec_type}{report.reason or ''} {report.exec_id}"
+        if report.reason != FINAL or report.exec_id is None:  # only a final ExecID is promised to be unique
+            key += f" {report.quote_id} {report.order_id} {report.filled} {report.price} {report.quantity}"
         if self._names.lookup(key) is None:
-            self._apply(key, fill, record)
+            self._apply(key, report, record)
             self._names.put(key, Fact(""))
-        elif _undoes(fill) and not self._has_final_id(fill, record) and self._undoing(fill, record).has_room():
-            self._doubt(fill, MAY_REPEAT, record)
+        elif _undoes(report) and not self._has_final_id(report, record) and self._undoing(report, record).has_room():
+            self._doubt(report, MAY_REPEAT, record)
         return True
 
-    def _has_final_id(self, fill: QuoteExecution, record: Record) -> bool:
-        return self._names.lookup(f"{self._place(fill, record)} {_RESTATED}{FINAL} {fill.exec_id}") is not None
+    def _has_final_id(self, report: QuoteExecution, record: Record) -> bool:
+        return self._names.lookup(f"{self._place(report, record)} {_RESTATED}{FINAL} {report.exec_id}") is not None
 
-    def _is_on_quote(self, fill: QuoteExecution) -> bool:
+    def _is_on_quote(self, report: QuoteExecution) -> bool:
         """QuoteID is optional, as an order's ClOrdID is."""
-        if fill.quote_id is not None:
+        if report.quote_id is not None:
             return True
-        if self.core.orders.find(order_key(fill.isin, fill.order_id)) is not None:
+        if self._orders.find(order_key(report.isin, report.order_id)) is not None:
             return False
-        if fill.capacity not in (None, Capacity.DESIGNATED_SPONSOR, Capacity.ISSUER):
+        if report.capacity not in (None, Capacity.DESIGNATED_SPONSOR, Capacity.ISSUER):
             return False
-        quoted = self._board.quotes.lookup(slot_key(fill.market, fill.isin)) is not None
-        return quoted or fill.capacity is Capacity.ISSUER or bool(self._board.unanswered(QUOTING, fill.market))
+        return report.capacity is Capacity.ISSUER or self._quotes.may_be_quoted(report.market, report.isin)
 
-    def _apply(self, key: str, fill: QuoteExecution, record: Record) -> None:
-        leg = f"{self._place(fill, record)} leg {fill.order_id} of {fill.quote_id} filled"
-        if _undoes(fill):
-            self._undo(fill, record)
-        elif fill.exec_type == _CORRECTION:
-            self._correct(fill, record)
-        elif fill.exec_type == _TRADE:
-            if quantity := self._quantity(fill, leg):
-                lot = self._open(key, fill, self._price(fill, record), quantity, record)
-                lot.unconfirmed = quantity
-                self._save(lot, fill, record)
-        elif fill.reason == FINAL or (fill.reason is None and fill.quantity is not None):
-            first = next(iter(self._unconfirmed(fill, same_leg=True)), None)
-            if quantity := first.unconfirmed if first and fill.quantity is None else self._quantity(fill, leg):
-                price = first.price if first and fill.price is None else self._price(fill, record)
-                self._confirm(key, fill, price, quantity, record)
+    def _apply(self, key: str, report: QuoteExecution, record: Record) -> None:
+        leg = f"{self._place(report, record)} leg {report.order_id} of {report.quote_id} filled"
+        if _undoes(report):
+            self._undo(report, record)
+        elif report.exec_type == _CORRECTION:
+            self._correct(report, record)
+        elif report.exec_type == _TRADE:
+            if quantity := self._quantity(report, leg):
+                fill = self._open(key, report, self._price(report, record), quantity, record)
+                fill.unconfirmed = quantity
+                self._index(fill, report)
+                self._save(fill, report, record)
+        elif report.reason == FINAL or (report.reason is None and report.quantity is not None):
+            first = next(self._unconfirmed(report, same_leg=True), None)
+            if quantity := first.unconfirmed if first and report.quantity is None else self._quantity(report, leg):
+                price = first.price if first and report.price is None else self._price(report, record)
+                self._confirm(key, report, price, quantity, record)
         known = self._names.lookup(leg)
-        if fill.filled is not None and (_undoes(fill) or known is None or fill.filled > Decimal(known.value)):
-            self._names.put(leg, Fact(str(fill.filled)))
+        if report.filled is not None and (_undoes(report) or known is None or report.filled > Decimal(known.value)):
+            self._names.put(leg, Fact(str(report.filled)))
 
-    def _quantity(self, fill: QuoteExecution, leg: str) -> Decimal:
+    def _quantity(self, report: QuoteExecution, leg: str) -> Decimal:
         """LastQty is optional. Without it a fill is of the rise in CumQty, if we know where that stood."""
-        if fill.quantity is not None:
-            return fill.quantity.copy_abs()
-        known, side = self._names.lookup(leg), self._board.side_of(fill)
-        if fill.filled is not None and known is not None and (fill.quote_id or fill.filled >= Decimal(known.value)):
-            return max(EXACT.subtract(fill.filled, Decimal(known.value)), ZERO)
+        if report.quantity is not None:
+            return report.quantity.copy_abs()
+        known, side = self._names.lookup(leg), self._quotes.side_of(report)
+        if (
+            report.filled is not None
+            and known is not None
+            and (report.quote_id or report.filled >= Decimal(known.value))
+        ):
+            return max(EXACT.subtract(report.filled, Decimal(known.value)), ZERO)
         # CumQty may or may not run on from one quote to the next, but LeavesQty is of this one alone.
-        if fill.left is None or (size := side[1] if side else fill.size) is None:
+        if report.left is None or (size := side[1] if side else report.size) is None:
             raise DecodeError("a quote's fill has no LastQty(32), and its other fields do not give it")
-        return max(EXACT.subtract(size, fill.left), ZERO)
+        return max(EXACT.subtract(size, report.left), ZERO)
 
-    def _price(self, fill: QuoteExecution, record: Record) -> Decimal:
+    def _price(self, report: QuoteExecution, record: Record) -> Decimal:
         """LastPx is optional. A quote trades at its own price, unless it meets an order that was there first."""
-        if fill.price is not None:
-            return fill.price
-        side = self._board.side_of(fill)
-        price = fill.limit or (side[0] if side else ZERO)
-        text = f"a fill on a quote in {fill.isin} has no LastPx(31) and is booked at {price}; check its price"
-        self.core.warn(EventKind.UNRECONCILED, text, record)
+        if report.price is not None:
+            return report.price
+        side = self._quotes.side_of(report)
+        price = report.limit or (side[0] if side else ZERO)
+        text = f"a fill on a quote in {report.isin} has no LastPx(31) and is booked at {price}; check its price"
+        self._state.warn(EventKind.UNRECONCILED, text, record)
         return price
 
-    def _open(self, key: str, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> Lot:
-        id = self._board.on_fill(fill, record) or FOREIGN + order_key(fill.isin, fill.order_id)
-        lot = Lot(key, id, record.frame, record.at, price, original=quantity, whole=quantity, standing=quantity)
-        level = _level(self._place(fill, record), fill.order_id, price)
+    def _open(self, key: str, report: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> QuoteFill:
+        id = self._quotes.on_fill(report, record) or FOREIGN + order_key(report.isin, report.order_id)
+        fill = QuoteFill(key, id, record.frame, record.at, price, original=quantity, whole=quantity, standing=quantity)
+        level = _level(self._place(report, record), report.order_id, price)
         if earlier := self._names.lookup(level):
-            lot.earlier = earlier.value
+            fill.earlier = earlier.value
         self._names.put(level, Fact(key))
-        self.core.ledger.fills.book(fill_of(id, fill, TradeKind.TRADE, price, quantity, record.at, record.frame))
-        return lot
+        self._book(fill_of(id, report, TradeKind.TRADE, price, quantity, record.at, record.frame))
+        return fill
 
-    def _confirm(self, key: str, fill: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> None:
+    def _confirm(self, key: str, report: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> None:
         """Any preliminary fill on its side will do if none fits better: a near miss must not double a position."""
-        rest, lots = quantity, []
-        for lot in self._unconfirmed(fill, same_leg=False):
-            if rest:
-                share = min(rest, lot.unconfirmed)
-                lot.unconfirmed, rest = EXACT.subtract(lot.unconfirmed, share), EXACT.subtract(rest, share)
-                lots.append(lot)
+        rest, fills = quantity, []
+        for fill in self._unconfirmed(report, same_leg=False):
+            share = min(rest, fill.unconfirmed)
+            fill.unconfirmed, rest = EXACT.subtract(fill.unconfirmed, share), EXACT.subtract(rest, share)
+            fills.append(fill)
+            if not rest:
+                break
         if rest:  # its preliminary report was lost
-            lots.append(self._open(key, fill, price, rest, record))
-        for lot in reversed(lots):
-            self._save(lot, fill, record)
-        if lots:
-            self._publish(fill_of(lots[0].id, fill, TradeKind.TRADE, price, quantity, record.at, record.frame))
+            fills.append(self._open(key, report, price, rest, record))
+        for fill in reversed(fills):
+            self._save(fill, report, record)
+        if fills:
+            self._publish(fill_of(fills[0].id, report, TradeKind.TRADE, price, quantity, record.at, record.frame))
 
-    def _undo(self, fill: QuoteExecution, record: Record) -> None:
-        undoing = self._undoing(fill, record)
-        leg = f"{self._place(fill, record)} leg {fill.order_id} undone to"
+    def _undo(self, report: QuoteExecution, record: Record) -> None:
+        undoing = self._undoing(report, record)
+        leg = f"{self._place(report, record)} leg {report.order_id} undone to"
         last = self._names.lookup(leg)
-        self._names.put(leg, Fact("" if fill.filled is None else str(fill.filled)))
-        if not undoing.lots:
-            self._unknown(fill, record)
+        self._names.put(leg, Fact("" if report.filled is None else str(report.filled)))
+        if not undoing.fills:
+            self._unknown(report, record)
             return
-        before = [(lot, lot.unconfirmed, lot.undone, lot.annulled) for lot in undoing.lots]
+        before = [(fill, fill.unconfirmed, fill.undone, fill.annulled) for fill in undoing.fills]
         undoing.apply(Decimal(last.value) if last and last.value else None)
-        for lot, unconfirmed, undone, annulled in before:
-            if (excess := EXACT.subtract(lot.standing, lot.left)) > 0:
-                if lot.repriced and lot.left:
-                    lot.repriced.pop(self._trade_name(lot, fill, excess, record), None)
-                    self._reprice(lot, lot.left, fill, record)
-                cancel = fill_of(lot.id, fill, TradeKind.CANCEL, lot.price, excess, record.at, record.frame)
-                self._revise(lot, cancel, EXACT.subtract(unconfirmed, lot.unconfirmed))
-            elif (lot.undone, lot.annulled) != (undone, annulled):
-                self._lots.put(lot.key, lot)
+        for fill, unconfirmed, undone, annulled in before:
+            if (excess := EXACT.subtract(fill.standing, fill.left)) > 0:
+                if fill.repriced and fill.left:
+                    fill.repriced.pop(self._trade_name(fill, report, excess, record), None)
+                    self._reprice(fill, fill.left, report, record)
+                cancel = fill_of(fill.id, report, TradeKind.CANCEL, fill.price, excess, record.at, record.frame)
+                self._revise(fill, cancel, EXACT.subtract(unconfirmed, fill.unconfirmed))
+            elif (fill.undone, fill.annulled) != (undone, annulled):
+                self._put(fill)
         if undoing.doubt:
-            self._doubt(fill, undoing.doubt, record)
+            self._doubt(report, undoing.doubt, record)
 
-    def _undoing(self, fill: QuoteExecution, record: Record) -> Undoing:
-        """The lots that the report names, or else those of its leg and price, or else its leg's preliminary ones."""
-        level = list(self._at_level(self._place(fill, record), fill.order_id, fill.price or ZERO))
-        names = self._names_of(fill, record)
-        named = list(filter(None, map(self._lot, names[::-1] if self._has_final_id(fill, record) else names[:1])))
-        if fill.match_id:  # with no preliminary report, each trade of a match is a lot
-            named += [lot for lot in level if lot.report.match_id == fill.match_id]
-        if not named and (lot := self._named(fill, record)):
-            named = [lot]
-        preliminary = self._unconfirmed(fill, same_leg=True)
-        at_price = [lot for lot in preliminary if lot.price == fill.price]
-        at_price += [lot for lot in level if not (fill.match_id and lot.has_match_id)]
-        lots = list(dict.fromkeys(named or at_price or preliminary))
-        return Undoing(fill, lots, annuls=fill.exec_type != _CANCEL, named=bool(named))
+    def _undoing(self, report: QuoteExecution, record: Record) -> Undoing:
+        """The fills that the report names, or else those of its leg and price, or else its leg's preliminary ones."""
+        level = list(self._at_level(self._place(report, record), report.order_id, report.price or ZERO))
+        names = self._names_of(report, record)
+        named = list(filter(None, map(self._fill, names[::-1] if self._has_final_id(report, record) else names[:1])))
+        if report.match_id:  # with no preliminary report, each trade of a match is booked by itself
+            named += [fill for fill in level if fill.report.match_id == report.match_id]
+        if not named and (fill := self._named(report, record)):
+            named = [fill]
+        preliminary = list(self._unconfirmed(report, same_leg=True))
+        at_price = [fill for fill in preliminary if fill.price == report.price]
+        at_price += [fill for fill in level if not (report.match_id and fill.has_match_id)]
+        fills = list(dict.fromkeys(named or at_price or preliminary))
+        return Undoing(report, fills, annuls=report.exec_type != _CANCEL, named=bool(named))
 
-    def _correct(self, fill: QuoteExecution, record: Record) -> None:
-        lot = self._named(fill, record) or next(iter(self._unconfirmed(fill, same_leg=True)), None)
-        if lot is None:
-            self._unknown(fill, record)
+    def _correct(self, report: QuoteExecution, record: Record) -> None:
+        fill = self._named(report, record) or next(self._unconfirmed(report, same_leg=True), None)
+        if fill is None:
+            self._unknown(report, record)
             return
-        price, quantity = fill.price or lot.price, (fill.quantity or ZERO).copy_abs()
-        if lot.trades > 1 and 0 < quantity < lot.standing:  # of one trade among several
-            if not any((each.quantity, each.price) == (quantity, price) for each in self._trades_in(lot)):
-                name = self._trade_name(lot, fill, quantity, record)
-                lot.repriced = lot.repriced | {name: [str(quantity), str(price)]}
-                self._reprice(lot, lot.standing, fill, record)
-        elif lot.standing:
-            quantity, lot.repriced = quantity if quantity and lot.trades <= 1 else lot.standing, {}
-            if (price, quantity) != (lot.price, lot.standing):
-                self._revise(lot, fill_of(lot.id, fill, TradeKind.CORRECTION, price, quantity, record.at, record.frame))
+        price, quantity = report.price or fill.price, (report.quantity or ZERO).copy_abs()
+        if fill.trades > 1 and 0 < quantity < fill.standing:  # of one trade among several
+            if not any((each.quantity, each.price) == (quantity, price) for each in self._trades_in(fill)):
+                name = self._trade_name(fill, report, quantity, record)
+                fill.repriced = fill.repriced | {name: [str(quantity), str(price)]}
+                self._reprice(fill, fill.standing, report, record)
+        elif fill.standing:
+            quantity, fill.repriced = quantity if quantity and fill.trades <= 1 else fill.standing, {}
+            if (price, quantity) != (fill.price, fill.standing):
+                self._revise(
+                    fill, fill_of(fill.id, report, TradeKind.CORRECTION, price, quantity, record.at, record.frame)
+                )
 
-    def _trade_name(self, lot: Lot, fill: QuoteExecution, quantity: Decimal, record: Record) -> str:
-        """Which of a lot's trades a report is about: by its final ExecID, or else by its quantity."""
-        if self._has_final_id(fill, record):
-            return f"exec {fill.exec_id}"
-        return next((name for name, (size, _) in lot.repriced.items() if Decimal(size) == quantity), f"of {quantity}")
+    def _trade_name(self, fill: QuoteFill, report: QuoteExecution, quantity: Decimal, record: Record) -> str:
+        """Which of a fill's trades a report is about: by its final ExecID, or else by its quantity."""
+        if self._has_final_id(report, record):
+            return f"exec {report.exec_id}"
+        return next((name for name, (size, _) in fill.repriced.items() if Decimal(size) == quantity), f"of {quantity}")
 
-    def _reprice(self, lot: Lot, quantity: Decimal, fill: QuoteExecution, record: Record) -> None:
-        """Give a lot the average price of the `quantity` that will remain of it."""
-        first = lot.first.price
-        told = [(each.quantity, each.price) for each in self._trades_in(lot) if each.price != first]
-        parts = [(Decimal(size), Decimal(price)) for size, price in lot.repriced.values()]
+    def _reprice(self, fill: QuoteFill, quantity: Decimal, report: QuoteExecution, record: Record) -> None:
+        """Give a fill the average price of the `quantity` that will remain of it."""
+        first = fill.first.price
+        told = [(each.quantity, each.price) for each in self._trades_in(fill) if each.price != first]
+        parts = [(Decimal(size), Decimal(price)) for size, price in fill.repriced.values()]
         price = average_price(quantity, first, parts + [part for part in told if part[0] not in dict(parts)])
-        if price != lot.price:
-            self._revise(lot, fill_of(lot.id, fill, TradeKind.CORRECTION, price, lot.standing, record.at, record.frame))
-        self._lots.put(lot.key, lot)
+        if price != fill.price:
+            self._revise(
+                fill, fill_of(fill.id, report, TradeKind.CORRECTION, price, fill.standing, record.at, record.frame)
+            )
+        self._put(fill)
 
-    def _trades_in(self, lot: Lot) -> list[Allocation]:
+    def _trades_in(self, fill: QuoteFill) -> list[Allocation]:
         """Those of the matches that trade capture has cancelled or corrected something in."""
-        return [trade for match in lot.changes for trade in self._allocations.of(match).values()]
+        return [trade for match in fill.changes for trade in self._allocations.of(match).values()]
 
     def on_trade_report(self, trade: OwnTrade) -> str | None:
         """Apply what trade capture says of a fill on a quote, and return the quote's id."""
-        report, lot = trade.report, self._lot(trade.match)
+        report, fill = trade.report, self._fill(trade.match)
         place = _place(trade.day, trade.market, report.isin, trade.entry.side)
-        if lot is None:
+        if fill is None:
             level = list(self._at_level(place, trade.entry.order_id, report.price))
-            lot = level[0] if level else None
-            fits = lot is not None and (not lot.has_match_id if report.match_id else len(level) == 1)
-            if lot is None or not fits or lot.original < report.quantity:
-                id = lot.id if lot else self._board.with_leg(trade.market, report.isin, trade.entry.order_id)
+            fill = level[0] if level else None
+            fits = fill is not None and (not fill.has_match_id if report.match_id else len(level) == 1)
+            if fill is None or not fits or fill.original < report.quantity:
+                id = fill.id if fill else self._quotes.with_leg(trade.market, report.isin, trade.entry.order_id)
                 trade.unapplied = id if trade.is_revision else None  # a trade's fill is still to come
                 return id
             if report.match_id:  # a fill need not have one
-                self._names.put(trade.match, Fact(lot.key))
+                self._names.put(trade.match, Fact(fill.key))
         if trade.is_revision:
-            lot.changes = lot.changes | {trade.match: str(change_in(self._allocations.of(trade.match).values()))}
-            trades = self._trades_in(lot)
-            for revision, _ in trade.revisions(lot.first, lot.fill, trades):
-                self._revise(lot, revision)
+            fill.changes = fill.changes | {trade.match: str(change_in(self._allocations.of(trade.match).values()))}
+            trades = self._trades_in(fill)
+            for revision, _ in trade.revisions(fill.first, fill.current, trades):
+                self._revise(fill, revision)
                 neighbours = self._at_level(place, trade.entry.order_id, report.price)
                 if revision.kind is TradeKind.CANCEL and any(each.guessed and not each.changes for each in neighbours):
                     doubt = "may have been of the fill that trade capture now cancels, and both count"
-                    self._doubt(lot.report, doubt, trade.record)
-            if EXACT.add(lot.original, change_in(trades)) < 0:
-                trade.unapplied = lot.id
-            self._lots.put(lot.key, lot)
-        return lot.id
+                    self._doubt(fill.report, doubt, trade.record)
+            if EXACT.add(fill.original, change_in(trades)) < 0:
+                trade.unapplied = fill.id
+            self._put(fill)
+        return fill.id
 
-    def on_reset(self, record: Record, *, new_day: bool) -> None:
-        for lot in [self._lots[key] for key in sorted(self._lots.open)] if new_day else ():
-            text = f"quote {lot.id!r}: a preliminary fill of {lot.unconfirmed} was never made final; it still counts"
-            self.core.warn(EventKind.UNRECONCILED, text, record)
-            lot.unconfirmed = ZERO
-            self._lots.put(lot.key, lot)
+    def _on_reset(self, reset: NumbersReset) -> None:
+        for fill in [self._fills[key] for key in sorted(self._fills.open)] if reset.new_day else ():
+            text = f"quote {fill.id!r}: a preliminary fill of {fill.unconfirmed} was never made final; it still counts"
+            self._state.warn(EventKind.UNRECONCILED, text, reset.record)
+            fill.unconfirmed = ZERO
+            self._put(fill)
 
-    def _revise(self, lot: Lot, revision: Fill, preliminary: Decimal = ZERO) -> None:
-        before = lot.fill
+    def _revise(self, fill: QuoteFill, revision: Fill, preliminary: Decimal = ZERO) -> None:
+        before = fill.current
         revision = replace(revision, ref_exec_id=before.exec_id)
         if revision.kind is TradeKind.CANCEL:
-            self.core.ledger.fills.book(revision)
-            lot.standing = EXACT.subtract(lot.standing, revision.quantity)
+            self._book(revision)
+            fill.standing = EXACT.subtract(fill.standing, revision.quantity)
             if (final := EXACT.subtract(revision.quantity, preliminary)) > 0:
                 self._publish(replace(revision, quantity=final))
         else:
-            self.core.ledger.fills.book(revision, replaces=before)
-            lot.whole = EXACT.add(lot.whole, EXACT.subtract(revision.quantity, lot.standing))
-            lot.price, lot.standing = revision.price, revision.quantity
-            if lot.open:
-                lot.unconfirmed = min(lot.unconfirmed, lot.standing)
+            self._book(revision, replaces=before)
+            fill.whole = EXACT.add(fill.whole, EXACT.subtract(revision.quantity, fill.standing))
+            fill.price, fill.standing = revision.price, revision.quantity
+            if fill.open:
+                fill.unconfirmed = min(fill.unconfirmed, fill.standing)
             else:
                 self._publish(revision)
-        self._lots.put(lot.key, lot)
+        self._put(fill)
 
-    def _unconfirmed(self, fill: QuoteExecution, *, same_leg: bool) -> list[Lot]:
-        """The preliminary fills that a report may be about, best fit first and then oldest first."""
-        fits = []
-        for lot in self._lots.open.values():
-            first = lot.report
-            if (first.market, first.isin, first.side) == (fill.market, fill.isin, fill.side):
-                misses = (first.order_id != fill.order_id, lot.price != fill.price)
-                if not (same_leg and misses[0]):
-                    fits.append((misses, first.filled or ZERO, lot.key, lot))
-        return [fit[-1] for fit in sorted(fits, key=lambda fit: fit[:-1])]
+    def _unconfirmed(self, report: QuoteExecution, *, same_leg: bool) -> Iterator[QuoteFill]:
+        """The preliminary fills that a report may be about: by leg, then by price, then the oldest first."""
 
-    def _save(self, lot: Lot, fill: QuoteExecution, record: Record) -> None:
-        lot.trades += fill.exec_type == _RESTATED
-        lot.has_match_id |= fill.match_id is not None
-        for name in self._names_of(fill, record):
-            self._names.put(name, Fact(lot.key))
-        self._lots.put(lot.key, lot)
+        def best_first(fills: Mapping[QuoteFill, Decimal]) -> list[QuoteFill]:
+            return sorted(fills, key=lambda fill: (fill.price != report.price, fills[fill], fill.key))
 
-    def _names_of(self, fill: QuoteExecution, record: Record) -> list[str]:
-        day = day_of(self.core, record)
-        names = [match_key(day, fill.market, fill.isin, fill.side, fill.match_id)] if fill.match_id else []
-        return [*names, f"{self._place(fill, record)} exec {fill.exec_id}"] if fill.exec_id else names
+        legs = self._preliminary.get((report.market, report.isin, report.side), {})
+        yield from best_first(legs.get(report.order_id, {}))
+        if not same_leg:
+            others = (fills for leg, fills in legs.items() if leg != report.order_id)
+            yield from best_first({fill: filled for fills in others for fill, filled in fills.items()})
 
-    def _place(self, fill: QuoteExecution, record: Record) -> str:
-        return _place(day_of(self.core, record), fill.market, fill.isin, fill.side)
+    def _index(self, fill: QuoteFill, first: QuoteExecution) -> None:
+        legs = self._preliminary.setdefault((first.market, first.isin, first.side), {})
+        legs.setdefault(first.order_id, {})[fill] = first.filled or ZERO
 
-    def _named(self, fill: QuoteExecution, record: Record) -> Lot | None:
-        return next(filter(None, map(self._lot, self._names_of(fill, record))), None)
+    def _reindex(self) -> None:
+        self._preliminary = {}
+        for fill in self._fills.open.values():
+            self._index(fill, fill.report)
 
-    def _lot(self, name: str) -> Lot | None:
+    def _put(self, fill: QuoteFill) -> None:
+        if not fill.open and fill.key in self._fills.open:
+            first = fill.report
+            legs = self._preliminary[first.market, first.isin, first.side]
+            del legs[first.order_id][fill]
+            if not legs[first.order_id]:
+                del legs[first.order_id]
+        self._fills.put(fill.key, fill)
+
+    def _save(self, fill: QuoteFill, report: QuoteExecution, record: Record) -> None:
+        fill.trades += report.exec_type == _RESTATED
+        fill.has_match_id |= report.match_id is not None
+        for name in self._names_of(report, record):
+            self._names.put(name, Fact(fill.key))
+        self._put(fill)
+
+    def _names_of(self, report: QuoteExecution, record: Record) -> list[str]:
+        day = day_of(self._state, record)
+        names = [match_key(day, report.market, report.isin, report.side, report.match_id)] if report.match_id else []
+        return [*names, f"{self._place(report, record)} exec {report.exec_id}"] if report.exec_id else names
+
+    def _place(self, report: QuoteExecution, record: Record) -> str:
+        return _place(day_of(self._state, record), report.market, report.isin, report.side)
+
+    def _named(self, report: QuoteExecution, record: Record) -> QuoteFill | None:
+        return next(filter(None, map(self._fill, self._names_of(report, record))), None)
+
+    def _fill(self, name: str) -> QuoteFill | None:
         known = self._names.lookup(name)
-        return self._lots.lookup(known.value) if known else None
+        return self._fills.lookup(known.value) if known else None
 
-    def _at_level(self, place: str, order_id: str, price: Decimal) -> Iterator[Lot]:
-        """The day's lots on a leg at a price, from the latest."""
-        lot = self._lot(_level(place, order_id, price))
-        while lot is not None:
-            yield lot
-            lot = self._lots.lookup(lot.earlier)
+    def _at_level(self, place: str, order_id: str, price: Decimal) -> Iterator[QuoteFill]:
+        """The day's fills on a leg at a price, from the latest."""
+        fill = self._fill(_level(place, order_id, price))
+        while fill is not None:
+            yield fill
+            fill = self._fills.lookup(fill.earlier)
 
-    def _doubt(self, fill: QuoteExecution, doubt: str, record: Record) -> None:
-        text = f"an annulment or rollback on a quote in {fill.isin} {doubt}; check the position"
-        self.core.warn(EventKind.UNRECONCILED, text, record)
+    def _doubt(self, report: QuoteExecution, doubt: str, record: Record) -> None:
+        text = f"an annulment or rollback on a quote in {report.isin} {doubt}; check the position"
+        self._state.warn(EventKind.UNRECONCILED, text, record)
 
-    def _unknown(self, fill: QuoteExecution, record: Record) -> None:
-        text = f"the venue changed a fill on a quote in {fill.isin} that we never saw; check the position"
-        self.core.warn(EventKind.UNRECONCILED, text, record)
+    def _unknown(self, report: QuoteExecution, record: Record) -> None:
+        text = f"the venue changed a fill on a quote in {report.isin} that we never saw; check the position"
+        self._state.warn(EventKind.UNRECONCILED, text, record)
 
     def _publish(self, fill: Fill) -> None:
         data = (
@@ -329,13 +359,13 @@ class Executions(Topic):
             fill.time.isoformat(), fill.exec_id, fill.match_id,
         )  # fmt: skip
         self.trades.add(data, fill._frame)
-        self.core.signals.notify(self.trades)
+        self._state.changed(self.trades)
 
 
-def _undoes(fill: QuoteExecution) -> bool:
+def _undoes(report: QuoteExecution) -> bool:
     """ExecRestatementReason is optional, and without it only a negative quantity shows an annulment."""
-    annuls = fill.reason == ANNULLED or (fill.reason is None and (fill.quantity or ZERO) < 0)
-    return fill.exec_type == _CANCEL or (fill.exec_type == _RESTATED and annuls)
+    annuls = report.reason == ANNULLED or (report.reason is None and (report.quantity or ZERO) < 0)
+    return report.exec_type == _CANCEL or (report.exec_type == _RESTATED and annuls)
 
 
 def _place(day: date, market: str, isin: str, side: Side) -> str:

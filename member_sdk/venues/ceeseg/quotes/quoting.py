@@ -2,25 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from datetime import datetime
-from decimal import Decimal
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
-from typing import TYPE_CHECKING
+from itertools import takewhile
+from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
+from member_sdk.client.dispatch import Dispatch, Reconcile, Started
+from member_sdk.client.environment import Environment
+from member_sdk.client.feature import Command
+from member_sdk.client.live import LiveSession
 from member_sdk.client.request import Composed, Request, Stage, conflict
+from member_sdk.client.request_book import RequestIndex
+from member_sdk.client.requests import Requests
+from member_sdk.client.state import State
 from member_sdk.errors import InvalidRequest, Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import Message, to_simplefix
-from member_sdk.fix.values import EXACT
-from member_sdk.trading.activity import Activity, Cancellations
-from member_sdk.trading.state import ZERO
-from member_sdk.venues.ceeseg import short_codes
+from member_sdk.journal.records import Record
+from member_sdk.journal.table import Table
+from member_sdk.trading.accounts import Account, Stake
+from member_sdk.trading.feature import Cancellation, TradingFeature
+from member_sdk.trading.risk import Intent, Risk
+from member_sdk.trading.state import DIRECTIONS, ZERO
+from member_sdk.venues.ceeseg import session_types, short_codes
 from member_sdk.venues.ceeseg.codes import Capacity, Market
+from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.quotes import messages as wire
-from member_sdk.venues.ceeseg.quotes.board import Board
-from member_sdk.venues.ceeseg.quotes.executions import Executions
-from member_sdk.venues.ceeseg.quotes.messages import Prices, QuoteCancel, QuoteType
+from member_sdk.venues.ceeseg.quotes.messages import QuoteCancel, QuoteType
+from member_sdk.venues.ceeseg.quotes.questions import QuoteQuestions
 from member_sdk.venues.ceeseg.quotes.quote import MassQuoteResult, Quote
 from member_sdk.venues.ceeseg.quotes.state import (
     CANCEL,
@@ -32,160 +43,228 @@ from member_sdk.venues.ceeseg.quotes.state import (
     QuoteStatus,
     offering_of,
     slot_key,
+    slots_of,
 )
-from member_sdk.venues.ceeseg.trade_capture.allocations import Allocations
-
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
+from member_sdk.venues.ceeseg.quotes.terms import Checks
 
 _INDICATIVE = QuoteType.PRICE_WITHOUT_TURNOVER
+_MSG_TYPES = {QUOTE: wire.SingleQuote.msg_type, MASS_QUOTE: wire.MassQuote.msg_type, CANCEL: QuoteCancel.msg_type}
 
 
-class Quoting(Activity):
-    kinds = frozenset({QUOTE, MASS_QUOTE, CANCEL})
-    core: CeesegCore
+@dataclass(slots=True)
+class SendQuote(Command):
+    kind: ClassVar[str] = QUOTE
+    entry: Mapping[str, Any]
+    options: Mapping[str, Any]
 
-    def __init__(self, core: CeesegCore, allocations: Allocations) -> None:
-        super().__init__(core)
-        self.board = Board(core)
-        self.executions = Executions(core, self.board, allocations)
-        self._requests = core.requests
+
+@dataclass(slots=True)
+class SendMassQuote(Command):
+    kind: ClassVar[str] = MASS_QUOTE
+    entries: Sequence[Any]
+    options: Mapping[str, Any]
+
+
+@dataclass(slots=True)
+class CancelQuotes(Command):
+    kind: ClassVar[str] = CANCEL
+    isins: Sequence[str]
+    market: Market | str | None
+    capacity: Capacity | str | None
+    """For instruments in which we know of no quote."""
+
+
+@dataclass(slots=True)
+class _CancelTerms:
+    market: str
+    isins: set[str]
+    capacity: Capacity = field(compare=False)
+
+
+class Quoting(TradingFeature):
+    """Its account has each quote under its `slot_key`, and each unanswered request under its id.
+
+    A quote can trade in full just before its successor arrives, so the two add up.
+    """
+
+    kinds = frozenset(_MSG_TYPES)
+    trading_kinds = frozenset(QUOTING)
+
+    def __init__(
+        self, config: CeesegConfig, environment: Environment, state: State, dispatch: Dispatch, session: LiveSession,
+        requests: Requests, risk: Risk, account: Account, quotes: Table[QuoteState], checks: Checks,
+        questions: QuoteQuestions,
+    ) -> None:  # fmt: skip
+        super().__init__(state.requests, dispatch, risk, account)
+        self._config, self._seconds, self._state, self._session = config, environment.seconds, state, session
+        self._requests, self._quotes, self._checks, self._questions = requests, quotes, checks, questions
+        self._by_slot = RequestIndex(slots_of)
+        """The unanswered quotes in each instrument. Those that wait to be sent come last."""
+        self._offerings = WeakKeyDictionary[Request, Offering | None]()
+        """Kept for `result`, so that it need not decode the request's frame."""
+        self._dropped: dict[str, QuoteState] = {}
+        """Quotes that were lost with the connection. They count until the replay has brought their last fills."""
         self._withdrawing: dict[str, dict[str, None]] = {}
         """By the id of a quote, the instruments that the kill switch wants it gone from."""
+        dispatch.on(QuoteState, self._on_change)
+        dispatch.on(Reconcile, self._on_reconcile)
 
-    # Requests.
+    # From a command to a message.
 
-    async def send(self, kind: str, offering: Offering, id: str | None) -> Request:
-        core, market = self.core, offering.conditions.market.wire
-        if id is not None and (earlier := core.earlier(id, kind, id, offering, offering_of)):
-            return await core.join(earlier)
-        own_id = id or core.wire_ids()
-        request = Request(own_id, kind, own_id, market, terms=offering)
-        core.admitting(request)
-        for waiting in self._waiting(market):
-            if offering_of(waiting).prices.keys() <= offering.prices.keys():
-                self.core.services.requests.withdraw(waiting, "a later quote took its place while it waited")
-        self._check_limits(offering)
-        compose = partial(_single if kind == QUOTE else _mass, offering)
-        return await core.submit(request, compose, generated=id is None)
+    def prepare(self, command: SendQuote | SendMassQuote | CancelQuotes) -> Request:
+        session_types.require(self._config.session_type, _MSG_TYPES[command.kind])
+        if isinstance(command, CancelQuotes):
+            given, isins = self._checks.cancel(command.isins, {"market": command.market, "capacity": command.capacity})
+            terms = _CancelTerms(given.market.wire, set(isins), given.capacity)
+            return Request("", CANCEL, "", terms.market, detail=isins, terms=terms, urgent=True)
+        if isinstance(command, SendQuote):
+            offering = self._checks.single(command.entry, command.options)
+        else:
+            offering = self._checks.mass(command.entries, command.options)
+        return Request("", command.kind, "", offering.conditions.market.wire, terms=offering)
 
-    def _check_limits(self, offering: Offering) -> None:
-        if (risk := self.core.risk) is None:
+    def terms_of(self, request: Request) -> object:
+        if request.kind != CANCEL:
+            return offering_of(request)
+        sent = QuoteCancel.decode(request.message)
+        return _CancelTerms(request.market, {security.isin for security in sent.securities}, sent.capacity)
+
+    def check_join(self, request: Request) -> None:
+        if self._state.is_earlier_day(request.sent_at, self._seconds()):
+            raise conflict("names a request of an earlier day", request)
+
+    def admit(self, request: Request) -> None:
+        slots = slots_of(request)
+        if request.kind == CANCEL:
+            capacities = set(filter(None, map(self._capacity, slots)))
+            if len(capacities) > 1:
+                raise InvalidRequest("isin: these quotes differ in capacity, so each needs a cancel of its own")
+            request.terms.capacity = next(iter(capacities), request.terms.capacity)
+            for waiting in self._waiting(slots):  # the cancel would overtake it
+                self._requests.withdraw(waiting, "it was cancelled while it waited")
             return
-        for isin, prices in offering.prices.items():
-            for side, size, price in (
-                (Side.BUY, prices.bid_size, prices.bid),
-                (Side.SELL, prices.offer_size, prices.offer),
-            ):
-                risk.check_terms(isin, side, size, price)
-                if offering.conditions.quote_type is not _INDICATIVE:
-                    risk.check_position(isin, side, size)
-        risk.spend_rate()
+        for waiting in self._waiting(slots):
+            if offering_of(waiting).prices.keys() <= request.terms.prices.keys():
+                self._requests.withdraw(waiting, "a later quote took its place while it waited")
+        super().admit(request)
+        self._offerings[request] = request.terms
 
-    async def cancel(self, market: str, isins: Sequence[str], capacity: Capacity, id: str | None) -> None:
-        """`capacity` is for instruments in which we know of no quote."""
-        core = self.core
-        if id is not None and (earlier := core.earlier(id, CANCEL, id, (market, set(isins)), _cancelled_by)):
-            await core.join(earlier)
-            return
-        capacities = {self._capacity(market, isin) for isin in isins} - {None}
-        if len(capacities) > 1:
-            raise InvalidRequest("isin: these quotes differ in capacity, so each needs a cancel of its own")
-        own_id = id or core.wire_ids()
-        request = Request(own_id, CANCEL, own_id, market, detail=list(isins), terms=(market, set(isins)))
-        core.running(own_id)
-        for waiting in self._waiting(market):  # the cancel would overtake it
-            if not offering_of(waiting).prices.keys().isdisjoint(isins):
-                self.core.services.requests.withdraw(waiting, "it was cancelled while it waited")
-        capacity = next(iter(capacities), None) or capacity
-        terms = QuoteCancel.model_construct(
-            quote_id="",
-            securities=tuple(wire.Security.model_construct(isin=isin) for isin in isins),
-            market=Market.from_wire(market),
-            capacity=capacity,
-            parties=short_codes.parties(core.config, {}, capacity),
-        )
-        await core.submit(request, partial(_cancel, terms), generated=id is None, urgent=True)
+    def _waiting(self, slots: Iterable[str]) -> Iterable[Request]:
+        tails = (takewhile(lambda each: each.stage == Stage.WAITING, reversed(self._by_slot[slot])) for slot in slots)
+        return dict.fromkeys(request for tail in tails for request in tail)
 
-    def _capacity(self, market: str, isin: str) -> Capacity | None:
-        sent = [
-            offering_of(each) for each in self._unanswered() if each.market == market and each.stage != Stage.WAITING
-        ]
-        latest = next((each.conditions for each in reversed(sent) if isin in each.prices), None)
-        quote = latest or self.board.quotes.open.get(slot_key(market, isin))
+    def _capacity(self, slot: str) -> Capacity | None:
+        """That of the latest quote that has been sent in an instrument."""
+        sent = (offering_of(each).conditions for each in reversed(self._by_slot[slot]) if each.stage != Stage.WAITING)
+        quote = next(sent, None) or self._quotes.open.get(slot)
         return quote.capacity if quote else None
 
-    # As an activity.
+    def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed:
+        if request.kind != CANCEL:
+            return (_single if request.kind == QUOTE else _mass)(request.terms, wire_id)
+        if request.frame:
+            return QuoteCancel.compose(QuoteCancel.decode(request.message), quote_id=wire_id)
+        return QuoteCancel.compose(  # with no TransactTime, which would be out of date in a resend
+            quote_id=wire_id,
+            securities=tuple(wire.Security.model_construct(isin=isin) for isin in request.detail),
+            market=Market.from_wire(request.market),
+            capacity=request.terms.capacity,
+            parties=short_codes.parties(self._config, {}, request.terms.capacity),
+        )
 
-    def may_resend(self, request: Request) -> bool:
-        return request.kind == CANCEL
+    # After it has been sent.
+
+    def may_resend(self, record: Record, request: Request | None) -> bool:
+        return request is not None and request.kind == CANCEL
 
     def follow_up(self, request: Request) -> None:
         if request.kind != CANCEL:
-            self.board.ask(request.market, next(iter(offering_of(request).prices)), request)
-        elif (request.doubt or request.gap_filled) and self.core.live is not None:
-            self.core.live.calls.send_again(request, partial(_cancel, QuoteCancel.decode(request.message)))
+            self._questions.ask(request.market, next(iter(offering_of(request).prices)), request.wire_id)
+        elif request.doubt or request.gap_filled:
+            self._requests.send_again(request)
 
-    def check_join(self, request: Request) -> None:
-        if self.core.is_earlier_day(request.sent_at, self.core.seconds()):
-            raise conflict("names a request of an earlier day", request)
+    def ended(self, request: Request) -> None:
+        self._by_slot.remove(request)
+        super().ended(request)
 
     def result(self, request: Request) -> Quote | MassQuoteResult | None:
         if request.kind == CANCEL:
             return None
-        outcome = self.outcome(request, offering_of(request))
-        return outcome if request.kind == MASS_QUOTE else next(iter(outcome.accepted.values()))
+        conditions, prices = self._offerings.pop(request, None) or offering_of(request)
+        accepted, rejected = {}, _refusals(request) if request.answer else {}
+        for isin in (isin for isin in prices if isin not in rejected):
+            state = self._quotes.lookup(slot_key(request.market, isin))
+            if state is None or state.wire_id != request.wire_id:
+                state = QuoteState.of(request, conditions, prices[isin], QuoteStatus.REPLACED)
+            accepted[isin] = Quote(self._quotes, state)
+        return accepted.popitem()[1] if request.kind == QUOTE else MassQuoteResult(request.id, accepted, rejected)
 
-    def outcome(self, request: Request, offering: Offering) -> MassQuoteResult:
-        rejected = {}
-        if request.answer:
-            message = to_simplefix(request.answer)
-            for isin, ack in wire.MassQuoteAcknowledgement.decode(Message(request.answer)).entries.items():
-                if ack.is_refused:
-                    rejected[isin] = Rejected(id=request.id, reason=ack.reason, text=ack.text, message=message)
-        prices = offering.prices.items()
-        accepted = {isin: self.quote(request, offering, entry) for isin, entry in prices if isin not in rejected}
-        return MassQuoteResult(request.id, accepted, rejected)
+    # Limits.
 
-    def quote(self, request: Request, offering: Offering, prices: Prices) -> Quote:
-        latest = self.board.quotes
-        state = latest.lookup(slot_key(request.market, prices.isin))
-        if state is None or state.wire_id != request.wire_id:
-            state = QuoteState.of(request, offering.conditions, prices, QuoteStatus.REPLACED)
-        return Quote(latest, state)
+    def intents(self, request: Request) -> Sequence[Intent]:
+        conditions, prices = offering_of(request)
+        return [
+            Intent(isin, side, size, price, None, ZERO if conditions.quote_type is _INDICATIVE else size)
+            for isin, each in prices.items()
+            for side, size, price in ((Side.BUY, each.bid_size, each.bid), (Side.SELL, each.offer_size, each.offer))
+        ]
 
-    def exposure(self, instrument: str, direction: int) -> Decimal:
-        """A quote can trade in full just before its successor arrives, so the two add up."""
-        total, live = ZERO, self.core.live
-        catching_up = live is None or not live.session.steady  # on fills from before a quote was dropped
-        for market in Market:
-            key = slot_key(market.wire, instrument)
-            quote = self.board.quotes.lookup(key) if catching_up else self.board.quotes.open.get(key)
-            if quote and (quote.open or quote.status is QuoteStatus.DROPPED) and quote.quote_type is not _INDICATIVE:
-                total = EXACT.add(total, quote.bid_left if direction > 0 else quote.offer_left)
-        for request in self._unanswered():
-            conditions, prices = offering_of(request)
-            if (entry := prices.get(instrument)) and conditions.quote_type is not _INDICATIVE:
-                total = EXACT.add(total, entry.bid_size if direction > 0 else entry.offer_size)
-        return total
+    def stakes(self, key: str) -> Sequence[Stake]:
+        stakes = []
+        if (quote := self._quotes.open.get(key) or self._dropped.get(key)) and quote.quote_type is not _INDICATIVE:
+            stakes += [Stake(quote.isin, 1, quote.bid_left), Stake(quote.isin, -1, quote.offer_left)]
+        if (request := self._unanswered.get(key, {}).get(key)) and request.stage not in Stage.ENDED:
+            stakes += [Stake(each.instrument, DIRECTIONS[each.side], each.adds) for each in self.intents(request)]
+        return stakes
 
-    def withdrawable(self, instrument: str | None) -> list[Request]:
-        return [each for each in self._unanswered() if instrument is None or instrument in offering_of(each).prices]
+    def stake_keys(self) -> Iterable[str]:
+        return [*self._quotes.open, *self._dropped]
 
-    def cancellations(self, instrument: str | None) -> Cancellations:
+    def _track(self, request: Request) -> None:
+        self._by_slot.add(request)
+        super()._track(request)
+
+    def _on_change(self, quote: QuoteState) -> None:
+        if quote.status is QuoteStatus.DROPPED and not self._session.steady:
+            self._dropped[quote.key] = quote
+        else:
+            self._dropped.pop(quote.key, None)
+        self._account.touch(quote.key)
+
+    def _on_reconcile(self, event: Reconcile) -> None:
+        while self._dropped:
+            self._account.touch(self._dropped.popitem()[0])
+
+    def _on_start(self, event: Started) -> None:
+        self._by_slot.clear()
+        self._withdrawing = {}
+        super()._on_start(event)
+
+    # The kill switch.
+
+    def concerns(self, request: Request, instrument: str) -> bool:
+        return instrument in offering_of(request).prices
+
+    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
         """The venue takes messages in order, so a cancel need not wait for the answer to the quote ahead of it."""
-        groups: dict[str, tuple[str, Capacity, list[str]]] = {}
-        for quote in self.board.quotes.open.values():
-            groups.setdefault(quote.id, (quote.market, quote.capacity, []))[2].append(quote.isin)
-        for request in self.withdrawable(instrument):
+        ours = (quote for quote in self._quotes.open.values() if instrument in (None, quote.isin))
+        calls = {quote.id: self._withdrawal(quote.id, quote.market, quote.capacity, [quote.isin]) for quote in ours}
+        for request in self.unanswered(instrument):
             conditions, prices = offering_of(request)
-            groups[request.id] = (request.market, conditions.capacity, list(prices))
-        calls = {}
-        for id, (market, capacity, isins) in groups.items():
-            if instrument is None or instrument in isins:
-                self._withdrawing.setdefault(id, {}).update(dict.fromkeys([instrument] if instrument else isins))
-                calls[id] = partial(self._withdraw, id, market, capacity)
+            isins = prices if instrument is None else [instrument]
+            calls[request.id] = self._withdrawal(request.id, request.market, conditions.capacity, isins)
         return calls
+
+    def cancellation(self, id: str) -> Cancellation | None:
+        request = self._book.get(id)
+        found = filter(None, map(self._quotes.open.get, slots_of(request) if request else ()))
+        if not (ours := [quote for quote in found if quote.id == id]):
+            return None
+        return self._withdrawal(id, ours[0].market, ours[0].capacity, [quote.isin for quote in ours])
+
+    def _withdrawal(self, id: str, market: str, capacity: Capacity, isins: Iterable[str]) -> Cancellation:
+        self._withdrawing.setdefault(id, {}).update(dict.fromkeys(isins))
+        return partial(self._withdraw, id, market, capacity)
 
     async def _withdraw(self, id: str, market: str, capacity: Capacity) -> None:
         """The kill switch runs one call for an id at a time, so this takes on the instruments that later ones add."""
@@ -195,29 +274,19 @@ class Quoting(Activity):
                 done.update(isins)
                 alike: dict[Capacity, list[str]] = {}
                 for isin in isins:
-                    alike.setdefault(self._capacity(market, isin) or capacity, []).append(isin)
+                    alike.setdefault(self._capacity(slot_key(market, isin)) or capacity, []).append(isin)
                 for found, some in alike.items():
-                    await self.cancel(market, some, found, None)
+                    await self._requests.submit(CancelQuotes(some, market, found))
         finally:
             self._withdrawing.pop(id, None)
 
-    def _unanswered(self) -> Iterator[Request]:
-        requests = (*self._requests.by_wire_id.values(), *self._requests.unjournalled.values())
-        return (request for request in requests if request.kind in QUOTING)
 
-    def _waiting(self, market: str) -> list[Request]:
-        requests = self._requests.unjournalled.values()
-        return [
-            each for each in requests if each.stage == Stage.WAITING and each.kind in QUOTING and each.market == market
-        ]
-
-
-def _single(offering: Offering, wire_id: str, now: datetime) -> Composed:
+def _single(offering: Offering, wire_id: str) -> Composed:
     (prices,) = offering.prices.values()
     return wire.SingleQuote.compose(offering.conditions, **prices.__dict__, quote_id=wire_id)
 
 
-def _mass(offering: Offering, wire_id: str, now: datetime) -> Composed:
+def _mass(offering: Offering, wire_id: str) -> Composed:
     """A set has exactly one entry."""
     sets = []
     for number, prices in enumerate(offering.prices.values(), 1):
@@ -226,10 +295,8 @@ def _mass(offering: Offering, wire_id: str, now: datetime) -> Composed:
     return wire.MassQuote.compose(offering.conditions, quote_id=wire_id, sets=tuple(sets))
 
 
-def _cancel(terms: QuoteCancel, wire_id: str, now: datetime) -> Composed:
-    """With no TransactTime, which would be out of date in a resend."""
-    return QuoteCancel.compose(terms, quote_id=wire_id)
-
-
-def _cancelled_by(request: Request) -> tuple[str, set[str]]:
-    return request.market, {security.isin for security in QuoteCancel.decode(request.message).securities}
+def _refusals(request: Request) -> dict[str, Rejected]:
+    """The entries of an accepted mass quote that the venue has refused, by ISIN."""
+    message, acks = to_simplefix(request.answer), wire.MassQuoteAcknowledgement.decode(Message(request.answer)).entries
+    refused = (ack for ack in acks.values() if ack.is_refused)
+    return {ack.isin: Rejected(id=request.id, reason=ack.reason, text=ack.text, message=message) for ack in refused}

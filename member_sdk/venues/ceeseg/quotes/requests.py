@@ -2,27 +2,42 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar
 
 import simplefix
 
+from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.environment import Environment
 from member_sdk.client.events import EventKind
+from member_sdk.client.feature import Command
 from member_sdk.client.request import Composed, Request
+from member_sdk.client.state import State
 from member_sdk.display import Displayed
 from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.validation import validated
+from member_sdk.fix.values import Number
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
-from member_sdk.trading.activity import Activity
+from member_sdk.trading.accounts import Account, Stake
+from member_sdk.trading.feature import Cancellation, TradingFeature
+from member_sdk.trading.risk import Intent, Risk
+from member_sdk.venues.ceeseg import session_types
 from member_sdk.venues.ceeseg.codes import Market
-from member_sdk.venues.ceeseg.quotes.messages import QuoteRequestReject, QuoteType, RequestedSide, RequestForQuote
+from member_sdk.venues.ceeseg.config import CeesegConfig
+from member_sdk.venues.ceeseg.data.catalogue import Catalogue
+from member_sdk.venues.ceeseg.quotes.messages import (
+    QuoteRequestReject,
+    QuoteType,
+    Requested,
+    RequestedSide,
+    RequestForQuote,
+)
 from member_sdk.venues.ceeseg.trade_capture.mapping import day_of
 from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
-
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
 
 _REQUEST = "request_quote"
 
@@ -49,66 +64,84 @@ class QuoteRequest(Displayed):
         return to_simplefix(self._frame)
 
 
-class QuoteRequests(Activity):
-    kinds = frozenset({_REQUEST})
+@dataclass(slots=True)
+class RequestQuote(Command):
+    kind: ClassVar[str] = _REQUEST
+    isin: str
+    quantity: Number
+    side: RequestedSide | str
+    market: Market | str | None
+    quote_type: QuoteType | str | None
 
-    def __init__(self, core: CeesegCore, receipts: Receipts) -> None:
-        super().__init__(core)
-        self.series = Series(core.journal, "quote_requests", _restore)
-        self.before_connecting = 0
-        """The cursor of the last request that an earlier run received."""
-        self._receipts = receipts
-        core.journal.on_load(self._skip_old)
-        receipts.on_taken[_REQUEST] = lambda request, record: core.requests.accept(request)
-        core.handle(RequestForQuote, self._on_request)
-        core.handle(QuoteRequestReject, self._on_reject)
 
-    async def send(self, terms: RequestForQuote, market: str, id: str | None) -> None:
-        core = self.core
-        if id is not None and (earlier := core.earlier(id, _REQUEST, id, terms, _terms_of)):
-            await core.join(earlier)
-            return
+class QuoteRequests(TradingFeature):
+    """A halt stops our requests for a quote. They cannot trade, so no limit applies and there is nothing to cancel."""
 
-        def compose(wire_id: str, now: datetime) -> Composed:
-            self._receipts.ask(wire_id, market, terms.entries[0].isin, since=now)
-            return RequestForQuote.compose(terms, request_id=wire_id)
+    kinds = trading_kinds = frozenset({_REQUEST})
 
-        own_id = id or core.wire_ids()
-        request = Request(own_id, _REQUEST, own_id, market, terms=terms)
-        core.admitting(request)
-        await core.submit(request, compose, generated=id is None)
+    def __init__(
+        self, config: CeesegConfig, environment: Environment, state: State, dispatch: Dispatch, risk: Risk,
+        account: Account, instruments: Catalogue, receipts: Receipts,
+    ) -> None:  # fmt: skip
+        super().__init__(state.requests, dispatch, risk, account)
+        self.series = Series(state.journal, "quote_requests", _restore)
+        self._config, self._now, self._state = config, environment.now, state
+        self._instruments, self._receipts = instruments, receipts
+        state.since_connect[self.series] = 0
+        receipts.on_taken[_REQUEST] = lambda request, record: state.requests.accept(request)
+        state.on_message(RequestForQuote, self._on_request)
+        state.on_message(QuoteRequestReject, self._on_reject)
+
+    def prepare(self, command: RequestQuote) -> Request:
+        session_types.require(self._config.session_type, RequestForQuote.msg_type)
+        isin, market = self._instruments.locate(command.isin, command.market)
+        entry = validated(Requested, {"isin": isin, "quantity": command.quantity, "side": command.side})
+        fields = {"request_id": "", "quote_type": command.quote_type, "market": market, "entries": (entry,)}
+        return Request("", _REQUEST, "", market.wire, terms=validated(RequestForQuote, fields))
+
+    def terms_of(self, request: Request) -> RequestForQuote:
+        return request.terms or RequestForQuote.decode(request.message).model_copy(update={"request_id": ""})
+
+    def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed:
+        self._receipts.ask(wire_id, request.market, request.terms.entries[0].isin, since=self._now())
+        return RequestForQuote.compose(request.terms, request_id=wire_id)
 
     def follow_up(self, request: Request) -> None:
-        self._receipts.ask(request.wire_id, request.market, _terms_of(request).entries[0].isin, since=self.core.clock())
+        self._receipts.ask(request.wire_id, request.market, self.terms_of(request).entries[0].isin, since=self._now())
 
-    def withdrawable(self, instrument: str | None) -> list[Request]:
-        waiting = (request for request in self.core.requests.unjournalled.values() if request.kind == _REQUEST)
-        return [request for request in waiting if instrument in (None, request.terms.entries[0].isin)]
+    def concerns(self, request: Request, instrument: str) -> bool:
+        return self.terms_of(request).entries[0].isin == instrument
+
+    def intents(self, request: Request) -> Sequence[Intent]:
+        return ()
+
+    def stakes(self, key: str) -> Sequence[Stake]:
+        return ()
+
+    def stake_keys(self) -> Iterable[str]:
+        return ()
+
+    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
+        return {}
+
+    def cancellation(self, id: str) -> Cancellation | None:
+        return None
 
     def _on_request(self, asked: RequestForQuote, record: Record) -> None:
-        if (ours := self.core.requests.by_wire_id.get(asked.request_id)) and ours.kind == _REQUEST:
-            self.core.requests.accept(ours)
+        if (ours := self._book.by_wire_id.get(asked.request_id)) and ours.kind == _REQUEST:
+            self._book.accept(ours)
         for index, entry in enumerate(asked.entries):
             market = asked.market or asked.last_market
-            key = f"{day_of(self.core, record):%Y%m%d} {market} {entry.isin} {entry.side} {asked.request_id}"
+            key = f"{day_of(self._state, record):%Y%m%d} {market} {entry.isin} {entry.side} {asked.request_id}"
             if not self.series.has(key):
                 self.series.add((index, record.at), record.frame, key=key)
-        if self.core.live is None:
-            self._skip_old()
-        self.core.signals.notify(self.series)
-
-    def _skip_old(self) -> None:
-        self.before_connecting = self.series.last
+        self._state.changed(self.series)
 
     def _on_reject(self, reject: QuoteRequestReject, record: Record) -> None:
-        if request := self.core.requests.by_wire_id.get(reject.request_id):
-            self.on_refusal(request, reject.reason, reject.text, record)
+        if request := self._book.by_wire_id.get(reject.request_id):
+            self._state.refuse(request, reject.reason, reject.text, record)
         else:
-            self.core.warn(EventKind.REJECT, f"the venue rejected a quote request late: {reject.text}", record)
-
-
-def _terms_of(request: Request) -> RequestForQuote:
-    return RequestForQuote.decode(request.message).model_copy(update={"request_id": ""})
+            self._state.warn(EventKind.REJECT, f"the venue rejected a quote request late: {reject.text}", record)
 
 
 def _restore(cursor: int, data: Any, frame: bytes) -> QuoteRequest:

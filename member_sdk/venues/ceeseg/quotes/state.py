@@ -46,7 +46,16 @@ def offering_of(request: Request) -> Offering:
     else:
         found = (entry for each in MassQuote.decode(message).sets for entry in each.entries)
         entries = [Prices.model_construct(**{n: getattr(entry, n) for n in Prices.model_fields}) for entry in found]
-    return Offering(Conditions.decode(message), {entry.isin: entry for entry in entries})
+    offering = Offering(Conditions.decode(message), {entry.isin: entry for entry in entries})
+    if request.open:
+        request.terms = offering
+    return offering
+
+
+def slots_of(request: Request) -> list[str]:
+    """The keys of the instruments that a request quotes, or has yet to cancel."""
+    isins = request.detail if request.kind == CANCEL else offering_of(request).prices
+    return [slot_key(request.market, isin) for isin in isins]
 
 
 def slot_key(market: str, isin: str) -> str:
@@ -73,6 +82,8 @@ class QuoteState:
     """The venue's latest word on it."""
     bid_order_id: str | None = None
     offer_order_id: str | None = None
+    in_doubt: bool = False
+    """Whether it counts as dropped and may yet be on the market, because it was accepted after an outage."""
     alias: ClassVar[None] = None
 
     @classmethod
@@ -88,21 +99,31 @@ class QuoteState:
         return slot_key(self.market, self.isin)
 
     @property
-    def open(self) -> bool:
+    def active(self) -> bool:
         return self.status is QuoteStatus.ACTIVE
+
+    @property
+    def open(self) -> bool:
+        """Whether it could still trade."""
+        return self.status is QuoteStatus.ACTIVE or self.in_doubt
+
+    def end(self, status: QuoteStatus) -> None:
+        """A quote that was in doubt stays dropped."""
+        self.status, self.in_doubt = self.status if self.in_doubt else status, False
 
     def dump(self) -> Dump:
         amounts = (self.bid, self.bid_size, self.offer, self.offer_size, self.bid_left, self.offer_left)
         return (
             self.id, self.wire_id, self.market, self.isin, self.quote_type.wire, self.capacity.wire,
             [str(amount) for amount in amounts], self.status.wire, self.bid_order_id, self.offer_order_id,
+            self.in_doubt,
         ), (self.frame,)  # fmt: skip
 
     @classmethod
     def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> QuoteState:
-        id, wire_id, market, isin, quote_type, capacity, amounts, status, bid_order_id, offer_order_id = stored
+        id, wire_id, market, isin, quote_type, capacity, amounts, status, *rest = stored  # format 1 has no `in_doubt`
         bid, bid_size, offer, offer_size, bid_left, offer_left = map(Decimal, amounts)
         return cls(
             id, wire_id, market, isin, QuoteType.from_wire(quote_type), Capacity.from_wire(capacity), bid, bid_size,
-            offer, offer_size, bid_left, offer_left, QuoteStatus(status), frames[0], bid_order_id, offer_order_id,
+            offer, offer_size, bid_left, offer_left, QuoteStatus(status), frames[0], *rest,
         )  # fmt: skip

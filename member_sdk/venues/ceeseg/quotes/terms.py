@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Annotated, NamedTuple, NotRequired, TypedDict
+from collections.abc import Mapping, Sequence
+from typing import Annotated, NamedTuple, NotRequired, TypedDict
 
 from pydantic import BaseModel, StrictBool
 
@@ -13,13 +13,14 @@ from member_sdk.fix.values import EXACT, Currency, Number
 from member_sdk.trading.messages import one_of
 from member_sdk.venues.ceeseg import short_codes
 from member_sdk.venues.ceeseg.codes import Capacity, Market, SelfMatchId
+from member_sdk.venues.ceeseg.config import CeesegConfig
+from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.codes import TradingModel
 from member_sdk.venues.ceeseg.messages import Attribute
 from member_sdk.venues.ceeseg.quotes.messages import Conditions, Prices, QuoteType
+from member_sdk.venues.ceeseg.quotes.state import Offering
 
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
-
+MOST_ENTRIES = 1000
 _CAPACITIES = (Capacity.DESIGNATED_SPONSOR, Capacity.ISSUER)
 _DEFAULTS = {"market", "self_match_id", "liquidity_provision"}
 _MOST_SETTINGS = 256
@@ -69,7 +70,7 @@ class _Options(BaseModel, defer_build=True):
     skip_volume_check: StrictBool = False
 
 
-class Setting(NamedTuple):
+class _Setting(NamedTuple):
     """A call's options, checked."""
 
     conditions: Conditions
@@ -80,13 +81,39 @@ class Setting(NamedTuple):
 class Checks:
     """A market maker passes the same options all day, so each combination is checked once."""
 
-    def __init__(self, core: CeesegCore) -> None:
-        self._core, config = core, core.config
+    def __init__(self, config: CeesegConfig, instruments: Catalogue) -> None:
+        self._config, self._instruments = config, instruments
         capacity = config.capacity if config.capacity in _CAPACITIES else Capacity.DESIGNATED_SPONSOR
         self._defaults = config.model_dump(include=_DEFAULTS, exclude_none=True) | {"capacity": capacity}
-        self._settings: dict[object, Setting] = {}
+        self._settings: dict[object, _Setting] = {}
 
-    def setting(self, options: Mapping[str, object]) -> Setting:
+    def single(self, entry: Mapping[str, object], options: Mapping[str, object]) -> Offering:
+        setting = self._setting(options)
+        prices = self._prices(setting, entry)
+        return Offering(setting.conditions, {prices.isin: prices})
+
+    def mass(self, entries: Sequence[object], options: Mapping[str, object]) -> Offering:
+        setting, by_isin = self._setting(options), dict[str, Prices]()
+        if not 0 < len(entries) <= MOST_ENTRIES:
+            raise InvalidRequest(f"entries: there must be 1 to {MOST_ENTRIES:,}")
+        for index, entry in enumerate(entries):
+            if not isinstance(entry, Mapping):
+                raise InvalidRequest(f"entries[{index}]: must be a mapping, not {type(entry).__name__}")
+            try:
+                prices = self._prices(setting, entry)
+            except InvalidRequest as error:
+                raise InvalidRequest(f"entries[{index}].{error}") from None
+            if by_isin.setdefault(prices.isin, prices) is not prices:
+                raise InvalidRequest(f"entries[{index}].isin: {prices.isin} is quoted twice")
+        return Offering(setting.conditions, by_isin)
+
+    def cancel(self, names: Sequence[str], options: Mapping[str, object]) -> tuple[Conditions, list[str]]:
+        conditions = self._setting(options).conditions
+        if not 0 < len(names) <= MOST_ENTRIES:
+            raise InvalidRequest(f"isin: name 1 to {MOST_ENTRIES:,} instruments, or use the trader's cancel_all()")
+        return conditions, list(dict.fromkeys(self._instruments.isin(name, conditions.market) for name in names))
+
+    def _setting(self, options: Mapping[str, object]) -> _Setting:
         key = tuple((name, type(value), repr(value)) for name, value in options.items())
         if (setting := self._settings.get(key)) is None:
             if len(self._settings) >= _MOST_SETTINGS:
@@ -94,7 +121,7 @@ class Checks:
             setting = self._settings[key] = self._checked(given(options, QuoteOptions.__optional_keys__))
         return setting
 
-    def _checked(self, options: Mapping[str, object]) -> Setting:
+    def _checked(self, options: Mapping[str, object]) -> _Setting:
         chosen = validated(_Options, {**self._defaults, **options})
         codes = {name: value for name, value in options.items() if name in short_codes.NAMES}
         conditions = Conditions(
@@ -103,17 +130,17 @@ class Checks:
             capacity=chosen.capacity,
             instruction="c" if chosen.skip_price_check else None,
             skip_check=chosen.skip_value_check + 2 * chosen.skip_volume_check or None,
-            parties=short_codes.parties(self._core.config, codes, chosen.capacity),
+            parties=short_codes.parties(self._config, codes, chosen.capacity),
             self_match_id=chosen.self_match_id,
         )
-        return Setting(conditions, chosen.currency, (Attribute(),) if chosen.liquidity_provision else ())
+        return _Setting(conditions, chosen.currency, (Attribute(),) if chosen.liquidity_provision else ())
 
-    def prices(self, setting: Setting, entry: Mapping[str, object]) -> Prices:
-        instruments, market = self._core.instruments, setting.conditions.market.wire
+    def _prices(self, setting: _Setting, entry: Mapping[str, object]) -> Prices:
+        instruments, market = self._instruments, setting.conditions.market.wire
         fields = given(entry, _ENTRY_KEYS)
         if (name := fields.get("isin")) is not None:
             isin = fields["isin"] = instruments.isin(name, market)
-            if currency := setting.currency or instruments.currency(isin, market) or self._core.config.currency:
+            if currency := setting.currency or instruments.currency(isin, market) or self._config.currency:
                 fields.setdefault("currency", currency)
         fields["attributes"] = setting.attributes
         prices = validated(Prices, fields)
@@ -123,7 +150,7 @@ class Checks:
         return prices
 
     def _check_sides(self, conditions: Conditions, prices: Prices) -> None:
-        instrument = self._core.instruments.get(prices.isin, conditions.market.wire)
+        instrument = self._instruments.get(prices.isin, conditions.market.wire)
         indicative = conditions.quote_type is QuoteType.PRICE_WITHOUT_TURNOVER
         least = instrument and instrument.min_quote_quantity
         for name, size in (("bid_size", prices.bid_size), ("offer_size", prices.offer_size)):

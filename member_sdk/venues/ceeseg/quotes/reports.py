@@ -1,7 +1,8 @@
-"""The fold for quotes: which of ours are on the market, and what has become of each request.
+"""Applies the venue's reports to our quotes and to the requests that made or cancelled them.
 
-The venue drops a session's quotes without a word when the line or the market's link is lost. A quote that is
-unanswered at that moment gets a `doubt`: whatever its answer turns out to be, it is not on the market.
+The venue deletes a session's quotes without a report when the connection or the market's link is lost. A request that
+is unanswered at that moment gets a `doubt`. If it is accepted later, its quote is dropped and `in_doubt` until the
+venue has said whether it is on the market.
 
 A cancel's `detail` is the ISINs that still await an answer. An unanswered quote's has, by ISIN, what is left of its bid
 and offer by the reports that have overtaken its answer, or None if it has been removed.
@@ -10,15 +11,17 @@ and offer by the reports that have overtaken its answer, or None if it has been 
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import Any
 
-from member_sdk.client.queries import Query
 from member_sdk.client.request import Request, Stage
+from member_sdk.client.state import State
 from member_sdk.fix.codes import Side
 from member_sdk.journal.records import Record
-from member_sdk.journal.table import Table
-from member_sdk.venues.ceeseg.codes import Market
+from member_sdk.journal.table import Fact, Table
+from member_sdk.trading.feature import CanTrade
+from member_sdk.venues.ceeseg.markets import ConnectionChanged, MarketChanged
 from member_sdk.venues.ceeseg.quotes import messages as wire
 from member_sdk.venues.ceeseg.quotes.messages import EntryAck, QuoteExecution, QuoteStatusReport, QuoteType
 from member_sdk.venues.ceeseg.quotes.state import (
@@ -30,67 +33,75 @@ from member_sdk.venues.ceeseg.quotes.state import (
     QuoteStatus,
     offering_of,
     slot_key,
+    slots_of,
 )
-from member_sdk.venues.ceeseg.topic import Topic
 
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
-
-_CUT_OFF = "the line or the market's link was lost before its answer came, and no quote outlives that"
+_LINE_LOST = "the connection was lost before its answer came, and no quote outlives that"
+_MARKET_LOST = "the market's link was lost before its answer came, and no quote outlives that"
 _UNKNOWN = "?"
 """Stands for the id of a quote that is on the market, and may or may not be ours."""
 
 
-class Board(Topic):
-    def __init__(self, core: CeesegCore) -> None:
-        super().__init__(core)
-        self.quotes = Table(core.journal, "quotes", QuoteState.restore)
+@dataclass(slots=True, eq=False)
+class QuoteInQuestion:
+    """Only a status request can show whether a quote is on the market."""
+
+    market: str
+    isin: str
+
+
+@dataclass(slots=True, eq=False)
+class QuoteStatusKnown:
+    """A report that names no request has said where an instrument's quote stands."""
+
+    market: str
+    isin: str
+
+
+@dataclass(slots=True, eq=False)
+class QuoteStatusReplied:
+    question_id: str
+    problem: str | None = None
+    text: str = ""
+
+
+class QuoteReports:
+    """It also publishes each `QuoteState` that has changed."""
+
+    def __init__(self, state: State, questions: Table[Fact[Any]]) -> None:
+        """`questions` has what each status request was about, by its id."""
+        self.quotes = Table(state.journal, "quotes", QuoteState.restore)
         self.watchers: dict[int, dict[str, QuoteState]] = {}
-        """For each reader, the quotes that have changed since it last looked."""
-        self._requests = core.requests
-        core.handle(QuoteStatusReport, self._on_report)
-        core.handle(wire.MassQuoteAcknowledgement, self._on_mass_ack)
+        """For each reader of `updates()`, the quotes that have changed since it last looked."""
+        self._state, self._requests, self._questions = state, state.requests, questions
+        self._pending = state.requests.index((*QUOTING, CANCEL), _keys_of)
+        state.passing_kinds += (*QUOTING, CANCEL)
+        state.on_message(QuoteStatusReport, self._on_report)
+        state.on_message(wire.MassQuoteAcknowledgement, self._on_mass_ack)
+        state.on(ConnectionChanged, lambda event: self._drop(None))
+        state.on(MarketChanged, self._on_market)
 
-    def ask(self, market: str, isin: str, behind: Request | None = None) -> Query | None:
-        """Ask for a quote's status, perhaps to settle a request."""
-        about = {"market": market, "isin": isin, "behind": behind.wire_id if behind else ""}
-
-        def compose(wire_id: str) -> tuple[str, bytes]:
-            return wire.QuoteStatusRequest.compose(request_id=wire_id, market=Market.from_wire(market), isin=isin)
-
-        return self.core.ask(Query(("quote", *about.values()), market, f"the quote in {isin}", compose, about))
-
-    def unanswered(self, kinds: tuple[str, ...], market: str | None = None) -> list[Request]:
-        requests = self._requests.by_wire_id.values()
-        return [request for request in requests if request.kind in kinds and market in (None, request.market)]
+    def may_be_quoted(self, market: str, isin: str) -> bool:
+        """Whether we have ever quoted this instrument, or have any quote on its way to this market."""
+        return self.quotes.lookup(slot_key(market, isin)) is not None or any(self._pending[market])
 
     # Losing quotes.
 
-    def on_logon(self, record: Record) -> None:
-        self._drop(None)
-
-    def on_line_lost(self, record: Record) -> None:
-        self._drop(None)
-
-    def on_market(self, market: str, record: Record, *, connected: bool) -> None:
-        if not connected:
-            for cancel in self.unanswered((CANCEL,), market):
-                self._requests.accept(cancel)
-            self._drop(market)
-
-    def reconcile(self, market: str) -> None:
-        """Only after a gap on a sound line is there any quote left to ask about."""
-        for quote in self.quotes.open.values():
-            if quote.market == market:
-                self.ask(market, quote.isin)
+    def _on_market(self, event: MarketChanged) -> None:
+        if not event.connected:
+            self._drop(event.market)
 
     def _drop(self, market: str | None) -> None:
+        """The market's link is lost, or with None the connection."""
         for quote in [quote for quote in self.quotes.open.values() if market in (None, quote.market)]:
-            quote.status = QuoteStatus.DROPPED
+            quote.end(QuoteStatus.DROPPED)
             self._changed(quote)
-        for request in self.unanswered((*QUOTING, CANCEL), market):
-            request.doubt = request.doubt or _CUT_OFF
-            self._requests.flag(request)
+        for request in list(self._requests.by_wire_id.values()):
+            if request.kind == CANCEL and request.market == market:
+                self._requests.accept(request)
+            elif request.kind in (*QUOTING, CANCEL) and market in (None, request.market):
+                request.doubt = _LINE_LOST if market is None else _MARKET_LOST
+                self._requests.flag(request)
 
     # Answers.
 
@@ -120,7 +131,7 @@ class Board(Topic):
         if report.status == wire.PENDING:
             return
         question_id = report.request_id or report.quote_id  # a reply may carry the question's id in either
-        if question := self.core.ledger.questions.lookup(question_id):
+        if question := self._questions.lookup(question_id):
             self._on_status(report, question_id, question.value, record)
             return
         request = self._requests.by_wire_id.get(report.quote_id)
@@ -142,18 +153,12 @@ class Board(Topic):
         elif (quote := self.quotes.open.get(slot_key(market, report.isin))) and quote.wire_id == report.quote_id:
             self._update(quote, report, record)
         if request is None and (report.is_gone or report.status == wire.ACTIVE):
-            self._answer_plain_question(market, report.isin)
-
-    def _answer_plain_question(self, market: str, isin: str) -> None:
-        """QuoteStatusReqID is optional, and any report of where a quote stands will do for a user who has asked."""
-        if self.core.live is not None and (query := self.core.live.queries.open.get(("quote", market, isin, ""))):
-            self.core.answered(query.wire_id)
+            self._state.publish(QuoteStatusKnown(market, report.isin))
 
     def _on_removal(self, report: QuoteStatusReport, market: str, request: Request | None, record: Record) -> None:
         quote = self.quotes.open.get(slot_key(market, report.isin))
         if quote is not None and (report.quote_id == quote.wire_id or not self._is_quote_id(report.quote_id)):
-            quote.status, quote.frame = QuoteStatus.CANCELLED, record.frame
-            self._changed(quote)
+            self._remove(quote, record)
         if request is None or request.kind != CANCEL:
             request = None if slot_key(market, report.isin) in self.quotes.open else self._answered_cancel(report)
         if request is not None:
@@ -162,13 +167,18 @@ class Board(Topic):
             if not request.detail:
                 self._requests.accept(request)
 
+    def _remove(self, quote: QuoteState, record: Record) -> None:
+        quote.end(QuoteStatus.CANCELLED)
+        quote.frame = record.frame
+        self._changed(quote)
+
     def _answered_cancel(self, report: QuoteStatusReport) -> Request | None:
         """The answer to a cancel may carry the quote's id, or none. It cannot overtake an earlier quote's answer."""
-        for request in self.unanswered((*QUOTING, CANCEL), report.market):
+        for request in self._pending[slot_key(report.market, report.isin)]:
             if request.kind == CANCEL:
                 if report.isin in request.detail:
                     return request
-            elif not request.doubt and report.isin in offering_of(request).prices:
+            elif not request.doubt:
                 break
         return None
 
@@ -176,9 +186,9 @@ class Board(Topic):
         """The oldest request in its instrument, for a refusal that names none of ours."""
         if self._requests.table.find(report.quote_id) is not None:
             return None
-        for request in self.unanswered((QUOTE, CANCEL), report.market):
-            isins = request.detail if request.kind == CANCEL else offering_of(request).prices
-            if report.isin in isins and not (request.doubt or request.gap_filled):
+        for request in self._pending[slot_key(report.market, report.isin)]:
+            is_named = report.isin in request.detail if request.kind == CANCEL else request.kind == QUOTE
+            if is_named and not (request.doubt or request.gap_filled):
                 return request
         return None
 
@@ -188,8 +198,7 @@ class Board(Topic):
         if not report.is_gone and (report.is_refusal or not (names_quote or report.has_terms)):
             cause = report.text or report.reason
             problem = f"the venue rejected the request: {cause}" if report.is_refusal else "the reply does not give it"
-            if not self.core.put_off(question_id, report.text):
-                self.core.answered(question_id, problem)
+            self._state.publish(QuoteStatusReplied(question_id, problem, report.text))
             return
         quote = self.quotes.lookup(slot_key(about["market"], about["isin"]))
         behind = self._requests.by_wire_id.get(about["behind"])
@@ -206,13 +215,12 @@ class Board(Topic):
         # A resent reply tells of a connection that has ended.
         if quote is not None and shown != _UNKNOWN and not record.message.poss_dup:
             if shown and (ours := quote if shown == quote.wire_id else self._earlier(report)):
-                ours.status = QuoteStatus.ACTIVE
+                ours.status, ours.in_doubt = QuoteStatus.ACTIVE, False
                 self._update(ours, report, record, is_reply=True)
-                self.core.kill_switch.enforce()
+                self._state.publish(CanTrade(QUOTE, ours.id))
             elif quote.open:
-                quote.status, quote.frame = QuoteStatus.CANCELLED, record.frame
-                self._changed(quote)
-        self.core.answered(question_id)
+                self._remove(quote, record)
+        self._state.publish(QuoteStatusReplied(question_id))
 
     def _earlier(self, report: QuoteStatusReport) -> QuoteState | None:
         """The quote of ours that a report shows, which we had wrongly taken to be replaced."""
@@ -243,28 +251,29 @@ class Board(Topic):
     ) -> None:
         conditions, prices = offering_of(request)
         status = QuoteStatus.DROPPED if request.doubt else QuoteStatus.ACTIVE
+        # A quote that waited in the gateway's throttle may have reached the market after the outage.
+        in_doubt = bool(request.doubt) and (request.doubt == _MARKET_LOST or not record.message.poss_dup)
         for isin, entry in prices.items():
             ack = acks.get(isin) if acks else None
             if ack is not None and ack.is_refused:
                 continue
-            if request.doubt and slot_key(request.market, isin) in self.quotes.open:
+            if request.doubt and (later := self.quotes.open.get(slot_key(request.market, isin))) and later.active:
                 continue  # a later quote has been answered first
             quote = QuoteState.of(request, conditions, entry, status)
-            quote.frame = record.frame
+            quote.frame, quote.in_doubt = record.frame, in_doubt
             if ack is not None:
                 quote.bid_order_id, quote.offer_order_id = ack.bid_order_id, ack.offer_order_id
             if request.detail and isin in request.detail and quote.open:
                 if (left := request.detail[isin]) is None:
-                    quote.status = QuoteStatus.CANCELLED
+                    quote.end(QuoteStatus.CANCELLED)
                 else:
                     quote.bid_left, quote.offer_left = map(Decimal, left)
                     self._resized(quote, record)
             self._changed(quote)
-            # One that waited in the gateway's throttle may have reached the market after its return.
-            if verify or (request.doubt and not record.message.poss_dup):
-                self.ask(request.market, isin)
+            if verify or in_doubt:
+                self._state.publish(QuoteInQuestion(request.market, isin))
         self._requests.accept(request)
-        self.core.kill_switch.enforce()
+        self._state.publish(CanTrade(request.kind, request.id))
 
     def _update(self, quote: QuoteState, report: QuoteStatusReport, record: Record, *, is_reply: bool = False) -> None:
         quote.bid_order_id = report.bid_order_id or quote.bid_order_id
@@ -281,8 +290,8 @@ class Board(Topic):
         quote = self.quotes.lookup(slot_key(fill.market, fill.isin))
         request = self._requests.by_wire_id.get(fill.quote_id or "")
         legs = (quote.bid_order_id, quote.offer_order_id) if quote else ()
-        if fill.quote_id is None and not (quote and quote.open and (fill.order_id in legs or None in legs)):
-            waiting = (each for each in self.unanswered(QUOTING, fill.market) if fill.isin in offering_of(each).prices)
+        if fill.quote_id is None and not (quote and quote.active and (fill.order_id in legs or None in legs)):
+            waiting = (each for each in self._pending[slot_key(fill.market, fill.isin)] if each.kind in QUOTING)
             request = None if fill.order_id in legs else next(waiting, None)
         if request is not None and request.kind in QUOTING:
             bid, offer = (fill.left, None) if fill.side is Side.BUY else (None, fill.left)
@@ -316,7 +325,7 @@ class Board(Topic):
 
     def _resized(self, quote: QuoteState, record: Record) -> None:
         if not (quote.bid_left or quote.offer_left or quote.quote_type is QuoteType.PRICE_WITHOUT_TURNOVER):
-            quote.status = QuoteStatus.FILLED
+            quote.end(QuoteStatus.FILLED)
         quote.frame = record.frame
         self._changed(quote)
 
@@ -329,12 +338,17 @@ class Board(Topic):
         self.quotes.put(key, quote)
         for changes in list(self.watchers.values()):  # the collector may take one away meanwhile
             changes[key] = quote
-        self.core.signals.notify(self)
+        self._state.changed(quote)
+        self._state.changed(self)
+
+
+def _keys_of(request: Request) -> list[str]:
+    return slots_of(request) if request.kind == CANCEL else [request.market, *slots_of(request)]
 
 
 def _by_prices(report: QuoteStatusReport, quote: QuoteState | None, waiting: Request | None) -> str | None:
     """The wire id of the quote that a status reply shows without naming it, or None if it is none of ours."""
-    if quote is not None and quote.open and report.has_prices(quote.bid, quote.offer) is not False:
+    if quote is not None and quote.active and report.has_prices(quote.bid, quote.offer) is not False:
         return quote.wire_id
     if report.bid is None and report.offer is None:
         return _UNKNOWN

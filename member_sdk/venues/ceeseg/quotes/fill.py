@@ -16,7 +16,7 @@ from member_sdk.venues.ceeseg.quotes.messages import QuoteExecution
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)
-class Lot:
+class QuoteFill:
     key: str
     id: str
     """Its quote's."""
@@ -37,9 +37,9 @@ class Lot:
     changes: dict[str, str] = field(default_factory=dict)
     """For each match in it, what trade reports have changed its quantity by."""
     earlier: str = ""
-    """The key of the lot before it on its leg and at its price."""
+    """The key of the fill before it on its leg and at its price."""
     guessed: bool = False
-    """Whether it was undone by a report that could have meant another lot."""
+    """Whether it was undone by a report that could have meant another fill."""
     annulled: Decimal = ZERO
     """The part of `undone` that annulments have told of, and no rollback yet."""
     repriced: dict[str, list[str]] = field(default_factory=dict)
@@ -60,14 +60,14 @@ class Lot:
         return QuoteExecution.decode(Message(self.frame))
 
     @property
-    def fill(self) -> Fill:
+    def current(self) -> Fill:
         """As it now stands."""
         return fill_of(self.id, self.report, TradeKind.TRADE, self.price, self.standing, self.received_at, self.frame)
 
     @property
     def first(self) -> Fill:
         """As it was made."""
-        return replace(self.fill, price=self.report.price or self.price, quantity=self.original)
+        return replace(self.current, price=self.report.price or self.price, quantity=self.original)
 
     def dump(self) -> Dump:
         amounts = (self.price, self.original, self.whole, self.standing, self.unconfirmed, self.undone)
@@ -75,12 +75,12 @@ class Lot:
         return (*stored, self.earlier, self.guessed, str(self.annulled), self.repriced), (self.frame,)
 
     @classmethod
-    def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> Lot:
+    def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> QuoteFill:
         id, received_at, amounts, *rest = stored
         price, original, whole, standing, unconfirmed, undone = map(Decimal, amounts)
-        lot = cls(key, id, frames[0], received_at, price, original, whole, standing, unconfirmed, undone, *rest)
-        lot.annulled = Decimal(lot.annulled)
-        return lot
+        fill = cls(key, id, frames[0], received_at, price, original, whole, standing, unconfirmed, undone, *rest)
+        fill.annulled = Decimal(fill.annulled)
+        return fill
 
 
 def fill_of(
