@@ -119,6 +119,8 @@ class _End(asyncio.Transport):
         fates = network.hazards[self.direction].frames
         for frame in _FRAME.findall(data):
             fate = fates.pop(0) if fates else "pass"
+            if fate == "repeat" and self.direction == TO_VENUE and value(frame, 35) == "A":
+                fate = "pass"  # its refusal would look just like that of a journal that is behind, which must stop
             network.log(self.direction if fate == "pass" else f"{self.direction} ({fate})", frame)
             network.on_write(self.direction, frame)
             if fate != "lose" and not self.severed:
