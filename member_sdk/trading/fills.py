@@ -150,7 +150,7 @@ class FillBook:
             self._move(order, original.price, standing.copy_negate())
             self._move(order, price, quantity)
         report = report.model_copy(update={"match_id": report.match_id or original.match_id})
-        self._publish(order, report, record, key, price, quantity, original.exec_id)
+        self._publish(order, report, record, key, price, quantity, original.exec_id or original.ref_exec_id)
         return True
 
     def _has(self, order: OrderState, key: str) -> bool:

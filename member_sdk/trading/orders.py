@@ -69,6 +69,8 @@ class Orders:
         self.classify(order, report, record)
         if order.order_id is None:
             self._identify(order, report.order_id, record)
+        if request is not None and request.kind == REPLACE and not request.seq:
+            self.replaced(order, request)  # its own confirmation was lost when the sequence numbers restarted
         added_up = order.filled == order.booked
         if kind is _TRADE:
             if not self.fills.trade(order, report, record):

@@ -148,3 +148,17 @@ async def test_it_stays_when_a_users_request_is_refused_for_another_reason(stage
     with pytest.raises(Rejected):
         await call
     assert await stage.settle(line) == []
+
+
+async def test_a_bust_names_its_fill_after_trade_capture_has_corrected_that(stage):
+    trader, line, request = await following(stage)
+    _, sent = await stage.accepted(trader, line)
+    line.send(order_report(sent, "F", "E1", 50, 50), capture(request[568], 1, 50))
+    line.send(capture(request[568], 2, 50, kind="G", price="9"), order_report(sent, "H", "E2", -50, 0))
+    await line.drain()
+    fills = await available(trader.fills())
+    assert [(fill.kind, fill.ref_exec_id) for fill in fills] == [
+        ("trade", None),
+        ("correction", "E1"),
+        ("cancel", "E1"),
+    ]
