@@ -71,6 +71,9 @@ class TradingDesk(Desk):
     def reject_next(self):
         self.venue.reject_next("Refused on request")
 
+    def heal(self):
+        self.venue._gateway.ordered_refusals.clear()
+
     def revise(self, change, *, quiet=False):
         """Call `change` with the instrument and the ExecID of one of today's fills."""
         if self._executions:
@@ -231,9 +234,10 @@ class CeesegDesk(TradingDesk):
 
     def disconnect_market(self):
         self.venue.disconnect_market("XVIE")
-        self.run.loop.call_later(self.run.pause(), self.heal)
+        self.run.loop.call_later(self.run.pause(), self.venue.connect_market, "XVIE")
 
     def heal(self):
+        super().heal()
         self.venue.connect_market("XVIE")
 
 
