@@ -47,6 +47,11 @@ class Scanned:
 
     __slots__ = ()
 
+    def model_copy(self, *, update: Mapping[str, Any]) -> Any:
+        """A copy with some fields changed, as the model's own method gives."""
+        names: tuple[str, ...] = self.__slots__
+        return _construct(type(self), {name: getattr(self, name) for name in names} | dict(update))
+
 
 @dataclass(frozen=True, slots=True)
 class BodyTemplate:

@@ -87,7 +87,7 @@ class Block(BaseModel):
     def scan(cls, message: Message) -> Self:
         """As `decode`, for a message that comes in bulk.
 
-        The result has the model's fields and nothing else, not even its class. It is made and read in half the time.
+        The result has the model's fields and `model_copy`, but not its class. It is made and read in half the time.
         """
         plan = message.shape.scans.get(cls)
         if plan is None:
@@ -95,18 +95,6 @@ class Block(BaseModel):
             plan = message.shape.scans[cls] = plan_for(_layout(cls, scanned=True), message.shape.tags)
         fields: Self = plan.build(message.values)
         return fields
-
-    @classmethod
-    def texts(cls, message: Message) -> tuple[str, ...]:
-        """The fields as the wire has them, in the order of their declaration, with "" for one that is absent.
-
-        Only for a model without groups.
-        """
-        pick = message.shape.pickers.get(cls)
-        if pick is None:
-            message.complete()
-            pick = message.shape.pickers[cls] = message.shape.picker(_layout(cls).fields)
-        return pick(message.values)
 
 
 @cache

@@ -30,7 +30,7 @@ class Values(Protocol):
 
 
 class Shape:
-    __slots__ = ("header", "index", "is_outline", "pickers", "plans", "scans", "secret", "sightings", "tags")
+    __slots__ = ("header", "index", "is_outline", "plans", "scans", "secret", "sightings", "tags")
 
     def __init__(self, tags: tuple[str, ...], *, is_outline: bool = False) -> None:
         self.tags = tags
@@ -43,7 +43,6 @@ class Shape:
         self.secret = not SECRET_TAGS.isdisjoint(tags)
         self.plans: dict[object, Any] = {}
         self.scans: dict[object, Any] = {}
-        self.pickers: dict[object, Callable[[Values], tuple[str, ...]]] = {}
         self.sightings = 0
 
     def picker(self, tags: Iterable[str]) -> Callable[[Values], tuple[str, ...]]:

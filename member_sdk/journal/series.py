@@ -1,10 +1,10 @@
-"""Numbered items that the fold builds: fills, feed trades, events."""
+"""Numbered items that the state builds from records: fills, feed trades, events."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.store import Checkpoint, pack, unpack
@@ -29,15 +29,27 @@ class _Items:
         return cls(subjects, data, keys, frames)
 
 
+class Codec(NamedTuple):
+    """Turns an item's data into the JSON values that a checkpoint stores, and back."""
+
+    dump: Callable[[Any], Any]
+    load: Callable[[Any], Any]
+
+
 class Series(Generic[T]):
     """Items are numbered from 1, and stay in memory only until the next checkpoint."""
 
-    def __init__(self, journal: Journal, name: str, restore: Callable[[int, Any, bytes], T]) -> None:
-        """`restore` makes an item from its number, its data and its frame."""
+    def __init__(
+        self, journal: Journal, name: str, restore: Callable[[int, Any, bytes], T], codec: Codec | None = None
+    ) -> None:
+        """`restore` makes an item from its number, its data and its frame.
+
+        The data must be JSON values, unless there is a `codec`. A reader that is up to date never waits for that.
+        """
         self.name = name
         self.last = 0
         self._journal = journal
-        self._restore = restore
+        self._restore, self._codec = restore, codec
         self._highest_key = ""
         self._unsaved = _Items([], [], [], [])
         self._keys: dict[str, int] = {}
@@ -58,11 +70,15 @@ class Series(Generic[T]):
         else:
             return None
         number = last - len(items.data) + 1 + index
-        # A reader's store may be a checkpoint ahead of its fold.
-        return self._restore(number, items.data[index], items.frames[index]) if number <= self.last else None
+        # A reader's store may be a checkpoint ahead of its state.
+        restore = self._restore if items is self._unsaved else self._restore_saved
+        return restore(number, items.data[index], items.frames[index]) if number <= self.last else None
+
+    def _restore_saved(self, number: int, stored: Any, frame: bytes) -> T:
+        return self._restore(number, stored if self._codec is None else self._codec.load(stored), frame)
 
     def add(self, data: Any, frame: bytes, subject: str | None = None, key: str | None = None) -> None:
-        """Add an item. `data` is JSON values, `subject` what it is about, and `key` its business key."""
+        """Add an item. `subject` is what it is about, and `key` its business key."""
         items = self._unsaved
         if key is not None:
             self._keys[key] = len(items.keys)
@@ -76,19 +92,18 @@ class Series(Generic[T]):
 
     def read(self, after: int, subject: str | None = None) -> tuple[list[T], int]:
         """Return the next items after a number, and the number to go on from."""
-        last, items = self.last, self._unsaved
+        last, items, restore = self.last, self._unsaved, self._restore
         if after < last - len(items.data) and (page := self._journal.store.page(self.name, after, subject)):
-            last, items = page[0], _Items.of(page[2])
+            last, items, restore = page[0], _Items.of(page[2]), self._restore_saved
         subjects, values, frames = items.subjects, items.data, items.frames
-        first = last - len(values) + 1
-        start = max(after + 1 - first, 0)
-        end = len(values) if subject is not None else min(len(values), start + _PAGE)
-        restore = self._restore
-        found = [
-            restore(first + index, values[index], frames[index])
-            for index in range(start, end)
-            if subject is None or subjects[index] == subject
-        ]
+        first, end = last - len(values) + 1, len(values)
+        start = after + 1 - first if after >= first else 0
+        if subject is None and end > start + _PAGE:
+            end = start + _PAGE
+        found = []
+        for index in range(start, end):
+            if subject is None or subjects[index] == subject:
+                found.append(restore(first + index, values[index], frames[index]))
         return found, max(after, first + end - 1)
 
     def all(self, subject: str | None = None) -> list[T]:
@@ -129,7 +144,8 @@ class Series(Generic[T]):
             part = slice(start, start + _PAGE)
             subjects = items.subjects[part]
             pages.append(page := saved + start + len(subjects))
-            packed = pack((subjects, items.data[part], items.keys[part]), items.frames[part])
+            data = items.data[part] if self._codec is None else [*map(self._codec.dump, items.data[part])]
+            packed = pack((subjects, data, items.keys[part]), items.frames[part])
             checkpoint.pages.append((name, page, self._journal.folded, packed))
             checkpoint.subjects += [(name, subject, page) for subject in dict.fromkeys(subjects) if subject is not None]
         checkpoint.keys += [(name, key, pages[index // _PAGE]) for key, index in self._keys.items()]

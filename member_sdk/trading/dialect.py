@@ -15,7 +15,6 @@ from member_sdk.journal.records import Record
 from member_sdk.session.wording import Wording
 from member_sdk.trading.messages import (
     UNKNOWN_ORDER,
-    Execution,
     ExecutionReport,
     OrderStatus,
     ReportDetails,
@@ -31,7 +30,6 @@ class Dialect(ABC):
     """An order in full, without its ids and times. It must satisfy `messages.Terms`."""
     new_order: ClassVar[type[Block]]
     """The terms, with `cl_ord_id` and `time`."""
-    execution: ClassVar[type[Execution]]
     report: ClassVar[type[ExecutionReport]]
     amendable: ClassVar[frozenset[str]]
     """The terms that a replace may change."""

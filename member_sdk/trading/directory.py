@@ -20,6 +20,12 @@ class Directory:
         self._names: Table[Fact[str]] = Table(state.journal, "order_names", Fact.restore)
         """An order's superseded venue ids, and the ClOrdIDs that others gave it."""
         self._state, self._requests, self._dialect, self._orders = state, state.requests, dialect, orders
+        self.may_have_adopted_ours = False
+        """Whether an unanswered order of ours may be in the table already, taken for one from elsewhere."""
+        state.journal.on_load(self._on_load)
+
+    def _on_load(self) -> None:
+        self.may_have_adopted_ours = bool(self._requests.table.open)
 
     def terms_of(self, request: Request) -> Terms:
         return cast(Terms, self._dialect.terms.decode(request.message))
@@ -67,7 +73,6 @@ class Directory:
             if is_ack or (report.exec_type is ExecType.TRADE and is_next and (report.quantity or not has_id)):
                 return orders[0] if orders else requests[0]
         for request in requests:
-            request.terms = None  # so that its answer goes through the ledger, which looks for an order adopted earlier
             self._requests.flag(request)
         return None
 
@@ -86,6 +91,7 @@ class Directory:
         order.is_copy = self._dialect.is_copy(order, report)
         self.remember(order, report.cl_ord_id)
         self._orders.put(order.id, order)
+        self.may_have_adopted_ours = bool(self._requests.table.open)
         return order
 
     def remember(self, order: OrderState, name: str | None) -> None:

@@ -103,11 +103,8 @@ def check_validity(time_in_force: TimeInForce, *expiries: date | datetime | None
         raise ValueError(f"{names}: needs time_in_force 'gtd'")
 
 
-class Execution(Block):
-    """What an acknowledgement or a fill needs of an ExecutionReport, in the order in which `Routine` takes it.
-
-    A venue may name the instrument its own way.
-    """
+class ExecutionReport(Block):
+    """Nearly everything is optional in one report or another. A venue may name the instrument its own way."""
 
     msg_type: ClassVar[str] = "8"
     exec_type: Annotated[ExecType, Tag(150)]
@@ -121,11 +118,6 @@ class Execution(Block):
     last_price: Annotated[Decimal | None, Tag(31)] = None
     last_quantity: Annotated[Decimal | None, Tag(32)] = None
     time: Annotated[datetime | None, Tag(60)] = None
-
-
-class ExecutionReport(Execution):
-    """Nearly everything is optional in one report or another."""
-
     orig_cl_ord_id: Annotated[str | None, Tag(41)] = None
     side: Annotated[Side | None, Tag(54)] = None
     price: Annotated[Decimal | None, Tag(44)] = None

@@ -1,4 +1,4 @@
-"""The fold for orders: what each ExecutionReport does to orders and requests.
+"""The order state machine: what each ExecutionReport does to orders and requests.
 
 Reports can come twice, under any number and in any company, so none may take an order backwards: `filled` only rises,
 and an order stays ended, unless a bust says otherwise. `Statuses` and `Refusals` deal with status replies and
@@ -23,10 +23,11 @@ from member_sdk.trading.directory import Directory
 from member_sdk.trading.fills import FillBook
 from member_sdk.trading.messages import NONE, ExecType, ExecutionReport, OrderStatus, ReportDetails, Terms
 from member_sdk.trading.state import CANCEL, ENDED, NEW, REPLACE, ZERO, Fill, OrderState, order_key
+from member_sdk.trading.templates import NewOrder
 
 # Looking up an enum's member takes as long as a call, and every report meets these.
 _NEW, _TRADE = ExecType.NEW, ExecType.TRADE
-_UNFILLED, _PARTIALLY_FILLED = OrderStatus.NEW, OrderStatus.PARTIALLY_FILLED
+_UNFILLED, _PARTIALLY_FILLED, _FILLED = OrderStatus.NEW, OrderStatus.PARTIALLY_FILLED, OrderStatus.FILLED
 
 _TRADE_CHANGES = frozenset({ExecType.TRADE_CANCEL, ExecType.TRADE_CORRECT})
 _PENDING = frozenset({ExecType.PENDING_NEW, ExecType.PENDING_REPLACE, ExecType.PENDING_CANCEL})
@@ -40,11 +41,12 @@ class Orders:
     def __init__(self, state: State, dialect: Dialect, account: Account) -> None:
         self.account = account
         journal = state.journal
-        self.orders = Table(journal, "orders", OrderState.restore)
+        self.table = Table(journal, "orders", OrderState.restore)
+        self.orders = self.table
         self.fills = FillBook(state, dialect)
         self.questions: Table[Fact[Any]] = Table(journal, "status_requests", Fact.restore)
         """What each status request was about: an order, and perhaps one of its requests."""
-        self.directory = Directory(state, dialect, self.orders)
+        self.directory = Directory(state, dialect, self.table)
         self._seen: Table[Fact[bool]] = Table(journal, "reports", Fact.restore)
         self._state, self._requests, self._dialect = state, state.requests, dialect
 
@@ -58,15 +60,16 @@ class Orders:
         kind, directory = report.exec_type, self.directory
         if kind in _PENDING:
             return None
-        request = directory.request(report.cl_ord_id)
+        request = directory.request(report.cl_ord_id) if self._requests.by_wire_id else None
         found = request or directory.find(report) or directory.match(report) or directory.adopt(report, record)
-        if isinstance(found, Request):
-            request, order = found, self.open(found, report, record) if found.kind == NEW else self.orders[found.target]
+        if isinstance(found, OrderState):
+            order = found
         elif found is None:
             return None
         else:
-            order = found
-        self.classify(order, report, record)
+            request, order = found, self.open(found, report, record) if found.kind == NEW else self.table[found.target]
+        if not order.own:
+            self.classify(order, report, record)
         if order.order_id is None:
             self._identify(order, report.order_id, record)
         if request is not None and request.kind == REPLACE and not request.seq:
@@ -139,13 +142,13 @@ class Orders:
         undone = revision.kind is TradeKind.CANCEL
         left = EXACT.subtract(standing.quantity, revision.quantity) if undone else revision.quantity
         change = EXACT.subtract(left, standing.quantity)
-        self.fills.book(revision, replaces=None if undone else standing)
+        self.fills.book(revision, replaces=None if undone else standing, order=order)
         order.revised_at = max(order.revised_at, revision.time.timestamp())
         order.turnover = EXACT.fma(standing.price, standing.quantity.copy_negate(), order.turnover)
         order.turnover = EXACT.fma(revision.price, left, order.turnover)
         order.booked = EXACT.add(order.booked, change)
         order.filled = max(EXACT.add(order.filled, change), order.booked)
-        if order.status is OrderStatus.FILLED and order.filled < order.quantity:
+        if order.status is _FILLED and order.filled < order.quantity:
             order.status = OrderStatus.CANCELLED
         elif order.status is _PARTIALLY_FILLED and not order.filled:
             order.status = _UNFILLED
@@ -165,7 +168,7 @@ class Orders:
     def replacing(self, order: OrderState, *, staged: bool = False) -> bool:
         """Whether a replace is on its way, so that the order's reference may be about to change.
 
-        The fold must not count a `staged` one, which it would not see when the journal is reopened.
+        The state must not count a `staged` one, which it would not see when the journal is reopened.
         """
         others = self._requests.in_flight(order.id)
         return any(other.kind == REPLACE and not other.doubt and (staged or other.open) for other in others)
@@ -179,14 +182,23 @@ class Orders:
 
     def open(self, request: Request, report: ExecutionReport, record: Record) -> OrderState:
         """The venue has reported on a new order of ours for the first time."""
-        terms = self.terms_of(request)
-        order = OrderState(
-            request.id, terms.instrument, terms.side, request.market, terms.price, terms.quantity, None, b""
-        )
+        # The request holds its terms unless it was read from the journal. Decoding them again takes far longer.
+        new: NewOrder | None = request.terms
+        if new is not None:
+            order = new.state(request.id)
+        else:
+            terms = self.terms_of(request)
+            order = OrderState(
+                request.id, terms.instrument, terms.side, request.market, terms.price, terms.quantity, None, b""
+            )
         order.cl_ord_id, order.terms, order.first_exec_id = request.wire_id, request.frame, report.exec_id
-        self._identify(order, report.order_id, record)
-        self.orders.put(order.id, order)
         self._requests.accept(request)
+        if self.directory.may_have_adopted_ours:
+            self._identify(order, report.order_id, record)
+            self.directory.may_have_adopted_ours = bool(self._requests.table.open)
+        else:
+            order.identify(report.order_id)
+        self.table.put(order.id, order)
         return order
 
     def replaced(self, order: OrderState, request: Request) -> None:
@@ -224,13 +236,13 @@ class Orders:
         """Take the venue's id for an order, and whatever was reported under that id while we could not place it."""
         if order_id == NONE:
             return
-        stray = self.orders.find(order_key(order.instrument, order_id))
+        stray = self.table.find(order_key(order.instrument, order_id))
         order.identify(order_id)
         if stray is None or stray is order or stray.own or order.former_id or self.is_first_today(stray, record):
             return
         if (stray.side, stray.is_copy) != (order.side, order.is_copy):
             return
-        order.former_id, order.fill_keys = stray.id, None
+        order.former_id, order.fill_keys, order.history = stray.id, None, None
         order.booked, order.turnover = EXACT.add(order.booked, stray.booked), EXACT.add(order.turnover, stray.turnover)
         order.filled, order.revised_at = max(order.filled, stray.filled), max(order.revised_at, stray.revised_at)
         order.highest_fill_key = max(order.highest_fill_key, stray.highest_fill_key)
@@ -249,7 +261,7 @@ class Orders:
         current = filled >= before or self.is_first_today(order, record)
         if current:
             order.filled = filled
-        if order.open and filled > before and filled >= order.quantity:
+        if filled >= order.quantity and filled > before and order.open and report.leaves:
             # If it is still working, it is larger than we knew: the report of a replace is late, or gave no size.
             order.quantity = max(order.quantity, _implied_quantity(report))
         if order.order_id is None:
@@ -260,14 +272,14 @@ class Orders:
             if status is not order.status:
                 self._set_status(order, status, record)
         elif order.filled > before and order.filled >= order.quantity:
-            order.status = OrderStatus.FILLED
+            order.status = _FILLED
         order.report, order.updated_at = record.frame, record.at
         self._changed(order)
 
     def doubt(self, order: OrderState) -> None:
         """The venue will not confirm an open order. Until it does, a person may end it with `resolve`."""
         order.in_doubt = True
-        self.orders.put(order.id, order)
+        self.table.put(order.id, order)
 
     def presume(self, order: OrderState, status: OrderStatus, record: Record) -> None:
         """End an order that no report has ended. A later report that shows it working brings it back."""
@@ -276,11 +288,13 @@ class Orders:
         self._changed(order)
 
     def _status(self, order: OrderState, report: ExecutionReport) -> OrderStatus:
-        is_size_known = order.own or order.report or report.quantity is not None
-        if order.filled and order.filled >= order.quantity and (is_size_known or report.status in _WORKING):
-            return OrderStatus.FILLED  # even if an IOC's closing cancel says otherwise
-        if report.status in _WORKING:
-            return _PARTIALLY_FILLED if order.filled else _UNFILLED
+        is_working, filled = report.status in _WORKING, order.filled
+        if filled >= order.quantity and filled:
+            is_size_known = order.own or order.report or report.quantity is not None
+            if is_size_known or is_working:
+                return _FILLED  # even if an IOC's closing cancel says otherwise
+        if is_working:
+            return _PARTIALLY_FILLED if filled else _UNFILLED
         return self._dialect.statuses.get(report.status) or OrderStatus.from_wire(report.status)
 
     def _set_status(self, order: OrderState, status: OrderStatus, record: Record) -> None:
@@ -289,19 +303,19 @@ class Orders:
         if order.open:
             return
         self.check_fills(order, record)  # nobody will ask about it again
-        if status is OrderStatus.FILLED:
-            order.quantity = max(order.quantity, order.filled)  # a replace to below the fills ends the order
+        if status is _FILLED and order.filled > order.quantity:
+            order.quantity = order.filled  # a replace to below the fills ends the order
         for request in self._requests.in_flight(order.id):
             if request.kind == CANCEL and request.open:
-                if status is not OrderStatus.FILLED:
+                if status is not _FILLED:
                     self._requests.accept(request)
                 elif request.send_again:
                     self._requests.end(request, Stage.REJECTED, "the order is filled")
 
     def _changed(self, order: OrderState) -> None:
-        if not order.open or order.unbooked:
+        if order.unbooked or (not order.open and order.filled != order.booked):
             self.fills.settle(order)
-        self.orders.put(order.id, order)
+        self.table.put(order.id, order)
         self.account.touch(order.id)
         self._state.changed(order.id)
 

@@ -1,4 +1,4 @@
-"""The fold for the venue's refusals of orders, replaces and cancels."""
+"""What the venue's refusal of an order, a replace or a cancel does to that request and its order."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ _KINDS_REFUSED = {"1": (CANCEL,), "2": (REPLACE,)}
 
 
 class Refusals:
-    def __init__(self, state: State, ledger: Orders, dialect: Dialect) -> None:
+    def __init__(self, state: State, orders: Orders, dialect: Dialect) -> None:
         self._refuse = state.refuse
         state.on_refusal(ORDER_KINDS, self._on_refusal)
-        self._requests, self._ledger, self._orders, self._dialect = state.requests, ledger, ledger.orders, dialect
+        self._requests, self._orders, self._dialect = state.requests, orders, dialect
 
     def on_rejection(self, report: ExecutionReport, details: ReportDetails, record: Record) -> None:
         if (request := self._requests.by_wire_id.get(report.cl_ord_id or "")) is not None:
@@ -29,9 +29,9 @@ class Refusals:
         # A venue may acknowledge an order and then reject it. Only a resend's rejection leaves the order standing.
         placed = self._requests.table.find(report.cl_ord_id or "")
         if placed is not None and placed.kind == NEW and placed.stage == Stage.ACCEPTED and not placed.resent:
-            order = self._orders.lookup(placed.target)
+            order = self._orders.table.lookup(placed.target)
             if order is not None and order.order_id == report.order_id:
-                self._ledger.advance(order, report, record)
+                self._orders.advance(order, report, record)
 
     def on_cancel_reject(self, reject: OrderCancelReject, record: Record) -> Request | None:
         """Returns the request that the venue has refused."""
@@ -43,13 +43,13 @@ class Refusals:
     def _on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
         """The venue has said no, by whichever message."""
         reason = reason and unpadded(reason)
-        if request.kind == CANCEL and (order := self._orders[request.target]).open:
-            if request.resent or self._is_outdated(request, order) or self._ledger.replacing(order):
+        if request.kind == CANCEL and (order := self._orders.table[request.target]).open:
+            if request.resent or self._is_outdated(request, order) or self._orders.replacing(order):
                 request.send_again = True
                 self._requests.flag(request)
                 return
-            self._ledger.doubt(order)
-            if self._ledger.is_first_today(order, record):
+            self._orders.doubt(order)
+            if self._orders.is_first_today(order, record):
                 # Yesterday's transmission may have worked, and its report been lost. The order's status will tell.
                 request.doubt, request.reason, request.text, request.answer = REFUSED_TODAY, reason, text, record.frame
                 self._requests.flag(request)
@@ -81,7 +81,7 @@ class Refusals:
         if not named:
             return candidates[0] if len(candidates) == 1 else None
         for request in candidates:
-            used, order = Reference.decode(request.message), self._orders[request.target]
+            used, order = Reference.decode(request.message), self._orders.table[request.target]
             if named & {used.orig_cl_ord_id, used.order_id, order.cl_ord_id, order.order_id}:
                 return request
         return None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +13,6 @@ from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.feature import CanTrade
 from member_sdk.trading.messages import (
     ExecType,
-    Execution,
     ExecutionReport,
     OrderCancelReject,
     OrderStatus,
@@ -22,16 +21,13 @@ from member_sdk.trading.messages import (
 )
 from member_sdk.trading.orders import Orders
 from member_sdk.trading.refusals import Refusals
-from member_sdk.trading.routine import Routine
 from member_sdk.trading.state import CANCEL, NEW, OrderState
 from member_sdk.trading.statuses import Statuses
 
 RESOLVED, GONE = "resolved", "gone"
 """The types of the notes by which a person ends a request, and something live that the venue will not confirm."""
 
-_SAYS_NEW, _SAYS_TRADE = ExecType.NEW.wire, ExecType.TRADE.wire
 _STATUS, _REJECTED = ExecType.STATUS, ExecType.REJECTED
-_MATCH_ID = list(Execution.model_fields).index("match_id")
 _ENDED = (OrderStatus.FILLED, OrderStatus.CANCELLED, OrderStatus.EXPIRED)
 
 
@@ -64,36 +60,27 @@ class Reports:
     def __init__(self, state: State, orders: Orders, dialect: Dialect) -> None:
         self.claims: list[Callable[[ExecutionReport, Record], bool]] = []
         """For reports that are about something other than an order. Each returns True if it has taken the report."""
-        self.reported_matches: Container[str] = ()
-        """The match ids that trade reports have told of. A fill with one of them is never routine."""
-        self._state, self._orders, self._dialect = state, orders, dialect
+        self._state, self._orders = state, orders
         self._statuses, self._refusals = Statuses(state, orders, dialect), Refusals(state, orders, dialect)
-        self._routine = Routine(state, orders, dialect)
-        state.on_message_as(dialect.execution.msg_type, dialect.execution.texts, self._on_execution)
+        state.on_message_as(dialect.report.msg_type, dialect.report.scan, self._on_report)
         state.on_message(OrderCancelReject, self._on_cancel_reject)
         state.on(QuerySent, self._on_query_sent)
         state.on_note(RESOLVED, self._on_resolved)
         state.on_note(GONE, self._on_gone)
 
-    def _on_execution(self, texts: tuple[str, ...], record: Record) -> None:
-        if texts[0] == _SAYS_TRADE:
-            if texts[_MATCH_ID] not in self.reported_matches and self._routine.fill(texts, record):
-                return
-        elif texts[0] == _SAYS_NEW and self._routine.acknowledgement(texts, record):
-            return
-        self._on_report(self._dialect.report.decode(record.message), record)
-
     def _on_report(self, report: ExecutionReport, record: Record) -> None:
         if len(report.status) > 1:
             report = report.model_copy(update={"status": unpadded(report.status)})
-        if any(claim(report, record) for claim in self.claims):
-            return
-        before = len(self._orders.orders.open)
+        for claim in self.claims:
+            if claim(report, record):
+                return
+        open_orders = self._orders.table.open
+        before = len(open_orders)
         if report.exec_type is _STATUS or report.exec_type is _REJECTED:
             order = self._on_answer(report, ReportDetails.decode(record.message), record)
         elif order := self._orders.on_report(report, record):
             self._state.publish(OrderReported(order, report, record))
-        if order is not None and len(self._orders.orders.open) > before:
+        if len(open_orders) > before and order is not None:
             self._state.publish(CanTrade(NEW, order.id))
 
     def _on_answer(self, report: ExecutionReport, details: ReportDetails, record: Record) -> OrderState | None:
@@ -108,7 +95,7 @@ class Reports:
 
     def _on_cancel_reject(self, reject: OrderCancelReject, record: Record) -> None:
         request = self._refusals.on_cancel_reject(reject, record)
-        if request is None or request.open or (order := self._orders.orders.open.get(request.target)) is None:
+        if request is None or request.open or (order := self._orders.table.open.get(request.target)) is None:
             return
         if request.kind == CANCEL or reject.status in _ENDED:
             self._state.publish(OrderInQuestion(order))
@@ -122,5 +109,5 @@ class Reports:
             self._state.requests.end(request, Stage.NOT_SENT, "it was resolved by hand")
 
     def _on_gone(self, note: dict[str, Any], record: Record) -> None:
-        if (order := self._orders.orders.open.get(note["id"])) and order.in_doubt:  # or a report has come since
+        if (order := self._orders.table.open.get(note["id"])) and order.in_doubt:  # or a report has come since
             self._orders.presume(order, OrderStatus.CANCELLED, record)

@@ -72,6 +72,8 @@ class OrderState:
     alias: str | None = None
     fill_keys: set[str] | None = None
     """Read from its fills once one comes that may be a repeat."""
+    history: Any = None
+    """Its `FillHistory`, once something has had to search its fills."""
 
     def identify(self, order_id: str | None) -> None:
         """Take the venue's id for the order, if it gave one."""

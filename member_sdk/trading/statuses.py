@@ -1,4 +1,4 @@
-"""The fold for the answers to status requests.
+"""What the answer to a status request does to orders and requests.
 
 An answer gives an order's status, says that the venue does not know the order, or says only that the request failed.
 The last kind proves nothing: it changes no order and ends no request.
@@ -30,9 +30,9 @@ _PENDING_REPLACE = "E"
 
 
 class Statuses:
-    def __init__(self, state: State, ledger: Orders, dialect: Dialect) -> None:
+    def __init__(self, state: State, orders: Orders, dialect: Dialect) -> None:
         self._state, self._requests, self._dialect = state, state.requests, dialect
-        self._ledger, self._directory, self._questions = ledger, ledger.directory, ledger.questions
+        self._orders, self._directory, self._questions = orders, orders.directory, orders.questions
 
     def on_question(self, wire_id: str, about: dict[str, Any]) -> None:
         self._questions.put(wire_id, Fact(about))
@@ -56,26 +56,26 @@ class Statuses:
 
     def on_report(self, report: ExecutionReport, details: ReportDetails, record: Record) -> OrderState | None:
         """Apply an answer, and return the order whose status it gives."""
-        ledger, directory = self._ledger, self._directory
+        orders, directory = self._orders, self._directory
         question = self._questions.lookup(details.status_request_id or "")
         about = question.value if question else {}
         asked, request = directory.request(about.get("wire_id")), directory.request(report.cl_ord_id)
         if report.status == OrderStatus.REJECTED.wire:
             if self._dialect.says_unknown(details):
                 self._on_unknown(about, asked, record)
-            elif unconfirmed := ledger.orders.open.get(about.get("order", "")):
-                ledger.doubt(unconfirmed)
+            elif unconfirmed := orders.table.open.get(about.get("order", "")):
+                orders.doubt(unconfirmed)
             return None
         if request is None and report.cl_ord_id is None and asked is not None and self._shows(report, asked):
             request = asked
         if request is not None and request.kind == NEW:
-            order: OrderState | None = ledger.open(request, report, record)
+            order: OrderState | None = orders.open(request, report, record)
         else:
             target = request.target if request else about.get("order", "")
-            order = ledger.orders.lookup(target) or directory.find(report) or directory.adopt(report, record)
+            order = orders.table.lookup(target) or directory.find(report) or directory.adopt(report, record)
         if order is None or (request is None and directory.has_old_order_id(order, report)):
             return order
-        if ledger.first_sight(order, report, details.status_request_id or details.mass_status_request_id):
+        if orders.first_sight(order, report, details.status_request_id or details.mass_status_request_id):
             self._apply(order, report, request, record)
         if asked is not None and asked.open and report.status != _PENDING_REPLACE:
             if asked.kind == REPLACE:
@@ -87,24 +87,24 @@ class Statuses:
         return order
 
     def _apply(self, order: OrderState, report: ExecutionReport, request: Request | None, record: Record) -> None:
-        ledger = self._ledger
-        is_first_today = ledger.is_first_today(order, record)
-        ledger.classify(order, report, record)
+        orders = self._orders
+        is_first_today = orders.is_first_today(order, record)
+        orders.classify(order, report, record)
         if order.revised_at and not is_first_today and predates_bust(order, report, record):
             report = without_cum_qty(report)
         if report.status != _PENDING_REPLACE:
             if request is not None and request.kind == REPLACE:
-                ledger.replaced(order, request)
+                orders.replaced(order, request)
             is_behind = report.filled is not None and report.filled < order.filled
             if is_first_today or not (is_behind or self._directory.has_old_cl_ord_id(order, report)):
-                ledger.take_terms(order, report, record)
+                orders.take_terms(order, report, record)
                 if not order.own and report.quantity is not None and self._dialect.restates(order, record.message):
                     order.terms, order.amendment = record.frame, b""
                 self._dialect.follow(order, report, record)
         was_open = order.open
-        ledger.advance(order, report, record)
+        orders.advance(order, report, record)
         if order.open or not was_open:  # or its ending has done so
-            ledger.check_fills(order, record)
+            orders.check_fills(order, record)
 
     def _shows(self, report: ExecutionReport, request: Request) -> bool:
         """Whether a status reply without a ClOrdID shows `request` in force."""
@@ -125,15 +125,15 @@ class Statuses:
                 asked.doubt = "the venue does not know it now, but it may have taken it earlier"
                 self._requests.changed(asked)
             return
-        ledger = self._ledger
-        order = ledger.orders.open.get(about.get("order", ""))
-        if order is None or about["order_id"] != order.order_id or ledger.replacing(order):
+        orders = self._orders
+        order = orders.table.open.get(about.get("order", ""))
+        if order is None or about["order_id"] != order.order_id or orders.replacing(order):
             return
-        if ledger.is_first_today(order, record):
-            ledger.presume(order, OrderStatus.EXPIRED, record)
+        if orders.is_first_today(order, record):
+            orders.presume(order, OrderStatus.EXPIRED, record)
             advice = "check its fills"
         else:
-            ledger.doubt(order)
+            orders.doubt(order)
             advice = "check it with the exchange, and resolve() it if it is gone"
         text = f"order {order.id!r}: the venue no longer knows it, so it counts as {order.status}; {advice}"
         self._state.warn(EventKind.UNRECONCILED, text, record)

@@ -69,7 +69,7 @@ class OrderTemplates:
         self._dialect, self._make_terms, self._routine = dialect, make_terms, routine
         self._templates: dict[tuple[object, ...], OrderTemplate] = {}
         self._quantity, self._price = _checker(dialect.terms, "quantity"), _checker(dialect.terms, "price")
-        for model in (dialect.terms, dialect.new_order, dialect.execution):
+        for model in (dialect.terms, dialect.new_order, dialect.report):
             model.model_rebuild()  # pydantic takes milliseconds over it, which the first order should not wait for
 
     def new_order(

@@ -5,7 +5,7 @@ from random import Random
 import pytest
 
 from member_sdk.fix.codes import Code
-from member_sdk.fix.message import Message, split
+from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block, DecodeError
 from tests.fix.reference import WARM, all_blocks, declared, encode, from_venue, name_of
 from tests.fix.samples import sample
@@ -41,20 +41,6 @@ def test_a_block_is_written_as_the_reference_writes_it_and_read_back_the_same(mo
         assert block.encode() == model.render(block) == model.render(**dict(block)) == body
         assert decoded(model, fields) == block
     assert decoded(model, f"9999=first|{fields.replace('|', '|9999=unknown|')}") == block
-
-
-def is_flat(model):
-    return len(model.model_fields) > 1 and not any(issubclass(field.kind, Block) for field in declared(model))
-
-
-@pytest.mark.parametrize("model", [*filter(is_flat, all_blocks())], ids=name_of)
-def test_a_flat_blocks_texts_are_its_fields_as_written(model):
-    tags = [str(field.tag.number) for field in declared(model)]
-    for block in samples(model, 1, WARM) + samples(model, 12, 1):
-        message = Message(from_venue(encode(block)))
-        written = {tag: value.decode() for tag, value in split(message.frame)}
-
-        assert model.texts(message) == tuple(written.get(tag, "") for tag in tags)
 
 
 @every_block

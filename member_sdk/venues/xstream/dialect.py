@@ -11,7 +11,7 @@ from member_sdk.client.request import Composed
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.message import Message
 from member_sdk.trading.dialect import Dialect
-from member_sdk.trading.messages import STATUS_EXEC_ID, Execution, ExecutionReport, OrderStatus, ReportDetails
+from member_sdk.trading.messages import STATUS_EXEC_ID, ExecutionReport, OrderStatus, ReportDetails
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.xstream.config import XStreamConfig
 from member_sdk.venues.xstream.messages import (
@@ -33,7 +33,6 @@ class XStreamDialect(Dialect):
 
     terms = OrderTerms
     new_order = NewOrderSingle
-    execution = Execution
     report = ExecutionReport
     amendable = frozenset({
         "price", "yield_", "order_type", "quantity", "display_quantity", "time_in_force", "expire_date", "expire_time",

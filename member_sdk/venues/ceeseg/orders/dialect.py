@@ -26,7 +26,6 @@ from member_sdk.venues.ceeseg.orders.choices import DIRECT_ACCESS
 from member_sdk.venues.ceeseg.orders.messages import (
     IO,
     PERCENTAGE,
-    Execution,
     ExecutionReport,
     NewOrderSingle,
     OrderCancelReplaceRequest,
@@ -42,7 +41,6 @@ from member_sdk.venues.ceeseg.orders.messages import (
 class CeesegDialect(Dialect):
     terms = OrderTerms
     new_order = NewOrderSingle
-    execution = Execution
     report = ExecutionReport
     amendable = frozenset({
         "price", "quantity", "order_type", "stop_price", "display_quantity", "display_range", "time_in_force",

@@ -154,10 +154,6 @@ class OrderMassStatusRequest(Block):
     market: Annotated[Market, Tag(100)]
 
 
-class Execution(standard.Execution):
-    instrument: Annotated[str, Tag(48)] = ""
-
-
 class ExecutionReport(standard.ExecutionReport):
     instrument: Annotated[str, Tag(48)] = ""
 

@@ -180,9 +180,7 @@ class Fold:
         """The confirmed or cancelled trade that the ExecutionReport of a fill or a bust is about."""
         if report.exec_type not in (ExecType.TRADE, ExecType.TRADE_CANCEL):
             return None
-        is_reported = (
-            report.match_id in self.core.trading.reports.reported_matches or report.exec_type is ExecType.TRADE_CANCEL
-        )
+        is_reported = self._matches.is_reported(report.match_id) or report.exec_type is ExecType.TRADE_CANCEL
         names = [match_name(report.instrument, report.match_id, side)] if report.match_id and is_reported else []
         if report.last_price and report.last_quantity and Matching.decode(record.message).is_negotiated:
             names.append(terms_name(report.instrument, side, report.last_price, report.last_quantity.copy_abs()))

@@ -45,10 +45,9 @@ class Matches:
         self._core, self._ledger = core, core.ledger
         self._reported = Table(core.journal, "reported_matches", lambda id, stored, frames: _Reported(*stored))
         self._facts: Table[Fact[str]] = Table(core.journal, "match_facts", Fact.restore)
-        core.journal.on_load(self._share)
 
-    def _share(self) -> None:
-        self._core.trading.reports.reported_matches = self._reported.open
+    def is_reported(self, match_id: str | None) -> bool:
+        return match_id in self._reported.open
 
     def watch(self, match_id: str | None, record: Record) -> None:
         """Have any later fill with this match id looked at in full."""
