@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from member_sdk import Fill, TradeKind
 from member_sdk.fix.values import EXACT
-from member_sdk.trading.fills import _EARLY
+from member_sdk.trading.fill_history import EARLY
 from member_sdk.trading.state import DIRECTIONS, ZERO
 
 
@@ -37,7 +37,7 @@ def replay(fills: Iterable[Fill]) -> Iterator[Step]:
             lot = Lot(fill.price, ZERO)
         elif fill.ref_exec_id is not None:  # the fill that it names may have been pruned
             lot = named.get((*owner, fill.ref_exec_id)) or Lot(fill.price, fill.quantity)
-        elif owner in nameless and not fill._key.endswith(_EARLY):
+        elif owner in nameless and not fill._key.endswith(EARLY):
             lot = _meant(fill, nameless[owner])
         if lot is None:  # it is about a fill that was never booked
             yield Step(fill, ZERO, Lot(fill.price, ZERO))
