@@ -22,7 +22,7 @@ class QuoteQuestions:
         dispatch.on(ReconcileMarket, self._reconcile)
 
     def ask(self, market: str, isin: str, behind: str = "") -> Query:
-        """`behind` is the wire id of an unanswered quote that the reply is to settle."""
+        """`behind` is the wire id of an unanswered quote or cancel that the reply is to settle."""
         about = {"market": market, "isin": isin, "behind": behind}
 
         def compose(wire_id: str) -> Composed:

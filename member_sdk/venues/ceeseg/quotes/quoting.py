@@ -182,6 +182,9 @@ class Quoting(TradingFeature):
             self._questions.ask(request.market, next(iter(offering_of(request).prices)), request.wire_id)
         elif request.doubt or request.gap_filled:
             self._requests.send_again(request)
+        else:  # an answer that names no request may have been taken for another cancel's
+            for isin in request.detail:
+                self._questions.ask(request.market, isin, request.wire_id)
 
     def ended(self, request: Request) -> None:
         self._by_slot.remove(request)

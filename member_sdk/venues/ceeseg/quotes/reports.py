@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import takewhile
 from typing import Any
 
 from member_sdk.client.request import Request, Stage
@@ -21,6 +22,7 @@ from member_sdk.fix.codes import Side
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.feature import CanTrade
+from member_sdk.trading.messages import ReportDetails
 from member_sdk.venues.ceeseg.markets import ConnectionChanged, MarketChanged
 from member_sdk.venues.ceeseg.quotes import messages as wire
 from member_sdk.venues.ceeseg.quotes.messages import EntryAck, QuoteExecution, QuoteStatusReport, QuoteType
@@ -38,6 +40,7 @@ from member_sdk.venues.ceeseg.quotes.state import (
 
 _LINE_LOST = "the connection was lost before its answer came, and no quote outlives that"
 _MARKET_LOST = "the market's link was lost before its answer came, and no quote outlives that"
+_STILL_STANDS = "the venue has answered a later status request, and the quote still stands"
 _UNKNOWN = "?"
 """Stands for the id of a quote that is on the market, and may or may not be ours."""
 
@@ -78,6 +81,7 @@ class QuoteReports:
         state.passing_kinds += (*QUOTING, CANCEL)
         state.on_message(QuoteStatusReport, self._on_report)
         state.on_message(wire.MassQuoteAcknowledgement, self._on_mass_ack)
+        state.on_refusal({CANCEL}, self._on_refusal)
         state.on(ConnectionChanged, lambda event: self._drop(None))
         state.on(MarketChanged, self._on_market)
 
@@ -97,13 +101,27 @@ class QuoteReports:
             quote.end(QuoteStatus.DROPPED)
             self._changed(quote)
         for request in list(self._requests.by_wire_id.values()):
-            if request.kind == CANCEL and request.market == market:
+            # A quote on its way may arrive after the market has returned, so the cancel behind it is still needed.
+            if request.kind == CANCEL and request.market == market and self._has_nothing_to_cancel(request):
                 self._requests.accept(request)
             elif request.kind in (*QUOTING, CANCEL) and market in (None, request.market):
                 request.doubt = _LINE_LOST if market is None else _MARKET_LOST
                 self._requests.flag(request)
 
+    def _has_nothing_to_cancel(self, cancel: Request) -> bool:
+        """Whether no quote of ours in its instruments is on the market, or on its way ahead of it."""
+        slots = [slot_key(cancel.market, isin) for isin in cancel.detail]
+        ahead = (each for slot in slots for each in takewhile(lambda each: each is not cancel, self._pending[slot]))
+        return not (any(slot in self.quotes.open for slot in slots) or any(each.kind in QUOTING for each in ahead))
+
     # Answers.
+
+    def _on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
+        """A cancel that is refused during an outage has done its job, unless a quote may have outlived that."""
+        if request.kind != CANCEL or request.doubt not in (_LINE_LOST, _MARKET_LOST):
+            self._requests.reject(request, reason, text, record.frame)
+        elif self._has_nothing_to_cancel(request):
+            self._requests.accept(request)
 
     def _on_mass_ack(self, ack: wire.MassQuoteAcknowledgement, record: Record) -> None:
         entries = ack.entries
@@ -132,15 +150,22 @@ class QuoteReports:
             return
         question_id = report.request_id or report.quote_id  # a reply may carry the question's id in either
         if question := self._questions.lookup(question_id):
-            self._on_status(report, question_id, question.value, record)
+            if not question.value.get("answered"):  # or it is a repeat, and out of date
+                self._questions.put(question_id, Fact(question.value | {"answered": True}))
+                self._on_status(report, question_id, question.value, record)
             return
         request = self._requests.by_wire_id.get(report.quote_id)
+        if request is None and ReportDetails.decode(record.message).poss_resend:
+            # It has no key to show whether it is a repeat, and an old report may be about an earlier quote or size.
+            if slot_key(report.market, report.isin) in self.quotes.open:
+                self._state.publish(QuoteInQuestion(report.market, report.isin))
+            return
         if report.is_refusal:
             request = request or self._nameless(report)
             if request is not None and request.kind == CANCEL and wire.code(report.reason) == wire.UNKNOWN_QUOTE:
                 self._on_removal(report, request.market, request, record)
             elif request is not None:
-                self._requests.reject(request, report.reason, report.text, record.frame)
+                self._on_refusal(request, report.reason, report.text, record)
             return
         if request is not None and request.kind == QUOTE:
             self._accept(request, record)
@@ -162,10 +187,13 @@ class QuoteReports:
         if request is None or request.kind != CANCEL:
             request = None if slot_key(market, report.isin) in self.quotes.open else self._answered_cancel(report)
         if request is not None:
-            request.detail = [isin for isin in request.detail if isin != report.isin]
-            self._requests.changed(request)
-            if not request.detail:
-                self._requests.accept(request)
+            self._cancelled(request, report.isin)
+
+    def _cancelled(self, cancel: Request, isin: str) -> None:
+        cancel.detail = [each for each in cancel.detail if each != isin]
+        self._requests.changed(cancel)
+        if not cancel.detail:
+            self._requests.accept(cancel)
 
     def _remove(self, quote: QuoteState, record: Record) -> None:
         quote.end(QuoteStatus.CANCELLED)
@@ -178,7 +206,7 @@ class QuoteReports:
             if request.kind == CANCEL:
                 if report.isin in request.detail:
                     return request
-            elif not request.doubt:
+            elif not (request.doubt or request.gap_filled):
                 break
         return None
 
@@ -201,7 +229,9 @@ class QuoteReports:
             self._state.publish(QuoteStatusReplied(question_id, problem, report.text))
             return
         quote = self.quotes.lookup(slot_key(about["market"], about["isin"]))
-        behind = self._requests.by_wire_id.get(about["behind"])
+        behind, cancel = self._requests.by_wire_id.get(about["behind"]), None
+        if behind is not None and behind.kind == CANCEL:
+            behind, cancel = None, behind
         shown = None if report.is_gone else report.quote_id if names_quote else _by_prices(report, quote, behind)
         if (request := self._requests.by_wire_id.get(shown or "")) and request.kind in QUOTING:
             self._accept(request, record, verify=request.kind == MASS_QUOTE)
@@ -212,6 +242,8 @@ class QuoteReports:
                 quote = self.quotes.lookup(slot_key(about["market"], about["isin"]))
             else:
                 self._requests.end(behind, Stage.NOT_SENT, "its answer never came, and the venue has no such quote")
+        if cancel is not None and about["isin"] in cancel.detail:
+            self._check_cancel(cancel, about["isin"], shown)
         # A resent reply tells of a connection that has ended.
         if quote is not None and shown != _UNKNOWN and not record.message.poss_dup:
             if shown and (ours := quote if shown == quote.wire_id else self._earlier(report)):
@@ -221,6 +253,15 @@ class QuoteReports:
             elif quote.open:
                 self._remove(quote, record)
         self._state.publish(QuoteStatusReplied(question_id))
+
+    def _check_cancel(self, cancel: Request, isin: str, shown: str | None) -> None:
+        """Settle a cancel that has had no answer of its own, by the quote that a later status reply shows."""
+        quote = self._requests.table.find(shown) if shown else None
+        if shown is None or (quote is not None and (quote.sent_at, quote.seq) > (cancel.sent_at, cancel.seq)):
+            self._cancelled(cancel, isin)
+        elif not cancel.doubt:
+            cancel.doubt = _STILL_STANDS
+            self._requests.flag(cancel)
 
     def _earlier(self, report: QuoteStatusReport) -> QuoteState | None:
         """The quote of ours that a report shows, which we had wrongly taken to be replaced."""
