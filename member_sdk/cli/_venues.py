@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import member_sdk
 from member_sdk.client.client import Client
 from member_sdk.client.config import Config
-from member_sdk.client.config_file import model_for, read_table, validated_config, venue_name
+from member_sdk.client.config_file import model_for, read_table, venue_name
 
 
 class Venue(NamedTuple):
@@ -45,7 +45,7 @@ def load_config(options: argparse.Namespace, *, secrets: bool = True, **override
     path, table = options.config, options.name
     values = read_table(path, table, secrets=secrets)
     model = model_for({name: venue.config for name, venue in VENUES.items()}, values, path, table)
-    return validated_config(model, values | overrides, path, table)
+    return model._from_table(values | overrides, path, table)
 
 
 def client_for(config: Config) -> Client:

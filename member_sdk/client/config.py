@@ -21,6 +21,7 @@ from member_sdk.session.days import Calendar
 from member_sdk.session.settings import Endpoint
 from member_sdk.session.tls import context_for
 from member_sdk.session.wording import Wording
+from member_sdk.shell import command_line
 
 _STRICT = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True, defer_build=True)
 
@@ -98,7 +99,13 @@ class Config(BaseModel):
         With `read_only=True` the passwords are not read, since such a client never logs on.
         """
         values = read_table(Path(path), table, secrets=overrides.get("read_only") is not True)
-        return validated_config(cls, values | overrides, Path(path), table)
+        return cls._from_table(values | overrides, Path(path), table)
+
+    @classmethod
+    def _from_table(cls, values: dict[str, Any], path: Path, table: str) -> Self:
+        config = validated_config(cls, values, path, table)
+        config._where = command_line([str(path), table])
+        return config
 
     @classmethod
     def _require(cls, config: object) -> None:

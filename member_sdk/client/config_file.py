@@ -9,19 +9,15 @@ import tomllib
 from collections.abc import Collection, Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar, get_args
+from typing import Any, TypeVar, get_args
 
 from pydantic import BaseModel, ValidationError
 
 from member_sdk.errors import InvalidConfig
 from member_sdk.fix.validation import explain
 from member_sdk.journal.location import MEMORY
-from member_sdk.shell import command_line
 
-if TYPE_CHECKING:
-    from member_sdk.client.config import Config
-
-C = TypeVar("C", bound="Config")
+C = TypeVar("C", bound=BaseModel)
 
 MAX_FILE_SIZE = 1024 * 1024
 
@@ -52,12 +48,10 @@ def validated_config(model: type[C], values: dict[str, Any], path: Path, table: 
     if values.get("venue", ours) != ours:
         raise InvalidConfig(f"{path} [{table}]: venue: is {values['venue']!r}, and {model.__name__} is for {ours!r}")
     try:
-        config = model.model_validate(values)
+        return model.model_validate(values)
     except ValidationError as error:
         problems = _blanks(error, values) or _table_problems(model, values) or explain(error, model.model_fields)
         raise InvalidConfig(f"{path} [{table}]: {problems}") from None
-    config._where = command_line([str(path), table])
-    return config
 
 
 def _blanks(error: ValidationError, values: Mapping[str, Any]) -> str:
