@@ -38,6 +38,8 @@ class Query:
     """Journalled with it, for the state to make sense of the answer."""
     done: Callable[[str | None], None] | None = None
     """Called with None once it is answered, or else with what went wrong. Without it, a failure is an event."""
+    on_reject: Callable[[MessageRejected], None] | None = None
+    """Takes a Reject or BusinessMessageReject of it, and must then end it or have it asked again."""
     waiters: list[asyncio.Future[Any]] = field(default_factory=list)
     wire_id: str = ""
     seq: int = 0
@@ -188,7 +190,9 @@ class Queries:
         if (query := self.asked.get(reject.wire_id or "") or self.with_seq(reject.seq)) is None:
             return
         problem = f"the venue rejected the request: {reject.text or reject.reason}"
-        if self.is_passing(reject.text):
+        if query.on_reject is not None:
+            query.on_reject(reject)
+        elif self.is_passing(reject.text):
             self.ask_later(query, problem)
         else:
             query.rejection = reject

@@ -20,7 +20,7 @@ from member_sdk.venues.ceeseg.quotes.requests import QuoteRequest
 from member_sdk.venues.ceeseg.quotes.state import QuoteStatus
 from member_sdk.venues.ceeseg.quotes.terms import QuoteTerms
 from member_sdk.venues.ceeseg.session_types import SessionType
-from member_sdk.venues.ceeseg.trade_capture.desk import TradeCapture
+from member_sdk.venues.ceeseg.trade_capture.api import TradeCapture
 from member_sdk.venues.ceeseg.trade_capture.messages import TradeScope, TradeType
 from member_sdk.venues.ceeseg.trade_capture.report import TradeReport
 from member_sdk.venues.ceeseg.trade_capture.subscription import TradeSubscription

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from datetime import datetime
+from functools import partial
 from typing import Unpack
 
 from member_sdk.client.request import check_id
 from member_sdk.client.streams import Stream
+from member_sdk.client.subscriptions import Subscriptions
 from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
@@ -21,17 +23,27 @@ from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.core import CeesegCore
 from member_sdk.venues.ceeseg.data.instruments import Instruments
 from member_sdk.venues.ceeseg.data.market_data import MarketData
-from member_sdk.venues.ceeseg.news import News
+from member_sdk.venues.ceeseg.markets import MarketRecovery, MarketState
+from member_sdk.venues.ceeseg.news import News, NewsState
 from member_sdk.venues.ceeseg.off_book.desk import OffBook
 from member_sdk.venues.ceeseg.orders.choices import CeesegOptions, OrderChoices
-from member_sdk.venues.ceeseg.orders.messages import NewOrderSingle, OrderCancelReplaceRequest, OrderTerms
+from member_sdk.venues.ceeseg.orders.mass_status import MassStatus, claim_refusal
+from member_sdk.venues.ceeseg.orders.messages import (
+    NewOrderSingle,
+    OrderCancelReplaceRequest,
+    OrderMassStatusRequest,
+    OrderTerms,
+)
 from member_sdk.venues.ceeseg.profile import PROTECTED_TAGS
 from member_sdk.venues.ceeseg.quotes.api import Quotes
+from member_sdk.venues.ceeseg.session_types import SessionType, allows, require
+from member_sdk.venues.ceeseg.trade_capture.api import TradeCapture
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
-from member_sdk.venues.ceeseg.trade_capture.desk import TradeCapture
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds
 from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
+from member_sdk.venues.ceeseg.trade_capture.snapshots import Snapshots
 
+_EX_DESTINATION = "100"
 _GREETING_TIME = 0.5
 """How long after the logon a market's News may take."""
 _DEFAULTS = {"currency", "capacity", "self_match_id", "direct_access", "liquidity_provision"}
@@ -52,21 +64,41 @@ class CeesegTrader(Trader):
         self.config = config
         OrderChoices.model_rebuild()  # ahead of the first order
         self._defaults = config.model_dump(include=_DEFAULTS, exclude_none=True)
-        self._instruments, self._market_data = Instruments(core), MarketData(core)
-        core.instruments.on_change = self._use_reference_data
-        capture = CaptureBook(self._state, core.ledger, core.wording, Receipts(self._state, core.services.queries))
-        self._feeds = Feeds(core, capture.series)
-        self._trade_capture = TradeCapture(self, core, capture, self._feeds)
-        self._quotes = Quotes(config, core.services, core.trading, core.instruments, capture)
+        services, trading, catalogue, self._dialect = core.services, core.trading, core.instruments, core.order_dialect
+        self._catalogue, catalogue.on_change = catalogue, self._use_reference_data
+        if trading.risk.has_limits:
+            self._dialect.reference_price = trading.risk.reference_price
+        state, dispatch, session, queries = services.state, services.dispatch, services.session, services.queries
+        wording, session_type = config._wording, config.session_type
+
+        # A market that is back is asked about our orders first.
+        trading.reports.claims.insert(0, partial(claim_refusal, state))
+        if allows(session_type, OrderMassStatusRequest.msg_type):
+            MassStatus(state, trading.orders, dispatch, queries, trading.questions, wording)
+        subscriptions = Subscriptions(config.timeout, state.markets, dispatch, session, queries)
+        markets, self._news = MarketState(state, wording, config.market or ""), NewsState(state, wording)
+        self._recovery = MarketRecovery(state, markets, dispatch, session, queries, subscriptions, trading.kill_switch)
+        self._instruments = Instruments(session_type, catalogue, subscriptions, dispatch, session)
+        self._market_data = MarketData(session_type, catalogue, subscriptions, dispatch, session)
+
+        capture = CaptureBook(state, trading.orders, wording, Receipts(state, queries))
+        self._feeds = feeds = Feeds(subscriptions, state.markets, dispatch, session, wording, capture.series)
+        snapshots = Snapshots(dispatch, session, queries, feeds)
+        self._trade_capture = TradeCapture(
+            config, services.environment, session, services.streams, catalogue, capture, feeds, snapshots
+        )
+
+        self._quotes = Quotes(config, services, trading, catalogue, capture)
         self._off_book = OffBook(self, core, capture)
 
     async def _connect(self, *, wait: bool) -> None:
         self._feeds.follow(False)
         await super()._connect(wait=wait)
         driver = self._driver
-        if driver is not None and await self._core.recovery.greeting(min(_GREETING_TIME, self.config.timeout / 4)):
+        if driver is not None and await self._recovery.greeting(min(_GREETING_TIME, self.config.timeout / 4)):
             await driver.catch_up()
-        self._feeds.follow(True)  # only now, for connecting waits until every open query is answered
+        # Only now, for connecting waits until every open query is answered.
+        self._feeds.follow(self.config.follow_trades and self.config.session_type is not SessionType.MARKET_DATA)
 
     async def buy(
         self,
@@ -110,7 +142,7 @@ class CeesegTrader(Trader):
     @property
     def markets(self) -> frozenset[Market]:
         """The markets that take requests now."""
-        return frozenset(map(Market.from_wire, self._core.markets if self._core.live else ()))
+        return frozenset(map(Market.from_wire, self._state.markets.ready if self._session.current else ()))
 
     @property
     def instruments(self) -> Instruments:
@@ -139,23 +171,24 @@ class CeesegTrader(Trader):
 
     def news(self, *, consumer: str | None = None, after: int | None = None) -> Stream[News]:
         """The markets' news: from the journal's first, from a named consumer's place or a cursor."""
-        return self._streams.items(self._core.news.series, consumer, after)
+        return self._streams.items(self._news.series, consumer, after)
 
     def _check_raw(self, msg_type: str) -> None:
-        self._core.require(msg_type)
+        require(self.config.session_type, msg_type)
         super()._check_raw(msg_type)
 
     def _market_of(self, fields: dict[str, bytes]) -> str:
-        return self._core.market_of(fields)
+        market = fields.get(_EX_DESTINATION, b"").decode("latin-1")
+        return market if market in list(Market) else ""
 
     def _instrument(self, name: str) -> str:
-        return self._core.instruments.isin_anywhere(name)
+        return self._catalogue.isin_anywhere(name)
 
     def _terms(
         self, name: str, side: Side, quantity: Number, price: Number | None, options: Mapping[str, object]
     ) -> OrderTerms:
-        self._core.require(NewOrderSingle.msg_type)
-        catalogue, chosen = self._core.instruments, given(options, CeesegOptions.__optional_keys__)
+        require(self.config.session_type, NewOrderSingle.msg_type)
+        catalogue, chosen = self._catalogue, given(options, CeesegOptions.__optional_keys__)
         isin, market = catalogue.locate(name, chosen.get("market"))
         if currency := catalogue.currency(isin, market):
             chosen.setdefault("currency", currency)
@@ -168,4 +201,4 @@ class CeesegTrader(Trader):
 
     def _use_reference_data(self) -> None:
         self._trading.templates.forget()  # a symbol or a default currency may have changed
-        self._core.order_dialect.has_reference_data = True
+        self._dialect.has_reference_data = True

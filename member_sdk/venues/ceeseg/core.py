@@ -1,4 +1,4 @@
-"""CEESEG's session rules, its markets' readiness, and the topics that follow both."""
+"""An adapter that offers the services to the features that are still written as topics."""
 
 from __future__ import annotations
 
@@ -6,34 +6,23 @@ from collections.abc import Callable, Set
 from datetime import datetime
 from typing import Any
 
-from member_sdk.client.events import EventKind
 from member_sdk.journal.records import Record
 from member_sdk.session.messages import BusinessMessageReject, Reject
 from member_sdk.session.profile import Profile
 from member_sdk.trading.core import TradingCore
 from member_sdk.trading.messages import ExecType, ExecutionReport
-from member_sdk.trading.reports import StatusReplied
 from member_sdk.trading.templates import MakeTerms
 from member_sdk.venues.ceeseg import session_types
-from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
-from member_sdk.venues.ceeseg.data.inquiries import Inquiries
-from member_sdk.venues.ceeseg.data.loading import Loader
 from member_sdk.venues.ceeseg.markets import (
     ConnectionChanged,
     MarketChanged,
-    MarketRecovery,
-    MarketState,
     ReconcileMarket,
 )
-from member_sdk.venues.ceeseg.news import NewsState
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
-from member_sdk.venues.ceeseg.orders.mass_status import MassStatus
 from member_sdk.venues.ceeseg.profile import PROFILE
 from member_sdk.venues.ceeseg.topic import Topic
-
-_EX_DESTINATION = "100"
 
 
 class CeesegCore(TradingCore):
@@ -47,20 +36,9 @@ class CeesegCore(TradingCore):
         self.instruments = Catalogue(config.market)
         super().__init__(config, clock, dialect := CeesegDialect(config, self.instruments), make_terms, plain_options)
         self.order_dialect = dialect
-        if self.risk is not None:
-            dialect.reference_price = self.risk.reference_price
         state, dispatch = self.services.state, self.services.dispatch
-        self.recovery = MarketRecovery(
-            state, MarketState(state, self.wording, config.market or ""), dispatch, self.services.session,
-            self.services.queries, self.kill_switch,
-        )  # fmt: skip
         self.topics: list[Topic] = []
-        self._mass_status = MassStatus(self)
-        self.inquiries = Inquiries(self)
-        self.loader = Loader(self)
-        self.news = NewsState(state, self.wording)
         self.trading.reports.claims.append(self.claim)
-        self.services.dispatch.on(StatusReplied, self._on_status)
         self.notes("off_book_resolved")
         state.on(ConnectionChanged, self._on_connection)
         state.on(MarketChanged, self._on_market)
@@ -77,10 +55,6 @@ class CeesegCore(TradingCore):
 
     def is_ready(self, market: str) -> bool:
         return market in self.services.state.markets._ready
-
-    def market_of(self, fields: dict[str, bytes]) -> str:
-        market = fields.get(_EX_DESTINATION, b"").decode("latin-1")
-        return market if market in list(Market) else ""
 
     def why_not_ready(self, market: str) -> str:
         return f"the market {market} is not connected"
@@ -110,11 +84,6 @@ class CeesegCore(TradingCore):
         for topic in self.topics:
             (topic.on_logon if event.logged_on else topic.on_line_lost)(event.record)
 
-    def on_event(self, kind: EventKind, text: str, record: Record) -> None:
-        if kind is EventKind.RECOVERING:  # what we missed may be a book, and books are not resent
-            for market in sorted(self.markets):
-                self.inquiries.reconcile(market)
-
     def on_reset(self, record: Record, *, new_day: bool) -> None:
         for topic in self.topics:
             topic.on_reset(record, new_day=new_day)
@@ -130,8 +99,6 @@ class CeesegCore(TradingCore):
     def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
         for topic in self.topics:
             topic.on_reject(reject, record)
-        if self.live is not None and (query := self.live.queries.with_seq(reject.ref_seq_num)):
-            self.put_off(query.wire_id, reject.text)
 
     def _on_market(self, event: MarketChanged) -> None:
         for topic in self.topics:
@@ -140,7 +107,3 @@ class CeesegCore(TradingCore):
     def _reconcile_market(self, event: ReconcileMarket) -> None:
         for topic in self.topics:
             topic.reconcile(event.market)
-
-    def _on_status(self, reply: StatusReplied) -> None:
-        if query := self.services.queries.asked.get(reply.details.mass_status_request_id or ""):
-            self._mass_status.on_report(query, reply.order, reply.report, reply.record)

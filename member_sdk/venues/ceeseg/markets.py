@@ -11,6 +11,7 @@ from member_sdk.client.events import EventKind
 from member_sdk.client.live import LiveSession
 from member_sdk.client.queries import Queries
 from member_sdk.client.state import Announced, State
+from member_sdk.client.subscriptions import Subscriptions
 from member_sdk.journal.records import Record
 from member_sdk.session.messages import Logon
 from member_sdk.session.wording import Wording
@@ -91,12 +92,16 @@ class MarketRecovery:
 
     def __init__(
         self, state: State, markets: MarketState, dispatch: Dispatch, session: LiveSession, queries: Queries,
-        kill_switch: KillSwitch,
+        subscriptions: Subscriptions, kill_switch: KillSwitch,
     ) -> None:  # fmt: skip
         self._markets, self._announced = state.markets, markets.announced
         self._dispatch, self._session, self._queries, self._kill_switch = dispatch, session, queries, kill_switch
+        self._subscriptions = subscriptions
         self._returned: list[str] = []
         dispatch.on(MarketChanged, self._on_market)
+        dispatch.on(ConnectionChanged, lambda event: subscriptions.connection_lost())
+        dispatch.on(ReconcileMarket, lambda event: subscriptions.reconcile(event.market))
+        dispatch.on(Announced, lambda event: subscriptions.gap_found() if event.kind is EventKind.RECOVERING else None)
         dispatch.on_message_as(NewsMessage.msg_type, id, lambda _, record: self._after_news())
         dispatch.on(Reconcile, lambda event: dispatch.publish(map(ReconcileMarket, self._markets.ready)))
 
@@ -122,6 +127,7 @@ class MarketRecovery:
             self._returned.append(event.market)
         else:
             self._queries.ask_anew(lambda query: query.market == event.market)
+            self._subscriptions.market_lost(event.market)
 
     def _after_news(self) -> None:
         """Every listener has now seen the `MarketChanged`."""

@@ -12,13 +12,13 @@ from typing import NamedTuple
 import simplefix
 
 from member_sdk.client.request import Composed
+from member_sdk.client.subscriptions import DataRequest, Refusal
 from member_sdk.display import table
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import read_timestamp, write_date
 from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.codes import Market
-from member_sdk.venues.ceeseg.data.inquiries import Inquiry, Refusal
 from member_sdk.venues.ceeseg.data.messages import (
     Entry,
     EntryType,
@@ -116,9 +116,7 @@ class Book:
         return table(", ".join(note for note in notes if note), ("bid size", "bid", "offer", "offer size"), rows)
 
 
-class BookInquiry(Inquiry):
-    msg_type = MarketDataRequest.msg_type
-
+class BookRequest(DataRequest):
     def __init__(self, isin: str, market: Market, depth: int, types: str, *, standing: bool) -> None:
         super().__init__(f"the book of {isin}", market, standing=standing)
         self.isin, self._depth, self._types = isin, depth, types
@@ -128,7 +126,7 @@ class BookInquiry(Inquiry):
         self.statistics: dict[str, Entry] = {}
         self.arrived, self.frame = 0.0, b""
 
-    def compose(self, wire_id: str, mode: str) -> Composed:
+    def compose(self, wire_id: str, mode: int) -> Composed:
         types, related = tuple(EntryType(type=type) for type in self._types), (Related(isin=self.isin),)
         return MarketDataRequest.compose(
             request_id=wire_id, mode=mode, depth=self._depth, market=self.market, types=types, related=related
@@ -152,9 +150,9 @@ class BookInquiry(Inquiry):
         return True
 
 
-def book_of(inquiries: Sequence[BookInquiry]) -> Book:
-    latest = max(inquiries, key=lambda inquiry: inquiry.arrived)
-    found = {type: entry for inquiry in inquiries for type, entry in inquiry.statistics.items()}
+def book_of(requests: Sequence[BookRequest]) -> Book:
+    latest = max(requests, key=lambda request: request.arrived)
+    found = {type: entry for request in requests for type, entry in request.statistics.items()}
     prices = {name: (found[type].price or None) if type in found else None for name, type in _PRICES.items()}
     amounts = {name: _level(found.get(type)) for name, type in _AMOUNTS.items()}
     surpluses = ((found.get(_BUY_SURPLUS), Side.BUY), (found.get(_SELL_SURPLUS), Side.SELL))
@@ -166,7 +164,7 @@ def book_of(inquiries: Sequence[BookInquiry]) -> Book:
         bids=_side(latest.levels, _BID),
         offers=_side(latest.levels, _OFFER),
         last=_last_trade(found.get(_TRADE)),
-        stale=not all(inquiry.current or (inquiry.error and inquiry.optional) for inquiry in inquiries),
+        stale=not all(request.current or (request.error and request.optional) for request in requests),
         time=datetime.fromtimestamp(latest.arrived, UTC),
         net_change=latest.net_change,
         volume=found[_VOLUME].quantity if _VOLUME in found else None,

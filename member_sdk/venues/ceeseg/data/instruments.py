@@ -5,22 +5,32 @@ from __future__ import annotations
 from collections.abc import Iterator
 from decimal import Decimal
 from itertools import islice
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import BaseModel
 
+from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.live import LiveSession
+from member_sdk.client.subscriptions import Subscriptions
 from member_sdk.display import MOST_ROWS, listing
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import EXACT, Number, Price
+from member_sdk.journal.records import Record
+from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.instrument import Instrument
-from member_sdk.venues.ceeseg.data.loading import tick_inquiries
-from member_sdk.venues.ceeseg.data.status import InstrumentStatus, StatusInquiry
+from member_sdk.venues.ceeseg.data.loading import Loader, tick_requests
+from member_sdk.venues.ceeseg.data.messages import (
+    SecurityList,
+    SecurityListRequest,
+    SecurityStatus,
+    SecurityStatusRequest,
+    TickSizeList,
+)
+from member_sdk.venues.ceeseg.data.status import InstrumentStatus, StatusRequest
 from member_sdk.venues.ceeseg.data.subscription import Source, Subscription
 from member_sdk.venues.ceeseg.data.ticks import TickTable
-
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
+from member_sdk.venues.ceeseg.session_types import SessionType, require
 
 Direction = Literal["nearest", "up", "down"]
 
@@ -36,8 +46,19 @@ class Instruments:
     `market` defaults to the config's. Iterating gives every instrument that has been loaded.
     """
 
-    def __init__(self, core: CeesegCore) -> None:
-        self._core, self._catalogue = core, core.instruments
+    def __init__(
+        self, session_type: SessionType, catalogue: Catalogue, subscriptions: Subscriptions, dispatch: Dispatch,
+        session: LiveSession,
+    ) -> None:  # fmt: skip
+        self._session_type, self._catalogue, self._subscriptions = session_type, catalogue, subscriptions
+        self._dispatch, self._session = dispatch, session
+        self._loader = Loader(catalogue, subscriptions, dispatch, session)
+        dispatch.on_message_as(SecurityList.msg_type, SecurityList.read, self._on_answer)
+        dispatch.on_message(SecurityStatus, self._on_answer)
+        dispatch.on_message(TickSizeList, self._on_answer)
+
+    def _on_answer(self, answer: SecurityList | SecurityStatus | TickSizeList, record: Record) -> None:
+        self._subscriptions.on_answer(answer.request_id, record, answer)
 
     async def load(self, market: str | None = None, *, ticks: bool = True) -> list[Instrument]:
         """Load a market's instruments and return them. From then on the client keeps the list up to date.
@@ -45,18 +66,19 @@ class Instruments:
         With `ticks`, it also loads the tick tables that are missing, a hundred to a request.
         """
         catalogue, place = self._catalogue, self._catalogue.market(market)
-        await self._core.loader.load_list(place)
+        require(self._session_type, SecurityListRequest.msg_type)
+        await self._loader.load_list(place)
         instruments = [instrument for instrument in catalogue if instrument.market == place]
         if ticks:
             wanted = [(each.isin, place) for each in instruments if each.tradable]
             missing = [key for key in wanted if key not in catalogue.ticks]
-            await self._core.inquiries.get(*tick_inquiries(catalogue, missing))
+            await self._subscriptions.get(*tick_requests(catalogue, missing))
         return instruments
 
     async def load_ticks(self, *instruments: str | Instrument, market: str | None = None) -> None:
         """Load some instruments' tick tables. It needs no list, and any type of session may."""
         wanted = [self._catalogue.locate(instrument, market) for instrument in instruments]
-        await self._core.inquiries.get(*tick_inquiries(self._catalogue, wanted))
+        await self._subscriptions.get(*tick_requests(self._catalogue, wanted))
 
     def get(self, instrument: str, market: str | None = None) -> Instrument | None:
         place = None if market is None else self._catalogue.market(market)
@@ -116,15 +138,17 @@ class Instruments:
 
     async def status(self, instrument: str | Instrument, *, market: str | None = None) -> InstrumentStatus:
         """The instrument's trading status and phase."""
-        inquiry = StatusInquiry(*self._catalogue.locate(instrument, market), standing=False)
-        await self._core.inquiries.get(inquiry)
-        return inquiry.read()
+        request = StatusRequest(*self._catalogue.locate(instrument, market), standing=False)
+        require(self._session_type, SecurityStatusRequest.msg_type)
+        await self._subscriptions.get(request)
+        return request.read()
 
     def statuses(self, *instruments: str | Instrument, market: str | None = None) -> Subscription[InstrumentStatus]:
         """Each instrument's status, and then its latest whenever it has changed or has become `stale`."""
-        self._core.require(StatusInquiry.msg_type)
+        require(self._session_type, SecurityStatusRequest.msg_type)
         if not instruments:
             raise InvalidRequest("instruments: name at least one")
         wanted = dict.fromkeys(self._catalogue.locate(instrument, market) for instrument in instruments)
-        inquiries = [StatusInquiry(isin, place, standing=True) for isin, place in wanted]
-        return Subscription(self._core.inquiries, [Source([inquiry], inquiry.read) for inquiry in inquiries])
+        requests = [StatusRequest(isin, place, standing=True) for isin, place in wanted]
+        sources = [Source([request], request.read) for request in requests]
+        return Subscription(self._subscriptions, self._dispatch, self._session, sources)

@@ -7,12 +7,14 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import chain, islice
-from typing import TYPE_CHECKING
 
+from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.live import LiveSession
 from member_sdk.client.request import Composed
+from member_sdk.client.state import NumbersReset
+from member_sdk.client.subscriptions import DataRequest, Refusal, Subscriptions
 from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
-from member_sdk.venues.ceeseg.data.inquiries import Inquiry, Refusal
 from member_sdk.venues.ceeseg.data.instrument import Instrument, instrument_of
 from member_sdk.venues.ceeseg.data.messages import (
     Listings,
@@ -23,10 +25,6 @@ from member_sdk.venues.ceeseg.data.messages import (
 )
 from member_sdk.venues.ceeseg.data.ticks import table_of
 from member_sdk.venues.ceeseg.messages import Related
-from member_sdk.venues.ceeseg.topic import Topic
-
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
 
 _VALID, _NONE_FOUND = 0, 2
 _LIST_FAILURES = {1: "invalid request", _NONE_FOUND: "no instruments found", 3: "not authorized"}
@@ -40,8 +38,8 @@ class Backlog:
     A long one takes seconds to read, so the event loop runs after every few instruments.
     """
 
-    def __init__(self, core: CeesegCore) -> None:
-        self._core = core
+    def __init__(self, catalogue: Catalogue, session: LiveSession) -> None:
+        self._catalogue, self._session = catalogue, session
         self._lists: deque[tuple[Iterator[Instrument], list[Instrument], str | None]] = deque()
         self._timer = 0
 
@@ -60,7 +58,7 @@ class Backlog:
     def _go_on_soon(self) -> None:
         if self._lists:
             self._timer += 1
-            self._core.later(0, partial(self._on_timer, self._timer))
+            self._session.later(0, partial(self._on_timer, self._timer))
 
     def _on_timer(self, timer: int) -> None:
         if timer == self._timer and self._lists:
@@ -73,13 +71,11 @@ class Backlog:
         read += some
         if len(some) < _INSTRUMENTS_AT_ONCE:
             self._lists.popleft()
-            self._core.instruments.add(read, whole_market=whole_market)
+            self._catalogue.add(read, whole_market=whole_market)
 
 
-class ListInquiry(Inquiry):
+class ListRequest(DataRequest):
     """A list comes in fragments, and none of it counts until all are here. Later ones are updates."""
-
-    msg_type = SecurityListRequest.msg_type
 
     def __init__(self, backlog: Backlog, market: str) -> None:
         super().__init__(f"the instruments of {market}", market, standing=True)
@@ -91,7 +87,7 @@ class ListInquiry(Inquiry):
         self._count = 0
         self._total: int | None = None
 
-    def compose(self, wire_id: str, mode: str) -> Composed:
+    def compose(self, wire_id: str, mode: int) -> Composed:
         return SecurityListRequest.compose(request_id=wire_id, mode=mode, market=self.market)
 
     def take(self, answer: SecurityList, record: Record) -> bool:
@@ -121,16 +117,14 @@ class ListInquiry(Inquiry):
         return True
 
 
-class TickInquiry(Inquiry):
+class TickRequest(DataRequest):
     """One batch at a time, so that a large market does not set off the venue's throttle."""
-
-    msg_type = TickSizeRequest.msg_type
 
     def __init__(self, catalogue: Catalogue, market: str, isins: Iterable[str]) -> None:
         super().__init__(f"tick tables on {market}", market, standing=False)
         self._catalogue, self._wanted = catalogue, list(isins)
 
-    def compose(self, wire_id: str, mode: str) -> Composed:
+    def compose(self, wire_id: str, mode: int) -> Composed:
         related = tuple(Related(isin=isin) for isin in self._wanted[:_TABLES_AT_ONCE])
         return TickSizeRequest.compose(market=self.market, request_id=wire_id, related=related)
 
@@ -146,38 +140,41 @@ class TickInquiry(Inquiry):
         return bool(self._wanted)
 
 
-def tick_inquiries(catalogue: Catalogue, wanted: Iterable[tuple[str, str]]) -> list[TickInquiry]:
+def tick_requests(catalogue: Catalogue, wanted: Iterable[tuple[str, str]]) -> list[TickRequest]:
     """One for each market among some pairs of ISIN and market."""
     by_market: dict[str, list[str]] = {}
     for isin, market in dict.fromkeys(wanted):
         by_market.setdefault(market, []).append(isin)
-    return [TickInquiry(catalogue, market, isins) for market, isins in by_market.items()]
+    return [TickRequest(catalogue, market, isins) for market, isins in by_market.items()]
 
 
-class Loader(Topic):
-    def __init__(self, core: CeesegCore) -> None:
-        super().__init__(core)
-        self._lists: dict[str, ListInquiry] = {}
-        self._backlog = Backlog(core)
+class Loader:
+    def __init__(
+        self, catalogue: Catalogue, subscriptions: Subscriptions, dispatch: Dispatch, session: LiveSession
+    ) -> None:
+        self._catalogue, self._subscriptions = catalogue, subscriptions
+        self._lists: dict[str, ListRequest] = {}
+        self._backlog = Backlog(catalogue, session)
+        dispatch.on(NumbersReset, self._on_reset)
 
     async def load_list(self, market: str) -> None:
         """The subscription stays, even if this call gives up, for others may be waiting on it."""
-        inquiry = self._lists.get(market)
-        if inquiry is None or inquiry.error is not None:
-            if inquiry is not None:
-                self.core.inquiries.end(inquiry)
-            self.core.inquiries.start(inquiry := ListInquiry(self._backlog, market))
-            self._lists[market] = inquiry
-        await self.core.inquiries.answers([inquiry])
-        inquiry.unattended = True
+        request = self._lists.get(market)
+        if request is None or request.error is not None:
+            if request is not None:
+                self._subscriptions.end(request)
+            self._subscriptions.start(request := ListRequest(self._backlog, market))
+            self._lists[market] = request
+        await self._subscriptions.answers([request])
+        request.unattended = True
         await self._backlog.finish()
 
-    def on_reset(self, record: Record, *, new_day: bool) -> None:
+    def _on_reset(self, event: NumbersReset) -> None:
         """Tick rules change overnight, and yesterday's table could refuse a good price."""
-        if new_day:
-            catalogue = self.core.instruments
-            inquiries = tick_inquiries(catalogue, catalogue.ticks)
+        if event.new_day:
+            catalogue = self._catalogue
+            requests = tick_requests(catalogue, catalogue.ticks)
             catalogue.ticks.clear()
-            for inquiry in inquiries:
-                inquiry.unattended = True
-                self.core.inquiries.queue(inquiry)
+            for request in requests:
+                request.unattended = True
+                self._subscriptions.queue(request)

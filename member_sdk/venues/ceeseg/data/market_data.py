@@ -4,18 +4,21 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from pydantic import BaseModel, Field, StrictBool
 
+from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.live import LiveSession
+from member_sdk.client.subscriptions import Subscriptions
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
-from member_sdk.venues.ceeseg.data.book import EVERYTHING, INDEX_STATISTICS, INDEX_VALUE, Book, BookInquiry, book_of
+from member_sdk.venues.ceeseg.data.book import EVERYTHING, INDEX_STATISTICS, INDEX_VALUE, Book, BookRequest, book_of
+from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.instrument import Instrument
+from member_sdk.venues.ceeseg.data.messages import MarketDataRequest, MarketDataRequestReject, MarketDataSnapshot
 from member_sdk.venues.ceeseg.data.subscription import Source, Subscription
-
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
+from member_sdk.venues.ceeseg.session_types import SessionType, require
 
 
 class _Options(BaseModel, defer_build=True):
@@ -29,39 +32,48 @@ class MarketData:
     An index has no book and is asked for differently: say `index=True`, unless a loaded list shows it to be one.
     """
 
-    def __init__(self, core: CeesegCore) -> None:
-        self._core = core
+    def __init__(
+        self, session_type: SessionType, catalogue: Catalogue, subscriptions: Subscriptions, dispatch: Dispatch,
+        session: LiveSession,
+    ) -> None:  # fmt: skip
+        self._session_type, self._catalogue, self._subscriptions = session_type, catalogue, subscriptions
+        self._dispatch, self._session = dispatch, session
+        dispatch.on_message(MarketDataSnapshot, lambda no, record: subscriptions.on_answer(no.request_id, record, no))
+        dispatch.on_message(
+            MarketDataRequestReject, lambda no, record: subscriptions.on_answer(no.request_id, record, no)
+        )
 
     async def snapshot(
         self, instrument: str | Instrument, *, depth: int = 10, market: str | None = None, index: bool = False
     ) -> Book:
         """The book as it stands."""
         (source,) = self._sources([instrument], depth, market, index, standing=False)
-        await self._core.inquiries.get(*source.inquiries)
+        await self._subscriptions.get(*source.requests)
         return source.read()
 
     def books(
         self, *instruments: str | Instrument, depth: int = 10, market: str | None = None, index: bool = False
     ) -> Subscription[Book]:
         """Each instrument's book, and then its latest whenever it has changed or has become `stale`."""
-        return Subscription(self._core.inquiries, self._sources(instruments, depth, market, index, standing=True))
+        sources = self._sources(instruments, depth, market, index, standing=True)
+        return Subscription(self._subscriptions, self._dispatch, self._session, sources)
 
     def _sources(
         self, names: Sequence[str | Instrument], depth: int, market: str | None, index: bool, *, standing: bool
     ) -> list[Source[Book]]:
-        self._core.require(BookInquiry.msg_type)
+        require(self._session_type, MarketDataRequest.msg_type)
         options = validated(_Options, {"depth": depth, "index": index})
         if not names:
             raise InvalidRequest("instruments: name at least one")
-        catalogue, sources = self._core.instruments, []
+        catalogue, sources = self._catalogue, []
         for isin, place in dict.fromkeys(catalogue.locate(name, market) for name in names):
             listed = catalogue.get(isin, place)
             if options.index or (listed is not None and listed.is_index):
                 # The specification both offers an index's value and forbids asking for it, so that goes separately.
                 types = (INDEX_STATISTICS, INDEX_VALUE)
-                inquiries = [BookInquiry(isin, place, 1, each, standing=standing) for each in types]
-                inquiries[-1].optional = True
+                requests = [BookRequest(isin, place, 1, each, standing=standing) for each in types]
+                requests[-1].optional = True
             else:
-                inquiries = [BookInquiry(isin, place, options.depth, EVERYTHING, standing=standing)]
-            sources.append(Source(inquiries, partial(book_of, inquiries)))
+                requests = [BookRequest(isin, place, options.depth, EVERYTHING, standing=standing)]
+            sources.append(Source(requests, partial(book_of, requests)))
         return sources

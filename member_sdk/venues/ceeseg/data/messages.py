@@ -13,14 +13,12 @@ from member_sdk.fix.model import Block, DecodeError, Tag
 from member_sdk.venues.ceeseg.data.codes import PriceType, Product, TradingModel, TradingStatus
 from member_sdk.venues.ceeseg.messages import Related
 
-SNAPSHOT, SUBSCRIBE, UNSUBSCRIBE = "0", "1", "2"
-
 
 class SecurityListRequest(Block):
     msg_type: ClassVar[str] = "x"
     request_id: Annotated[str, Tag(320)]
     all_securities: Annotated[str, Tag(559)] = "4"
-    mode: Annotated[str, Tag(263)]
+    mode: Annotated[int, Tag(263)]
     market: Annotated[str, Tag(100)]
 
 
@@ -106,7 +104,7 @@ class SecurityStatusRequest(Block):
     request_id: Annotated[str, Tag(324)]
     isin: Annotated[str, Tag(48)]
     id_source: Annotated[str, Tag(22)] = "4"
-    mode: Annotated[str, Tag(263)]
+    mode: Annotated[int, Tag(263)]
     market: Annotated[str, Tag(100)]
 
 
@@ -151,7 +149,7 @@ class EntryType(Block):
 class MarketDataRequest(Block):
     msg_type: ClassVar[str] = "V"
     request_id: Annotated[str, Tag(262)]
-    mode: Annotated[str, Tag(263)]
+    mode: Annotated[int, Tag(263)]
     depth: Annotated[int, Tag(264)]
     full_refresh: Annotated[str, Tag(265)] = "0"
     aggregated: Annotated[bool, Tag(266)] = True

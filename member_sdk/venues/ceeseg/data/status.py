@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 import simplefix
 
 from member_sdk.client.request import Composed
+from member_sdk.client.subscriptions import DataRequest, Refusal
 from member_sdk.display import Displayed
 from member_sdk.fix.message import to_simplefix
 from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.codes import TradingStatus
-from member_sdk.venues.ceeseg.data.inquiries import Inquiry, Refusal
 from member_sdk.venues.ceeseg.data.messages import SecurityStatus, SecurityStatusRequest
 
 _UNKNOWN_OR_INVALID, _KNOCK_OUT, _STRESSED = "20", 5, 1
@@ -39,15 +39,13 @@ class InstrumentStatus(Displayed):
         return to_simplefix(self._frame)
 
 
-class StatusInquiry(Inquiry):
-    msg_type = SecurityStatusRequest.msg_type
-
+class StatusRequest(DataRequest):
     def __init__(self, isin: str, market: Market, *, standing: bool) -> None:
         super().__init__(f"the status of {isin}", market, standing=standing)
         self._isin = isin
         self._latest: InstrumentStatus | None = None
 
-    def compose(self, wire_id: str, mode: str) -> Composed:
+    def compose(self, wire_id: str, mode: int) -> Composed:
         return SecurityStatusRequest.compose(request_id=wire_id, isin=self._isin, mode=mode, market=self.market)
 
     def take(self, answer: SecurityStatus, record: Record) -> bool:

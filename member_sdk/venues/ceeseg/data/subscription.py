@@ -10,57 +10,65 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Generic, Self, TypeVar
 
+from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.live import LiveSession
+from member_sdk.client.subscriptions import DataRequest, Subscriptions
 from member_sdk.errors import MemberSdkError
-from member_sdk.venues.ceeseg.data.inquiries import Inquiries, Inquiry
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Source(Generic[T]):
-    """One instrument: the inquiries about it, and how to make an item of their answers."""
+    """One instrument: the requests about it, and how to make an item of their answers."""
 
-    inquiries: Sequence[Inquiry]
+    requests: Sequence[DataRequest]
     read: Callable[[], T]
 
     @property
     def error(self) -> MemberSdkError | None:
-        return next((each.error for each in self.inquiries if each.error and not each.optional), None)
+        for request in self.requests:
+            if request.error is not None and not request.optional:
+                return request.error
+        return None
 
 
 class _Reader(Generic[T]):
     """It notes only which instruments have changed, so a reader that stops costs no memory."""
 
-    def __init__(self, inquiries: Inquiries, sources: Sequence[Source[T]]) -> None:
-        self._inquiries, self._core = inquiries, inquiries.core
+    def __init__(
+        self, subscriptions: Subscriptions, dispatch: Dispatch, session: LiveSession, sources: Sequence[Source[T]]
+    ) -> None:
+        self._subscriptions, self._dispatch, self._session = subscriptions, dispatch, session
         self._sources = sources
-        self._asked = [inquiry for source in sources for inquiry in source.inquiries]
+        self._asked = [request for source in sources for request in source.requests]
         self._changed: dict[Source[T], None] = {}
         self._started = self._answered = self._ended = False
         for source in sources:
-            for inquiry in source.inquiries:
-                inquiry.on_change = partial(self._note, source)
+            for request in source.requests:
+                request.on_change = partial(self._note, source)
 
     def _note(self, source: Source[T]) -> None:
+        if not self._changed:  # or nobody can be waiting
+            self._dispatch.notify(self)
         self._changed[source] = None
-        self._core.signals.notify(self)
 
     async def next(self) -> T:
-        core = self._core
+        session = self._session
         if not self._ended and not self._answered:
             if not self._started:
                 self._started = True
-                self._inquiries.start(*self._asked)
-            await self._inquiries.answers(self._asked)
+                self._subscriptions.start(*self._asked)
+            await self._subscriptions.answers(self._asked)
             self._answered = True
-            for inquiry in self._asked:  # from now on the refusal of one instrument leaves the others running
-                inquiry.unattended = len(self._sources) > 1 and not inquiry.optional
+            for request in self._asked:  # from now on the refusal of one instrument leaves the others running
+                request.unattended = len(self._sources) > 1 and not request.optional
         while not self._ended:
-            core.require_health()
-            if core.live is None:
+            session.require_health()
+            if session.current is None:
                 break
             if not self._changed:
-                await core.signals.wait(self)
+                await self._dispatch.wait(self)
                 continue
             source = next(iter(self._changed))
             del self._changed[source]
@@ -72,8 +80,8 @@ class _Reader(Generic[T]):
     def end(self) -> None:
         if not self._ended:
             self._ended = True
-            self._inquiries.end(*self._asked)
-            self._core.signals.notify(self)
+            self._subscriptions.end(*self._asked)
+            self._dispatch.notify(self)
 
 
 class Subscription(Generic[T]):
@@ -86,8 +94,10 @@ class Subscription(Generic[T]):
     and is an event, and is raised only when no instrument is left.
     """
 
-    def __init__(self, inquiries: Inquiries, sources: Sequence[Source[T]]) -> None:
-        self._reader = _Reader(inquiries, sources)
+    def __init__(
+        self, subscriptions: Subscriptions, dispatch: Dispatch, session: LiveSession, sources: Sequence[Source[T]]
+    ) -> None:
+        self._reader = _Reader(subscriptions, dispatch, session, sources)
         self._watched = False
 
     def __aiter__(self) -> Self:

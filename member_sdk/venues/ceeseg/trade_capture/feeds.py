@@ -1,37 +1,29 @@
-"""Keeping the venue's subscriptions in line with what the readers want.
+"""Keeping the venue's subscriptions to trades in line with what the readers want.
 
 The venue refuses a subscription that overlaps another, so readers share them. Each one starts with the whole day's
-reports, of which the fold drops those that it has. That makes it always safe to end a subscription and ask anew.
+reports, of which the state drops those that it has. That makes it always safe to end a subscription and start anew.
 
 The client is itself a reader of our own trades on each connected market, for a bust may come in no other way.
 """
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
+from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.events import EventKind
-from member_sdk.client.queries import Query
+from member_sdk.client.live import LiveSession
+from member_sdk.client.markets import Markets
+from member_sdk.client.request import Composed
+from member_sdk.client.subscriptions import SUBSCRIBE, DataRequest, Refusal, Subscriptions
 from member_sdk.errors import Rejected
-from member_sdk.fix.message import to_simplefix
 from member_sdk.journal.records import Record
-from member_sdk.session.messages import BusinessMessageReject, Reject
-from member_sdk.venues.ceeseg.session_types import SessionType
-from member_sdk.venues.ceeseg.topic import Topic
-from member_sdk.venues.ceeseg.trade_capture.messages import (
-    SUBSCRIBE,
-    UNSUBSCRIBE,
-    TradeCaptureReportRequestAck,
-    TradeScope,
-    trade_request,
-)
-
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
-
-_RETRY_PAUSE = 1
+from member_sdk.session.wording import Wording
+from member_sdk.venues.ceeseg.markets import ConnectionChanged, MarketChanged, ReconcileMarket
+from member_sdk.venues.ceeseg.trade_capture.messages import TradeCaptureReportRequestAck, TradeScope, trade_request
 
 
 class Selection(NamedTuple):
@@ -51,232 +43,190 @@ class Reader:
     has_left: bool = False
 
 
-@dataclass(slots=True, eq=False)
-class _Feed:
-    """One subscription at the venue, under one id."""
+class _Feed(DataRequest):
+    """One subscription at the venue. Its reports go to the state, so it sees only the acknowledgement."""
 
-    selection: Selection
-    wire_id: str = ""
-    confirmed: bool = False
-    ignored: bool = False
-    """Whether the venue has let a whole timeout pass without answering."""
+    exclusive = is_resent = True
+
+    def __init__(
+        self, selection: Selection, on_refusal: Callable[[_Feed, str], bool], on_silence: Callable[[_Feed, str], bool]
+    ) -> None:
+        super().__init__(f"the {selection.scope} trades", selection.market, standing=True)
+        self.about = {"scope": selection.scope.wire, "market": selection.market}
+        self.selection, self._on_refusal, self._on_silence = selection, on_refusal, on_silence
+        self.ignored = False
+        """Whether the venue has let a whole timeout pass without answering."""
+
+    def compose(self, wire_id: str, mode: int) -> Composed:
+        return trade_request(wire_id, mode, *self.selection)
+
+    def begin(self) -> None:
+        self.ignored = False
+
+    def take(self, answer: TradeCaptureReportRequestAck, record: Record) -> bool:
+        if answer.is_rejection:
+            raise Refusal(answer.result, answer.text)
+        self.ignored = False
+        return True
+
+    def retries_refusal(self, text: str) -> bool:
+        return self._on_refusal(self, text)
+
+    def retries_silence(self, problem: str) -> bool:
+        return self._on_silence(self, problem)
 
 
-class Feeds(Topic):
-    def __init__(self, core: CeesegCore, signal: Hashable) -> None:
-        """Readers wait on `signal`."""
-        super().__init__(core)
-        self._signal = signal
-        core.services.dispatch.on_message(TradeCaptureReportRequestAck, self.on_ack)
-        self._readers: list[Reader] = []
+class Feeds:
+    def __init__(
+        self, subscriptions: Subscriptions, markets: Markets, dispatch: Dispatch, session: LiveSession,
+        wording: Wording, subject: Hashable,
+    ) -> None:  # fmt: skip
+        """Readers wait for `subject`."""
+        self._subscriptions, self._markets, self._session, self._wording = subscriptions, markets, session, wording
+        self._wake_readers = partial(dispatch.notify, subject)
+        self._readers: dict[Selection, dict[Reader, None]] = {}
         self._feeds: dict[Selection, _Feed] = {}
-        self._ending: dict[str, tuple[Selection, Query]] = {}
-        """By the id of a subscription, what it is for and the request to end it."""
         self._following = False
         self._followed: dict[str, bool] = {}
         """The markets whose own trades the client wants. False where that overlaps a request of the user's."""
+        dispatch.on_message(TradeCaptureReportRequestAck, self._on_ack)
+        dispatch.on(ConnectionChanged, lambda event: self._unfollow(*self._followed))
+        dispatch.on(MarketChanged, lambda event: None if event.connected else self._unfollow(event.market))
+        dispatch.on(ReconcileMarket, lambda event: self._follow(event.market) if self._following else None)
 
     def follow(self, following: bool) -> None:
-        """Start or stop the client's own subscriptions, if its config and its type of session allow them."""
-        config = self.core.config
-        self._following = following and config.follow_trades and config.session_type is not SessionType.MARKET_DATA
-        self._followed = dict.fromkeys(sorted(self.core.markets) if self._following else (), True)
-        self._align_now()
+        """Start or stop the client's own subscriptions."""
+        self._following = following
+        if following:
+            self._follow(*self._markets.ready)
+        else:
+            self._unfollow(*self._followed)
 
     def join(self, reader: Reader) -> None:
-        self._readers.append(reader)
-        for feed in [feed for feed in self._feeds.values() if feed.ignored and self._has_reader(feed)]:
-            self._unsubscribe(feed)
-        self._align_now()
+        for selection in reader.selections:
+            self._readers.setdefault(selection, {})[reader] = None
+            if (feed := self._serving(selection)) and feed.ignored:
+                feed.ignored = False
+                self._subscriptions.renew(feed)
+        self._align(*reader.selections)
 
     def leave(self, reader: Reader) -> None:
         reader.has_left = True
-        self.core.signals.notify(self._signal)
-        if reader in self._readers:
-            self._readers.remove(reader)
-            self.resume()
+        self._wake_readers()
+        if self._remove(reader):
+            self.resume(*reader.selections)
 
-    def give_way(self, wire_id: str, market: str, text: str) -> bool:
-        """If the client's own subscription may be why a query was refused, end it, ask again and return True.
+    def give_way(self, market: str, text: str) -> bool:
+        """If the client's own subscription may be why a request was refused in these words, end it and return True.
 
         The specification leaves open whether a subscription also bars snapshots, and subscriptions of other scopes.
         """
-        feed, live = self._feeds.get(_own(market)), self.core.live
-        if feed is None or live is None or self._has_reader(feed) or not self.core.wording.says("overlap", text):
-            return False
-        if feed.wire_id == wire_id or (query := live.queries.asked.get(wire_id)) is None:
+        if _own(market) not in self._feeds or self._has_reader(_own(market)) or not self._wording.says("overlap", text):
             return False
         self._followed[market] = False
-        self._align()
-        live.queries.ask_later(query, f"the venue rejected the request: {text}")
+        self._align(_own(market))
         return True
 
-    def resume(self) -> None:
+    def resume(self, *ended: Selection) -> None:
         """A request of the user's has ended, so try again wherever the client has given way."""
-        self._followed = dict.fromkeys(self._followed, True)
-        self._align_now()
+        displaced = [market for market, is_free in self._followed.items() if not is_free]
+        self._followed |= dict.fromkeys(displaced, True)
+        self._align(*ended, *map(_own, displaced))
 
     def is_serving(self, reader: Reader) -> bool:
-        feeds = (self._feeds.get(each) or self._feeds.get(each.widest) for each in reader.selections)
-        return all(feed is not None and feed.confirmed for feed in feeds)
+        return all(feed is not None and feed.current for feed in map(self._serving, reader.selections))
 
-    # As a topic.
+    # Who wants what.
 
-    def on_logon(self, record: Record) -> None:
-        self.on_line_lost(record)
+    def _follow(self, *markets: str) -> None:
+        self._followed |= dict.fromkeys(markets, True)
+        self._align(*map(_own, markets))
 
-    def on_line_lost(self, record: Record) -> None:
-        self._feeds, self._ending, self._followed = {}, {}, {}
-
-    def on_market(self, market: str, record: Record, *, connected: bool) -> None:
-        if not connected:
+    def _unfollow(self, *markets: str) -> None:
+        for market in markets:
             self._followed.pop(market, None)
-            self._renew(market)  # whether they outlive the market's link is not said
-        self._align()
+        self._align(*map(_own, markets))
 
-    def reconcile(self, market: str) -> None:
-        if self._following:
-            self._followed[market] = True
-        self._renew(market)
-        self._align()
+    def _remove(self, reader: Reader) -> bool:
+        joined = [each for each in dict.fromkeys(reader.selections) if reader in self._readers.get(each, ())]
+        for selection in joined:
+            del self._readers[selection][reader]
+            if not self._readers[selection]:
+                del self._readers[selection]
+        return bool(joined)
 
-    def on_ack(self, ack: TradeCaptureReportRequestAck, record: Record) -> None:
-        if (query := self.core.services.queries.asked.get(ack.request_id)) and (query.about or {}).get("snapshot"):
-            return
-        if ack.request_id in self._ending and ack.mode != SUBSCRIBE:
-            wire_id = self._ending[ack.request_id][1].wire_id
-            if not (ack.is_rejection and self.core.put_off(wire_id, ack.text)):
-                self.core.answered(wire_id)
-        if feed := self._with_id(ack.request_id):
-            if ack.is_rejection:
-                self._on_refusal(feed, ack.result, ack.text, record)
-            else:
-                feed.confirmed, feed.ignored = True, False
-                self.core.signals.notify(self._signal)
-        self.core.answered(ack.request_id)
+    def _serving(self, selection: Selection) -> _Feed | None:
+        return self._feeds.get(selection) or self._feeds.get(selection.widest)
 
-    def on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
-        query = self.core.live and self.core.live.queries.with_seq(reject.ref_seq_num)
-        if query and (feed := self._with_id(query.wire_id)):
-            self._on_refusal(feed, reject.reason, reject.text, record)
+    def _has_reader(self, selection: Selection) -> bool:
+        return selection in self._readers or any(each.widest == selection for each in self._readers)
 
-    def _with_id(self, wire_id: str) -> _Feed | None:
-        return next((feed for feed in self._feeds.values() if feed.wire_id == wire_id), None)
+    def _is_wanted(self, selection: Selection) -> bool:
+        market = selection.market
+        return selection in self._readers or (selection == _own(market) and self._followed.get(market, False))
 
-    def _has_reader(self, feed: _Feed) -> bool:
-        return any(feed.selection in (each, each.widest) for reader in self._readers for each in reader.selections)
+    def _align(self, *selections: Selection) -> None:
+        """End or start the subscriptions for these selections, and for the instruments within them."""
+        within = [each for wide in selections if wide.isin is None for each in self._readers if each.widest == wide]
+        needed = {
+            each: self._is_wanted(each) and (each.isin is None or not self._is_wanted(each.widest))
+            for each in (*selections, *within)
+        }
+        for selection in needed:
+            if not needed[selection] and selection in self._feeds:
+                self._subscriptions.end(self._feeds.pop(selection))
+        for selection in needed:
+            if needed[selection] and selection not in self._feeds:
+                feed = self._feeds[selection] = _Feed(selection, self._retries_refusal, self._retries_silence)
+                feed.on_change = partial(self._on_change, feed)
+                self._subscriptions.queue(feed)
 
-    # Refusals.
+    # What the venue answers.
 
-    def _on_refusal(self, feed: _Feed, reason: str | None, text: str, record: Record) -> None:
-        core, wire_id, market = self.core, feed.wire_id, feed.selection.market
-        if core.is_passing(text) or self._is_behind_an_ending(feed):
-            feed.wire_id = ""  # the venue has no such subscription, so there is none to end
-            if core.live is not None and (query := core.live.queries.asked.get(wire_id)):
-                core.live.queries.ask_later(query, text)
-            else:
-                self._start_over(feed)
-        elif self.give_way(wire_id, market, text):
-            feed.wire_id = ""
-            self._not_following(market, f"that would overlap the subscription to the {feed.selection.scope} trades")
-        else:
-            self._refuse(feed, Rejected(id=wire_id, reason=reason, text=text, message=to_simplefix(record.frame)))
+    def _on_ack(self, ack: TradeCaptureReportRequestAck, record: Record) -> None:
+        if ack.mode != SUBSCRIBE:
+            self._subscriptions.on_ending_answered(ack.request_id, ack.text if ack.is_rejection else None)
+        self._subscriptions.on_answer(ack.request_id, record, ack)
 
-    def _is_behind_an_ending(self, feed: _Feed) -> bool:
-        """Whether the venue still serves an overlapping subscription, because it was too busy to end it."""
-        widest = feed.selection.widest
-        return any(query.put_off and selection.widest == widest for selection, query in self._ending.values())
+    def _retries_refusal(self, feed: _Feed, text: str) -> bool:
+        selection, lingering = feed.selection, self._subscriptions.lingering()
+        if any(isinstance(old, _Feed) and old.selection.widest == selection.widest for old in lingering):
+            return True
+        if selection == _own(feed.market) or not self.give_way(feed.market, text):
+            return False
+        self._not_following(feed.market, f"that would overlap the subscription to the {selection.scope} trades")
+        return True
 
-    def _start_over(self, feed: _Feed) -> None:
-        self._unsubscribe(feed)
-        self.core.later(_RETRY_PAUSE, self._align)
+    def _retries_silence(self, feed: _Feed, problem: str) -> bool:
+        feed.ignored = not self._has_reader(feed.selection)
+        if feed.ignored:
+            self._not_following(feed.market, problem)
+        return not feed.ignored
 
-    def _refuse(self, feed: _Feed, refusal: Rejected) -> None:
-        """Readers of one instrument, who only shared the feed, get one of their own."""
-        del self._feeds[feed.selection]
-        market = feed.selection.market
-        if feed.selection == _own(market) and self._followed.get(market):
-            if self.core.wording.says("overlap", refusal.text):
+    def _on_change(self, feed: _Feed) -> None:
+        if isinstance(feed.error, Rejected) and self._feeds.get(feed.selection) is feed:
+            self._on_refused(feed.selection, feed.error)
+        self._wake_readers()
+
+    def _on_refused(self, selection: Selection, refusal: Rejected) -> None:
+        """Readers of one instrument, who only shared the subscription, get one of their own."""
+        del self._feeds[selection]
+        market = selection.market
+        if selection == _own(market) and self._followed.get(market):
+            if self._wording.says("overlap", refusal.text):
                 self._followed[market] = False
             else:
                 del self._followed[market]
             self._not_following(market, f"the venue rejected the subscription: {refusal.text or refusal.reason}")
-        for reader in self._readers:
-            if feed.selection in reader.selections:
-                reader.refusal = refusal
-        self._readers = [reader for reader in self._readers if reader.refusal is None]
-        self._align()
-        self.core.signals.notify(self._signal)
+        refused = list(self._readers.get(selection, ()))
+        for reader in refused:
+            reader.refusal = refusal
+            self._remove(reader)
+        self._align(selection, *(each for reader in refused for each in reader.selections))
 
     def _not_following(self, market: str, cause: str) -> None:
-        if self.core.live is not None:
-            text = f"not following our own trades on {market}, so a bust may not reach the positions: {cause}"
-            self.core.live.session.note(EventKind.UNRECONCILED, text)
-
-    # Subscribing.
-
-    def _align_now(self) -> None:
-        if (live := self.core.live) is not None and live.running:
-            self._align()
-            live.settled()
-
-    def _align(self) -> None:
-        if self.core.live is None:
-            return
-        wanted = dict.fromkeys(each for reader in self._readers for each in reader.selections)
-        wanted |= {_own(market): None for market, is_free in self._followed.items() if is_free}
-        needed = [each for each in wanted if each.isin is None or each.widest not in wanted]
-        for feed in [feed for feed in self._feeds.values() if feed.selection not in needed]:
-            self._unsubscribe(feed)
-        for selection in needed:
-            if selection not in self._feeds:
-                self._subscribe(selection)
-
-    def _renew(self, market: str) -> None:
-        for feed in [feed for feed in self._feeds.values() if feed.selection.market == market and feed.wire_id]:
-            self._unsubscribe(feed)
-
-    def _subscribe(self, selection: Selection) -> None:
-        feed = self._feeds[selection] = _Feed(selection)
-
-        def is_current() -> bool:
-            return self._feeds.get(selection) is feed
-
-        def compose(wire_id: str) -> tuple[str, bytes] | None:
-            if is_current() and feed.wire_id:  # asked anew, and the first may have been served
-                self._unsubscribe(feed)
-                self.core.later(0, self._align)
-            if not is_current():
-                return None
-            feed.wire_id = wire_id
-            return trade_request(wire_id, SUBSCRIBE, *selection)
-
-        def done(problem: str | None) -> None:
-            if problem is None or not is_current():
-                return
-            if feed.wire_id and not self._has_reader(feed):  # a late answer is still taken
-                feed.ignored = True
-                self._not_following(selection.market, problem)
-            else:
-                self._start_over(feed)
-
-        about = {"scope": selection.scope.wire, "market": selection.market}
-        self.core.ask(Query(feed, selection.market, f"the {selection.scope} trades", compose, about, done))
-
-    def _unsubscribe(self, feed: _Feed) -> None:
-        del self._feeds[feed.selection]
-        if not feed.wire_id:
-            return
-
-        def compose(wire_id: str) -> tuple[str, bytes] | None:
-            return trade_request(feed.wire_id, UNSUBSCRIBE, *feed.selection) if feed.wire_id in self._ending else None
-
-        def done(problem: str | None) -> None:
-            self._ending.pop(feed.wire_id, None)
-
-        query = Query(("unsubscribe", feed), feed.selection.market, "the end of a subscription", compose, done=done)
-        self._ending[feed.wire_id] = feed.selection, query
-        self.core.ask(query)
+        text = f"not following our own trades on {market}, so a bust may not reach the positions: {cause}"
+        self._session.report(EventKind.UNRECONCILED, text)
 
 
 def _own(market: str) -> Selection:

@@ -10,8 +10,6 @@ from member_sdk.fix.codes import Code, Side, TradeKind
 from member_sdk.fix.model import Block, Tag
 from member_sdk.venues.ceeseg.codes import Capacity, Market
 
-SNAPSHOT, SUBSCRIBE, UNSUBSCRIBE = 0, 1, 2
-"""SubscriptionRequestType."""
 SUBMITTED, ACCEPTED, REVERSED, ALLEGED = 0, 2, 6, 11
 """TradeReportType."""
 NEW_REPORT, CANCEL_REPORT = 0, 1

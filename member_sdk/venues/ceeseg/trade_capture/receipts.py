@@ -13,8 +13,9 @@ from typing import Any
 from member_sdk.client.queries import Queries, Query
 from member_sdk.client.request import Request, Stage
 from member_sdk.client.state import State
+from member_sdk.client.subscriptions import SNAPSHOT
 from member_sdk.journal.records import Record
-from member_sdk.venues.ceeseg.trade_capture.messages import SNAPSHOT, Moment, TradeScope, trade_request
+from member_sdk.venues.ceeseg.trade_capture.messages import Moment, TradeScope, trade_request
 
 
 class Receipts:

@@ -66,12 +66,14 @@ class Snapshots:
         query = self._queries.asked.get(ack.request_id)
         if query is None or not (query.about or {}).get("snapshot"):
             return
+        problem = f"the venue rejected the request: {ack.text}"
         if ack.is_rejection and self._queries.is_passing(ack.text):
-            self._queries.ask_later(query, f"the venue rejected the request: {ack.text}")
+            self._queries.ask_later(query, problem)
             return
         if ack.is_rejection and isinstance(snapshot := query.key, _Snapshot):
-            if self._feeds.give_way(ack.request_id, query.market, ack.text):
+            if self._feeds.give_way(query.market, ack.text):
                 snapshot.displaces = True
+                self._queries.ask_later(query, problem)
                 return
             snapshot.refusal = Rejected(id=_NAME, reason=ack.result, text=ack.text, message=to_simplefix(record.frame))
         self._queries.finish(query)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import asyncio
 import weakref
-from collections.abc import Awaitable, Callable
+from collections.abc import Hashable
 from contextlib import suppress
 from typing import Self
 
-from member_sdk.client.core import Core
+from member_sdk.client.config import Config
+from member_sdk.client.live import LiveSession
 from member_sdk.client.streams import Stream
 from member_sdk.errors import NotSent
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds, Reader
@@ -23,13 +24,15 @@ class TradeSubscription:
 
     def __init__(
         self,
-        core: Core,
+        config: Config,
+        session: LiveSession,
         feeds: Feeds,
         reader: Reader,
         stream: Stream[TradeReport],
-        changed: Callable[[], Awaitable[bool]],
+        subject: Hashable,
     ) -> None:
-        self._core, self._feeds, self._reader, self._stream, self._changed = core, feeds, reader, stream, changed
+        self._config, self._session, self._feeds = config, session, feeds
+        self._reader, self._stream, self._subject = reader, stream, subject
         self._joined = False
 
     def __aiter__(self) -> Self:
@@ -48,7 +51,7 @@ class TradeSubscription:
     async def __aenter__(self) -> Self:
         self._join()
         try:
-            if not self._core.config.read_only:
+            if not self._config.read_only:
                 await self._confirmation()
         except BaseException:
             await self.aclose()
@@ -71,14 +74,14 @@ class TradeSubscription:
             weakref.finalize(self, _leave_soon, asyncio.get_running_loop(), self._feeds, self._reader).atexit = False
 
     async def _confirmation(self) -> None:
-        name, timeout = "trade subscription", self._core.config.timeout
+        name, timeout = "trade subscription", self._config.timeout
         try:
             async with asyncio.timeout(timeout):
                 while not self._feeds.is_serving(self._reader):
                     if self._reader.refusal is not None:
                         raise self._reader.refusal
-                    self._core.running(name)
-                    await self._changed()
+                    self._session.require_running(name)
+                    await self._session.changed(self._subject)
         except TimeoutError:
             raise NotSent(f"the venue has not confirmed it within {timeout:g} s", id=name) from None
 

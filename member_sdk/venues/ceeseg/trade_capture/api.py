@@ -3,28 +3,28 @@
 from __future__ import annotations
 
 from datetime import datetime
-from functools import partial
-from typing import TYPE_CHECKING, Annotated, Self
+from typing import Annotated, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from member_sdk.client.client import Client
-from member_sdk.client.streams import Stream
+from member_sdk.client.environment import Environment
+from member_sdk.client.live import LiveSession
+from member_sdk.client.streams import Stream, Streams
+from member_sdk.client.subscriptions import SNAPSHOT
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.identifiers import Isin
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Timestamp
 from member_sdk.venues.ceeseg.codes import Market
+from member_sdk.venues.ceeseg.config import CeesegConfig
+from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.session_types import SessionType
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds, Reader, Selection
-from member_sdk.venues.ceeseg.trade_capture.messages import SNAPSHOT, Moment, TradeScope, TradeType, trade_request
+from member_sdk.venues.ceeseg.trade_capture.messages import Moment, TradeScope, TradeType, trade_request
 from member_sdk.venues.ceeseg.trade_capture.report import Entry, TradeReport
 from member_sdk.venues.ceeseg.trade_capture.snapshots import Snapshots
 from member_sdk.venues.ceeseg.trade_capture.subscription import TradeSubscription
-
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
 
 
 class _Wanted(BaseModel, defer_build=True):
@@ -47,10 +47,12 @@ class _Wanted(BaseModel, defer_build=True):
 class TradeCapture:
     """The venue's reports of today's trades. Reading them never books a trade that `fills()` has booked."""
 
-    def __init__(self, client: Client, core: CeesegCore, book: CaptureBook, feeds: Feeds) -> None:
-        services = core.services
-        self._feeds, self._snapshots = feeds, Snapshots(services.dispatch, services.session, services.queries, feeds)
-        self._client, self._core, self._book = client, core, book
+    def __init__(
+        self, config: CeesegConfig, environment: Environment, session: LiveSession, streams: Streams,
+        catalogue: Catalogue, book: CaptureBook, feeds: Feeds, snapshots: Snapshots,
+    ) -> None:  # fmt: skip
+        self._config, self._now, self._session, self._streams = config, environment.now, session, streams
+        self._catalogue, self._book, self._feeds, self._snapshots = catalogue, book, feeds, snapshots
 
     def subscribe(
         self,
@@ -67,7 +69,7 @@ class TradeCapture:
         """
         wanted = self._wanted(scopes or (TradeScope.OWN,), market, isin)
         reader = Reader(tuple(Selection(scope, wanted.market.wire, wanted.isin) for scope in wanted.scope))
-        core, series, codes = self._core, self._book.series, frozenset(scope.wire for scope in wanted.scope)
+        series, codes = self._book.series, frozenset(scope.wire for scope in wanted.scope)
         book, floor = self._book, None if consumer is None and after is None else 0
 
         def read(cursor: int) -> tuple[list[TradeReport], int]:
@@ -75,15 +77,15 @@ class TradeCapture:
             if reader.has_left:  # another task has closed the stream
                 raise StopAsyncIteration
             if floor is None:
-                floor = book.before(core.calendar.day(core.clock()))
+                floor = book.before(self._config._calendar.day(self._now()))
             entries, reached = series.read(max(cursor, floor), wanted.isin)
             if reached == cursor and reader.refusal is not None:
                 raise reader.refusal
             ours = (entry for entry in entries if entry.market == wanted.market and entry.is_new_in(codes))
             return [entry.report() for entry in ours], reached
 
-        stream: Stream[TradeReport] = self._client._streams.items(series, consumer, after, read)
-        return TradeSubscription(core, self._feeds, reader, stream, partial(self._client._session.changed, series))
+        stream: Stream[TradeReport] = self._streams.items(series, consumer, after, read)
+        return TradeSubscription(self._config, self._session, self._feeds, reader, stream, series)
 
     async def snapshot(
         self,
@@ -107,16 +109,16 @@ class TradeCapture:
         return [report for report in reports if wanted.trade_type is not TradeType.OTC or report.trade_type == "otc"]
 
     def _wanted(self, scopes: tuple[object, ...], market: object, isin: object, **more: object) -> _Wanted:
-        instruments = self._core.instruments
+        instruments = self._catalogue
         isin, market = (None, instruments.market(market)) if isin is None else instruments.locate(isin, market)
         wanted = validated(_Wanted, {"scope": scopes, "market": market, "isin": isin, **more})
-        if self._core.config.session_type is SessionType.MARKET_DATA and wanted.scope[0] is not TradeScope.PUBLIC:
+        if self._config.session_type is SessionType.MARKET_DATA and wanted.scope[0] is not TradeScope.PUBLIC:
             raise InvalidRequest("session_type: a 'market_data' session has only the 'public' trades")
         return wanted
 
     def _span(self, wanted: _Wanted) -> tuple[Moment, ...]:
-        calendar = self._core.calendar
-        today = calendar.day(self._core.clock())
+        calendar = self._config._calendar
+        today = calendar.day(self._now())
         for name, moment in (("since", wanted.since), ("until", wanted.until)):
             if moment is not None and calendar.day(moment) != today:
                 raise InvalidRequest(f"{name}: must be on {today}, for the venue has only the current day's trades")
