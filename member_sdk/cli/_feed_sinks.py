@@ -25,7 +25,7 @@ from member_sdk.cli._output import one_line
 from member_sdk.client.streams import CONSUMER
 from member_sdk.errors import InvalidRequest
 from member_sdk.venues.ptgw import FeedTrade
-from member_sdk.venues.ptgw.core import PtgwCore
+from member_sdk.venues.ptgw.client import PtgwSubscriber
 
 T = TypeVar("T")
 
@@ -76,10 +76,10 @@ class Place(NamedTuple):
 class Sink:
     """It is a named consumer of the journal, so pruning keeps what it has yet to write."""
 
-    def __init__(self, core: PtgwCore, name: str, layout: Layout, after: int | None) -> None:
-        self._core, self._reports = core, core.trades
+    def __init__(self, feed: PtgwSubscriber, name: str, layout: Layout, after: int | None) -> None:
+        self._feed, self._journal, self._reports = feed, feed._state.journal, feed._history.reports
         self._name, self._layout, self._after = name, layout, after
-        stored = core.journal.get(f"feed:{name}")
+        stored = self._journal.get(f"feed:{name}")
         self._known = stored is not None
         self.place = Place(*stored or ())
         if after is not None and after > self._reports.last:
@@ -93,11 +93,9 @@ class Sink:
         raise NotImplementedError
 
     async def _record(self, place: Place) -> None:
-        core = self._core
-        assert core.live is not None
-        core.journal.set(f"feed:{self._name}", tuple(place))
-        core.journal.set(f"{CONSUMER}{self._reports.name}:feed {self._name}", place.cursor)
-        await core.live.session.pipeline.durable()
+        self._journal.set(f"feed:{self._name}", tuple(place))
+        self._journal.set(f"{CONSUMER}{self._reports.name}:feed {self._name}", place.cursor)
+        await self._feed._session.commit()
         self.place, self._known, self._after = place, True, None
 
     def _next(self, cursor: int) -> FeedTrade | None:
@@ -117,8 +115,8 @@ class Sink:
 class Stdout(Sink):
     """Nothing tells how much of it was read. So the place follows the rows, and a kill can repeat the last few."""
 
-    def __init__(self, core: PtgwCore, layout: Layout, after: int | None) -> None:
-        super().__init__(core, "-", layout, after)
+    def __init__(self, feed: PtgwSubscriber, layout: Layout, after: int | None) -> None:
+        super().__init__(feed, "-", layout, after)
         self._started = False
 
     async def ready(self) -> None:
@@ -145,8 +143,8 @@ class Stdout(Sink):
 
 
 class File(Sink):
-    def __init__(self, core: PtgwCore, path: Path, layout: Layout, after: int | None) -> None:
-        super().__init__(core, str(path).encode(errors="backslashreplace").decode(), layout, after)
+    def __init__(self, feed: PtgwSubscriber, path: Path, layout: Layout, after: int | None) -> None:
+        super().__init__(feed, str(path).encode(errors="backslashreplace").decode(), layout, after)
         self._path, self._fresh = path, layout
         self._as_left: tuple[int, int, int] | None = None
 
@@ -185,12 +183,12 @@ class File(Sink):
             found = _signature(os.fstat(file.fileno()))
             if found[1] != place.size or self._as_left not in (None, found):
                 self._as_left = None  # it has changed since `ready`, which must look again
-                self.place = Place(*self._core.journal.get(f"feed:{self._name}") or ())
+                self.place = Place(*self._journal.get(f"feed:{self._name}") or ())
                 return
             if cursor != place.cursor:
                 await self._record(place._replace(writing=True))
             if data:
-                await _off_loop(partial(_write_and_close, os.dup(file.fileno()), data, self._core.config.fsync))
+                await _off_loop(partial(_write_and_close, os.dup(file.fileno()), data, self._feed.config.fsync))
             found = _signature(os.fstat(file.fileno()))
         size = place.size + len(data)
         self._as_left = found if found[1] == size else None

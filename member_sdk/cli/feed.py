@@ -123,7 +123,7 @@ class _Export:
     def __init__(
         self, feed: PtgwSubscriber, path: Path | None, layout: Layout, after: int | None, *, once: bool, wait: bool
     ) -> None:
-        self._feed, self._core = feed, feed._core
+        self._feed, self._reports = feed, feed._history.reports
         self._path, self._layout, self._after, self._once = path, layout, after, once
         self._wait = wait
         self._writing = self._stopping = False
@@ -154,24 +154,24 @@ class _Export:
                     say(f"{event.kind}: {event.text}")
 
     async def _copy(self) -> None:
-        feed, core = self._feed, self._core
+        feed, reports = self._feed, self._reports
         await feed.connect(wait=self._wait)
         if self._path is None:
-            sink: Sink = Stdout(core, self._layout, self._after)
+            sink: Sink = Stdout(feed, self._layout, self._after)
         else:
-            sink = File(core, self._path, self._layout, self._after)
+            sink = File(feed, self._path, self._layout, self._after)
         if self._once:
             try:
                 await feed.caught_up()
             finally:  # what did come is written either way
-                await self._drain(sink, core.trades.last)
+                await self._drain(sink, reports.last)
             return
         while not self._stopping:
-            await self._drain(sink, core.trades.last)
-            if sink.place.cursor == core.trades.last and not self._stopping:
+            await self._drain(sink, reports.last)
+            if sink.place.cursor == reports.last and not self._stopping:
                 with suppress(TimeoutError):
                     async with asyncio.timeout(_LOOK_AGAIN):
-                        await feed._session.changed(core.trades)
+                        await feed._session.changed(reports)
 
     async def _drain(self, sink: Sink, up_to: int) -> None:
         while not self._stopping:
@@ -179,5 +179,5 @@ class _Export:
             if sink.place.cursor >= up_to:
                 return
             self._writing = True
-            await sink.write(self._core.trades.read(sink.place.cursor)[0])
+            await sink.write(self._reports.read(sink.place.cursor)[0])
             self._writing = False

@@ -169,7 +169,7 @@ class PtgwRig(Rig[PtgwSubscriber, PtgwSandbox]):
 
     async def _delivered(self, report_id: str) -> FeedTrade:
         await self.sync()
-        reports = self.client._core.ledger.reports
+        reports = self.client._history.reports
         if reports.find(report_id) is None:  # it was kept off the live feed
             await self.client.caught_up()
         if (report := reports.find(report_id)) is None:

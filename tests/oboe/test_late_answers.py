@@ -188,9 +188,9 @@ async def test_oboe_20_resolving_with_another_trades_id_is_refused(desk):
 
 async def test_an_acceptance_that_crosses_a_second_try_in_the_journal_loses_neither_trade(desk):
     report = await rejected(desk, desk.oboe.report(id="T-1", **TRADE))
-    core, again = desk.oboe._core, desk.oboe.report(id="T-1", **TRADE)
+    state, again = desk.oboe._state, desk.oboe.report(id="T-1", **TRADE)
     # Read, and not yet committed, when the second try is numbered.
-    core.journal.append(Kind.RECEIVED, 0, desk.clock.now.timestamp(), desk.line.render(ack(report), seq=1))
+    state.journal.append(Kind.RECEIVED, 0, desk.clock.now.timestamp(), desk.line.render(ack(report), seq=1))
     call, second = await desk.send(again)
     desk.line.send(ack(second, trade_id="T0002"))
     await call

@@ -72,7 +72,7 @@ async def take(stream, count):
 
 async def delivered(feed):
     """Every report that the feed has delivered so far."""
-    return await take(feed.trades(), feed._core.trades.last)
+    return await take(feed.trades(), feed._history.reports.last)
 
 
 async def ids(feed):

@@ -91,7 +91,7 @@ class PtgwDesk(Desk):
                 self._make(self.venue.trade, partition=partition)
 
     def items(self, client):
-        return client._core.trades.all()
+        return client._history.reports.all()
 
     def state(self, client):
         return {}

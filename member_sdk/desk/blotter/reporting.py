@@ -37,9 +37,9 @@ async def report_blotter(
     A bad row raises BlotterError before anything is sent. After that nothing is raised: see `ok` and each row's
     status. `output` is a .csv or .xlsx path for the result sheet. `progress` is called with rows done and in all.
     """
-    reporter._core.require_journal()
+    reporter._state.require_journal()
     if not isinstance(source, Blotter):  # in a thread, so that heartbeats go on
-        source = await asyncio.to_thread(read_as_of, reporter._core.clock(), source, reporter.config, options)
+        source = await asyncio.to_thread(read_as_of, reporter._entry.clock(), source, reporter.config, options)
     elif options:
         raise InvalidRequest(f"{min(options)}: this blotter has been read already; give it to read_blotter")
     sheet = None if output is None else await asyncio.to_thread(ResultSheet, Path(output), source.path)
@@ -61,7 +61,7 @@ class _Run:
         self, reporter: OboeReporter, rows: Sequence[BlotterRow], progress: Callable[[int, int], object] | None
     ) -> None:
         self._reporter, self._rows, self._progress = reporter, rows, progress
-        self._requests = reporter._core.requests
+        self._requests = reporter._state.requests
         self._results: dict[int, RowResult] = {}
         self._stopped: str | None = None
         self._unknowns = 0

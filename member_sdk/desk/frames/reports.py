@@ -12,7 +12,7 @@ from member_sdk.desk.frames.sources import on_day, unfit
 from member_sdk.desk.frames.trading import items, moment
 from member_sdk.errors import InvalidRequest
 from member_sdk.venues.ceeseg import OffBookTrade, TradeReport, TradeScope
-from member_sdk.venues.ptgw.book import Ledger, Revision
+from member_sdk.venues.ptgw.history import Revision, TradeHistory
 from member_sdk.venues.xstream.negotiated.trade import NegotiatedTrade
 
 _REPORTED = (
@@ -92,14 +92,14 @@ def _negotiated(router: XStreamRouter, day: date | None) -> Table:
 def _feed(feed: PtgwSubscriber, day: date | None) -> Table:
     columns = all_fields(FeedTrade, without="parties")
     values, wanted = attrgetter(*columns), on_day(feed, day)
-    ledger = feed._core.ledger
-    rows = ((*values(each), _stands(ledger, each)) if wanted(each.time) else None for each in items(ledger.reports))
+    history = feed._history
+    rows = ((*values(each), _stands(history, each)) if wanted(each.time) else None for each in items(history.reports))
     return Table(columns | {"stands": Kind.FLAG}, rows)
 
 
-def _stands(ledger: Ledger, report: FeedTrade) -> bool:
+def _stands(history: TradeHistory, report: FeedTrade) -> bool:
     """Whether it is the last word on a trade that is not cancelled: `book`'s rule, for any day."""
-    row = ledger._revisions.lookup(report.original_report_id or "")
+    row = history._revisions.lookup(report.original_report_id or "")
     if row is None:
         return report.kind is TradeKind.TRADE
     revision = Revision(*row.value)

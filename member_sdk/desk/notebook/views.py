@@ -35,7 +35,7 @@ def _orders(trader: Trader, rows: int) -> str | None:
 
 
 def _feed(feed: PtgwSubscriber, rows: int) -> str | None:
-    ledger = feed._core.ledger
-    last = ledger.reports.last
-    latest = [report for page in ledger.pages(max(last - rows, 0), last) for report in page]
+    history = feed._history
+    last = history.reports.last
+    latest = [report for page in history.pages(max(last - rows, 0), last) for report in page]
     return listing(f"Reports: {extent(len(latest), last)}", latest) if latest else None

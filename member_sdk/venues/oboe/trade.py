@@ -5,24 +5,25 @@ from __future__ import annotations
 from collections.abc import Iterable
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import TYPE_CHECKING, Self, TypedDict, Unpack
+from typing import Self, TypedDict, Unpack
 
 import simplefix
 
+from member_sdk.client.live import LiveSession
 from member_sdk.display import Displayed
-from member_sdk.errors import OutcomeUnknown
+from member_sdk.errors import InvalidRequest, OutcomeUnknown
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
+from member_sdk.fix.validation import given
 from member_sdk.fix.values import Number
 from member_sdk.venues.oboe.calendar import DUBLIN
-from member_sdk.venues.oboe.codes import Capacity, CounterpartyType, Flag, Market, TradeStatus, Transaction, Waiver
+from member_sdk.venues.oboe.codes import Capacity, CounterpartyType, Flag, Market, TradeStatus, Waiver
+from member_sdk.venues.oboe.entry import Amend, Cancel, PublishNow, ReportEntry
 from member_sdk.venues.oboe.notices import Notice
 from member_sdk.venues.oboe.state import TradeState, moment
 
-if TYPE_CHECKING:
-    from member_sdk.venues.oboe.client import OboeReporter
-
 _GRACE = timedelta(minutes=1)
+_CLEARED: dict[str, object] = {"waiver": None, "flags": (), "reference": None}
 
 
 class ReportOptions(TypedDict, total=False):
@@ -52,15 +53,15 @@ class TradeChanges(ReportOptions, total=False):
 class ReportedTrade(Displayed):
     """A trade that OBOE has accepted. It follows the venue's updates for as long as its client runs."""
 
-    __slots__ = ("__weakref__", "_held", "_id", "_reporter")
+    __slots__ = ("__weakref__", "_entry", "_held", "_id", "_session")
     _shown = ("id", "trade_id", "isin", "side", "quantity", "price", "status", "publish_at", "warnings")
 
-    def __init__(self, reporter: OboeReporter, state: TradeState) -> None:
-        self._reporter, self._id, self._held = reporter, state.id, state
+    def __init__(self, entry: ReportEntry, session: LiveSession, state: TradeState) -> None:
+        self._entry, self._session, self._id, self._held = entry, session, state.id, state
 
     @property
     def _state(self) -> TradeState:
-        self._held = self._reporter._core.trades.lookup(self._id) or self._held
+        self._held = self._entry.trades.lookup(self._id) or self._held
         return self._held
 
     @property
@@ -150,7 +151,7 @@ class ReportedTrade(Displayed):
     def overdue(self) -> bool:
         """Whether `publish_at` passed over a minute ago without word from the venue. Its GUI will tell."""
         due = self.publish_at
-        return self.status is TradeStatus.DEFERRED and due is not None and self._reporter._core.clock() > due + _GRACE
+        return self.status is TradeStatus.DEFERRED and due is not None and self._entry.clock() > due + _GRACE
 
     @property
     def amendable_until(self) -> datetime:
@@ -169,12 +170,17 @@ class ReportedTrade(Displayed):
 
     async def amend(self, *, id: str | None = None, **changes: Unpack[TradeChanges]) -> Self:
         """Change the named terms and keep the others. None clears `waiver`, `flags` or `reference`."""
-        await self._reporter._change(self.id, Transaction.AMEND, changes, id)
+        if "traded_at" in changes:
+            raise InvalidRequest("traded_at: cannot be amended; cancel the trade and report it anew")
+        cleared = {name: _CLEARED[name] for name in changes if name in _CLEARED}
+        if not (stated := cleared | given(changes, TradeChanges.__optional_keys__)):
+            raise InvalidRequest("an amendment needs something to change")
+        await self._entry.change(Amend(self.id, stated, id=id))
         return self
 
     async def cancel(self, *, id: str | None = None) -> Self:
         """Cancel the trade. Returns once OBOE has accepted that."""
-        await self._reporter._change(self.id, Transaction.CANCEL, {}, id)
+        await self._entry.change(Cancel(self.id, id=id))
         return self
 
     async def publish_now(self, *, id: str | None = None) -> Self:
@@ -182,16 +188,16 @@ class ReportedTrade(Displayed):
 
         Once the cancel is accepted the new report follows by itself, at the next `connect()` if need be.
         """
-        await self._reporter._publish_now(self.id, id)
+        await self._entry.change(PublishNow(self.id, id=id))
         return self
 
     async def published(self) -> Self:
         """Wait, with no timeout, until the venue has published the trade. InvalidRequest if it is cancelled first."""
         while self.published_at is None:
-            self._reporter._standing(self._id)
-            if self.status is TradeStatus.ACCEPTED and not self._reporter._core.publishing(self.id):
+            self._entry.require_standing(self._id)
+            if self.status is TradeStatus.ACCEPTED and not self._entry.publishing(self.id):
                 raise OutcomeUnknown("OBOE has not said when the trade is published; see its GUI", id=self._id)
-            if not await self._reporter._session.changed(self.id):
+            if not await self._session.changed(self.id):
                 raise OutcomeUnknown("the client was closed before the trade was published", id=self._id)
         return self
 

@@ -3,32 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import closing, suppress
 from datetime import datetime
 from typing import Unpack
 
 from member_sdk.client.client import Client
+from member_sdk.client.services import Services
+from member_sdk.client.state import log
 from member_sdk.client.streams import Stream
 from member_sdk.fix.validation import validated
 from member_sdk.venues.ptgw.book import Book
 from member_sdk.venues.ptgw.config import PtgwConfig
-from member_sdk.venues.ptgw.core import PtgwCore
 from member_sdk.venues.ptgw.criteria import Criteria, Keywords
-from member_sdk.venues.ptgw.downloads import Results
+from member_sdk.venues.ptgw.days import Days
+from member_sdk.venues.ptgw.details import decode_trade_id
+from member_sdk.venues.ptgw.downloads import Downloads, Results
+from member_sdk.venues.ptgw.errors import FeedIncomplete
+from member_sdk.venues.ptgw.feed import Feed, FirstOfDay
+from member_sdk.venues.ptgw.history import TradeHistory
+from member_sdk.venues.ptgw.messages import Details
+from member_sdk.venues.ptgw.partition import Partitions
+from member_sdk.venues.ptgw.profile import HOURS, profile
 from member_sdk.venues.ptgw.reconciliation import Reconciliation, compare
+from member_sdk.venues.ptgw.recovery import Recovery
 from member_sdk.venues.ptgw.trade import FeedTrade, restore_trade
 
 
 class PtgwSubscriber(Client):
     """Receives the firm's trades from Borsa Italiana, and recovers the ones that go missing."""
 
-    _core: PtgwCore
-
     def __init__(self, config: PtgwConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         PtgwConfig._require(config)
-        self._core = PtgwCore(config, clock)
-        super().__init__(self._core.services)
+        services = Services(config, clock, profile(retry_pause=config.retry_pause, restarts_daily=config.daily_reset))
+        super().__init__(services)
         self.config = config
+        state, dispatch = services.state, services.dispatch
+        self._history, partitions = TradeHistory(state.journal), Partitions(state.journal, config.partitions)
+        days = Days(state, self._history, partitions, config._wording, HOURS.closes)
+        Feed(state, self._history, partitions, days)
+        self._recovery = Recovery(config, partitions, days, dispatch, services.session, services.queries)
+        self._downloads = Downloads(dispatch, services.session, services.queries)
+        dispatch.on(FirstOfDay, self._check_tvtic)
 
     def trades(self, *, consumer: str | None = None, after: int | None = None) -> Stream[FeedTrade]:
         """Each report once, in the order of arrival: from the journal's first, a named consumer's place, or a cursor.
@@ -36,13 +51,13 @@ class PtgwSubscriber(Client):
         A cancel or a correction waits while an earlier report of its partition is being recovered. Asking for a named
         consumer's next trade acknowledges the one before.
         """
-        return self._streams.items(self._core.trades, consumer, after)
+        return self._streams.items(self._history.reports, consumer, after)
 
     @property
     def book(self) -> Book:
         """The day's trades as they now stand, after cancels and corrections, by their first report's id."""
-        self._core.require_journal()
-        return Book(self._core.ledger)
+        self._state.require_journal()
+        return Book(self._history)
 
     async def caught_up(self) -> int:
         """Ask the venue how far each known partition has come, and wait until the feed has everything up to there.
@@ -51,8 +66,10 @@ class PtgwSubscriber(Client):
         partition's last number, if one of today's reports could not be decoded, or after `timeout` without progress.
         Each call asks again for what the venue has not given.
         """
-        await self._core.recovery.caught_up()
-        return self._core.trades.last
+        if problems := await self._recovery.catch_up() + self._history.unreadable():
+            more = f"; and {len(problems) - 5} more" if len(problems) > 5 else ""
+            raise FeedIncomplete("; ".join(problems[:5]) + more) from self._session.failure
+        return self._history.reports.last
 
     async def query(self, **criteria: Unpack[Keywords]) -> list[FeedTrade]:
         """Ask the venue for today's reports that meet all the criteria. They do not enter `trades()` or `book`.
@@ -61,13 +78,20 @@ class PtgwSubscriber(Client):
         """
         checked = validated(Criteria, criteria)
         with closing(Results()) as results:
-            await self._core.downloads.fetch(checked, results)
+            await self._downloads.fetch(checked, results)
             return [restore_trade(0, None, frame) for frame in results]
 
     async def reconcile(self) -> Reconciliation:
         """Compare the venue's list of today's reports with the feed's. It uses up one of the day's queries."""
-        ledger = self._core.ledger
-        asked_at = ledger.reports.last
+        asked_at = self._history.reports.last
         with closing(Results()) as results:
-            await self._core.downloads.fetch(Criteria(), results)
-            return await compare(ledger, results, asked_at)
+            await self._downloads.fetch(Criteria(), results)
+            return await compare(self._history, results, asked_at)
+
+    def _check_tvtic(self, first: FirstOfDay) -> None:
+        """The day's first report shows whether `decode_trade_id` has the venue's alphabet."""
+        tvtic = Details.decode(first.record.message).tvtic
+        with suppress(ValueError):
+            if tvtic is None or decode_trade_id(first.trade_id) == int(tvtic):
+                return
+        log.warning("%s: trade id %r does not decode to its TVTIC %r", self.config._session_name, first.trade_id, tvtic)

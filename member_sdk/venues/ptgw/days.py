@@ -8,19 +8,19 @@ last numbers, and the venue gives those only until it shuts down.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
 from dataclasses import astuple, dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Any, ClassVar
 
-from member_sdk.client.core import Core
 from member_sdk.client.events import EventKind
+from member_sdk.client.state import State
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Dump, Table
 from member_sdk.session.messages import Logout
-from member_sdk.venues.ptgw.book import Ledger
+from member_sdk.session.wording import Wording
+from member_sdk.venues.ptgw.history import TradeHistory
 from member_sdk.venues.ptgw.messages import ApplicationMessageRequestAck, Times
-from member_sdk.venues.ptgw.partition import Partition
+from member_sdk.venues.ptgw.partition import Partitions
 
 DAY_OVER = "day_over"
 """The type of the note that says which side began the Logouts that ended the day."""
@@ -56,17 +56,23 @@ class _Closing:
         return cls(*stored)
 
 
+class DayClosed:
+    """A Logout has ended the day, unless it answers one of ours. Only the running session can tell."""
+
+
 class Days:
     def __init__(
-        self, core: Core, ledger: Ledger, partitions: Table[Partition], names: Callable[[], Sequence[str]]
+        self, state: State, history: TradeHistory, partitions: Partitions, wording: Wording, closes: time
     ) -> None:
-        self._core, self._ledger, self._partitions, self._names = core, ledger, partitions, names
-        self._closings = Table(core.journal, "closing", _Closing.restore)
+        self._state, self._history, self._partitions = state, history, partitions
+        self._calendar, self._wording, self._closes = state.calendar, wording, closes
+        self._closings = Table(state.journal, "closing", _Closing.restore)
+        state.on_note(DAY_OVER, self._on_note)
 
     # Which day it is.
 
     def is_new(self, record: Record) -> bool:
-        day, ours, theirs = self._ledger.day, self._date(record.at), self._venue_date(record)
+        day, ours, theirs = self._history.day, self._date(record.at), self._venue_date(record)
         if not day.ends_at:
             return True
         if theirs is None or not day.venue_date:
@@ -75,24 +81,24 @@ class Days:
         return theirs.isoformat() != day.venue_date and (ours != self._our_date or ours == theirs)
 
     def begin(self, record: Record) -> None:
-        self._ledger.begin_day(self._core.calendar.start_of(self._date(record.at) + timedelta(days=1)).timestamp())
+        self._history.begin_day(self._calendar.start_of(self._date(record.at) + timedelta(days=1)).timestamp())
         self._closings.put(_TODAY, _Closing())
 
     def take_date(self, record: Record) -> None:
         """The day's first message gives its date by the venue's clock."""
-        if not self._ledger.day.venue_date and (theirs := self._venue_date(record)):
-            starts_at = self._core.calendar.start_of(min(theirs, self._our_date))
-            self._ledger.date_day(theirs.isoformat(), starts_at.timestamp())
+        if not self._history.day.venue_date and (theirs := self._venue_date(record)):
+            starts_at = self._calendar.start_of(min(theirs, self._our_date))
+            self._history.date_day(theirs.isoformat(), starts_at.timestamp())
 
     @property
     def _our_date(self) -> date:
-        return self._date(self._ledger.day.ends_at - 1)
+        return self._date(self._history.day.ends_at - 1)
 
     def _date(self, at: float) -> date:
-        return self._core.calendar.day(datetime.fromtimestamp(at, UTC))
+        return self._calendar.day(datetime.fromtimestamp(at, UTC))
 
     def _venue_date(self, record: Record) -> date | None:
-        return None if (sent_at := _sent_at(record)) is None else self._core.calendar.day(sent_at)
+        return None if (sent_at := _sent_at(record)) is None else self._calendar.day(sent_at)
 
     # Whether it is whole.
 
@@ -109,7 +115,7 @@ class Days:
 
     def on_last_numbers(self, ack: ApplicationMessageRequestAck, record: Record) -> None:
         closing = self._closing
-        closing.confirmed = dict.fromkeys(self._names())
+        closing.confirmed = dict.fromkeys(self._partitions.names())
         for entry in ack.ranges:
             if self._partitions[entry.partition].problem is None:
                 closing.confirmed[entry.partition] = entry.last or 0
@@ -118,15 +124,14 @@ class Days:
         self._closings.put(_TODAY, closing)
 
     def on_logout(self, logout: Logout, record: Record) -> None:
-        closing, core = self._closing, self._core
-        if closing.logged_out_at or not (core.wording.says("end_of_day", logout.text) or self._is_after_hours(record)):
+        closing = self._closing
+        if closing.logged_out_at or not (self._wording.says("end_of_day", logout.text) or self._is_after_hours(record)):
             return
         closing.logged_out_at = record.at
         self._closings.put(_TODAY, closing)
-        if core.live is not None:  # the message does not show whether it answers a Logout of ours
-            core.live.session.write_note({"type": DAY_OVER, "by_venue": core.live.running})
+        self._state.publish(DayClosed())
 
-    def on_note(self, note: dict[str, Any], record: Record) -> None:
+    def _on_note(self, note: dict[str, Any], record: Record) -> None:
         if note["by_venue"]:
             self._warn(record)
         else:
@@ -140,16 +145,16 @@ class Days:
             self._warn(record)
 
     def _warn(self, record: Record) -> None:
-        closing, names = self._closing, self._names()
-        if closing.warned or not self._ledger.day.ends_at:
+        closing = self._closing
+        if closing.warned or not self._history.day.ends_at:
             return
         is_recent = closing.by_caught_up and 0 <= closing.logged_out_at - closing.confirmed_at <= _JUST_BEFORE_LOGOUT
-        in_doubt = sorted(self._unconfirmed() if closing.after_hours or is_recent else names)
+        in_doubt = sorted(self._unconfirmed() if closing.after_hours or is_recent else self._partitions.names())
         if not in_doubt:
             return
         why = f"partition {', '.join(in_doubt)} was not checked at its end"
-        day = self._ledger.day.venue_date or self._our_date
-        self._core.warn(EventKind.UNRECONCILED, f"the last reports of {day} may be missing: {why}", record)
+        day = self._history.day.venue_date or self._our_date
+        self._state.warn(EventKind.UNRECONCILED, f"the last reports of {day} may be missing: {why}", record)
         closing.warned = True
         self._closings.put(_TODAY, closing)
 
@@ -160,10 +165,10 @@ class Days:
     def _unconfirmed(self) -> set[str]:
         """The partitions whose last number is not the one in the venue's latest answer."""
         ours, theirs = self._partitions.open, self._closing.confirmed
-        return {name for name in self._names() if name not in ours or ours[name].last != theirs.get(name)}
+        return {name for name in self._partitions.names() if name not in ours or ours[name].last != theirs.get(name)}
 
     def _is_after_hours(self, record: Record) -> bool:
-        calendar, closes = self._core.calendar, self._core.profile().hours.closes
+        calendar, closes = self._calendar, self._closes
 
         def is_after(moment: datetime) -> bool:
             on = calendar.day(moment) + timedelta(days=calendar.day_start >= closes)

@@ -4,19 +4,18 @@ from __future__ import annotations
 
 import sqlite3
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from member_sdk.client.core import Core
-from member_sdk.client.queries import Query
+from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.live import LiveSession
+from member_sdk.client.queries import Queries, Query
 from member_sdk.errors import JournalError, MemberSdkError, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.message import to_simplefix
-from member_sdk.fix.model import DecodeError
 from member_sdk.journal.records import Record
-from member_sdk.session.messages import BusinessMessageReject, Reject
 from member_sdk.venues.ptgw.criteria import Criteria
 from member_sdk.venues.ptgw.errors import FeedIncomplete
-from member_sdk.venues.ptgw.messages import Arrival, Essentials, QueryResult, TradeCaptureReportRequestAck
-from member_sdk.venues.ptgw.waiting import until
+from member_sdk.venues.ptgw.feed import QueryReport
+from member_sdk.venues.ptgw.messages import QueryResult, TradeCaptureReportRequestAck
 
 _NAME = "query"
 _REJECTED = 2
@@ -53,92 +52,80 @@ class Results:
 @dataclass(slots=True, eq=False)
 class _Download:
     results: Results
-    query: Query = field(init=False)
     accepted: bool = False
     promised: int | None = None
     steps: int = 0
-    ended: bool = False
-    problem: str | None = None
     error: MemberSdkError | None = None
 
 
 class Downloads:
-    def __init__(self, core: Core) -> None:
-        self._core = core
+    def __init__(self, dispatch: Dispatch, session: LiveSession, queries: Queries) -> None:
+        self._session, self._queries = session, queries
+        dispatch.on_message(TradeCaptureReportRequestAck, self._on_ack)
+        dispatch.on(QueryReport, self._on_report)
 
     async def fetch(self, criteria: Criteria, results: Results) -> None:
-        core, live, download = self._core, self._core.running(_NAME), _Download(results)
+        self._session.require_running(_NAME)
+        download, endings = _Download(results), list[str | None]()
 
         def compose(wire_id: str) -> tuple[str, bytes]:
             results.clear()  # an answer that a disconnect cuts short does not resume
             download.accepted, download.promised = False, None
             return criteria.compose(wire_id)
 
-        def done(problem: str | None) -> None:
-            download.ended, download.problem = True, problem
-
-        query = download.query = Query(download, "", "the query's trades", compose, done=done)
-        core.ask(query)
-        live.settled()
+        query = self._queries.ask(Query(download, "", "the query's trades", compose, done=endings.append))
         try:
-            problem = await until(core, live, lambda: download.ended, lambda: download.steps) or download.problem
+            problem = await self._session.until(lambda: endings, lambda: download.steps) or endings[0]
         finally:
-            if not download.ended:
-                live.queries.finish(query, None)
+            self._queries.finish(query)
+        if (reject := query.rejection) is not None:
+            raise _rejected(query.wire_id, reject.reason, reject.text, reject.record)
         if download.error is not None:
             raise download.error
         if problem is not None:
-            raise (OutcomeUnknown if query.wire_id else NotSent)(problem, id=query.wire_id or _NAME) from core.failure
+            error = OutcomeUnknown if query.wire_id else NotSent
+            raise error(problem, id=query.wire_id or _NAME) from self._session.failure
 
-    def on_ack(self, ack: TradeCaptureReportRequestAck, record: Record) -> None:
+    def _on_ack(self, ack: TradeCaptureReportRequestAck, record: Record) -> None:
         if (download := self._answering(ack.request_id)) is None:
             return
         if ack.result is QueryResult.NO_MATCH:
             download.promised = 0
         elif ack.status == _REJECTED or ack.result is not QueryResult.SUCCESSFUL:
-            self._reject(download, ack.result.wire, ack.text or ack.result.value, record)
+            download.error = _rejected(ack.request_id, ack.result.wire, ack.text or ack.result.value, record)
         else:
             download.accepted, download.promised = True, ack.count
         if download.error is not None or download.promised in (0, download.results.count):
-            self._core.answered(ack.request_id)
+            self._queries.answered(ack.request_id)
 
-    def on_report(self, report: Arrival, record: Record) -> None:
+    def _on_report(self, event: QueryReport) -> None:
+        report = event.report
         if (download := self._answering(report.query_id)) is None:
-            Essentials.decode(record.message)  # so that the events are the same when the journal is reopened
             return
         results = download.results
         try:
-            results.add(Essentials.decode(record.message).report_id, record.frame)
-        except DecodeError:
-            results.unreadable.append(record.frame)
-            raise
+            if event.report_id is None:
+                results.unreadable.append(event.frame)
+            else:
+                results.add(event.report_id, event.frame)
         except sqlite3.Error as error:
             download.error = JournalError(f"the query's results cannot be kept in a temporary file: {error}")
-        finally:
-            count, promised = results.count + len(results.unreadable), download.promised
-            if report.ends_query and promised is not None and count < promised and download.error is None:
-                download.error = FeedIncomplete(f"the venue promised {promised} reports, and only {count} came")
-            elif report.ends_query and not download.accepted and download.error is None:
-                download.error = FeedIncomplete("the start of the venue's answer was lost, so reports may be missing")
-            if report.ends_query or count == promised or download.error is not None:
-                self._core.answered(report.query_id)
-
-    def on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
-        if (live := self._core.live) is not None:
-            ref_id = reject.ref_id if isinstance(reject, BusinessMessageReject) else None
-            query = live.queries.asked.get(ref_id or "") or live.queries.with_seq(reject.ref_seq_num)
-            if query is not None and isinstance(query.key, _Download):
-                self._reject(query.key, reject.reason, reject.text, record)
-
-    def _reject(self, download: _Download, reason: str | None, text: str, record: Record) -> None:
-        message = to_simplefix(record.frame)
-        download.error = Rejected(id=download.query.wire_id, reason=reason, text=text, message=message)
+        count, promised = results.count + len(results.unreadable), download.promised
+        if report.ends_query and promised is not None and count < promised and download.error is None:
+            download.error = FeedIncomplete(f"the venue promised {promised} reports, and only {count} came")
+        elif report.ends_query and not download.accepted and download.error is None:
+            download.error = FeedIncomplete("the start of the venue's answer was lost, so reports may be missing")
+        if report.ends_query or count == promised or download.error is not None:
+            self._queries.answered(report.query_id)
 
     def _answering(self, wire_id: str | None) -> _Download | None:
-        live = self._core.live
-        query = None if live is None else live.queries.asked.get(wire_id or "")
+        query = self._queries.asked.get(wire_id or "")
         if query is None or not isinstance(query.key, _Download):
             return None
         query.key.steps += 1
-        self._core.progressed()
+        self._queries.progressed()
         return query.key
+
+
+def _rejected(wire_id: str, reason: str | None, text: str, record: Record) -> Rejected:
+    return Rejected(id=wire_id, reason=reason, text=text, message=to_simplefix(record.frame))

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import astuple, dataclass, field
 from typing import Any, ClassVar
 
-from member_sdk.journal.table import Dump
+from member_sdk.journal.journal import Journal
+from member_sdk.journal.table import Dump, Table
 
 _BEHIND_ALL = 2**62
 
@@ -121,3 +123,19 @@ class Partition:
         begin, end = asked or (0, 0)  # format 1 has none
         held = list(zip(numbers, frames, strict=True))
         return cls(last, [Gap(*gap) for gap in gaps], restarted, problem, held, is_open, floor, (begin, end))
+
+
+class Partitions(Table[Partition]):
+    def __init__(self, journal: Journal, configured: Sequence[str]) -> None:
+        super().__init__(journal, "partitions", Partition.restore)
+        self._configured = configured
+
+    def name_of(self, name: str) -> str:
+        """The name by which we know a partition. The venue may write a number with leading zeros or without."""
+        if name in self.open or not name.isdigit():
+            return name
+        return next((other for other in (*self.open, *self._configured) if other.lstrip("0") == name.lstrip("0")), name)
+
+    def names(self) -> tuple[str, ...]:
+        """The partitions that are checked for lost reports."""
+        return tuple(dict.fromkeys([*map(self.name_of, self._configured), *self.open]))

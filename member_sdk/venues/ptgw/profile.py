@@ -11,7 +11,7 @@ from member_sdk.venues.wording import LOGOUTS
 
 _FIX50SP2 = "9"
 _PASSING = (SessionStatus.BARRED, SessionStatus.BY_EXCHANGE, SessionStatus.UNAVAILABLE)
-_HOURS = Hours(time(7, 30), time(17, 45))
+HOURS = Hours(time(7, 30), time(17, 45))
 """The specification gives none. These enclose Milan's main trading hours."""
 
 PROTECTED_TAGS = frozenset({568, 569, 1182, 1183, 1346, 1347, 1351, 1355})
@@ -24,7 +24,7 @@ def profile(*, retry_pause: float, restarts_daily: bool) -> Profile:
     return Profile(
         "FIXT.1.1",
         Logon(default_appl_ver_id=_FIX50SP2),
-        hours=_HOURS,
+        hours=HOURS,
         patience=3,
         resend_request_before_logon=True,
         restarts_daily=restarts_daily,

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import simplefix
 
 from member_sdk.fix.message import Message, to_simplefix
-from member_sdk.venues.ptgw.book import Ledger
 from member_sdk.venues.ptgw.downloads import Results
+from member_sdk.venues.ptgw.history import TradeHistory
 from member_sdk.venues.ptgw.messages import Essentials
 from member_sdk.venues.ptgw.trade import FeedTrade, frame_of, restore_trade
 
@@ -34,10 +34,10 @@ class Reconciliation:
         return not (self.missing or self.extra or self.different or self.unreadable)
 
 
-async def compare(ledger: Ledger, theirs: Results, asked_at: int) -> Reconciliation:
+async def compare(history: TradeHistory, theirs: Results, asked_at: int) -> Reconciliation:
     """Reports past the cursor `asked_at` came after the question, and so may be too new for the venue's list."""
     matched, extra, different = 0, [], []
-    for page in ledger.pages(ledger.day.after, ledger.reports.last):
+    for page in history.pages(history.day.after, history.reports.last):
         for ours in page:
             if (frame := theirs.pop(ours.report_id)) is None:
                 if ours.cursor <= asked_at:
@@ -49,6 +49,6 @@ async def compare(ledger: Ledger, theirs: Results, asked_at: int) -> Reconciliat
         await asyncio.sleep(0)
     # The feed has gone on meanwhile.
     rest = (restore_trade(0, None, frame) for frame in theirs)
-    missing = tuple(trade for trade in rest if not ledger.has(trade.report_id, frame_of(trade)))
+    missing = tuple(trade for trade in rest if not history.has(trade.report_id, frame_of(trade)))
     unreadable = tuple(map(to_simplefix, theirs.unreadable))
     return Reconciliation(matched, missing, tuple(extra), tuple(different), unreadable)

@@ -12,9 +12,9 @@ from datetime import date, timedelta
 from itertools import chain, count
 from operator import attrgetter
 
-from member_sdk.client.core import FOREIGN, Core
 from member_sdk.client.events import EventKind
-from member_sdk.client.request import Request
+from member_sdk.client.request import FOREIGN, Request
+from member_sdk.client.state import State
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.venues.oboe.codes import Transaction
@@ -23,16 +23,16 @@ from member_sdk.venues.oboe.state import Failure, TradeState, moment, publicatio
 from member_sdk.venues.oboe.terms import TradeTerms
 
 _SECOND = timedelta(seconds=1)
-_deal = attrgetter("isin", "side", "quantity", "price")
+deal_of = attrgetter("isin", "side", "quantity", "price")
 
 
-class Book(Table[TradeState]):
+class TradeTable(Table[TradeState]):
     """Each trade is listed once. The id that one had before it turned out to be ours still leads to it."""
 
-    def __init__(self, core: Core) -> None:
-        super().__init__(core.journal, "trades", TradeState.restore)
-        self._core = core
-        self._replaced: Table[Fact[list[float]]] = Table(core.journal, "replaced", Fact.restore)
+    def __init__(self, state: State) -> None:
+        super().__init__(state.journal, "trades", TradeState.restore)
+        self._state = state
+        self._replaced: Table[Fact[list[float]]] = Table(state.journal, "replaced", Fact.restore)
         """By TradeID, the execution times of the trades that gave it up when `publish_now` reported them anew."""
         self._ids: dict[str, dict[str, None]] | None = None
         """By TradeID, the trades that have had it. It is built only once a TradeID may have recurred."""
@@ -66,7 +66,7 @@ class Book(Table[TradeState]):
             return _may_be_amended(trade.terms, terms)
 
         def likeness(trade: TradeState) -> tuple[bool, bool, bool]:
-            return trade.terms.market == terms.market, _deal(trade.terms) == _deal(terms), not trade.cancelled
+            return trade.terms.market == terms.market, deal_of(trade.terms) == deal_of(terms), not trade.cancelled
 
         latest = self.find(verdict.trade_id)
         if latest is not None and fits(latest) and all(likeness(latest)):
@@ -79,14 +79,14 @@ class Book(Table[TradeState]):
         return times is not None and any(abs(moment(time) - terms.traded_at) < _SECOND for time in times.value)
 
     def holder(self, trade_id: str, terms: TradeTerms, sent_at: float, *, by_hand: bool) -> TradeState | None:
-        """The trade in the book that a report of ours turns out to be, now that its TradeID is known."""
+        """The known trade that a report of ours turns out to be, now that its TradeID is known."""
         day = self._day(sent_at)
         for trade in self._with_trade_id(trade_id):
             heard_on = self._day(trade.reported_at)
             if trade.issued_in is None:
                 fits = heard_on >= day and _same_time(trade.terms, terms) and _may_be_amended(trade.terms, terms)
             elif heard_on > day and by_hand and not trade.first_sent_at:  # it may have been entered in the GUI instead
-                fits = trade.issued_in == terms.market and _deal(trade.terms) == _deal(terms)
+                fits = trade.issued_in == terms.market and deal_of(trade.terms) == deal_of(terms)
             else:
                 fits = trade.issued_in == terms.market and heard_on == day
             if fits:
@@ -97,7 +97,7 @@ class Book(Table[TradeState]):
         self.put(trade.id, trade)
         if self._ids is not None:
             self._ids.setdefault(trade.trade_id, {})[trade.id] = None
-        self._core.signals.notify(trade.id)
+        self._state.changed(trade.id)
 
     def enter(
         self, id: str, trade_id: str, sent: Request | Failure, ack: Verdict | None, record: Record, *, late: bool
@@ -109,7 +109,7 @@ class Book(Table[TradeState]):
             self._replaced.put(before.trade_id, Fact([*earlier.value, before.terms.traded_at.timestamp()]))
         elif before and before.trade_id != trade_id:  # a failure's acceptance crossed a second try
             self.changed(double := replace(before, id=self._free_id(before.trade_id, before.terms, before.reported_at)))
-            self._core.warn(EventKind.UNRECONCILED, f"OBOE has {id!r} twice; the first is now {double.id!r}", record)
+            self._state.warn(EventKind.UNRECONCILED, f"OBOE has {id!r} twice; the first is now {double.id!r}", record)
         first_sent_at = before.first_sent_at if before and before.owed else sent.sent_at
         trade = TradeState(id, trade_id, sent.frame, sent.sent_at, first_sent_at)
         terms = sent.terms if isinstance(sent, Request) and sent.kind == Transaction.NEW else None
@@ -177,12 +177,15 @@ class Book(Table[TradeState]):
         return next(id for id in ids if self.lookup(id) is None)
 
     def _day(self, at: float) -> date:
-        return self._core.calendar.day(moment(at))
+        return self._state.calendar.day(moment(at))
 
 
 def same_trade(ours: TradeTerms, theirs: TradeTerms) -> bool:
     """Whether a report of the venue's repeats our terms. It may leave the reference out."""
-    agree = _deal(ours) == _deal(theirs) and (ours.market, ours.counterparty) == (theirs.market, theirs.counterparty)
+    agree = deal_of(ours) == deal_of(theirs) and (ours.market, ours.counterparty) == (
+        theirs.market,
+        theirs.counterparty,
+    )
     return agree and _same_time(ours, theirs) and theirs.reference in (None, ours.reference)
 
 
