@@ -40,6 +40,7 @@ from member_sdk.venues.ceeseg.session_types import SessionType, allows, require
 from member_sdk.venues.ceeseg.trade_capture.api import TradeCapture
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds
+from member_sdk.venues.ceeseg.trade_capture.lapses import Lapses
 from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
 from member_sdk.venues.ceeseg.trade_capture.snapshots import Snapshots
 
@@ -81,8 +82,10 @@ class CeesegTrader(Trader):
         self._instruments = Instruments(session_type, catalogue, subscriptions, dispatch, session)
         self._market_data = MarketData(session_type, catalogue, subscriptions, dispatch, session)
 
-        capture = CaptureBook(state, trading.orders, wording, Receipts(state, queries))
-        self._feeds = feeds = Feeds(subscriptions, state.markets, dispatch, session, wording, capture.series)
+        capture = CaptureBook(state, trading.orders, wording, Receipts(state, queries, trading.questions))
+        self._follows_trades = config.follow_trades and config.session_type is not SessionType.MARKET_DATA
+        lapses = Lapses(state, dispatch, session, trading.orders.fills.series, watching=self._follows_trades)
+        self._feeds = feeds = Feeds(subscriptions, state.markets, dispatch, session, wording, capture.series, lapses)
         snapshots = Snapshots(dispatch, session, queries, feeds)
         self._trade_capture = TradeCapture(
             config, services.environment, session, services.streams, catalogue, capture, feeds, snapshots
@@ -98,7 +101,7 @@ class CeesegTrader(Trader):
         if driver is not None and await self._recovery.greeting(min(_GREETING_TIME, self.config.timeout / 4)):
             await driver.catch_up()
         # Only now, for connecting waits until every open query is answered.
-        self._feeds.follow(self.config.follow_trades and self.config.session_type is not SessionType.MARKET_DATA)
+        self._feeds.follow(self._follows_trades)
 
     async def buy(
         self,

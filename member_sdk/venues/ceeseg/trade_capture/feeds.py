@@ -23,7 +23,11 @@ from member_sdk.errors import Rejected
 from member_sdk.journal.records import Record
 from member_sdk.session.wording import Wording
 from member_sdk.venues.ceeseg.markets import ConnectionChanged, MarketChanged, ReconcileMarket
+from member_sdk.venues.ceeseg.trade_capture.lapses import Lapses
 from member_sdk.venues.ceeseg.trade_capture.messages import TradeCaptureReportRequestAck, TradeScope, trade_request
+
+_FIRST_PAUSE, _LONGEST_PAUSE = 10, 3600
+"""Seconds before the client asks for its own trades again after a refusal. Each pause is twice the one before."""
 
 
 class Selection(NamedTuple):
@@ -79,7 +83,7 @@ class _Feed(DataRequest):
 class Feeds:
     def __init__(
         self, subscriptions: Subscriptions, markets: Markets, dispatch: Dispatch, session: LiveSession,
-        wording: Wording, subject: Hashable,
+        wording: Wording, subject: Hashable, lapses: Lapses,
     ) -> None:  # fmt: skip
         """Readers wait for `subject`."""
         self._subscriptions, self._markets, self._session, self._wording = subscriptions, markets, session, wording
@@ -89,8 +93,11 @@ class Feeds:
         self._following = False
         self._followed: dict[str, bool] = {}
         """The markets whose own trades the client wants. False where that overlaps a request of the user's."""
+        self._pauses: dict[str, int] = {}
+        """For each market that has refused them since it was connected, the latest pause."""
+        self._lapses = lapses
         dispatch.on_message(TradeCaptureReportRequestAck, self._on_ack)
-        dispatch.on(ConnectionChanged, lambda event: self._unfollow(*self._followed))
+        dispatch.on(ConnectionChanged, lambda event: self._unfollow(*self._followed, *self._pauses))
         dispatch.on(MarketChanged, lambda event: None if event.connected else self._unfollow(event.market))
         dispatch.on(ReconcileMarket, lambda event: self._follow(event.market) if self._following else None)
 
@@ -124,6 +131,7 @@ class Feeds:
         if _own(market) not in self._feeds or self._has_reader(_own(market)) or not self._wording.says("overlap", text):
             return False
         self._followed[market] = False
+        self._lapses.begin(market)
         self._align(_own(market))
         return True
 
@@ -145,6 +153,7 @@ class Feeds:
     def _unfollow(self, *markets: str) -> None:
         for market in markets:
             self._followed.pop(market, None)
+            self._pauses.pop(market, None)
         self._align(*map(_own, markets))
 
     def _remove(self, reader: Reader) -> bool:
@@ -206,6 +215,9 @@ class Feeds:
     def _on_change(self, feed: _Feed) -> None:
         if isinstance(feed.error, Rejected) and self._feeds.get(feed.selection) is feed:
             self._on_refused(feed.selection, feed.error)
+        elif feed.current and feed.selection == _own(feed.market):
+            self._lapses.end(feed.market)
+            self._pauses.pop(feed.market, None)
         self._wake_readers()
 
     def _on_refused(self, selection: Selection, refusal: Rejected) -> None:
@@ -213,18 +225,30 @@ class Feeds:
         del self._feeds[selection]
         market = selection.market
         if selection == _own(market) and self._followed.get(market):
+            if market not in self._pauses:
+                self._not_following(market, f"the venue rejected the subscription: {refusal.text or refusal.reason}")
             if self._wording.says("overlap", refusal.text):
                 self._followed[market] = False
             else:
-                del self._followed[market]
-            self._not_following(market, f"the venue rejected the subscription: {refusal.text or refusal.reason}")
+                self._pause(market)
         refused = list(self._readers.get(selection, ()))
         for reader in refused:
             reader.refusal = refusal
             self._remove(reader)
         self._align(selection, *(each for reader in refused for each in reader.selections))
 
+    def _pause(self, market: str) -> None:
+        del self._followed[market]
+        pause = self._pauses[market] = min(2 * self._pauses.get(market, 0) or _FIRST_PAUSE, _LONGEST_PAUSE)
+
+        def follow_again() -> None:
+            if self._pauses.get(market) == pause and market not in self._followed:
+                self._follow(market)
+
+        self._session.later(pause, follow_again)
+
     def _not_following(self, market: str, cause: str) -> None:
+        self._lapses.begin(market)
         text = f"not following our own trades on {market}, so a bust may not reach the positions: {cause}"
         self._session.report(EventKind.UNRECONCILED, text)
 

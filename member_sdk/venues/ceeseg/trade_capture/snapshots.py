@@ -76,4 +76,4 @@ class Snapshots:
                 self._queries.ask_later(query, problem)
                 return
             snapshot.refusal = Rejected(id=_NAME, reason=ack.result, text=ack.text, message=to_simplefix(record.frame))
-        self._queries.finish(query)
+        self._queries.finish(query, problem if ack.is_rejection else None)
