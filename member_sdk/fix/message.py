@@ -32,18 +32,19 @@ MASK = "***"
 _SECRET_FIELD = re.compile(f"\x01({'|'.join(sorted(SECRET_TAGS))})=".encode())
 _FIELD_START = re.compile("\x01([0-9]{1,18})=")
 _POSS_DUP, _TEXT = "43", "58"
-_LONG, _OUTLINE = 64 * 1024, 4096
-"""Of a frame with more than `_LONG` bytes, only the first `_OUTLINE` are split until a reader needs the rest."""
+_SHORT, _LONG, _OUTLINE = 512, 64 * 1024, 4096
+_MD_ENTRY = b"\x01269="
 
 
 class Message:
     """One checked frame, with its header read and its other values found but not yet decoded.
 
-    Splitting a long frame would hold up the event loop, and its handler may prefer to read it piece by piece. So
-    `shape` and `values` then have only the first fields, among them the header, until `complete` is called.
+    The reader of a book or of a long list takes it piece by piece, so to split all of it would be wasted time. Until
+    `complete` is called, `shape` and `values` then have only an outline: of a book, the fields around its entries, and
+    of a long frame, the first ones. The header is always among them.
     """
 
-    __slots__ = ("frame", "msg_type", "route", "seq", "shape", "values")
+    __slots__ = ("frame", "is_outline", "msg_type", "route", "seq", "shape", "values")
 
     shape: Shape
     values: Values
@@ -53,22 +54,31 @@ class Message:
     """MsgSeqNum, or 0 if the frame has none that can be read."""
 
     def __init__(self, frame: bytes) -> None:
-        self.frame = frame
-        if len(frame) <= _LONG and frame.isascii():
-            text = frame.decode()
+        self.frame = part = frame
+        if len(frame) > _SHORT:
+            part = _outline(frame)
+        self.is_outline = part is not frame
+        if len(part) <= LONGEST_FOR_A_PATTERN and part.isascii():
+            text = part.decode()
             pattern = likeliest(len(text))
             if pattern is None or (match := pattern[0](text)) is None:
                 pattern, match = find_pattern(text)
             if pattern is not None and match is not None:
                 _, self.shape, self.route, self.msg_type, seq_at = pattern
-                self.values, self.seq = match, int(match[seq_at])
+                self.values, self.seq = match, int(match[seq_at] or 0)
                 return
-        self._take_apart(_outline(frame) if len(frame) > _LONG else frame)
+        self._take_apart(part)
 
     def complete(self) -> None:
         """Make sure that `shape` and `values` have every field."""
-        if len(self.frame) > _LONG and self.shape.is_outline:
+        if self.is_outline:
+            self.is_outline = False
             self._take_apart(self.frame)
+
+    def peek(self, tag: str) -> str:
+        """The value of a field in the outline, or "" if it has none."""
+        index = self.shape.index
+        return self.values[index[tag]] if tag in index else ""
 
     def _take_apart(self, frame: bytes) -> None:
         if cut := _split_plain(frame):
@@ -77,16 +87,15 @@ class Message:
             fields = [field for field in split(frame) if field[1]]
             tags, values = tuple(tag for tag, _ in fields), ["", *(_decode(value) for _, value in fields)]
         self.values = [*values, ""]
-        is_outline = frame is not self.frame
-        self.shape = shape = Shape(tags, is_outline=True) if is_outline else shape_of(tags)
+        self.shape = shape = shape_of(tags)
         begin_string, sender, target, self.msg_type, seq = shape.header(self.values)
         self.route, self.seq = (begin_string, sender, target), int(seq) if _is_number(seq) else 0
-        if cut and frame.isascii() and len(self.frame) <= LONGEST_FOR_A_PATTERN:
+        if cut and frame.isascii() and len(frame) <= LONGEST_FOR_A_PATTERN:
             sighted(shape, self.route, self.msg_type)
 
     @property
     def poss_dup(self) -> bool:
-        return _POSS_DUP in self.shape.index and self.values[self.shape.index[_POSS_DUP]] == "Y"
+        return self.peek(_POSS_DUP) == "Y"
 
     def pairs(self) -> list[tuple[str, str]]:
         """Every field that has a value, in order."""
@@ -98,8 +107,13 @@ class Message:
 
 
 def _outline(frame: bytes) -> bytes:
-    """The first fields of a long frame. One with a password is given whole, for its shape must show that."""
-    if any(b"\x01%s=" % tag.encode() in frame for tag in SECRET_TAGS):
+    """A frame with a password is given whole, for its shape must show that."""
+    if (first := frame.find(_MD_ENTRY)) >= 0:
+        last = frame.rfind(_MD_ENTRY)
+        if _SECRET_FIELD.search(frame, first, last):
+            return frame
+        frame = frame[:first] + frame[last:]
+    if len(frame) <= _LONG or any(b"\x01%s=" % tag.encode() in frame for tag in SECRET_TAGS):
         return frame
     return frame[: frame.rfind(b"\x01", 0, _OUTLINE) + 1]
 

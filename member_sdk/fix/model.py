@@ -76,9 +76,10 @@ class Block(BaseModel):
 
     @classmethod
     def decode(cls, message: Message) -> Self:
+        if message.is_outline:
+            message.complete()
         plan = message.shape.plans.get(cls)
         if plan is None:
-            message.complete()
             plan = message.shape.plans[cls] = plan_for(_layout(cls), message.shape.tags)
         block: Self = plan.build(message.values)
         return block
@@ -89,9 +90,10 @@ class Block(BaseModel):
 
         The result has the model's fields and `model_copy`, but not its class. It is made and read in half the time.
         """
+        if message.is_outline:
+            message.complete()
         plan = message.shape.scans.get(cls)
         if plan is None:
-            message.complete()
             plan = message.shape.scans[cls] = plan_for(_layout(cls, scanned=True), message.shape.tags)
         fields: Self = plan.build(message.values)
         return fields

@@ -18,7 +18,7 @@ LONGEST_FOR_A_PATTERN = 8192
 
 _SIGHTINGS_TO_COMPILE = 32
 _PATTERNS_PER_SIZE = 16
-_LARGEST_CACHED = 320  # a book of depth 20
+_LARGEST_CACHED = 320
 _ANY_VALUE = "[^\x01]++"
 _HEADER = ("8", "49", "56", "35", "34")
 
@@ -30,12 +30,10 @@ class Values(Protocol):
 
 
 class Shape:
-    __slots__ = ("header", "index", "is_outline", "plans", "scans", "secret", "sightings", "tags")
+    __slots__ = ("header", "index", "plans", "scans", "secret", "sightings", "tags")
 
-    def __init__(self, tags: tuple[str, ...], *, is_outline: bool = False) -> None:
+    def __init__(self, tags: tuple[str, ...]) -> None:
         self.tags = tags
-        self.is_outline = is_outline
-        """Whether these are only the first tags of a long message."""
         self.index = {tag: index for index, tag in enumerate(tags, 1)}
         """Where each tag's value is. Of a repeated tag, the last."""
         self.header = self.picker(_HEADER)
@@ -72,8 +70,7 @@ def shape_of(tags: tuple[str, ...]) -> Shape:
 def find_pattern(text: str) -> tuple[Pattern, re.Match[str]] | tuple[None, None]:
     for pattern in _patterns.get(text.count("\x01"), ()):
         if match := pattern[0](text):
-            if len(text) <= LONGEST_FOR_A_PATTERN:
-                _last_by_length[len(text)] = pattern
+            _last_by_length[len(text)] = pattern
             return pattern, match
     return None, None
 
@@ -82,12 +79,12 @@ def sighted(shape: Shape, route: Route, msg_type: str) -> None:
     """Count a frame that was nothing but these fields, each ending at the first SOH."""
     shape.sightings += 1
     # Again later, in case others have crowded its pattern out.
-    if shape.sightings % _SIGHTINGS_TO_COMPILE or not all(tag in shape.index for tag in _HEADER):
+    if shape.sightings % _SIGHTINGS_TO_COMPILE:
         return
     header = zip(_HEADER, (*map(re.escape, (*route, msg_type)), "[0-9]{1,18}"), strict=True)
-    fixed = {shape.index[tag]: value for tag, value in header}
+    fixed = {shape.index[tag]: value for tag, value in header if tag in shape.index}
     fields = (f"{tag}=({fixed.get(place, _ANY_VALUE)})\x01" for place, tag in enumerate(shape.tags, 1))
     match = re.compile(f"{''.join(fields)}()").fullmatch
-    pattern: Pattern = (match, shape, route, msg_type, shape.index[_HEADER[-1]])
+    pattern: Pattern = (match, shape, route, msg_type, shape.index.get(_HEADER[-1], len(shape.tags) + 1))
     size = len(shape.tags)
     _patterns[size] = (pattern, *_patterns.get(size, ()))[:_PATTERNS_PER_SIZE]

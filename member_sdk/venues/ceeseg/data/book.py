@@ -1,43 +1,38 @@
-"""An order book with the day's statistics, and the request that keeps one up to date."""
+"""An order book with the day's statistics."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
+from functools import partial
 from itertools import zip_longest
-from typing import NamedTuple
+from operator import attrgetter
+from typing import TYPE_CHECKING, NamedTuple
 
 import simplefix
 
-from member_sdk.client.request import Composed
-from member_sdk.client.subscriptions import DataRequest, Refusal
 from member_sdk.display import table
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import read_timestamp, write_date
-from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.codes import Market
-from member_sdk.venues.ceeseg.data.messages import (
-    Entry,
-    EntryType,
-    MarketDataRequest,
-    MarketDataRequestReject,
-    MarketDataSnapshot,
-)
-from member_sdk.venues.ceeseg.messages import Related
+from member_sdk.venues.ceeseg.data.messages import Entry
+from member_sdk.venues.ceeseg.data.refreshes import BID, OFFER, entries, first_entry
 
-# MDEntryType, in which case matters.
-_BID, _OFFER, _TRADE, _VOLUME, _SELL_SURPLUS, _BUY_SURPLUS, _INDICATIVE = "0", "1", "2", "B", "s", "b", "i"
-_PRICES = {
-    "index_value": "3", "open": "4", "close": "5", "high": "7", "low": "8", "previous_close": "p",
-    "reference_price": "r",
-}  # fmt: skip
-_AMOUNTS = {"indicative": _INDICATIVE, "last_auction": "x", "midpoint": "H"}
-_DURING_AN_AUCTION = (_INDICATIVE, _SELL_SURPLUS, _BUY_SURPLUS)
-EVERYTHING, INDEX_VALUE, INDEX_STATISTICS = "0124578ixsHprB", "3", "4578"
 _NO_TRADE_TODAY = "01:00:00"
+
+
+@dataclass(slots=True)
+class Frames:
+    """What a book is decoded from."""
+
+    levels: bytes
+    statistics: Mapping[bytes, bytes]
+    """By MDEntryType, the latest frame that had it."""
+    arrived: float
+    net_change: Decimal | None
 
 
 class Level(NamedTuple):
@@ -55,8 +50,26 @@ class LastTrade(NamedTuple):
     algorithmic: bool
 
 
+class _Undecoded:
+    """Gives `Book` the slots that are none of its fields, and fills an empty slot when it is first read."""
+
+    __slots__ = ("_bid", "_frames", "_offer")
+
+    if TYPE_CHECKING:
+        _frames: Frames | None
+        _bid: Level | None
+        _offer: Level | None
+    else:  # or a type checker would accept any name
+
+        def __getattr__(self, name):
+            if (decode := _DECODERS.get(name)) is None:
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}", name=name, obj=self)
+            _set(self, name, value := decode(self))
+            return value
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, repr=False)
-class Book:
+class Book(_Undecoded):
     """An instrument at one moment. A statistic that has no value yet is None."""
 
     isin: str
@@ -90,11 +103,11 @@ class Book:
 
     @property
     def bid(self) -> Level | None:
-        return self.bids[0] if self.bids else None
+        return self._bid
 
     @property
     def offer(self) -> Level | None:
-        return self.offers[0] if self.offers else None
+        return self._offer
 
     @property
     def message(self) -> simplefix.FixMessage:
@@ -116,64 +129,22 @@ class Book:
         return table(", ".join(note for note in notes if note), ("bid size", "bid", "offer", "offer size"), rows)
 
 
-class BookRequest(DataRequest):
-    def __init__(self, isin: str, market: Market, depth: int, types: str, *, standing: bool) -> None:
-        super().__init__(f"the book of {isin}", market, standing=standing)
-        self.isin, self._depth, self._types = isin, depth, types
-        self.symbol: str | None = None
-        self.net_change: Decimal | None = None
-        self.levels: list[Entry] = []
-        self.statistics: dict[str, Entry] = {}
-        self.arrived, self.frame = 0.0, b""
-
-    def compose(self, wire_id: str, mode: int) -> Composed:
-        types, related = tuple(EntryType(type=type) for type in self._types), (Related(isin=self.isin),)
-        return MarketDataRequest.compose(
-            request_id=wire_id, mode=mode, depth=self._depth, market=self.market, types=types, related=related
-        )
-
-    def take(self, answer: MarketDataSnapshot | MarketDataRequestReject, record: Record) -> bool:
-        if isinstance(answer, MarketDataRequestReject):
-            self.statistics = {} if self.optional else self.statistics
-            raise Refusal(answer.reason, answer.text)
-        levels = [entry for entry in answer.entries if entry.type in (_BID, _OFFER)]
-        statistics = {entry.type: entry for entry in answer.entries if entry.type not in (_BID, _OFFER)}
-        if not self.current:  # what we have may be from another day
-            self.levels, self.statistics, self.net_change = [], {}, None
-        if statistics:
-            lasting = {type: entry for type, entry in self.statistics.items() if type not in _DURING_AN_AUCTION}
-            self.statistics = lasting | statistics
-        self.levels = levels or self.levels
-        self.symbol = answer.symbol or self.symbol
-        self.net_change = self.net_change if answer.net_change is None else answer.net_change
-        self.arrived, self.frame = record.at, record.frame
-        return True
+_set = object.__setattr__
+_set_isin, _set_symbol, _set_market, _set_stale, _set_frame, _set_frames = (
+    getattr(Book, name).__set__ for name in ("isin", "symbol", "market", "stale", "_frame", "_frames")
+)
 
 
-def book_of(requests: Sequence[BookRequest]) -> Book:
-    latest = max(requests, key=lambda request: request.arrived)
-    found = {type: entry for request in requests for type, entry in request.statistics.items()}
-    prices = {name: (found[type].price or None) if type in found else None for name, type in _PRICES.items()}
-    amounts = {name: _level(found.get(type)) for name, type in _AMOUNTS.items()}
-    surpluses = ((found.get(_BUY_SURPLUS), Side.BUY), (found.get(_SELL_SURPLUS), Side.SELL))
-    surplus = next(((entry.quantity, side) for entry, side in surpluses if entry and entry.quantity), (None, None))
-    return Book(
-        isin=latest.isin,
-        symbol=latest.symbol,
-        market=Market.from_wire(latest.market),
-        bids=_side(latest.levels, _BID),
-        offers=_side(latest.levels, _OFFER),
-        last=_last_trade(found.get(_TRADE)),
-        stale=not all(request.current or (request.error and request.optional) for request in requests),
-        time=datetime.fromtimestamp(latest.arrived, UTC),
-        net_change=latest.net_change,
-        volume=found[_VOLUME].quantity if _VOLUME in found else None,
-        surplus=surplus[0],
-        surplus_side=surplus[1],
-        _frame=latest.frame,
-        **prices,  # type: ignore[arg-type]
-        **amounts,  # type: ignore[arg-type]
-    )
+def book_of(isin: str, symbol: str | None, market: Market, stale: bool, frame: bytes, frames: Frames) -> Book:
+    """A book whose other fields are decoded as they are read."""
+    book = object.__new__(Book)
+    _set_isin(book, isin)
+    _set_symbol(book, symbol)
+    _set_market(book, market)
+    _set_stale(book, stale)
+    _set_frame(book, frame)
+    _set_frames(book, frames)
+    return book
 
 
 def _level(entry: Entry | None) -> Level | None:
@@ -183,9 +154,39 @@ def _level(entry: Entry | None) -> Level | None:
     return Level(entry.price, entry.quantity or Decimal(0), entry.orders)
 
 
-def _side(entries: list[Entry], type: str) -> tuple[Level, ...]:
-    ranked = sorted((entry for entry in entries if entry.type == type), key=lambda entry: entry.position)
+def _side(side: bytes, book: Book) -> tuple[Level, ...]:
+    ranked = sorted(entries(_frames(book).levels, side), key=attrgetter("position"))
     return tuple(filter(None, map(_level, ranked)))
+
+
+def _best(side: bytes, name: str, book: Book) -> Level | None:
+    if book._frames is not None and (level := _level(first_entry(book._frames.levels, side))):
+        return level
+    return next(iter(getattr(book, name)), None)
+
+
+def _statistic(type: bytes, book: Book) -> Entry | None:
+    frame = _frames(book).statistics.get(type)
+    return found[-1] if frame and (found := entries(frame, type)) else None
+
+
+def _price(type: bytes, book: Book) -> Decimal | None:
+    return (entry.price or None) if (entry := _statistic(type, book)) else None
+
+
+def _amount(type: bytes, book: Book) -> Level | None:
+    return _level(_statistic(type, book))
+
+
+def _surplus(book: Book) -> tuple[Decimal | None, Side | None]:
+    sides = ((_statistic(b"b", book), Side.BUY), (_statistic(b"s", book), Side.SELL))
+    return next(((entry.quantity, side) for entry, side in sides if entry and entry.quantity), (None, None))
+
+
+def _frames(book: Book) -> Frames:
+    if book._frames is None:
+        raise AttributeError("the book has not been initialised")
+    return book._frames
 
 
 def _last_trade(entry: Entry | None) -> LastTrade | None:
@@ -196,3 +197,26 @@ def _last_trade(entry: Entry | None) -> LastTrade | None:
     except ValueError:
         time = None
     return LastTrade(entry.price, entry.quantity or Decimal(0), time, bool(entry.algorithmic))
+
+
+# MDEntryType, in which case matters.
+_PRICES = {
+    "index_value": b"3", "open": b"4", "close": b"5", "high": b"7", "low": b"8", "previous_close": b"p",
+    "reference_price": b"r",
+}  # fmt: skip
+_AMOUNTS = {"indicative": b"i", "last_auction": b"x", "midpoint": b"H"}
+_DECODERS: dict[str, Callable[[Book], object]] = {
+    "_frames": lambda book: None,
+    "_bid": partial(_best, BID, "bids"),
+    "_offer": partial(_best, OFFER, "offers"),
+    "bids": partial(_side, BID),
+    "offers": partial(_side, OFFER),
+    "time": lambda book: datetime.fromtimestamp(_frames(book).arrived, UTC),
+    "net_change": lambda book: _frames(book).net_change,
+    "last": lambda book: _last_trade(_statistic(b"2", book)),
+    "volume": lambda book: entry.quantity if (entry := _statistic(b"B", book)) else None,
+    "surplus": lambda book: _surplus(book)[0],
+    "surplus_side": lambda book: _surplus(book)[1],
+    **{name: partial(_price, type) for name, type in _PRICES.items()},
+    **{name: partial(_amount, type) for name, type in _AMOUNTS.items()},
+}

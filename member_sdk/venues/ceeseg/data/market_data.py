@@ -13,10 +13,13 @@ from member_sdk.client.live import LiveSession
 from member_sdk.client.subscriptions import Subscriptions
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
-from member_sdk.venues.ceeseg.data.book import EVERYTHING, INDEX_STATISTICS, INDEX_VALUE, Book, BookRequest, book_of
+from member_sdk.journal.records import Record
+from member_sdk.venues.ceeseg.data import refreshes
+from member_sdk.venues.ceeseg.data.book import Book
+from member_sdk.venues.ceeseg.data.book_request import EVERYTHING, INDEX_STATISTICS, INDEX_VALUE, BookRequest
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.instrument import Instrument
-from member_sdk.venues.ceeseg.data.messages import MarketDataRequest, MarketDataRequestReject, MarketDataSnapshot
+from member_sdk.venues.ceeseg.data.messages import MarketDataRequest, MarketDataRequestReject
 from member_sdk.venues.ceeseg.data.subscription import Source, Subscription
 from member_sdk.venues.ceeseg.session_types import SessionType, require
 
@@ -38,10 +41,11 @@ class MarketData:
     ) -> None:  # fmt: skip
         self._session_type, self._catalogue, self._subscriptions = session_type, catalogue, subscriptions
         self._dispatch, self._session = dispatch, session
-        dispatch.on_message(MarketDataSnapshot, lambda no, record: subscriptions.on_answer(no.request_id, record, no))
-        dispatch.on_message(
-            MarketDataRequestReject, lambda no, record: subscriptions.on_answer(no.request_id, record, no)
-        )
+        dispatch.on_message_as(refreshes.MSG_TYPE, refreshes.request_id, subscriptions.on_answer)
+        dispatch.on_message(MarketDataRequestReject, self._on_refusal)
+
+    def _on_refusal(self, refusal: MarketDataRequestReject, record: Record) -> None:
+        self._subscriptions.on_answer(refusal.request_id, record, refusal)
 
     async def snapshot(
         self, instrument: str | Instrument, *, depth: int = 10, market: str | None = None, index: bool = False
@@ -75,5 +79,5 @@ class MarketData:
                 requests[-1].optional = True
             else:
                 requests = [BookRequest(isin, place, options.depth, EVERYTHING, standing=standing)]
-            sources.append(Source(requests, partial(book_of, requests)))
+            sources.append(Source(requests, partial(requests[0].read, requests[1:])))
         return sources

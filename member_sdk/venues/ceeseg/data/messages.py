@@ -168,11 +168,9 @@ class Entry(EntryType):
     algorithmic: Annotated[int | None, Tag(2667)] = None
 
 
-class MarketDataSnapshot(Block):
-    msg_type: ClassVar[str] = "W"
-    request_id: Annotated[str, Tag(262)]
-    symbol: Annotated[str | None, Tag(55)] = None
-    net_change: Annotated[Decimal | None, Tag(451)] = None
+class Entries(Block):
+    """Some of the entries of a MarketDataSnapshotFullRefresh: see `refreshes`."""
+
     entries: Annotated[tuple[Entry, ...], Tag(268)] = ()
 
 

@@ -1,0 +1,72 @@
+"""The request that keeps a book up to date."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from decimal import Decimal
+
+from member_sdk.client.request import Composed
+from member_sdk.client.subscriptions import DataRequest, Refusal
+from member_sdk.fix.values import read_decimal
+from member_sdk.journal.records import Record
+from member_sdk.venues.ceeseg.codes import Market
+from member_sdk.venues.ceeseg.data.book import Book, Frames, book_of
+from member_sdk.venues.ceeseg.data.messages import EntryType, MarketDataRequest, MarketDataRequestReject
+from member_sdk.venues.ceeseg.data.refreshes import NET_CHANGE, SYMBOL, has_levels, statistics_in
+from member_sdk.venues.ceeseg.messages import Related
+
+EVERYTHING, INDEX_VALUE, INDEX_STATISTICS = "0124578ixsHprB", "3", "4578"
+"""The MDEntryTypes to ask for."""
+_DURING_AN_AUCTION = frozenset({b"i", b"s", b"b"})
+
+
+class BookRequest(DataRequest):
+    """A refresh has the levels, some statistics or both. This keeps the latest frame that had each."""
+
+    def __init__(self, isin: str, market: Market, depth: int, types: str, *, standing: bool) -> None:
+        super().__init__(f"the book of {isin}", market, standing=standing)
+        self._isin, self._market, self._depth, self._types = isin, market, depth, types
+        self._symbol: str | None = None
+        self._net_change: Decimal | None = None
+        self._statistics: dict[bytes, bytes] = {}
+        """By MDEntryType. Books share it, so it is replaced and never changed."""
+        self._arrived, self._frame, self._levels = 0.0, b"", b""
+
+    def compose(self, wire_id: str, mode: int) -> Composed:
+        types, related = tuple(EntryType(type=type) for type in self._types), (Related(isin=self._isin),)
+        return MarketDataRequest.compose(
+            request_id=wire_id, mode=mode, depth=self._depth, market=self.market, types=types, related=related
+        )
+
+    def take(self, answer: MarketDataRequestReject | None, record: Record) -> bool:
+        if answer is not None:
+            self._statistics = {} if self.optional else self._statistics
+            raise Refusal(answer.reason, answer.text)
+        if not self.current:  # what we have may be from another day
+            self._levels, self._statistics, self._net_change = b"", {}, None
+        self._arrived, self._frame = record.at, (frame := record.frame)
+        if has_levels(frame):
+            self._levels = frame
+        if types := statistics_in(frame):
+            statistics = self._statistics = self._statistics.copy()
+            if not _DURING_AN_AUCTION.isdisjoint(statistics):
+                for type in _DURING_AN_AUCTION:
+                    statistics.pop(type, None)
+            for type in types:
+                statistics[type] = frame
+        message = record.parsed or record.message
+        self._symbol = message.peek(SYMBOL) or self._symbol
+        if net_change := message.peek(NET_CHANGE):
+            with suppress(ValueError):
+                self._net_change = read_decimal(net_change)
+        return True
+
+    def read(self, others: Sequence[BookRequest] = ()) -> Book:
+        """The book as it stands. `others` are further requests about the same instrument."""
+        latest, statistics, stale = self, self._statistics, not self.current
+        for other in others:
+            latest, statistics = other if other._arrived > latest._arrived else latest, statistics | other._statistics
+            stale = stale or not (other.current or (other.error and other.optional))
+        frames = Frames(latest._levels, statistics, latest._arrived, latest._net_change)
+        return book_of(self._isin, latest._symbol, self._market, stale, latest._frame, frames)
