@@ -892,11 +892,9 @@ class XStreamSandbox(TradingSandbox):
     def set_trading_limit(self, amount: int, member: str | None = None) -> None:
         """Change the limit of the member's firm, and tell its sessions. For one that is away the report is stored."""
 
-class NegotiatedTrade(Displayed):
+class NegotiatedTrade(BilateralTrade):
     """A trade that the venue has taken in, from us or from a counterparty. It follows the venue's reports."""
 
-    @property
-    def id(self) -> str: ...
     @property
     def status(self) -> NegotiationStatus: ...
     @property
@@ -930,14 +928,7 @@ class NegotiatedTrade(Displayed):
     @property
     def is_copy(self) -> bool: ...
     @property
-    def cursor(self) -> int:
-        """Its place in `alleged()`, or 0 if it is not there."""
-
-    @property
     def message(self) -> simplefix.FixMessage: ...
-    def confirmed(self, *, timeout: float | None = None) -> Self:
-        """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is declined or undone."""
-
     def accept(
         self,
         *,
@@ -1638,6 +1629,21 @@ class TradingSandbox(Sandbox):
 
     def add_liquidity(self, instrument: str, side: str, quantity: TradingNumber, price: TradingNumber) -> None:
         """Enter someone else's limit order to "buy" or "sell". It trades if it crosses, and the rest never expires."""
+
+class BilateralTrade(Displayed):
+    """A trade that was agreed off the book, reported by us or against us. It follows the venue's reports."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def cursor(self) -> int:
+        """Its place in `alleged()`, or 0 if it is not there."""
+
+    def confirmed(self, *, timeout: float | None = None) -> Self:
+        """Wait, with no timeout, for the counterparty to accept the trade.
+
+        Raises Rejected if the trade is declined, withdrawn or undone, and OutcomeUnknown if its day ends first.
+        """
 
 class Subscription(Stream[T], Generic[T]):
     """Gives each instrument's state, and then its latest state whenever that has changed. There is never a backlog.

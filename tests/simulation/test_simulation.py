@@ -19,7 +19,7 @@ from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.quotes.executions import Executions
 from member_sdk.venues.ceeseg.quotes.quoting import Quoting
 from member_sdk.venues.xstream.dialect import XStreamDialect
-from member_sdk.venues.xstream.negotiated.book import Book
+from member_sdk.venues.xstream.negotiated.entry import NegotiatedEntry
 from tests.simulation.__main__ import main, play
 from tests.simulation.agreed import NegotiatedTrades, OffBookTrades
 from tests.simulation.orders import Orders
@@ -30,7 +30,11 @@ from tests.simulation.verdict import Violation
 
 QUICK = range(200)
 AGREED = [("ceeseg", OffBookTrades), ("xstream", NegotiatedTrades)]
-ACTIVITIES = [("ceeseg", Quotes, Quoting), ("ceeseg", OffBookTrades, Reporting), ("xstream", NegotiatedTrades, Book)]
+ACTIVITIES = [
+    ("ceeseg", Quotes, Quoting),
+    ("ceeseg", OffBookTrades, Reporting),
+    ("xstream", NegotiatedTrades, NegotiatedEntry),
+]
 
 
 def seeds(venue, among=QUICK):

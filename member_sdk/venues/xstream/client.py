@@ -7,34 +7,40 @@ from datetime import datetime
 from functools import partial
 from typing import Unpack
 
+from member_sdk.client.dispatch import Reconcile
+from member_sdk.client.services import Services
 from member_sdk.client.streams import Stream
 from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Number
 from member_sdk.trading.commands import Place
 from member_sdk.trading.order import Order
+from member_sdk.trading.services import TradingServices
 from member_sdk.trading.trader import Trader
 from member_sdk.venues.xstream.config import XStreamConfig
-from member_sdk.venues.xstream.core import XStreamCore
+from member_sdk.venues.xstream.dialect import XStreamDialect
 from member_sdk.venues.xstream.messages import Search
-from member_sdk.venues.xstream.negotiated.desk import NegotiatedTrades
+from member_sdk.venues.xstream.negotiated.api import NegotiatedTrades
+from member_sdk.venues.xstream.profile import profile
+from member_sdk.venues.xstream.search import find_order
 from member_sdk.venues.xstream.terms import ROUTINE_OPTIONS, Holder, OrderOptions, SellOptions, new_terms
-from member_sdk.venues.xstream.trading_limits import TradingLimit
+from member_sdk.venues.xstream.trading_limits import TradingLimit, TradingLimits
 
 
 class XStreamRouter(Trader):
     """Orders on Nasdaq X-stream. An order in doubt is never resent, for the venue would take it as a second one."""
 
-    _core: XStreamCore
-
     def __init__(self, config: XStreamConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         XStreamConfig._require(config)
         defaults = config.model_dump(include=set(Holder.__optional_keys__), exclude_none=True)
-        self._core = core = XStreamCore(config, clock, partial(new_terms, defaults), ROUTINE_OPTIONS)
-        super().__init__(core.services, core.trading)
+        rules = profile(fixt=config.fix_version != "4.4", username=config.username, restarts_daily=config.daily_reset)
+        services = Services(config, clock, rules)
+        trading = TradingServices(services, XStreamDialect(config), partial(new_terms, defaults), ROUTINE_OPTIONS)
+        super().__init__(services, trading)
         self.config = config
-        self._negotiated = NegotiatedTrades(self, defaults)
-        core.negotiated.show = self._negotiated.trades.get
+        self._negotiated = NegotiatedTrades(services, trading, defaults)
+        self._trading_limits = TradingLimits(services.state, config.sender_comp_id)
+        services.dispatch.on(Reconcile, lambda event: trading.questions.about_open_orders())
 
     async def buy(
         self,
@@ -66,7 +72,9 @@ class XStreamRouter(Trader):
         From then on it is among `orders`: `limits` count it and `cancel_all` cancels it. Rejected if it is not known.
         """
         fields = {"symbol": symbol, "order_id": order_id, "trader": self.config.trader if trader is None else trader}
-        return self._handle(await self._core.find_order(validated(Search, fields)))
+        search = validated(Search, fields)
+        self._session.require_running(search.order_id)
+        return self._handle(await find_order(self._services.queries, search))
 
     @property
     def negotiated(self) -> NegotiatedTrades:
@@ -76,8 +84,8 @@ class XStreamRouter(Trader):
     @property
     def trading_limits(self) -> Mapping[str, TradingLimit]:
         """The venue's latest word on each firm's limit, by firm."""
-        return {firm: row.limit for firm, row in self._core.trading_limits.latest.open.items()}
+        return {firm: row.limit for firm, row in self._trading_limits.latest.open.items()}
 
     def trading_limit_updates(self, *, consumer: str | None = None, after: int | None = None) -> Stream[TradingLimit]:
         """Each day's opening limits and their changes: from the first, from a named consumer's place or a cursor."""
-        return self._streams.items(self._core.trading_limits.updates, consumer, after)
+        return self._streams.items(self._trading_limits.updates, consumer, after)

@@ -9,7 +9,7 @@ from typing import Annotated, Any, ClassVar
 
 import simplefix
 
-from member_sdk.client.core import Core
+from member_sdk.client.state import State
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.fix.model import Block, DecodeError, Tag
 from member_sdk.journal.records import Record
@@ -18,7 +18,7 @@ from member_sdk.journal.table import Dump, Table
 from member_sdk.venues.xstream.codes import Role
 from member_sdk.venues.xstream.messages import Party, party
 
-SPACE = "trading_limits"
+_SPACE = "trading_limits"
 _LIMIT, _NEW, _UPDATE = "LMT", "new", "update"
 
 
@@ -68,14 +68,16 @@ class _Latest:
 
 
 class TradingLimits:
-    def __init__(self, core: Core) -> None:
-        self.updates = Series(core.journal, SPACE, _restore)
-        self.latest = Table(core.journal, SPACE, lambda firm, at, frames: _Latest(_restore(at, firm, frames[0])))
-        self._core = core
-        core.handle(PositionReport, self._on_report)
+    def __init__(self, state: State, firm: str) -> None:
+        """`firm` is ours, for a report that names none."""
+        self.updates = Series(state.journal, _SPACE, _restore)
+        self.latest = Table(state.journal, _SPACE, lambda firm, at, frames: _Latest(_restore(at, firm, frames[0])))
+        self._state, self._firm = state, firm
+        state.kept_spaces.append(_SPACE)
+        state.on_message(PositionReport, self._on_report)
 
     def _on_report(self, report: PositionReport, record: Record) -> None:
-        firm = party(report.parties, Role.ENTERING_FIRM) or self._core.config.sender_comp_id
+        firm = party(report.parties, Role.ENTERING_FIRM) or self._firm
         key = f"{report.day} {firm} {report.report_id}"
         if self.updates.has(key):
             return
@@ -83,7 +85,7 @@ class TradingLimits:
         self.updates.add(firm, record.frame, key=key)
         if latest is None or not _is_overtaken(report, latest.limit):
             self.latest.put(firm, _Latest(limit))
-        self._core.signals.notify(self.updates)
+        self._state.changed(self.updates)
 
 
 def _is_overtaken(report: PositionReport, latest: TradingLimit) -> bool:

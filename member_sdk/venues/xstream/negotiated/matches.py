@@ -12,13 +12,14 @@ from datetime import UTC, datetime, timedelta
 from itertools import islice, takewhile
 from typing import ClassVar
 
+from member_sdk.client.state import State
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import Message
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Dump, Fact, Table
-from member_sdk.trading.core import TradingCore
 from member_sdk.trading.messages import ExecutionReport
+from member_sdk.trading.orders import Orders
 from member_sdk.trading.state import DIRECTIONS, Fill, OrderState
 from member_sdk.venues.xstream.negotiated.messages import Matching, VenueReport
 
@@ -41,16 +42,16 @@ class _Reported:
 
 
 class Matches:
-    def __init__(self, core: TradingCore) -> None:
-        self._core, self._ledger = core, core.ledger
-        self._reported = Table(core.journal, "reported_matches", lambda id, stored, frames: _Reported(*stored))
-        self._facts: Table[Fact[str]] = Table(core.journal, "match_facts", Fact.restore)
+    def __init__(self, state: State, orders: Orders) -> None:
+        self._state, self._orders = state, orders
+        self._reported = Table(state.journal, "reported_matches", lambda id, stored, frames: _Reported(*stored))
+        self._facts: Table[Fact[str]] = Table(state.journal, "match_facts", Fact.restore)
 
     def is_reported(self, match_id: str | None) -> bool:
         return match_id in self._reported.open
 
     def watch(self, match_id: str | None, record: Record) -> None:
-        """Have any later fill with this match id looked at in full."""
+        """Remember for the rest of the day that a trade report has given this match id."""
         reported = self._reported
         for id, row in list(takewhile(lambda item: self._is_old(item[1], record), reported.open.items())):
             row.open = False
@@ -59,7 +60,7 @@ class Matches:
             reported.put(match_id, _Reported(record.at))
 
     def _is_old(self, row: _Reported, record: Record) -> bool:
-        return self._core.is_earlier_day(row.at, record.at)
+        return self._state.is_earlier_day(row.at, record.at)
 
     # A trade report that comes second.
 
@@ -72,7 +73,7 @@ class Matches:
                 fits = fill.match_id == report.match_id
             else:
                 fits = _shares_exec_id(fill, report) or (_is_negotiated(fill) and _has_terms(fill, report))
-            if fits and fill.id in self._ledger.orders and self._facts.lookup(f"paired {fill.cursor}") is None:
+            if fits and fill.id in self._orders.table and self._facts.lookup(f"paired {fill.cursor}") is None:
                 return fill
         return None
 
@@ -108,7 +109,7 @@ class Matches:
             else:
                 is_paired = self._facts.lookup(f"paired {fill.cursor}") == Fact(trade_id)
                 fits = is_paired or (_shares_exec_id(fill, report) and _has_terms(fill, report))
-            if fits and (order := self._ledger.orders.lookup(fill.id)):
+            if fits and (order := self._orders.table.lookup(fill.id)):
                 self._undo(order, fill, report.time or _time(record), report.exec_id, record.frame)
                 return True
         self.expect_undone(report.symbol, match_id, side, record)
@@ -129,14 +130,14 @@ class Matches:
         if (known := self._facts.lookup(_undone(order.instrument, report.match_id, order.side))) is None:
             return
         frame = known.value.encode("latin-1")
-        bust, fills = VenueReport.decode(Message(frame)), reversed(self._ledger.fills.of(order))
+        bust, fills = VenueReport.decode(Message(frame)), reversed(self._orders.fills.of(order))
         fill = next((each for each in fills if each.kind is TradeKind.TRADE and each.match_id == report.match_id), None)
         if fill is not None and (_has_terms(fill, bust) or _is_same_day(fill, bust)):
             self._undo(order, fill, bust.time or fill.time, bust.exec_id, frame)
 
     def _undo(self, order: OrderState, fill: Fill, time: datetime, exec_id: str | None, frame: bytes) -> None:
         left = fill.quantity
-        for later in self._ledger.fills.of(order):
+        for later in self._orders.fills.of(order):
             is_same = (later.ref_exec_id, later.match_id) == (fill.exec_id, fill.match_id)
             if later.cursor > fill.cursor and later.kind is TradeKind.CANCEL and is_same:
                 left = EXACT.subtract(left, later.quantity)
@@ -146,10 +147,10 @@ class Matches:
                 standing, kind=TradeKind.CANCEL, time=time, exec_id=exec_id, ref_exec_id=fill.exec_id, _key="",
                 _frame=frame,
             )  # fmt: skip
-            self._ledger.revise(order, undone, standing)
+            self._orders.revise(order, undone, standing)
 
     def _newest_first(self) -> Iterator[Fill]:
-        series = self._ledger.fills.series
+        series = self._orders.fills.series
         for end in range(series.last, 0, -_STEP):
             after = max(end - _STEP, 0)
             fills: list[Fill] = []

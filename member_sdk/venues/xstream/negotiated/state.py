@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any
 
 from member_sdk.fix.codes import Code, Side
 from member_sdk.fix.message import Message
 from member_sdk.journal.table import Dump
+from member_sdk.trading.bilateral.trades import BilateralState, Deal
 from member_sdk.venues.xstream.negotiated.messages import ReportSide, VenueReport
 
 SUBMIT, ACCEPT, DECLINE = "negotiate", "accept", "decline"
 """The kinds of request. A withdrawal is a decline by the side that submitted."""
+KINDS = frozenset({SUBMIT, ACCEPT, DECLINE})
 
 
 class NegotiationStatus(Code):
@@ -27,7 +29,7 @@ class NegotiationStatus(Code):
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)
-class TradeState:
+class TradeState(BilateralState):
     id: str
     side: Side | None
     """Ours. None for a cross, in which we have both."""
@@ -39,12 +41,19 @@ class TradeState:
     status: NegotiationStatus = NegotiationStatus.ALLEGED
     is_copy: bool = False
     cursor: int = 0
-    """Its place in the stream of trades alleged against us."""
-    alias: ClassVar[None] = None
 
     @property
-    def open(self) -> bool:
-        return self.status is NegotiationStatus.ALLEGED
+    def is_ours(self) -> bool:
+        return bool(self.submitted_by)
+
+    @property
+    def deal(self) -> Deal:
+        report = self.report
+        return Deal(report.symbol, self.sides, report.quantity, report.price)
+
+    @property
+    def venue_frame(self) -> bytes:
+        return self.frame
 
     @property
     def report(self) -> VenueReport:

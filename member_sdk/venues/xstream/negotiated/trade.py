@@ -2,43 +2,50 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING, Self, Unpack
+from typing import Annotated, Self, Unpack
 
 import simplefix
+from pydantic import BaseModel, Field
 
-from member_sdk.display import Displayed
-from member_sdk.errors import OutcomeUnknown, Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
-from member_sdk.fix.values import Number
-from member_sdk.venues.xstream.codes import Role
-from member_sdk.venues.xstream.messages import party
+from member_sdk.fix.validation import given, validated
+from member_sdk.fix.values import Number, Text
+from member_sdk.trading.bilateral.entry import cancel_alleged
+from member_sdk.trading.bilateral.trade import BilateralTrade, TradeContext
+from member_sdk.venues.xstream.codes import AccountType, Investor, Price, Quantity, Role
+from member_sdk.venues.xstream.messages import OnBehalf, Party, party
+from member_sdk.venues.xstream.negotiated.entry import AcceptTrade, decline, reply
+from member_sdk.venues.xstream.negotiated.messages import ReportSide, ReportType
 from member_sdk.venues.xstream.negotiated.state import NegotiationStatus, TradeState
 from member_sdk.venues.xstream.terms import Account
 
-if TYPE_CHECKING:
-    from member_sdk.venues.xstream.negotiated.desk import NegotiatedTrades
+
+class _Side(BaseModel, defer_build=True):
+    account: Annotated[Text, Field(max_length=12)]
+    investor: Investor | None = None
+    account_type: AccountType | None = None
 
 
-class NegotiatedTrade(Displayed):
+class _Agreed(BaseModel, defer_build=True):
+    instrument: Text | None = None
+    side: Side | None = None
+    quantity: Quantity | None = None
+    price: Price | None = None
+
+
+class NegotiatedTrade(BilateralTrade[TradeState]):
     """A trade that the venue has taken in, from us or from a counterparty. It follows the venue's reports."""
 
-    __slots__ = ("__weakref__", "_desk", "_held", "_id")
+    __slots__ = ("_defaults",)
     _shown = ("id", "instrument", "side", "quantity", "price", "counterparty", "status")
 
-    def __init__(self, desk: NegotiatedTrades, state: TradeState) -> None:
-        self._desk, self._id, self._held = desk, state.id, state
-
-    @property
-    def _state(self) -> TradeState:
-        self._held = self._desk._book.trades.lookup(self._id) or self._held
-        return self._held
-
-    @property
-    def id(self) -> str:
-        return self._id
+    def __init__(self, context: TradeContext[TradeState], defaults: Mapping[str, object], state: TradeState) -> None:
+        super().__init__(context, state)
+        self._defaults = defaults
 
     @property
     def status(self) -> NegotiationStatus:
@@ -91,24 +98,8 @@ class NegotiatedTrade(Displayed):
         return self._state.is_copy
 
     @property
-    def cursor(self) -> int:
-        """Its place in `alleged()`, or 0 if it is not there."""
-        return self._state.cursor
-
-    @property
     def message(self) -> simplefix.FixMessage:
         return to_simplefix(self._state.frame)
-
-    async def confirmed(self) -> Self:
-        """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is declined or undone."""
-        while self.status is NegotiationStatus.ALLEGED:
-            if not await self._desk._client._session.changed(self._id):
-                raise OutcomeUnknown("the client was closed before the counterparty answered", id=self._id)
-        if self.status is NegotiationStatus.LAPSED:
-            raise OutcomeUnknown("its day ended with no word from the venue", id=self._id)
-        if self.status is not NegotiationStatus.CONFIRMED:
-            raise Rejected(id=self._id, reason=None, text=f"the trade is {self.status}", message=self.message)
-        return self
 
     async def accept(
         self,
@@ -126,12 +117,17 @@ class NegotiatedTrade(Displayed):
         sent.
         """
         agreed = {"instrument": instrument, "side": side, "quantity": quantity, "price": price}
-        await self._desk._accept(self, agreed, account, id)
+        self._check_agreed(validated(_Agreed, agreed))
+        state, fields = self._state, {**self._defaults, **given(account, Account.__optional_keys__)}
+        terms = reply(state, ReportType.ACCEPT, _trader(fields["trader"]), our_side(state.sides[0], fields))
+        await self._context.requests.submit(AcceptTrade(state.id, terms, id=id))
         return self
 
     async def decline(self, *, trader: str | None = None, id: str | None = None) -> Self:
         """Refuse a trade that is alleged against us. Raises Rejected if it is confirmed first."""
-        await self._desk._decline(self._state, trader, id)
+        state, context = self._state, self._context
+        trader = _trader((state.submitted_by or self._defaults["trader"]) if trader is None else trader)
+        await cancel_alleged(context.requests, context.trades, decline(state, trader, id))
         return self
 
     async def withdraw(self, *, id: str | None = None) -> Self:
@@ -140,4 +136,14 @@ class NegotiatedTrade(Displayed):
 
     def __repr__(self) -> str:
         terms = f"{self.side or 'cross'} {self.quantity} {self.instrument} @ {self.price}"
-        return f"<NegotiatedTrade {self._id!r}: {terms}, {self.status}>"
+        return f"<NegotiatedTrade {self.id!r}: {terms}, {self.status}>"
+
+
+def our_side(side: Side, fields: Mapping[str, object], *others: Party) -> ReportSide:
+    holder = validated(_Side, fields)
+    investor = () if holder.investor is None else (Party(id=holder.investor, role=Role.INVESTOR),)
+    return ReportSide(side=side, parties=(*investor, *others), account=holder.account, account_type=holder.account_type)
+
+
+def _trader(name: object) -> str:
+    return validated(OnBehalf, {"trader": name}).trader

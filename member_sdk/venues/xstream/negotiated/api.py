@@ -4,37 +4,32 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Unpack
+from typing import Unpack
 
-from pydantic import BaseModel, Field, StrictBool
+from pydantic import BaseModel, StrictBool
 
 from member_sdk.client.handles import Handles
+from member_sdk.client.services import Services
 from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import given, validated
-from member_sdk.fix.values import Number, Text
+from member_sdk.fix.values import Number
 from member_sdk.journal.table import View
 from member_sdk.session.quirks import pack_tags
-from member_sdk.venues.xstream.codes import AccountType, Investor, Price, Quantity, Role, TraderId
-from member_sdk.venues.xstream.messages import OnBehalf, Party
-from member_sdk.venues.xstream.negotiated.book import reply
+from member_sdk.trading.bilateral.trade import TradeContext, alleged_stream
+from member_sdk.trading.services import TradingServices
+from member_sdk.venues.xstream.codes import Role, TraderId
+from member_sdk.venues.xstream.messages import Party
+from member_sdk.venues.xstream.negotiated.entry import NegotiatedEntry, SubmitTrade
 from member_sdk.venues.xstream.negotiated.messages import NEW_REPORT, OurReport, ReportSide, ReportType, Statement
-from member_sdk.venues.xstream.negotiated.state import ACCEPT, SUBMIT, TradeState
-from member_sdk.venues.xstream.negotiated.trade import NegotiatedTrade
+from member_sdk.venues.xstream.negotiated.reports import NegotiatedReports
+from member_sdk.venues.xstream.negotiated.state import TradeState
+from member_sdk.venues.xstream.negotiated.trade import NegotiatedTrade, our_side
 from member_sdk.venues.xstream.profile import PROTECTED_TAGS
 from member_sdk.venues.xstream.terms import Account, ReportOptions
 
-if TYPE_CHECKING:
-    from member_sdk.venues.xstream.client import XStreamRouter
-
 _ACCOUNT_KEYS = Account.__optional_keys__ - {"trader"}
-
-
-class _Side(BaseModel, defer_build=True):
-    account: Annotated[Text, Field(max_length=12)]
-    investor: Investor | None = None
-    account_type: AccountType | None = None
 
 
 class _TwoParty(BaseModel, defer_build=True):
@@ -42,24 +37,23 @@ class _TwoParty(BaseModel, defer_build=True):
     short: StrictBool = False
 
 
-class _Agreed(BaseModel, defer_build=True):
-    instrument: Text | None = None
-    side: Side | None = None
-    quantity: Quantity | None = None
-    price: Price | None = None
-
-
 class NegotiatedTrades:
     """Trades agreed off the book. A confirmed one moves `positions` and appears in `fills()`; no other does."""
 
-    def __init__(self, client: XStreamRouter, defaults: Mapping[str, object]) -> None:
-        self._client, self._book, self._defaults = client, client._core.negotiated, defaults
-        self._handle = Handles[TradeState, NegotiatedTrade](partial(NegotiatedTrade, self)).of
+    def __init__(self, services: Services, trading: TradingServices, defaults: Mapping[str, object]) -> None:
+        state, requests = services.state, services.requests
+        self._requests, self._streams, self._defaults = requests, services.streams, defaults
+        self._reports = reports = NegotiatedReports(state, trading.orders, trading.reports, trading.accounts.new())
+        context = TradeContext(reports, requests, services.session)
+        self._show = Handles[TradeState, NegotiatedTrade](partial(NegotiatedTrade, context, defaults)).of
+        trading.register(
+            NegotiatedEntry(state, reports, requests, services.dispatch, trading.risk, services.environment, self._show)
+        )
 
     @property
     def trades(self) -> Mapping[str, NegotiatedTrade]:
         """Every negotiated trade in the journal by its id, oldest first."""
-        return View(self._book.trades, self._handle)
+        return View(self._reports.table, self._show)
 
     async def buy(
         self,
@@ -112,12 +106,7 @@ class NegotiatedTrades:
 
     def alleged(self, *, consumer: str | None = None, after: int | None = None) -> Stream[NegotiatedTrade]:
         """The trades that others have reported against us and that still await our answer when their turn comes."""
-
-        def read(cursor: int) -> tuple[list[NegotiatedTrade], int]:
-            ids, cursor = self._book.alleged.read(cursor)
-            return [self._handle(state) for id in ids if (state := self._book.trades.open.get(id))], cursor
-
-        return self._client._streams.items(self._book.alleged, consumer, after, read)
+        return alleged_stream(self._streams, self._reports, self._show, consumer, after)
 
     async def _two_party(
         self,
@@ -129,12 +118,10 @@ class NegotiatedTrades:
         options: Mapping[str, object],
         id: str | None,
     ) -> NegotiatedTrade:
-        fields, terms = (
-            {**self._defaults, **given(options, ReportOptions.__optional_keys__)},
-            validated(_TwoParty, other),
-        )
+        fields = {**self._defaults, **given(options, ReportOptions.__optional_keys__)}
+        terms = validated(_TwoParty, other)
         contra = Party(id=terms.counterparty, role=Role.CONTRA_TRADER)
-        ours = _side(Side.SELL_SHORT if terms.short else side, fields, contra)
+        ours = our_side(Side.SELL_SHORT if terms.short else side, fields, contra)
         return await self._submit(symbol, quantity, price, (ours,), fields, id)
 
     async def _submit(
@@ -149,37 +136,14 @@ class NegotiatedTrades:
         terms = {"symbol": symbol, "board": fields.get("board"), "quantity": quantity, "price": price, "sides": sides}
         terms["tags"] = pack_tags(fields.get("tags"), OurReport, PROTECTED_TAGS)
         header = {"trader": fields["trader"], "transaction": NEW_REPORT, "type": ReportType.SUBMIT}
-        return self.trades[(await self._book.send(SUBMIT, None, validated(Statement, header | terms), id)).target]
-
-    async def _accept(
-        self, trade: NegotiatedTrade, agreed: Mapping[str, object], account: Mapping[str, object], id: str | None
-    ) -> None:
-        state = trade._state
-        if state.submitted_by or state.side is None:
-            raise InvalidRequest(f"the trade {trade.id!r} is our own report, so it is not ours to accept")
-        for name, value in validated(_Agreed, agreed):
-            if value is not None and value != getattr(trade, name):
-                raise InvalidRequest(f"{name}: the counterparty has reported {getattr(trade, name)}, not {value}")
-        fields = {**self._defaults, **given(account, Account.__optional_keys__)}
-        trader = validated(OnBehalf, {"trader": fields["trader"]}).trader
-        await self._book.send(ACCEPT, trade.id, reply(state, ReportType.ACCEPT, trader, _side(state.side, fields)), id)
-
-    async def _decline(self, state: TradeState, trader: str | None, id: str | None) -> None:
-        if trader is None:
-            trader = state.submitted_by or self._client.config.trader
-        await self._book.decline(state.id, validated(OnBehalf, {"trader": trader}).trader, id)
-
-
-def _side(side: Side, fields: Mapping[str, object], *others: Party) -> ReportSide:
-    holder = validated(_Side, fields)
-    investor = () if holder.investor is None else (Party(id=holder.investor, role=Role.INVESTOR),)
-    return ReportSide(side=side, parties=(*investor, *others), account=holder.account, account_type=holder.account_type)
+        request = await self._requests.submit(SubmitTrade(validated(Statement, header | terms), id=id))
+        return self.trades[request.target]
 
 
 def _crossing(name: str, side: Side, account: object) -> ReportSide:
     if not isinstance(account, Mapping):
         raise InvalidRequest(f"{name}: must be a mapping such as {{'account': 'ACC001'}}")
     try:
-        return _side(side, given(account, _ACCOUNT_KEYS))
+        return our_side(side, given(account, _ACCOUNT_KEYS))
     except InvalidRequest as error:
         raise InvalidRequest(f"{name}.{error}") from None
