@@ -1709,11 +1709,9 @@ class TradeSubscription(Stream[TradeReport]):
     `async with` does both at known points, and waits for the venue's confirmation.
     """
 
-class OffBookTrade(Displayed):
+class OffBookTrade(BilateralTrade):
     """An OTC or block trade, reported by us or against us. It follows the venue's reports."""
 
-    @property
-    def id(self) -> str: ...
     @property
     def status(self) -> OffBookStatus: ...
     @property
@@ -1743,15 +1741,8 @@ class OffBookTrade(Displayed):
         """The venue's id, once it has named one."""
 
     @property
-    def cursor(self) -> int:
-        """Its place in `alleged()`, or 0 if it is not there."""
-
-    @property
     def message(self) -> simplefix.FixMessage | None:
         """The venue's latest report. It may send none on a trade of ours until the counterparty accepts."""
-
-    def confirmed(self, *, timeout: float | None = None) -> Self:
-        """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is reversed or rejected."""
 
     def accept(
         self,

@@ -14,7 +14,7 @@ from member_sdk.journal.series import Series
 from member_sdk.session.connection import Connection
 from member_sdk.trading.fills import FillBook
 from member_sdk.trading.halt import Halt
-from member_sdk.venues.ceeseg.off_book.reporting import Reporting
+from member_sdk.venues.ceeseg.off_book.entry import OffBookEntry
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.quotes.executions import Executions
 from member_sdk.venues.ceeseg.quotes.quoting import Quoting
@@ -32,7 +32,7 @@ QUICK = range(200)
 AGREED = [("ceeseg", OffBookTrades), ("xstream", NegotiatedTrades)]
 ACTIVITIES = [
     ("ceeseg", Quotes, Quoting),
-    ("ceeseg", OffBookTrades, Reporting),
+    ("ceeseg", OffBookTrades, OffBookEntry),
     ("xstream", NegotiatedTrades, NegotiatedEntry),
 ]
 
@@ -125,8 +125,7 @@ def test_keeping_an_annulled_fill_on_a_quote_is_caught(monkeypatch):
 @pytest.mark.parametrize(("venue", "part", "activity"), ACTIVITIES)
 def test_leaving_quotes_or_agreed_trades_out_of_the_position_limit_is_caught(venue, part, activity, monkeypatch):
     only(monkeypatch, Orders, part, with_limits=1)
-    monkeypatch.setattr(activity, "exposure", lambda *arguments: 0, raising=False)
-    monkeypatch.setattr(activity, "stakes", lambda *arguments: (), raising=False)
+    monkeypatch.setattr(activity, "stakes", lambda *arguments: ())
     assert first_violation(venue, "limits: max_position")
 
 

@@ -13,6 +13,7 @@ from member_sdk.client.events import EventKind
 from member_sdk.client.request import Request, Stage
 from member_sdk.client.state import NumbersReset, State
 from member_sdk.fix.codes import Code, Side, TradeKind
+from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Dump, Fact, Table
@@ -89,6 +90,11 @@ class BilateralTrades(ABC, Generic[S]):
         self.account = account
         self._names: Table[Fact[str]] = Table(state.journal, f"{space}_names", Fact.restore)
         self._state, self._requests, self._fills = state, state.requests, fills
+        self._reports_by_terms = state.requests.index([self.report_kind], lambda each: [_key(self.deal_of(each))])
+        self._open_by_terms: dict[str, dict[str, S]] = {}
+        self._key_of: dict[str, str] = {}
+        """By open trade, where it is in `_open_by_terms`."""
+        state.journal.on_load(self._reindex)
         state.on(NumbersReset, self._on_reset)
 
     @abstractmethod
@@ -109,15 +115,25 @@ class BilateralTrades(ABC, Generic[S]):
         id = self._id_named(name)
         return None if id is None else self.table.lookup(id)
 
-    def _unconfirmed(self, instrument: str, quantity: Decimal, price: Decimal) -> list[tuple[S | Request, Deal]]:
+    def _unconfirmed(self, instrument: str, quantity: Decimal, price: Decimal) -> list[S | Request]:
         """The alleged trades and our unanswered reports with these terms, for a message whose ids name neither."""
-        found: list[tuple[S | Request, Deal]] = [(trade, trade.deal) for trade in self.table.open.values()]
-        found += [(each, self.deal_of(each)) for each in self._requests.pending() if each.kind == self.report_kind]
-        return [
-            (each, deal)
-            for each, deal in found
-            if (deal.instrument, deal.quantity, deal.price) == (instrument, quantity, price)
-        ]
+        key = _key(Deal(instrument, (), quantity, price))
+        trades, reports = self._open_by_terms.get(key, {}).values(), self._reports_by_terms[key]
+        return [*trades, *reports]
+
+    def _index(self, trade: S) -> None:
+        if (key := self._key_of.pop(trade.id, None)) is not None:
+            del self._open_by_terms[key][trade.id]
+            if not self._open_by_terms[key]:
+                del self._open_by_terms[key]
+        if trade.open:
+            self._key_of[trade.id] = key = _key(trade.deal)
+            self._open_by_terms.setdefault(key, {})[trade.id] = trade
+
+    def _reindex(self) -> None:
+        self._open_by_terms, self._key_of = {}, {}
+        for trade in self.table.open.values():
+            self._index(trade)
 
     # Its life.
 
@@ -142,6 +158,7 @@ class BilateralTrades(ABC, Generic[S]):
         if status is not None:
             trade.status = type(trade.status)(status)
         self.table.put(trade.id, trade)
+        self._index(trade)
         self.account.touch(trade.id)
         self._state.changed(trade.id)
         for request in self._pending(trade):
@@ -176,3 +193,7 @@ class BilateralTrades(ABC, Generic[S]):
 
     def _unbook(self, fill: Fill, ref_exec_id: str | None) -> None:
         self._fills.book(replace(fill, kind=TradeKind.CANCEL, ref_exec_id=ref_exec_id))
+
+
+def _key(deal: Deal) -> str:
+    return f"{deal.instrument} {EXACT.normalize(deal.quantity)} {EXACT.normalize(deal.price)}"

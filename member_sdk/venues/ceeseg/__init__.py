@@ -9,8 +9,8 @@ from member_sdk.venues.ceeseg.data.market_data import MarketData
 from member_sdk.venues.ceeseg.data.status import InstrumentStatus
 from member_sdk.venues.ceeseg.data.subscription import Subscription
 from member_sdk.venues.ceeseg.news import News, NewsCategory
+from member_sdk.venues.ceeseg.off_book.api import OffBook
 from member_sdk.venues.ceeseg.off_book.crosses import CrossRequest
-from member_sdk.venues.ceeseg.off_book.desk import OffBook
 from member_sdk.venues.ceeseg.off_book.state import OffBookStatus
 from member_sdk.venues.ceeseg.off_book.trade import OffBookTrade
 from member_sdk.venues.ceeseg.quotes.api import Quotes

@@ -25,7 +25,7 @@ from member_sdk.venues.ceeseg.data.instruments import Instruments
 from member_sdk.venues.ceeseg.data.market_data import MarketData
 from member_sdk.venues.ceeseg.markets import MarketRecovery, MarketState
 from member_sdk.venues.ceeseg.news import News, NewsState
-from member_sdk.venues.ceeseg.off_book.desk import OffBook
+from member_sdk.venues.ceeseg.off_book.api import OffBook
 from member_sdk.venues.ceeseg.orders.choices import CeesegOptions, OrderChoices
 from member_sdk.venues.ceeseg.orders.mass_status import MassStatus, claim_refusal
 from member_sdk.venues.ceeseg.orders.messages import (
@@ -92,7 +92,7 @@ class CeesegTrader(Trader):
         )
 
         self._quotes = Quotes(config, services, trading, catalogue, capture)
-        self._off_book = OffBook(self, core, capture)
+        self._off_book = OffBook(config, services, trading, catalogue, capture)
 
     async def _connect(self, *, wait: bool) -> None:
         self._feeds.follow(False)

@@ -39,7 +39,6 @@ class CeesegCore(TradingCore):
         state, dispatch = self.services.state, self.services.dispatch
         self.topics: list[Topic] = []
         self.trading.reports.claims.append(self.claim)
-        self.notes("off_book_resolved")
         state.on(ConnectionChanged, self._on_connection)
         state.on(MarketChanged, self._on_market)
         dispatch.on(ReconcileMarket, self._reconcile_market)

@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import TYPE_CHECKING
+from typing import ClassVar
 
 import simplefix
 
-from member_sdk.client.request import Request, conflict
+from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.environment import Environment
+from member_sdk.client.feature import Command
+from member_sdk.client.request import Composed, Request, conflict
+from member_sdk.client.requests import Requests
+from member_sdk.client.state import State
 from member_sdk.display import Displayed
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.records import Record
-from member_sdk.trading.activity import Activity
+from member_sdk.trading.accounts import Account, Stake
+from member_sdk.trading.feature import Cancellation, TradingFeature
+from member_sdk.trading.risk import Intent, Risk
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.off_book.messages import ACKNOWLEDGED, DECLINED, Cross, CrossAnswer
 from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
-
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
 
 _CROSS = "request_cross"
 
@@ -42,58 +47,79 @@ class CrossRequest(Displayed):
         return to_simplefix(self._frame)
 
 
-class Crosses(Activity):
-    kinds = frozenset({_CROSS})
+@dataclass(slots=True)
+class RequestCross(Command):
+    kind: ClassVar[str] = _CROSS
+    terms: Cross
 
-    def __init__(self, core: CeesegCore, receipts: Receipts) -> None:
-        super().__init__(core)
-        self._receipts = receipts
-        core.handle(CrossAnswer, self._on_answer)
 
-    async def send(self, terms: Cross, id: str | None) -> CrossRequest:
-        core = self.core
-        if id is not None and (earlier := core.earlier(id, _CROSS, id, terms, _terms_of)):
-            return self.result(await core.join(earlier))
-        own_id = id or core.wire_ids()
-        request = Request(own_id, _CROSS, own_id, terms.market.wire, terms=terms)
-        core.admitting(request)
-        sending = core.submit(
-            request, lambda wire_id, now: Cross.compose(terms, request_id=wire_id, time=now), generated=id is None
-        )
-        return self.result(await sending)
+class Crosses(TradingFeature):
+    """A halt stops cross requests. They cannot trade, so no limit applies and there is nothing to cancel."""
 
-    def may_resend(self, request: Request) -> bool:
-        return self.core.is_fresh(request)
+    kinds = trading_kinds = frozenset({_CROSS})
 
-    def follow_up(self, request: Request) -> None:
-        self._receipts.ask(request.wire_id, request.market, _terms_of(request).isin, since=self.core.clock())
+    def __init__(
+        self, state: State, requests: Requests, dispatch: Dispatch, risk: Risk, account: Account,
+        environment: Environment, receipts: Receipts,
+    ) -> None:  # fmt: skip
+        super().__init__(state.requests, dispatch, risk, account)
+        self._state, self._requests, self._environment, self._receipts = state, requests, environment, receipts
+        self._by_isin = state.requests.index(self.kinds, lambda request: [_terms_of(request).isin])
+        state.on_message(CrossAnswer, self._on_answer)
+
+    def prepare(self, command: RequestCross) -> Request:
+        return Request("", _CROSS, "", command.terms.market.wire, terms=command.terms)
+
+    def terms_of(self, request: Request) -> object:
+        return _terms_of(request)
 
     def check_join(self, request: Request) -> None:
-        if self.core.is_earlier_day(request.sent_at, self.core.seconds()):
+        if self._state.is_earlier_day(request.sent_at, self._environment.seconds()):
             raise conflict("names a cross request of an earlier day", request)
+
+    def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed:
+        return Cross.compose(request.terms, request_id=wire_id, time=datetime.fromtimestamp(at, UTC))
+
+    def may_resend(self, record: Record, request: Request | None) -> bool:
+        return self.is_wanted(request, self._requests.is_fresh)
+
+    def follow_up(self, request: Request) -> None:
+        self._receipts.ask(request.wire_id, request.market, _terms_of(request).isin, since=self._environment.now())
 
     def result(self, request: Request) -> CrossRequest:
         terms = _terms_of(request)
         time = CrossAnswer.decode(Message(request.answer)).time or datetime.fromtimestamp(request.sent_at, UTC)
         return CrossRequest(request.id, terms.isin, terms.market, terms.quantity, time, request.answer)
 
-    def withdrawable(self, instrument: str | None) -> list[Request]:
-        waiting = (request for request in self.core.requests.unjournalled.values() if request.kind == _CROSS)
-        return [request for request in waiting if instrument in (None, _terms_of(request).isin)]
+    def concerns(self, request: Request, instrument: str) -> bool:
+        return _terms_of(request).isin == instrument
+
+    def intents(self, request: Request) -> Sequence[Intent]:
+        return ()
+
+    def stakes(self, key: str) -> Sequence[Stake]:
+        return ()
+
+    def stake_keys(self) -> Iterable[str]:
+        return ()
+
+    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
+        return {}
+
+    def cancellation(self, id: str) -> Cancellation | None:
+        return None
 
     def _on_answer(self, answer: CrossAnswer, record: Record) -> None:
-        requests = self.core.requests
-        request = requests.by_wire_id.get(answer.request_id or answer.answer_id)
+        request = self._book.by_wire_id.get(answer.request_id or answer.answer_id)
         if request is None and answer.request_id is None:  # it is optional, and answers come in order
-            crosses = (each for each in requests.pending() if each.kind == _CROSS and not each.gap_filled)
-            request = next((each for each in crosses if _terms_of(each).isin == answer.isin), None)
+            request = next((each for each in self._by_isin[answer.isin] if not each.gap_filled), None)
         if request is None or request.kind != _CROSS:
             return
         if answer.verdict == ACKNOWLEDGED:
             request.answer = record.frame
-            requests.accept(request)
+            self._book.accept(request)
         elif answer.verdict == DECLINED:
-            self.on_refusal(request, None, answer.text, record)
+            self._state.refuse(request, None, answer.text, record)
 
 
 def _terms_of(request: Request) -> Cross:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, ClassVar
+from typing import Any
 
 from member_sdk.client.request import Request
 from member_sdk.fix.codes import Code, Side
 from member_sdk.fix.message import Message
 from member_sdk.journal.table import Dump
+from member_sdk.trading.bilateral.trades import BilateralState, Deal
 from member_sdk.venues.ceeseg.trade_capture.messages import VenueReport
 
 REPORT, ACCEPT, REVERSE = "report_trade", "accept_trade", "reverse_trade"
@@ -34,14 +35,13 @@ class OffBookStatus(Code):
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)
-class TradeState:
+class TradeState(BilateralState):
     id: str
     side: Side
     market: str
     price: Decimal
     quantity: Decimal
-    is_ours: bool
-    """Whether this journal reported it."""
+    reported_by_us: bool
     first: bytes
     """Our report, or else the venue's first."""
     latest: bytes = b""
@@ -49,14 +49,20 @@ class TradeState:
     status: OffBookStatus = OffBookStatus.ALLEGED
     match_id: str | None = None
     cursor: int = 0
-    """Its place in the stream of trades alleged against us."""
     acceptance: bytes = b""
     """Ours, which states our side as an allegation does not."""
-    alias: ClassVar[None] = None
 
     @property
-    def open(self) -> bool:
-        return self.status is OffBookStatus.ALLEGED
+    def is_ours(self) -> bool:
+        return self.reported_by_us
+
+    @property
+    def deal(self) -> Deal:
+        return Deal(self.terms.isin, (self.side,), self.quantity, self.price)
+
+    @property
+    def venue_frame(self) -> bytes:
+        return self.latest
 
     @property
     def terms(self) -> VenueReport:

@@ -4,42 +4,34 @@ from __future__ import annotations
 
 from datetime import date
 from decimal import Decimal
-from typing import TYPE_CHECKING, Self, Unpack
+from typing import Self, Unpack
 
 import simplefix
 
-from member_sdk.display import Displayed
-from member_sdk.errors import OutcomeUnknown, Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
+from member_sdk.trading.bilateral.trade import BilateralTrade, TradeContext
+from member_sdk.venues.ceeseg import session_types
 from member_sdk.venues.ceeseg.codes import Market
-from member_sdk.venues.ceeseg.off_book.messages import ACCEPTOR, INITIATOR
+from member_sdk.venues.ceeseg.config import CeesegConfig
+from member_sdk.venues.ceeseg.off_book.entry import AcceptTrade, ReverseTrade
+from member_sdk.venues.ceeseg.off_book.messages import ACCEPTOR, INITIATOR, Acceptance, OurReport
 from member_sdk.venues.ceeseg.off_book.state import OffBookStatus, TradeState
-from member_sdk.venues.ceeseg.off_book.terms import SideOptions
+from member_sdk.venues.ceeseg.off_book.terms import Agreed, SideOptions, our_side
 from member_sdk.venues.ceeseg.trade_capture.messages import TradeType, VenueReport
 
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.off_book.desk import OffBook
 
-
-class OffBookTrade(Displayed):
+class OffBookTrade(BilateralTrade[TradeState]):
     """An OTC or block trade, reported by us or against us. It follows the venue's reports."""
 
-    __slots__ = ("__weakref__", "_desk", "_held")
+    __slots__ = ("_config",)
     _shown = ("id", "isin", "side", "quantity", "price", "counterparty", "status")
 
-    def __init__(self, desk: OffBook, state: TradeState) -> None:
-        self._desk, self._held = desk, state
-
-    @property
-    def _state(self) -> TradeState:
-        self._held = self._desk._book.trades.lookup(self._held.id) or self._held
-        return self._held
-
-    @property
-    def id(self) -> str:
-        return self._held.id
+    def __init__(self, context: TradeContext[TradeState], config: CeesegConfig, state: TradeState) -> None:
+        super().__init__(context, state)
+        self._config = config
 
     @property
     def status(self) -> OffBookStatus:
@@ -91,26 +83,10 @@ class OffBookTrade(Displayed):
         return self._state.match_id
 
     @property
-    def cursor(self) -> int:
-        """Its place in `alleged()`, or 0 if it is not there."""
-        return self._held.cursor
-
-    @property
     def message(self) -> simplefix.FixMessage | None:
         """The venue's latest report. It may send none on a trade of ours until the counterparty accepts."""
         frame = self._state.latest
         return to_simplefix(frame) if frame else None
-
-    async def confirmed(self) -> Self:
-        """Wait, with no timeout, for the counterparty. Raises Rejected if the trade is reversed or rejected."""
-        while (status := self.status) is OffBookStatus.ALLEGED:
-            if not await self._desk._client._session.changed(self.id):
-                raise OutcomeUnknown("the client was closed before the trade was confirmed", id=self.id)
-        if status in (OffBookStatus.REVERSED, OffBookStatus.REJECTED):
-            raise Rejected(id=self.id, reason=None, text=f"the trade is {status}", message=self.message)
-        if status is OffBookStatus.LAPSED:
-            raise OutcomeUnknown("its day ended with no word from the venue", id=self.id)
-        return self
 
     async def accept(
         self,
@@ -127,13 +103,23 @@ class OffBookTrade(Displayed):
 
         An acceptance repeats no price or quantity. Pass the terms that you agreed: if one differs, nothing is sent.
         """
+        session_types.require(self._config.session_type, Acceptance.msg_type)
         agreed = {"isin": isin, "side": side, "quantity": quantity, "price": price, "counterparty": counterparty}
-        await self._desk._accept(self, agreed, options, id)
+        self._check_agreed(validated(Agreed, agreed))
+        alleged, chosen = self._held.terms, given(options, SideOptions.__optional_keys__)
+        currency = next((entry.currency for entry in alleged.sides if entry.currency), None)
+        ours, extras = our_side(self._config, self.side, ACCEPTOR, chosen, currency=currency)
+        terms = Acceptance.model_construct(
+            ref_report_id=alleged.report_id, trade_type=alleged.trade_type, match_id=alleged.match_id,
+            market=self.market, isin=alleged.isin, sides=(ours,), **extras,
+        )  # fmt: skip
+        await self._context.requests.submit(AcceptTrade(self.id, terms, id=id))
         return self
 
     async def reverse(self, *, id: str | None = None) -> Self:
         """Undo a confirmed trade, or withdraw one of ours that is not yet accepted. Returns once it is reversed."""
-        await self._desk._reverse(self, id)
+        session_types.require(self._config.session_type, OurReport.msg_type)
+        await self._context.requests.submit(ReverseTrade(self.id, id=id))
         return self
 
     def __repr__(self) -> str:

@@ -177,11 +177,11 @@ class NegotiatedReports(BilateralTrades[TradeState]):
         named = {self._id_named(report_name(fill.order_id)), ours.target if ours else None} - {None}
         if not (named or matching.is_negotiated):
             return False
-        fits = [
-            each
-            for each, deal in self._unconfirmed(fill.instrument, fill.last_quantity, fill.last_price)
-            if (not named or each.id in named) and DIRECTIONS.get(side) in map(DIRECTIONS.get, deal.sides)
-        ]
+        fits = []
+        for each in self._unconfirmed(fill.instrument, fill.last_quantity, fill.last_price):
+            if not named or each.id in named:
+                sides = self.deal_of(each).sides if isinstance(each, Request) else each.sides
+                fits += [each] if DIRECTIONS.get(side) in map(DIRECTIONS.get, sides) else []
         if len(fits) != 1:
             return False
         (found,) = fits

@@ -1,30 +1,29 @@
-"""The fold for off-book trades. Only a confirmation moves a position, by whichever route it comes first."""
+"""Matching the venue's reports to off-book trades, and applying them. A confirmation may come by trade capture too."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any, ClassVar
 
-from member_sdk.client.core import FOREIGN
 from member_sdk.client.events import EventKind
-from member_sdk.client.request import Request, Stage
+from member_sdk.client.request import FOREIGN, Request, Stage
+from member_sdk.client.state import NumbersReset, State
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import Message
 from member_sdk.journal.records import Record
-from member_sdk.journal.series import Series
-from member_sdk.journal.table import Fact, Table
 from member_sdk.session.messages import BusinessMessageReject, Reject
-from member_sdk.trading.state import Fill
-from member_sdk.venues.ceeseg.off_book.messages import ACCEPTOR, INITIATOR
+from member_sdk.trading.accounts import Account
+from member_sdk.trading.bilateral.trades import BilateralTrades, Deal
+from member_sdk.trading.fills import FillBook
+from member_sdk.trading.reports import GONE
+from member_sdk.trading.state import ZERO, Fill
+from member_sdk.venues.ceeseg.off_book.messages import ACCEPTOR, INITIATOR, Acceptance, OurReport
 from member_sdk.venues.ceeseg.off_book.state import ACCEPT, REPORT, REVERSE, OffBookStatus, TradeState, is_withdrawal
-from member_sdk.venues.ceeseg.topic import Topic
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, day_of, match_key, time_of
 from member_sdk.venues.ceeseg.trade_capture.messages import ALLEGED, ReportSide, TradeType, VenueReport
-
-if TYPE_CHECKING:
-    from member_sdk.venues.ceeseg.core import CeesegCore
 
 _UNSETTLED = (OffBookStatus.ALLEGED, OffBookStatus.LAPSED, OffBookStatus.REJECTED)
 TOOK_EFFECT = "off_book_resolved"
@@ -32,79 +31,84 @@ TOOK_EFFECT = "off_book_resolved"
 _CLOCK_SKEW = timedelta(seconds=1)
 
 
-class Book(Topic):
-    def __init__(self, core: CeesegCore, capture: CaptureBook) -> None:
-        super().__init__(core)
-        self.trades = Table(core.journal, "off_book", TradeState.restore)
-        self.alleged = Series(core.journal, "alleged", lambda cursor, id, frame: str(id))
-        self.receipts = capture.receipts
-        self._names: Table[Fact[str]] = Table(core.journal, "off_book_names", Fact.restore)
-        self._requests = core.requests
+class OffBookReports(BilateralTrades[TradeState]):
+    report_kind = REPORT
+    endings: ClassVar[Mapping[tuple[str, str], str]] = {
+        (ACCEPT, OffBookStatus.CONFIRMED): Stage.ACCEPTED,
+        (ACCEPT, OffBookStatus.REVERSED): Stage.REJECTED,
+        (REVERSE, OffBookStatus.REVERSED): Stage.ACCEPTED,
+        (REVERSE, OffBookStatus.REJECTED): Stage.ACCEPTED,
+    }
+    lapse_warning = "the off-book trade {id!r} had no answer when its day ended; check, then resolve() it"
+
+    def __init__(self, state: State, fills: FillBook, account: Account, capture: CaptureBook) -> None:
+        super().__init__(state, fills, account, "off_book", TradeState.restore)
+        self._by_seq: dict[int, Request] = {}
+        """Our reports that the venue has let pass, by sequence number."""
+        state.journal.on_load(self._index_by_seq)
+        state.on_message(Reject, self._on_reject)
+        state.on_message(BusinessMessageReject, self._on_reject)
+        state.on_note(TOOK_EFFECT, self._on_took_effect)
+        state.on_note(GONE, self._on_gone)
         capture.on_off_book_step = self._on_step
         capture.off_book_sides = self._known_sides
         capture.owners.insert(0, self._on_trade_report)
         capture.receipts.on_taken[REPORT] = lambda request, record: self._changed(self._open(request))
 
-    def reconcile(self, market: str) -> None:
-        for trade in self.trades.open.values():
-            if trade.market == market:
-                self.receipts.ask("", market, trade.terms.isin)
+    def deal_of(self, request: Request) -> Deal:
+        if isinstance(terms := terms_of(request), OurReport):
+            return Deal(terms.isin, (terms.sides[0].side,), terms.quantity, terms.price)
+        trade = self.table.lookup(request.target)  # pruning may have dropped one that lapsed long ago
+        return trade.deal if trade else Deal(terms.isin, (), ZERO, ZERO)
 
-    def on_reset(self, record: Record, *, new_day: bool) -> None:
-        for report in filter(None, map(self._requests.table.lookup, sorted(self.trades.open))):
+    def is_in_doubt(self, id: str) -> bool:
+        trade = self.table.lookup(id)
+        return trade is not None and trade.status in (OffBookStatus.ALLEGED, OffBookStatus.LAPSED)
+
+    def _index_by_seq(self) -> None:
+        reports = filter(None, map(self._requests.table.lookup, self.table.open))
+        self._by_seq = {report.seq: report for report in reports}
+
+    def _on_reset(self, event: NumbersReset) -> None:
+        for report in filter(None, map(self._requests.table.lookup, sorted(self.table.open))):
             report.seq = 0  # so that no later refusal is matched to it by number
             self._requests.changed(report)
-        for id in sorted(self.trades.open) if new_day else ():
-            trade = self.trades[id]
-            trade.status = OffBookStatus.LAPSED
-            self._changed(trade)
-            if trade.is_ours or self._requests.in_flight(id):
-                text = f"the off-book trade {id!r} had no answer when its day ended; check, then resolve() it"
-                self.core.warn(EventKind.UNRECONCILED, text, record)
+        self._by_seq = {}
+        super()._on_reset(event)
 
-    def on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
+    def _on_reject(self, reject: Reject | BusinessMessageReject, record: Record) -> None:
         """The gateway may answer the question behind a report before the trading system has judged the report."""
         if reject.ref_msg_type not in (None, VenueReport.msg_type) or reject.ref_seq_num in self._requests.by_seq:
             return
-        for trade in self.trades.open.values():
-            report = self._requests.table.lookup(trade.id)
-            if report is not None and report.seq == reject.ref_seq_num and not (report.resent or trade.latest):
-                trade.status = OffBookStatus.REJECTED
-                self._changed(trade)
-                return
+        report = self._by_seq.get(reject.ref_seq_num) if reject.ref_seq_num else None
+        if report and not report.resent and (trade := self.table.open.get(report.id)) and not trade.latest:
+            self._changed(trade, OffBookStatus.REJECTED)
 
-    def takes_note(self, note: dict[str, Any], record: Record) -> bool:
-        if note["type"] != TOOK_EFFECT:
-            return False
+    def _on_took_effect(self, note: dict[str, Any], record: Record) -> None:
         request = self._requests.table.open.get(note["id"])
-        trade = self.trades.lookup(request.target if request else note["id"])
+        trade = self.table.lookup(request.target if request else note["id"])
         if trade is None and request is not None:
             trade = self._open(request)
         if trade is None:
-            return True
+            return
         report = VenueReport.decode(Message(frame := trade.latest or trade.first))
+        fill = replace(self._fill_by(report, trade, record), _frame=frame)
         if request is not None and request.kind == REVERSE:
-            self._reverse(trade, replace(_fill(trade, report, record), time=time_of(record), _frame=frame))
+            self._reverse(trade, replace(fill, time=time_of(record)))
         elif trade.status in _UNSETTLED:
             trade.status = OffBookStatus.CONFIRMED
-            self.core.ledger.fills.book(replace(_fill(trade, report, record), _frame=frame))
+            self._fills.book(fill)
         self._changed(trade)
-        return True
 
-    def is_in_doubt(self, id: str) -> bool:
-        trade = self.trades.lookup(id)
-        return trade is not None and trade.status in (OffBookStatus.ALLEGED, OffBookStatus.LAPSED)
-
-    def give_up(self, id: str) -> None:
+    def _on_gone(self, note: dict[str, Any], record: Record) -> None:
         """A person says that a trade was never made. The venue's confirmation would still book it."""
-        for request in self._requests.in_flight(id):
-            self._requests.end(request, Stage.NOT_SENT, "its trade was resolved by hand")
-        trade = self.trades[id]
-        trade.status = OffBookStatus.REJECTED
-        self._changed(trade)
+        if self.is_in_doubt(note["id"]):
+            for request in self._pending(trade := self.table[note["id"]]):
+                self._requests.end(request, Stage.NOT_SENT, "its trade was resolved by hand")
+            self._changed(trade, OffBookStatus.REJECTED)
 
     def _on_step(self, report: VenueReport, record: Record) -> None:
-        day, market = report.trade_date or day_of(self.core, record), report.market
+        day, market = report.trade_date or day_of(self._state, record), report.market
         # The sides are optional, and where they are given, which is ours is only a guess.
         sides = [_our_side(report)] if report.sides else [Side.BUY, Side.SELL]
         by_id = sides if report.report_type == ALLEGED else [*sides, *(entry.side for entry in report.sides)]
@@ -114,7 +118,7 @@ class Book(Topic):
             trade = trade or self._accepted_by_terms(report, market, by_id)
         if trade is None and not report.sides:
             text = f"the venue's report {report.report_id} of an off-book trade has no sides, and fits none of ours"
-            self.core.warn(EventKind.UNRECONCILED, text, record)
+            self._state.warn(EventKind.UNRECONCILED, text, record)
             return
         self._advance(trade or self._adopt(report, day, sides[0], record), report, day, record)
 
@@ -132,7 +136,7 @@ class Book(Topic):
         return trade.id
 
     def _known_sides(self, report: VenueReport, record: Record) -> tuple[ReportSide, ...]:
-        day = report.trade_date or day_of(self.core, record)
+        day = report.trade_date or day_of(self._state, record)
         sides = () if report.trade_type is TradeType.REGULAR else report.sides
         found = ((entry, self._find(report, day, report.market, entry.side)) for entry in sides)
         return tuple(entry for entry, trade in found if trade is not None and trade.side is entry.side)
@@ -142,80 +146,71 @@ class Book(Topic):
             ours = self._requests.table.find(wire_id)
             if ours is None or ours.kind not in (REPORT, ACCEPT, REVERSE):
                 continue
-            if trade := self.trades.lookup(ours.target) or (self._open(ours) if ours.kind == REPORT else None):
+            if trade := self.table.lookup(ours.target) or (self._open(ours) if ours.kind == REPORT else None):
                 return trade
-        for name in _names(report, day, market, side):
-            if (known := self._names.lookup(name)) and (trade := self.trades.lookup(known.value)):
-                return trade
-        return None
+        return next(filter(None, map(self._trade_named, _names(report, day, market, side))), None)
 
     def _by_terms(self, report: VenueReport, market: str, side: Side) -> TradeState | None:
         """TradeReportRefID is optional, and the venue's first word on our report may have nothing else to go by."""
         if any(entry.side is side and _has(entry, ACCEPTOR) for entry in report.sides):
             return None
-        unnamed = [id for id, trade in self.trades.open.items() if trade.is_ours and not trade.match_id]
-        reports = [self._requests.table[id] for id in unnamed]
-        reports += [request for request in self._requests.pending() if request.kind == REPORT]
         fits = []
-        for request in reports:
+        for each in self._unconfirmed(report.isin, report.quantity, report.price):
+            if isinstance(each, TradeState) and (each.match_id or not each.is_ours):
+                continue
+            request = self._requests.table[each.id]
             sent = VenueReport.decode(request.message)
             if market in ("", request.market) and _may_be_about(report, side, sent):
                 fits.append((_acceptors(report) != _acceptors(sent), request.sent_at, request.id, request))
         if not fits:
             return None
         request = min(fits)[-1]
-        return self.trades.open.get(request.id) or self._open(request)
+        return self.table.open.get(request.id) or self._open(request)
 
     def _accepted_by_terms(self, report: VenueReport, market: str, sides: list[Side]) -> TradeState | None:
         """The confirmation of a trade that we have accepted may come without the ids of its allegation."""
-        for request in self._requests.pending() if report.is_confirmation else ():
-            trade = self.trades.open.get(request.target) if request.kind == ACCEPT else None
-            if trade is None or (trade.match_id and report.match_id) or market not in ("", trade.market):
+        fits = []
+        for trade in self._unconfirmed(report.isin, report.quantity, report.price) if report.is_confirmation else ():
+            if isinstance(trade, Request) or (trade.match_id and report.match_id) or market not in ("", trade.market):
                 continue
             if trade.side in sides and _has_terms_of(report, trade.terms):
-                return trade
-        return None
+                fits += [(each.sent_at, each.seq, trade.id) for each in self._pending(trade) if each.kind == ACCEPT]
+        return self.table[min(fits)[-1]] if fits else None
 
     def _open(self, request: Request) -> TradeState:
         sent = VenueReport.decode(request.message)
-        if request.open:
-            self._requests.accept(request)
-        self.core.kill_switch.enforce()
-        return TradeState(
-            request.id, sent.sides[0].side, request.market, sent.price, sent.quantity, True, request.frame
-        )
+        self._by_seq[request.seq] = request
+        side = sent.sides[0].side
+        trade = TradeState(request.id, side, request.market, sent.price, sent.quantity, True, request.frame)
+        return self._taken(request, trade)
 
     def _adopt(self, report: VenueReport, day: date, side: Side, record: Record) -> TradeState:
         """Take in a trade that someone else has reported."""
         id = f"{FOREIGN}{day:%Y%m%d}:{report.isin}:{report.report_id}"
         trade = TradeState(id, side, report.market, report.price, report.quantity.copy_abs(), False, record.frame)
         if report.kind is TradeKind.CANCEL:
-            self.core.warn(EventKind.UNRECONCILED, f"the venue undid {id!r}, a trade that we never saw", record)
+            self._warn_unseen(trade, record)
         elif not report.is_confirmation:
-            self.alleged.add(id, b"")
-            trade.cursor = self.alleged.last
-            self.core.signals.notify(self.alleged)
+            self._allege(trade)
         return trade
 
     def _advance(self, trade: TradeState, report: VenueReport, day: date, record: Record) -> None:
-        for name in _names(report, day, trade.market, trade.side):
-            self._names.put(name, Fact(trade.id))
+        self._remember(trade.id, _names(report, day, trade.market, trade.side))
         trade.match_id = trade.match_id or report.match_id
-        fills, before = self.core.ledger.fills, _fill(trade, report, record)
+        before = self._fill_by(report, trade, record)
         differs = (report.price, report.quantity) != (trade.price, trade.quantity)
         if report.is_confirmation and trade.status in _UNSETTLED:
             trade.status, trade.price, trade.quantity = OffBookStatus.CONFIRMED, report.price, report.quantity
-            fills.book(_fill(trade, report, record))
+            self._fills.book(self._fill_by(report, trade, record))
         elif report.kind is TradeKind.CANCEL and trade.status is not OffBookStatus.REVERSED:
-            withdrawing = any(each.open and is_withdrawal(each) for each in self._requests.in_flight(trade.id))
-            if withdrawing and trade.status is OffBookStatus.CONFIRMED:
+            if trade.status is OffBookStatus.CONFIRMED and any(map(is_withdrawal, self._pending(trade))):
                 text = f"withdrawing {trade.id!r} crossed its acceptance and reversed it; tell the counterparty"
-                self.core.warn(EventKind.UNRECONCILED, text, record)
+                self._state.warn(EventKind.UNRECONCILED, text, record)
             self._reverse(trade, before)
         elif report.kind is TradeKind.CORRECTION and trade.status is OffBookStatus.CONFIRMED and differs:
             trade.price, trade.quantity = report.price, report.quantity
-            after = replace(_fill(trade, report, record), kind=TradeKind.CORRECTION, ref_exec_id=before.exec_id)
-            fills.book(after, replaces=before)
+            after = replace(self._fill_by(report, trade, record), kind=TradeKind.CORRECTION, ref_exec_id=before.exec_id)
+            self._fills.book(after, replaces=before)
         elif not trade.open:
             return  # a repeat, or overtaken
         trade.latest = record.frame
@@ -223,27 +218,30 @@ class Book(Topic):
 
     def _reverse(self, trade: TradeState, fill: Fill) -> None:
         if trade.status is OffBookStatus.CONFIRMED:
-            self.core.ledger.fills.book(replace(fill, kind=TradeKind.CANCEL, ref_exec_id=fill.exec_id))
+            self._unbook(fill, fill.exec_id)
         trade.status = OffBookStatus.REVERSED
 
-    def _changed(self, trade: TradeState) -> None:
-        self.trades.put(trade.id, trade)
-        self.core.signals.notify(trade.id)
-        for request in self._requests.in_flight(trade.id):
-            wanted = OffBookStatus.CONFIRMED if request.kind == ACCEPT else OffBookStatus.REVERSED
-            if request.open and trade.status in (wanted, OffBookStatus.REJECTED):
-                trade.acceptance = request.frame if request.kind == ACCEPT else trade.acceptance
-                self._requests.accept(request)
-            elif request.open and trade.status is OffBookStatus.REVERSED:
-                self._requests.end(request, Stage.REJECTED, "the trade is reversed")
+    def _changed(self, trade: TradeState, status: str | None = None) -> None:
+        for request in self._pending(trade) if trade.status is OffBookStatus.CONFIRMED else ():
+            if request.kind == ACCEPT:
+                trade.acceptance = request.frame
+        super()._changed(trade, status)
+
+    def _fill_by(self, report: VenueReport, trade: TradeState, record: Record) -> Fill:
+        """There is no ExecID, so the match id stands in for it."""
+        return self._fill(trade, trade.side, record, report.time, trade.match_id or trade.id, trade.match_id)
 
 
-def _fill(trade: TradeState, report: VenueReport, record: Record) -> Fill:
-    """There is no ExecID, so the match id stands in for it."""
-    return Fill(
-        trade.id, report.isin, trade.side, TradeKind.TRADE, trade.price, trade.quantity, report.time or time_of(record),
-        trade.match_id or trade.id, trade.match_id, None, False, 0, "", record.frame,
-    )  # fmt: skip
+def terms_of(request: Request) -> OurReport | Acceptance:
+    """What the call asked for. The `detail` of a report says whether that included its trade date."""
+    if isinstance(request.terms, OurReport | Acceptance):
+        return request.terms
+    blanks = {"report_id": None, "time": None}
+    if request.kind == ACCEPT:
+        return Acceptance.decode(request.message).model_copy(update=blanks)
+    return OurReport.decode(request.message).model_copy(
+        update=blanks if request.detail else blanks | {"trade_date": None}
+    )
 
 
 def _names(report: VenueReport, day: date, market: str, side: Side) -> list[str]:
