@@ -13,6 +13,7 @@ from member_sdk.journal.weak import WeakValues
 
 _FILTER_BITS = 2**24
 _ROWS_IN_A_STEP = 1024
+_MOST_UNREAD = 1024
 
 Dump = tuple[Any, Sequence[bytes]]
 """A row as JSON values, and its frames."""
@@ -44,6 +45,8 @@ class Table(Mapping[str, R]):
         self._restore = restore
         self.unsaved: dict[str, R] = {}
         """Changed since the last checkpoint. An open row that stays so, under its alias, needs no more than this."""
+        self.changed_for: dict[object, dict[str, None]] = {}
+        """For each `Index` in use, the keys of the rows that have changed since it last read them."""
         self._finished: WeakValues[R] = WeakValues()
         self._keys_by_alias: dict[str, str] = {}
         self._ready = False
@@ -94,17 +97,27 @@ class Table(Mapping[str, R]):
     def finish(self, key: str, row: R) -> None:
         """As `put`, for an open row that is open no longer, and keeps its alias."""
         self.unsaved[key] = row
+        if self.changed_for:
+            self._tell_indexes(key)
         self.open.pop(key, None)
 
     def put(self, key: str, row: R) -> None:
         """Add a row, or say that it has changed."""
         self.unsaved[key] = row
+        if self.changed_for:
+            self._tell_indexes(key)
         if row.open:
             self.open[key] = row
         else:
             self.open.pop(key, None)
         if (alias := row.alias) is not None:
             self._keys_by_alias[alias] = key
+
+    def _tell_indexes(self, key: str) -> None:
+        for index, changed in [*self.changed_for.items()]:
+            changed[key] = None
+            if len(changed) > len(self.open) + _MOST_UNREAD:  # it is hardly used, and can start afresh when it is
+                del self.changed_for[index]
 
     def __getitem__(self, key: str) -> R:
         row = self.lookup(key) if isinstance(key, str) else None
@@ -127,6 +140,7 @@ class Table(Mapping[str, R]):
     def load(self) -> Iterator[None]:
         self.open, self.unsaved, self._keys_by_alias = {}, {}, {}
         self._finished, self._count, self._filter, self._is_filtered = WeakValues(), None, None, False
+        self.changed_for = {}
         rows = self._journal.store.open_rows(self._space)
         for start in range(0, len(rows), _ROWS_IN_A_STEP):
             self.open.update(

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from operator import attrgetter
 from typing import cast
 
 from member_sdk.client.events import EventKind
 from member_sdk.client.request import FOREIGN, Request, Stage
 from member_sdk.client.state import State
 from member_sdk.fix.values import EXACT
+from member_sdk.journal.index import Index
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.dialect import Dialect
-from member_sdk.trading.messages import NONE, ExecType, ExecutionReport, Terms
+from member_sdk.trading.matching import Matching
+from member_sdk.trading.messages import NONE, ExecutionReport, Terms
 from member_sdk.trading.state import NEW, ORDER_KINDS, REPLACE, ZERO, OrderState, order_key
 
 
@@ -20,6 +23,8 @@ class Directory:
         self._names: Table[Fact[str]] = Table(state.journal, "order_names", Fact.restore)
         """An order's superseded venue ids, and the ClOrdIDs that others gave it."""
         self._state, self._requests, self._dialect, self._orders = state, state.requests, dialect, orders
+        self._by_order_id = Index(orders, lambda order: [order.order_id])
+        self.matching = Matching(state.requests, orders, self.terms_of)
         self.may_have_adopted_ours = False
         """Whether an unanswered order of ours may be in the table already, taken for one from elsewhere."""
         state.journal.on_load(self._on_load)
@@ -48,33 +53,12 @@ class Directory:
             if order is not None and (name == key or order.open):  # others may use a ClOrdID again
                 return order
         if not report.instrument:
-            return next((order for order in orders.open.values() if order.order_id == report.order_id), None)
+            return min(self._by_order_id.get(report.order_id), key=attrgetter("id"), default=None)
         return None
 
     def match(self, report: ExecutionReport) -> Request | OrderState | None:
-        """The only order of ours that fits an acknowledgement or a fill whose ids name none.
-
-        If the report is not enough to tell, the venue is asked about each unanswered order that it may belong to.
-        """
-        if not self._dialect.may_be_ours(report):
-            return None
-        is_ack, has_id = report.exec_type is ExecType.NEW, report.order_id != NONE
-        requests = [
-            each for each in self._requests.pending() if each.kind == NEW and _fits(report, self.terms_of(each))
-        ]
-        orders = [
-            order
-            for order in self._orders.open.values()
-            if order.own and not (is_ack or (has_id and order.order_id)) and _fits(report, order)
-        ]
-        if len(requests) + len(orders) == 1:
-            booked = orders[0].booked if orders else ZERO
-            is_next = report.last_quantity is not None and report.filled == EXACT.add(booked, report.last_quantity)
-            if is_ack or (report.exec_type is ExecType.TRADE and is_next and (report.quantity or not has_id)):
-                return orders[0] if orders else requests[0]
-        for request in requests:
-            self._requests.flag(request)
-        return None
+        """The order of ours, answered or not, that a report is about to go by its terms."""
+        return self.matching.by_terms(report) if self._dialect.may_be_ours(report) else None
 
     def adopt(self, report: ExecutionReport, record: Record) -> OrderState | None:
         """Take in an order from another session, a trading screen or a journal that was lost."""
@@ -119,14 +103,3 @@ class Directory:
         """Whether a ClOrdID is someone else's, or that of a replace of ours that was given up as not sent."""
         request = self._requests.table.find(cl_ord_id or "")
         return request is None or (request.kind == REPLACE and request.stage == Stage.NOT_SENT)
-
-
-def _fits(report: ExecutionReport, terms: Terms) -> bool:
-    """Whether nothing that a report states differs from an order's terms."""
-    price = None if terms.price is None else report.price
-    return (
-        report.side == terms.side
-        and report.instrument in ("", terms.instrument)
-        and report.quantity in (None, terms.quantity)
-        and price in (None, terms.price)
-    )

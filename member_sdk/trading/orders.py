@@ -206,6 +206,7 @@ class Orders:
         order.terms, order.amendment, order.cl_ord_id = request.frame, b"", request.wire_id
         order.price, order.quantity = terms.price, terms.quantity
         self._requests.accept(request)
+        self.directory.matching.renamed(order)
 
     def take_terms(self, order: OrderState, report: ExecutionReport, record: Record) -> None:
         """Take the order's terms and ids from the venue. What the report leaves out stays as it is."""
@@ -217,6 +218,7 @@ class Orders:
         if report.cl_ord_id not in (None, NONE, order.cl_ord_id) and self.directory.is_unexpected(report.cl_ord_id):
             order.cl_ord_id = report.cl_ord_id
             self.directory.remember(order, report.cl_ord_id)
+            self.directory.matching.renamed(order)
 
     def classify(self, order: OrderState, report: ExecutionReport, record: Record) -> None:
         """Not every report of a drop copy is marked as one, so an order from elsewhere may turn out to be a copy."""
@@ -238,6 +240,8 @@ class Orders:
             return
         stray = self.table.find(order_key(order.instrument, order_id))
         order.identify(order_id)
+        self.table.put(order.id, order)
+        self.directory.matching.renamed(order)
         if stray is None or stray is order or stray.own or order.former_id or self.is_first_today(stray, record):
             return
         if (stray.side, stray.is_copy) != (order.side, order.is_copy):

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 from member_sdk.client.request import Request, Stage
 from member_sdk.client.state import State
-from member_sdk.client.wire_ids import is_wire_id
 from member_sdk.journal.records import Record
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.messages import NONE, ExecutionReport, OrderCancelReject, Reference, ReportDetails, unpadded
 from member_sdk.trading.orders import Orders
-from member_sdk.trading.state import CANCEL, NEW, ORDER_KINDS, REPLACE, OrderState
+from member_sdk.trading.state import CANCEL, NEW, ORDER_KINDS, OrderState
 
 REFUSED_TODAY = "the venue has refused it today, and has not said what became of the order"
-_KINDS_REFUSED = {"1": (CANCEL,), "2": (REPLACE,)}
-"""By CxlRejResponseTo."""
 
 
 class Refusals:
@@ -21,6 +18,7 @@ class Refusals:
         self._refuse = state.refuse
         state.on_refusal(ORDER_KINDS, self._on_refusal)
         self._requests, self._orders, self._dialect = state.requests, orders, dialect
+        self._matching = orders.directory.matching
 
     def on_rejection(self, report: ExecutionReport, details: ReportDetails, record: Record) -> None:
         if (request := self._requests.by_wire_id.get(report.cl_ord_id or "")) is not None:
@@ -35,7 +33,7 @@ class Refusals:
 
     def on_cancel_reject(self, reject: OrderCancelReject, record: Record) -> Request | None:
         """Returns the request that the venue has refused."""
-        request = self._requests.by_wire_id.get(reject.cl_ord_id) or self._refused_request(reject)
+        request = self._requests.by_wire_id.get(reject.cl_ord_id) or self._matching.refused_by(reject)
         if request is not None:
             self._refuse(request, reject.reason, self._dialect.rejection_text(record.message), record)
         return request
@@ -63,25 +61,3 @@ class Refusals:
             return True
         used = Reference.decode(cancel.message)
         return used.orig_cl_ord_id not in (NONE, order.cl_ord_id) or used.order_id not in (NONE, order.order_id)
-
-    def _refused_request(self, reject: OrderCancelReject) -> Request | None:
-        """Find the request behind a reject that does not echo its ClOrdID, if only one can be meant."""
-        named = {reject.orig_cl_ord_id, reject.order_id} - {NONE}
-        if is_wire_id(reject.cl_ord_id):
-            ours = self._requests.table.find(reject.cl_ord_id)
-            if ours is None or ours.kind not in (NEW, REPLACE) or ours.stage != Stage.ACCEPTED or ours.resent:
-                return None  # it repeats the answer to an earlier request
-            named.add(reject.cl_ord_id)  # it gives the order's ClOrdID
-        kinds = _KINDS_REFUSED.get(unpadded(reject.response_to), (CANCEL, REPLACE))
-        candidates = [
-            request
-            for request in self._requests.pending()
-            if request.kind in kinds and not (request.send_again or request.gap_filled or request.doubt)
-        ]
-        if not named:
-            return candidates[0] if len(candidates) == 1 else None
-        for request in candidates:
-            used, order = Reference.decode(request.message), self._orders.table[request.target]
-            if named & {used.orig_cl_ord_id, used.order_id, order.cl_ord_id, order.order_id}:
-                return request
-        return None
