@@ -9,13 +9,27 @@ from __future__ import annotations
 import inspect
 import sys
 from collections.abc import AsyncIterator, Iterator
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
 from typing import Any
 
 import pytest
 
 _MARKER = "member_sdk"
 _SCOPES = ("function", "class", "module", "package", "session")
-_CLIENTS = {"ceeseg": "CeesegTrader", "xstream": "XStreamRouter", "oboe": "OboeReporter", "ptgw": "PtgwSubscriber"}
+
+
+def _client_names() -> dict[str, str]:
+    """By venue. The registry's module is run on its own, since importing it would load the whole SDK."""
+    package = find_spec("member_sdk")
+    spec = package and PathFinder.find_spec("venues", package.submodule_search_locations)
+    if spec is None or spec.loader is None:
+        raise ImportError("member-sdk's pytest plugin cannot find the member_sdk package")
+    spec.loader.exec_module(registry := module_from_spec(spec))
+    return {name: venue.client_name for name, venue in registry.VENUES.items()}
+
+
+_CLIENTS = _client_names()
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -67,7 +81,7 @@ def _keywords(request: pytest.FixtureRequest, venue: str) -> dict[str, dict[str,
 def _async_fixture(venue: str) -> Any:
     def fixture(request: pytest.FixtureRequest) -> Iterator[Any]:
         loop = _loop_of(request, venue)
-        from member_sdk.desk._rigs import running
+        from member_sdk.desk._harness import running
 
         rig = running(venue, **_keywords(request, venue))
         yield loop.run_until_complete(rig.__aenter__())
@@ -79,8 +93,8 @@ def _async_fixture(venue: str) -> Any:
 
 def _blocking_fixture(venue: str) -> Any:
     def fixture(request: pytest.FixtureRequest) -> Iterator[Any]:
+        from member_sdk.desk._harness import running
         from member_sdk.desk._proxy import blocking
-        from member_sdk.desk._rigs import running
 
         with blocking(running)(venue, **_keywords(request, venue)) as rig:
             yield rig
@@ -89,5 +103,5 @@ def _blocking_fixture(venue: str) -> Any:
     return pytest.fixture(fixture, name=f"blocking_{venue}")
 
 
-ceeseg, xstream, oboe, ptgw = map(_async_fixture, _CLIENTS)
-blocking_ceeseg, blocking_xstream, blocking_oboe, blocking_ptgw = map(_blocking_fixture, _CLIENTS)
+globals().update({venue: _async_fixture(venue) for venue in _CLIENTS})
+globals().update({f"blocking_{venue}": _blocking_fixture(venue) for venue in _CLIENTS})

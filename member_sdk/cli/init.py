@@ -12,13 +12,13 @@ import codecs
 import os
 import re
 import sys
+from importlib.resources import files
 
 from member_sdk.cli._output import add_json_option, one_line, print_json
-from member_sdk.cli._venues import VENUES, add_venue_argument
+from member_sdk.cli._venues import add_venue_argument
 from member_sdk.errors import InvalidRequest
 from member_sdk.shell import command_line
-
-_TABLES = {"ceeseg": "vienna", "xstream": "dhaka", "oboe": "dublin", "ptgw": "milan"}
+from member_sdk.venues import VENUES, Venue
 
 _SESSION = """\
 # {title}. Fill in the empty values from the venue's letter, then try them with `member-sdk check`.
@@ -42,38 +42,6 @@ sender_comp_id = ""                 # yours
 # fsync = true                      # survive the loss of power as well as of the process
 """
 
-_OWN = {
-    "ceeseg": """
-# Defaults for every order. A call can override each.
-# market = "XVIE"
-# currency = "EUR"
-# capacity = "principal"
-""",
-    "xstream": """\
-username = ""
-trader = ""                         # the user on whose behalf orders are entered
-
-# Defaults for every order. A call can override each.
-# board = "PUBLIC"
-# account = "ACC001"
-# investor = "1201470000012345"
-# account_type = "investor"
-""",
-    "oboe": """\
-lei = ""                            # the member firm's
-trader = ""                         # the user who reports, as set up in the member portal
-simulation = true                   # false for production
-# fix_version = "4.4"               # or "4.2"
-
-# Defaults for every report. A call can override each.
-# market = "XMSM"
-# capacity = "DEAL"
-""",
-    "ptgw": """\
-# partitions = ["1", "2"]           # to check for lost trades; others are learnt from their first trade
-""",
-}
-
 
 def arguments(parser: argparse.ArgumentParser) -> None:
     add_venue_argument(parser)
@@ -83,8 +51,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 
 async def run(options: argparse.Namespace) -> int:
-    path, table = options.output, _TABLES[options.venue]
-    variable, text = f"{table.upper()}_PASSWORD", _template(options.venue, table)
+    path, table = options.output, VENUES[options.venue].table
+    variable, text = f"{table.upper()}_PASSWORD", _template(VENUES[options.venue])
     if path == "-":
         print(f"\n{text}", end="")
         return 0
@@ -126,16 +94,16 @@ def _append(path: str, table: str, text: str) -> None:
         file.write(f"\n{text}".replace("\n", "\r\n" if "\r\n" in existing else "\n").encode(encoding))
 
 
-def _template(venue: str, table: str) -> str:
-    fields = VENUES[venue].config.model_fields
+def _template(venue: Venue) -> str:
+    table, fields = venue.table, venue.config.model_fields
     target = fields["target_comp_id"]
     return _SESSION.format(
-        title=VENUES[venue].title,
+        title=venue.title,
         table=table,
-        venue=venue,
+        venue=venue.name,
         target=f'target_comp_id = "{"" if target.is_required() else target.default}"',
         password=f'password = "${{{table.upper()}_PASSWORD}}"',
-        own=_OWN[venue],
+        own=files(f"member_sdk.venues.{venue.name}").joinpath("template.toml").read_text(encoding="utf-8"),
         heartbeat=f"# heartbeat = {fields['heartbeat'].default}",
         timeout=f"# timeout = {fields['timeout'].default}",
         journal=f'# journal = "{table}.db"',

@@ -18,10 +18,12 @@ from typing import Any
 
 from member_sdk.cli._output import add_json_option, print_json
 from member_sdk.cli._service import make_trades, stop_signal
-from member_sdk.cli._venues import VENUES, add_venue_argument
+from member_sdk.cli._venues import add_venue_argument
 from member_sdk.errors import InvalidRequest
+from member_sdk.venues import VENUES
 
 _DEFAULT_RATE, _HIGHEST_RATE = 1.0, 10_000
+_FEEDS = " or ".join(name for name, venue in VENUES.items() if venue.is_feed)
 _LOOPBACK_FOR = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}
 
 
@@ -29,7 +31,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     add_venue_argument(parser)
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     parser.add_argument("--port", type=int, default=0, help="the port to listen on (default: a free one)")
-    parser.add_argument("--rate", type=float, help=f"ptgw only: trades a second, or 0 (default: {_DEFAULT_RATE:g})")
+    parser.add_argument("--rate", type=float, help=f"{_FEEDS} only: trades a second, or 0 (default: {_DEFAULT_RATE:g})")
     parser.add_argument("--vary", type=int, metavar="SEED", help="take the liberties that the specification allows")
     add_json_option(parser)
 
@@ -53,9 +55,9 @@ async def run(options: argparse.Namespace) -> int:
 
 def _rate(options: argparse.Namespace) -> float:
     if options.rate is None:
-        return _DEFAULT_RATE if options.venue == "ptgw" else 0
-    if options.venue != "ptgw":
-        raise InvalidRequest("--rate: only the ptgw sandbox makes trades of its own")
+        return _DEFAULT_RATE if VENUES[options.venue].is_feed else 0
+    if not VENUES[options.venue].is_feed:
+        raise InvalidRequest(f"--rate: only the {_FEEDS} sandbox makes trades of its own")
     if not 0 <= options.rate <= _HIGHEST_RATE:
         raise InvalidRequest(f"--rate: must be from 0 to {_HIGHEST_RATE:,}, not {options.rate:g}")
     return float(options.rate)

@@ -1,4 +1,4 @@
-# Written by `python -m tests.desk.stub` from the async classes. Do not edit.
+# Written by `python -m tools.stub` from the async classes. Do not edit.
 
 from collections.abc import Callable, Collection, ItemsView, Iterable, Iterator, Mapping, Sequence, ValuesView
 from datetime import date, datetime
@@ -44,7 +44,7 @@ from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.order import OrderChanges
 from member_sdk.trading.state import Fill
 from member_sdk.venues.ceeseg.codes import Capacity as CodesCapacity
-from member_sdk.venues.ceeseg.codes import Market
+from member_sdk.venues.ceeseg.codes import Market as CodesMarket
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.book import Book as BookBook
 from member_sdk.venues.ceeseg.data.instrument import Instrument as InstrumentInstrument
@@ -63,8 +63,7 @@ from member_sdk.venues.ceeseg.quotes.state import QuoteStatus
 from member_sdk.venues.ceeseg.quotes.terms import QuoteOptions, QuoteTerms
 from member_sdk.venues.ceeseg.trade_capture.messages import TradeScope, TradeType
 from member_sdk.venues.ceeseg.trade_capture.report import TradeReport
-from member_sdk.venues.oboe.codes import Capacity, CounterpartyType, Flag, TradeStatus, Waiver
-from member_sdk.venues.oboe.codes import Market as CodesMarket
+from member_sdk.venues.oboe.codes import Capacity, CounterpartyType, Flag, Market, TradeStatus, Waiver
 from member_sdk.venues.oboe.config import OboeConfig
 from member_sdk.venues.oboe.notices import Notice
 from member_sdk.venues.oboe.trade import ReportOptions, TradeChanges
@@ -77,109 +76,6 @@ from member_sdk.venues.xstream.negotiated.state import NegotiationStatus
 from member_sdk.venues.xstream.terms import Account, OrderOptions, SellOptions
 from member_sdk.venues.xstream.terms import ReportOptions as XstreamTermsReportOptions
 from member_sdk.venues.xstream.trading_limits import TradingLimit
-
-class CeesegTrader(Trader):
-    """Trading and data on Vienna and its partner markets. A request waits until its market is connected."""
-
-    config: CeesegConfig
-
-    def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
-    def buy(
-        self,
-        isin: str,
-        quantity: Number,
-        price: Number | None = None,
-        *,
-        id: str | None = None,
-        **options: Unpack[CeesegOptions],
-    ) -> Order:
-        """Place an order and return it once the venue has acknowledged it. With no price it is a market order.
-
-        After `instruments.load()`, a symbol does for the ISIN.
-        """
-
-    def sell(
-        self,
-        isin: str,
-        quantity: Number,
-        price: Number | None = None,
-        *,
-        id: str | None = None,
-        **options: Unpack[CeesegOptions],
-    ) -> Order:
-        """As `buy`."""
-
-    def resolve(self, id: str, *, accepted: bool) -> None:
-        """Settle what is in doubt by the word of the exchange's staff.
-
-        `accepted=False` ends an unresolved request as NotSent, an order that the venue no longer knows as cancelled,
-        and an alleged or lapsed off-book trade as rejected. `accepted=True` is only for an off-book trade or a request
-        about one. It books the trade as confirmed by both parties, or its reversal as done.
-        """
-
-    @property
-    def markets(self) -> frozenset[Market]:
-        """The markets that take requests now."""
-
-    @property
-    def instruments(self) -> Instruments:
-        """Security lists, tick tables and trading status."""
-
-    @property
-    def market_data(self) -> MarketData:
-        """Order books and statistics."""
-
-    @property
-    def quotes(self) -> Quotes:
-        """Market making: quotes, mass quotes and requests for a quote."""
-
-    @property
-    def trade_capture(self) -> TradeCapture:
-        """The day's public trades, our own and the member's."""
-
-    @property
-    def off_book(self) -> OffBook:
-        """OTC and block trades, and cross requests."""
-
-    def news(
-        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
-    ) -> Stream[News]:
-        """The markets' news: from the journal's first, from a named consumer's place or a cursor."""
-
-class OboeReporter(Client):
-    """Reports trades to the Irish Stock Exchange. A report waits until OBOE is open."""
-
-    config: OboeConfig
-
-    def __init__(self, config: OboeConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
-    @property
-    def trades(self) -> Mapping[str, ReportedTrade]:
-        """Every accepted trade in the journal by its id, oldest first."""
-
-    def report(
-        self,
-        *,
-        isin: str,
-        side: str,
-        quantity: Number,
-        price: Number,
-        traded_at: datetime,
-        counterparty: str,
-        id: str | None = None,
-        tags: Mapping[int, object] | None = None,
-        **options: Unpack[ReportOptions],
-    ) -> ReportedTrade:
-        """Report a trade, and return it once OBOE has accepted it.
-
-        `tags` are more fields for the message, for a gateway that wants them.
-        """
-
-    def resolve(self, id: str, *, accepted: bool, trade_id: str | None = None) -> ReportedTrade | None:
-        """Settle an unresolved request by what OBOE's GUI shows. An accepted new report needs its `trade_id`.
-
-        One that was not accepted ends as NotSent, which frees its id. For a trade that is `overdue`,
-        `accepted=True` says that the GUI shows it as published.
-        """
 
 class Order(Displayed):
     """An order that the venue has acknowledged. It follows the venue's reports for as long as its client runs."""
@@ -268,41 +164,56 @@ class Order(Displayed):
     def fills(self, *, timeout: float | None = None) -> Stream[Fill]:
         """The order's fills from its first. The stream ends when the order is done."""
 
-class PtgwSubscriber(Client):
-    """Receives the firm's trades from Borsa Italiana, and recovers the ones that go missing."""
+class Trader(Client):
+    """What `CeesegTrader` and `XStreamRouter` share. A strategy that is written against it runs on both."""
 
-    config: PtgwConfig
+    def buy(self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None) -> Order:
+        """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
 
-    def __init__(self, config: PtgwConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
-    def trades(
-        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
-    ) -> Stream[FeedTrade]:
-        """Each report once, in the order of arrival: from the journal's first, a named consumer's place, or a cursor.
-
-        A cancel or a correction waits while an earlier report of its partition is being recovered. Asking for a named
-        consumer's next trade acknowledges the one before.
-        """
+    def sell(
+        self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None
+    ) -> Order:
+        """As `buy`."""
 
     @property
-    def book(self) -> Book:
-        """The day's trades as they now stand, after cancels and corrections, by their first report's id."""
+    def orders(self) -> Mapping[str, Order]:
+        """Every order in the journal by its id, oldest first."""
 
-    def caught_up(self) -> int:
-        """Ask the venue how far each known partition has come, and wait until the feed has everything up to there.
+    @property
+    def positions(self) -> Mapping[str, Decimal]:
+        """The net quantity of this journal's own fills, by instrument, as of now. A flat instrument reads as 0."""
 
-        Returns the cursor of the feed's last report. Raises FeedIncomplete if the venue cannot give a report or a
-        partition's last number, if one of today's reports could not be decoded, or after `timeout` without progress.
-        Each call asks again for what the venue has not given.
+    def fills(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[Fill]:
+        """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor."""
+
+    def cancel_all(self, instrument: str | None = None) -> CancelResult:
+        """Cancel every order, quote and unconfirmed trade of ours, or those in one instrument. Drop copies stay.
+
+        An order that waits to be sent is withdrawn, and one that awaits its answer is cancelled once that comes.
         """
 
-    def query(self, **criteria: Unpack[Keywords]) -> list[FeedTrade]:
-        """Ask the venue for today's reports that meet all the criteria. They do not enter `trades()` or `book`.
+    def halt(self) -> CancelResult:
+        """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
 
-        The venue allows only so many queries a day, and past that this raises Rejected with the reason "200".
+        What it cannot cancel now, it goes on trying to cancel for as long as it is halted.
         """
 
-    def reconcile(self) -> Reconciliation:
-        """Compare the venue's list of today's reports with the feed's. It uses up one of the day's queries."""
+    def resume(self) -> None:
+        """End a halt. Nothing that it cancelled comes back."""
+
+    @property
+    def halted(self) -> bool: ...
+    def set_reference_price(self, instrument: str, price: Number) -> None:
+        """Have `limits` go by this price for the rest of the venue's day, in place of the config's."""
+
+    def resolve(self, id: str, *, accepted: Literal[False]) -> None:
+        """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect.
+
+        Given the id of an open order that the venue no longer knows, or will neither cancel nor report on, it ends that
+        order as cancelled. Its fills stay, and a later report that shows it working brings it back.
+        """
 
 class ReportedTrade(Displayed):
     """A trade that OBOE has accepted. It follows the venue's updates for as long as its client runs."""
@@ -318,7 +229,7 @@ class ReportedTrade(Displayed):
     @property
     def isin(self) -> str: ...
     @property
-    def market(self) -> CodesMarket: ...
+    def market(self) -> Market: ...
     @property
     def side(self) -> Side: ...
     @property
@@ -384,56 +295,146 @@ class ReportedTrade(Displayed):
     def published(self, *, timeout: float | None = None) -> Self:
         """Wait, with no timeout, until the venue has published the trade. InvalidRequest if it is cancelled first."""
 
-class Trader(Client):
-    """What `CeesegTrader` and `XStreamRouter` share. A strategy that is written against it runs on both."""
+class NegotiatedTrade(BilateralTrade):
+    """A trade that the venue has taken in, from us or from a counterparty. It follows the venue's reports."""
 
-    def buy(self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None) -> Order:
-        """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
+    @property
+    def status(self) -> NegotiationStatus: ...
+    @property
+    def instrument(self) -> str: ...
+    @property
+    def side(self) -> Side | None:
+        """Ours. None for a cross."""
+
+    @property
+    def quantity(self) -> Decimal: ...
+    @property
+    def price(self) -> Decimal: ...
+    @property
+    def trader(self) -> str | None:
+        """Ours: the one who submitted it, or else the one whom the venue names."""
+
+    @property
+    def counterparty(self) -> str | None:
+        """The other side's trader, or else its firm, if the venue has named either."""
+
+    @property
+    def exec_id(self) -> str | None:
+        """The venue's id, which the counterparty sees too."""
+
+    @property
+    def match_id(self) -> str | None:
+        """The id of the trade, once it is confirmed."""
+
+    @property
+    def settlement_date(self) -> date | None: ...
+    @property
+    def is_copy(self) -> bool: ...
+    @property
+    def message(self) -> simplefix.FixMessage: ...
+    def accept(
+        self,
+        *,
+        instrument: str | None = None,
+        side: Side | str | None = None,
+        quantity: Number | None = None,
+        price: Number | None = None,
+        id: str | None = None,
+        **account: Unpack[Account],
+    ) -> Self:
+        """Accept a trade that is alleged against us, and return once it is confirmed.
+
+        The venue takes the counterparty's word for the terms. Pass those that you agreed: if one differs, nothing is
+        sent.
+        """
+
+    def decline(self, *, trader: str | None = None, id: str | None = None) -> Self:
+        """Refuse a trade that is alleged against us. Raises Rejected if it is confirmed first."""
+
+    def withdraw(self, *, id: str | None = None) -> Self:
+        """Take back a trade that we submitted. Raises Rejected if it is confirmed first."""
+
+def report_blotter(
+    reporter: OboeReporter,
+    source: object,
+    *,
+    output: str | PathLike[str] | None = None,
+    progress: Callable[[int, int], object] | None = None,
+    **options: Unpack[ReadOptions],
+) -> BlotterResult:
+    """Report the rows that OBOE does not have yet. `source` is a Blotter, or anything that `read_blotter` takes.
+
+    A bad row raises BlotterError before anything is sent. After that nothing is raised: see `ok` and each row's
+    status. `output` is a .csv or .xlsx path for the result sheet. `progress` is called with rows done and in all.
+    """
+
+class CeesegTrader(Trader):
+    """Trading and data on Vienna and its partner markets. A request waits until its market is connected."""
+
+    config: CeesegConfig
+
+    def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
+    def buy(
+        self,
+        isin: str,
+        quantity: Number,
+        price: Number | None = None,
+        *,
+        id: str | None = None,
+        **options: Unpack[CeesegOptions],
+    ) -> Order:
+        """Place an order and return it once the venue has acknowledged it. With no price it is a market order.
+
+        After `instruments.load()`, a symbol does for the ISIN.
+        """
 
     def sell(
-        self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None
+        self,
+        isin: str,
+        quantity: Number,
+        price: Number | None = None,
+        *,
+        id: str | None = None,
+        **options: Unpack[CeesegOptions],
     ) -> Order:
         """As `buy`."""
 
-    @property
-    def orders(self) -> Mapping[str, Order]:
-        """Every order in the journal by its id, oldest first."""
+    def resolve(self, id: str, *, accepted: bool) -> None:
+        """Settle what is in doubt by the word of the exchange's staff.
+
+        `accepted=False` ends an unresolved request as NotSent, an order that the venue no longer knows as cancelled,
+        and an alleged or lapsed off-book trade as rejected. `accepted=True` is only for an off-book trade or a request
+        about one. It books the trade as confirmed by both parties, or its reversal as done.
+        """
 
     @property
-    def positions(self) -> Mapping[str, Decimal]:
-        """The net quantity of this journal's own fills, by instrument, as of now. A flat instrument reads as 0."""
+    def markets(self) -> frozenset[CodesMarket]:
+        """The markets that take requests now."""
 
-    def fills(
+    @property
+    def instruments(self) -> Instruments:
+        """Security lists, tick tables and trading status."""
+
+    @property
+    def market_data(self) -> MarketData:
+        """Order books and statistics."""
+
+    @property
+    def quotes(self) -> Quotes:
+        """Market making: quotes, mass quotes and requests for a quote."""
+
+    @property
+    def trade_capture(self) -> TradeCapture:
+        """The day's public trades, our own and the member's."""
+
+    @property
+    def off_book(self) -> OffBook:
+        """OTC and block trades, and cross requests."""
+
+    def news(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
-    ) -> Stream[Fill]:
-        """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor."""
-
-    def cancel_all(self, instrument: str | None = None) -> CancelResult:
-        """Cancel every order, quote and unconfirmed trade of ours, or those in one instrument. Drop copies stay.
-
-        An order that waits to be sent is withdrawn, and one that awaits its answer is cancelled once that comes.
-        """
-
-    def halt(self) -> CancelResult:
-        """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
-
-        What it cannot cancel now, it goes on trying to cancel for as long as it is halted.
-        """
-
-    def resume(self) -> None:
-        """End a halt. Nothing that it cancelled comes back."""
-
-    @property
-    def halted(self) -> bool: ...
-    def set_reference_price(self, instrument: str, price: Number) -> None:
-        """Have `limits` go by this price for the rest of the venue's day, in place of the config's."""
-
-    def resolve(self, id: str, *, accepted: Literal[False]) -> None:
-        """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect.
-
-        Given the id of an open order that the venue no longer knows, or will neither cancel nor report on, it ends that
-        order as cancelled. Its fills stay, and a later report that shows it working brings it back.
-        """
+    ) -> Stream[News]:
+        """The markets' news: from the journal's first, from a named consumer's place or a cursor."""
 
 class XStreamRouter(Trader):
     """Orders on Nasdaq X-stream. An order in doubt is never resent, for the venue would take it as a second one."""
@@ -482,19 +483,76 @@ class XStreamRouter(Trader):
     ) -> Stream[TradingLimit]:
         """Each day's opening limits and their changes: from the first, from a named consumer's place or a cursor."""
 
-def report_blotter(
-    reporter: OboeReporter,
-    source: object,
-    *,
-    output: str | PathLike[str] | None = None,
-    progress: Callable[[int, int], object] | None = None,
-    **options: Unpack[ReadOptions],
-) -> BlotterResult:
-    """Report the rows that OBOE does not have yet. `source` is a Blotter, or anything that `read_blotter` takes.
+class OboeReporter(Client):
+    """Reports trades to the Irish Stock Exchange. A report waits until OBOE is open."""
 
-    A bad row raises BlotterError before anything is sent. After that nothing is raised: see `ok` and each row's
-    status. `output` is a .csv or .xlsx path for the result sheet. `progress` is called with rows done and in all.
-    """
+    config: OboeConfig
+
+    def __init__(self, config: OboeConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
+    @property
+    def trades(self) -> Mapping[str, ReportedTrade]:
+        """Every accepted trade in the journal by its id, oldest first."""
+
+    def report(
+        self,
+        *,
+        isin: str,
+        side: str,
+        quantity: Number,
+        price: Number,
+        traded_at: datetime,
+        counterparty: str,
+        id: str | None = None,
+        tags: Mapping[int, object] | None = None,
+        **options: Unpack[ReportOptions],
+    ) -> ReportedTrade:
+        """Report a trade, and return it once OBOE has accepted it.
+
+        `tags` are more fields for the message, for a gateway that wants them.
+        """
+
+    def resolve(self, id: str, *, accepted: bool, trade_id: str | None = None) -> ReportedTrade | None:
+        """Settle an unresolved request by what OBOE's GUI shows. An accepted new report needs its `trade_id`.
+
+        One that was not accepted ends as NotSent, which frees its id. For a trade that is `overdue`,
+        `accepted=True` says that the GUI shows it as published.
+        """
+
+class PtgwSubscriber(Client):
+    """Receives the firm's trades from Borsa Italiana, and recovers the ones that go missing."""
+
+    config: PtgwConfig
+
+    def __init__(self, config: PtgwConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
+    def trades(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[FeedTrade]:
+        """Each report once, in the order of arrival: from the journal's first, a named consumer's place, or a cursor.
+
+        A cancel or a correction waits while an earlier report of its partition is being recovered. Asking for a named
+        consumer's next trade acknowledges the one before.
+        """
+
+    @property
+    def book(self) -> Book:
+        """The day's trades as they now stand, after cancels and corrections, by their first report's id."""
+
+    def caught_up(self) -> int:
+        """Ask the venue how far each known partition has come, and wait until the feed has everything up to there.
+
+        Returns the cursor of the feed's last report. Raises FeedIncomplete if the venue cannot give a report or a
+        partition's last number, if one of today's reports could not be decoded, or after `timeout` without progress.
+        Each call asks again for what the venue has not given.
+        """
+
+    def query(self, **criteria: Unpack[Keywords]) -> list[FeedTrade]:
+        """Ask the venue for today's reports that meet all the criteria. They do not enter `trades()` or `book`.
+
+        The venue allows only so many queries a day, and past that this raises Rejected with the reason "200".
+        """
+
+    def reconcile(self) -> Reconciliation:
+        """Compare the venue's list of today's reports with the feed's. It uses up one of the day's queries."""
 
 class CeesegSandbox(MarketControls, QuoteControls, TradeControls):
     """A CEESEG gateway on a real TCP port.
@@ -552,6 +610,109 @@ class CeesegSandbox(MarketControls, QuoteControls, TradeControls):
 
     def expire_password(self, *, member: str | None = None) -> None:
         """Refuse the member's logons until one brings a new password."""
+
+class XStreamSandbox(TradingSandbox):
+    """An X-stream gateway on a real TCP port, in FIXT.1.1 or FIX 4.4 as each session's first Logon of the day chooses.
+
+    `liquidity` replaces the orders that the books start with, as in `{"GP": [("buy", 500, "295.0")]}`. Every symbol
+    is listed on the board PUBLIC. TB1Y is a one-year bill that trades by yield: in its book, and in the controls and
+    views of its orders, a price is a yield, with 0.08 for 8%.
+
+    `traders` names those on whose behalf a session may act; by default, anyone. `trading_limit` is each firm's limit
+    until it is changed. Wherever a method takes `member`, that is a SenderCompID, by default the first.
+    """
+
+    def __init__(
+        self,
+        host: str = "127.0.0.1",
+        port: int = 0,
+        *,
+        liquidity: Liquidity | None = None,
+        traders: Collection[str] | None = None,
+        trading_limit: int = 10000000,
+        **options: Unpack[Options],
+    ) -> None: ...
+    def config(self, **overrides: Any) -> XStreamConfig:
+        """A client config that logs on here, with defaults for the board, the account and the investor."""
+
+    def add_member(
+        self,
+        comp_id: str,
+        password: str = ...,
+        *,
+        firm: str | None = None,
+        traders: Collection[str] | None = None,
+        drop_copy: bool = False,
+    ) -> None:
+        """Register a session of a new firm, or with `firm` of the same firm as that member.
+
+        A firm's sessions can reach each other's orders by OrderID, and one with `drop_copy` gets copies of the others'
+        reports. `traders` replaces the sandbox's own. Where there are none, the second session's trader is TRADER2,
+        and so on: that is the name by which a negotiated trade reaches it.
+        """
+
+    def positions_of(self, member: str) -> dict[str, Decimal]:
+        """Like `positions`, for any session. Confirmed negotiated trades count."""
+
+    def enter_order(
+        self,
+        symbol: str,
+        side: Literal["buy", "sell"],
+        quantity: TradingNumber,
+        price: TradingNumber,
+        *,
+        good_till_cancelled: bool = False,
+        member: str | None = None,
+    ) -> str:
+        """Enter a limit order at the member's trading terminal, and return its OrderID. Its reports have no ClOrdID."""
+
+    def suspend(self, order_id: str) -> None:
+        """Deactivate an order as Market Control would. It stays open, as a private order, and does not match."""
+
+    def release(self, order_id: str) -> None:
+        """Activate a suspended order as Market Control would."""
+
+    def expire(self, order_id: str) -> None:
+        """Let an order expire now, whatever its time in force."""
+
+    def end_session(self) -> None:
+        """End a trading session within the day, so that the orders which were good for the session expire."""
+
+    def bust(self, exec_id: str) -> None:
+        """Cancel, for both sides, the trade that this fill was part of, or a confirmed negotiated trade.
+
+        An order that is still live has the quantity to trade again. One that was filled ends as cancelled.
+        """
+
+    @property
+    def negotiated_trades(self) -> list[DealsNegotiatedTrade]:
+        """Every negotiated trade that was submitted and not rejected, oldest first, as it stands now."""
+
+    def allege(
+        self,
+        symbol: str,
+        side: Literal["buy", "sell"],
+        quantity: TradingNumber,
+        price: TradingNumber,
+        *,
+        member: str | None = None,
+    ) -> str:
+        """Have OUTSIDER report a trade in which `member` has this side, and return its ExecID."""
+
+    def accept_trade(self, exec_id: str) -> None:
+        """Have OUTSIDER accept a trade that a member has reported."""
+
+    def decline_trade(self, exec_id: str) -> None:
+        """Have OUTSIDER decline a member's report, or withdraw its own."""
+
+    def time_out_trade(self, exec_id: str) -> None:
+        """Drop any unconfirmed trade, as the venue does when nobody answers. The end of the day drops them all."""
+
+    def trading_limit(self, member: str | None = None) -> int:
+        """The limit of the member's firm. It is announced, and not enforced."""
+
+    def set_trading_limit(self, amount: int, member: str | None = None) -> None:
+        """Change the limit of the member's firm, and tell its sessions. For one that is away the report is stored."""
 
 class OboeSandbox(Sandbox):
     """OBOE's gateway and engine, in FIX 4.2 or 4.4 as each session's first Logon of the day chooses.
@@ -789,167 +950,84 @@ class PtgwSandbox(Sandbox):
     def lose_history(self) -> None:
         """Make the reports so far unavailable: a retransmission that includes one is refused. Queries find them."""
 
-class XStreamSandbox(TradingSandbox):
-    """An X-stream gateway on a real TCP port, in FIXT.1.1 or FIX 4.4 as each session's first Logon of the day chooses.
+class Displayed:
+    """A result that shows as one row of a table, alone or among its kind."""
 
-    `liquidity` replaces the orders that the books start with, as in `{"GP": [("buy", 500, "295.0")]}`. Every symbol
-    is listed on the board PUBLIC. TB1Y is a one-year bill that trades by yield: in its book, and in the controls and
-    views of its orders, a price is a yield, with 0.08 for 8%.
+class Client:
+    """The base of the four clients."""
 
-    `traders` names those on whose behalf a session may act; by default, anyone. `trading_limit` is each firm's limit
-    until it is changed. Wherever a method takes `member`, that is a SenderCompID, by default the first.
-    """
+    def __enter__(self) -> Self: ...
+    def __exit__(self, *exc_info: object) -> None: ...
+    def connect(self, *, close_previous: bool = False, wait: bool = False) -> None:
+        """Open the journal, log on and catch up on what was missed. From then on the client reconnects by itself.
 
-    def __init__(
-        self,
-        host: str = "127.0.0.1",
-        port: int = 0,
-        *,
-        liquidity: Liquidity | None = None,
-        traders: Collection[str] | None = None,
-        trading_limit: int = 10000000,
-        **options: Unpack[Options],
-    ) -> None: ...
-    def config(self, **overrides: Any) -> XStreamConfig:
-        """A client config that logs on here, with defaults for the board, the account and the investor."""
+        Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError, and then leaves the
+        client closed, as it does if it is cancelled. With `close_previous`, it first closes any other client of this
+        process that has the journal, such as the one that a notebook's cell made when it last ran.
 
-    def add_member(
-        self,
-        comp_id: str,
-        password: str = ...,
-        *,
-        firm: str | None = None,
-        traders: Collection[str] | None = None,
-        drop_copy: bool = False,
-    ) -> None:
-        """Register a session of a new firm, or with `firm` of the same firm as that member.
-
-        A firm's sessions can reach each other's orders by OrderID, and one with `drop_copy` gets copies of the others'
-        reports. `traders` replaces the sandbox's own. Where there are none, the second session's trader is TRADER2,
-        and so on: that is the name by which a negotiated trade reaches it.
+        With `wait`, it waits for as long as it takes for a venue that has not opened yet: until a gateway lets it log
+        on, and the venue takes requests. A wrong password or sequence number still raises.
         """
 
-    def positions_of(self, member: str) -> dict[str, Decimal]:
-        """Like `positions`, for any session. Confirmed negotiated trades count."""
+    def close(self) -> None:
+        """Log out and release the journal. Calls that are still waiting end as NotSent or OutcomeUnknown."""
 
-    def enter_order(
-        self,
-        symbol: str,
-        side: Literal["buy", "sell"],
-        quantity: TradingNumber,
-        price: TradingNumber,
-        *,
-        good_till_cancelled: bool = False,
-        member: str | None = None,
-    ) -> str:
-        """Enter a limit order at the member's trading terminal, and return its OrderID. Its reports have no ClOrdID."""
+    @property
+    def connected(self) -> bool:
+        """Whether the client is logged on, with nothing left to recover."""
 
-    def suspend(self, order_id: str) -> None:
-        """Deactivate an order as Market Control would. It stays open, as a private order, and does not match."""
+    @property
+    def stats(self) -> Stats: ...
+    @property
+    def unresolved(self) -> list[str]:
+        """The ids of the requests that may have reached the venue and have no ending yet, oldest first."""
 
-    def release(self, order_id: str) -> None:
-        """Activate a suspended order as Market Control would."""
+    def outcome(self, id: str) -> Any:
+        """Return or raise as the call with this id did, waiting up to `timeout` if it is still open. Never sends."""
 
-    def expire(self, order_id: str) -> None:
-        """Let an order expire now, whatever its time in force."""
+    def set_numbers(self, *, next_in: int | None = None, next_out: int | None = None) -> None:
+        """Set the next sequence numbers for today, as agreed with the venue. The client must not be connected."""
 
-    def end_session(self) -> None:
-        """End a trading session within the day, so that the orders which were good for the session expire."""
+    def reset_numbers(self) -> None:
+        """Have the next Logon ask the venue to restart the numbers. The client must not be connected."""
 
-    def bust(self, exec_id: str) -> None:
-        """Cancel, for both sides, the trade that this fill was part of, or a confirmed negotiated trade.
+    def send(self, message: simplefix.FixMessage, *, id: str | None = None) -> None:
+        """Send an application message as it is, with the header filled in. Returns once it is journalled and written.
 
-        An order that is still live has the quantity to trade again. One that was filled ends as cancelled.
+        No venue rule is checked and no answer awaited: look for that in `messages()`. The session replaces the
+        header's fields, and warns if your MsgSeqNum, BeginString or a CompID is not the one that went out.
         """
 
     @property
-    def negotiated_trades(self) -> list[DealsNegotiatedTrade]:
-        """Every negotiated trade that was submitted and not rejected, oldest first, as it stands now."""
+    def conformance(self) -> Conformance:
+        """Ways to break the protocol, as a venue's conformance test asks. Needs `conformance = true` in the config."""
 
-    def allege(
-        self,
-        symbol: str,
-        side: Literal["buy", "sell"],
-        quantity: TradingNumber,
-        price: TradingNumber,
-        *,
-        member: str | None = None,
-    ) -> str:
-        """Have OUTSIDER report a trade in which `member` has this side, and return its ExecID."""
+    def messages(self, *, market_data: bool = True, timeout: float | None = None) -> Stream[simplefix.FixMessage]:
+        """Every application message and Reject from the venue since `connect()`, duplicates included.
 
-    def accept_trade(self, exec_id: str) -> None:
-        """Have OUTSIDER accept a trade that a member has reported."""
-
-    def decline_trade(self, exec_id: str) -> None:
-        """Have OUTSIDER decline a member's report, or withdraw its own."""
-
-    def time_out_trade(self, exec_id: str) -> None:
-        """Drop any unconfirmed trade, as the venue does when nobody answers. The end of the day drops them all."""
-
-    def trading_limit(self, member: str | None = None) -> int:
-        """The limit of the member's firm. It is announced, and not enforced."""
-
-    def set_trading_limit(self, amount: int, member: str | None = None) -> None:
-        """Change the limit of the member's firm, and tell its sessions. For one that is away the report is stored."""
-
-class NegotiatedTrade(BilateralTrade):
-    """A trade that the venue has taken in, from us or from a counterparty. It follows the venue's reports."""
-
-    @property
-    def status(self) -> NegotiationStatus: ...
-    @property
-    def instrument(self) -> str: ...
-    @property
-    def side(self) -> Side | None:
-        """Ours. None for a cross."""
-
-    @property
-    def quantity(self) -> Decimal: ...
-    @property
-    def price(self) -> Decimal: ...
-    @property
-    def trader(self) -> str | None:
-        """Ours: the one who submitted it, or else the one whom the venue names."""
-
-    @property
-    def counterparty(self) -> str | None:
-        """The other side's trader, or else its firm, if the venue has named either."""
-
-    @property
-    def exec_id(self) -> str | None:
-        """The venue's id, which the counterparty sees too."""
-
-    @property
-    def match_id(self) -> str | None:
-        """The id of the trade, once it is confirmed."""
-
-    @property
-    def settlement_date(self) -> date | None: ...
-    @property
-    def is_copy(self) -> bool: ...
-    @property
-    def message(self) -> simplefix.FixMessage: ...
-    def accept(
-        self,
-        *,
-        instrument: str | None = None,
-        side: Side | str | None = None,
-        quantity: Number | None = None,
-        price: Number | None = None,
-        id: str | None = None,
-        **account: Unpack[Account],
-    ) -> Self:
-        """Accept a trade that is alleged against us, and return once it is confirmed.
-
-        The venue takes the counterparty's word for the terms. Pass those that you agreed: if one differs, nothing is
-        sent.
+        Market data is not stored, so a reader that falls more than 1,024 such messages behind gets a JournalError.
+        With `market_data=False` they are left out.
         """
 
-    def decline(self, *, trader: str | None = None, id: str | None = None) -> Self:
-        """Refuse a trade that is alleged against us. Raises Rejected if it is confirmed first."""
+    def events(
+        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+    ) -> Stream[Event]:
+        """What has happened to the session: since `connect()`, from a named consumer's place, or from a cursor."""
 
-    def withdraw(self, *, id: str | None = None) -> Self:
-        """Take back a trade that we submitted. Raises Rejected if it is confirmed first."""
+class BilateralTrade(Displayed):
+    """A trade that was agreed off the book, reported by us or against us. It follows the venue's reports."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def cursor(self) -> int:
+        """Its place in `alleged()`, or 0 if it is not there."""
+
+    def confirmed(self, *, timeout: float | None = None) -> Self:
+        """Wait, with no timeout, for the counterparty to accept the trade.
+
+        Raises Rejected if the trade is declined, withdrawn or undone, and OutcomeUnknown if its day ends first.
+        """
 
 class Instruments:
     """Reference data. An instrument is named by its ISIN, or once its market is loaded by its symbol.
@@ -1037,7 +1115,7 @@ class Quotes:
     def cancel(
         self,
         *isins: str,
-        market: Market | str | None = None,
+        market: CodesMarket | str | None = None,
         capacity: CodesCapacity | str | None = None,
         id: str | None = None,
     ) -> None:
@@ -1046,10 +1124,10 @@ class Quotes:
         Our own quote is cancelled in its own capacity. `capacity` is for one that another session has entered.
         """
 
-    def status(self, isin: str, *, market: Market | str | None = None) -> Quote | None:
+    def status(self, isin: str, *, market: CodesMarket | str | None = None) -> Quote | None:
         """Ask the venue, and return this session's quote in the instrument if it is on the market."""
 
-    def get(self, isin: str, *, market: Market | str | None = None) -> Quote | None:
+    def get(self, isin: str, *, market: CodesMarket | str | None = None) -> Quote | None:
         """Our quote in the instrument, if it is on the market as far as the venue has told us."""
 
     @property
@@ -1070,7 +1148,7 @@ class Quotes:
         quantity: Number,
         side: RequestedSide | str = ...,
         *,
-        market: Market | str | None = None,
+        market: CodesMarket | str | None = None,
         quote_type: QuoteType | str | None = None,
         id: str | None = None,
     ) -> None:
@@ -1088,7 +1166,7 @@ class TradeCapture:
         self,
         *scopes: TradeScope | str,
         isin: str | None = None,
-        market: Market | str | None = None,
+        market: CodesMarket | str | None = None,
         consumer: str | None = None,
         after: int | None = None,
         timeout: float | None = None,
@@ -1104,7 +1182,7 @@ class TradeCapture:
         scope: TradeScope | str = ...,
         *,
         isin: str | None = None,
-        market: Market | str | None = None,
+        market: CodesMarket | str | None = None,
         trade_type: TradeType | str | None = None,
         since: datetime | None = None,
         until: datetime | None = None,
@@ -1151,85 +1229,9 @@ class OffBook:
         """The trades that others have reported against us, and that can still be accepted when their turn comes."""
 
     def request_cross(
-        self, isin: str, quantity: Number, *, market: Market | str | None = None, id: str | None = None
+        self, isin: str, quantity: Number, *, market: CodesMarket | str | None = None, id: str | None = None
     ) -> CrossRequest:
         """Announce a cross or a pre-arranged trade, as the exchange requires before its orders are entered."""
-
-class Client:
-    """The base of the four clients."""
-
-    def __enter__(self) -> Self: ...
-    def __exit__(self, *exc_info: object) -> None: ...
-    def connect(self, *, close_previous: bool = False, wait: bool = False) -> None:
-        """Open the journal, log on and catch up on what was missed. From then on the client reconnects by itself.
-
-        Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError, and then leaves the
-        client closed, as it does if it is cancelled. With `close_previous`, it first closes any other client of this
-        process that has the journal, such as the one that a notebook's cell made when it last ran.
-
-        With `wait`, it waits for as long as it takes for a venue that has not opened yet: until a gateway lets it log
-        on, and the venue takes requests. A wrong password or sequence number still raises.
-        """
-
-    def close(self) -> None:
-        """Log out and release the journal. Calls that are still waiting end as NotSent or OutcomeUnknown."""
-
-    @property
-    def connected(self) -> bool:
-        """Whether the client is logged on, with nothing left to recover."""
-
-    @property
-    def stats(self) -> Stats: ...
-    @property
-    def unresolved(self) -> list[str]:
-        """The ids of the requests that may have reached the venue and have no ending yet, oldest first."""
-
-    def outcome(self, id: str) -> Any:
-        """Return or raise as the call with this id did, waiting up to `timeout` if it is still open. Never sends."""
-
-    def set_numbers(self, *, next_in: int | None = None, next_out: int | None = None) -> None:
-        """Set the next sequence numbers for today, as agreed with the venue. The client must not be connected."""
-
-    def reset_numbers(self) -> None:
-        """Have the next Logon ask the venue to restart the numbers. The client must not be connected."""
-
-    def send(self, message: simplefix.FixMessage, *, id: str | None = None) -> None:
-        """Send an application message as it is, with the header filled in. Returns once it is journalled and written.
-
-        No venue rule is checked and no answer awaited: look for that in `messages()`. The session replaces the
-        header's fields, and warns if your MsgSeqNum, BeginString or a CompID is not the one that went out.
-        """
-
-    @property
-    def conformance(self) -> Conformance:
-        """Ways to break the protocol, as a venue's conformance test asks. Needs `conformance = true` in the config."""
-
-    def messages(self, *, market_data: bool = True, timeout: float | None = None) -> Stream[simplefix.FixMessage]:
-        """Every application message and Reject from the venue since `connect()`, duplicates included.
-
-        Market data is not stored, so a reader that falls more than 1,024 such messages behind gets a JournalError.
-        With `market_data=False` they are left out.
-        """
-
-    def events(
-        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
-    ) -> Stream[Event]:
-        """What has happened to the session: since `connect()`, from a named consumer's place, or from a cursor."""
-
-class Displayed:
-    """A result that shows as one row of a table, alone or among its kind."""
-
-class Book(Mapping[str, FeedTrade]):
-    """The day's trades as they now stand, by the id of the report that announced each, in order of arrival.
-
-    A corrected trade shows its latest correction, and a cancelled one is gone. It is a live view of the journal.
-    """
-
-    def __getitem__(self, report_id: str) -> FeedTrade: ...
-    def __iter__(self) -> Iterator[str]: ...
-    def __len__(self) -> int: ...
-    def items(self) -> ItemsView[str, FeedTrade]: ...
-    def values(self) -> ValuesView[FeedTrade]: ...
 
 class NegotiatedTrades:
     """Trades agreed off the book. A confirmed one moves `positions` and appears in `fills()`; no other does."""
@@ -1285,6 +1287,18 @@ class NegotiatedTrades:
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[NegotiatedTrade]:
         """The trades that others have reported against us and that still await our answer when their turn comes."""
+
+class Book(Mapping[str, FeedTrade]):
+    """The day's trades as they now stand, by the id of the report that announced each, in order of arrival.
+
+    A corrected trade shows its latest correction, and a cancelled one is gone. It is a live view of the journal.
+    """
+
+    def __getitem__(self, report_id: str) -> FeedTrade: ...
+    def __iter__(self) -> Iterator[str]: ...
+    def __len__(self) -> int: ...
+    def items(self) -> ItemsView[str, FeedTrade]: ...
+    def values(self) -> ValuesView[FeedTrade]: ...
 
 class MarketControls(Controls):
     @property
@@ -1486,6 +1500,33 @@ class TradeControls(Controls):
     def reverse_trade(self, match_id: str) -> None:
         """Have the other party or the exchange reverse an off-book trade, whether or not it has been accepted."""
 
+class TradingSandbox(Sandbox):
+    """A sandbox with order books.
+
+    The controls work whether or not the member is connected: a report that cannot be delivered waits for recovery.
+    `next_day()` first expires the orders whose time is up, so only a member who is connected then hears of it.
+    """
+
+    @property
+    def orders(self) -> list[OrderRecord]:
+        """Every order that the venue has accepted from a member, oldest first, as it stands now."""
+
+    @property
+    def positions(self) -> dict[str, Decimal]:
+        """The first member's net quantity in each instrument in which it is not flat."""
+
+    def fill(self, order_id: str, quantity: TradingNumber | None = None, price: TradingNumber | None = None) -> None:
+        """Have someone trade against this resting order: by default all that is left of it, at its limit."""
+
+    def cancel(self, order_id: str) -> None:
+        """Cancel an order as the exchange would, without the member having asked."""
+
+    def reject_next(self, text: str) -> None:
+        """Refuse the next order, replace or cancel that would otherwise be accepted, giving this reason."""
+
+    def add_liquidity(self, instrument: str, side: str, quantity: TradingNumber, price: TradingNumber) -> None:
+        """Enter someone else's limit order to "buy" or "sell". It trades if it crosses, and the rest never expires."""
+
 class Sandbox:
     """A simulated gateway on a real TCP port.
 
@@ -1603,47 +1644,42 @@ class Sandbox:
     def wait_for(self, msg_type: str, count: int = 1, *, timeout: float | None = None) -> None:
         """Return once `count` messages of this type have been received, counting from the sandbox's creation."""
 
-class TradingSandbox(Sandbox):
-    """A sandbox with order books.
+class Conformance:
+    """The faults that a conformance script asks a member to make.
 
-    The controls work whether or not the member is connected: a report that cannot be delivered waits for recovery.
-    `next_day()` first expires the orders whose time is up, so only a member who is connected then hears of it.
+    Each call waits up to `timeout` for the session to be logged on and in sync. What it sends is journalled like any
+    other message. The session then recovers as it would from a real fault.
     """
 
-    @property
-    def orders(self) -> list[OrderRecord]:
-        """Every order that the venue has accepted from a member, oldest first, as it stands now."""
+    def skip_numbers(self, count: int = 1) -> None:
+        """Leave out `count` outbound sequence numbers. The gateway sees the gap with our next message."""
 
-    @property
-    def positions(self) -> dict[str, Decimal]:
-        """The first member's net quantity in each instrument in which it is not flat."""
+    def send(self, message: simplefix.FixMessage, *, seq: int | None = None, bad_checksum: bool = False) -> int:
+        """Send any message, a session message too, and return its sequence number.
 
-    def fill(self, order_id: str, quantity: TradingNumber | None = None, price: TradingNumber | None = None) -> None:
-        """Have someone trade against this resting order: by default all that is left of it, at its limit."""
-
-    def cancel(self, order_id: str) -> None:
-        """Cancel an order as the exchange would, without the member having asked."""
-
-    def reject_next(self, text: str) -> None:
-        """Refuse the next order, replace or cancel that would otherwise be accepted, giving this reason."""
-
-    def add_liquidity(self, instrument: str, side: str, quantity: TradingNumber, price: TradingNumber) -> None:
-        """Enter someone else's limit order to "buy" or "sell". It trades if it crosses, and the rest never expires."""
-
-class BilateralTrade(Displayed):
-    """A trade that was agreed off the book, reported by us or against us. It follows the venue's reports."""
-
-    @property
-    def id(self) -> str: ...
-    @property
-    def cursor(self) -> int:
-        """Its place in `alleged()`, or 0 if it is not there."""
-
-    def confirmed(self, *, timeout: float | None = None) -> Self:
-        """Wait, with no timeout, for the counterparty to accept the trade.
-
-        Raises Rejected if the trade is declined, withdrawn or undone, and OutcomeUnknown if its day ends first.
+        It takes the next number, or else goes out with `seq` or its own MsgSeqNum(34) and uses up none. It keeps its
+        PossDupFlag, PossResend and OrigSendingTime. If the gateway asks for it again, it is gap-filled.
         """
+
+    def resend(self, seq: int, *, poss_resend: bool = False) -> int:
+        """Send today's message `seq` again, unasked, and return the number that it goes out with.
+
+        It keeps its number and has PossDupFlag(43). With `poss_resend` it has a new number and PossResend(97), and a
+        gateway that ignores that flag takes it for a second request.
+        """
+
+    def stop_heartbeats(self) -> None:
+        """Send no Heartbeat, not even for a TestRequest, until `start_heartbeats()` or the end of this connection."""
+
+    def start_heartbeats(self) -> None:
+        """Send Heartbeats again."""
+
+    def drop_line(self) -> None:
+        """Close the connection with no Logout. The client then reconnects."""
+
+    @property
+    def next_number(self) -> int:
+        """The sequence number of our next message."""
 
 class Subscription(Stream[T], Generic[T]):
     """Gives each instrument's state, and then its latest state whenever that has changed. There is never a backlog.
@@ -1665,7 +1701,7 @@ class Quote(Displayed):
     @property
     def isin(self) -> str: ...
     @property
-    def market(self) -> Market: ...
+    def market(self) -> CodesMarket: ...
     @property
     def quote_type(self) -> QuoteType: ...
     @property
@@ -1717,7 +1753,7 @@ class OffBookTrade(BilateralTrade):
     @property
     def isin(self) -> str: ...
     @property
-    def market(self) -> Market: ...
+    def market(self) -> CodesMarket: ...
     @property
     def trade_type(self) -> TradeType: ...
     @property
@@ -1762,42 +1798,5 @@ class OffBookTrade(BilateralTrade):
 
     def reverse(self, *, id: str | None = None) -> Self:
         """Undo a confirmed trade, or withdraw one of ours that is not yet accepted. Returns once it is reversed."""
-
-class Conformance:
-    """The faults that a conformance script asks a member to make.
-
-    Each call waits up to `timeout` for the session to be logged on and in sync. What it sends is journalled like any
-    other message. The session then recovers as it would from a real fault.
-    """
-
-    def skip_numbers(self, count: int = 1) -> None:
-        """Leave out `count` outbound sequence numbers. The gateway sees the gap with our next message."""
-
-    def send(self, message: simplefix.FixMessage, *, seq: int | None = None, bad_checksum: bool = False) -> int:
-        """Send any message, a session message too, and return its sequence number.
-
-        It takes the next number, or else goes out with `seq` or its own MsgSeqNum(34) and uses up none. It keeps its
-        PossDupFlag, PossResend and OrigSendingTime. If the gateway asks for it again, it is gap-filled.
-        """
-
-    def resend(self, seq: int, *, poss_resend: bool = False) -> int:
-        """Send today's message `seq` again, unasked, and return the number that it goes out with.
-
-        It keeps its number and has PossDupFlag(43). With `poss_resend` it has a new number and PossResend(97), and a
-        gateway that ignores that flag takes it for a second request.
-        """
-
-    def stop_heartbeats(self) -> None:
-        """Send no Heartbeat, not even for a TestRequest, until `start_heartbeats()` or the end of this connection."""
-
-    def start_heartbeats(self) -> None:
-        """Send Heartbeats again."""
-
-    def drop_line(self) -> None:
-        """Close the connection with no Logout. The client then reconnects."""
-
-    @property
-    def next_number(self) -> int:
-        """The sequence number of our next message."""
 
 class Controls(TradingSandbox): ...

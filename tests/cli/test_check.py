@@ -3,8 +3,8 @@ import asyncio
 import pytest
 
 from member_sdk import CeesegTrader
-from member_sdk.cli._venues import VENUES
 from member_sdk.sandbox import CeesegSandbox
+from member_sdk.venues import VENUES
 from tests.journal.postgres_server import free_port
 
 

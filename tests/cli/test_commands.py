@@ -12,7 +12,7 @@ import tomllib
 import pytest
 
 from member_sdk import PtgwConfig, PtgwSubscriber, cli
-from member_sdk.cli._venues import VENUES
+from member_sdk.venues import VENUES
 
 COMMANDS = [[found.name] for found in pkgutil.iter_modules(cli.__path__) if not found.name.startswith("_")]
 ACTIONS = [["journal", name] for name in ("show", "set-numbers", "reset-numbers", "export", "forget-consumer", "prune")]

@@ -8,7 +8,7 @@ import pytest
 
 from member_sdk import desk
 from member_sdk.desk._rules import OPEN_ENDED_WAITS
-from tests.desk import stub
+from tools import stub
 
 SCRIPT = """
 from member_sdk.desk import CeesegSandbox, CeesegTrader, PtgwSubscriber, Trader, XStreamRouter
@@ -33,7 +33,7 @@ def parts(router: XStreamRouter, feed: PtgwSubscriber) -> None:
 def test_the_stub_is_up_to_date():
     written = stub.meaning(stub.PATH.read_text(encoding="utf-8"))
 
-    assert written == stub.meaning(stub.Stub().text()), "run `python -m tests.desk.stub`"
+    assert written == stub.meaning(stub.Stub().text()), "run `python -m tools.stub`"
 
 
 def test_every_wait_that_has_no_timeout_gains_one():

@@ -9,7 +9,6 @@ from datetime import date, datetime, time
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
 
-from member_sdk import CeesegTrader, OboeReporter, PtgwSubscriber, XStreamRouter
 from member_sdk.client import maintenance
 from member_sdk.client.client import Client
 from member_sdk.client.config import Config
@@ -18,6 +17,7 @@ from member_sdk.desk.frames.columns import Row, Table
 from member_sdk.errors import InvalidConfig, InvalidRequest
 from member_sdk.fix.validation import plain
 from member_sdk.journal.location import MEMORY
+from member_sdk.venues import VENUES
 
 if TYPE_CHECKING:
     from member_sdk.desk._blocking import Client as BlockingClient
@@ -27,12 +27,6 @@ T = TypeVar("T")
 AnyClient: TypeAlias = "Client | BlockingClient"
 Source: TypeAlias = "AnyClient | Config"
 
-_CLIENTS: dict[str, Callable[[Any], Client]] = {
-    "ceeseg": CeesegTrader,
-    "oboe": OboeReporter,
-    "ptgw": PtgwSubscriber,
-    "xstream": XStreamRouter,
-}
 _ROWS_PER_TRIP = 100
 """Between trips, a blocking client's thread gets on with its session."""
 
@@ -67,7 +61,7 @@ def read(source: object, tabulate: Callable[[Any], Table]) -> Table:
 async def _from_journal(config: Config, tabulate: Callable[[Any], Table]) -> Table:
     if config.journal == MEMORY:
         raise InvalidConfig(f"journal: {MEMORY!r} exists only inside its client, so pass that client")
-    client = _CLIENTS[config.venue](config)
+    client = VENUES[config.venue].client(config)
     async with maintenance.reading(client._services) as journal:
         with journal.store.snapshot():
             columns, rows = tabulate(client)

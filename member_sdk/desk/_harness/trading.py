@@ -1,0 +1,54 @@
+"""The rig for a venue that takes orders."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from member_sdk import (
+    Fill,
+    Order,
+    Trader,
+)
+from member_sdk.desk._harness.rig import Rig
+from member_sdk.sandbox import CeesegSandbox, XStreamSandbox
+from member_sdk.sandbox._trading import Number
+
+
+class TradingRig(Rig[Trader, CeesegSandbox | XStreamSandbox]):
+    async def fill(self, order: Order, quantity: Number | None = None, price: Number | None = None) -> Fill:
+        """Have someone trade against the order: by default all that is left of it, at its limit."""
+        return await self._fill_from(lambda: self.sandbox.fill(_order_id(order), quantity, price), order.id)
+
+    async def bust(self, fill: Fill) -> Fill:
+        """Have the exchange cancel a fill's trade. Returns the cancellation, as `fills()` gives it."""
+        exec_id, sandbox = fill.exec_id or "", self.sandbox
+        if isinstance(sandbox, CeesegSandbox):  # whose ExecIDs are unique only within an instrument
+            return await self._fill_from(lambda: sandbox.bust(exec_id, isin=fill.instrument), fill.id)
+        return await self._fill_from(lambda: sandbox.bust(exec_id), fill.id)
+
+    async def cancel(self, order: Order) -> None:
+        """Have the exchange cancel the order, unasked."""
+        await self.sync()
+        self.sandbox.cancel(_order_id(order))
+        await self.sync()
+
+    def reject_next(self, text: str = "Rejected on request") -> None:
+        """Have the next order, replace or cancel raise Rejected."""
+        self.sandbox.reject_next(text)
+
+    async def _fill_from(self, act: Callable[[], None], id: str) -> Fill:
+        await self.sync()
+        series = self.client._trading.fills.series
+        before = series.last
+        act()
+        await self.sync()
+        fills, _ = series.read(before, subject=id)
+        if not fills:
+            raise RuntimeError(f"the venue has acted, and the client has no new fill for {id!r}; see its events()")
+        return fills[0]
+
+
+def _order_id(order: Order) -> str:
+    if not isinstance(order, Order):
+        raise TypeError(f"order: must be an Order, not {type(order).__name__}")
+    return order.order_id or ""

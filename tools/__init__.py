@@ -1,0 +1,1 @@
+"""Scripts for developing the SDK. They are not part of the package."""
