@@ -33,11 +33,13 @@ def checksum(data: bytes) -> int:
     Adler-32 keeps the sum of the bytes, modulo 65,521, in its low half. That is exact while the sum cannot wrap, and
     several times faster than `sum`.
     """
-    if len(data) <= _LONGEST_ASCII_SUM and data.isascii():
+    step, size = _LONGEST_ASCII_SUM if data.isascii() else 256, len(data)
+    if size <= step:
         return adler32(data, 0) & 255
-    total = 0
-    for start in range(0, len(data), 256):
-        total += adler32(data[start : start + 256], 0)
+    total = start = 0
+    while start < size:
+        total += adler32(data[start : start + step], 0)
+        start += step
     return total & 255
 
 

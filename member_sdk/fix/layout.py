@@ -42,8 +42,8 @@ class Field(NamedTuple):
     write: Callable[[Any], str]
 
 
-class Scanned:
-    """The base of the plain classes that stand in for models in `Block.scan`."""
+class Fields:
+    """The base of the plain classes that stand in for `Bulk` models."""
 
     __slots__ = ()
 
@@ -67,7 +67,7 @@ class BodyTemplate:
 class Layout:
     """One model's fields, in wire order. A field without a default is required."""
 
-    def __init__(self, model: type[BaseModel | Scanned]) -> None:
+    def __init__(self, model: type[BaseModel | Fields]) -> None:
         self.model = model
         self.fields: dict[str, Field] = {}
         self.groups: dict[str, Layout] = {}
@@ -165,7 +165,7 @@ class Plan:
 
 def _construct(model: type, fields: dict[str, Any]) -> Any:
     block: Any = object.__new__(model)
-    if isinstance(block, Scanned):
+    if isinstance(block, Fields):
         for name, value in fields.items():
             setattr(block, name, value)
     else:

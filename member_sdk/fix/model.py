@@ -28,10 +28,10 @@ from pydantic import BaseModel, ConfigDict
 
 from member_sdk.fix import values
 from member_sdk.fix.codes import Code
-from member_sdk.fix.layout import BodyTemplate, DecodeError, Layout, Scanned, plan_for
+from member_sdk.fix.layout import BodyTemplate, DecodeError, Fields, Layout, plan_for
 from member_sdk.fix.message import Message
 
-__all__ = ["Block", "DecodeError", "Tag"]
+__all__ = ["Block", "Bulk", "DecodeError", "Tag"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,25 +84,19 @@ class Block(BaseModel):
         block: Self = plan.build(message.values)
         return block
 
-    @classmethod
-    def scan(cls, message: Message) -> Self:
-        """As `decode`, for a message that comes in bulk.
 
-        The result has the model's fields and `model_copy`, but not its class. It is made and read in half the time.
-        """
-        if message.is_outline:
-            message.complete()
-        plan = message.shape.scans.get(cls)
-        if plan is None:
-            plan = message.shape.scans[cls] = plan_for(_layout(cls, scanned=True), message.shape.tags)
-        fields: Self = plan.build(message.values)
-        return fields
+class Bulk(Block):
+    """A block that the venue sends in bulk, and that we only read.
+
+    `decode` gives a plain object with its fields and `model_copy`, which is made and read in a third of the time.
+    """
 
 
 @cache
-def _layout(model: type[Block], *, scanned: bool = False) -> Layout:
+def _layout(model: type[Block]) -> Layout:
     model.model_rebuild()
-    layout = Layout(type(model.__name__, (Scanned,), {"__slots__": tuple(model.model_fields)}) if scanned else model)
+    slots = {"__slots__": tuple(model.model_fields)}
+    layout = Layout(type(model.__name__, (Fields,), slots) if issubclass(model, Bulk) else model)
     for name, info in model.model_fields.items():
         (tag,) = (item for item in info.metadata if isinstance(item, Tag))
         kind = _plain_type(info.annotation)

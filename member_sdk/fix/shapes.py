@@ -8,7 +8,7 @@ values several times faster than splitting does.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any, Protocol
@@ -30,22 +30,19 @@ class Values(Protocol):
 
 
 class Shape:
-    __slots__ = ("header", "index", "plans", "scans", "secret", "sightings", "tags")
+    __slots__ = ("header", "index", "plans", "secret", "sightings", "tags")
 
     def __init__(self, tags: tuple[str, ...]) -> None:
         self.tags = tags
         self.index = {tag: index for index, tag in enumerate(tags, 1)}
         """Where each tag's value is. Of a repeated tag, the last."""
-        self.header = self.picker(_HEADER)
-        """Picks BeginString, SenderCompID, TargetCompID, MsgType and MsgSeqNum."""
+        self.header: Callable[[Values], tuple[str, ...]] = itemgetter(
+            *(self.index.get(tag, len(tags) + 1) for tag in _HEADER)
+        )
+        """Picks BeginString, SenderCompID, TargetCompID, MsgType and MsgSeqNum, with "" for one that is absent."""
         self.secret = not SECRET_TAGS.isdisjoint(tags)
         self.plans: dict[object, Any] = {}
-        self.scans: dict[object, Any] = {}
         self.sightings = 0
-
-    def picker(self, tags: Iterable[str]) -> Callable[[Values], tuple[str, ...]]:
-        """Picks the values of two or more tags, with "" for one that is absent."""
-        return itemgetter(*(self.index.get(tag, len(self.tags) + 1) for tag in tags))
 
 
 Route = tuple[str, str, str]

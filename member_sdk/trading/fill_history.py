@@ -69,7 +69,7 @@ class FillHistory:
         """Whether a trade had this quantity and CumQty, and these ids wherever both it and the caller have one."""
         while self._unread:
             fill = self._unread.pop()
-            cum_qty = ExecutionReport.scan(Message(fill._frame)).filled
+            cum_qty = ExecutionReport.decode(Message(fill._frame)).filled
             self._trades.update(product([fill.quantity], [cum_qty], (fill.exec_id, _ANY), (fill.match_id, _ANY)))
         exec_ids, match_ids = ([id, None] if id else [_ANY] for id in (exec_id, match_id))
         return not self._trades.isdisjoint(product([quantity], [filled], exec_ids, match_ids))

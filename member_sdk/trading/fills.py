@@ -264,7 +264,7 @@ def _history_by_terms(fills: FillHistory, order: OrderState, report: ExecutionRe
 def _average(history: list[Fill], standing: Decimal, part: Decimal, price: Decimal) -> Decimal:
     """The price of a fill of which `part` is corrected to `price`. Only their quantities tell its trades apart."""
     by_execution = (fill for fill in history if fill.kind is TradeKind.CORRECTION and fill._key)
-    earlier = (ExecutionReport.scan(Message(fill._frame)) for fill in by_execution)
+    earlier = (ExecutionReport.decode(Message(fill._frame)) for fill in by_execution)
     prices = {each.last_quantity: each.last_price for each in earlier if each.last_quantity and each.last_price}
     rest, value, usual = standing, ZERO, prices.pop(standing, history[0].price)
     prices.pop(part, None)

@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Protocol
 from pydantic import AfterValidator
 
 from member_sdk.fix.codes import Code, Side
-from member_sdk.fix.model import Block, Tag
+from member_sdk.fix.model import Block, Bulk, Tag
 
 NONE = "NONE"
 """What a venue writes for an id that it does not have."""
@@ -103,7 +103,7 @@ def check_validity(time_in_force: TimeInForce, *expiries: date | datetime | None
         raise ValueError(f"{names}: needs time_in_force 'gtd'")
 
 
-class ExecutionReport(Block):
+class ExecutionReport(Bulk):
     """Nearly everything is optional in one report or another. A venue may name the instrument its own way."""
 
     msg_type: ClassVar[str] = "8"

@@ -62,7 +62,7 @@ class Reports:
         """For reports that are about something other than an order. Each returns True if it has taken the report."""
         self._state, self._orders = state, orders
         self._statuses, self._refusals = Statuses(state, orders, dialect), Refusals(state, orders, dialect)
-        state.on_message_as(dialect.report.msg_type, dialect.report.scan, self._on_report)
+        state.on_message_as(dialect.report.msg_type, dialect.report.decode, self._on_report)
         state.on_message(OrderCancelReject, self._on_cancel_reject)
         state.on(QuerySent, self._on_query_sent)
         state.on_note(RESOLVED, self._on_resolved)

@@ -11,7 +11,7 @@ from hypothesis import HealthCheck, settings
 
 import member_sdk
 from member_sdk.fix.codes import Code
-from member_sdk.fix.model import Block, Tag
+from member_sdk.fix.model import Block, Bulk, Tag
 
 WARM = 70
 """More uses than the codec needs before it takes any fast path."""
@@ -48,6 +48,7 @@ def all_blocks():
         subclasses = queue.pop().__subclasses__()
         found.update(subclasses)
         queue += subclasses
+    found.discard(Bulk)
     return sorted((model for model in found if model.__module__.startswith("member_sdk.")), key=name_of)
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from member_sdk.fix.codes import Code
 from member_sdk.fix.message import Message
-from member_sdk.fix.model import Block, DecodeError
+from member_sdk.fix.model import Block, Bulk, DecodeError
 from tests.fix.reference import WARM, all_blocks, declared, encode, from_venue, name_of
 from tests.fix.samples import sample
 
@@ -19,11 +19,19 @@ def samples(model, shapes, each):
 
 
 def decoded(model, fields):
-    """By the codec alone, whatever a model's own `decode` goes on to make of the fields. `scan` must agree."""
-    message = Message(from_venue(fields))
-    block, scanned = Block.decode.__func__(model, message), model.scan(message)
-    assert {name: getattr(scanned, name) for name in model.model_fields} == block.__dict__
-    return block
+    """By the codec alone, whatever a model's own `decode` goes on to make of the fields."""
+    return as_model(model, Block.decode.__func__(model, Message(from_venue(fields))))
+
+
+def as_model(model, block):
+    """A `Bulk` model's fields come in a plain object."""
+    if not issubclass(model, Bulk):
+        return block
+    fields = {name: getattr(block, name) for name in model.model_fields}
+    for field in declared(model):
+        if issubclass(field.kind, Block):
+            fields[field.name] = tuple(as_model(field.kind, entry) for entry in fields[field.name])
+    return model.model_construct(**fields)
 
 
 def test_every_layer_has_its_blocks_found():

@@ -77,8 +77,8 @@ class Feed:
     def __init__(self, state: State, history: TradeHistory, partitions: Partitions, days: Days) -> None:
         self._state, self._history, self._partitions, self._days = state, history, partitions, days
         state.kept_spaces.append(RFQ_TRADES)  # a trade's publication can be deferred for weeks
-        state.on_message_as(Arrival.msg_type, Arrival.scan, self._on_report)
-        state.on_message_as(TRADE_CAPTURE_REPORT_ACK, Arrival.scan, self._on_report_ack)
+        state.on_message_as(Arrival.msg_type, Arrival.decode, self._on_report)
+        state.on_message_as(TRADE_CAPTURE_REPORT_ACK, Arrival.decode, self._on_report_ack)
         state.on_message(BusinessMessageReject, state.apply_reject, "J")  # as section 6.3 spells it
         state.on_message(ApplicationMessageRequestAck, self._on_ack)
         state.on_message(Logon, self._on_logon)

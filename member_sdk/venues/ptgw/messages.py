@@ -7,7 +7,7 @@ from decimal import Decimal
 from typing import Annotated, ClassVar
 
 from member_sdk.fix.codes import Code, Side, TradeKind
-from member_sdk.fix.model import Block, Tag
+from member_sdk.fix.model import Block, Bulk, Tag
 from member_sdk.venues.ptgw import codes
 
 
@@ -108,7 +108,7 @@ class TradeCaptureReportRequestAck(Block):
 # underlying, so their fields are read without their groups.
 
 
-class Arrival(Block):
+class Arrival(Bulk):
     """What the fold needs of every report. Nothing is required, so that a faulty report leaves no gap."""
 
     msg_type: ClassVar[str] = "AE"

@@ -33,6 +33,8 @@ class Frames:
     """By MDEntryType, the latest frame that had it."""
     arrived: float
     net_change: Decimal | None
+    best: dict[bytes, Level | None]
+    """By side, the level at position 1, once it has been looked for."""
 
 
 class Level(NamedTuple):
@@ -51,14 +53,12 @@ class LastTrade(NamedTuple):
 
 
 class _Undecoded:
-    """Gives `Book` the slots that are none of its fields, and fills an empty slot when it is first read."""
+    """Gives `Book` a slot that is none of its fields, and fills an empty slot when it is first read."""
 
-    __slots__ = ("_bid", "_frames", "_offer")
+    __slots__ = ("_frames",)
 
     if TYPE_CHECKING:
         _frames: Frames | None
-        _bid: Level | None
-        _offer: Level | None
     else:  # or a type checker would accept any name
 
         def __getattr__(self, name):
@@ -103,11 +103,20 @@ class Book(_Undecoded):
 
     @property
     def bid(self) -> Level | None:
-        return self._bid
+        return self._best(BID)
 
     @property
     def offer(self) -> Level | None:
-        return self._offer
+        return self._best(OFFER)
+
+    def _best(self, side: bytes) -> Level | None:
+        if (frames := self._frames) is not None:
+            if side not in frames.best:
+                frames.best[side] = _level(first_entry(frames.levels, side))
+            if level := frames.best[side]:
+                return level
+        levels = self.bids if side == BID else self.offers
+        return levels[0] if levels else None
 
     @property
     def message(self) -> simplefix.FixMessage:
@@ -159,12 +168,6 @@ def _side(side: bytes, book: Book) -> tuple[Level, ...]:
     return tuple(filter(None, map(_level, ranked)))
 
 
-def _best(side: bytes, name: str, book: Book) -> Level | None:
-    if book._frames is not None and (level := _level(first_entry(book._frames.levels, side))):
-        return level
-    return next(iter(getattr(book, name)), None)
-
-
 def _statistic(type: bytes, book: Book) -> Entry | None:
     frame = _frames(book).statistics.get(type)
     return found[-1] if frame and (found := entries(frame, type)) else None
@@ -207,8 +210,6 @@ _PRICES = {
 _AMOUNTS = {"indicative": b"i", "last_auction": b"x", "midpoint": b"H"}
 _DECODERS: dict[str, Callable[[Book], object]] = {
     "_frames": lambda book: None,
-    "_bid": partial(_best, BID, "bids"),
-    "_offer": partial(_best, OFFER, "offers"),
     "bids": partial(_side, BID),
     "offers": partial(_side, OFFER),
     "time": lambda book: datetime.fromtimestamp(_frames(book).arrived, UTC),

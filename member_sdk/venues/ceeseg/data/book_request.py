@@ -68,5 +68,5 @@ class BookRequest(DataRequest):
         for other in others:
             latest, statistics = other if other._arrived > latest._arrived else latest, statistics | other._statistics
             stale = stale or not (other.current or (other.error and other.optional))
-        frames = Frames(latest._levels, statistics, latest._arrived, latest._net_change)
+        frames = Frames(latest._levels, statistics, latest._arrived, latest._net_change, {})
         return book_of(self._isin, latest._symbol, self._market, stale, latest._frame, frames)

@@ -9,7 +9,7 @@ from decimal import Decimal
 from typing import Annotated, ClassVar
 
 from member_sdk.fix.message import Message
-from member_sdk.fix.model import Block, DecodeError, Tag
+from member_sdk.fix.model import Block, Bulk, DecodeError, Tag
 from member_sdk.venues.ceeseg.data.codes import PriceType, Product, TradingModel, TradingStatus
 from member_sdk.venues.ceeseg.messages import Related
 
@@ -158,7 +158,8 @@ class MarketDataRequest(Block):
     related: Annotated[tuple[Related, ...], Tag(146)]
 
 
-class Entry(EntryType):
+class Entry(Bulk):
+    type: Annotated[str, Tag(269)]
     position: Annotated[int, Tag(290)] = 0
     price: Annotated[Decimal | None, Tag(270)] = None
     quantity: Annotated[Decimal | None, Tag(271)] = None
@@ -168,7 +169,7 @@ class Entry(EntryType):
     algorithmic: Annotated[int | None, Tag(2667)] = None
 
 
-class Entries(Block):
+class Entries(Bulk):
     """Some of the entries of a MarketDataSnapshotFullRefresh: see `refreshes`."""
 
     entries: Annotated[tuple[Entry, ...], Tag(268)] = ()
