@@ -8,6 +8,7 @@ from functools import partial
 from typing import Unpack
 
 from member_sdk.client.request import check_id
+from member_sdk.client.services import Services
 from member_sdk.client.streams import Stream
 from member_sdk.client.subscriptions import Subscriptions
 from member_sdk.fix.codes import Side
@@ -16,17 +17,19 @@ from member_sdk.fix.values import Number
 from member_sdk.session.quirks import pack_tags
 from member_sdk.trading.commands import Place
 from member_sdk.trading.order import Order
+from member_sdk.trading.services import TradingServices
 from member_sdk.trading.trader import Trader
 from member_sdk.venues.ceeseg import short_codes
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
-from member_sdk.venues.ceeseg.core import CeesegCore
+from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.instruments import Instruments
 from member_sdk.venues.ceeseg.data.market_data import MarketData
 from member_sdk.venues.ceeseg.markets import MarketRecovery, MarketState
 from member_sdk.venues.ceeseg.news import News, NewsState
 from member_sdk.venues.ceeseg.off_book.api import OffBook
 from member_sdk.venues.ceeseg.orders.choices import CeesegOptions, OrderChoices
+from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.orders.mass_status import MassStatus, claim_refusal
 from member_sdk.venues.ceeseg.orders.messages import (
     NewOrderSingle,
@@ -34,7 +37,7 @@ from member_sdk.venues.ceeseg.orders.messages import (
     OrderMassStatusRequest,
     OrderTerms,
 )
-from member_sdk.venues.ceeseg.profile import PROTECTED_TAGS
+from member_sdk.venues.ceeseg.profile import PROFILE, PROTECTED_TAGS
 from member_sdk.venues.ceeseg.quotes.api import Quotes
 from member_sdk.venues.ceeseg.session_types import SessionType, allows, require
 from member_sdk.venues.ceeseg.trade_capture.api import TradeCapture
@@ -56,24 +59,24 @@ _ROUTINE_OPTIONS = short_codes.NAMES | {
 class CeesegTrader(Trader):
     """Trading and data on Vienna and its partner markets. A request waits until its market is connected."""
 
-    _core: CeesegCore
-
     def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         CeesegConfig._require(config)
-        self._core = core = CeesegCore(config, clock, self._terms, _ROUTINE_OPTIONS)
-        super().__init__(core.services, core.trading)
+        self._catalogue = catalogue = Catalogue(config.market)
+        self._dialect = CeesegDialect(config, catalogue)
+        services = Services(config, clock, PROFILE)
+        trading = TradingServices(services, self._dialect, self._terms, _ROUTINE_OPTIONS)
+        super().__init__(services, trading)
         self.config = config
         OrderChoices.model_rebuild()  # ahead of the first order
         self._defaults = config.model_dump(include=_DEFAULTS, exclude_none=True)
-        services, trading, catalogue, self._dialect = core.services, core.trading, core.instruments, core.order_dialect
-        self._catalogue, catalogue.on_change = catalogue, self._use_reference_data
+        catalogue.on_change = self._use_reference_data
         if trading.risk.has_limits:
             self._dialect.reference_price = trading.risk.reference_price
         state, dispatch, session, queries = services.state, services.dispatch, services.session, services.queries
         wording, session_type = config._wording, config.session_type
 
-        # A market that is back is asked about our orders first.
-        trading.reports.claims.insert(0, partial(claim_refusal, state))
+        trading.reports.claims.append(partial(claim_refusal, state))
+        # Listeners run in this order, so a market that is back is asked about our orders first.
         if allows(session_type, OrderMassStatusRequest.msg_type):
             MassStatus(state, trading.orders, dispatch, queries, trading.questions, wording)
         subscriptions = Subscriptions(config.timeout, state.markets, dispatch, session, queries)

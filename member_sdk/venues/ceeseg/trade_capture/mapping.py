@@ -11,7 +11,6 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
-from member_sdk.client.core import Core
 from member_sdk.client.state import State
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.values import EXACT
@@ -28,7 +27,7 @@ def time_of(record: Record) -> datetime:
     return datetime.fromtimestamp(record.at, UTC)
 
 
-def day_of(state: State | Core, record: Record) -> date:
+def day_of(state: State, record: Record) -> date:
     return state.calendar.day(time_of(record))
 
 
