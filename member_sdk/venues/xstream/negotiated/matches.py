@@ -21,7 +21,7 @@ from member_sdk.journal.table import Dump, Fact, Table
 from member_sdk.trading.messages import ExecutionReport
 from member_sdk.trading.orders import Orders
 from member_sdk.trading.state import DIRECTIONS, Fill, OrderState
-from member_sdk.venues.xstream.negotiated.messages import Matching, VenueReport
+from member_sdk.venues.xstream.negotiated.messages import VenueReport, is_negotiated_fill
 
 _NEARBY = 4096
 """How many of the latest fills can hold the twin of a trade report. The venue sends the two together."""
@@ -188,7 +188,7 @@ def _is_same_day(fill: Fill, report: VenueReport) -> bool:
 
 
 def _is_negotiated(fill: Fill) -> bool:
-    return Matching.decode(Message(fill._frame)).is_negotiated
+    return is_negotiated_fill(Message(fill._frame))
 
 
 def _time(record: Record) -> datetime:

@@ -20,6 +20,7 @@ NEW_REPORT, REPLY = 0, 2
 _REGULAR_TRADE = 0
 _SUCCESSFUL = "0"
 """A TradeReportRejectReason."""
+_MATCH_TYPE = "574"
 _AUTO_MATCHES = ("4", "F4")
 
 
@@ -97,7 +98,7 @@ class VenueReport(Block):
             raise DecodeError("a negotiated trade needs LastPx(31), LastQty(32) and Side(54)")
         return cls.model_construct(
             report_id=fill.order_id, ref_report_id=fill.cl_ord_id, exec_id=fill.exec_id, exec_type=fill.exec_type,
-            match_type=Matching.decode(message).match_type, symbol=fill.instrument, price=fill.last_price,
+            match_type=_match_type(message) or None, symbol=fill.instrument, price=fill.last_price,
             quantity=fill.last_quantity, time=fill.time, match_id=fill.match_id, is_copy=bool(fill.copy_indicator),
             sides=(ReportSide.model_construct(side=fill.side),),
         )  # fmt: skip
@@ -113,18 +114,19 @@ class VenueReport(Block):
         return self.match_type is None and self.trade_type is None
 
 
-class Matching(Block):
-    """What an ExecutionReport says of how its trade was made."""
+def is_book_fill(fill: Message) -> bool:
+    """Whether an ExecutionReport says that two orders made its trade. It need not say how the trade was made."""
+    return unpadded(_match_type(fill)) in _AUTO_MATCHES
 
-    match_type: Annotated[str | None, Tag(574)] = None
 
-    @property
-    def is_from_the_book(self) -> bool:
-        return unpadded(self.match_type or "") in _AUTO_MATCHES
+def is_negotiated_fill(fill: Message) -> bool:
+    match_type = _match_type(fill)
+    return bool(match_type) and unpadded(match_type) not in _AUTO_MATCHES
 
-    @property
-    def is_negotiated(self) -> bool:
-        return self.match_type is not None and not self.is_from_the_book
+
+def _match_type(fill: Message) -> str:
+    fill.complete()
+    return fill.peek(_MATCH_TYPE)
 
 
 class TradeCaptureReportAck(Block):

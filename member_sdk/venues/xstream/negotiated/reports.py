@@ -22,10 +22,11 @@ from member_sdk.trading.reports import GONE, OrderReported, Reports
 from member_sdk.trading.state import DIRECTIONS, Fill
 from member_sdk.venues.xstream.negotiated.matches import Matches
 from member_sdk.venues.xstream.negotiated.messages import (
-    Matching,
     Statement,
     TradeCaptureReportAck,
     VenueReport,
+    is_book_fill,
+    is_negotiated_fill,
 )
 from member_sdk.venues.xstream.negotiated.reading import (
     exec_name,
@@ -153,7 +154,7 @@ class NegotiatedReports(BilateralTrades[TradeState]):
         if self._matches.is_paired(trade.id, report.side) or (trade.is_copy and not report.copy_indicator):
             return False
         order = self._directory.find(report)
-        if order or self._directory.request(report.cl_ord_id) or Matching.decode(record.message).is_from_the_book:
+        if order or self._directory.request(report.cl_ord_id) or is_book_fill(record.message):
             # An order needs its fill, so the trade is booked as that from now on.
             if not (order.is_copy if order else report.copy_indicator):
                 self._matches.pair(trade.id, report.side)
@@ -169,19 +170,18 @@ class NegotiatedReports(BilateralTrades[TradeState]):
         """Confirm an unanswered trade by an ExecutionReport that comes ahead of its trade report, if only one fits."""
         if fill.exec_type is not ExecType.TRADE or not (fill.last_price and fill.last_quantity):
             return False
-        if self._directory.find(fill) or self._directory.request(fill.cl_ord_id):
-            return False
-        if (matching := Matching.decode(record.message)).is_from_the_book:
+        if self._directory.find(fill) or self._directory.request(fill.cl_ord_id) or is_book_fill(record.message):
             return False
         ours = self._requests.table.find(fill.cl_ord_id or "")
         named = {self._id_named(report_name(fill.order_id)), ours.target if ours else None} - {None}
-        if not (named or matching.is_negotiated):
+        if not (named or is_negotiated_fill(record.message)):
             return False
         fits = []
         for each in self._unconfirmed(fill.instrument, fill.last_quantity, fill.last_price):
             if not named or each.id in named:
                 sides = self.deal_of(each).sides if isinstance(each, Request) else each.sides
-                fits += [each] if DIRECTIONS.get(side) in map(DIRECTIONS.get, sides) else []
+                if DIRECTIONS.get(side) in map(DIRECTIONS.get, sides):
+                    fits.append(each)
         if len(fits) != 1:
             return False
         (found,) = fits
@@ -206,7 +206,7 @@ class NegotiatedReports(BilateralTrades[TradeState]):
             return None
         is_reported = self._matches.is_reported(report.match_id) or report.exec_type is ExecType.TRADE_CANCEL
         names = [match_name(report.instrument, report.match_id, side)] if report.match_id and is_reported else []
-        if report.last_price and report.last_quantity and Matching.decode(record.message).is_negotiated:
+        if report.last_price and report.last_quantity and is_negotiated_fill(record.message):
             names.append(terms_name(report.instrument, side, report.last_price, report.last_quantity.copy_abs()))
         for trade in map(self._trade_named, names):
             if trade is None or trade.status not in (NegotiationStatus.CONFIRMED, NegotiationStatus.CANCELLED):
