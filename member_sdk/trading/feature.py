@@ -111,3 +111,22 @@ class TradingFeature(Feature):
                 self._track(request)
         if self._risk.counts_stakes:
             self._account.start(self.stakes, [*self.stake_keys(), *self._unanswered])
+
+
+class Announcements(TradingFeature):
+    """Requests that invite a trade and cannot make one. A halt stops them, no limit applies, and none is cancelled."""
+
+    def intents(self, request: Request) -> Sequence[Intent]:
+        return ()
+
+    def stakes(self, key: str) -> Sequence[Stake]:
+        return ()
+
+    def stake_keys(self) -> Iterable[str]:
+        return ()
+
+    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
+        return {}
+
+    def cancellation(self, id: str) -> Cancellation | None:
+        return None

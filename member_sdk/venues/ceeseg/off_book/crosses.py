@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -19,9 +18,9 @@ from member_sdk.client.state import State
 from member_sdk.display import Displayed
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.records import Record
-from member_sdk.trading.accounts import Account, Stake
-from member_sdk.trading.feature import Cancellation, TradingFeature
-from member_sdk.trading.risk import Intent, Risk
+from member_sdk.trading.accounts import Account
+from member_sdk.trading.feature import Announcements
+from member_sdk.trading.risk import Risk
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.off_book.messages import ACKNOWLEDGED, DECLINED, Cross, CrossAnswer
 from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
@@ -53,9 +52,7 @@ class RequestCross(Command):
     terms: Cross
 
 
-class Crosses(TradingFeature):
-    """A halt stops cross requests. They cannot trade, so no limit applies and there is nothing to cancel."""
-
+class Crosses(Announcements):
     kinds = trading_kinds = frozenset({_CROSS})
 
     def __init__(
@@ -93,21 +90,6 @@ class Crosses(TradingFeature):
 
     def concerns(self, request: Request, instrument: str) -> bool:
         return _terms_of(request).isin == instrument
-
-    def intents(self, request: Request) -> Sequence[Intent]:
-        return ()
-
-    def stakes(self, key: str) -> Sequence[Stake]:
-        return ()
-
-    def stake_keys(self) -> Iterable[str]:
-        return ()
-
-    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
-        return {}
-
-    def cancellation(self, id: str) -> Cancellation | None:
-        return None
 
     def _on_answer(self, answer: CrossAnswer, record: Record) -> None:
         request = self._book.by_wire_id.get(answer.request_id or answer.answer_id)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -22,9 +21,9 @@ from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Number
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
-from member_sdk.trading.accounts import Account, Stake
-from member_sdk.trading.feature import Cancellation, TradingFeature
-from member_sdk.trading.risk import Intent, Risk
+from member_sdk.trading.accounts import Account
+from member_sdk.trading.feature import Announcements
+from member_sdk.trading.risk import Risk
 from member_sdk.venues.ceeseg import session_types
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
@@ -74,9 +73,7 @@ class RequestQuote(Command):
     quote_type: QuoteType | str | None
 
 
-class QuoteRequests(TradingFeature):
-    """A halt stops our requests for a quote. They cannot trade, so no limit applies and there is nothing to cancel."""
-
+class QuoteRequests(Announcements):
     kinds = trading_kinds = frozenset({_REQUEST})
 
     def __init__(
@@ -111,21 +108,6 @@ class QuoteRequests(TradingFeature):
 
     def concerns(self, request: Request, instrument: str) -> bool:
         return self.terms_of(request).entries[0].isin == instrument
-
-    def intents(self, request: Request) -> Sequence[Intent]:
-        return ()
-
-    def stakes(self, key: str) -> Sequence[Stake]:
-        return ()
-
-    def stake_keys(self) -> Iterable[str]:
-        return ()
-
-    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
-        return {}
-
-    def cancellation(self, id: str) -> Cancellation | None:
-        return None
 
     def _on_request(self, asked: RequestForQuote, record: Record) -> None:
         if (ours := self._book.by_wire_id.get(asked.request_id)) and ours.kind == _REQUEST:
