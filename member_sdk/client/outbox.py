@@ -9,14 +9,16 @@ from typing import Protocol
 from member_sdk.client.live import LiveSession
 from member_sdk.client.state import State
 
-_MOST_IN_ONE_TURN = 256
+_MOST_IN_ONE_TURN = 64
 """A longer backlog is sent over several turns of the event loop, so that it holds up nothing else."""
 
 
 class Priority(IntEnum):
     CANCEL = 0
     ORDER = 1
-    QUERY = 2
+    FOLLOW_UP = 2
+    """A query that settles a request, which a call or a halt may be waiting for."""
+    QUERY = 3
 
 
 class NotYet(Exception):
@@ -41,13 +43,13 @@ class Outbox:
         self._state, self._session = state, session
         self._queues: list[dict[str, deque[Outgoing]]] = [{} for _ in Priority]
         self._pumping = self._timer_is_set = False
+        self._left_in_turn = _MOST_IN_ONE_TURN
         self.occupied = False
 
     def is_clear(self, market: str) -> bool:
         """Whether an order could go now, with nothing that it must let go first."""
-        cancels, orders, _ = self._queues
-        session = self._session.current
-        if cancels or orders or self._pumping or session is None:
+        queues, session = self._queues, self._session.current
+        if queues[0] or queues[1] or self._pumping or session is None:
             return False
         return self._state.markets.is_ready(market) and session.has_room()
 
@@ -70,12 +72,17 @@ class Outbox:
 
     def clear(self) -> None:
         self._queues, self.occupied, self._timer_is_set = [{} for _ in Priority], False, False
+        self._left_in_turn = _MOST_IN_ONE_TURN
 
     def _send_some(self) -> None:
         session, held = self._session.current, set[int]()
-        for _ in range(_MOST_IN_ONE_TURN):
+        while self._left_in_turn:
             if session is None or (found := self._next_queue(held)) is None or not session.has_room():
+                self._left_in_turn = _MOST_IN_ONE_TURN
                 return
+            self._left_in_turn -= 1
+            if not self._left_in_turn:
+                self._session.later(0, self._next_turn)
             priority, queue = found
             item = queue.popleft()
             try:
@@ -84,7 +91,9 @@ class Outbox:
                 queue.appendleft(item)
                 held.add(priority)
                 self._pump_after(wait.seconds)
-        self._session.settle_soon()
+
+    def _next_turn(self) -> None:
+        self._left_in_turn = _MOST_IN_ONE_TURN
 
     def _next_queue(self, held: set[int]) -> tuple[int, deque[Outgoing]] | None:
         for priority, queues in enumerate(self._queues):

@@ -40,6 +40,7 @@ class Query:
     """Called with None once it is answered, or else with what went wrong. Without it, a failure is an event."""
     on_reject: Callable[[MessageRejected], None] | None = None
     """Takes a Reject or BusinessMessageReject of it, and must then end it or have it asked again."""
+    priority: Priority = Priority.QUERY
     waiters: list[asyncio.Future[Any]] = field(default_factory=list)
     wire_id: str = ""
     seq: int = 0
@@ -162,7 +163,7 @@ class Queries:
         self._session.later(pause, partial(self._queue, query))
 
     def _queue(self, query: Query) -> None:
-        self._outbox.put(_Asking(self, query), query.market, Priority.QUERY)
+        self._outbox.put(_Asking(self, query), query.market, query.priority)
         self._session.settle_soon()
 
     def _transmit(self, query: Query) -> None:

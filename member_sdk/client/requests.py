@@ -37,10 +37,12 @@ class _Transmission:
     stage: str
     """The stage that the request must still be at when its turn comes."""
     was_parked: bool = False
+    in_outbox: bool = False
+    is_sent: bool = False
 
     @property
     def withdrawn(self) -> bool:
-        return self.request.stage != self.stage
+        return self.is_sent or self.request.stage != self.stage
 
     def send(self) -> None:
         self.requests._send_queued(self)
@@ -183,7 +185,7 @@ class Requests:
     # Sending.
 
     def _queue(self, item: _Transmission, *, first: bool = False) -> None:
-        request = item.request
+        request, item.in_outbox = item.request, True
         self._outbox.put(item, request.market, Priority.CANCEL if request.urgent else Priority.ORDER, first=first)
 
     def _send_at_once(self, request: Request, wire_id: str, now: float) -> bool:
@@ -196,10 +198,13 @@ class Requests:
         request = item.request
         if request.stage == Stage.WAITING and self._deadlines.now() >= request.deadline:
             self.withdraw(request, self._timed_out(request))  # the event loop was held up, and its timer is yet to run
-        elif not self._transmit(request, item.wire_id, self._seconds(), has_waited=True):
+        elif self._transmit(request, item.wire_id, self._seconds(), has_waited=True):
+            item.is_sent = True
+        elif not item.was_parked:
             parked = self._parked.setdefault(request.target, deque())
-            (parked.appendleft if request.urgent or item.was_parked else parked.append)(item)
+            (parked.appendleft if request.urgent else parked.append)(item)
             item.was_parked = True
+        item.in_outbox = False
 
     def _transmit(self, request: Request, wire_id: str, now: float, *, has_waited: bool) -> bool:
         """Return False if the request must wait for another with the same target."""
@@ -221,15 +226,15 @@ class Requests:
         return True
 
     def _unpark(self, target: str) -> None:
-        """Give the next request for a target its turn. If it is sent, its own end brings on the one after."""
+        """Give the next request for a target its turn. It keeps its place until it is sent, so none overtakes it."""
         parked = self._parked[target]
         while parked and parked[0].withdrawn:
             parked.popleft()
-        if parked:
-            self._queue(parked.popleft(), first=True)
-            self._session.settle_soon()
         if not parked:
             del self._parked[target]
+        elif not parked[0].in_outbox:
+            self._queue(parked[0], first=True)
+            self._session.settle_soon()
 
     # Waiting.
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import partial
+from heapq import heappop, heappush
 from typing import Any, cast
 
 from member_sdk.client.dispatch import Dispatch, Started
@@ -61,10 +61,8 @@ class OrderEntry(TradingFeature):
         self._state, self._ledger, self._orders, self._dialect = state, orders, orders.orders, dialect
         self._templates, self._questions, self._requests = templates, questions, requests
         self._dispatch, self._seconds, self._show = dispatch, environment.seconds, show
-        self._sizes: dict[str, Counter[Decimal]] = {}
-        """By order, the quantities that its unanswered replaces ask for."""
-        self._size_of: dict[str, Decimal] = {}
-        """The same, by request."""
+        self._sizes: dict[str, list[tuple[Decimal, int, Request]]] = {}
+        """By order, a heap of its unanswered replaces, with the one that asks for the largest quantity on top."""
 
     # From a command to a message.
 
@@ -157,11 +155,9 @@ class OrderEntry(TradingFeature):
             self._questions.about_order(self._orders[request.target], request)
 
     def ended(self, request: Request) -> None:
-        if (size := self._size_of.pop(request.id, None)) is not None:
-            sizes = self._sizes[request.target]
-            sizes[size] -= 1
-            if not sizes[size]:
-                del sizes[size]
+        if sizes := self._sizes.get(request.target):
+            while sizes and sizes[0][2].stage in Stage.ENDED:
+                heappop(sizes)
             if not sizes:
                 del self._sizes[request.target]
         super().ended(request)
@@ -182,23 +178,22 @@ class OrderEntry(TradingFeature):
 
     def intents(self, request: Request) -> Sequence[Intent]:
         dialect = self._dialect
+        if isinstance(new := request.terms, NewOrder):
+            template = new.template
+            price = dialect.limit_price(template.terms) and new.price  # the template has an earlier order's price
+            stop = dialect.stop_price(template.terms)
+            return (Intent(template.instrument, template.side, new.quantity, price, stop, new.quantity),)
+        terms = self._ledger.terms_of(request) if request.terms is None else request.terms.whole
+        prices = dialect.limit_price(terms), dialect.stop_price(terms)
         if request.kind == NEW:
-            new: NewOrder = request.terms
-            template, terms = new.template, new.template.terms
-            price = dialect.limit_price(terms) and new.price  # the template has an earlier order's price, if it has any
-            return (
-                Intent(
-                    template.instrument, template.side, new.quantity, price, dialect.stop_price(terms), new.quantity
-                ),
-            )
-        order, terms = self._orders[request.target], request.terms.whole
-        if not _adds_risk(order, terms, request.terms.given):
+            return (Intent(terms.instrument, terms.side, terms.quantity, *prices, terms.quantity),)
+        order = self._orders[request.target]
+        if not _adds_risk(order, terms, _pick(cast(Block, terms), request.detail)):
             return ()
         adds = max(EXACT.subtract(terms.quantity, order.quantity), ZERO)
         if order.is_copy and adds:
             self._risk.check_copy_grows()
         counted = EXACT.subtract(self._largest_size(order), order.quantity)
-        prices = dialect.limit_price(terms), dialect.stop_price(terms)
         return (Intent(order.instrument, order.side, terms.quantity, *prices, adds, counted),)
 
     def stakes(self, key: str) -> Sequence[Stake]:
@@ -219,17 +214,16 @@ class OrderEntry(TradingFeature):
     def _largest_size(self, order: OrderState) -> Decimal:
         """Behind another replace, what looks like a reduction may be none by the time it goes."""
         sizes = self._sizes.get(order.id)
-        return max(order.quantity, *sizes) if sizes else order.quantity
+        return max(order.quantity, sizes[0][0].copy_negate()) if sizes else order.quantity
 
     def _track(self, request: Request) -> None:
         if request.kind == REPLACE:
             size = (self._ledger.terms_of(request) if request.terms is None else request.terms.whole).quantity
-            self._size_of[request.id] = size
-            self._sizes.setdefault(request.target, Counter())[size] += 1
+            heappush(self._sizes.setdefault(request.target, []), (size.copy_negate(), id(request), request))
         super()._track(request)
 
     def _on_start(self, event: Started) -> None:
-        self._sizes, self._size_of = {}, {}
+        self._sizes = {}
         super()._on_start(event)
 
     # The kill switch.

@@ -9,8 +9,10 @@ from typing import ClassVar
 
 from member_sdk.client.dispatch import Dispatch, Started, Stopped
 from member_sdk.client.feature import Feature
+from member_sdk.client.outbox import NotYet
 from member_sdk.client.request import Request
 from member_sdk.client.request_book import RequestBook
+from member_sdk.errors import InvalidRequest
 from member_sdk.trading.accounts import Account, Stake
 from member_sdk.trading.risk import Intent, Risk
 
@@ -77,8 +79,15 @@ class TradingFeature(Feature):
             yield from (each for each in requests.values() if instrument is None or self.concerns(each, instrument))
 
     def is_wanted(self, request: Request | None, is_fresh: Callable[[Request], bool]) -> bool:
-        """Whether a request that can lead to a trade may still be resent."""
-        return request is not None and is_fresh(request) and not self._risk.halt.is_on
+        """Whether a request that can lead to a trade may be resent now, when it may arrive for the first time."""
+        if request is None or not is_fresh(request) or self._risk.halt.is_on:
+            return False
+        try:
+            if self._risk.has_limits:
+                self._risk.depart(self.intents(request), has_waited=True, sent_at=request.sent_at)
+        except (InvalidRequest, NotYet):  # a resend cannot wait, so it is gap-filled
+            return False
+        return True
 
     def admit(self, request: Request) -> None:
         if request.kind in self.trading_kinds:

@@ -8,6 +8,7 @@ from typing import Any
 from member_sdk.client.dispatch import Dispatch, Started
 from member_sdk.client.events import EventKind
 from member_sdk.client.live import LiveSession
+from member_sdk.client.outbox import Priority
 from member_sdk.client.queries import Queries, Query
 from member_sdk.client.request import Composed, Request
 from member_sdk.client.request_book import RequestBook
@@ -137,6 +138,7 @@ class Questions:
 
     def _ask(self, query: Query, again: Callable[[], None]) -> Query:
         query.done = lambda problem: self.ended(query, problem, again)
+        query.priority = Priority.FOLLOW_UP if query.about["wire_id"] else Priority.QUERY
         return self._queries.ask(query)
 
     def _follow_up(self, id: str) -> None:

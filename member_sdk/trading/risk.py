@@ -81,16 +81,18 @@ class Risk:
     def must_check_departure(self, has_waited: bool) -> bool:
         return self.has_limits and (has_waited or self._limits.max_orders_per_second is not None)
 
-    def depart(self, intents: Sequence[Intent], *, has_waited: bool) -> None:
-        """Check a request as it leaves. The accounts already count it."""
+    def depart(self, intents: Sequence[Intent], *, has_waited: bool, sent_at: float = 0) -> None:
+        """Check a request as it leaves. The accounts already count it. A resend has a `sent_at`."""
         for intent in intents if has_waited else ():
             self.check_terms(*intent[:5])
             if intent.adds > 0:
                 self.check_position(intent.instrument, intent.side, ZERO)
         if intents and (most := self._limits.max_orders_per_second) is not None:
             now, sent = self._environment.seconds(), self._rate_windows(most)[1]
-            if _within_a_second(sent, now) >= most:
-                raise NotYet(sent[0] + 1 + _RATE_MARGIN - now)
+            if _within_a_second(sent, now) and sent_at > now - 1:
+                sent.popleft()  # a request counts once in any second
+            if len(sent) >= most:
+                raise NotYet((sent[0] if sent else now) + 1 + _RATE_MARGIN - now)
             sent.append(now)
 
     def check_raw(self, msg_type: str) -> None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.outbox import Priority
 from member_sdk.client.queries import Queries, Query
 from member_sdk.client.request import Composed
 from member_sdk.journal.table import Table
@@ -28,7 +29,8 @@ class QuoteQuestions:
         def compose(wire_id: str) -> Composed:
             return QuoteStatusRequest.compose(request_id=wire_id, market=Market.from_wire(market), isin=isin)
 
-        return self._queries.ask(Query(("quote", market, isin, behind), market, f"the quote in {isin}", compose, about))
+        key, priority = ("quote", market, isin, behind), Priority.FOLLOW_UP if behind else Priority.QUERY
+        return self._queries.ask(Query(key, market, f"the quote in {isin}", compose, about, priority=priority))
 
     def _on_doubt(self, event: QuoteInQuestion) -> None:
         self.ask(event.market, event.isin)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from datetime import datetime
 from typing import Any
 
+from member_sdk.client.outbox import Priority
 from member_sdk.client.queries import Queries, Query
 from member_sdk.client.request import Request, Stage
 from member_sdk.client.state import State
@@ -47,6 +48,7 @@ class Receipts:
             self._questions.ended(query, problem if is_needed() else None, again)
 
         query = Query(("own trades", wire_id, market, isin), market, f"our trades in {isin}", compose, about, done)
+        query.priority = Priority.FOLLOW_UP if wire_id else Priority.QUERY
         self._queries.ask(query)
 
     def on_answer(self, about: dict[str, Any], record: Record, *, refused: bool) -> None:
