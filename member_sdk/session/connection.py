@@ -93,6 +93,8 @@ class Connection(asyncio.BufferedProtocol):
         """The start of what the gateway has sent, until that has held a FIX message."""
         self._replays: deque[Iterator[Record | GapFill | None]] = deque()
         self._replay_due = False
+        self._unwritten_since = 0.0
+        """When the oldest application message that awaits its commit was numbered, or 0."""
         self._writable = True
         self._ending: Close | None = None
         self.ended: asyncio.Future[Close] = self._loop.create_future()
@@ -122,7 +124,9 @@ class Connection(asyncio.BufferedProtocol):
         """Number and stage an application message, if the session `has_room`. `stamp` is `at` as a UTCTimestamp."""
         assert self._engine is not None
         wire_body = self._header.rewrite(msg_type, body)
-        seq, frame = self._engine.send(msg_type, wire_body, stamp, self._elapsed())
+        now = self._elapsed()
+        seq, frame = self._engine.send(msg_type, wire_body, stamp, now)
+        self._unwritten_since = self._unwritten_since or now
         if wire_body is not body and "request" in note:
             note[AS_COMPOSED] = masked(self._header.frame(msg_type, seq, stamp, body)).decode("latin-1")
         self._stage(Kind.SENT, seq, frame, at, note, secret)
@@ -311,6 +315,11 @@ class Connection(asyncio.BufferedProtocol):
             wire_log.debug("%s out %s", self._settings.name, printable(frame))
 
     def _write(self, data: bytes) -> None:
+        if self._unwritten_since:
+            now = self._elapsed()
+            if now - self._unwritten_since > self._settings.timeout:  # the resend will gap-fill what is now stale
+                self.abort("the event loop or the journal held up a message for longer than `timeout`")
+            self._unwritten_since = now if self._pipeline.frames else 0
         if self._transport is not None and not self._transport.is_closing():
             self._transport.write(data)
 

@@ -273,6 +273,22 @@ async def test_what_waits_while_the_event_loop_is_blocked_past_its_timeout_is_no
 
 
 @every_offer
+async def test_what_awaits_its_commit_while_the_event_loop_is_blocked_past_its_timeout_is_not_sent(stage, kind):
+    client, line = await stage.connected(timeout=2, trader="MEMBRTRD001")
+    calls = [stage.spawn(OFFERS[kind](stage, client, str(number))) for number in range(8)]
+    await asyncio.sleep(0)  # the first goes at once, and the others share a commit at the end of this turn
+
+    stage.stall(6)
+
+    written = offers(await line.until_closed())
+    line = await stage.accept()
+    stage.welcome(line, await line.expect("A"))
+    line.send(f"35=2|7={written[-1].seq + 1}|16=0")
+    assert len(written) <= 2 and offers(await stage.settle(line)) == []
+    await asyncio.gather(*calls, return_exceptions=True)
+
+
+@every_offer
 async def test_what_waited_through_an_outage_leaves_at_the_rate_limit_and_within_the_collar(stage, kind):
     limits = collar(stage) | {"max_orders_per_second": 3}
     client, line = await stage.connected(limits=limits, trader="MEMBRTRD001")
