@@ -7,7 +7,7 @@ frame, and these functions cut out and decode the entries of one MDEntryType whe
 from __future__ import annotations
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import DecodeError
@@ -21,6 +21,7 @@ has_levels = re.compile(rb"\x01269=[01]\x01").search
 statistics_in = re.compile(rb"\x01269=([^01\x01])(?=\x01)").findall
 """The MDEntryTypes in a frame, other than bid and offer."""
 
+_LONGEST_CACHED = 512
 _REST_OF_ENTRY = rb"(?:\x01(?!269=|10=)[^\x01]++)*+"
 _TO_POSITION = rb"(?:\x01(?!269=|290=)[^\x01]++)*+\x01290="
 
@@ -39,15 +40,19 @@ def entries(frame: bytes, type: bytes) -> tuple[Entry, ...]:
 def first_entry(frame: bytes, side: bytes) -> Entry | None:
     """The entry at position 1, if there is one and the side's other entries all have a position behind it."""
     top, unranked = _RANKS[side]
-    if (found := top.search(frame)) is None or unranked.search(frame):
+    if (found := top.search(frame)) is None or len(found[0]) > _LONGEST_CACHED or unranked.search(frame):
         return None
-    entry = _decode(found[0])[0]
+    entry = _decode_cached(found[0])[0]
     return entry if entry.position == 1 else None
 
 
 def _decode(fields: bytes) -> tuple[Entry, ...]:
     """NoMDEntries only opens the group: the decoder does not go by its value."""
     return Entries.decode(Message(b"268=1%s\x01" % fields)).entries
+
+
+_decode_cached = lru_cache(maxsize=1024)(_decode)
+"""A refresh repeats the whole book when any level changes, so its best level has usually been seen before."""
 
 
 @cache
