@@ -174,10 +174,11 @@ def test_a_seed_gives_the_same_bytes_at_the_same_times_in_another_process():
 @pytest.mark.parametrize(
     "seed",
     [
-        pytest.param(1933, id="a restatement shows a fill that was lost overnight"),
-        pytest.param(27897, id="a cancel worked yesterday and is refused today"),
-        pytest.param(34113, id="the refusal of a superseded cancel comes twice"),
-        pytest.param(110599, id="the commit with the day's Logout fails"),
+        pytest.param(237, id="a restatement shows a replace whose confirmation was lost overnight"),
+        pytest.param(868, id="a quote reaches its market after an outage, and cancel_all() must take it"),
+        pytest.param(1124, id="a fill is corrected by trade capture, and then busted"),
+        pytest.param(1540, id="a bust is told only by a subscription that was refused once"),
+        pytest.param(2500, id="the answer to a quote's cancel names no request, behind a gap-filled quote"),
     ],
 )
 def test_a_schedule_that_once_found_a_fault_passes(seed):
