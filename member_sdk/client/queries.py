@@ -169,13 +169,14 @@ class Queries:
     def _transmit(self, query: Query) -> None:
         wire_id, session = self._wire_ids(), self._session.current
         assert session is not None
+        assert session.connection is not None
         if (composed := query.compose(wire_id)) is None:
             self.finish(query)
             return
         query.wire_id, query.seq, query.checks = wire_id, session.journal.numbers.next_out, 0
         self.asked[wire_id] = self._by_seq[query.seq] = query
         now = session.now()
-        session.send(*composed, {"query": wire_id, "about": query.about}, now.wall, now.stamp)
+        session.connection.send(*composed, {"query": wire_id, "about": query.about}, now.wall, now.stamp)
         if not self._watching:
             self._watching, self._progress_seen = True, self._activity()
             self._session.later(self._timeout / _CHECKS, self._check)

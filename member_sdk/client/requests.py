@@ -23,6 +23,8 @@ from member_sdk.fix.values import write_clock
 from member_sdk.journal.location import MEMORY
 from member_sdk.journal.records import Record
 
+_FREEING = (Stage.REJECTED, Stage.NOT_SENT)
+"""The endings after which an id may be used again."""
 _BETWEEN_STEPS = 0.002
 """Seconds between the steps of reading the old ids, which spares each new one a query."""
 
@@ -85,18 +87,25 @@ class Requests:
         request = feature.prepare(command)
         request.id = self._wire_ids() if id is None else check_id(id)
         request.target = request.target or request.id
-        if id is not None and (earlier := self._earlier(request, feature)):
-            return self.join(earlier)
+        if id is not None:
+            if self._remembers and not self._state.opened:
+                self._state.require_journal()
+            if (earlier := self._book.get(request.id)) and earlier.stage not in _FREEING:
+                _check_same(request, earlier, feature)
+                return self.join(earlier)
         if not feature.is_needed(request):
             return _as_it_is(request)
         self._session.require_running(request.id)
         feature.admit(request)
-        return self._send(request, request.id if id is None else self._wire_ids())
-
-    def _send(self, request: Request, wire_id: str) -> Awaitable[Request]:
-        self._book.unjournalled[request.id], now = request, self._seconds()
+        wire_id, now = request.id if id is None else self._wire_ids(), self._seconds()
+        self._book.unjournalled[request.id] = request
         request.expires, request.deadline = now + self._timeout, self._deadlines.now() + self._timeout
-        if not (self._outbox.is_clear(request.market) and self._send_at_once(request, wire_id, now)):
+        try:
+            is_clear = request.target not in self._parked and self._outbox.is_clear(request.market)
+            is_sent = is_clear and self._transmit(request, wire_id, now, has_waited=False)
+        except NotYet:
+            is_sent = False
+        if not is_sent:
             self._queue(_Transmission(self, request, wire_id, Stage.WAITING))
             self._outbox.pump()
         return self._wait(request)
@@ -119,20 +128,6 @@ class Requests:
 
     def result(self, request: Request) -> Any:
         return self._features[request.kind].result(request)
-
-    def _earlier(self, request: Request, feature: Feature) -> Request | None:
-        if self._remembers:
-            self._state.require_journal()
-        earlier = self._book.get(request.id)
-        if earlier is None or earlier.stage in (Stage.REJECTED, Stage.NOT_SENT):
-            return None
-        if (earlier.kind, earlier.target) != (request.kind, request.target):
-            raise conflict(f"already names a request to {earlier.kind} {earlier.target!r}", earlier)
-        if request.terms != (feature.terms_of(earlier) if earlier.terms is None else earlier.terms):
-            raise conflict(f"already names a request to {earlier.kind} with other terms", earlier)
-        if earlier.stage == Stage.ACCEPTED:
-            feature.check_join(earlier)
-        return earlier
 
     # For features.
 
@@ -188,12 +183,6 @@ class Requests:
         request, item.in_outbox = item.request, True
         self._outbox.put(item, request.market, Priority.CANCEL if request.urgent else Priority.ORDER, first=first)
 
-    def _send_at_once(self, request: Request, wire_id: str, now: float) -> bool:
-        try:
-            return request.target not in self._parked and self._transmit(request, wire_id, now, has_waited=False)
-        except NotYet:
-            return False
-
     def _send_queued(self, item: _Transmission) -> None:
         request = item.request
         if request.stage == Stage.WAITING and self._deadlines.now() >= request.deadline:
@@ -221,8 +210,10 @@ class Requests:
             request.stage = Stage.STAGED
             if request.target != request.id:
                 self._book.numbered(request)
-        assert self._session.current is not None
-        self._session.current.send(*composed, request.note(wire_id), now, stamp, request.kind == RAW)
+        session, (msg_type, body) = self._session.current, composed
+        assert session is not None
+        assert session.connection is not None
+        session.connection.send(msg_type, body, request.note(wire_id), now, stamp, request.kind == RAW)
         return True
 
     def _unpark(self, target: str) -> None:
@@ -324,6 +315,15 @@ class Requests:
     def _on_stop(self, event: Stopped) -> None:
         self._stopped = event.cause
         self._deadlines.end_all(event.cause)
+
+
+def _check_same(request: Request, earlier: Request, feature: Feature) -> None:
+    if (earlier.kind, earlier.target) != (request.kind, request.target):
+        raise conflict(f"already names a request to {earlier.kind} {earlier.target!r}", earlier)
+    if request.terms != (feature.terms_of(earlier) if earlier.terms is None else earlier.terms):
+        raise conflict(f"already names a request to {earlier.kind} with other terms", earlier)
+    if earlier.stage == Stage.ACCEPTED:
+        feature.check_join(earlier)
 
 
 def _wake(request: Request, result: object) -> None:

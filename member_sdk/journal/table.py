@@ -52,35 +52,32 @@ class Table(Mapping[str, R]):
         self._ready = False
         self._count: int | None = None
         """How many rows the store has."""
-        self._filter: bytearray | None = None
+        self._bits: bytearray | None = None
         """A bit for each key in the store, by its hash."""
-        self._is_filtered = False
-        """Whether the filter is complete, so that a key whose bit is clear needs no query."""
+        self._filter: bytearray | None = None
+        """The same, once it is complete. A key whose bit is clear needs no query."""
         journal.register(self)
 
     def lookup(self, key: str) -> R | None:
-        row = self.open.get(key) or self.unsaved.get(key) or self._finished.get(key)
-        if row is None and self._may_be_stored(key) and (value := self._journal.store.row(self._space, key)):
+        if (row := self.open.get(key) or self.unsaved.get(key)) is not None or not self._ready:
+            return row
+        if self._filter is not None and not self._filter[(bit := hash(key) % _FILTER_BITS) >> 3] & 1 << (bit & 7):
+            return None
+        if (row := self._finished.get(key)) is None and (value := self._journal.store.row(self._space, key)):
             self._finished.put(key, row := self._restore(key, *unpack(value)))
         return row
 
-    def _may_be_stored(self, key: str) -> bool:
-        if self._is_filtered and self._filter is not None:
-            bit = hash(key) % _FILTER_BITS
-            return bool(self._filter[bit >> 3] & 1 << (bit & 7))
-        return self._ready
-
     def build_filter(self) -> Iterator[None]:
         """For the owner: spare new keys their query from now on. It yields after each few thousand stored keys."""
-        self._filter, self._is_filtered, last = bytearray(_FILTER_BITS // 8), False, ""
+        self._bits, self._filter, last = bytearray(_FILTER_BITS // 8), None, ""
         while keys := self._journal.store.keys_after(self._space, last, _ROWS_IN_A_STEP):
             self._add_to_filter(keys)
             last = keys[-1]
             yield
-        self._is_filtered = True
+        self._filter = self._bits
 
     def _add_to_filter(self, keys: Iterable[str]) -> None:
-        if (bits := self._filter) is not None:
+        if (bits := self._bits) is not None:
             for key in keys:
                 bit = hash(key) % _FILTER_BITS
                 bits[bit >> 3] |= 1 << (bit & 7)
@@ -139,7 +136,7 @@ class Table(Mapping[str, R]):
 
     def load(self) -> Iterator[None]:
         self.open, self.unsaved, self._keys_by_alias = {}, {}, {}
-        self._finished, self._count, self._filter, self._is_filtered = WeakValues(), None, None, False
+        self._finished, self._count, self._bits, self._filter = WeakValues(), None, None, None
         self.changed_for = {}
         rows = self._journal.store.open_rows(self._space)
         for start in range(0, len(rows), _ROWS_IN_A_STEP):

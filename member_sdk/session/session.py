@@ -130,13 +130,6 @@ class Session:
         self._throttled = None
         self.application.settled()
 
-    def send(
-        self, msg_type: str, body: bytes, note: dict[str, Any], at: float, stamp: str, secret: bool = False
-    ) -> None:
-        """Number an application message and journal it with `note`, if the session `has_room`."""
-        assert self.connection is not None
-        self.connection.send(msg_type, body, note, at, stamp, secret)
-
     def probe(self) -> None:
         if self.connection is not None:
             self.connection.probe()

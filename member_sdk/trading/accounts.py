@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal
+from itertools import chain
 from typing import NamedTuple
 
 from member_sdk.fix.values import EXACT
@@ -28,56 +29,42 @@ class Account:
 
     def __init__(self, accounts: Accounts) -> None:
         self._accounts = accounts
-        self._read: Callable[[str], Sequence[Stake]] | None = None
-        self._stakes: dict[str, Sequence[Stake]] = {}
-        self._stale: set[str] = set()
+        self.read: Callable[[str], Sequence[Stake]] | None = None
+        self.stakes: dict[str, Sequence[Stake]] = {}
+        """As of the last `Accounts.update`. A key that is here has a stake, even if it is one of 0."""
 
     def start(self, read: Callable[[str], Sequence[Stake]], keys: Iterable[str]) -> None:
         """Count afresh. `read` gives a key's stakes as they stand, and `keys` are all that have any."""
-        for stakes in self._stakes.values():
-            self._accounts.add(stakes, -1)
-        self._read, self._stakes, self._stale = read, {}, set(keys)
+        self.read = read
+        self._accounts.stale.update((self, key) for key in chain(self.stakes, keys))
 
     def stop(self) -> None:
-        self._read = None
+        self.read = None
 
     def touch(self, key: str) -> None:
-        if self._read is not None:
-            if len(self._stale) == _MOST_STALE:  # so that memory stays flat between checks
-                self.update()
-            self._stale.add(key)
-
-    def update(self) -> None:
-        while self._stale and self._read is not None:
-            key = self._stale.pop()
-            if old := self._stakes.pop(key, None):
-                self._accounts.add(old, -1)
-            if new := self._read(key):
-                self._stakes[key] = new
-                self._accounts.add(new, 1)
-
-    def __len__(self) -> int:
-        """How many keys have a stake, even one of 0."""
-        self.update()
-        return len(self._stakes)
+        if self.read is not None:
+            stale = self._accounts.stale
+            if len(stale) >= _MOST_STALE:  # so that memory stays flat between checks
+                self._accounts.update()
+            stale.add((self, key))
 
 
 class Accounts:
     def __init__(self) -> None:
-        self._accounts: list[Account] = []
-        self._totals: dict[tuple[str, int], Decimal] = {}
+        self.stale: set[tuple[Account, str]] = set()
+        self.working: dict[tuple[str, int], Decimal] = {}
+        """By instrument and direction, the sum of all stakes as of the last `update`."""
 
     def new(self) -> Account:
-        self._accounts.append(account := Account(self))
-        return account
+        return Account(self)
 
-    def working(self, instrument: str, direction: int) -> Decimal:
-        for account in self._accounts:
-            account.update()
-        return self._totals.get((instrument, direction), ZERO)
-
-    def add(self, stakes: Sequence[Stake], sign: int) -> None:
-        totals = self._totals
-        for instrument, direction, quantity in stakes:
-            key = instrument, direction
-            totals[key] = EXACT.fma(quantity, sign, totals.get(key, ZERO))
+    def update(self) -> None:
+        stale, working = self.stale, self.working
+        while stale:
+            account, key = stale.pop()
+            for instrument, direction, quantity in account.stakes.pop(key, ()):
+                working[instrument, direction] = EXACT.subtract(working[instrument, direction], quantity)
+            if account.read is not None and (stakes := account.read(key)):
+                account.stakes[key] = stakes
+                for instrument, direction, quantity in stakes:
+                    working[instrument, direction] = EXACT.add(working.get((instrument, direction), ZERO), quantity)

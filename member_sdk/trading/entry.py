@@ -50,6 +50,7 @@ class _Changes:
 class OrderEntry(TradingFeature):
     kinds = ORDER_KINDS
     trading_kinds = frozenset({NEW, REPLACE})
+    order_kind = NEW
 
     def __init__(
         self, state: State, orders: Orders, dialect: Dialect, templates: OrderTemplates, questions: Questions,
@@ -116,7 +117,8 @@ class OrderEntry(TradingFeature):
 
     def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed | None:
         if request.kind == NEW:
-            return cast(NewOrder, request.terms).write(wire_id, stamp)
+            new: NewOrder = request.terms
+            return new.template.msg_type, new.template.body.fill(wire_id, stamp, new.quantity_text, new.price_text)
         order, now = self._orders[request.target], datetime.fromtimestamp(at, UTC)
         if (request.kind == REPLACE or request.open) and self._ledger.replacing(order, staged=True):
             return None
@@ -172,9 +174,6 @@ class OrderEntry(TradingFeature):
         return (order := self._orders.open.get(id)) is not None and order.in_doubt
 
     # Limits.
-
-    def _check_limits(self, request: Request) -> None:
-        self._risk.admit(self.intents(request), self._account if request.kind == NEW else None)
 
     def intents(self, request: Request) -> Sequence[Intent]:
         dialect = self._dialect

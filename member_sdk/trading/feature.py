@@ -34,6 +34,8 @@ class TradingFeature(Feature):
 
     trading_kinds: ClassVar[frozenset[str]]
     """Those of its `kinds` that can lead to a trade."""
+    order_kind: ClassVar[str | None] = None
+    """The one that adds to its open orders, if `max_open_orders` applies."""
 
     def __init__(self, book: RequestBook, dispatch: Dispatch, risk: Risk, account: Account) -> None:
         self._book, self._risk, self._account = book, risk, account
@@ -91,17 +93,17 @@ class TradingFeature(Feature):
 
     def admit(self, request: Request) -> None:
         if request.kind in self.trading_kinds:
-            self._risk.halt.check()
-            if self._risk.has_limits:
-                self._check_limits(request)
+            risk = self._risk
+            if risk.halt.is_on:
+                risk.halt.refuse()
+            if risk.has_limits:
+                risk.admit(self.intents(request), self._account if request.kind == self.order_kind else None)
             self._track(request)
 
-    def _check_limits(self, request: Request) -> None:
-        self._risk.admit(self.intents(request))
-
     def depart(self, request: Request, *, has_waited: bool) -> None:
-        if self._risk.must_check_departure(has_waited) and request.kind in self.trading_kinds:
-            self._risk.depart(self.intents(request), has_waited=has_waited)
+        risk = self._risk
+        if (has_waited or risk.max_rate is not None) and risk.has_limits and request.kind in self.trading_kinds:
+            risk.depart(self.intents(request), has_waited=has_waited)
 
     def ended(self, request: Request) -> None:
         if (siblings := self._unanswered.get(request.target)) and siblings.pop(request.id, None):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 from datetime import UTC, datetime
 from decimal import Context, Decimal
-from functools import cache, reduce
+from functools import cache
 
 from pydantic_core import to_jsonable_python
 
@@ -46,8 +46,9 @@ class FillBook:
 
     def held(self, instrument: str) -> Decimal:
         """The position by the venue's word, which is what a risk limit must go by."""
-        rows = (table.open.get(instrument) for table in (self.positions, self._unbooked))
-        return reduce(EXACT.add, (row.quantity for row in rows if row is not None), ZERO)
+        booked, unbooked = self.positions.open.get(instrument), self._unbooked.open.get(instrument)
+        held = ZERO if booked is None else booked.quantity
+        return held if unbooked is None else EXACT.add(held, unbooked.quantity)
 
     def settle(self, order: OrderState) -> None:
         """Take note of an order that has ended, or has come back to life."""

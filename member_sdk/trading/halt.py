@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NoReturn
 
 from member_sdk.client.state import State
 from member_sdk.errors import InvalidRequest
@@ -27,21 +27,22 @@ class Halt:
         self._state, self._journal = state, state.journal
         self._rows: Table[Fact[bool]] = Table(state.journal, _SPACE, Fact.restore)
         self.journalled = False
+        self.is_on = False
+        """From the call to `halt`, whether or not the journal has it yet."""
         state.kept_spaces.append(_SPACE)
         state.on_note(HALT, self._apply)
         state.journal.on_load(self._load)
 
-    @property
-    def is_on(self) -> bool:
-        return self.journalled or self._journal.get(_ASKED_FOR, False)
+    def refuse(self) -> NoReturn:
+        raise InvalidRequest("halted: nothing but cancels is sent until resume()")
 
-    def check(self) -> None:
-        if self.journalled or self._journal.get(_ASKED_FOR, False):
-            raise InvalidRequest("halted: nothing but cancels is sent until resume()")
+    def refresh(self) -> None:
+        self.is_on = self.journalled or self._journal.get(_ASKED_FOR, False)
 
     def begin(self) -> None:
         """Halt now, whether or not the journal can take the note that follows."""
         self._journal.insist(_ASKED_FOR, True)
+        self.is_on = True
 
     def end(self) -> None:
         """Call it with the note that resumes: one commit takes both, or neither."""
@@ -55,8 +56,10 @@ class Halt:
     def _apply(self, note: dict[str, Any], record: Record) -> None:
         self.journalled = note["halted"]
         self._rows.put(HALT, Fact(self.journalled))
+        self.refresh()
         if self.journalled:
             self._state.publish(Halted())
 
     def _load(self) -> None:
         self.journalled = (self._rows.lookup(HALT) or Fact(False)).value
+        self.refresh()

@@ -110,6 +110,7 @@ class KillSwitch:
 
     def _on_start(self, event: Started) -> None:
         self._retrying, self._sweeping, self._cancelling = False, False, {}
+        self._halt.refresh()  # the reserve may have held one
         self._halt.fit_reserve()
         if self._halt.is_on and not self._halt.journalled:
             self._session.note({"type": HALT, "halted": True})

@@ -6,7 +6,7 @@ A request is checked when it is made, and counts from then on. If it has had to 
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import NamedTuple, NoReturn
 
@@ -28,6 +28,7 @@ from member_sdk.trading.state import DIRECTIONS, ZERO
 _REFERENCE = "reference_price:"
 _OTHER_MESSAGES_A_SECOND = 10_000
 _RATE_MARGIN = 0.01
+_BUY = Side.BUY
 _NO_LIMITS = Limits.model_construct()
 
 
@@ -57,8 +58,17 @@ class Risk:
         self.has_limits = limits is not None
         self.counts_stakes = limits is not None and (limits.max_position, limits.max_open_orders) != (None, None)
         self.rate_limited_kinds: set[str] = set()
-        self.other_exposure: list[Callable[[str, int], Decimal]] = []
-        self._limits, self._environment, self._state = limits or _NO_LIMITS, environment, state
+        self._environment, self._state, limits = environment, state, limits or _NO_LIMITS
+        self.max_rate, self._max_open = limits.max_orders_per_second, limits.max_open_orders
+        self._instruments, self._collar, self._references = (
+            limits.instruments,
+            limits.price_collar,
+            limits.reference_prices,
+        )
+        self._max_quantity, self._max_value, self._max_position = (
+            None if (table := getattr(limits, name)) is None else _ByInstrument(name, table)
+            for name in ("max_quantity", "max_value", "max_position")
+        )
         self._accounts, self._fills = accounts, fills
         self._made: deque[float] | None = None
         self._sent: deque[float] | None = None
@@ -67,27 +77,25 @@ class Risk:
 
     def admit(self, intents: Sequence[Intent], orders: Account | None = None) -> None:
         """Check a new request. `orders` are the open ones, if it is to be one more."""
+        self._accounts.update()
         for intent in intents:
-            self.check_terms(*intent[:5])
-        most = self._limits.max_open_orders
-        if most is not None and orders is not None and (count := len(orders)) >= most:
+            self._check_terms(intent)
+        if orders is not None and (most := self._max_open) is not None and (count := len(orders.stakes)) >= most:
             _breach("max_open_orders", f"{count} orders are open or unresolved, and the limit is {most}")
         for intent in intents:
             if intent.adds > intent.counted:
-                self.check_position(intent.instrument, intent.side, EXACT.subtract(intent.adds, intent.counted))
-        if intents:
-            self.spend_rate()
-
-    def must_check_departure(self, has_waited: bool) -> bool:
-        return self.has_limits and (has_waited or self._limits.max_orders_per_second is not None)
+                self._check_position(intent, EXACT.subtract(intent.adds, intent.counted))
+        if intents and self.max_rate is not None:
+            self._spend_rate(self.max_rate)
 
     def depart(self, intents: Sequence[Intent], *, has_waited: bool, sent_at: float = 0) -> None:
         """Check a request as it leaves. The accounts already count it. A resend has a `sent_at`."""
+        self._accounts.update()
         for intent in intents if has_waited else ():
-            self.check_terms(*intent[:5])
+            self._check_terms(intent)
             if intent.adds > 0:
-                self.check_position(intent.instrument, intent.side, ZERO)
-        if intents and (most := self._limits.max_orders_per_second) is not None:
+                self._check_position(intent, ZERO)
+        if intents and (most := self.max_rate) is not None:
             now, sent = self._environment.seconds(), self._rate_windows(most)[1]
             if _within_a_second(sent, now) and sent_at > now - 1:
                 sent.popleft()  # a request counts once in any second
@@ -97,30 +105,28 @@ class Risk:
 
     def check_raw(self, msg_type: str) -> None:
         """For a raw message of a type that can lead to a trade."""
-        self.halt.check()
+        if self.halt.is_on:
+            self.halt.refuse()
         if self.has_limits:
             raise InvalidRequest(f"limits: cannot be checked on a raw message of type {msg_type}")
 
     def check_copy_grows(self) -> None:
-        if self._limits.max_position is not None:
+        if self._max_position is not None:
             _breach("max_position", "cannot be checked on a drop copy, whose position is another session's")
 
-    def check_terms(
-        self, instrument: str, side: Side, quantity: Decimal, price: Decimal | None, stop: Decimal | None = None
-    ) -> None:
-        """The limits that look at one order alone. `price` is None if the order has no limit price."""
-        limits = self._limits
-        if limits.instruments is not None and instrument not in limits.instruments:
+    def _check_terms(self, intent: Intent) -> None:
+        """The limits that look at one order alone."""
+        instrument, side, quantity, price, stop, _, _ = intent
+        if self._instruments is not None and instrument not in self._instruments:
             _breach("instruments", f"{instrument} is not among them")
-        if limits.max_quantity is not None and quantity > (
-            most := _of("max_quantity", limits.max_quantity, instrument)
-        ):
+        if self._max_quantity is not None and quantity > (most := self._max_quantity[instrument]):
             _breach("max_quantity", f"{quantity} {instrument} is above the limit of {most}")
-        if limits.price_collar is not None:
-            self._check_collar(instrument, price, limits.price_collar)
-        if limits.max_value is not None:
-            value = EXACT.multiply(quantity, self._valuation(instrument, side, price, stop))
-            if value > (most := _of("max_value", limits.max_value, instrument)):
+        if self._collar is not None:
+            self._check_collar(instrument, price, self._collar)
+        if self._max_value is not None:
+            if price is None or side is not _BUY:
+                price = self._valuation(instrument, price, stop)
+            if (value := EXACT.multiply(quantity, price)) > (most := self._max_value[instrument]):
                 _breach("max_value", f"{quantity} {instrument} is worth {value}, above the limit of {most}")
 
     def _check_collar(self, instrument: str, price: Decimal | None, collar: Decimal) -> None:
@@ -130,31 +136,26 @@ class Risk:
         if EXACT.subtract(price, reference).copy_abs() > EXACT.multiply(reference, collar):
             _breach("price_collar", f"{price} is more than {collar:%} from {instrument}'s reference price, {reference}")
 
-    def _valuation(self, instrument: str, side: Side, price: Decimal | None, stop: Decimal | None) -> Decimal:
-        """A buy trades at its limit or below. A sell may trade far above its own, and a stop order near its stop."""
-        if price is not None and side is Side.BUY:
-            return price
-        known = [value for value in (price, self.reference_price(instrument)) if value is not None]
-        return max(*known, stop or ZERO) if known else _no_reference("max_value", instrument)
+    def _valuation(self, instrument: str, price: Decimal | None, stop: Decimal | None) -> Decimal:
+        """Only a buy is held to its limit. A sell may trade far above its own, and a stop order near its stop."""
+        reference = self.reference_price(instrument)
+        if price is None or (reference is not None and reference > price):
+            price = _no_reference("max_value", instrument) if reference is None else reference
+        return max(price, stop or ZERO)
 
-    def check_position(self, instrument: str, side: Side, more: Decimal) -> None:
+    def _check_position(self, intent: Intent, more: Decimal) -> None:
         """Whether there is room to buy or sell `more` than could already be."""
-        if self._limits.max_position is None:
+        if self._max_position is None:
             return
-        direction = DIRECTIONS[side]
+        instrument, direction = intent.instrument, DIRECTIONS[intent.side]
         worst = EXACT.fma(self._fills.held(instrument), direction, more)
-        worst = EXACT.add(worst, self._accounts.working(instrument, direction))
-        for exposure in self.other_exposure:
-            worst = EXACT.add(worst, exposure(instrument, direction))
-        if worst > (most := _of("max_position", self._limits.max_position, instrument)):
+        worst = EXACT.add(worst, self._accounts.working.get((instrument, direction), ZERO))
+        if worst > (most := self._max_position[instrument]):
             way = "long" if direction > 0 else "short"
             _breach("max_position", f"with what is working, {instrument} could go {worst} {way}; the limit is {most}")
 
-    def spend_rate(self) -> None:
-        """Call it after every other check, for it counts the request."""
-        most = self._limits.max_orders_per_second
-        if most is None:
-            return
+    def _spend_rate(self, most: int) -> None:
+        """It comes after every other check, for it counts the request."""
         now, made = self._environment.seconds(), self._rate_windows(most)[0]
         if _within_a_second(made, now) >= most:
             _breach("max_orders_per_second", f"{most} orders and replaces have been made within a second")
@@ -176,10 +177,8 @@ class Risk:
             self._state.journal.insist(_REFERENCE + instrument, [self._today(), str(price)])
 
     def reference_price(self, instrument: str) -> Decimal | None:
-        day, price = self._state.journal.get(_REFERENCE + instrument, (None, None)) if self.has_limits else (None, None)
-        return (
-            Decimal(price) if day and price and day == self._today() else self._limits.reference_prices.get(instrument)
-        )
+        called = self._state.journal.get(_REFERENCE + instrument) if self.has_limits else None
+        return Decimal(called[1]) if called and called[0] == self._today() else self._references.get(instrument)
 
     def _today(self) -> str:
         return self._state.calendar.day(self._environment.now()).isoformat()
@@ -194,9 +193,18 @@ def _within_a_second(times: deque[float], now: float) -> int:
     return len(times)
 
 
-def _of(name: str, table: Mapping[str, Decimal], instrument: str) -> Decimal:
-    limit = table.get(instrument, table.get(OTHERS))
-    return limit if limit is not None else _breach(name, f"has no entry for {instrument}, and none for {OTHERS!r}")
+class _ByInstrument(dict[str, Decimal]):
+    """One limit, for each instrument that it has been asked about."""
+
+    def __init__(self, name: str, table: Mapping[str, Decimal]) -> None:
+        super().__init__(table)
+        self._name = name
+
+    def __missing__(self, instrument: str) -> Decimal:
+        if (limit := self.get(OTHERS)) is None:
+            _breach(self._name, f"has no entry for {instrument}, and none for {OTHERS!r}")
+        self[instrument] = limit
+        return limit
 
 
 def _no_reference(name: str, instrument: str) -> NoReturn:

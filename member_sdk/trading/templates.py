@@ -14,7 +14,6 @@ from typing import Annotated, Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from member_sdk.client.request import Composed
 from member_sdk.fix.codes import Side
 from member_sdk.fix.layout import BodyTemplate
 from member_sdk.fix.model import Block
@@ -58,9 +57,6 @@ class NewOrder:
     def state(self, id: str) -> OrderState:
         template = self.template
         return OrderState(id, template.instrument, template.side, template.market, self.price, self.quantity, None, b"")
-
-    def write(self, cl_ord_id: str, stamp: str) -> Composed:
-        return self.template.msg_type, self.template.body.fill(cl_ord_id, stamp, self.quantity_text, self.price_text)
 
 
 class OrderTemplates:

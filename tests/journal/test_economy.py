@@ -33,7 +33,7 @@ async def test_a_new_id_is_not_looked_up_and_an_old_one_still_joins(tmp_path):
         async with CeesegTrader(config) as trader:
             await (await trader.buy(ERSTE, 1, price="44.00", id="old")).cancel()
         async with CeesegTrader(config) as trader:
-            while not trader._state.requests.table._is_filtered:
+            while trader._state.requests.table._filter is None:
                 await trader._dispatch.wait(trader._session)
             statements = statements_of(trader)
             await trader.buy(ERSTE, 1, price="44.00", id="new")
