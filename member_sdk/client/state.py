@@ -122,7 +122,11 @@ class State:
 
     def on(self, event: type[T], handler: Callable[[T], None]) -> None:
         """Have one part of the state follow what another publishes. The handler runs as the event is published."""
-        self._on_event.setdefault(event, []).append(handler)
+        self.handlers_of(event).append(handler)
+
+    def handlers_of(self, event: type[T]) -> list[Callable[[T], None]]:
+        """The handlers, now and as more register, so that a publisher can skip an event that none follows."""
+        return self._on_event.setdefault(event, [])
 
     def on_refusal(self, kinds: Iterable[str], handler: Callable[[Request, str | None, str, Record], None]) -> None:
         """For requests of these kinds, call `handler` with a refusal's reason and text, in place of rejecting them."""

@@ -14,7 +14,7 @@ from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.matching import Matching
-from member_sdk.trading.messages import NONE, ExecutionReport, Terms
+from member_sdk.trading.messages import NONE, ExecutionReport, ReportDetails, Terms
 from member_sdk.trading.state import NEW, ORDER_KINDS, REPLACE, ZERO, OrderState, order_key
 
 
@@ -65,7 +65,8 @@ class Directory:
         if report.order_id == NONE or report.side is None or not report.instrument:
             self._state.warn(EventKind.UNRECONCILED, "a report names no order that we know", record)
             return None
-        quantity = report.quantity or EXACT.add(report.filled or ZERO, report.leaves or ZERO)
+        leaves = ReportDetails.decode(record.message).leaves
+        quantity = report.quantity or EXACT.add(report.filled or ZERO, leaves or ZERO)
         order = OrderState(
             FOREIGN + order_key(report.instrument, report.order_id), report.instrument, report.side,
             self._dialect.market(record.message), report.price, quantity, report.cl_ord_id, record.frame, own=False,

@@ -122,14 +122,14 @@ class ExecutionReport(Bulk):
     side: Annotated[Side | None, Tag(54)] = None
     price: Annotated[Decimal | None, Tag(44)] = None
     quantity: Annotated[Decimal | None, Tag(38)] = None
-    leaves: Annotated[Decimal | None, Tag(151)] = None
     copy_indicator: Annotated[bool | None, Tag(797)] = None
 
 
 class ReportDetails(Block):
-    """The parts of an ExecutionReport that only rejections, busts and status replies need."""
+    """The parts of an ExecutionReport that an acknowledgement or a fill of our own order seldom needs."""
 
     poss_resend: Annotated[bool, Tag(97)] = False
+    leaves: Annotated[Decimal | None, Tag(151)] = None
     exec_ref_id: Annotated[str | None, Tag(19)] = None
     status_request_id: Annotated[str | None, Tag(790)] = None
     mass_status_request_id: Annotated[str | None, Tag(584)] = None

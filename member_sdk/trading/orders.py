@@ -131,7 +131,7 @@ class Orders:
             # That state is the truth even where it goes backwards.
             order.filled = order.booked if report.filled is None else report.filled
             status = self._status(order, report)
-            if order.open or status in ENDED or report.leaves:
+            if order.open or status in ENDED or ReportDetails.decode(record.message).leaves:
                 self._set_status(order, status, record)
                 order.in_doubt = False
             order.report, order.updated_at = record.frame, record.at
@@ -211,7 +211,7 @@ class Orders:
     def take_terms(self, order: OrderState, report: ExecutionReport, record: Record) -> None:
         """Take the order's terms and ids from the venue. What the report leaves out stays as it is."""
         order.price = order.price if report.price is None else report.price
-        order.quantity = report.quantity or _implied_quantity(report) or order.quantity
+        order.quantity = report.quantity or _implied_quantity(report, record) or order.quantity
         if report.order_id not in (NONE, order.order_id):
             self.directory.remember(order, order.alias)
             self._identify(order, report.order_id, record)
@@ -265,9 +265,9 @@ class Orders:
         current = filled >= before or self.is_first_today(order, record)
         if current:
             order.filled = filled
-        if filled >= order.quantity and filled > before and order.open and report.leaves:
+        if filled >= order.quantity and filled > before and order.open and report.status in _WORKING:
             # If it is still working, it is larger than we knew: the report of a replace is late, or gave no size.
-            order.quantity = max(order.quantity, _implied_quantity(report))
+            order.quantity = max(order.quantity, _implied_quantity(report, record))
         if order.order_id is None:
             self._identify(order, report.order_id, record)
         status = self._status(order, report)
@@ -324,11 +324,12 @@ class Orders:
         self._state.changed(order.id)
 
 
-def _implied_quantity(report: ExecutionReport) -> Decimal:
+def _implied_quantity(report: ExecutionReport, record: Record) -> Decimal:
     """CumQty plus LeavesQty, if the order is working. Otherwise 0, for LeavesQty then means little."""
-    if report.filled is None or not report.leaves or report.status not in _WORKING:
+    leaves = ReportDetails.decode(record.message).leaves
+    if report.filled is None or not leaves or report.status not in _WORKING:
         return ZERO
-    return EXACT.add(report.filled, report.leaves)
+    return EXACT.add(report.filled, leaves)
 
 
 def predates_bust(order: OrderState, report: ExecutionReport, record: Record) -> bool:

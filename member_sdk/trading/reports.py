@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,10 +30,16 @@ RESOLVED, GONE = "resolved", "gone"
 _STATUS, _REJECTED = ExecType.STATUS, ExecType.REJECTED
 _ENDED = (OrderStatus.FILLED, OrderStatus.CANCELLED, OrderStatus.EXPIRED)
 
+Claim = Callable[[ExecutionReport, Record], bool]
+"""Given a report that may be about something other than an order, applies it and returns True if it is."""
+
 
 @dataclass(slots=True, eq=False)
 class OrderReported:
-    """A report that is neither a status reply nor a rejection has been applied to an order."""
+    """A report that is neither a status reply nor a rejection has been applied to an order.
+
+    It is published only if a part of the state follows it, for nearly every message would bring one.
+    """
 
     order: OrderState
     report: ExecutionReport
@@ -58,8 +64,9 @@ class OrderInQuestion:
 
 class Reports:
     def __init__(self, state: State, orders: Orders, dialect: Dialect) -> None:
-        self.claims: list[Callable[[ExecutionReport, Record], bool]] = []
-        """For reports that are about something other than an order. Each returns True if it has taken the report."""
+        self._claims: dict[str | None, list[Claim]] = {}
+        """By ExecType, and under None for the reports that have no ClOrdID."""
+        self._followers = state.handlers_of(OrderReported)
         self._state, self._orders = state, orders
         self._statuses, self._refusals = Statuses(state, orders, dialect), Refusals(state, orders, dialect)
         state.on_message_as(dialect.report.msg_type, dialect.report.decode, self._on_report)
@@ -68,17 +75,22 @@ class Reports:
         state.on_note(RESOLVED, self._on_resolved)
         state.on_note(GONE, self._on_gone)
 
+    def offer_to(self, claim: Claim, with_cl_ord_id: Iterable[ExecType] = ()) -> None:
+        """Give `claim` the first look at each report without a ClOrdID, and at reports of these types with one."""
+        for key in (None, *with_cl_ord_id):
+            self._claims.setdefault(key, []).append(claim)
+
     def _on_report(self, report: ExecutionReport, record: Record) -> None:
         if len(report.status) > 1:
             report = report.model_copy(update={"status": unpadded(report.status)})
-        for claim in self.claims:
+        for claim in self._claims.get(report.cl_ord_id and report.exec_type, ()):
             if claim(report, record):
                 return
         open_orders = self._orders.table.open
         before = len(open_orders)
         if report.exec_type is _STATUS or report.exec_type is _REJECTED:
             order = self._on_answer(report, ReportDetails.decode(record.message), record)
-        elif order := self._orders.on_report(report, record):
+        elif (order := self._orders.on_report(report, record)) and self._followers:
             self._state.publish(OrderReported(order, report, record))
         if len(open_orders) > before and order is not None:
             self._state.publish(CanTrade(NEW, order.id))

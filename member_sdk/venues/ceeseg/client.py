@@ -16,6 +16,7 @@ from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
 from member_sdk.session.quirks import pack_tags
 from member_sdk.trading.commands import Place
+from member_sdk.trading.messages import ExecType
 from member_sdk.trading.order import Order
 from member_sdk.trading.services import TradingServices
 from member_sdk.trading.trader import Trader
@@ -75,7 +76,7 @@ class CeesegTrader(Trader):
         state, dispatch, session, queries = services.state, services.dispatch, services.session, services.queries
         wording, session_type = config._wording, config.session_type
 
-        trading.reports.claims.append(partial(claim_refusal, state))
+        trading.reports.offer_to(partial(claim_refusal, state), [ExecType.STATUS])
         # Listeners run in this order, so a market that is back is asked about our orders first.
         if allows(session_type, OrderMassStatusRequest.msg_type):
             MassStatus(state, trading.orders, dispatch, queries, trading.questions, wording)

@@ -11,7 +11,7 @@ from member_sdk.client.request import Composed
 from member_sdk.client.state import State
 from member_sdk.journal.records import Record
 from member_sdk.session.wording import Wording
-from member_sdk.trading.messages import ExecType, ExecutionReport, OrderStatus, ReportDetails, unpadded
+from member_sdk.trading.messages import ExecutionReport, OrderStatus, ReportDetails, unpadded
 from member_sdk.trading.orders import Orders
 from member_sdk.trading.questions import Questions
 from member_sdk.trading.reports import StatusReplied
@@ -34,10 +34,8 @@ class MassStatusRefused:
 
 
 def claim_refusal(state: State, report: ExecutionReport, record: Record) -> bool:
-    """For `Reports.claims`: such a refusal is about no order."""
-    if report.status != OrderStatus.REJECTED.wire or not (
-        report.cl_ord_id is None or report.exec_type is ExecType.STATUS
-    ):
+    """For `Reports.offer_to`: such a refusal is about no order."""
+    if report.status != OrderStatus.REJECTED.wire:
         return False
     if report.cl_ord_id != _NO_ORDER and set(report.instrument) != {"0"}:
         return False

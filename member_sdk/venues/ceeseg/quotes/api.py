@@ -42,7 +42,7 @@ class Quotes:
         self._reports = QuoteReports(state, trading.orders.questions)
         self._latest = self._reports.quotes
         self._executions = Executions(state, trading.orders, self._reports, capture.allocations)
-        trading.reports.claims.append(self._executions.claims)
+        trading.reports.offer_to(self._executions.claims)
         capture.owners.append(self._executions.on_trade_report)
         self._questions = QuoteQuestions(dispatch, services.queries, self._latest)
         quoting = Quoting(

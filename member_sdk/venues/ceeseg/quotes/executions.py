@@ -52,7 +52,7 @@ class Executions:
 
     def claims(self, execution: ExecutionReport, record: Record) -> bool:
         """Apply a report and return True, if it is about a fill on a quote."""
-        if execution.cl_ord_id is not None or not (execution.instrument and execution.side):
+        if not (execution.instrument and execution.side):
             return False
         if execution.exec_type.wire not in (_TRADE, _CANCEL, _CORRECTION, _RESTATED):
             return False

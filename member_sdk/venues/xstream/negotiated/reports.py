@@ -65,7 +65,7 @@ class NegotiatedReports(BilateralTrades[TradeState]):
         state.on_refusal(KINDS, self._on_refusal)
         state.on_note(GONE, self._on_gone)
         state.on(OrderReported, self._on_order_report)
-        order_reports.claims.append(self._claims)
+        order_reports.offer_to(self._claims, [ExecType.TRADE, ExecType.TRADE_CANCEL])
 
     def deal_of(self, request: Request) -> Deal:
         said = statement_of(request)
