@@ -284,7 +284,8 @@ async def test_what_awaits_its_commit_while_the_event_loop_is_blocked_past_its_t
     line = await stage.accept()
     stage.welcome(line, await line.expect("A"))
     line.send(f"35=2|7={written[-1].seq + 1}|16=0")
-    assert len(written) <= 2 and offers(await stage.settle(line)) == []
+    assert len(written) <= 2
+    assert offers(await stage.settle(line)) == []
     await asyncio.gather(*calls, return_exceptions=True)
 
 
