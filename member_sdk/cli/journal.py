@@ -118,7 +118,7 @@ async def _export(services: Services, options: argparse.Namespace) -> None:
     """Print every stored message, with its time and direction."""
     async with maintenance.reading(services) as journal:
         for record in journal.read():
-            if record.position > journal.folded:  # or it could chase a running session for ever
+            if record.position > journal.applied:  # or it could chase a running session for ever
                 break
             if record.kind != Kind.NOTE and options.day in (None, _venue_day(services, record)):
                 _print_message(record, as_json=options.json)

@@ -96,7 +96,7 @@ class Client:
         except JournalInUse as error:
             raise open_journals.explain(config) or error from None
         open_journals.add(self, config)
-        state.opened, self._first_message = True, state.journal.folded
+        state.opened, self._first_message = True, state.journal.applied
         state.since_connect = {series: series.last for series in state.since_connect}
         self._services.dispatch.notify_all()
         if config.read_only:

@@ -46,7 +46,7 @@ class Inbox:
                 " behind. Read it from the start of the session, or use messages(market_data=False) for all the others"
             )
         stored = list(islice(self._journal.read(after, Kind.RECEIVED), _PAGE))
-        through = min(stored[-1].position, self._journal.folded) if len(stored) == _PAGE else self._journal.folded
+        through = min(stored[-1].position, self._journal.applied) if len(stored) == _PAGE else self._journal.applied
         records = (
             record
             for record in (*stored, *(self._unstored if market_data else ()))

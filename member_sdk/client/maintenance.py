@@ -49,7 +49,7 @@ async def _save(journal: Journal) -> None:
     records = journal.staged
     if pending := journal.commit():
         await pending
-    journal.fold(records)
+    journal.apply(records)
     if pending := journal.checkpoint():
         await pending
 
@@ -101,7 +101,7 @@ async def prune(services: Services, keep_days: int) -> int:
         if services.profile.restarts_daily:
             limits = [journal.get(days.EPOCH, 0)]
         else:  # the numbers may never restart, so the session's last day is kept instead
-            limits = [journal.folded]
+            limits = [journal.applied]
             for record in journal.read(journal.store.last_position() - 1):
                 first_kept = min(first_kept, services.state.calendar.day(datetime.fromtimestamp(record.at, UTC)))
         cutoff = services.state.calendar.start_of(first_kept).timestamp()

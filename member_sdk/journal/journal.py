@@ -22,7 +22,7 @@ _new = object.__new__
 
 
 class Derived(Protocol):
-    """Something that the fold builds, and that is saved with each checkpoint."""
+    """State that is built from the records, and saved with each checkpoint."""
 
     def load(self) -> Iterator[None] | None:
         """Forget what is in memory and start from the last checkpoint, in steps if that can take long."""
@@ -40,7 +40,7 @@ class Journal:
     def __init__(self, store: Store, identity: str, apply: Callable[[Record], list[Hashable]]) -> None:
         self.store = store
         self.numbers = Numbers()
-        self.folded = 0
+        self.applied = 0
         """The position of the last record that `apply` has seen."""
         self.checkpointed = 0
         """The position of the last record that a checkpoint covers."""
@@ -94,14 +94,14 @@ class Journal:
         self.discard()
         self.checkpointed = self._settings.get("checkpoint", 0)
         self._head = max(self.store.last_position(), self.checkpointed)
-        self.folded = self.checkpointed
+        self.applied = self.checkpointed
         for derived in self.derived:
             yield from derived.load() or ()
         for callback in self._on_load:
             callback()
-        self.behind, records = 0, self.read(self.folded)
+        self.behind, records = 0, self.read(self.applied)
         while some := list(islice(records, _RECORDS_IN_A_STEP)):
-            self.fold(some)
+            self.apply(some)
             self.behind += len(some)
             if len(some) == _RECORDS_IN_A_STEP:
                 yield
@@ -122,7 +122,7 @@ class Journal:
             news, self._head, self._settings = head != self._head, head, settings
             self.numbers, self._committed = self.store.numbers(), self.store.numbers()
             self._settled_in = self.numbers.next_in
-            self.fold(self.read(self.folded))
+            self.apply(self.read(self.applied))
         return news
 
     def get(self, key: str, default: Any = None) -> Any:
@@ -208,23 +208,23 @@ class Journal:
         self.staged, self._staged_settings = [], dict(self._insisted)
         self.numbers, self._settled_in = replace(self._committed), self._committed.next_in
 
-    def fold(self, records: Iterable[Record], then: Callable[[Record, list[Hashable]], None] | None = None) -> None:
+    def apply(self, records: Iterable[Record], then: Callable[[Record, list[Hashable]], None] | None = None) -> None:
         """Apply committed records, in order. `then` is given each record with the events that it brought."""
         apply = self._apply
         for record in records:
             events = apply(record)
-            self.folded = record.position
+            self.applied = record.position
             if then is not None:
                 then(record, events)
 
     def checkpoint(self) -> asyncio.Future[None] | None:
-        checkpoint = Checkpoint(settings={"checkpoint": self.folded})
+        checkpoint = Checkpoint(settings={"checkpoint": self.applied})
         for derived in self.derived:
             derived.save(checkpoint)
         numbers, settings = self._committed, _setting_rows(checkpoint.settings)
         pending = self.store.write(Batch(numbers.next_in, numbers.next_out, None, settings, checkpoint))
         self._settings |= checkpoint.settings
-        self.checkpointed, self.behind = self.folded, 0
+        self.checkpointed, self.behind = self.applied, 0
         for derived in self.derived:
             derived.saved()
         return pending

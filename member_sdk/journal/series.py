@@ -146,7 +146,7 @@ class Series(Generic[T]):
             pages.append(page := saved + start + len(subjects))
             data = items.data[part] if self._codec is None else [*map(self._codec.dump, items.data[part])]
             packed = pack((subjects, data, items.keys[part]), items.frames[part])
-            checkpoint.pages.append((name, page, self._journal.folded, packed))
+            checkpoint.pages.append((name, page, self._journal.applied, packed))
             checkpoint.subjects += [(name, subject, page) for subject in dict.fromkeys(subjects) if subject is not None]
         checkpoint.keys += [(name, key, pages[index // _PAGE]) for key, index in self._keys.items()]
         checkpoint.settings[f"series:{name}"] = (self.last, self._highest_key)

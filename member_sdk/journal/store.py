@@ -59,12 +59,12 @@ def unpack(packed: bytes) -> tuple[Any, list[bytes]]:
 
 @dataclass(slots=True)
 class Checkpoint:
-    """What the fold has changed since the last one."""
+    """What the records have changed since the last checkpoint."""
 
     state: list[tuple[str, str, str, int, int, bytearray]] = field(default_factory=list)
-    """Space, key, alias ("" for none), whether it is open, how far the log had been folded, and the value."""
+    """Space, key, alias ("" for none), whether it is open, the last record applied, and the value."""
     pages: list[tuple[str, int, int, bytearray]] = field(default_factory=list)
-    """Series, the number of the page's last item, how far the log had been folded, and the items."""
+    """Series, the number of the page's last item, the last record applied, and the items."""
     subjects: list[tuple[str, str, int]] = field(default_factory=list)
     """Series, subject and a page that has items about it."""
     keys: list[tuple[str, str, int]] = field(default_factory=list)

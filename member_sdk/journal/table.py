@@ -1,4 +1,4 @@
-"""Keyed state that the fold builds: requests, orders, positions."""
+"""Keyed state that is built from the records: requests, orders, positions."""
 
 from __future__ import annotations
 
@@ -148,7 +148,7 @@ class Table(Mapping[str, R]):
         self._ready = True
 
     def save(self, checkpoint: Checkpoint) -> None:
-        space, position = self._space, self._journal.folded
+        space, position = self._space, self._journal.applied
         checkpoint.state += [
             # An alias that is the key itself needs no place in the index.
             (space, key, "" if row.alias == key else row.alias or "", 1 if row.open else 0, position, pack(*row.dump()))

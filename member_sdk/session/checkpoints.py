@@ -1,4 +1,4 @@
-"""When to save the fold's state, so that reopening the journal has little to replay and memory stays flat."""
+"""When to save the state, so that reopening the journal has little to replay and memory stays flat."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ class Checkpoints:
         self._behind = 0
 
     def plan(self, behind: int) -> None:
-        """`behind` is how many folded records the last checkpoint does not cover."""
+        """`behind` is how many applied records the last checkpoint does not cover."""
         self._lull, self._behind = False, behind
         if self._timer is None:
             self._timer = self._loop.call_later(0 if behind >= CHECKPOINT_RECORDS else CHECKPOINT_DELAY, self._due)

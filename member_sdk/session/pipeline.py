@@ -20,7 +20,7 @@ class Pipeline:
     """Collects frames and callbacks beside the journal's staged records, and releases them once those are committed.
 
     One commit covers a whole socket read, or all that the application sent in one turn of the event loop. The order
-    is always: commit, write the frames, fold the records, run the callbacks.
+    is always: commit, write the frames, apply the records, run the callbacks.
     """
 
     def __init__(self, journal: Journal, application: Application, failed: Callable[[JournalError], None]) -> None:
@@ -99,7 +99,7 @@ class Pipeline:
         """Commit what is left, and take a last checkpoint."""
         try:
             await self.durable()
-            if self._journal.folded > self._journal.checkpointed and (pending := self._journal.checkpoint()):
+            if self._journal.applied > self._journal.checkpointed and (pending := self._journal.checkpoint()):
                 await pending
         finally:
             self.abandon()
@@ -132,7 +132,7 @@ class Pipeline:
                 self.error = None
             if frames and write is not None:
                 write(b"".join(frames))
-            self._journal.fold(records, self._applied)
+            self._journal.apply(records, self._applied)
             for callback in callbacks:
                 callback()
             self._settled()

@@ -168,7 +168,7 @@ async def test_the_market_maker_example_runs():
 
 
 async def test_with_either_journal_a_burst_of_dealing_is_booked_once_and_a_halt_leaves_nothing(venue, journal_location):
-    """PostgreSQL commits late, so calls meet requests that are numbered and not yet in the fold."""
+    """PostgreSQL commits late, so calls meet requests that are numbered and not yet applied."""
     config = venue.config(journal=journal_location, trader=venue.trader_id())
     async with CeesegTrader(config) as trader, trader.trade_capture.subscribe():
         await asyncio.gather(*(trader.quotes.send(ISIN, **INSIDE) for _ in range(5)))

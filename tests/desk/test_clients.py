@@ -129,7 +129,7 @@ def test_displays_are_made_on_the_clients_thread(monkeypatch, order):
 
 
 def test_nothing_private_or_writable_gets_out(trader, order):
-    assert not hasattr(trader, "_core")
+    assert not hasattr(trader, "_state")
     with pytest.raises(AttributeError):
         order.price = 1
     with pytest.raises(TypeError, match="live"):

@@ -19,7 +19,7 @@ LONG = "".join(map(chr, range(0x20000, 0x20000 + 1023)))  # four bytes each, and
 ODD_IDS = ["a\0b", "a\0c", "a", "'; DROP TABLE log; --", "%s", LONG + "x", LONG + "y"]
 
 
-class Fold:
+class Books:
     """A journal whose records each make a row and an item."""
 
     def __init__(self, location):
@@ -38,7 +38,7 @@ class Fold:
             records.append(journal.append(Kind.SENT, journal.numbers.next_out, 0, frame, {"key": key}))
             journal.numbers.next_out += 1
         await done(journal.commit())
-        journal.fold(records)
+        journal.apply(records)
 
 
 async def done(pending):
@@ -48,66 +48,66 @@ async def done(pending):
 
 @asynccontextmanager
 async def opened(location, **how):
-    fold = Fold(location)
-    await fold.journal.open(**how)
+    books = Books(location)
+    await books.journal.open(**how)
     try:
-        yield fold
+        yield books
     finally:
-        await fold.journal.store.close()
+        await books.journal.store.close()
 
 
 @pytest.mark.parametrize("checkpoint", [False, True])
 async def test_records_numbers_and_settings_come_back(journal_location, checkpoint):
     every_byte = bytes(range(256)) * 400
-    async with opened(journal_location) as fold:
-        fold.journal.set("day", "2026-01-05")
-        await fold.add("one", "two", frame=every_byte)
+    async with opened(journal_location) as books:
+        books.journal.set("day", "2026-01-05")
+        await books.add("one", "two", frame=every_byte)
         if checkpoint:
-            await done(fold.journal.checkpoint())
-        await fold.add("three", frame=b"")
-    async with opened(journal_location) as fold:
-        assert fold.journal.numbers == Numbers(next_in=1, next_out=4)
-        assert fold.journal.get("day") == "2026-01-05"
-        assert fold.items.all() == [("one", every_byte), ("two", every_byte), ("three", b"")]
-        assert [(key, row.value) for key, row in fold.rows.items()] == [("one", 1), ("two", 2), ("three", 3)]
+            await done(books.journal.checkpoint())
+        await books.add("three", frame=b"")
+    async with opened(journal_location) as books:
+        assert books.journal.numbers == Numbers(next_in=1, next_out=4)
+        assert books.journal.get("day") == "2026-01-05"
+        assert books.items.all() == [("one", every_byte), ("two", every_byte), ("three", b"")]
+        assert [(key, row.value) for key, row in books.rows.items()] == [("one", 1), ("two", 2), ("three", 3)]
 
 
 async def test_a_number_moves_without_a_record(journal_location):
-    async with opened(journal_location) as fold:
-        await fold.add("one")
-        fold.journal.numbers.next_in = 70
-        await done(fold.journal.commit())
-    async with opened(journal_location) as fold:
-        assert fold.journal.numbers == Numbers(next_in=70, next_out=2)
+    async with opened(journal_location) as books:
+        await books.add("one")
+        books.journal.numbers.next_in = 70
+        await done(books.journal.commit())
+    async with opened(journal_location) as books:
+        assert books.journal.numbers == Numbers(next_in=70, next_out=2)
 
 
 async def test_any_id_is_a_key_of_its_own(journal_location):
-    async with opened(journal_location) as fold:
+    async with opened(journal_location) as books:
         for number, id in enumerate(ODD_IDS):
-            fold.journal.set(f"consumer:{id}", number)
-        await fold.add(*ODD_IDS)
-        await done(fold.journal.checkpoint())
-    async with opened(journal_location) as fold:
-        assert list(fold.rows) == ODD_IDS
+            books.journal.set(f"consumer:{id}", number)
+        await books.add(*ODD_IDS)
+        await done(books.journal.checkpoint())
+    async with opened(journal_location) as books:
+        assert list(books.rows) == ODD_IDS
         for number, id in enumerate(ODD_IDS):
-            assert fold.journal.get(f"consumer:{id}") == number
-            assert fold.items.has(id)
-            assert fold.items.all(id) == [(id, b"frame")]
+            assert books.journal.get(f"consumer:{id}") == number
+            assert books.items.has(id)
+            assert books.items.all(id) == [(id, b"frame")]
 
 
 async def test_writes_commit_in_the_order_given_and_close_waits_for_them(journal_location):
-    async with opened(journal_location) as fold:
+    async with opened(journal_location) as books:
         for number in range(50):
-            fold.journal.set("last", number)
-            fold.journal.commit()
-    async with opened(journal_location) as fold:
-        assert fold.journal.get("last") == 49
+            books.journal.set("last", number)
+            books.journal.commit()
+    async with opened(journal_location) as books:
+        assert books.journal.get("last") == 49
 
 
 async def test_there_is_one_writer(journal_location):
     async with opened(journal_location) as first:
         with pytest.raises(JournalInUse, match="in use by another client"):
-            await Fold(journal_location).journal.open()
+            await Books(journal_location).journal.open()
         await first.add("still mine")
     async with opened(journal_location) as second:
         assert list(second.rows) == ["still mine"]
@@ -116,7 +116,7 @@ async def test_there_is_one_writer(journal_location):
 async def test_a_reader_finds_no_journal_rather_than_making_one(journal_location):
     for _ in range(2):
         with pytest.raises(JournalError, match="missing"):
-            await Fold(journal_location).journal.open(owner=False)
+            await Books(journal_location).journal.open(owner=False)
 
 
 async def test_a_reader_follows_the_writer_through_checkpoints_and_pruning(journal_location):

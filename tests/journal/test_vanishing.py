@@ -94,7 +94,7 @@ def loss_of(store):
 async def assert_it_stops_and_never_repeats_an_id(location, damage, cause):
     async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=location)) as trader:
         await trader.buy(ERSTE, 1, price="44.00", id="before")
-        await until(lambda: trader._state.journal.checkpointed == trader._state.journal.folded)
+        await until(lambda: trader._state.journal.checkpointed == trader._state.journal.applied)
         await asyncio.sleep(2 * sqlite_guard.LOOK_EVERY)
         damage()
         await until(lambda: not trader.connected)

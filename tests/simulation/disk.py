@@ -67,7 +67,7 @@ class Store:
     """The real SQLite store, loaded from the disk when it is opened. Only what also reaches the disk survives."""
 
     def __init__(self, disk, process, *, checkpoints=True):
-        """Without `checkpoints` it loads the log alone, so that opening it folds every record anew."""
+        """Without `checkpoints` it loads the log alone, so that opening it applies every record anew."""
         self.on_lost = lambda error: None
         self.opened = False
         self._disk, self._process, self._checkpoints = disk, process, checkpoints

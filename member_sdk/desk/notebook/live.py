@@ -92,7 +92,7 @@ class LiveBlotter:
         seen, pause = None, _PAUSE
         try:
             while not client._session.closed:
-                if seen != (seen := (client._state.journal.folded, client.connected)):
+                if seen != (seen := (client._state.journal.applied, client.connected)):
                     started = time.perf_counter()
                     self._show(self._look(client))
                     pause = max(_PAUSE, _REST * (time.perf_counter() - started))

@@ -109,7 +109,7 @@ class TradeCaptureReportRequestAck(Block):
 
 
 class Arrival(Bulk):
-    """What the fold needs of every report. Nothing is required, so that a faulty report leaves no gap."""
+    """What the feed needs of every report. Nothing is required, so that a faulty report leaves no gap."""
 
     msg_type: ClassVar[str] = "AE"
     partition: Annotated[str | None, Tag(1180)] = None
