@@ -49,6 +49,10 @@ class Stream(Generic[T]):
         self._yield_at = 0.0
         self._closed = False
 
+    def __repr__(self) -> str:
+        state = "closed" if self._closed else "read it with `async for item in stream` or `await anext(stream)`"
+        return f"<Stream: {state}>"
+
     def __aiter__(self) -> Self:
         return self
 

@@ -183,6 +183,9 @@ class Trader(Client):
     def positions(self) -> Mapping[str, Decimal]:
         """The net quantity of this journal's own fills, by instrument, as of now. A flat instrument reads as 0."""
 
+    def now(self) -> datetime:
+        """The time by the client's clock. A strategy that takes its time from here runs unchanged on a simulated one."""
+
     def fills(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[Fill]:
@@ -1074,6 +1077,8 @@ class MarketData:
     """Order books and statistics. `depth` is 1 to 20 levels, and the venue must permit more than 10.
 
     An index has no book and is asked for differently: say `index=True`, unless a loaded list shows it to be one.
+
+    `market_data[name]` is the latest book of a subscribed instrument, and iterating gives each of those books.
     """
 
     def snapshot(
@@ -1090,6 +1095,27 @@ class MarketData:
         timeout: float | None = None,
     ) -> Subscription[BookBook]:
         """Each instrument's book, and then its latest whenever it has changed or has become `stale`."""
+
+    def subscribe(
+        self, *instruments: str | InstrumentInstrument, depth: int = 10, market: str | None = None, index: bool = False
+    ) -> None:
+        """Keep `market_data[name]` up to date until `unsubscribe`. Returns once each instrument's book has come.
+
+        An instrument that an earlier call has subscribed stays as it is. If the venue refuses any, none is added.
+        """
+
+    def unsubscribe(self, *instruments: str | InstrumentInstrument, market: str | None = None) -> None:
+        """End what `subscribe` began for these instruments, or with none named for all. `books()` streams go on."""
+
+    def get(self, instrument: str | InstrumentInstrument, market: str | None = None) -> BookBook | None:
+        """The latest book, which may be `stale`, or None unless `subscribe` or a `books()` stream follows it.
+
+        With no `market`, the instrument's own or the config's comes first, then any other that is subscribed.
+        """
+
+    def __getitem__(self, instrument: str | InstrumentInstrument) -> BookBook: ...
+    def __contains__(self, instrument: str | InstrumentInstrument) -> bool: ...
+    def __iter__(self) -> Iterator[BookBook]: ...
 
 class Quotes:
     """Two-sided quotes, one for each instrument. A new one takes the place of the last."""

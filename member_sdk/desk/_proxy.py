@@ -109,6 +109,9 @@ class Stream(Proxy, Generic[T]):
     def _reader(self) -> Reader:
         return self._hold.reader
 
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: read it with `for item in stream` or `stream.next(timeout=5)`>"
+
     def __iter__(self) -> Self:
         return self
 

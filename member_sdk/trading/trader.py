@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from datetime import datetime
 from decimal import Decimal
 from typing import Literal
 
@@ -58,6 +59,10 @@ class Trader(Client, ABC):
         """The net quantity of this journal's own fills, by instrument, as of now. A flat instrument reads as 0."""
         rows = self._trading.fills.positions.open
         return Positions({instrument: row.quantity for instrument, row in rows.items() if row.quantity})
+
+    def now(self) -> datetime:
+        """The time by the client's clock. A strategy that takes its time from here runs unchanged on a simulated one."""
+        return self._services.environment.now()
 
     def fills(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Fill]:
         """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor."""

@@ -25,6 +25,7 @@ from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.instruments import Instruments
+from member_sdk.venues.ceeseg.data.latest import LatestBooks
 from member_sdk.venues.ceeseg.data.market_data import MarketData
 from member_sdk.venues.ceeseg.markets import MarketRecovery, MarketState
 from member_sdk.venues.ceeseg.news import News, NewsState
@@ -63,6 +64,7 @@ class CeesegTrader(Trader):
     def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         CeesegConfig._require(config)
         self._catalogue = catalogue = Catalogue(config.market)
+        self._latest_books = LatestBooks()
         self._dialect = CeesegDialect(config, catalogue)
         services = Services(config, clock, PROFILE)
         trading = TradingServices(services, self._dialect, self._terms, _ROUTINE_OPTIONS)
@@ -84,7 +86,7 @@ class CeesegTrader(Trader):
         markets, self._news = MarketState(state, wording, config.market or ""), NewsState(state, wording)
         self._recovery = MarketRecovery(state, markets, dispatch, session, queries, subscriptions, trading.kill_switch)
         self._instruments = Instruments(session_type, catalogue, subscriptions, dispatch, session)
-        self._market_data = MarketData(session_type, catalogue, subscriptions, dispatch, session)
+        self._market_data = MarketData(session_type, catalogue, subscriptions, dispatch, session, self._latest_books)
 
         capture = CaptureBook(state, trading.orders, wording, Receipts(state, queries, trading.questions))
         self._follows_trades = config.follow_trades and config.session_type is not SessionType.MARKET_DATA

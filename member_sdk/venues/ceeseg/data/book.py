@@ -16,7 +16,7 @@ import simplefix
 from member_sdk.display import table
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
-from member_sdk.fix.values import read_timestamp, write_date
+from member_sdk.fix.values import EXACT, read_timestamp, write_date
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.messages import Entry
 from member_sdk.venues.ceeseg.data.refreshes import BID, OFFER, entries, first_entry
@@ -108,6 +108,22 @@ class Book(_Undecoded):
     @property
     def offer(self) -> Level | None:
         return self._best(OFFER)
+
+    @property
+    def mid(self) -> Decimal | None:
+        """Halfway between the best bid and the best offer. None unless both have a price."""
+        prices = self._best_prices()
+        return prices and EXACT.divide(EXACT.add(*prices), 2)
+
+    @property
+    def spread(self) -> Decimal | None:
+        """The best offer less the best bid. None unless both have a price; during an auction it can be negative."""
+        prices = self._best_prices()
+        return prices and EXACT.subtract(*prices)
+
+    def _best_prices(self) -> tuple[Decimal, Decimal] | None:
+        offer, bid = self._best(OFFER), self._best(BID)
+        return (offer.price, bid.price) if offer and bid and offer.price and bid.price else None
 
     def _best(self, side: bytes) -> Level | None:
         if (frames := self._frames) is not None:

@@ -32,6 +32,8 @@ class BookRequest(DataRequest):
         self._statistics: dict[bytes, bytes] = {}
         """By MDEntryType. Books share it, so it is replaced and never changed."""
         self._arrived, self._frame, self._levels = 0.0, b"", b""
+        self._book: Book | None = None
+        """The last that was read, until the next refresh. It keeps what has been decoded of it."""
 
     def compose(self, wire_id: str, mode: int) -> Composed:
         types, related = tuple(EntryType(type=type) for type in self._types), (Related(isin=self._isin),)
@@ -40,6 +42,7 @@ class BookRequest(DataRequest):
         )
 
     def take(self, answer: MarketDataRequestReject | None, record: Record) -> bool:
+        self._book = None
         if answer is not None:
             self._statistics = {} if self.optional else self._statistics
             raise Refusal(answer.reason, answer.text)
@@ -65,8 +68,11 @@ class BookRequest(DataRequest):
     def read(self, others: Sequence[BookRequest] = ()) -> Book:
         """The book as it stands. `others` are further requests about the same instrument."""
         latest, statistics, stale = self, self._statistics, not self.current
+        if (book := self._book) is not None and book.stale is stale and not others:
+            return book
         for other in others:
             latest, statistics = other if other._arrived > latest._arrived else latest, statistics | other._statistics
             stale = stale or not (other.current or (other.error and other.optional))
         frames = Frames(latest._levels, statistics, latest._arrived, latest._net_change, {})
-        return book_of(self._isin, latest._symbol, self._market, stale, latest._frame, frames)
+        self._book = book = book_of(self._isin, latest._symbol, self._market, stale, latest._frame, frames)
+        return book

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 from typing import Annotated
 
@@ -14,11 +14,13 @@ from member_sdk.client.subscriptions import Subscriptions
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
 from member_sdk.journal.records import Record
+from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data import refreshes
 from member_sdk.venues.ceeseg.data.book import Book
 from member_sdk.venues.ceeseg.data.book_request import EVERYTHING, INDEX_STATISTICS, INDEX_VALUE, BookRequest
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.instrument import Instrument
+from member_sdk.venues.ceeseg.data.latest import LatestBooks
 from member_sdk.venues.ceeseg.data.messages import MarketDataRequest, MarketDataRequestReject
 from member_sdk.venues.ceeseg.data.subscription import Source, Subscription
 from member_sdk.venues.ceeseg.session_types import SessionType, require
@@ -33,14 +35,18 @@ class MarketData:
     """Order books and statistics. `depth` is 1 to 20 levels, and the venue must permit more than 10.
 
     An index has no book and is asked for differently: say `index=True`, unless a loaded list shows it to be one.
+
+    `market_data[name]` is the latest book of a subscribed instrument, and iterating gives each of those books.
     """
 
     def __init__(
         self, session_type: SessionType, catalogue: Catalogue, subscriptions: Subscriptions, dispatch: Dispatch,
-        session: LiveSession,
+        session: LiveSession, latest: LatestBooks,
     ) -> None:  # fmt: skip
         self._session_type, self._catalogue, self._subscriptions = session_type, catalogue, subscriptions
-        self._dispatch, self._session = dispatch, session
+        self._dispatch, self._session, self._latest = dispatch, session, latest
+        self._held: dict[tuple[str, Market], Source[Book]] = {}
+        """By ISIN and market, what `subscribe` has asked for."""
         dispatch.on_message_as(refreshes.MSG_TYPE, refreshes.request_id, subscriptions.on_answer)
         dispatch.on_message(MarketDataRequestReject, self._on_refusal)
 
@@ -62,6 +68,70 @@ class MarketData:
         sources = self._sources(instruments, depth, market, index, standing=True)
         return Subscription(self._subscriptions, self._dispatch, self._session, sources)
 
+    async def subscribe(
+        self, *instruments: str | Instrument, depth: int = 10, market: str | None = None, index: bool = False
+    ) -> None:
+        """Keep `market_data[name]` up to date until `unsubscribe`. Returns once each instrument's book has come.
+
+        An instrument that an earlier call has subscribed stays as it is. If the venue refuses any, none is added.
+        """
+        sources = self._sources(instruments, depth, market, index, standing=True)
+        new = {key: source for source in sources if (key := _key(source)) not in self._held}
+        requests = [request for source in new.values() for request in source.requests]
+        try:
+            self._subscriptions.start(*requests)
+            await self._subscriptions.answers(requests)
+        except BaseException:
+            self._subscriptions.end(*requests)
+            raise
+        for key, source in new.items():
+            if self._held.setdefault(key, source) is not source:  # a concurrent call was answered first
+                self._subscriptions.end(*source.requests)
+                continue
+            source.running.append(source)
+            for request in source.requests:
+                request.unattended = not request.optional
+
+    def unsubscribe(self, *instruments: str | Instrument, market: str | None = None) -> None:
+        """End what `subscribe` began for these instruments, or with none named for all. `books()` streams go on."""
+        for key in [self._catalogue.locate(name, market) for name in instruments] or list(self._held):
+            if source := self._held.pop(key, None):
+                source.running.remove(source)
+                self._subscriptions.end(*source.requests)
+
+    def get(self, instrument: str | Instrument, market: str | None = None) -> Book | None:
+        """The latest book, which may be `stale`, or None unless `subscribe` or a `books()` stream follows it.
+
+        With no `market`, the instrument's own or the config's comes first, then any other that is subscribed.
+        """
+        catalogue, place = self._catalogue, None if market is None else self._catalogue.market(market)
+        try:
+            isin, home = catalogue.locate(instrument, place)
+            if (book := self._latest.get(isin, home)) or place or isinstance(instrument, Instrument):
+                return book
+        except InvalidRequest:
+            if place or not isinstance(instrument, str):
+                return None
+        try:
+            return self._latest.get(catalogue.isin_anywhere(instrument))
+        except InvalidRequest:
+            return None
+
+    def __getitem__(self, instrument: str | Instrument) -> Book:
+        if (book := self.get(instrument)) is None:
+            name = instrument.isin if isinstance(instrument, Instrument) else instrument
+            raise KeyError(f"no book of {name!r} is subscribed: call market_data.subscribe(), or read books()")
+        return book
+
+    def __contains__(self, instrument: str | Instrument) -> bool:
+        return self.get(instrument) is not None
+
+    def __iter__(self) -> Iterator[Book]:
+        return iter(self._latest)
+
+    def __repr__(self) -> str:
+        return f"<MarketData: {sum(1 for _ in self):,} subscribed>"
+
     def _sources(
         self, names: Sequence[str | Instrument], depth: int, market: str | None, index: bool, *, standing: bool
     ) -> list[Source[Book]]:
@@ -79,5 +149,10 @@ class MarketData:
                 requests[-1].optional = True
             else:
                 requests = [BookRequest(isin, place, options.depth, EVERYTHING, standing=standing)]
-            sources.append(Source(requests, partial(requests[0].read, requests[1:])))
+            sources.append(Source(requests, partial(requests[0].read, requests[1:]), self._latest.running(isin)))
         return sources
+
+
+def _key(source: Source[Book]) -> tuple[str, Market]:
+    book = source.read()
+    return book.isin, book.market

@@ -6,7 +6,7 @@ import asyncio
 import weakref
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Generic, Self, TypeVar
 
@@ -24,6 +24,8 @@ class Source(Generic[T]):
 
     requests: Sequence[DataRequest]
     read: Callable[[], T]
+    running: list[Source[T]] = field(default_factory=list)
+    """The instrument's sources whose subscriptions have started and not ended. This one adds and removes itself."""
 
     @property
     def error(self) -> MemberSdkError | None:
@@ -53,16 +55,22 @@ class _Reader(Generic[T]):
             self._dispatch.notify(self)
         self._changed[source] = None
 
+    async def _start(self) -> None:
+        """Subscribe, and wait for each instrument's first answer."""
+        if not self._started:
+            self._started = True
+            for source in self._sources:
+                source.running.append(source)
+            self._subscriptions.start(*self._asked)
+        await self._subscriptions.answers(self._asked)
+        self._answered = True
+        for request in self._asked:  # from now on the refusal of one instrument leaves the others running
+            request.unattended = len(self._sources) > 1 and not request.optional
+
     async def next(self) -> T:
         session = self._session
         if not self._ended and not self._answered:
-            if not self._started:
-                self._started = True
-                self._subscriptions.start(*self._asked)
-            await self._subscriptions.answers(self._asked)
-            self._answered = True
-            for request in self._asked:  # from now on the refusal of one instrument leaves the others running
-                request.unattended = len(self._sources) > 1 and not request.optional
+            await self._start()
         while not self._ended:
             session.require_health()
             if session.current is None:
@@ -80,6 +88,8 @@ class _Reader(Generic[T]):
     def end(self) -> None:
         if not self._ended:
             self._ended = True
+            for source in self._sources if self._started else ():
+                source.running.remove(source)
             self._subscriptions.end(*self._asked)
             self._dispatch.notify(self)
 
@@ -99,6 +109,9 @@ class Subscription(Generic[T]):
     ) -> None:
         self._reader = _Reader(subscriptions, dispatch, session, sources)
         self._watched = False
+
+    def __repr__(self) -> str:
+        return "<Subscription: read it with `async for item in subscription` or `await anext(subscription)`>"
 
     def __aiter__(self) -> Self:
         return self
