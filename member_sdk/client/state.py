@@ -10,7 +10,6 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from typing import Any, TypeVar
 
 from member_sdk.client.events import EventKind, restore_event
@@ -161,8 +160,7 @@ class State:
 
     def is_earlier_day(self, then: float, now: float) -> bool:
         """Compare two moments, in seconds since the epoch, by the venue's day."""
-        day = self.calendar.day
-        return day(datetime.fromtimestamp(then, UTC)) < day(datetime.fromtimestamp(now, UTC))
+        return self.calendar.day_at(then) < self.calendar.day_at(now)
 
     def require_journal(self) -> None:
         if not self.opened:

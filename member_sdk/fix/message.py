@@ -189,6 +189,19 @@ def to_simplefix(frame: bytes) -> simplefix.FixMessage:
     return message
 
 
+class FromFrame:
+    """The base of a result that keeps the frame which it was read from."""
+
+    __slots__ = ()
+
+    _frame: bytes
+
+    @property
+    def message(self) -> simplefix.FixMessage:
+        """The venue's own message, with every field."""
+        return to_simplefix(self._frame)
+
+
 def _is_number(text: str) -> bool:
     return text.isdigit() and text.isascii() and len(text) <= 18
 

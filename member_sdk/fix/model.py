@@ -84,6 +84,10 @@ class Block(BaseModel):
         block: Self = plan.build(message.values)
         return block
 
+    @classmethod
+    def from_frame(cls, frame: bytes) -> Self:
+        return cls.decode(Message(frame))
+
 
 class Bulk(Block):
     """A block that the venue sends in bulk, and that we only read.

@@ -69,9 +69,9 @@ def read_timestamp(text: str) -> datetime:
     return datetime.fromisoformat(text + "Z")
 
 
-def write_timestamp(moment: datetime) -> str:
+def write_timestamp(time: datetime) -> str:
     """Write a UTCTimestamp in milliseconds."""
-    return write_microseconds(moment)[:-3]
+    return write_microseconds(time)[:-3]
 
 
 def write_clock(seconds: float) -> str:
@@ -83,13 +83,18 @@ def write_clock(seconds: float) -> str:
     return _write_second(whole) + _MILLISECONDS[milliseconds]
 
 
+def moment(seconds: float) -> datetime:
+    """A reading of the clock, in seconds since the epoch, as a time in UTC."""
+    return datetime.fromtimestamp(seconds, UTC)
+
+
 @lru_cache(maxsize=4)
 def _write_second(seconds: float) -> str:
-    return write_timestamp(datetime.fromtimestamp(seconds, UTC))[:-4]
+    return write_timestamp(moment(seconds))[:-4]
 
 
-def write_microseconds(moment: datetime) -> str:
-    return moment.astimezone(UTC).isoformat("-", "microseconds")[:-6].replace("-", "", 2)
+def write_microseconds(time: datetime) -> str:
+    return time.astimezone(UTC).isoformat("-", "microseconds")[:-6].replace("-", "", 2)
 
 
 def read_date(text: str) -> date:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any, Final
 
 from pydantic_core import from_json, to_json
 
 from member_sdk.errors import JournalError
 from member_sdk.fix.message import Message
+from member_sdk.fix.values import moment
 
 _HEADER = struct.Struct("<qBqdII")
 """Position, kind, number, time, and the lengths of the note and the frame that follow."""
@@ -49,6 +51,10 @@ class Record:
         if self.parsed is None:
             self.parsed = Message(self.frame)
         return self.parsed
+
+    @property
+    def time(self) -> datetime:
+        return moment(self.at)
 
 
 def chunk_of(records: list[Record]) -> tuple[int, bytearray] | None:

@@ -56,6 +56,10 @@ class Calendar:
         local = moment.astimezone(self.zone)
         return local.date() - timedelta(days=local.time() < self.day_start)
 
+    def day_at(self, seconds: float) -> date:
+        """As `day`, for a reading of the clock in seconds since the epoch."""
+        return self.day(datetime.fromtimestamp(seconds, UTC))
+
     def start_of(self, day: date) -> datetime:
         return datetime.combine(day, self.day_start, self.zone)
 
@@ -68,7 +72,7 @@ class Schedule:
     hours: Hours
 
     def day(self, now: float) -> str:
-        return self.calendar.day(datetime.fromtimestamp(now, UTC)).isoformat()
+        return self.calendar.day_at(now).isoformat()
 
     def working_hours(self, day: str) -> tuple[float, float]:
         hours, calendar = self.hours, self.calendar

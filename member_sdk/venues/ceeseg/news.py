@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import hashlib
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Annotated, Any, ClassVar, NamedTuple
-
-import simplefix
 
 from member_sdk.client.events import EventKind
 from member_sdk.client.state import State
 from member_sdk.display import Displayed
 from member_sdk.fix.codes import Code
-from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.message import FromFrame
 from member_sdk.fix.model import Block, Tag
+from member_sdk.fix.values import moment
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.session.wording import Wording
@@ -66,7 +65,7 @@ class NewsMessage(Block):
 
 
 @dataclass(frozen=True, slots=True)
-class News(Displayed):
+class News(Displayed, FromFrame):
     headline: str
     text: str
     category: NewsCategory | None
@@ -77,10 +76,6 @@ class News(Displayed):
     cursor: int = field(repr=False)
     _frame: bytes = field(repr=False, compare=False)
     _shown = ("time", "market", "category", "headline", "text")
-
-    @property
-    def message(self) -> simplefix.FixMessage:
-        return to_simplefix(self._frame)
 
 
 class NewsState:
@@ -102,7 +97,7 @@ class NewsState:
 
 
 def _restore(cursor: int, arrived: Any, frame: bytes) -> News:
-    news = NewsMessage.decode(Message(frame))
+    news = NewsMessage.from_frame(frame)
     text, isins = "\n".join(line.text for line in news.lines), tuple(entry.isin for entry in news.related)
-    time = news.time or datetime.fromtimestamp(arrived, UTC)
+    time = news.time or moment(arrived)
     return News(news.headline, text, news.category, news.market, isins, time, cursor, frame)

@@ -16,13 +16,14 @@ from member_sdk.client.request_book import RequestBook
 from member_sdk.client.requests import Requests
 from member_sdk.errors import InvalidRequest, Rejected
 from member_sdk.fix.validation import validated
+from member_sdk.fix.values import moment
 from member_sdk.journal.records import Record
 from member_sdk.venues.oboe.codes import Flag, TradeStatus, Transaction
 from member_sdk.venues.oboe.config import OboeConfig
 from member_sdk.venues.oboe.messages import TradeCaptureReport
 from member_sdk.venues.oboe.notices import Notice, late_change, late_report
 from member_sdk.venues.oboe.reports import KINDS, PUBLISH, AmbiguousAck, Reports
-from member_sdk.venues.oboe.state import TradeState, moment, terms_in
+from member_sdk.venues.oboe.state import TradeState, terms_in
 from member_sdk.venues.oboe.terms import TradeTerms, check_past
 
 log = logging.getLogger("member_sdk.oboe")

@@ -14,7 +14,7 @@ from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.venues.oboe.codes import ReportStatus, Transaction
 from member_sdk.venues.oboe.messages import ENGINE, GATEWAY, TradeCaptureReport, TradeCaptureReportAck, Verdict
-from member_sdk.venues.oboe.state import Failure, TradeState, moment, report_in, terms_in
+from member_sdk.venues.oboe.state import Failure, TradeState, report_in, terms_in
 from member_sdk.venues.oboe.status import VenueStatus
 from member_sdk.venues.oboe.terms import TradeTerms
 from member_sdk.venues.oboe.trade_table import TradeTable, deal_of, same_trade
@@ -68,7 +68,7 @@ class Reports:
     def _on_reset(self, reset: NumbersReset) -> None:
         """Nothing is resent across a reset, so a status update that we were away for will not come."""
         for trade in self.trades.open.values() if reset.new_day else ():
-            if not trade.cancelled and trade.publish_at and trade.publish_at < moment(reset.record.at):
+            if not trade.cancelled and trade.publish_at and trade.publish_at < reset.record.time:
                 text = f"{trade.id!r} was due to be published at {trade.publish_at}, and OBOE has not said that it was"
                 self._warn(f"{text}; check it in the GUI, then call resolve()", reset.record)
 
@@ -127,7 +127,7 @@ class Reports:
         elif request := self._requests.table.find(ack.report_id):
             trade = self.trades.lookup(request.target)
             if trade and trade.report == request.frame and not trade.answer:  # resolved by hand; here are the details
-                trade.restate(request.frame, ack, record.frame, moment(record.at))
+                trade.restate(request.frame, ack, record.frame, record.time)
                 self.trades.changed(trade)
 
     def _overturn(self, failure: Failure, ack: Verdict, record: Record) -> None:
@@ -153,7 +153,7 @@ class Reports:
                 trade.cancelled, trade.answer = True, record.frame
                 trade.owed = trade.owed or (request is not None and request.kind == PUBLISH)
             elif not (failure.withheld and (failure.precedes_amendment_of(trade) or self._is_overtaken(ack.report_id))):
-                trade.restate(failure.frame, ack, record.frame, moment(record.at))
+                trade.restate(failure.frame, ack, record.frame, record.time)
             self.trades.changed(trade)
         self._warn(text, record)
         if trade and trade.owed:
@@ -195,7 +195,7 @@ class Reports:
         may_be_newer = trade.is_copy or not trade.cancelled  # or else the time that we have is the cancel's
         is_stale = self._is_overtaken(request.wire_id) or (may_be_newer and verdict and trade.is_newer_than(verdict))
         if not (is_late and is_stale):
-            trade.restate(request.frame, verdict, record.frame, moment(record.at))
+            trade.restate(request.frame, verdict, record.frame, record.time)
         trade.amended_at = request.sent_at
         for other in self._requests.in_flight(trade.id):
             if other.open and _was_sent_before(other, request):
@@ -256,11 +256,11 @@ class Reports:
         what = "publication" if verdict.is_publication else verdict.transaction
         deal = f"{terms.market}\t{terms.isin}\t{terms.quantity.normalize(EXACT)}\t{terms.price.normalize(EXACT)}"
         key = f"{format_1_key}\t{what}\t{deal}"
-        seen, day = self._seen.lookup(key), self._state.calendar.day
+        seen, day = self._seen.lookup(key), self._state.calendar.day_at
         if verdict.poss_dup or verdict.poss_resend:
             if seen or self._seen.lookup(format_1_key):
                 return False
-        elif seen and day(moment(seen.value)) == day(moment(record.at)):
+        elif seen and day(seen.value) == day(record.at):
             return False
         self._seen.put(key, Fact(record.at))
         return True

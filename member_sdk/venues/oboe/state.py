@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, ClassVar
 
-from member_sdk.fix.message import Message
+from member_sdk.fix.values import moment
 from member_sdk.journal.table import Dump
 from member_sdk.venues.oboe.codes import Severity, TradeStatus
 from member_sdk.venues.oboe.messages import DEFERRED, PUBLICATION_UPDATED, PUBLISHED, TradeCaptureReport, Verdict
@@ -19,12 +19,8 @@ _STORED = (
 )  # fmt: skip
 
 
-def moment(seconds: float) -> datetime:
-    return datetime.fromtimestamp(seconds, UTC)
-
-
 def report_in(frame: bytes) -> TradeCaptureReport:
-    return TradeCaptureReport.decode(Message(frame))
+    return TradeCaptureReport.from_frame(frame)
 
 
 def terms_in(frame: bytes) -> TradeTerms:
@@ -114,7 +110,7 @@ class TradeState:
     def is_newer_than(self, amendment: Verdict) -> bool:
         """Whether the venue's own times show that a later amendment has been applied already."""
         theirs = _updated_at(amendment)
-        ours = _updated_at(Verdict.decode(Message(self.answer))) if theirs and self.answer else None
+        ours = _updated_at(Verdict.from_frame(self.answer)) if theirs and self.answer else None
         return ours is not None and theirs is not None and theirs < ours
 
     def dump(self) -> Dump:
@@ -129,7 +125,7 @@ class TradeState:
         stored.setdefault("amended_at", stored["changed_at"])  # format 1 does not tell the two apart
         trade = cls(id, **stored)
         # Format 1 did not store it.
-        if "issued_in" not in stored and (not trade.is_copy or Verdict.decode(Message(trade.report)).is_entry):
+        if "issued_in" not in stored and (not trade.is_copy or Verdict.from_frame(trade.report).is_entry):
             trade.issued_in = trade.terms.market
         return trade
 

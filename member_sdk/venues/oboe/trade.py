@@ -15,12 +15,12 @@ from member_sdk.errors import InvalidRequest, OutcomeUnknown
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.validation import given
-from member_sdk.fix.values import Number
+from member_sdk.fix.values import Number, moment
 from member_sdk.venues.oboe.calendar import DUBLIN
 from member_sdk.venues.oboe.codes import Capacity, CounterpartyType, Flag, Market, TradeStatus, Waiver
 from member_sdk.venues.oboe.entry import Amend, Cancel, PublishNow, ReportEntry
 from member_sdk.venues.oboe.notices import Notice
-from member_sdk.venues.oboe.state import TradeState, moment
+from member_sdk.venues.oboe.state import TradeState
 
 _GRACE = timedelta(minutes=1)
 _CLEARED: dict[str, object] = {"waiver": None, "flags": (), "reference": None}

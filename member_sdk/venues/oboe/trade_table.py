@@ -8,18 +8,19 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from datetime import date, timedelta
+from datetime import timedelta
 from itertools import chain, count
 from operator import attrgetter
 
 from member_sdk.client.events import EventKind
 from member_sdk.client.request import FOREIGN, Request
 from member_sdk.client.state import State
+from member_sdk.fix.values import moment
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.venues.oboe.codes import Transaction
 from member_sdk.venues.oboe.messages import Verdict
-from member_sdk.venues.oboe.state import Failure, TradeState, moment, publication_time, terms_in
+from member_sdk.venues.oboe.state import Failure, TradeState, publication_time, terms_in
 from member_sdk.venues.oboe.terms import TradeTerms
 
 _SECOND = timedelta(seconds=1)
@@ -31,7 +32,7 @@ class TradeTable(Table[TradeState]):
 
     def __init__(self, state: State) -> None:
         super().__init__(state.journal, "trades", TradeState.restore)
-        self._state = state
+        self._state, self._day_at = state, state.calendar.day_at
         self._replaced: Table[Fact[list[float]]] = Table(state.journal, "replaced", Fact.restore)
         """By TradeID, the execution times of the trades that gave it up when `publish_now` reported them anew."""
         self._ids: dict[str, dict[str, None]] | None = None
@@ -59,7 +60,7 @@ class TradeTable(Table[TradeState]):
         def fits(trade: TradeState) -> bool:
             if not _same_time(trade.terms, terms):
                 return False
-            if verdict.is_entry and self._day(trade.reported_at) != self._day(record.at):
+            if verdict.is_entry and self._day_at(trade.reported_at) != self._day_at(record.at):
                 return False
             if verdict.is_entry and trade.issued_in:
                 return trade.issued_in == terms.market
@@ -80,9 +81,9 @@ class TradeTable(Table[TradeState]):
 
     def holder(self, trade_id: str, terms: TradeTerms, sent_at: float, *, by_hand: bool) -> TradeState | None:
         """The known trade that a report of ours turns out to be, now that its TradeID is known."""
-        day = self._day(sent_at)
+        day = self._day_at(sent_at)
         for trade in self._with_trade_id(trade_id):
-            heard_on = self._day(trade.reported_at)
+            heard_on = self._day_at(trade.reported_at)
             if trade.issued_in is None:
                 fits = heard_on >= day and _same_time(trade.terms, terms) and _may_be_amended(trade.terms, terms)
             elif heard_on > day and by_hand and not trade.first_sent_at:  # it may have been entered in the GUI instead
@@ -113,7 +114,7 @@ class TradeTable(Table[TradeState]):
         first_sent_at = before.first_sent_at if before and before.owed else sent.sent_at
         trade = TradeState(id, trade_id, sent.frame, sent.sent_at, first_sent_at)
         terms = sent.terms if isinstance(sent, Request) and sent.kind == Transaction.NEW else None
-        trade.restate(sent.frame, ack, record.frame, moment(record.at), terms)
+        trade.restate(sent.frame, ack, record.frame, record.time, terms)
         trade.issued_in = market = trade.terms.market
         copy = self.holder(trade_id, trade.terms, sent.sent_at, by_hand=ack is None) if late else None
         if copy and not copy.first_sent_at:  # the copy is newer
@@ -136,7 +137,7 @@ class TradeTable(Table[TradeState]):
 
     def follow(self, trade: TradeState | None, verdict: Verdict, terms: TradeTerms, record: Record) -> None:
         """Apply a report of the venue's own to the trade that it means, or to a new one."""
-        trade_id, received = verdict.trade_id or "", moment(record.at)
+        trade_id, received = verdict.trade_id or "", record.time
         if trade is None:
             trade = TradeState(self._free_id(trade_id, terms, record.at), trade_id, record.frame, record.at)
             trade.restate(record.frame, verdict, record.frame, received)
@@ -171,13 +172,10 @@ class TradeTable(Table[TradeState]):
 
     def _free_id(self, trade_id: str, terms: TradeTerms, reported_at: float) -> str:
         """An id for a trade that has none of the user's: by its day of execution, or if that is taken, of reporting."""
-        days = terms.traded_at, self._day(reported_at)
+        days = terms.traded_at, self._day_at(reported_at)
         usual, other = (f"{FOREIGN}{terms.market}:{day:%Y%m%d}:{trade_id}" for day in days)
         ids = chain((usual, other), (f"{other}:{number}" for number in count(2)))
         return next(id for id in ids if self.lookup(id) is None)
-
-    def _day(self, at: float) -> date:
-        return self._state.calendar.day(moment(at))
 
 
 def same_trade(ours: TradeTerms, theirs: TradeTerms) -> bool:

@@ -9,7 +9,7 @@ last numbers, and the venue gives those only until it shuts down.
 from __future__ import annotations
 
 from dataclasses import astuple, dataclass, field
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from typing import Any, ClassVar
 
 from member_sdk.client.events import EventKind
@@ -72,7 +72,7 @@ class Days:
     # Which day it is.
 
     def is_new(self, record: Record) -> bool:
-        day, ours, theirs = self._history.day, self._date(record.at), self._venue_date(record)
+        day, ours, theirs = self._history.day, self._calendar.day_at(record.at), self._venue_date(record)
         if not day.ends_at:
             return True
         if theirs is None or not day.venue_date:
@@ -81,7 +81,8 @@ class Days:
         return theirs.isoformat() != day.venue_date and (ours != self._our_date or ours == theirs)
 
     def begin(self, record: Record) -> None:
-        self._history.begin_day(self._calendar.start_of(self._date(record.at) + timedelta(days=1)).timestamp())
+        tomorrow = self._calendar.day_at(record.at) + timedelta(days=1)
+        self._history.begin_day(self._calendar.start_of(tomorrow).timestamp())
         self._closings.put(_TODAY, _Closing())
 
     def take_date(self, record: Record) -> None:
@@ -92,10 +93,7 @@ class Days:
 
     @property
     def _our_date(self) -> date:
-        return self._date(self._history.day.ends_at - 1)
-
-    def _date(self, at: float) -> date:
-        return self._calendar.day(datetime.fromtimestamp(at, UTC))
+        return self._calendar.day_at(self._history.day.ends_at - 1)
 
     def _venue_date(self, record: Record) -> date | None:
         return None if (sent_at := _sent_at(record)) is None else self._calendar.day(sent_at)
@@ -174,7 +172,7 @@ class Days:
             on = calendar.day(moment) + timedelta(days=calendar.day_start >= closes)
             return moment >= datetime.combine(on, closes, calendar.zone)
 
-        ours = datetime.fromtimestamp(record.at, UTC)
+        ours = record.time
         return is_after(ours) and is_after(_sent_at(record) or ours)
 
 

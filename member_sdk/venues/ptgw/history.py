@@ -12,7 +12,6 @@ from datetime import UTC, datetime, time
 from typing import Any, ClassVar, NamedTuple
 
 from member_sdk.fix.codes import TradeKind
-from member_sdk.fix.message import Message
 from member_sdk.fix.model import DecodeError
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.series import Series
@@ -306,7 +305,7 @@ def _is_rfq(report: FeedTrade) -> bool:
 
 
 def _traded_at(report: FeedTrade) -> datetime | None:
-    at, on = time_or_date(Times.decode(Message(frame_of(report))).traded_at)
+    at, on = time_or_date(Times.from_frame(frame_of(report)).traded_at)
     return at or (datetime.combine(on, time(12), UTC) if on else None)
 
 

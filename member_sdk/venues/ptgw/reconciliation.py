@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import simplefix
 
-from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.message import to_simplefix
 from member_sdk.venues.ptgw.downloads import Results
 from member_sdk.venues.ptgw.history import TradeHistory
 from member_sdk.venues.ptgw.messages import Essentials
@@ -42,7 +42,7 @@ async def compare(history: TradeHistory, theirs: Results, asked_at: int) -> Reco
             if (frame := theirs.pop(ours.report_id)) is None:
                 if ours.cursor <= asked_at:
                     extra.append(ours)
-            elif Essentials.decode(Message(frame)) == Essentials.decode(Message(frame_of(ours))):
+            elif Essentials.from_frame(frame) == Essentials.from_frame(frame_of(ours)):
                 matched += 1
             else:
                 different.append((ours, restore_trade(0, None, frame)))

@@ -136,7 +136,7 @@ class FeedTrade(Displayed):
         def __getattr__(self, name: str) -> Any:
             known = self.__dict__
             if name in _ESSENTIALS:
-                essentials = Essentials.decode(Message(known["_frame"])).__dict__
+                essentials = Essentials.from_frame(known["_frame"]).__dict__
                 known.update(essentials | known)
             elif name == "original_report_id":
                 known[name] = self.report_id if self.kind is TradeKind.TRADE else self.ref_report_id

@@ -89,7 +89,7 @@ class XStreamDialect(Dialect):
             raise InvalidRequest(f"quantity: is the total, so it must be above the {order.filled} filled; or cancel()")
 
     def _address(self, order: OrderState) -> dict[str, Any]:
-        placement = Placement.decode(Message(order.terms))
+        placement = Placement.from_frame(order.terms)
         return {
             "trader": placement.trader if order.own else self._config.trader,
             "board": placement.board,

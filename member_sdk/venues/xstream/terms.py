@@ -100,7 +100,7 @@ def _instruction(switches: _Switches) -> Instruction | None:
 
 def current_terms(order: OrderState, trader: str) -> dict[str, Any]:
     """`trader` acts on an order that was entered elsewhere."""
-    terms = dict(OrderTerms.decode(Message(order.terms))) if order.own else _reported_terms(order, trader)
+    terms = dict(OrderTerms.from_frame(order.terms)) if order.own else _reported_terms(order, trader)
     if order.amendment:
         terms |= _amended(Message(order.amendment))
     if order.amendment or not order.own:
@@ -134,13 +134,13 @@ def _instruction_in_force(stated: Instruction | None, order: OrderState) -> Inst
     """Market Control suspends and releases orders too, and a replace must not undo that by the way."""
     if order.status is OrderStatus.SUSPENDED and stated is not Instruction.ALL_OR_NONE:
         return Instruction.SUSPEND
-    if stated is Instruction.SUSPEND and ExecutionReport.decode(Message(order.report)).status in _MATCHING:
+    if stated is Instruction.SUSPEND and ExecutionReport.from_frame(order.report).status in _MATCHING:
         return None
     return stated
 
 
 def _reported_terms(order: OrderState, trader: str) -> dict[str, Any]:
-    placement = Placement.decode(Message(order.terms))
+    placement = Placement.from_frame(order.terms)
     investor = party(placement.parties, Role.INVESTOR)
     # A fill's DisplayQty does not tell an iceberg from any other order.
     if placement.last_quantity or None in (investor, placement.account, placement.account_type, placement.order_type):

@@ -7,10 +7,8 @@ from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, ClassVar
 
-import simplefix
-
 from member_sdk.client.state import State
-from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.message import FromFrame
 from member_sdk.fix.model import Block, DecodeError, Tag
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
@@ -41,7 +39,7 @@ class PositionReport(Block):
 
 
 @dataclass(frozen=True, slots=True)
-class TradingLimit:
+class TradingLimit(FromFrame):
     """What the exchange allows a firm to trade. It is the exchange's to enforce."""
 
     firm: str
@@ -51,10 +49,6 @@ class TradingLimit:
     """Whether it changes the limit that the day began with."""
     cursor: int = field(repr=False)
     _frame: bytes = field(repr=False, compare=False)
-
-    @property
-    def message(self) -> simplefix.FixMessage:
-        return to_simplefix(self._frame)
 
 
 @dataclass(slots=True, weakref_slot=True)
@@ -95,7 +89,7 @@ def _is_overtaken(report: PositionReport, latest: TradingLimit) -> bool:
 
 
 def _restore(cursor: int, firm: Any, frame: bytes) -> TradingLimit:
-    report = PositionReport.decode(Message(frame))
+    report = PositionReport.from_frame(frame)
     if (amount := report.limit) is None:
         raise DecodeError("a PositionReport needs a PosAmt(708) of type LMT")
     return TradingLimit(firm, amount, report.day, report.source.lower() == _UPDATE, cursor, frame)

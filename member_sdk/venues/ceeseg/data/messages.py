@@ -94,7 +94,7 @@ class Listings(Block):
     @classmethod
     def _between(cls, frame: bytes, start: int, end: int) -> tuple[Listing, ...]:
         try:
-            return cls.decode(Message(b"%s1%s\x01" % (_GROUP[1:], frame[start:end]))).entries
+            return cls.from_frame(b"%s1%s\x01" % (_GROUP[1:], frame[start:end])).entries
         except DecodeError:  # as with any entry of a group that cannot be read
             return ()
 

@@ -48,7 +48,7 @@ def first_entry(frame: bytes, side: bytes) -> Entry | None:
 
 def _decode(fields: bytes) -> tuple[Entry, ...]:
     """NoMDEntries only opens the group: the decoder does not go by its value."""
-    return Entries.decode(Message(b"268=1%s\x01" % fields)).entries
+    return Entries.from_frame(b"268=1%s\x01" % fields).entries
 
 
 _decode_cached = lru_cache(maxsize=1024)(_decode)

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
 
-import simplefix
-
 from member_sdk.client.request import Composed
 from member_sdk.client.subscriptions import DataRequest, Refusal
 from member_sdk.display import Displayed
-from member_sdk.fix.message import to_simplefix
+from member_sdk.fix.message import FromFrame
 from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.codes import TradingStatus
@@ -19,7 +17,7 @@ _UNKNOWN_OR_INVALID, _KNOCK_OUT, _STRESSED = "20", 5, 1
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class InstrumentStatus(Displayed):
+class InstrumentStatus(Displayed, FromFrame):
     isin: str
     market: Market
     status: TradingStatus
@@ -33,10 +31,6 @@ class InstrumentStatus(Displayed):
     """Whether the line or the market is away, so that this is only how it last stood."""
     _frame: bytes = field(repr=False, compare=False)
     _shown = ("isin", "market", "status", "phase", "knocked_out", "stressed", "stale")
-
-    @property
-    def message(self) -> simplefix.FixMessage:
-        return to_simplefix(self._frame)
 
 
 class StatusRequest(DataRequest):

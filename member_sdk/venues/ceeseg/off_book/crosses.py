@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 from decimal import Decimal
 from typing import ClassVar
-
-import simplefix
 
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.environment import Environment
@@ -16,7 +14,8 @@ from member_sdk.client.request import Composed, Request, conflict
 from member_sdk.client.requests import Requests
 from member_sdk.client.state import State
 from member_sdk.display import Displayed
-from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.message import FromFrame
+from member_sdk.fix.values import moment
 from member_sdk.journal.records import Record
 from member_sdk.trading.accounts import Account
 from member_sdk.trading.feature import Announcements
@@ -29,7 +28,7 @@ _CROSS = "request_cross"
 
 
 @dataclass(frozen=True, slots=True)
-class CrossRequest(Displayed):
+class CrossRequest(Displayed, FromFrame):
     """One that the venue has acknowledged, and so published."""
 
     _shown = ("id", "isin", "market", "quantity", "time")
@@ -40,10 +39,6 @@ class CrossRequest(Displayed):
     quantity: Decimal
     time: datetime
     _frame: bytes = field(repr=False, compare=False)
-
-    @property
-    def message(self) -> simplefix.FixMessage:
-        return to_simplefix(self._frame)
 
 
 @dataclass(slots=True)
@@ -75,7 +70,7 @@ class Crosses(Announcements):
             raise conflict("names a cross request of an earlier day", request)
 
     def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed:
-        return Cross.compose(request.terms, request_id=wire_id, time=datetime.fromtimestamp(at, UTC))
+        return Cross.compose(request.terms, request_id=wire_id, time=moment(at))
 
     def may_resend(self, record: Record, request: Request | None) -> bool:
         return self.is_wanted(request, self._requests.is_fresh)
@@ -85,7 +80,7 @@ class Crosses(Announcements):
 
     def result(self, request: Request) -> CrossRequest:
         terms = _terms_of(request)
-        time = CrossAnswer.decode(Message(request.answer)).time or datetime.fromtimestamp(request.sent_at, UTC)
+        time = CrossAnswer.from_frame(request.answer).time or moment(request.sent_at)
         return CrossRequest(request.id, terms.isin, terms.market, terms.quantity, time, request.answer)
 
     def concerns(self, request: Request, instrument: str) -> bool:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import ClassVar
 
 from member_sdk.client.dispatch import Dispatch
@@ -13,7 +13,7 @@ from member_sdk.client.requests import Requests
 from member_sdk.client.state import State
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import TradeKind
-from member_sdk.fix.message import Message
+from member_sdk.fix.values import moment
 from member_sdk.journal.records import Record
 from member_sdk.trading.bilateral.entry import Accept, BilateralEntry, Cancel, Report
 from member_sdk.trading.risk import Risk
@@ -85,7 +85,7 @@ class OffBookEntry(BilateralEntry[TradeState]):
         return True
 
     def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed:
-        terms, now = request.terms, datetime.fromtimestamp(at, UTC)
+        terms, now = request.terms, moment(at)
         if request.kind == REPORT:
             self._written, day = (wire_id, now), terms.trade_date or self._calendar.day(now)
             return OurReport.compose(terms, report_id=wire_id, trade_date=day, time=now)
@@ -120,8 +120,8 @@ class OffBookEntry(BilateralEntry[TradeState]):
 
 
 def _reversal(trade: TradeState, wire_id: str, now: datetime) -> Composed:
-    first = OurReport.decode(Message(trade.first))
-    ours = Acceptance.decode(Message(trade.acceptance)).sides if trade.acceptance else ()
+    first = OurReport.from_frame(trade.first)
+    ours = Acceptance.from_frame(trade.acceptance).sides if trade.acceptance else ()
     sides = tuple(ours[0] if ours and entry.side is trade.side else entry for entry in first.sides)
     return OurReport.compose(
         first, report_id=wire_id, ref_report_id=first.report_id, transaction=CANCEL_REPORT, report_type=REVERSED,

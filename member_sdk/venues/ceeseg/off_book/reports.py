@@ -11,7 +11,6 @@ from member_sdk.client.events import EventKind
 from member_sdk.client.request import FOREIGN, Request, Stage
 from member_sdk.client.state import NumbersReset, State
 from member_sdk.fix.codes import Side, TradeKind
-from member_sdk.fix.message import Message
 from member_sdk.journal.records import Record
 from member_sdk.session.messages import BusinessMessageReject, Reject
 from member_sdk.trading.accounts import Account
@@ -22,7 +21,7 @@ from member_sdk.trading.state import ZERO, Fill
 from member_sdk.venues.ceeseg.off_book.messages import ACCEPTOR, INITIATOR, Acceptance, OurReport
 from member_sdk.venues.ceeseg.off_book.state import ACCEPT, REPORT, REVERSE, OffBookStatus, TradeState, is_withdrawal
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
-from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, day_of, match_key, time_of
+from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, match_key
 from member_sdk.venues.ceeseg.trade_capture.messages import ALLEGED, ReportSide, TradeType, VenueReport
 
 _UNSETTLED = (OffBookStatus.ALLEGED, OffBookStatus.LAPSED, OffBookStatus.REJECTED)
@@ -91,10 +90,10 @@ class OffBookReports(BilateralTrades[TradeState]):
             trade = self._open(request)
         if trade is None:
             return
-        report = VenueReport.decode(Message(frame := trade.latest or trade.first))
+        report = VenueReport.from_frame(frame := trade.latest or trade.first)
         fill = replace(self._fill_by(report, trade, record), _frame=frame)
         if request is not None and request.kind == REVERSE:
-            self._reverse(trade, replace(fill, time=time_of(record)))
+            self._reverse(trade, replace(fill, time=record.time))
         elif trade.status in _UNSETTLED:
             trade.status = OffBookStatus.CONFIRMED
             self._fills.book(fill)
@@ -108,7 +107,7 @@ class OffBookReports(BilateralTrades[TradeState]):
             self._changed(trade, OffBookStatus.REJECTED)
 
     def _on_step(self, report: VenueReport, record: Record) -> None:
-        day, market = report.trade_date or day_of(self._state, record), report.market
+        day, market = report.trade_date or self._state.calendar.day_at(record.at), report.market
         # The sides are optional, and where they are given, which is ours is only a guess.
         sides = [_our_side(report)] if report.sides else [Side.BUY, Side.SELL]
         by_id = sides if report.report_type == ALLEGED else [*sides, *(entry.side for entry in report.sides)]
@@ -136,7 +135,7 @@ class OffBookReports(BilateralTrades[TradeState]):
         return trade.id
 
     def _known_sides(self, report: VenueReport, record: Record) -> tuple[ReportSide, ...]:
-        day = report.trade_date or day_of(self._state, record)
+        day = report.trade_date or self._state.calendar.day_at(record.at)
         sides = () if report.trade_type is TradeType.REGULAR else report.sides
         found = ((entry, self._find(report, day, report.market, entry.side)) for entry in sides)
         return tuple(entry for entry, trade in found if trade is not None and trade.side is entry.side)

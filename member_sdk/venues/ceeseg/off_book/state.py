@@ -8,7 +8,6 @@ from typing import Any
 
 from member_sdk.client.request import Request
 from member_sdk.fix.codes import Code, Side
-from member_sdk.fix.message import Message
 from member_sdk.journal.table import Dump
 from member_sdk.trading.bilateral.trades import BilateralState, Deal
 from member_sdk.venues.ceeseg.trade_capture.messages import VenueReport
@@ -66,7 +65,7 @@ class TradeState(BilateralState):
 
     @property
     def terms(self) -> VenueReport:
-        return VenueReport.decode(Message(self.first))
+        return VenueReport.from_frame(self.first)
 
     def dump(self) -> Dump:
         return (

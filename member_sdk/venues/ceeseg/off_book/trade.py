@@ -9,7 +9,7 @@ from typing import Self, Unpack
 import simplefix
 
 from member_sdk.fix.codes import Side
-from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
 from member_sdk.trading.bilateral.trade import BilateralTrade, TradeContext
@@ -75,7 +75,7 @@ class OffBookTrade(BilateralTrade[TradeState]):
     @property
     def settlement_date(self) -> date | None:
         state = self._state
-        return VenueReport.decode(Message(state.latest or state.first)).settlement_date or state.terms.settlement_date
+        return VenueReport.from_frame(state.latest or state.first).settlement_date or state.terms.settlement_date
 
     @property
     def match_id(self) -> str | None:

@@ -12,7 +12,6 @@ from functools import lru_cache
 from typing import Any
 
 from member_sdk.errors import InvalidRequest
-from member_sdk.fix.message import Message
 from member_sdk.fix.validation import validated
 from member_sdk.journal.records import Record
 from member_sdk.trading.messages import ExecType, ExecutionReport, OrderStatus, OrderType, TimeInForce
@@ -41,12 +40,12 @@ def stated(order: OrderState) -> Stated:
 @lru_cache(maxsize=1024)
 def requested(frame: bytes) -> OrderTerms:
     """The terms in a request of ours."""
-    return OrderTerms.decode(Message(frame))
+    return OrderTerms.from_frame(frame)
 
 
 @lru_cache(maxsize=1024)
 def _read(frame: bytes) -> Stated:
-    return Stated.decode(Message(frame))
+    return Stated.from_frame(frame)
 
 
 @lru_cache(maxsize=1024)

@@ -31,7 +31,7 @@ from member_sdk.venues.ceeseg.quotes.messages import ANNULLED, FINAL, QuoteExecu
 from member_sdk.venues.ceeseg.quotes.reports import QuoteReports
 from member_sdk.venues.ceeseg.quotes.undoing import MAY_REPEAT, Undoing
 from member_sdk.venues.ceeseg.trade_capture.allocations import Allocation, Allocations, average_price, change_in
-from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, day_of, match_key
+from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, match_key
 
 _TRADE, _CANCEL, _CORRECTION, _RESTATED = TradeKind.TRADE.wire, TradeKind.CANCEL.wire, TradeKind.CORRECTION.wire, "D"
 
@@ -324,12 +324,12 @@ class Executions:
         self._put(fill)
 
     def _names_of(self, report: QuoteExecution, record: Record) -> list[str]:
-        day = day_of(self._state, record)
+        day = self._state.calendar.day_at(record.at)
         names = [match_key(day, report.market, report.isin, report.side, report.match_id)] if report.match_id else []
         return [*names, f"{self._place(report, record)} exec {report.exec_id}"] if report.exec_id else names
 
     def _place(self, report: QuoteExecution, record: Record) -> str:
-        return _place(day_of(self._state, record), report.market, report.isin, report.side)
+        return _place(self._state.calendar.day_at(record.at), report.market, report.isin, report.side)
 
     def _named(self, report: QuoteExecution, record: Record) -> QuoteFill | None:
         return next(filter(None, map(self._fill, self._names_of(report, record))), None)

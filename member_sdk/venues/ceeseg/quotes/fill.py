@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field, replace
-from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any, ClassVar
 
 from member_sdk.fix.codes import TradeKind
-from member_sdk.fix.message import Message
-from member_sdk.fix.values import EXACT
+from member_sdk.fix.values import EXACT, moment
 from member_sdk.journal.table import Dump
 from member_sdk.trading.state import ZERO, Fill
 from member_sdk.venues.ceeseg.quotes.messages import QuoteExecution
@@ -57,7 +55,7 @@ class QuoteFill:
 
     @property
     def report(self) -> QuoteExecution:
-        return QuoteExecution.decode(Message(self.frame))
+        return QuoteExecution.from_frame(self.frame)
 
     @property
     def current(self) -> Fill:
@@ -86,7 +84,7 @@ class QuoteFill:
 def fill_of(
     id: str, report: QuoteExecution, kind: TradeKind, price: Decimal, quantity: Decimal, at: float, frame: bytes
 ) -> Fill:
-    time = report.time or datetime.fromtimestamp(at, UTC)
+    time = report.time or moment(at)
     return Fill(
         id, report.isin, report.side, kind, price, quantity, time, report.exec_id, report.match_id, None, False, 0, "",
         frame,

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import datetime
 from decimal import Decimal
 from typing import Any, ClassVar
-
-import simplefix
 
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.environment import Environment
@@ -16,9 +14,9 @@ from member_sdk.client.feature import Command
 from member_sdk.client.request import Composed, Request
 from member_sdk.client.state import State
 from member_sdk.display import Displayed
-from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.message import FromFrame
 from member_sdk.fix.validation import validated
-from member_sdk.fix.values import Number
+from member_sdk.fix.values import Number, moment
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.trading.accounts import Account
@@ -35,14 +33,13 @@ from member_sdk.venues.ceeseg.quotes.messages import (
     RequestedSide,
     RequestForQuote,
 )
-from member_sdk.venues.ceeseg.trade_capture.mapping import day_of
 from member_sdk.venues.ceeseg.trade_capture.receipts import Receipts
 
 _REQUEST = "request_quote"
 
 
 @dataclass(frozen=True, slots=True)
-class QuoteRequest(Displayed):
+class QuoteRequest(Displayed, FromFrame):
     """Someone would trade. The answer is a quote, which does not refer to it."""
 
     _shown = ("isin", "market", "side", "quantity", "time")
@@ -57,10 +54,6 @@ class QuoteRequest(Displayed):
     request_id: str = field(repr=False)
     cursor: int = field(repr=False)
     _frame: bytes = field(repr=False, compare=False)
-
-    @property
-    def message(self) -> simplefix.FixMessage:
-        return to_simplefix(self._frame)
 
 
 @dataclass(slots=True)
@@ -112,9 +105,9 @@ class QuoteRequests(Announcements):
     def _on_request(self, asked: RequestForQuote, record: Record) -> None:
         if (ours := self._book.by_wire_id.get(asked.request_id)) and ours.kind == _REQUEST:
             self._book.accept(ours)
+        day, market = self._state.calendar.day_at(record.at), asked.market or asked.last_market
         for index, entry in enumerate(asked.entries):
-            market = asked.market or asked.last_market
-            key = f"{day_of(self._state, record):%Y%m%d} {market} {entry.isin} {entry.side} {asked.request_id}"
+            key = f"{day:%Y%m%d} {market} {entry.isin} {entry.side} {asked.request_id}"
             if not self.series.has(key):
                 self.series.add((index, record.at), record.frame, key=key)
         self._state.changed(self.series)
@@ -128,8 +121,8 @@ class QuoteRequests(Announcements):
 
 def _restore(cursor: int, data: Any, frame: bytes) -> QuoteRequest:
     index, at = data
-    asked = RequestForQuote.decode(Message(frame))
-    entry, time = asked.entries[index], datetime.fromtimestamp(at, UTC)
+    asked = RequestForQuote.from_frame(frame)
+    entry, time = asked.entries[index], moment(at)
     market = asked.market or asked.last_market
     return QuoteRequest(
         entry.isin, market, entry.side, entry.quantity, time, asked.quote_type, asked.request_id, cursor, frame

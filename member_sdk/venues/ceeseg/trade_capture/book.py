@@ -18,7 +18,7 @@ from member_sdk.session.wording import Wording
 from member_sdk.trading.orders import Orders
 from member_sdk.venues.ceeseg.trade_capture.allocations import Allocations
 from member_sdk.venues.ceeseg.trade_capture.early import EarlyRevisions
-from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, apply_to_order, day_of
+from member_sdk.venues.ceeseg.trade_capture.mapping import OwnTrade, apply_to_order
 from member_sdk.venues.ceeseg.trade_capture.messages import (
     ReportSide,
     TradeCaptureReportRequestAck,
@@ -104,7 +104,7 @@ class CaptureBook:
         record: Record,
         in_snapshot: bool,
     ) -> None:
-        today = day_of(self._state, record)
+        today = self._state.calendar.day_at(record.at)
         day = report.trade_date or today
         trade = None if side is None else OwnTrade(report, side, record, day, market, report.kind)
         if report.kind is None:

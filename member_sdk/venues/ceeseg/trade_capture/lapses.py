@@ -14,7 +14,6 @@ from member_sdk.journal.series import Series
 from member_sdk.trading.state import Fill
 from member_sdk.venues.ceeseg.markets import ConnectionChanged, MarketChanged
 from member_sdk.venues.ceeseg.profile import PROFILE
-from member_sdk.venues.ceeseg.trade_capture.mapping import time_of
 
 _SETTING = "following"
 """The day of the latest logon, and for each market that has been connected on it, whether it is followed now."""
@@ -40,7 +39,7 @@ class Lapses:
     def _on_connection(self, event: ConnectionChanged) -> None:
         if not event.logged_on:
             return
-        (day, markets), today = self._get(), self._calendar.day(time_of(event.record)).isoformat()
+        (day, markets), today = self._get(), self._calendar.day_at(event.record.at).isoformat()
         self._journal.set(_SETTING, (today, dict.fromkeys(markets if day == today else (), False)))
         lapsed = ", ".join(market for market, followed in markets.items() if not followed)
         if lapsed and day < today and self._has_traded_since(day):
@@ -49,7 +48,7 @@ class Lapses:
 
     def _on_market(self, event: MarketChanged) -> None:
         """A market that goes away after the close has only ended its day."""
-        is_open = time_of(event.record).astimezone(self._calendar.zone).time() < PROFILE.hours.closes
+        is_open = event.record.time.astimezone(self._calendar.zone).time() < PROFILE.hours.closes
         if event.connected or (is_open and event.market in self._get()[1]):
             self.begin(event.market)
 

@@ -9,9 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime
+from datetime import date
 
-from member_sdk.client.state import State
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
@@ -21,14 +20,6 @@ from member_sdk.venues.ceeseg.trade_capture.allocations import Allocation, Alloc
 from member_sdk.venues.ceeseg.trade_capture.messages import ReportSide, VenueReport
 
 _REVISIONS = (TradeKind.CANCEL, TradeKind.CORRECTION)
-
-
-def time_of(record: Record) -> datetime:
-    return datetime.fromtimestamp(record.at, UTC)
-
-
-def day_of(state: State, record: Record) -> date:
-    return state.calendar.day(time_of(record))
 
 
 def match_key(day: date, market: str, isin: str, side: Side, match_id: str) -> str:
@@ -74,7 +65,7 @@ class OwnTrade:
         if quantity and (not cancels or any(trade.price != original.price for trade in trades)):
             price = average_price(quantity, original.price, ((trade.quantity, trade.price) for trade in trades))
         step = replace(
-            standing, time=self.report.time or time_of(self.record), exec_id=None, ref_exec_id=original.exec_id,
+            standing, time=self.report.time or self.record.time, exec_id=None, ref_exec_id=original.exec_id,
             match_id=original.match_id or self.report.match_id, _key="", _frame=self.record.frame,
         )  # fmt: skip
         # A cancel is always at the price of the fill that it undoes, so any new price is booked ahead of it.

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-import simplefix
-
 from member_sdk.display import Displayed
 from member_sdk.fix.codes import Side, TradeKind
-from member_sdk.fix.message import Message, to_simplefix
+from member_sdk.fix.message import FromFrame
+from member_sdk.fix.values import moment
 from member_sdk.venues.ceeseg.codes import Capacity, Market
 from member_sdk.venues.ceeseg.trade_capture.messages import ReportSide, TradeType, VenueReport
 
@@ -19,7 +18,7 @@ _NO_SIDE = ReportSide.model_construct(side=Side.BUY)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class TradeReport(Displayed):
+class TradeReport(Displayed, FromFrame):
     """One trade, or the venue's later word on one. A cancel or correction has its trade's `match_id` and `leg_id`."""
 
     _shown = ("time", "kind", "isin", "side", "quantity", "price", "fill_id")
@@ -58,10 +57,6 @@ class TradeReport(Displayed):
     cursor: int = field(repr=False, compare=False)
     _frame: bytes = field(repr=False, compare=False)
 
-    @property
-    def message(self) -> simplefix.FixMessage:
-        return to_simplefix(self._frame)
-
 
 class Entry(NamedTuple):
     """A report as the journal has it: enough to select it without decoding its frame."""
@@ -85,7 +80,7 @@ class Entry(NamedTuple):
         return scopes.isdisjoint(self.seen_in) and not scopes.isdisjoint(self.scopes)
 
     def report(self) -> TradeReport:
-        report = VenueReport.decode(Message(self.frame))
+        report = VenueReport.from_frame(self.frame)
         ours = next((entry for entry in report.sides if entry.side.wire == self.side), None)
         details, shared = ours or _NO_SIDE, ours or next(iter(report.sides), _NO_SIDE)
         return TradeReport(
@@ -95,7 +90,7 @@ class Entry(NamedTuple):
             side=ours.side if ours else None,
             price=report.price,
             quantity=report.quantity.copy_abs(),
-            time=report.time or datetime.fromtimestamp(self.received_at, UTC),
+            time=report.time or moment(self.received_at),
             fill_id=self.fill_id,
             trade_type=report.trade_type,
             trade_date=report.trade_date,

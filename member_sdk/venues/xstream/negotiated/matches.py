@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import datetime, timedelta
 from itertools import islice, takewhile
 from typing import ClassVar
 
@@ -98,7 +98,7 @@ class Matches:
         ids = (id for id in (report.ref_report_id, report.report_id) if id)
         earlier = next(filter(None, (self._facts.lookup(f"report {report.symbol} {id}") for id in ids)), None)
         match_id = report.match_id or match_id or (earlier.value if earlier else None)
-        oldest = (report.time or _time(record)) - _LONGEST_BUST_DELAY
+        oldest = (report.time or record.time) - _LONGEST_BUST_DELAY
         for count, fill in enumerate(self._newest_first()):
             if count > _NEARBY and fill.time < oldest:
                 break
@@ -110,7 +110,7 @@ class Matches:
                 is_paired = self._facts.lookup(f"paired {fill.cursor}") == Fact(trade_id)
                 fits = is_paired or (_shares_exec_id(fill, report) and _has_terms(fill, report))
             if fits and (order := self._orders.table.lookup(fill.id)):
-                self._undo(order, fill, report.time or _time(record), report.exec_id, record.frame)
+                self._undo(order, fill, report.time or record.time, report.exec_id, record.frame)
                 return True
         self.expect_undone(report.symbol, match_id, side, record)
         return False
@@ -130,7 +130,7 @@ class Matches:
         if (known := self._facts.lookup(_undone(order.instrument, report.match_id, order.side))) is None:
             return
         frame = known.value.encode("latin-1")
-        bust, fills = VenueReport.decode(Message(frame)), reversed(self._orders.fills.of(order))
+        bust, fills = VenueReport.from_frame(frame), reversed(self._orders.fills.of(order))
         fill = next((each for each in fills if each.kind is TradeKind.TRADE and each.match_id == report.match_id), None)
         if fill is not None and (_has_terms(fill, bust) or _is_same_day(fill, bust)):
             self._undo(order, fill, bust.time or fill.time, bust.exec_id, frame)
@@ -189,7 +189,3 @@ def _is_same_day(fill: Fill, report: VenueReport) -> bool:
 
 def _is_negotiated(fill: Fill) -> bool:
     return is_negotiated_fill(Message(fill._frame))
-
-
-def _time(record: Record) -> datetime:
-    return datetime.fromtimestamp(record.at, UTC)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from datetime import UTC, datetime
 from typing import Any, ClassVar
 
 from member_sdk.client.events import EventKind
@@ -244,7 +243,7 @@ class NegotiatedReports(BilateralTrades[TradeState]):
         if (old := self._trade_named(report_name(report.report_id))) and old.open:
             self._lapse(old, record)  # a reply to it would reach the new one
         sides = our_sides(report)
-        day = self._state.calendar.day(datetime.fromtimestamp(record.at, UTC))
+        day = self._state.calendar.day_at(record.at)
         id = f"{FOREIGN}{day:%Y%m%d}:{report.report_id}"
         trade = TradeState(id, sides[0].side if len(sides) == 1 else None, None, record.frame, record.at)
         trade.is_copy = report.is_copy
