@@ -184,7 +184,7 @@ class Trader(Client):
         """The net quantity of this journal's own fills, by instrument, as of now. A flat instrument reads as 0."""
 
     def now(self) -> datetime:
-        """The time by the client's clock. A strategy that takes its time from here runs unchanged on a simulated one."""
+        """The time by the client's clock. A strategy that takes its time from here also runs on a simulated one."""
 
     def fills(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None

@@ -61,7 +61,7 @@ class Trader(Client, ABC):
         return Positions({instrument: row.quantity for instrument, row in rows.items() if row.quantity})
 
     def now(self) -> datetime:
-        """The time by the client's clock. A strategy that takes its time from here runs unchanged on a simulated one."""
+        """The time by the client's clock. A strategy that takes its time from here also runs on a simulated one."""
         return self._services.environment.now()
 
     def fills(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Fill]:
