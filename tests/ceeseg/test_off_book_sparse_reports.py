@@ -121,6 +121,8 @@ async def test_promise_7_a_person_can_book_a_trade_whose_confirmation_never_came
     stage.set_clock(MORNING + timedelta(days=1))
     stage.next_out = 1
     trader, line, _ = await stage.restarted(trader=US, answer=no_trades)
+    with pytest.raises(InvalidRequest, match="accepted: has no value"):  # an empty cell of a DataFrame
+        await trader.resolve("t", accepted=float("nan"))
     await trader.resolve("t", accepted=True)
     assert (trader.off_book.trades["t"].status, trader.unresolved) == ("confirmed", [])
     with pytest.raises(InvalidRequest, match="not an off-book trade in doubt"):

@@ -12,7 +12,7 @@ from member_sdk.client.services import Services
 from member_sdk.client.streams import Stream
 from member_sdk.client.subscriptions import Subscriptions
 from member_sdk.fix.codes import Side
-from member_sdk.fix.validation import given, validated
+from member_sdk.fix.validation import given, plain, validated
 from member_sdk.fix.values import Number
 from member_sdk.session.quirks import pack_tags
 from member_sdk.trading.commands import Place
@@ -143,7 +143,7 @@ class CeesegTrader(Trader):
         and an alleged or lapsed off-book trade as rejected. `accepted=True` is only for an off-book trade or a request
         about one. It books the trade as confirmed by both parties, or its reversal as done.
         """
-        if accepted:
+        if plain("accepted", accepted):  # NaN would count as true
             await self._off_book._resolve_as_done(check_id(id))
         else:
             await super().resolve(id, accepted=False)
