@@ -145,11 +145,15 @@ def conflict(problem: str, earlier: Request) -> IdConflict:
     return IdConflict(problem, request=EarlierRequest(earlier.id, earlier.kind, sent_at, message))
 
 
+def rejected(id: str, reason: str | None, text: str, frame: bytes) -> Rejected:
+    """`frame` is the venue's refusal, or empty if there was none."""
+    return Rejected(id=id, reason=reason, text=text, message=to_simplefix(frame) if frame else None)
+
+
 def ending(request: Request) -> Request:
     """Return an accepted request, or raise for any other that has ended."""
     if request.stage == Stage.REJECTED:
-        answer = to_simplefix(request.answer) if request.answer else None
-        raise Rejected(id=request.id, reason=request.reason, text=request.text, message=answer)
+        raise rejected(request.id, request.reason, request.text, request.answer)
     if isinstance(request.error, InvalidRequest):
         raise request.error
     if request.stage == Stage.NOT_SENT:

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import asyncio
+import weakref
 from collections import deque
 from collections.abc import Awaitable, Callable, Hashable
+from contextlib import suppress
 from functools import partial
 from typing import Any, Generic, Protocol, Self, TypeVar
 
@@ -160,3 +162,14 @@ class Streams:
             return True
 
         return acknowledge
+
+
+def when_collected(stream: object, end: Callable[[], None]) -> None:
+    """Have the running event loop call `end` once nothing refers to `stream`, as after a `break`."""
+    loop = asyncio.get_running_loop()
+
+    def end_soon() -> None:  # the collector may call this on any thread, and in the middle of anything
+        with suppress(RuntimeError):  # the loop is closed, and with it the session
+            loop.call_soon_threadsafe(end)
+
+    weakref.finalize(stream, end_soon).atexit = False

@@ -16,10 +16,9 @@ from member_sdk.client.events import EventKind
 from member_sdk.client.live import LiveSession
 from member_sdk.client.markets import Markets
 from member_sdk.client.queries import Queries, Query
-from member_sdk.client.request import Composed
+from member_sdk.client.request import Composed, rejected
 from member_sdk.client.state import MessageRejected
-from member_sdk.errors import MemberSdkError, NotSent, OutcomeUnknown, Rejected
-from member_sdk.fix.message import to_simplefix
+from member_sdk.errors import MemberSdkError, NotSent, OutcomeUnknown
 from member_sdk.journal.records import Record
 
 SNAPSHOT, SUBSCRIBE, UNSUBSCRIBE = 0, 1, 2
@@ -199,10 +198,10 @@ class Subscriptions:
             elif not request.wire_id or request.retries_silence(problem):
                 self._start_over(request)
 
-        def rejected(reject: MessageRejected) -> None:
+        def on_reject(reject: MessageRejected) -> None:
             self._on_refusal(request, reject.reason, reject.text, reject.record)
 
-        query = Query(request, request.market, request.subject, compose, request.about, done, rejected)
+        query = Query(request, request.market, request.subject, compose, request.about, done, on_reject)
         self._queries.ask(query)
 
     def _start_over(self, request: DataRequest) -> None:
@@ -332,8 +331,7 @@ class Subscriptions:
     def _on_refusal(self, request: DataRequest, reason: str | None, text: str, record: Record) -> None:
         query = self._queries.asked.get(self._forget(request))
         if not (self._queries.is_passing(text) or request.retries_refusal(text)):
-            message = to_simplefix(record.frame)
-            self._fail(request, Rejected(id=request.subject, reason=reason, text=text, message=message))
+            self._fail(request, rejected(request.subject, reason, text, record.frame))
         elif query is not None:
             self._queries.ask_later(query, f"the venue rejected the request: {text}")
         else:  # the venue has ended a subscription that it had been serving

@@ -31,7 +31,7 @@ from member_sdk.fix.codes import Code
 from member_sdk.fix.layout import BodyTemplate, DecodeError, Fields, Layout, plan_for
 from member_sdk.fix.message import Message
 
-__all__ = ["Block", "Bulk", "DecodeError", "Tag"]
+__all__ = ["Block", "Bulk", "DecodeError", "Frozen", "Tag"]
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,18 +41,22 @@ class Tag:
     """For a timestamp, how many digits of fraction to write."""
 
 
-class Block(BaseModel):
-    """The body of a message, a part of one, or an entry of a repeating group."""
+class Frozen(BaseModel):
+    """Checked values. Two are equal if their fields are, whichever were stated and whichever left to their defaults."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
-    msg_type: ClassVar[str]
 
     def __eq__(self, other: object) -> bool:
         return type(other) is type(self) and other.__dict__ == self.__dict__
 
     def __hash__(self) -> int:
         return hash(tuple(self.__dict__.get(name) for name in type(self).model_fields))
+
+
+class Block(Frozen):
+    """The body of a message, a part of one, or an entry of a repeating group."""
+
+    msg_type: ClassVar[str]
 
     def encode(self) -> bytes:
         return _layout(type(self)).write(self.__dict__).encode()

@@ -224,6 +224,18 @@ async def test_cee_83_85_a_refusal_is_raised_to_the_reader_and_to_the_caller(sta
     assert await line.drain() == []
 
 
+@pytest.mark.parametrize(
+    ("refusal", "reason"), [("35=3|45={}|372=AD|373=5|58=Bad span", "5"), ("35=j|45={}|372=AD|380=6|58=Bad span", "6")]
+)
+async def test_a_snapshot_that_a_reject_refuses_raises_with_the_venues_reason_and_message(stage, refusal, reason):
+    trader, line = await stage.connected()
+    call = stage.spawn(trader.trade_capture.snapshot())
+    line.send(refusal.format((await line.expect("AD")).seq))
+    with pytest.raises(Rejected) as caught:
+        await call
+    assert (caught.value.reason, caught.value.text, caught.value.message.get(58)) == (reason, "Bad span", b"Bad span")
+
+
 @pytest.mark.parametrize("marks", [("748=2", "912=Y"), ("748=2", ""), ("", "912=Y")])
 async def test_cee_83_a_snapshot_ends_with_an_ack_only_if_it_is_empty(stage, marks):
     trader, line = await stage.connected()

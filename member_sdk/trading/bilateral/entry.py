@@ -11,11 +11,10 @@ from typing import Any, Generic
 
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.feature import Command
-from member_sdk.client.request import FOREIGN, Request, Stage, conflict
+from member_sdk.client.request import FOREIGN, Request, Stage, conflict, rejected
 from member_sdk.client.request_book import RequestBook
 from member_sdk.client.requests import Requests
 from member_sdk.errors import InvalidRequest, NotSent, Rejected
-from member_sdk.fix.message import to_simplefix
 from member_sdk.trading.accounts import Stake
 from member_sdk.trading.bilateral.trades import ALLEGED, CONFIRMED, LAPSED, BilateralState, BilateralTrades, Deal, S
 from member_sdk.trading.feature import Cancellation, TradingFeature
@@ -161,8 +160,7 @@ async def cancel_alleged(requests: Requests, trades: BilateralTrades[Any], comma
 
 def rejection(trade: BilateralState, id: str | None = None) -> Rejected:
     """For a caller who wanted the trade to end another way."""
-    message = to_simplefix(trade.venue_frame) if trade.venue_frame else None
-    return Rejected(id=id or trade.id, reason=None, text=f"the trade is {trade.status}", message=message)
+    return rejected(id or trade.id, None, f"the trade is {trade.status}", trade.frame)
 
 
 def _stakes(deal: Deal) -> Sequence[Stake]:

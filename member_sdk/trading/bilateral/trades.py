@@ -43,6 +43,8 @@ class BilateralState(ABC):
 
     id: str
     status: Code
+    frame: bytes
+    """The venue's latest report, which is empty if there has been none."""
     cursor: int
     """Its place in the stream of trades alleged against us, or 0."""
     alias: ClassVar[None] = None
@@ -59,11 +61,6 @@ class BilateralState(ABC):
     @property
     @abstractmethod
     def deal(self) -> Deal: ...
-
-    @property
-    @abstractmethod
-    def venue_frame(self) -> bytes:
-        """The venue's latest report, which is empty if there has been none."""
 
     @abstractmethod
     def dump(self) -> Dump: ...

@@ -8,12 +8,12 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Annotated, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, PlainValidator, model_validator
 
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
 from member_sdk.fix.identifiers import Isin, Lei, check_lei
-from member_sdk.fix.model import DecodeError
+from member_sdk.fix.model import DecodeError, Frozen
 from member_sdk.fix.values import EXACT, Price, Quantity, Timestamp, decimal_places
 from member_sdk.venues.oboe.codes import (
     EXCHANGE_FLAGS,
@@ -121,9 +121,7 @@ def _head(
     )
 
 
-class TradeTerms(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
+class TradeTerms(Frozen):
     isin: Isin
     market: Market
     side: Annotated[Side, PlainValidator(_side)]
@@ -148,13 +146,6 @@ class TradeTerms(BaseModel):
             except ValueError as error:
                 raise ValueError(f"counterparty: {error}; for a natural person, set counterparty_type") from None
         return self
-
-    def __eq__(self, other: object) -> bool:
-        """It does not matter which terms were stated and which left to their defaults."""
-        return isinstance(other, TradeTerms) and vars(other) == vars(self)
-
-    def __hash__(self) -> int:
-        return hash(frozenset(vars(self).items()))
 
     def render(self, member_lei: str, transaction: Transaction, report_id: str, trade_id: str | None) -> bytes:
         """Every transaction, a cancel too, repeats the whole report."""

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from typing import Annotated, TypedDict
 
-from pydantic import AfterValidator, BaseModel, ConfigDict
+from pydantic import AfterValidator
 
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.identifiers import Isin
+from member_sdk.fix.model import Frozen
 from member_sdk.fix.values import Text
 from member_sdk.venues.ptgw.codes import MatchType, PartySource, TradeType
 from member_sdk.venues.ptgw.details import NAMED_ROLES
@@ -46,9 +47,7 @@ def _buy_or_sell(side: Side) -> Side:
     return side
 
 
-class Criteria(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
+class Criteria(Frozen):
     kind: TradeKind | None = None
     side: Annotated[Side, AfterValidator(_buy_or_sell)] | None = None
     match_type: MatchType | None = None

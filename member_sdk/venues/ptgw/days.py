@@ -8,7 +8,7 @@ last numbers, and the venue gives those only until it shuts down.
 
 from __future__ import annotations
 
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any, ClassVar
 
@@ -51,10 +51,6 @@ class _Closing:
     def dump(self) -> Dump:
         return astuple(self), ()
 
-    @classmethod
-    def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> _Closing:
-        return cls(*stored)
-
 
 class DayClosed:
     """A Logout has ended the day, unless it answers one of ours. Only the running session can tell."""
@@ -66,7 +62,7 @@ class Days:
     ) -> None:
         self._state, self._history, self._partitions = state, history, partitions
         self._calendar, self._wording, self._closes = state.calendar, wording, closes
-        self._closings = Table(state.journal, "closing", _Closing.restore)
+        self._closings = Table(state.journal, "closing", lambda key, stored, frames: _Closing(*stored))
         state.on_note(DAY_OVER, self._on_note)
 
     # Which day it is.
@@ -107,35 +103,28 @@ class Days:
         return (not closing.after_hours or bool(self._unconfirmed() - refused)) and self._is_after_hours(record)
 
     def on_caught_up(self, wire_id: str) -> None:
-        closing = self._closing
-        closing.caught_up_id = wire_id
-        self._closings.put(_TODAY, closing)
+        self._update(caught_up_id=wire_id)
 
     def on_last_numbers(self, ack: ApplicationMessageRequestAck, record: Record) -> None:
-        closing = self._closing
-        closing.confirmed = dict.fromkeys(self._partitions.names())
-        for entry in ack.ranges:
-            if self._partitions[entry.partition].problem is None:
-                closing.confirmed[entry.partition] = entry.last or 0
-        closing.confirmed_at, closing.after_hours = record.at, self._is_after_hours(record)
-        closing.by_caught_up = ack.request_id == closing.caught_up_id
-        self._closings.put(_TODAY, closing)
+        checked = (entry for entry in ack.ranges if self._partitions[entry.partition].problem is None)
+        self._update(
+            confirmed=dict.fromkeys(self._partitions.names()) | {entry.partition: entry.last or 0 for entry in checked},
+            confirmed_at=record.at,
+            after_hours=self._is_after_hours(record),
+            by_caught_up=ack.request_id == self._closing.caught_up_id,
+        )
 
     def on_logout(self, logout: Logout, record: Record) -> None:
-        closing = self._closing
-        if closing.logged_out_at or not (self._wording.says("end_of_day", logout.text) or self._is_after_hours(record)):
-            return
-        closing.logged_out_at = record.at
-        self._closings.put(_TODAY, closing)
-        self._state.publish(DayClosed())
+        ends_day = self._wording.says("end_of_day", logout.text) or self._is_after_hours(record)
+        if ends_day and not self._closing.logged_out_at:
+            self._update(logged_out_at=record.at)
+            self._state.publish(DayClosed())
 
     def _on_note(self, note: dict[str, Any], record: Record) -> None:
         if note["by_venue"]:
             self._warn(record)
         else:
-            closing = self._closing
-            closing.logged_out_at = 0
-            self._closings.put(_TODAY, closing)
+            self._update(logged_out_at=0)
 
     def on_end(self, record: Record, *, by_session: bool) -> None:
         """A session that begins a day gives its own warning, unless it saw the venue end the one before."""
@@ -153,8 +142,10 @@ class Days:
         why = f"partition {', '.join(in_doubt)} was not checked at its end"
         day = self._history.day.venue_date or self._our_date
         self._state.warn(EventKind.UNRECONCILED, f"the last reports of {day} may be missing: {why}", record)
-        closing.warned = True
-        self._closings.put(_TODAY, closing)
+        self._update(warned=True)
+
+    def _update(self, **changes: Any) -> None:
+        self._closings.put(_TODAY, replace(self._closing, **changes))
 
     @property
     def _closing(self) -> _Closing:

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.live import LiveSession
 from member_sdk.client.queries import Queries, Query
-from member_sdk.errors import JournalError, MemberSdkError, NotSent, OutcomeUnknown, Rejected
-from member_sdk.fix.message import to_simplefix
+from member_sdk.client.request import rejected
+from member_sdk.errors import JournalError, MemberSdkError, NotSent, OutcomeUnknown
 from member_sdk.journal.records import Record
 from member_sdk.venues.ptgw.criteria import Criteria
 from member_sdk.venues.ptgw.errors import FeedIncomplete
@@ -79,7 +79,7 @@ class Downloads:
         finally:
             self._queries.finish(query)
         if (reject := query.rejection) is not None:
-            raise _rejected(query.wire_id, reject.reason, reject.text, reject.record)
+            raise rejected(query.wire_id, reject.reason, reject.text, reject.record.frame)
         if download.error is not None:
             raise download.error
         if problem is not None:
@@ -92,7 +92,7 @@ class Downloads:
         if ack.result is QueryResult.NO_MATCH:
             download.promised = 0
         elif ack.status == _REJECTED or ack.result is not QueryResult.SUCCESSFUL:
-            download.error = _rejected(ack.request_id, ack.result.wire, ack.text or ack.result.value, record)
+            download.error = rejected(ack.request_id, ack.result.wire, ack.text or ack.result.value, record.frame)
         else:
             download.accepted, download.promised = True, ack.count
         if download.error is not None or download.promised in (0, download.results.count):
@@ -125,7 +125,3 @@ class Downloads:
         query.key.steps += 1
         self._queries.progressed()
         return query.key
-
-
-def _rejected(wire_id: str, reason: str | None, text: str, record: Record) -> Rejected:
-    return Rejected(id=wire_id, reason=reason, text=text, message=to_simplefix(record.frame))

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from member_sdk.client.queries import Queries, Query
-from member_sdk.client.request import Composed
-from member_sdk.errors import OutcomeUnknown, Rejected
+from member_sdk.client.request import Composed, rejected
+from member_sdk.errors import OutcomeUnknown
 from member_sdk.fix.codes import Side
-from member_sdk.fix.message import to_simplefix
 from member_sdk.trading.messages import unpadded
 from member_sdk.trading.reports import StatusReplied
 from member_sdk.trading.state import OrderState
@@ -26,6 +25,6 @@ async def find_order(queries: Queries, search: Search) -> OrderState:
     if reply is None:
         raise OutcomeUnknown(f"its status could not be had: {problem}", id=id)
     if reply.order is None:
-        details, message = reply.details, to_simplefix(reply.record.frame)
-        raise Rejected(id=id, reason=details.reason and unpadded(details.reason), text=details.text, message=message)
+        reason = reply.details.reason
+        raise rejected(id, reason and unpadded(reason), reply.details.text, reply.record.frame)
     return reply.order

@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import asyncio
-import weakref
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Generic, Self, TypeVar
 
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.live import LiveSession
+from member_sdk.client.streams import when_collected
 from member_sdk.client.subscriptions import DataRequest, Subscriptions
 from member_sdk.errors import MemberSdkError
 
@@ -120,7 +118,7 @@ class Subscription(Generic[T]):
         reader = self._reader
         if not self._watched:
             self._watched = True
-            weakref.finalize(self, _end_soon, asyncio.get_running_loop(), reader.end).atexit = False
+            when_collected(self, reader.end)
         try:
             return await reader.next()
         except Exception:
@@ -137,9 +135,3 @@ class Subscription(Generic[T]):
 
     async def __aexit__(self, *exc_info: object) -> None:
         self._reader.end()
-
-
-def _end_soon(loop: asyncio.AbstractEventLoop, end: Callable[[], None]) -> None:
-    """The collector may call this on any thread, and in the middle of anything."""
-    with suppress(RuntimeError):  # the loop is closed, and with it the session
-        loop.call_soon_threadsafe(end)

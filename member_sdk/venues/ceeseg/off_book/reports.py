@@ -80,7 +80,7 @@ class OffBookReports(BilateralTrades[TradeState]):
         if reject.ref_msg_type not in (None, VenueReport.msg_type) or reject.ref_seq_num in self._requests.by_seq:
             return
         report = self._by_seq.get(reject.ref_seq_num) if reject.ref_seq_num else None
-        if report and not report.resent and (trade := self.table.open.get(report.id)) and not trade.latest:
+        if report and not report.resent and (trade := self.table.open.get(report.id)) and not trade.frame:
             self._changed(trade, OffBookStatus.REJECTED)
 
     def _on_took_effect(self, note: dict[str, Any], record: Record) -> None:
@@ -90,7 +90,7 @@ class OffBookReports(BilateralTrades[TradeState]):
             trade = self._open(request)
         if trade is None:
             return
-        report = VenueReport.from_frame(frame := trade.latest or trade.first)
+        report = VenueReport.from_frame(frame := trade.frame or trade.first)
         fill = replace(self._fill_by(report, trade, record), _frame=frame)
         if request is not None and request.kind == REVERSE:
             self._reverse(trade, replace(fill, time=record.time))
@@ -212,7 +212,7 @@ class OffBookReports(BilateralTrades[TradeState]):
             self._fills.book(after, replaces=before)
         elif not trade.open:
             return  # a repeat, or overtaken
-        trade.latest = record.frame
+        trade.frame = record.frame
         self._changed(trade)
 
     def _reverse(self, trade: TradeState, fill: Fill) -> None:

@@ -43,8 +43,7 @@ class TradeState(BilateralState):
     reported_by_us: bool
     first: bytes
     """Our report, or else the venue's first."""
-    latest: bytes = b""
-    """The venue's latest report."""
+    frame: bytes = b""
     status: OffBookStatus = OffBookStatus.ALLEGED
     match_id: str | None = None
     cursor: int = 0
@@ -60,10 +59,6 @@ class TradeState(BilateralState):
         return Deal(self.terms.isin, (self.side,), self.quantity, self.price)
 
     @property
-    def venue_frame(self) -> bytes:
-        return self.latest
-
-    @property
     def terms(self) -> VenueReport:
         return VenueReport.from_frame(self.first)
 
@@ -71,7 +66,7 @@ class TradeState(BilateralState):
         return (
             self.side.wire, self.market, str(self.price), str(self.quantity), self.is_ours, self.status.wire,
             self.match_id, self.cursor,
-        ), (self.first, self.latest, self.acceptance)  # fmt: skip
+        ), (self.first, self.frame, self.acceptance)  # fmt: skip
 
     @classmethod
     def restore(cls, id: str, stored: list[Any], frames: list[bytes]) -> TradeState:

@@ -75,7 +75,7 @@ class OffBookTrade(BilateralTrade[TradeState]):
     @property
     def settlement_date(self) -> date | None:
         state = self._state
-        return VenueReport.from_frame(state.latest or state.first).settlement_date or state.terms.settlement_date
+        return VenueReport.from_frame(state.frame or state.first).settlement_date or state.terms.settlement_date
 
     @property
     def match_id(self) -> str | None:
@@ -85,7 +85,7 @@ class OffBookTrade(BilateralTrade[TradeState]):
     @property
     def message(self) -> simplefix.FixMessage | None:
         """The venue's latest report. It may send none on a trade of ours until the counterparty accepts."""
-        frame = self._state.latest
+        frame = self._state.frame
         return to_simplefix(frame) if frame else None
 
     async def accept(

@@ -7,10 +7,11 @@ from datetime import date
 from decimal import Decimal
 from typing import Annotated, Any, Self, TypedDict
 
-from pydantic import BaseModel, ConfigDict, Field, PlainValidator, StrictBool, model_validator
+from pydantic import Field, PlainValidator, StrictBool, model_validator
 
 from member_sdk.fix.codes import Side
 from member_sdk.fix.identifiers import Isin
+from member_sdk.fix.model import Frozen
 from member_sdk.fix.values import Currency, Date, Number, Price, Quantity, Text, to_decimal
 from member_sdk.trading.messages import OrderType, TimeInForce, check_validity, one_of
 from member_sdk.venues.ceeseg.codes import Capacity, Market, Restriction, SelfMatchId
@@ -87,9 +88,7 @@ def _offset(value: object) -> Decimal:
     return number
 
 
-class OrderChoices(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
-
+class OrderChoices(Frozen):
     isin: Isin
     side: Side
     market: Market

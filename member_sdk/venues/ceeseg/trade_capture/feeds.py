@@ -8,7 +8,7 @@ The client is itself a reader of our own trades on each connected market, for a 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -52,12 +52,10 @@ class _Feed(DataRequest):
 
     exclusive = is_resent = True
 
-    def __init__(
-        self, selection: Selection, on_refusal: Callable[[_Feed, str], bool], on_silence: Callable[[_Feed, str], bool]
-    ) -> None:
+    def __init__(self, selection: Selection, feeds: Feeds) -> None:
         super().__init__(f"the {selection.scope} trades", selection.market, standing=True)
         self.about = {"scope": selection.scope.wire, "market": selection.market}
-        self.selection, self._on_refusal, self._on_silence = selection, on_refusal, on_silence
+        self.selection, self._feeds, self.on_change = selection, feeds, partial(feeds._on_change, self)
         self.ignored = False
         """Whether the venue has let a whole timeout pass without answering."""
 
@@ -74,10 +72,13 @@ class _Feed(DataRequest):
         return True
 
     def retries_refusal(self, text: str) -> bool:
-        return self._on_refusal(self, text)
+        return self._feeds._retries_refusal(self, text)
 
     def retries_silence(self, problem: str) -> bool:
-        return self._on_silence(self, problem)
+        self.ignored = not self._feeds._has_reader(self.selection)
+        if self.ignored:
+            self._feeds._not_following(self.market, problem)
+        return not self.ignored
 
 
 class Feeds:
@@ -186,8 +187,7 @@ class Feeds:
                 self._subscriptions.end(self._feeds.pop(selection))
         for selection in needed:
             if needed[selection] and selection not in self._feeds:
-                feed = self._feeds[selection] = _Feed(selection, self._retries_refusal, self._retries_silence)
-                feed.on_change = partial(self._on_change, feed)
+                feed = self._feeds[selection] = _Feed(selection, self)
                 self._subscriptions.queue(feed)
 
     # What the venue answers.
@@ -205,12 +205,6 @@ class Feeds:
             return False
         self._not_following(feed.market, f"that would overlap the subscription to the {selection.scope} trades")
         return True
-
-    def _retries_silence(self, feed: _Feed, problem: str) -> bool:
-        feed.ignored = not self._has_reader(feed.selection)
-        if feed.ignored:
-            self._not_following(feed.market, problem)
-        return not feed.ignored
 
     def _on_change(self, feed: _Feed) -> None:
         if isinstance(feed.error, Rejected) and self._feeds.get(feed.selection) is feed:

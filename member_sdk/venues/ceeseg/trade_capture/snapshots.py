@@ -8,9 +8,8 @@ from dataclasses import dataclass, field
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.live import LiveSession
 from member_sdk.client.queries import Queries, Query
-from member_sdk.client.request import Composed
+from member_sdk.client.request import Composed, rejected
 from member_sdk.errors import NotSent, OutcomeUnknown, Rejected
-from member_sdk.fix.message import to_simplefix
 from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.trade_capture.book import SnapshotEnded, TradeReported
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds
@@ -43,20 +42,17 @@ class Snapshots:
     async def get(self, scope: TradeScope, market: str, compose: Callable[[str], Composed]) -> list[Entry]:
         self._session.require_running(_NAME)
         snapshot, about = _Snapshot(), {"scope": scope.wire, "market": market, "snapshot": True}
-        query = Query(snapshot, market, "today's trades", compose, about, done=lambda problem: None)
+        query = Query(snapshot, market, "today's trades", compose, about)
+        query.on_reject = lambda reject: self._on_refusal(query, reject.reason, reject.text, reject.record)
         try:
             problem = await self._queries.answer(self._queries.ask(query), snapshot.entries.__len__)
         finally:
             self._queries.finish(query)
             if snapshot.displaces:
                 self._feeds.resume()
-        if snapshot.refusal is not None:
-            raise snapshot.refusal
         if problem is None:
             return list(snapshot.entries.values())
-        if problem.startswith("the venue rejected"):
-            raise Rejected(id=_NAME, reason=None, text=problem.partition(": ")[2], message=None)
-        raise (OutcomeUnknown if query.wire_id else NotSent)(problem, id=_NAME)
+        raise snapshot.refusal or (OutcomeUnknown if query.wire_id else NotSent)(problem, id=_NAME)
 
     def _on_report(self, event: TradeReported) -> None:
         if (query := self._queries.asked.get(event.request_id)) and isinstance(query.key, _Snapshot):
@@ -66,14 +62,16 @@ class Snapshots:
         query = self._queries.asked.get(ack.request_id)
         if query is None or not (query.about or {}).get("snapshot"):
             return
-        problem = f"the venue rejected the request: {ack.text}"
-        if ack.is_rejection and self._queries.is_passing(ack.text):
-            self._queries.ask_later(query, problem)
-            return
-        if ack.is_rejection and isinstance(snapshot := query.key, _Snapshot):
-            if self._feeds.give_way(query.market, ack.text):
-                snapshot.displaces = True
-                self._queries.ask_later(query, problem)
-                return
-            snapshot.refusal = Rejected(id=_NAME, reason=ack.result, text=ack.text, message=to_simplefix(record.frame))
-        self._queries.finish(query, problem if ack.is_rejection else None)
+        if ack.is_rejection:
+            self._on_refusal(query, ack.result, ack.text, record)
+        else:
+            self._queries.finish(query)
+
+    def _on_refusal(self, query: Query, reason: str | None, text: str, record: Record) -> None:
+        snapshot = query.key if isinstance(query.key, _Snapshot) else None
+        problem, try_again = f"the venue rejected the request: {text}", self._queries.is_passing(text)
+        if snapshot and not try_again and self._feeds.give_way(query.market, text):
+            snapshot.displaces = try_again = True
+        (self._queries.ask_later if try_again else self._queries.finish)(query, problem)
+        if snapshot and not self._queries.is_open(query):
+            snapshot.refusal = rejected(_NAME, reason, text, record.frame)

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import asyncio
-import weakref
 from collections.abc import Hashable
-from contextlib import suppress
+from functools import partial
 from typing import Self
 
 from member_sdk.client.config import Config
 from member_sdk.client.live import LiveSession
-from member_sdk.client.streams import Stream
+from member_sdk.client.streams import Stream, when_collected
 from member_sdk.errors import NotSent
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds, Reader
 from member_sdk.venues.ceeseg.trade_capture.report import TradeReport
@@ -71,7 +70,7 @@ class TradeSubscription:
         if not self._joined:
             self._joined = True
             self._feeds.join(self._reader)
-            weakref.finalize(self, _leave_soon, asyncio.get_running_loop(), self._feeds, self._reader).atexit = False
+            when_collected(self, partial(self._feeds.leave, self._reader))
 
     async def _confirmation(self) -> None:
         name, timeout = "trade subscription", self._config.timeout
@@ -84,9 +83,3 @@ class TradeSubscription:
                     await self._session.changed(self._subject)
         except TimeoutError:
             raise NotSent(f"the venue has not confirmed it within {timeout:g} s", id=name) from None
-
-
-def _leave_soon(loop: asyncio.AbstractEventLoop, feeds: Feeds, reader: Reader) -> None:
-    """The collector may call this in any thread, in the middle of anything, and after the loop has closed."""
-    with suppress(RuntimeError):
-        loop.call_soon_threadsafe(feeds.leave, reader)

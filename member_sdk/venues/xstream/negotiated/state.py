@@ -52,10 +52,6 @@ class TradeState(BilateralState):
         return Deal(report.symbol, self.sides, report.quantity, report.price)
 
     @property
-    def venue_frame(self) -> bytes:
-        return self.frame
-
-    @property
     def report(self) -> VenueReport:
         return VenueReport.read(Message(self.frame))
 
