@@ -24,6 +24,7 @@ from typing import TYPE_CHECKING, Any
 
 from member_sdk import InvalidConfig, OboeConfig, OboeReporter
 from member_sdk.cli._output import add_json_option, one_line, print_json
+from member_sdk.tables import ReadOptions
 
 if TYPE_CHECKING:
     from member_sdk.desk.blotter import Blotter, BlotterResult, BlotterRow, Remark
@@ -53,11 +54,10 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 
 async def run(options: argparse.Namespace) -> int:
     from member_sdk.desk.blotter import BlotterError, read_blotter, report_blotter
-    from member_sdk.desk.blotter.model import ReadOptions
     from member_sdk.desk.blotter.results import ResultSheet
 
     config = _config(options)
-    reading: Any = {name: getattr(options, name) for name in ReadOptions.__optional_keys__}
+    reading: Any = {name: getattr(options, name, None) for name in ReadOptions.__optional_keys__}
     try:
         blotter = read_blotter(options.file, config=config, **reading)
     except BlotterError as error:

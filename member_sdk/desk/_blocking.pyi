@@ -11,7 +11,6 @@ from simplefix import FixMessage
 
 from member_sdk.client.events import Event
 from member_sdk.desk._proxy import Stream
-from member_sdk.desk.blotter.model import ReadOptions
 from member_sdk.desk.blotter.results import BlotterResult
 from member_sdk.errors import Rejected
 from member_sdk.fix.codes import Side
@@ -39,6 +38,7 @@ from member_sdk.sandbox.ptgw._reports import Details, Report
 from member_sdk.sandbox.ptgw._reports import Side as ReportsSide
 from member_sdk.sandbox.xstream._deals import NegotiatedTrade as DealsNegotiatedTrade
 from member_sdk.session.settings import Stats
+from member_sdk.tables import ReadOptions
 from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.order import OrderChanges

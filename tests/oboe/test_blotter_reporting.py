@@ -10,7 +10,8 @@ import pytest
 from openpyxl import load_workbook
 
 from member_sdk import OboeReporter, Rejected
-from member_sdk.desk.blotter import BlotterError, report_blotter, results
+from member_sdk.desk.blotter import BlotterError, report_blotter
+from member_sdk.tables import writing
 from tests.oboe.blotters import as_csv, rows, save
 from tests.oboe.samples import DEFERRED, TRADE, ack
 
@@ -169,11 +170,11 @@ async def test_a_result_sheet_that_is_open_is_left_alone(oboe, tmp_path, monkeyp
 
 
 async def test_a_full_disk_loses_the_sheet_but_not_the_results(oboe, tmp_path, monkeypatch):
-    def full(path, rows):
-        path.write_text("id,")
+    def full(file, header, rows):
+        file.write("id,")
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(results, "_write_csv", full)
+    monkeypatch.setattr(writing, "write_csv", full)
     result = await report_blotter(oboe, rows({}), output=tmp_path / "r.csv")
     assert (result.ok, result.output, os.listdir(tmp_path)) == (True, None, [])
     assert "No space" in str(result.warnings[-1])

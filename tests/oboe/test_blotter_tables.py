@@ -14,7 +14,8 @@ import pytest
 from openpyxl import Workbook
 from openpyxl.styles import Font
 
-from member_sdk.desk.blotter import grid, read_blotter
+from member_sdk.desk.blotter import read_blotter
+from member_sdk.tables import grid
 from tests.oboe.blotters import ROW, faults, rows, trades
 
 UTC_ = {"timezone": "UTC"}

@@ -7,7 +7,8 @@ from decimal import Decimal
 import pytest
 
 from member_sdk import InvalidRequest
-from member_sdk.desk.blotter import BlotterError, grid, read_blotter, sources, text
+from member_sdk.desk.blotter import BlotterError, read_blotter
+from member_sdk.tables import grid, sources, text
 from tests.oboe.blotters import CLEAN, HEADER, LINE, ROW, SECOND, as_csv, faults, rows, save, trades
 from tests.oboe.samples import utc
 from tests.scripted import CONTRA_LEI
@@ -59,7 +60,7 @@ REFUSED = [
     (b"\xd0\xcf\x11\xe0 old", "is an .xls workbook"),
     (b"PK\x03\x04 cut short", "is not a readable .xlsx"),
     (CLEAN.replace("price", "prise"), "row 1, price: the header has no such column; is it 'prise'?"),
-    (CLEAN.replace("price", "price (GBP)"), "row 1, price: the header has no such column"),
+    (CLEAN.replace("price", "price (GBP)"), "row 1, price: is headed 'price (GBP)', and only EUR"),
     (f"{HEADER},Price\n{LINE},6\n", "row 1, price: is both column 6 and column 10"),
     (f"{HEADER},waver\n{LINE},LIS\n", "row 1, 'waver': is not a column; call it waiver"),
     (f"{HEADER},MiFID flags\n{LINE},BENC\n", "row 1, 'MiFID flags': is not a column; call it flags"),

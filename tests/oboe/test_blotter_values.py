@@ -64,10 +64,10 @@ def test_between_commas_a_prices_point_is_a_decimal_point_and_nothing_else_is_as
         ([("1.25E+06", "1")], {}, "quantity: '1.25E+06' may have lost digits"),
         ([("7", "2.41E-01")], {}, "price: '2.41E-01' may have lost digits"),
         ([("12,34,5", "1")], {}, "quantity: '12,34,5' is not a number"),
-        ([("50k", "1")], {}, "quantity: '50k' is not a number"),
-        ([("(500)", "1")], {}, "quantity: '(500)' is not a number"),
+        ([("50k", "1")], {}, "quantity: '50k' is in 'k'"),
+        ([("(500)", "1")], {}, "quantity: must be above zero"),
         ([("-500", "1")], {}, "quantity: must be above zero"),
-        ([("7", "£17.25")], {}, "price: '£17.25' is not a number in euro"),
+        ([("7", "£17.25")], {}, "price: '£17.25' is in '£', and only EUR"),
         ([("7", "inf")], {}, "price: 'inf' is not a number"),
     ],
 )

@@ -10,10 +10,11 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from member_sdk.client.request import Stage
-from member_sdk.desk.blotter.model import Blotter, BlotterRow, ReadOptions, Remark
+from member_sdk.desk.blotter.model import Blotter, BlotterRow
 from member_sdk.desk.blotter.reading import read_as_of
 from member_sdk.desk.blotter.results import BlotterResult, ResultSheet, RowResult, RowStatus
 from member_sdk.errors import IdConflict, InvalidRequest, JournalError, NotSent, OutcomeUnknown, Rejected
+from member_sdk.tables import ReadOptions, Remark
 from member_sdk.venues.oboe import Notice, ReportedTrade
 from member_sdk.venues.oboe.client import OboeReporter
 from member_sdk.venues.oboe.codes import Transaction

@@ -5,8 +5,9 @@ from __future__ import annotations
 import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from decimal import Decimal
 
-from member_sdk.desk.blotter.model import BlotterError, Remark
+from member_sdk.tables.faults import Remark, TableError
 
 MAX_ROWS = 250_000
 MAX_COLUMNS = 256
@@ -16,6 +17,7 @@ MAX_UNPACKED_BYTES = 256 * 2**20
 HEADER_WITHIN = 50
 """The header must be among the first so many rows that are not empty."""
 
+_MOST_POOLED = 50_000
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060")) | dict.fromkeys(
     map(ord, "\xa0\u2009\u202f"), " "
 )
@@ -31,27 +33,46 @@ class Unreadable:
     why: str
 
 
+@dataclass(frozen=True, slots=True)
+class Amount:
+    """A number that its cell's format shows with units, such as a currency, "p" or "%"."""
+
+    value: Decimal
+    units: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return str(self.value)
+
+
 @dataclass(slots=True)
 class Grid:
-    lines: list[Line] = field(default_factory=list)
+    lines: Iterable[Line] = ()
+    """The rows that are not empty. Those of a text file or a frame are read as they are asked for, and only once."""
     delimiter: str | None = None
     """Only in delimited text can a stray character push cells into the wrong column."""
     writes_points: bool = False
     """Whether the source itself suggests a decimal point, as commas between the cells do."""
     hidden: set[int] = field(default_factory=set)
-    struck: set[int] = field(default_factory=set)
+    struck: dict[int, list[int]] = field(default_factory=dict)
+    """For a row, the positions of the cells that are struck through."""
     warnings: list[Remark] = field(default_factory=list)
-    _pool: dict[str, str | None] = field(default_factory=dict)
-    _cells: int = 0
 
-    def add(self, number: int, cells: Iterable[object]) -> None:
-        """Keep a row unless it is empty. Most columns repeat a few values, so equal texts share one string."""
+
+class Tidier:
+    """Trims the text in a row. Most columns repeat a few values, so equal texts come to share one string."""
+
+    def __init__(self) -> None:
+        self._pool: dict[str, str | None] = {}
+
+    def __call__(self, cells: Iterable[object]) -> tuple[object, ...] | None:
+        """Return None for a row that is empty."""
         pool = self._pool
+        if len(pool) > _MOST_POOLED:
+            pool.clear()
         row = tuple([(pool.get(cell) or self._text(cell)) if isinstance(cell, str) else cell for cell in cells])
-        if row.count(None) < len(row):
-            self.lines.append((number, row))
-            self._cells += len(row)
-            check_size(len(self.lines) - HEADER_WITHIN, len(row), self._cells)
+        if len(row) > MAX_COLUMNS:
+            check_size(0, len(row))
+        return row if row.count(None) < len(row) else None
 
     def _text(self, cell: str) -> str | None:
         text = cell if cell.isascii() else unicodedata.normalize("NFC", cell.translate(_INVISIBLE))
@@ -59,13 +80,17 @@ class Grid:
         return cleaned
 
 
+def collect(lines: Iterable[Line]) -> list[Line]:
+    """All the lines, unless they pass a limit."""
+    kept, cells = [], 0
+    for line in lines:
+        kept.append(line)
+        cells += len(line[1])
+        check_size(len(kept) - HEADER_WITHIN, cells=cells)
+    return kept
+
+
 def check_size(rows: int, columns: int = 0, cells: int = 0) -> None:
     for count, most, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns"), (cells, MAX_CELLS, "cells")):
         if count > most:
-            raise BlotterError(f"has more than {most:,} {what}, which is the limit; split it")
-
-
-def shown(value: object) -> str:
-    """A cell as a message quotes it."""
-    text = str(value)
-    return repr(text if len(text) <= 60 else text[:57] + "...")
+            raise TableError(f"has more than {most:,} {what}, which is the limit; split it")

@@ -1,41 +1,59 @@
-"""Telling the trades from the titles, totals and notes around them. A row that might be a trade is never skipped."""
+"""Telling the data from the titles, totals and notes around it. A row that might be data is never skipped."""
 
 from __future__ import annotations
 
 import math
 import re
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 from itertools import pairwise
 
-from member_sdk.desk.blotter.grid import Grid, Line, shown
-from member_sdk.desk.blotter.header import Header
-from member_sdk.desk.blotter.model import Remark
+from member_sdk.tables.columns import Schema
+from member_sdk.tables.faults import Remark, shown
+from member_sdk.tables.grid import Grid, Line
+from member_sdk.tables.header import Header
 
 _ISIN = re.compile(r"\b[A-Z]{2}[A-Z0-9]{9}[0-9]\b", re.IGNORECASE)
 _TOTAL = re.compile(r"((sub|grand)[- ]?)?(totals?|totale|sum|summe|gesamt|average|count)\b|.* total$", re.IGNORECASE)
-_ONLY_A_TRADE_HAS = ("isin", "side", "traded_at", "counterparty")
-_ENOUGH_FOR_A_TRADE = 6
+_ENOUGH_FOR_DATA = 6
+_NUMBERS = ("price", "quantity")
 
 
 class Layout:
-    def __init__(self, grid: Grid, header: Header, hidden_rows: str | None) -> None:
+    def __init__(self, grid: Grid, header: Header, schema: Schema, hidden_rows: str | None) -> None:
         self.faults: list[Remark] = []
         self.warnings: list[Remark] = []
         self._grid, self._header, self._hidden_rows = grid, header, hidden_rows
-        self._marks = [header.positions[name] for name in _ONLY_A_TRADE_HAS]
+        at = header.positions
+        found = [(schema.columns[name], position) for name, position in at.items()]
+        self._numbers = {position for column, position in found if column.kind in _NUMBERS}
+        self._marks = [n for column, n in found if column.required and not column.in_totals and n not in self._numbers]
+        """Where only a row of data has a value."""
+        self._needed = [[at[name] for name in (c.name, *c.unless) if name in at] for c in schema.required]
+        self._first = next((position for column, position in found if column.required), 0)
         self._strays: set[int] = set()
-        self._width = next(len(cells) for number, cells in grid.lines if number == header.row)
+        self._first_shapes: set[str] = set()
+        self._width = len(header.titles)
 
-    def trades(self) -> Iterator[Line]:
-        """The rows to read, each at least as wide as the header."""
-        header, lines = self._header, self._grid.lines
+    def is_complete(self, cells: Sequence[object]) -> bool:
+        """Whether a row has every required value. Such a row is data, whatever it says."""
+        width = len(cells)
+        for choices in self._needed:
+            for position in choices:
+                if position < width and cells[position] is not None:
+                    break
+            else:
+                return False
+        return True
 
+    def data(self, lines: Sequence[Line]) -> Iterator[Line]:
+        """The rows to read, each at least as wide as the header. `lines` end the table, or end with a complete row."""
+        header, unusual = self._header, bool(self._grid.hidden or self._grid.struck)
         last = next((number for number, cells in reversed(lines) if self._has_marks(cells)), header.row)
-        footer = self._footer()
+        footer = self._footer(lines)
+        self._first_shapes = set()
         for number, cells in lines:
             if number < header.row:
-                if len(cells) - cells.count(None) >= _ENOUGH_FOR_A_TRADE and _has_isin(cells):
+                if len(cells) - cells.count(None) >= min(_ENOUGH_FOR_DATA, len(header.positions)) and _has_isin(cells):
                     self.faults.append(Remark(number, None, "looks like a trade, but is above the header"))
             elif number > header.row:
                 cells += (None,) * (self._width - len(cells))
@@ -43,51 +61,50 @@ class Layout:
                     self.warnings.append(Remark(number, None, f"skipped: {what}"))
                 elif number >= footer:
                     self.warnings.append(Remark(number, None, "skipped: a footer"))
-                elif self._is_commented_out(cells[0]):
-                    self.faults.append(Remark(number, None, "begins with '#'; delete the row, or the '#' to report it"))
-                elif self._is_wanted(number) and self._is_aligned(number, cells):
+                elif self._is_commented_out(cells[0], lines):
+                    self.faults.append(Remark(number, None, "begins with '#'; delete the row, or the '#' to keep it"))
+                elif (not unusual or self._is_wanted(number)) and self._is_aligned(number, cells):
                     yield number, cells
 
-    def _footer(self) -> float:
+    def _footer(self, lines: Sequence[Line]) -> float:
         """The first of the last rows that hold a label and a value at most, and stand apart after an empty row."""
         first = math.inf
-        for (number, cells), (above, _) in pairwise(reversed(self._grid.lines)):
-            if len(cells) - cells.count(None) > 2 or _has_isin(cells):
+        for (number, cells), (above, _) in pairwise(reversed(lines)):
+            if len(cells) - cells.count(None) > 2 or _has_isin(cells) or self.is_complete(cells):
                 break
             if number > above + 1:
                 first = number
         return first
 
-    def _is_commented_out(self, first: object) -> bool:
+    def _is_commented_out(self, first: object, lines: Sequence[Line]) -> bool:
         """An id may begin with "#", so it is a comment only if the rest of the cell looks like another row's."""
-        return isinstance(first, str) and first.startswith("#") and _shape(first.lstrip("# ")) in self._first_shapes
-
-    @cached_property
-    def _first_shapes(self) -> set[str]:
-        return {_shape(str(cells[0])) for number, cells in self._grid.lines if number > self._header.row}
+        if not (isinstance(first, str) and first.startswith("#")):
+            return False
+        if not self._first_shapes:
+            self._first_shapes = {_shape(str(cells[0])) for number, cells in lines if number > self._header.row}
+        return _shape(first.lstrip("# ")) in self._first_shapes
 
     def _has_marks(self, cells: Sequence[object]) -> bool:
         return any(position < len(cells) and cells[position] is not None for position in self._marks)
 
     def _furniture(self, cells: Sequence[object], *, trailing: bool) -> str | None:
-        isin = cells[self._marks[0]]
-        if (isinstance(isin, str) and _ISIN.fullmatch(isin)) or _has_isin(cells):
-            return None
         if self._header.is_repeated_by(cells):
             return "the header again"
+        if (self.is_complete(cells) and not _is_rule(cells)) or _has_isin(cells):
+            return None
         filled = [cell for cell in cells if cell is not None]
         label = next((cell for cell in filled if isinstance(cell, str)), "")
         marks = [cells[position] for position in self._marks if cells[position] not in (None, label)]
-        if marks:
+        if marks and not _is_rule(cells):
             return None
         if _TOTAL.match(label):
             return "a total"
-        if label.startswith("#") or all(isinstance(cell, str) and not cell.strip("-=_*") for cell in filled):
+        if label.startswith("#") or _is_rule(cells):
             return "a comment or a rule"
         if len(filled) == 1 and len(label.split()) > (1 if trailing else 2):
             return f"a note, {shown(label)}"
-        if trailing and cells[self._header.positions["id"]] is None:
-            return "figures below the last trade"
+        if trailing and cells[self._first] is None:
+            return "figures below the last row"
         return None
 
     def _is_wanted(self, number: int) -> bool:
@@ -96,12 +113,14 @@ class Layout:
             return False
         if number in self._grid.hidden and self._hidden_rows is None:
             self.faults.append(Remark(number, None, "is hidden or filtered out; give --hidden-rows report or skip"))
-        if number in self._grid.struck:
+        if not set(self._header.positions.values()).isdisjoint(self._grid.struck.get(number, ())):
             self.faults.append(Remark(number, None, "is struck through; delete the row, or clear the formatting"))
         return True
 
     def _is_aligned(self, number: int, cells: Sequence[object]) -> bool:
         header, delimiter = self._header, self._grid.delimiter
+        if len(cells) == len(header.keys) and not header.unnamed:
+            return True
         beyond = range(len(header.keys), len(cells))
         strays = [position for position in (*header.unnamed, *beyond) if cells[position] is not None]
         overflows = bool(strays) and strays[-1] >= len(header.keys)
@@ -118,13 +137,17 @@ class Layout:
 
     def _has_split_number(self, cells: Sequence[object]) -> bool:
         """An unquoted 17,25 before an empty last column overflows with nothing but that empty cell."""
-        numbers = {self._header.positions["quantity"], self._header.positions["price"]}
+        numbers = self._numbers
         after = (cells[position + 1] for position in numbers if position + 1 not in numbers)
         return self._grid.delimiter == "," and any(re.fullmatch(r"[0-9.]+", str(cell)) for cell in after)
 
 
 def _shape(text: str) -> str:
     return re.sub("[0-9]+", "0", text)
+
+
+def _is_rule(cells: Sequence[object]) -> bool:
+    return all(cell is None or (isinstance(cell, str) and not cell.strip("-=_*")) for cell in cells)
 
 
 def _has_isin(cells: Sequence[object]) -> bool:

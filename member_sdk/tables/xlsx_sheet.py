@@ -1,4 +1,4 @@
-"""The cells of one worksheet.
+"""The cells of one sheet of an .xlsx workbook.
 
 openpyxl reads the rest of the workbook. Its streaming reader is not used here because it does not tell which rows are
 hidden or merged, shows a formula without a result as an empty cell, and takes several times as long.
@@ -9,33 +9,17 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime, time
-from decimal import Decimal
 from functools import lru_cache
 from typing import IO
 from xml.parsers import expat
 
-from member_sdk.desk.blotter.grid import MAX_CELLS, MAX_COLUMNS, Grid, Unreadable, check_size
+from member_sdk.tables.formats import UNCALCULATED, Style
+from member_sdk.tables.grid import Grid, Unreadable, check_size
+from member_sdk.tables.sheets import Rows
 
 _CHUNK = 2**14
-_PRECISION = 15
-"""Excel keeps and shows this many digits. What a float holds beyond them is the noise of binary arithmetic."""
-_TOO_LONG = Unreadable(f"is a number of more than {_PRECISION} digits, which Excel does not keep; enter it as text")
-_UNCALCULATED = Unreadable("is a formula without a saved result; open the workbook in Excel and save it")
-_MERGED = Unreadable("is merged with the cell above it; unmerge the cells and fill each in")
 _ESCAPE = re.compile(r"_x(00[01][0-9A-F])_")
 _DIGITS = "0123456789"
-
-
-@dataclass(frozen=True, slots=True)
-class Style:
-    is_date: bool
-    shows_time: bool
-    padding: int
-    """The format 00000 shows 42 as 00042, and that is the id that its desk knows."""
-    struck: bool
-    currency: str | None
-    """One other than the euro that the format shows."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,30 +34,24 @@ class Book:
 
 class SheetReader:
     def __init__(self, book: Book) -> None:
-        self._book, self._grid = book, Grid()
-        self._row, self._column, self._seen = 0, -1, 0
+        self._book, self._rows = book, Rows()
+        self._row, self._column = 0, -1
         self._cells: list[object] = []
         self._attributes: dict[str, str] = {}
         self._text: list[str] = []
         self._formula = self._phonetic = False
-        self._merged: dict[int, list[int]] = {}
         parser = self._parser = expat.ParserCreate()
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.StartDoctypeDeclHandler = _refuse_doctype
 
     def read(self, stream: IO[bytes], enough: int | None = None) -> Grid:
         """Read the whole sheet, or at least `enough` of its rows."""
-        grid = self._grid
         while chunk := stream.read(_CHUNK):
             self._parser.Parse(chunk)
-            if enough is not None and len(grid.lines) >= enough:
-                return grid
+            if enough is not None and len(self._rows.lines) >= enough:
+                return self._rows.grid
         self._parser.Parse(b"", True)
-        for index, (row, cells) in enumerate(grid.lines):
-            if columns := self._merged.get(row):
-                cells += (None,) * (max(columns) + 1 - len(cells))
-                grid.lines[index] = row, tuple(_MERGED if n in columns else cell for n, cell in enumerate(cells))
-        return grid
+        return self._rows.finish()
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
         tag = tag.rpartition(":")[2]
@@ -96,7 +74,7 @@ class SheetReader:
         if tag == "c":
             self._end_cell()
         elif tag == "row":
-            self._grid.add(self._row, self._cells)
+            self._rows.add(self._row, self._cells)
         elif tag == "rPh":
             self._phonetic = False
 
@@ -106,28 +84,28 @@ class SheetReader:
             raise ValueError(f"row {row} is out of order")
         self._row, self._column, self._cells = row, -1, []
         if attributes.get("hidden") in ("1", "true") or float(attributes.get("ht", 1)) == 0:
-            self._grid.hidden.add(row)
+            self._rows.grid.hidden.add(row)
 
     def _end_cell(self) -> None:
         attributes, cells = self._attributes, self._cells
         self._column = _column_of(attributes["r"].rstrip(_DIGITS)) if "r" in attributes else self._column + 1
-        self._count(1)
+        self._rows.count(1)
         text, kind = "".join(self._text), attributes.get("t", "n")
         if not text and (not self._formula or kind == "str"):  # a formula whose result is text may rightly give ""
             return
         if self._column < len(cells):
             raise ValueError(f"the cells of row {self._row} are out of order")
         style = self._book.style(attributes.get("s", "0"))
-        if style.struck and not cells:
-            self._grid.struck.add(self._row)
+        if style.struck:
+            self._rows.grid.struck.setdefault(self._row, []).append(self._column)
         if self._column > len(cells):
             check_size(0, self._column + 1)
             cells += [None] * (self._column - len(cells))
-        cells.append(self._value(text, kind, style) if text else _UNCALCULATED)
+        cells.append(self._value(text, kind, style) if text else UNCALCULATED)
 
     def _value(self, text: str, kind: str, style: Style) -> object:
         if kind == "n":
-            return self._number(float(text), style)
+            return style.cell(float(text), self._book.moment)
         if kind == "e":
             return Unreadable(f"is the error {text}")
         if kind == "b":
@@ -135,35 +113,10 @@ class SheetReader:
         text = self._book.strings[int(text)] if kind == "s" else text
         return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), text) if "_x00" in text else text
 
-    def _number(self, value: float, style: Style) -> object:
-        if not abs(value) < 10**_PRECISION:
-            return _TOO_LONG
-        if style.is_date:
-            try:
-                moment = self._book.moment(value)
-            except (OverflowError, ValueError):
-                return Unreadable("is formatted as a date, and is not one")
-            if isinstance(moment, datetime) and moment.time() == time() and not style.shows_time:
-                return moment.date()
-            return moment
-        if style.currency:
-            return Unreadable(f"is formatted as an amount in {style.currency}, and OBOE takes prices in EUR only")
-        if style.padding and value.is_integer():
-            return f"{int(value):0{style.padding}}"
-        return Decimal(f"{value:.{_PRECISION}g}")
-
     def _merge(self, first: str, last: str | None = None) -> None:
         letters = first.rstrip(_DIGITS)
         top, bottom = int(first[len(letters) :]), int(re.sub("^[A-Z]+", "", last or first))
-        rows = range(top + 1, min(bottom, self._row) + 1)
-        self._count(len(rows))
-        for row in rows if (column := _column_of(letters)) < MAX_COLUMNS else ():
-            self._merged.setdefault(row, []).append(column)
-
-    def _count(self, cells: int) -> None:
-        self._seen += cells
-        if self._seen > MAX_CELLS:
-            check_size(0, cells=self._seen)
+        self._rows.merge(_column_of(letters), range(top + 1, min(bottom, self._row) + 1))
 
 
 def _refuse_doctype(*declaration: object) -> None:

@@ -1,4 +1,4 @@
-"""Execution times as people write them. General date parsers guess, and here a guess would be a wrong report."""
+"""Times as people write them. General date parsers guess, and here a guess would be a wrong report or order."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from decimal import Decimal
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
-from member_sdk.desk.blotter.convention import Convention
-from member_sdk.desk.blotter.grid import Unreadable, shown
+from member_sdk.tables.convention import Convention
+from member_sdk.tables.faults import shown
+from member_sdk.tables.grid import Unreadable
 
 _ORDERS = {"dmy": "the day first", "mdy": "the month first"}
 _YEARS = range(1970, 2200)
@@ -20,6 +21,8 @@ _MOMENT = re.compile(
     [ ]*(?:(?P<half>[ap])\.?m\b\.?|Uhr)? [ ]*(?P<zone>[-+a-z(\[].{0,50})?""",
     re.ASCII | re.IGNORECASE | re.VERBOSE,
 )
+_ISO = re.compile(r"(19[7-9]|2[01]\d)\d-\d\d-\d\d[T ]([01]\d|2[0-3]):\d\d:\d\d(\.\d{1,9})?(Z|[+-]0\d:[03]0)", re.ASCII)
+"""What most programs write. It needs none of the care that the rest does."""
 _COMPACT = re.compile(r"(\d{8})T(\d\d)(\d\d)(\d\d)", re.ASCII)
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?)(?::?([0-5]\d))?(?: ?[(\[].*[)\]])?", re.ASCII | re.IGNORECASE)
 _WEEKDAY = re.compile(r"^(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|mo|di|mi|do|fr|sa|so)\.?,? ")
@@ -44,6 +47,26 @@ _MONTH_NAMES = (  # English, German, French and Italian
 )  # fmt: skip
 
 
+_ZONES_IN_TITLES = {
+    **dict.fromkeys(("CET", "CEST", "MEZ", "MESZ"), "Europe/Berlin"),
+    **dict.fromkeys(("EET", "EEST"), "Europe/Athens"),
+    **dict.fromkeys(("WET", "WEST"), "Europe/Lisbon"),
+    **dict.fromkeys(("ET", "EST", "EDT"), "America/New_York"),
+}
+
+
+def zone_of_column(stated: str, given: tzinfo | None) -> tzinfo:
+    """The zone that a title such as "Time (CET)" states. A title stays the same all year, so CET includes CEST."""
+    name = stated.upper()
+    if name in ("UTC", "GMT"):
+        return UTC
+    if name in _ZONES_IN_TITLES or "/" in name:
+        return zone_named(_ZONES_IN_TITLES.get(name, stated))
+    if given is None:
+        raise ValueError(f"{shown(stated)} is the name of several time zones; give --timezone too")
+    return given
+
+
 def zone_named(name: str) -> tzinfo:
     try:
         return UTC if name.upper() == "UTC" else ZoneInfo(name)
@@ -59,12 +82,17 @@ class Times:
         self._order = Convention("--date-order", _ORDERS, date_order)
 
     def observe(self, row: int, cell: object) -> None:
+        if isinstance(cell, str) and _ISO.fullmatch(cell):
+            return
         if isinstance(cell, str) and (found := _split(cell)):
             self._order.observe(row, found["date"], _dates(found["date"]))
         elif isinstance(cell, str) and (found := _DAY_NUMBER.fullmatch(cell)):
             self._places = max(self._places, len(found[2] or ""))
 
     def read(self, cell: object) -> datetime:
+        if isinstance(cell, str) and _ISO.fullmatch(cell):
+            with suppress(ValueError):
+                return datetime.fromisoformat(cell)
         if isinstance(cell, str | Decimal | float) and (found := _DAY_NUMBER.fullmatch(str(cell))):
             return self._from_day_number(found, self._places if isinstance(cell, str) else _PLACES_FOR_SECONDS)
         if isinstance(cell, str):
@@ -78,6 +106,28 @@ class Times:
             raise ValueError(f"{shown(cell)} has no time of day")
         raise ValueError(f"{shown(cell)} is not a date with a time; in a workbook, format the cell as one")
 
+    def dated(self, cell: object, day: object) -> object:
+        """A time of day with the date from its own column. Anything else is left as it is."""
+        cell = _bare_time(cell)
+        if not (isinstance(cell, time) or (isinstance(cell, str) and _TIME_OF_DAY.fullmatch(cell))):
+            return cell
+        if isinstance(day, datetime):  # one in another zone has been moved to UTC, and perhaps to the day before
+            day = day.date() if day.time() == time() else None
+        elif (found := _DAY_NUMBER.fullmatch(str(day))) and not int(found[2] or 0):
+            day = _DAY_ZERO + timedelta(days=int(found[1]))
+            if problem := self._doubt_about_1904(day):
+                return Unreadable(f"its date {shown(found[0])} {problem}; format the cell as a date")
+        elif isinstance(day, Decimal | int) and _YEAR_FIRST.fullmatch(str(day)):
+            day = str(day)
+        if isinstance(day, date | str):
+            return f"{day} {cell}"
+        return day if isinstance(day, Unreadable) else Unreadable(f"{shown(cell)} has no date in the column for it")
+
+    def _doubt_about_1904(self, day: date) -> str | None:
+        """A day number is clear only if, counted from 1904, it would lie in the future."""
+        other = day + _FROM_1900_TO_1904
+        return f"is {day}, or {other} in Excel's 1904 date system" if other <= self._today + timedelta(1) else None
+
     def _from_day_number(self, found: re.Match[str], places: int) -> datetime:
         """What is left of an Excel date cell that has lost its format, such as 46094.38544."""
         day, digits = _DAY_ZERO + timedelta(days=int(found[1])), found[2] or "0"
@@ -85,8 +135,8 @@ class Times:
             problem = "has no time of day"
         elif places < _PLACES_FOR_SECONDS:
             problem = "is an Excel day number that may have lost its seconds"
-        elif day + _FROM_1900_TO_1904 <= self._today + timedelta(days=1):
-            problem = f"is {day}, or {day + _FROM_1900_TO_1904} in Excel's 1904 date system"
+        elif doubt := self._doubt_about_1904(day):
+            problem = doubt
         else:
             seconds = round(Decimal(f"0.{digits}") * 86_400, 3 if len(digits) >= _PLACES_FOR_MILLISECONDS else 0)
             return self._localise(datetime.combine(day, time()) + timedelta(seconds=float(seconds)), self._zone)
@@ -137,15 +187,24 @@ class Times:
         return second if self._repeated_hour == "second" else first
 
 
-def dated(cell: object, day: object) -> object:
-    """A time of day with the date from its own column. Anything else is left as it is."""
-    if not (isinstance(cell, time) or (isinstance(cell, str) and _TIME_OF_DAY.fullmatch(cell))):
-        return cell
-    if isinstance(day, datetime):  # one in another zone has been moved to UTC, and perhaps to the day before
-        day = day.date() if day.time() == time() else None
-    if isinstance(day, date | str):
-        return f"{day} {cell}"
-    return day if isinstance(day, Unreadable) else Unreadable(f"{shown(cell)} has no date in the column for it")
+def _bare_time(cell: object) -> object:
+    """A time of day that has lost its format is a fraction of a day."""
+    if isinstance(cell, Decimal | float) and 0 < cell < 1:
+        return (datetime.min + timedelta(seconds=round(float(cell) * 86_400, 3))).time()  # noqa: DTZ901
+    return cell
+
+
+def zoned(cell: object, zone: object) -> object:
+    """A time with the zone from its own column. One that states a zone itself is left as it is."""
+    if isinstance(zone, Unreadable):
+        return zone
+    if isinstance(cell, datetime) and cell.utcoffset() is None and zone is not None:
+        return f"{cell} {zone}"
+    if isinstance(cell, str) and zone is not None and (found := _split(cell)) and not found["zone"]:
+        return f"{cell} {zone}"
+    if zone is not None and _DAY_NUMBER.fullmatch(str(cell)):
+        return Unreadable(f"{shown(cell)} is an Excel day number; format the cell as a date with a time")
+    return cell
 
 
 def _split(text: str) -> re.Match[str] | None:

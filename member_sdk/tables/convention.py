@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import TypeVar
 
-from member_sdk.desk.blotter.grid import shown
+from member_sdk.tables.faults import shown
 
 T = TypeVar("T")
 
