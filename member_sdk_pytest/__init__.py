@@ -83,9 +83,9 @@ def _async_fixture(venue: str) -> Any:
         loop = _loop_of(request, venue)
         from member_sdk.desk._harness import running
 
-        rig = running(venue, **_keywords(request, venue))
-        yield loop.run_until_complete(rig.__aenter__())
-        loop.run_until_complete(rig.__aexit__(None, None, None))
+        harness = running(venue, **_keywords(request, venue))
+        yield loop.run_until_complete(harness.__aenter__())
+        loop.run_until_complete(harness.__aexit__(None, None, None))
 
     fixture.__doc__ = f"A `.sandbox` and a connected async {_CLIENTS[venue]} as `.client`."
     return pytest.fixture(fixture, name=venue)
@@ -96,8 +96,8 @@ def _blocking_fixture(venue: str) -> Any:
         from member_sdk.desk._harness import running
         from member_sdk.desk._proxy import blocking
 
-        with blocking(running)(venue, **_keywords(request, venue)) as rig:
-            yield rig
+        with blocking(running)(venue, **_keywords(request, venue)) as harness:
+            yield harness
 
     fixture.__doc__ = f"A `.sandbox` and a connected blocking {_CLIENTS[venue]} as `.client`."
     return pytest.fixture(fixture, name=f"blocking_{venue}")

@@ -19,7 +19,7 @@ class Venue(NamedTuple):
     client_name: str
     config_name: str
     sandbox_name: str
-    rig: str = "rig.Rig"
+    harness: str = "base.Harness"
     """The module in `desk._harness`, and the class, of what its fixture gives."""
     is_feed: bool = False
     """Whether it only delivers trades, so that `member-sdk sandbox` has to make some."""
@@ -37,10 +37,11 @@ class Venue(NamedTuple):
         return getattr(import_module(f"member_sdk.sandbox.{self.name}"), self.sandbox_name)
 
 
+_TRADING = "trading.TradingHarness"
 _ALL = (
-    Venue("ceeseg", "CEESEG", "vienna", "CeesegTrader", "CeesegConfig", "CeesegSandbox", "trading.TradingRig"),
-    Venue("xstream", "X-stream", "dhaka", "XStreamRouter", "XStreamConfig", "XStreamSandbox", "trading.TradingRig"),
-    Venue("oboe", "OBOE", "dublin", "OboeReporter", "OboeConfig", "OboeSandbox", "oboe.OboeRig"),
-    Venue("ptgw", "PTGW", "milan", "PtgwSubscriber", "PtgwConfig", "PtgwSandbox", "ptgw.PtgwRig", is_feed=True),
+    Venue("ceeseg", "CEESEG", "vienna", "CeesegTrader", "CeesegConfig", "CeesegSandbox", _TRADING),
+    Venue("xstream", "X-stream", "dhaka", "XStreamRouter", "XStreamConfig", "XStreamSandbox", _TRADING),
+    Venue("oboe", "OBOE", "dublin", "OboeReporter", "OboeConfig", "OboeSandbox", "oboe.OboeHarness"),
+    Venue("ptgw", "PTGW", "milan", "PtgwSubscriber", "PtgwConfig", "PtgwSandbox", "ptgw.PtgwHarness", is_feed=True),
 )
 VENUES = {venue.name: venue for venue in _ALL}

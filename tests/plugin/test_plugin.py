@@ -21,28 +21,28 @@ from member_sdk import InvalidRequest, Rejected
 REPORT = dict(isin="IE00BYTBXV33", market="XMSM", side="buy", quantity=500, price="17.2450", capacity="DEAL",
               counterparty="635400TESTCONTRA0185", waiver="NLIQ", flags="LT")
 
-async def trade(rig, instrument, price):
-    order = await rig.client.buy(instrument, 100, price=price)
-    first = await rig.fill(order, 30)
-    assert (first.quantity, order.filled, rig.client.positions) == (30, 30, {instrument: 30})
-    assert (await rig.bust(first)).kind == "cancel"
-    assert rig.client.positions == {}
+async def trade(harness, instrument, price):
+    order = await harness.client.buy(instrument, 100, price=price)
+    first = await harness.fill(order, 30)
+    assert (first.quantity, order.filled, harness.client.positions) == (30, 30, {instrument: 30})
+    assert (await harness.bust(first)).kind == "cancel"
+    assert harness.client.positions == {}
 
-    rig.reject_next("not today")
+    harness.reject_next("not today")
     with pytest.raises(Rejected, match="not today"):
         await order.cancel()
 
-    await rig.drop_line()
-    assert rig.client.connected and rig.client.stats.reconnects == 1
-    async with rig.outage():
-        assert not rig.client.connected
-        rig.sandbox.fill(order.order_id, 10)
+    await harness.drop_line()
+    assert harness.client.connected and harness.client.stats.reconnects == 1
+    async with harness.outage():
+        assert not harness.client.connected
+        harness.sandbox.fill(order.order_id, 10)
         assert order.filled == 0
     assert order.filled == 10
 
-    rig.sandbox.lose("8")
-    assert (await rig.fill(order, 5)).quantity == 5
-    await rig.cancel(order)
+    harness.sandbox.lose("8")
+    assert (await harness.fill(order, 5)).quantity == 5
+    await harness.cancel(order)
     assert order.status == "cancelled"
 
 async def test_ceeseg(ceeseg):

@@ -30,7 +30,7 @@ from tests.simulation.verdict import Violation
 
 QUICK = range(200)
 AGREED = [("ceeseg", OffBookTrades), ("xstream", NegotiatedTrades)]
-ACTIVITIES = [
+FEATURES = [
     ("ceeseg", Quotes, Quoting),
     ("ceeseg", OffBookTrades, OffBookEntry),
     ("xstream", NegotiatedTrades, NegotiatedEntry),
@@ -122,10 +122,10 @@ def test_keeping_an_annulled_fill_on_a_quote_is_caught(monkeypatch):
     assert first_violation("ceeseg", "its quotes have the fills")
 
 
-@pytest.mark.parametrize(("venue", "part", "activity"), ACTIVITIES)
-def test_leaving_quotes_or_agreed_trades_out_of_the_position_limit_is_caught(venue, part, activity, monkeypatch):
+@pytest.mark.parametrize(("venue", "part", "feature"), FEATURES)
+def test_leaving_quotes_or_agreed_trades_out_of_the_position_limit_is_caught(venue, part, feature, monkeypatch):
     only(monkeypatch, Orders, part, with_limits=1)
-    monkeypatch.setattr(activity, "stakes", lambda *arguments: ())
+    monkeypatch.setattr(feature, "stakes", lambda *arguments: ())
     assert first_violation(venue, "limits: max_position")
 
 
@@ -136,10 +136,10 @@ def test_trading_on_while_halted_is_caught(venue, monkeypatch):
     assert first_violation(venue, "kill switch: while halted")
 
 
-@pytest.mark.parametrize(("venue", "part", "activity"), ACTIVITIES)
-def test_a_halt_that_leaves_quotes_or_agreed_trades_standing_is_caught(venue, part, activity, monkeypatch):
+@pytest.mark.parametrize(("venue", "part", "feature"), FEATURES)
+def test_a_halt_that_leaves_quotes_or_agreed_trades_standing_is_caught(venue, part, feature, monkeypatch):
     only(monkeypatch, part, with_kill_switch=1)
-    monkeypatch.setattr(activity, "cancellations", lambda *arguments: {})
+    monkeypatch.setattr(feature, "cancellations", lambda *arguments: {})
     assert first_violation(venue, "kill switch: .* can still trade")
 
 

@@ -48,18 +48,18 @@ def test_a_used_form_gives_what_the_whole_model_gives(venue, instrument):
     }
     client = venue.client(venue.config(**names | venue.settings))
     stamp = write_clock(NOW.timestamp())
-    tickets, model = client._trading.templates, client._trading.dialect.new_order
+    templates, model = client._trading.templates, client._trading.dialect.new_order
 
     @settings(max_examples=300, derandomize=True, database=None, deadline=None)
     @given(st.sampled_from([Side.BUY, Side.SELL]), numbers, st.none() | numbers, options)
     def check(side, quantity, price, options):
-        attempt(lambda: tickets.new_order(instrument, side, 100, None if price is None else 9, options))
+        attempt(lambda: templates.new_order(instrument, side, 100, None if price is None else 9, options))
 
         def plain():
-            terms = tickets._make_terms(instrument, side, quantity, price, options)
+            terms = templates._make_terms(instrument, side, quantity, price, options)
             return model.compose(terms, cl_ord_id="ID", time=NOW)
 
-        fast = attempt(lambda: tickets.new_order(instrument, side, quantity, price, options).write("ID", stamp))
+        fast = attempt(lambda: templates.new_order(instrument, side, quantity, price, options).write("ID", stamp))
         assert fast == attempt(plain)
 
     check()

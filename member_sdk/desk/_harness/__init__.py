@@ -1,4 +1,4 @@
-"""The test harness behind the pytest fixtures. Each fixture gives a rig: a sandbox with a connected client."""
+"""What the pytest fixtures give: a harness, which is a sandbox with a connected client."""
 
 from __future__ import annotations
 
@@ -7,17 +7,17 @@ from contextlib import asynccontextmanager
 from pkgutil import resolve_name
 from typing import Any
 
-from member_sdk.desk._harness.rig import Rig
+from member_sdk.desk._harness.base import Harness
 from member_sdk.venues import VENUES
 
 
 @asynccontextmanager
-async def running(name: str, config: Mapping[str, Any], sandbox: Mapping[str, Any]) -> AsyncIterator[Rig[Any, Any]]:
+async def running(name: str, config: Mapping[str, Any], sandbox: Mapping[str, Any]) -> AsyncIterator[Harness[Any, Any]]:
     venue = VENUES[name]
-    rig = resolve_name(f"{__name__}.{venue.rig}")
+    harness = resolve_name(f"{__name__}.{venue.harness}")
     async with (
         venue.sandbox(**sandbox) as gateway,
         # The two ends must agree on what day it is.
-        venue.client(gateway.config(**{**rig._config, **config}), clock=sandbox.get("clock")) as client,
+        venue.client(gateway.config(**{**harness._config, **config}), clock=sandbox.get("clock")) as client,
     ):
-        yield rig(client, gateway)
+        yield harness(client, gateway)

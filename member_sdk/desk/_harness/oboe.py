@@ -1,4 +1,4 @@
-"""The rig for OBOE."""
+"""The harness for OBOE."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ from member_sdk import (
     OboeReporter,
     ReportedTrade,
 )
-from member_sdk.desk._harness.rig import Rig
+from member_sdk.desk._harness.base import Harness
 from member_sdk.sandbox import OboeSandbox
 
 
-class OboeRig(Rig[OboeReporter, OboeSandbox]):
+class OboeHarness(Harness[OboeReporter, OboeSandbox]):
     def reject_next(self, text: str = "Rejected on request") -> None:
         """Have the next report, amendment or cancel raise Rejected."""
         self.sandbox.reject_next(text=text)

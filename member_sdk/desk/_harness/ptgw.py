@@ -1,4 +1,4 @@
-"""The rig for PTGW."""
+"""The harness for PTGW."""
 
 from __future__ import annotations
 
@@ -10,11 +10,11 @@ from member_sdk import (
     FeedTrade,
     PtgwSubscriber,
 )
-from member_sdk.desk._harness.rig import Rig
+from member_sdk.desk._harness.base import Harness
 from member_sdk.sandbox import PtgwSandbox
 
 
-class PtgwRig(Rig[PtgwSubscriber, PtgwSandbox]):
+class PtgwHarness(Harness[PtgwSubscriber, PtgwSandbox]):
     _config: ClassVar[Mapping[str, Any]] = {"retry_pause": 0.1}
 
     async def trade(self, **terms: Any) -> FeedTrade:

@@ -1,4 +1,4 @@
-"""The rig for a venue that takes orders."""
+"""The harness for a venue that takes orders."""
 
 from __future__ import annotations
 
@@ -9,12 +9,12 @@ from member_sdk import (
     Order,
     Trader,
 )
-from member_sdk.desk._harness.rig import Rig
+from member_sdk.desk._harness.base import Harness
 from member_sdk.sandbox import CeesegSandbox, XStreamSandbox
 from member_sdk.sandbox._trading import Number
 
 
-class TradingRig(Rig[Trader, CeesegSandbox | XStreamSandbox]):
+class TradingHarness(Harness[Trader, CeesegSandbox | XStreamSandbox]):
     async def fill(self, order: Order, quantity: Number | None = None, price: Number | None = None) -> Fill:
         """Have someone trade against the order: by default all that is left of it, at its limit."""
         return await self._fill_from(lambda: self.sandbox.fill(_order_id(order), quantity, price), order.id)

@@ -1,6 +1,6 @@
 """A sandbox, a client that is connected to it, and the controls that every venue has.
 
-A sandbox's control returns as soon as the venue has acted. A rig's returns once the client has seen the effect.
+A sandbox's control returns as soon as the venue has acted. A harness's returns once the client has seen the effect.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ _POLL = 0.001
 _NUDGE_AFTER = 0.25
 
 
-class Rig(Generic[C, S]):
+class Harness(Generic[C, S]):
     _config: ClassVar[Mapping[str, Any]] = {}
     """Settings that suit a test better than the defaults do."""
 
