@@ -11,7 +11,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from enum import Enum
 from html import escape
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 MOST_ROWS = 20
 _LONGEST_TEXT = 300
@@ -46,6 +46,24 @@ class Displayed:
 
     def _repr_html_(self) -> str:
         return listing(type(self).__name__, [self])
+
+
+D = TypeVar("D", bound=Displayed)
+
+
+class Results(tuple[D, ...]):
+    """A tuple that shows as a table."""
+
+    __slots__ = ()
+
+    def _repr_html_(self) -> str | None:
+        return sequence_html(self)
+
+
+def sequence_html(results: Sequence[Displayed]) -> str | None:
+    """As `mapping_html`."""
+    latest = results[-MOST_ROWS:]
+    return listing(f"{type(latest[0]).__name__}: {extent(len(latest), len(results))}", latest) if latest else None
 
 
 def listing(title: str, results: Sequence[Displayed]) -> str:

@@ -126,6 +126,8 @@ class Stub:
                 body += self.attributes_set_by(node, module, known)
             if node.name.startswith("_") and node.name not in SPECIAL:
                 continue
+            if not node.decorator_list and sum(getattr(each, "name", "") == node.name for each in source.body) > 1:
+                continue  # the implementation behind some overloads
             if not ((node.name == "__init__" and not built_by_users) or (streams and node.name in STREAMS_OWN)):
                 body.append(self.function(node, vars(kind)[node.name], module))
         return ast.ClassDef(self.names[kind], self.bases(kind), [], body or [ast.Expr(ast.Constant(...))], [])
@@ -181,6 +183,7 @@ class Stub:
         else:
             returns = self.annotation(returns, module)
         kept = [ast.Name("property") for each in decorators if each in ("property", "cached_property")]
+        kept += [ast.Name(self.imported("typing", each)) for each in decorators if each == "overload"]
         body = [node.body[0] if ast.get_docstring(node) else ast.Expr(ast.Constant(...))]
         return ast.FunctionDef(RENAMED.get(node.name, node.name), arguments, body, kept, returns)
 

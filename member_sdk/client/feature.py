@@ -51,11 +51,15 @@ class Feature(ABC):
     def admit(self, request: Request) -> None:  # noqa: B027
         """The last check before a request is queued. Unless this raises, `ended` is called for it in the end."""
 
+    def merge(self, request: Request) -> Request | None:
+        """An admitted request has to wait. Return another waiting request that now asks for this one's terms too."""
+        return None
+
     @abstractmethod
     def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed | None:
         """Compose the message as its turn comes. `at` is the time in seconds, and `stamp` the same as a UTCTimestamp.
 
-        Return None to wait for another request with the same target, or raise InvalidRequest if it is too late. After
+        Return None to wait for another request with the same target, or raise if it is too late. After
         `Requests.send_again` the request is already pending, and may have its `frame` and no `terms`.
         """
 

@@ -154,7 +154,7 @@ def ending(request: Request) -> Request:
     """Return an accepted request, or raise for any other that has ended."""
     if request.stage == Stage.REJECTED:
         raise rejected(request.id, request.reason, request.text, request.answer)
-    if isinstance(request.error, InvalidRequest):
+    if isinstance(request.error, InvalidRequest | Rejected):
         raise request.error
     if request.stage == Stage.NOT_SENT:
         raise NotSent(request.text, id=request.id) from request.error

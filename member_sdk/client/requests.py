@@ -18,7 +18,7 @@ from member_sdk.client.live import LiveSession
 from member_sdk.client.outbox import NotYet, Outbox, Priority
 from member_sdk.client.request import RAW, Request, Stage, check_id, conflict, ending, kind_of
 from member_sdk.client.state import NoAnswerToCome, State
-from member_sdk.errors import InvalidRequest, NotSent, OutcomeUnknown
+from member_sdk.errors import InvalidRequest, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.values import write_clock
 from member_sdk.journal.location import MEMORY
 from member_sdk.journal.records import Record
@@ -106,6 +106,9 @@ class Requests:
         except NotYet:
             is_sent = False
         if not is_sent:
+            if (merged := feature.merge(request)) is not None:
+                self.withdraw(request, "it was merged into an earlier request")
+                return self._wait(merged)
             self._queue(_Transmission(self, request, wire_id, Stage.WAITING))
             self._outbox.pump()
         return self._wait(request)
@@ -132,7 +135,7 @@ class Requests:
     # For features.
 
     def withdraw(self, request: Request, cause: object) -> None:
-        """End a request that has not reached the journal. Its call raises NotSent, or an InvalidRequest `cause`."""
+        """End a request that has not reached the journal. Its call raises NotSent, or a `cause` that is a refusal."""
         request.error = cause if isinstance(cause, Exception) else None
         self._book.end(request, Stage.NOT_SENT, str(cause))
         published, self._state.published = self._state.published, []
@@ -203,7 +206,7 @@ class Requests:
                 return False
             if request.stage == Stage.WAITING:
                 feature.depart(request, has_waited=has_waited)
-        except InvalidRequest as error:  # the order, or a limit's room, has changed while it waited
+        except (InvalidRequest, Rejected) as error:  # the order, or a limit's room, has changed while it waited
             self.withdraw(request, error)
             return True
         if request.stage == Stage.WAITING:

@@ -100,6 +100,7 @@ class State:
         self._on_note: dict[str, list[Callable[[dict[str, Any], Record], None]]] = {}
         self._on_event: dict[type, list[Callable[[Any], None]]] = {}
         self._on_refusal: dict[str, Callable[[Request, str | None, str, Record], None]] = {}
+        self._on_sent: dict[str, Callable[[Request, Record], None]] = {}
         self.on_message(Reject, self.apply_reject)
         self.on_message(BusinessMessageReject, self.apply_reject)
 
@@ -130,6 +131,10 @@ class State:
     def on_refusal(self, kinds: Iterable[str], handler: Callable[[Request, str | None, str, Record], None]) -> None:
         """For requests of these kinds, call `handler` with a refusal's reason and text, in place of rejecting them."""
         self._on_refusal.update(dict.fromkeys(kinds, handler))
+
+    def on_sent(self, kinds: Iterable[str], handler: Callable[[Request, Record], None]) -> None:
+        """Call `handler` for each transmission of a request of these kinds."""
+        self._on_sent.update(dict.fromkeys(kinds, handler))
 
     # What handlers use.
 
@@ -194,6 +199,8 @@ class State:
             request = self.requests.transmitted(record, note["request"])
             if request.kind == RAW:  # nothing answers it
                 self.requests.accept(request)
+            elif request.kind in self._on_sent:
+                self._on_sent[request.kind](request, record)
         elif "query" in note:
             self.publish(QuerySent(note["query"], note["about"]))
         elif record.kind == Kind.GAP_FILL:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, ItemsView, Iterable, Iterator,
 from datetime import date, datetime
 from decimal import Decimal
 from os import PathLike
-from typing import Any, Generic, Literal, Self, Unpack
+from typing import Any, Generic, Literal, Self, Unpack, overload
 
 import simplefix
 from simplefix import FixMessage
@@ -12,6 +12,7 @@ from simplefix import FixMessage
 from member_sdk.client.events import Event
 from member_sdk.desk._proxy import Stream
 from member_sdk.desk.blotter.results import BlotterResult
+from member_sdk.display import Results
 from member_sdk.errors import Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.values import Number
@@ -39,6 +40,7 @@ from member_sdk.sandbox.ptgw._reports import Side as ReportsSide
 from member_sdk.sandbox.xstream._deals import NegotiatedTrade as DealsNegotiatedTrade
 from member_sdk.session.settings import Stats
 from member_sdk.tables import ReadOptions
+from member_sdk.trading.history import HistoryEntry
 from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.order import OrderChanges
@@ -140,10 +142,19 @@ class Order(Displayed):
     def message(self) -> simplefix.FixMessage:
         """The venue's latest report."""
 
-    def replace(self, *, id: str | None = None, **changes: Unpack[OrderChanges]) -> Self:
+    @property
+    def placed_at(self) -> datetime | None:
+        """When the client sent it. None for an order that was entered elsewhere."""
+
+    @property
+    def history(self) -> Results[HistoryEntry]:
+        """Each request that we have sent about it and each report from the venue, oldest first, from the journal."""
+
+    def replace(self, *, id: str | None = None, supersede: bool = False, **changes: Unpack[OrderChanges]) -> Self:
         """Change the named terms and keep the others. Returns once the venue has confirmed it.
 
-        An order's replaces go one at a time, each on top of the one before.
+        Rejected if the order was filled first. An order's replaces go one at a time, each on top of the one before.
+        With `supersede`, it merges into a replace that is still waiting its turn, and both calls end as that one does.
         """
 
     def suspend(self, *, id: str | None = None) -> Self:
@@ -176,8 +187,8 @@ class Trader(Client):
         """As `buy`."""
 
     @property
-    def orders(self) -> Mapping[str, Order]:
-        """Every order in the journal by its id, oldest first."""
+    def orders(self) -> OrderList:
+        """Every order in the journal by its id, oldest first. It also has `open` and `updates()`."""
 
     @property
     def positions(self) -> Mapping[str, Decimal]:
@@ -956,6 +967,23 @@ class PtgwSandbox(Sandbox):
 class Displayed:
     """A result that shows as one row of a table, alone or among its kind."""
 
+class OrderList(Mapping[str, Order]):
+    """Every order in the journal by its id, oldest first."""
+
+    @property
+    def open(self) -> OpenOrders:
+        """The orders that the venue has acknowledged and that have not ended. Its cost is the same with any history."""
+
+    def updates(self, *, timeout: float | None = None) -> Stream[Order]:
+        """Each order that the venue acknowledges, fills, changes or ends from this call on.
+
+        An order is live, so a slow reader finds it as it stands now, and gets it once for several changes.
+        """
+
+    def __getitem__(self, id: str) -> Order: ...
+    def __iter__(self) -> Iterator[str]: ...
+    def __len__(self) -> int: ...
+
 class Client:
     """The base of the four clients."""
 
@@ -1669,6 +1697,17 @@ class Sandbox:
 
     def wait_for(self, msg_type: str, count: int = 1, *, timeout: float | None = None) -> None:
         """Return once `count` messages of this type have been received, counting from the sandbox's creation."""
+
+class OpenOrders:
+    """The orders that are open now. It stays up to date, and a loop over it goes through those open at its start."""
+
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Order]: ...
+    @overload
+    def __getitem__(self, index: int) -> Order: ...
+    @overload
+    def __getitem__(self, index: slice) -> list[Order]: ...
+    def __contains__(self, order: object) -> bool: ...
 
 class Conformance:
     """The faults that a conformance script asks a member to make.

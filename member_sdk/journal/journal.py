@@ -238,6 +238,15 @@ class Journal:
                         yield record
                 after = record.position
 
+    def records_at(self, positions: Iterable[int]) -> Iterator[Record]:
+        """The records at these rising positions, but for those that have been pruned."""
+        chunk: dict[int, Record] = {}
+        for position in positions:
+            if position not in chunk:
+                chunk = {each.position: each for one in self.store.chunks(position - 1, 1) for each in records_in(one)}
+            if record := chunk.get(position):
+                yield record
+
 
 def _setting_rows(settings: dict[str, Any]) -> list[tuple[str, bytes]]:
     return [(key, to_json(value)) for key, value in settings.items()]

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -105,6 +105,20 @@ class Series(Generic[T]):
             if subject is None or subjects[index] == subject:
                 found.append(restore(first + index, values[index], frames[index]))
         return found, max(after, first + end - 1)
+
+    def chain(self, number: int, previous: Callable[[T], int]) -> Iterator[T]:
+        """The item with this number, then the earlier one that it names, and so on until 0 or a pruned one."""
+        items, restore = self._unsaved, self._restore
+        first = self.last - len(items.data) + 1
+        while number:
+            if number < first:
+                if (page := self._journal.store.page(self.name, number - 1, None)) is None:
+                    return
+                items, restore = _Items.of(page[2]), self._restore_saved
+                if number < (first := page[0] - len(items.data) + 1):
+                    return
+            yield (item := restore(number, items.data[number - first], items.frames[number - first]))
+            number = previous(item)
 
     def all(self, subject: str | None = None) -> list[T]:
         found: list[T] = []

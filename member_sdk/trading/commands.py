@@ -29,6 +29,7 @@ class Replace(Command):
     kind: ClassVar[str] = REPLACE
     order: str
     changes: Mapping[str, Any]
+    supersede: bool = False
 
 
 @dataclass(slots=True)

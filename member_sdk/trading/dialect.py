@@ -37,6 +37,8 @@ class Dialect(ABC):
     """OrdStatus values of the venue's own."""
     honours_poss_dup: ClassVar[bool]
     """Whether an order can be resent without becoming a second order."""
+    replaces_below_fills: ClassVar[bool] = True
+    """Whether a replace may lower the quantity to what is filled, or less, which ends the order."""
     risky_types: ClassVar[frozenset[str]]
     """The message types that can lead to a trade."""
 

@@ -12,7 +12,7 @@ from typing import Any, cast
 
 from member_sdk.client.dispatch import Dispatch, Started
 from member_sdk.client.environment import Environment
-from member_sdk.client.request import FOREIGN, Composed, Request, Stage, conflict
+from member_sdk.client.request import FOREIGN, Composed, Request, Stage, conflict, rejected
 from member_sdk.client.requests import Requests
 from member_sdk.client.state import State
 from member_sdk.errors import InvalidRequest, NotSent, Rejected
@@ -45,6 +45,9 @@ class _Changes:
     """The order's whole new state."""
     based_on: bytes | None = field(default=None, compare=False)
     """The order's latest report when `whole` was worked out."""
+    may_merge: bool = field(default=False, compare=False)
+    """Whether a later replace may merge into it. One with the caller's own id must be sent as it was asked for."""
+    merges_into: Request | None = field(default=None, compare=False)
 
 
 class OrderEntry(TradingFeature):
@@ -84,9 +87,33 @@ class OrderEntry(TradingFeature):
         if fixed := changes.keys() - self._dialect.amendable:
             allowed = ", ".join(sorted(self._dialect.amendable))
             raise InvalidRequest(f"{min(fixed)}: a replace cannot change it; it can change {allowed}")
-        names, whole = sorted(changes), self._merge(order, changes)
-        terms = _Changes(_pick(whole, names), changes, whole, order.report)
+        if command.supersede is not False:
+            _check_supersede(command)
+        whole, waiting = self._merge(order, changes), self._last_waiting(order) if command.supersede else None
+        if waiting is not None:
+            try:
+                merged = {**waiting.terms.given, **changes}
+                whole, changes = self._merge(order, merged), merged
+            except InvalidRequest:  # such as a price after a change to a market order: they go one after the other
+                waiting = None
+        names, may_merge = sorted(changes), command.id is None and "suspended" not in changes
+        terms = _Changes(_pick(whole, names), changes, whole, order.report, may_merge, waiting)
         return Request("", REPLACE, order.id, order.market, detail=names, terms=terms)
+
+    def _last_waiting(self, order: OrderState) -> Request | None:
+        """The order's latest replace, if it has not been sent and another may merge into it."""
+        last = next(reversed(self._unanswered.get(order.id, {}).values()), None)
+        return last if last is not None and last.stage == Stage.WAITING and last.terms.may_merge else None
+
+    def merge(self, request: Request) -> Request | None:
+        if request.kind != REPLACE or (waiting := request.terms.merges_into) is None:
+            return None
+        request.terms.merges_into = None
+        waiting.terms, waiting.detail = request.terms, request.detail
+        sizes = self._sizes[request.target]
+        sizes[:] = sorted(entry for entry in sizes if entry[2] is not waiting and entry[2] is not request)
+        self._track(waiting)
+        return cast(Request, waiting)
 
     def terms_of(self, request: Request) -> object:
         if request.kind == CANCEL:
@@ -110,8 +137,7 @@ class OrderEntry(TradingFeature):
             return True
         order = self._orders[request.target]
         if request.kind == REPLACE:
-            _require_open(order)
-            self._dialect.check_replace(order, request.terms.whole)
+            self._check_replace(request, order)
         # That it is too late for a cancel is the venue's to say, so that the ending does not depend on a race.
         return order.open or order.status is OrderStatus.FILLED
 
@@ -126,10 +152,21 @@ class OrderEntry(TradingFeature):
             return self._dialect.cancel(order, wire_id, now, request.message if request.send_again else None)
         changes: _Changes = request.terms
         if changes.based_on is not order.report or not order.open:  # it goes on top of the replaces before it
-            _require_open(order)
-            changes.whole, changes.based_on = self._merge(order, changes.given), order.report
-            self._dialect.check_replace(order, changes.whole)
+            if order.open:
+                changes.whole, changes.based_on = self._merge(order, changes.given), order.report
+            self._check_replace(request, order)
         return self._dialect.replace(order, changes.whole, wire_id, now)
+
+    def _check_replace(self, request: Request, order: OrderState) -> None:
+        """A replace that loses to a fill is Rejected, as it is when the fill and the replace cross on the wire."""
+        if order.status is OrderStatus.FILLED:
+            raise _too_late(request, order, "the order is filled")
+        if not order.open:
+            raise InvalidRequest(f"order {order.id!r} is {order.status}, so it cannot be replaced")
+        terms = request.terms.whole
+        if terms.quantity <= order.filled and not self._dialect.replaces_below_fills:
+            raise _too_late(request, order, f"the quantity is the total, so it must be above the {order.filled} filled")
+        self._dialect.check_replace(order, terms)
 
     def _merge(self, order: OrderState, changes: Mapping[str, object]) -> Any:
         """The order's whole new state: a replace is never a delta."""
@@ -257,9 +294,15 @@ class OrderEntry(TradingFeature):
         await self._cancel(request.id)
 
 
-def _require_open(order: OrderState) -> None:
-    if not order.open:
-        raise InvalidRequest(f"order {order.id!r} is {order.status}, so it cannot be replaced")
+def _check_supersede(command: Replace) -> None:
+    if not isinstance(command.supersede, bool):
+        raise InvalidRequest(f"supersede: must be True or False, not {command.supersede!r}")
+    if command.id is not None:
+        raise InvalidRequest("id: a replace with supersede=True may never be sent on its own, so it cannot have an id")
+
+
+def _too_late(request: Request, order: OrderState, text: str) -> Rejected:
+    return rejected(request.id, None, text, order.report)
 
 
 def _adds_risk(order: OrderState, terms: Any, changes: Mapping[str, object]) -> bool:

@@ -14,13 +14,14 @@ import simplefix
 from member_sdk.client.live import LiveSession
 from member_sdk.client.requests import Requests
 from member_sdk.client.streams import Stream, Streams
-from member_sdk.display import Displayed
+from member_sdk.display import Displayed, Results
 from member_sdk.errors import OutcomeUnknown
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import EXACT, Number
 from member_sdk.trading.commands import Cancel, Replace
 from member_sdk.trading.dialect import Dialect
+from member_sdk.trading.history import Histories, HistoryEntry
 from member_sdk.trading.messages import OrderStatus, OrderType, Style, TimeInForce
 from member_sdk.trading.orders import Orders
 from member_sdk.trading.questions import Questions
@@ -67,6 +68,7 @@ class OrderContext:
     requests: Requests
     streams: Streams
     session: LiveSession
+    histories: Histories
 
 
 class Order(Displayed):
@@ -175,14 +177,24 @@ class Order(Displayed):
         """The venue's latest report."""
         return to_simplefix(self._state.report)
 
-    async def replace(self, *, id: str | None = None, **changes: Unpack[OrderChanges]) -> Self:
+    @property
+    def placed_at(self) -> datetime | None:
+        """When the client sent it. None for an order that was entered elsewhere."""
+        return self._client.histories.placed_at(self._state)
+
+    @property
+    def history(self) -> Results[HistoryEntry]:
+        """Each request that we have sent about it and each report from the venue, oldest first, from the journal."""
+        return self._client.histories.of(self._state)
+
+    async def replace(self, *, id: str | None = None, supersede: bool = False, **changes: Unpack[OrderChanges]) -> Self:
         """Change the named terms and keep the others. Returns once the venue has confirmed it.
 
-        An order's replaces go one at a time, each on top of the one before.
+        Rejected if the order was filled first. An order's replaces go one at a time, each on top of the one before.
+        With `supersede`, it merges into a replace that is still waiting its turn, and both calls end as that one does.
         """
-        await self._client.requests.submit(
-            Replace(self._id, {k: v for k, v in changes.items() if v is not None}, id=id)
-        )
+        given = {name: value for name, value in changes.items() if value is not None}
+        await self._client.requests.submit(Replace(self._id, given, supersede, id=id))
         return self
 
     async def suspend(self, *, id: str | None = None) -> Self:

@@ -23,6 +23,7 @@ from member_sdk.trading.directory import Directory
 from member_sdk.trading.fills import FillBook
 from member_sdk.trading.messages import NONE, ExecType, ExecutionReport, OrderStatus, ReportDetails, Terms
 from member_sdk.trading.state import CANCEL, ENDED, NEW, REPLACE, ZERO, Fill, OrderState, order_key
+from member_sdk.trading.steps import Steps
 from member_sdk.trading.templates import NewOrder
 
 # Looking up an enum's member takes as long as a call, and every report meets these.
@@ -43,6 +44,7 @@ class Orders:
         journal = state.journal
         self.table = Table(journal, "orders", OrderState.restore)
         self.orders = self.table
+        self.steps = Steps(state, self.table)
         self.fills = FillBook(state, dialect)
         self.questions: Table[Fact[Any]] = Table(journal, "status_requests", Fact.restore)
         """What each status request was about: an order, and perhaps one of its requests."""
@@ -135,7 +137,7 @@ class Orders:
                 self._set_status(order, status, record)
                 order.in_doubt = False
             order.report, order.updated_at = record.frame, record.at
-        self._changed(order)
+        self._changed(order, record.position)
 
     def revise(self, order: OrderState, revision: Fill, standing: Fill) -> None:
         """Book a cancel or a correction of a fill that the venue has told outside any report of its order."""
@@ -152,7 +154,7 @@ class Orders:
             order.status = OrderStatus.CANCELLED
         elif order.status is _PARTIALLY_FILLED and not order.filled:
             order.status = _UNFILLED
-        self._changed(order)
+        self._changed(order, 0, revision._frame)
 
     def first_sight(self, order: OrderState, report: ExecutionReport, id: str | None) -> bool:
         key = f"{order.id}\t{report.exec_type.wire}\t{report.cl_ord_id}\t{id}\t{report.status}\t{report.price}"
@@ -192,6 +194,7 @@ class Orders:
                 request.id, terms.instrument, terms.side, request.market, terms.price, terms.quantity, None, b""
             )
         order.cl_ord_id, order.terms, order.first_exec_id = request.wire_id, request.frame, report.exec_id
+        order.placed_at = request.sent_at
         self._requests.accept(request)
         if self.directory.may_have_adopted_ours:
             self._identify(order, report.order_id, record)
@@ -227,7 +230,7 @@ class Orders:
         if not self._dialect.is_copy(order, report):
             return
         order.filled, filled = order.booked, order.filled  # so that `settle` takes back fills that never came
-        self._changed(order)
+        self._changed(order, record.position)
         order.filled, order.is_copy = filled, True
         if order.booked:
             self.fills.shift(order.instrument, order.side, order.booked.copy_negate())
@@ -255,8 +258,8 @@ class Orders:
         stray.quantity = stray.filled = stray.booked = stray.turnover = ZERO
         stray.order_id = stray.alias = None
         self._set_status(stray, OrderStatus.CANCELLED, record)
-        self._changed(stray)
-        self._changed(order)
+        self._changed(stray, record.position)
+        self._changed(order, record.position)
 
     # How an order stands.
 
@@ -278,7 +281,7 @@ class Orders:
         elif order.filled > before and order.filled >= order.quantity:
             order.status = _FILLED
         order.report, order.updated_at = record.frame, record.at
-        self._changed(order)
+        self._changed(order, record.position)
 
     def doubt(self, order: OrderState) -> None:
         """The venue will not confirm an open order. Until it does, a person may end it with `resolve`."""
@@ -289,7 +292,7 @@ class Orders:
         """End an order that no report has ended. A later report that shows it working brings it back."""
         order.in_doubt = True
         self._set_status(order, status, record)
-        self._changed(order)
+        self._changed(order, record.position)
 
     def _status(self, order: OrderState, report: ExecutionReport) -> OrderStatus:
         is_working, filled = report.status in _WORKING, order.filled
@@ -316,7 +319,11 @@ class Orders:
                 elif request.send_again:
                     self._requests.end(request, Stage.REJECTED, "the order is filled")
 
-    def _changed(self, order: OrderState) -> None:
+    def _changed(self, order: OrderState, position: int, frame: bytes = b"") -> None:
+        """`position` is that of the record that has changed it. Where that is not at hand, `frame` is the report."""
+        steps = self.steps.series
+        steps.add((order.id, order.last_step, position, True), frame)
+        order.last_step = steps.last
         if order.unbooked or (not order.open and order.filled != order.booked):
             self.fills.settle(order)
         self.table.put(order.id, order)

@@ -41,6 +41,8 @@ class Refusals:
     def _on_refusal(self, request: Request, reason: str | None, text: str, record: Record) -> None:
         """The venue has said no, by whichever message."""
         reason = reason and unpadded(reason)
+        if request.kind != NEW:
+            self._orders.steps.about_request(request, record)
         if request.kind == CANCEL and (order := self._orders.table[request.target]).open:
             if request.resent or self._is_outdated(request, order) or self._orders.replacing(order):
                 request.send_again = True

@@ -12,6 +12,7 @@ from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.entry import OrderEntry
 from member_sdk.trading.feature import TradingFeature
 from member_sdk.trading.halt import Halt
+from member_sdk.trading.history import Histories
 from member_sdk.trading.kill_switch import KillSwitch
 from member_sdk.trading.order import Order, OrderContext
 from member_sdk.trading.orders import Orders
@@ -35,7 +36,8 @@ class TradingServices:
         self.kill_switch = KillSwitch(self.halt, state.requests, requests, session, dispatch, dialect.risky_types)
         self.questions = Questions(orders, dialect, state.requests, requests, services.queries, session, dispatch)
         self.templates = OrderTemplates(dialect, make_terms, plain_options)
-        context = OrderContext(orders, dialect, self.questions, requests, services.streams, session)
+        histories = Histories(state, orders.steps, dialect)
+        context = OrderContext(orders, dialect, self.questions, requests, services.streams, session, histories)
         self.show = Handles[OrderState, Order](partial(Order, context)).of
         self.register(
             OrderEntry(

@@ -69,6 +69,10 @@ class OrderState:
     """Whether the venue has failed to confirm it since its last report. If it has ended, no report ended it."""
     former_id: str | None = None
     """The id that its first fills were booked under, if they came before we knew that it was ours."""
+    placed_at: float = 0
+    """When we sent it. 0 for an order from elsewhere, or from a journal of format 1."""
+    last_step: int = 0
+    """The cursor of its latest `Step`."""
     alias: str | None = None
     fill_keys: set[str] | None = None
     """Read from its fills once one comes that may be a repeat."""
@@ -85,7 +89,8 @@ class OrderState:
             self.instrument, self.side.wire, self.market, self.price and str(self.price), str(self.quantity),
             self.cl_ord_id, self.own, self.is_copy, self.order_id, self.status.wire, str(self.filled), str(self.booked),
             str(self.turnover), self.highest_fill_key, self.updated_at, self.ended_at, str(self.unbooked),
-            self.first_exec_id, self.triggered, self.revised_at, self.in_doubt, self.former_id,
+            self.first_exec_id, self.triggered, self.revised_at, self.in_doubt, self.former_id, self.placed_at,
+            self.last_step,
         ), (self.terms, self.report, self.amendment)  # fmt: skip
 
     @classmethod
@@ -93,13 +98,13 @@ class OrderState:
         instrument, side, market, price, quantity, cl_ord_id, own, is_copy, order_id, status, *rest = stored
         filled, booked, turnover, highest_fill_key, updated_at, ended_at, unbooked, first_exec_id, *rest = rest
         if len(rest) == 1:  # format 1, in which an order that was presumed expired ended after its last report
-            rest += [0, status == OrderStatus.EXPIRED.wire and updated_at < ended_at, None]
-        triggered, revised_at, in_doubt, former_id = rest
+            rest += [0, status == OrderStatus.EXPIRED.wire and updated_at < ended_at, None, 0, 0]
+        triggered, revised_at, in_doubt, former_id, placed_at, last_step = rest
         order = cls(
             id, instrument, Side.from_wire(side), market, price and Decimal(price), Decimal(quantity), cl_ord_id,
             frames[0], own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled), Decimal(booked),
             Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at, Decimal(unbooked), frames[2],
-            first_exec_id, not ended_at, triggered, revised_at, in_doubt, former_id,
+            first_exec_id, not ended_at, triggered, revised_at, in_doubt, former_id, placed_at, last_step,
         )  # fmt: skip
         order.identify(order_id)
         return order

@@ -17,9 +17,9 @@ from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Number, Price, Text
-from member_sdk.journal.table import View
 from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.order import Order
+from member_sdk.trading.order_list import OrderList
 from member_sdk.trading.reports import GONE, RESOLVED
 from member_sdk.trading.services import TradingServices
 from member_sdk.trading.state import Fill, Positions
@@ -36,6 +36,7 @@ class Trader(Client, ABC):
     def __init__(self, services: Services, trading: TradingServices) -> None:
         super().__init__(services)
         self._trading, self._orders, self._handle = trading, trading.orders.orders, trading.show
+        self._order_list = OrderList(services, trading.orders, trading.show)
 
     @abstractmethod
     async def buy(
@@ -50,9 +51,9 @@ class Trader(Client, ABC):
         """As `buy`."""
 
     @property
-    def orders(self) -> Mapping[str, Order]:
-        """Every order in the journal by its id, oldest first."""
-        return View(self._orders, self._handle)
+    def orders(self) -> OrderList:
+        """Every order in the journal by its id, oldest first. It also has `open` and `updates()`."""
+        return self._order_list
 
     @property
     def positions(self) -> Mapping[str, Decimal]:

@@ -260,7 +260,7 @@ async def test_a_replace_to_no_more_than_is_filled_is_refused(stage):
     line.send(stage.says.fill(request, 40, 40))
     await line.drain()
 
-    with pytest.raises(InvalidRequest, match="above the 40 filled"):
+    with pytest.raises(Rejected, match="above the 40 filled"):
         await order.replace(quantity=40)
 
 

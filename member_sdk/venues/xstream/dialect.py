@@ -8,7 +8,6 @@ from decimal import Context, Decimal
 from typing import Any, ClassVar
 
 from member_sdk.client.request import Composed
-from member_sdk.errors import InvalidRequest
 from member_sdk.fix.message import Message
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.messages import STATUS_EXEC_ID, ExecutionReport, OrderStatus, ReportDetails
@@ -40,6 +39,7 @@ class XStreamDialect(Dialect):
     })  # fmt: skip
     statuses: ClassVar[Mapping[str, OrderStatus]] = {"Z": OrderStatus.SUSPENDED}
     honours_poss_dup = False
+    replaces_below_fills = False
     risky_types = frozenset({"D", "G", "AE"})
 
     def __init__(self, config: XStreamConfig) -> None:
@@ -83,10 +83,6 @@ class XStreamDialect(Dialect):
 
     def rejection_text(self, message: Message) -> str:
         return ReportDetails.decode(message).text
-
-    def check_replace(self, order: OrderState, terms: OrderTerms) -> None:
-        if terms.quantity <= order.filled:
-            raise InvalidRequest(f"quantity: is the total, so it must be above the {order.filled} filled; or cancel()")
 
     def _address(self, order: OrderState) -> dict[str, Any]:
         placement = Placement.from_frame(order.terms)
