@@ -59,7 +59,10 @@ def test_a_used_form_gives_what_the_whole_model_gives(venue, instrument):
             terms = templates._make_terms(instrument, side, quantity, price, options)
             return model.compose(terms, cl_ord_id="ID", time=NOW)
 
-        fast = attempt(lambda: templates.new_order(instrument, side, quantity, price, options).write("ID", stamp))
-        assert fast == attempt(plain)
+        def fast():
+            new = templates.new_order(instrument, side, quantity, price, options)
+            return new.template.msg_type, new.template.body.fill("ID", stamp, new.quantity_text, new.price_text)
+
+        assert attempt(fast) == attempt(plain)
 
     check()
