@@ -34,6 +34,8 @@ _LEFT_AT = "left_at"
 """When the last session ended, if it ended in good order."""
 _LOGGED_ON_AT, _LOGGED_OUT_AT = "logged_on_at", "logged_out_at"
 """When the gateway last accepted a Logon, and when it last logged us out."""
+_TRYING_SINCE = "trying_since"
+"""When the client began to try for a session, if the journal has had none since it was made or renumbered."""
 _FIRST_LOGON_AT = "first_logon_at"
 """When the gateway first accepted a Logon with the current numbers."""
 _OVER = "day_over"
@@ -112,6 +114,11 @@ class Days:
         self._asked_for_more = False
         """Whether the gateway has just shown that it counts the new day's refused Logons."""
 
+    def start(self, now: float) -> None:
+        """The client is about to dial."""
+        if self._journal.get(_LOGGED_ON_AT) is None and self._journal.get(_TRYING_SINCE) is None:
+            self._journal.set(_TRYING_SINCE, now)
+
     def numbers_for_new_day(self, now: float, *, reset: bool) -> Numbers | None:
         """The numbers to log on with, if this Logon is to begin a day. `reset` is its ResetSeqNumFlag."""
         today, journal = self._day(now), self._journal
@@ -174,7 +181,7 @@ class Days:
         if journal.get(_FIRST_LOGON_AT) is None:
             journal.set(_FIRST_LOGON_AT, now)
         journal.set(_UNFINISHED, journal.get(_DAY))
-        for setting in (_LEFT_AT, _LEFT_WITH, _TRIES):
+        for setting in (_LEFT_AT, _LEFT_WITH, _TRIES, _TRYING_SINCE):
             journal.set(setting, None)
         journal.set(_LOGGED_ON_AT, now)
         return warning
@@ -182,6 +189,7 @@ class Days:
     def refused_after_all(self, now: float) -> None:
         """The gateway has answered the Logon for a new day, and then refused its number. The day has not begun."""
         self._journal.set(_UNFINISHED, None)
+        self._journal.set(_TRYING_SINCE, now)
         self.follow_reset(Reset.FOR_TODAY, now)
 
     def logged_out(self, now: float, *, by_venue: bool, says_day_over: bool, complete: bool) -> None:
@@ -249,10 +257,12 @@ class Days:
                 return f"the session of {day} broke off, so its last messages may be missing"
             left = datetime.fromtimestamp(left_at, self._schedule.calendar.zone)
             return f"the session of {day} ended at {left:%H:%M} and the venue may have had more to send"
-        if last is None or journal.numbers.next_in == 1:
-            return None
-        first = date.fromisoformat(last)
-        for offset in range(1, min((date.fromisoformat(today) - first).days, 8)):
+        starts = [date.fromisoformat(last) + timedelta(days=1)] if last and journal.numbers.next_in > 1 else []
+        if (since := journal.get(_TRYING_SINCE)) is not None:
+            day = self._day(since)
+            starts.append(date.fromisoformat(day) + timedelta(days=since >= self._schedule.working_hours(day)[1]))
+        first = min(starts, default=date.max)
+        for offset in range(min((date.fromisoformat(today) - first).days, 7)):
             skipped = (first + timedelta(days=offset)).isoformat()
             if not self._schedule.is_weekend(skipped):
                 return f"there was no session on {skipped}, so that day's messages may be missing"

@@ -27,6 +27,8 @@ class Logons:
         profile = settings.profile
         self._schedule = Schedule(settings.calendar, profile.hours)
         self._days = Days(journal, settings.calendar, profile.hours) if profile.restarts_daily else None
+        if self._days is not None:
+            self._days.start(settings.clock())
         self.passwords = Passwords(journal, settings.name, settings.password, settings.new_password)
         self.has_worked = False
         """Whether a gateway has answered one of our Logons with its own."""

@@ -311,6 +311,29 @@ async def test_any_time_of_a_venue_day_that_we_missed_raises_an_event(stage, who
     assert words in event.text
 
 
+@on(CEESEG, OBOE, PTGW)
+@pytest.mark.parametrize(
+    ("days", "hour", "warnings"),
+    [
+        pytest.param(0, 10, ["there was no session on 2026-03-10, so that day's messages may be missing"], id="by day"),
+        pytest.param(0, 20, [], id="after the close"),
+        pytest.param(1, 5, [], id="before the open"),
+    ],
+)
+async def test_a_new_journal_that_could_not_log_on_before_a_close_raises_an_event(stage, days, hour, warnings):
+    set_time(stage, days, hour)
+    client = stage.client()
+    connecting = stage.spawn(client.connect(wait=True))
+    await refuse_for(stage, 1, NOT_NOW)
+    await turns()
+    set_time(stage, 1, 9)
+
+    await let_in(stage)
+
+    await connecting
+    assert [event.text for event in await available(client.events()) if event.kind == "unreconciled"] == warnings
+
+
 @on(CEESEG)
 async def test_a_weekend_raises_none(stage):
     set_time(stage, 3, 10)

@@ -12,8 +12,10 @@ _DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 def _warns_of(event, date):
     """Whether an event says that messages of this day may be missing. One event covers all days since a session."""
-    if event.kind not in _WARNINGS or event.time.date() <= date:
+    if event.kind not in _WARNINGS:
         return False
+    if event.time.date() <= date:  # PTGW's comes with the Logout that ends the day
+        return f"the last reports of {date} may be missing" in event.text
     return "the day has ended" in event.text or any(named <= date.isoformat() for named in _DATE.findall(event.text))
 
 
@@ -84,12 +86,10 @@ class Desk:
         """
         day = self.run.day_of(tick)
         require(self.run.may_be_lost(tick, stored=stored), "books", what)
-        events, date = all_events(client), self.run.date(day)
-        if any(_warns_of(event, date) for event in events):
+        if any(_warns_of(event, self.run.date(day)) for event in all_events(client)):
             return Allowance.NEWS_LOST_OVERNIGHT
-        had_session = any(event.kind == "connected" and event.time.date() <= date for event in events)
-        require(not had_session, "never silent", what)
-        return Allowance.BEFORE_FIRST_LOGON
+        require(day < self.run.first_day, "never silent", what)
+        return Allowance.BEFORE_THE_JOURNAL
 
     def number(self):
         """A number for one intent. It goes into the terms, so that the venue's books show whose effect is whose."""

@@ -57,6 +57,10 @@ class Disk:
         if batch.chunk is not None:
             self._records += batch.chunk[1]
 
+    @property
+    def is_blank(self):
+        return not self._records
+
     def holds(self, frame):
         """Whether a frame is committed. Masking a password changes the length, the checksum and nothing before it."""
         before, secret, _ = frame.partition(b"\x01554=")

@@ -101,6 +101,7 @@ class Faults:
             self.run.desk.venue.next_day()
             self.run.desk.observe()
             self.run.nights.append(self.run.log("the day ends"))
+            self.run.first_day += self.run.disk.is_blank
             self.run.desk.end_day()
             self._reports.clear()
             await self._be_down(self.run.pause(), overnight=True)

@@ -5,7 +5,7 @@ from collections import Counter
 from member_sdk import PtgwSubscriber
 from member_sdk.sandbox import PtgwSandbox
 from tests.simulation.desk import Desk
-from tests.simulation.verdict import Allowance, require
+from tests.simulation.verdict import require
 
 
 class PtgwDesk(Desk):
@@ -20,8 +20,6 @@ class PtgwDesk(Desk):
         """For each partition whose latest reports were kept off the feed, their ids."""
         self._made = {}
         """For each report, the tick at which the feed carried it, or the report that shows its absence."""
-        self._unseen = set()
-        """The reports that were withheld, and that no other followed in their partition that day."""
 
     @staticmethod
     def stream(client):
@@ -78,7 +76,6 @@ class PtgwDesk(Desk):
         await self.venue.fail_over()
 
     def end_day(self):
-        self._unseen.update(*self._withheld.values())
         self._standing, self._withheld = [], {}
 
     def heal(self):
@@ -101,9 +98,7 @@ class PtgwDesk(Desk):
         extra = ours - Counter(theirs)
         require(not extra, "books", f"the client has {list(extra)} once too often")
         return {
-            Allowance.WITHHELD_OVERNIGHT
-            if terms[0] in self._unseen
-            else self.excuse_overnight(client, self._made[terms[0]], f"the client lacks {terms}", stored=False)
+            self.excuse_overnight(client, self._made[terms[0]], f"the client lacks {terms}", stored=False)
             for terms in theirs
             if terms not in ours
         }

@@ -43,6 +43,8 @@ class Run:
         self.loop = VirtualLoop()
         self.trace = []
         self.day = 0
+        self.first_day = 0
+        """The first day at whose end the journal had a record. The client cannot know of an earlier one."""
         self.allowances = set()
         self.overnight = set()
         """The ids that were unresolved when the client restarted its numbers for a new day."""

@@ -16,7 +16,7 @@ from tests.simulation.tape import Tape, net
 from tests.simulation.verdict import Allowance, require
 
 _BASE_QUANTITY = 100
-_LOSSES = {Allowance.FILL_LOST_OVERNIGHT, Allowance.NEWS_LOST_OVERNIGHT, Allowance.BEFORE_FIRST_LOGON}
+_LOSSES = {Allowance.FILL_LOST_OVERNIGHT, Allowance.NEWS_LOST_OVERNIGHT, Allowance.BEFORE_THE_JOURNAL}
 """The only allowances under which the client's positions may differ from the venue's."""
 
 

@@ -24,5 +24,4 @@ class Allowance(Enum):
     CANNOT_ASK = "a negotiated trade or an acceptance was lost on its way, and X-stream cannot be asked about it"
     FILL_LOST_OVERNIGHT = "a fill that was undelivered when its day ended is missing, and an event names its order"
     NEWS_LOST_OVERNIGHT = "a report that was undelivered when its day ended is missing, and an event says so"
-    BEFORE_FIRST_LOGON = "a report is missing because its day ended before the journal's first logon"
-    WITHHELD_OVERNIGHT = "a partition's last reports of the day were kept off the feed, so nothing could show the gap"
+    BEFORE_THE_JOURNAL = "a report is missing because its day ended before the journal had its first record"
