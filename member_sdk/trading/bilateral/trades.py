@@ -14,6 +14,7 @@ from member_sdk.client.request import Request, Stage
 from member_sdk.client.state import NumbersReset, State
 from member_sdk.fix.codes import Code, Side, TradeKind
 from member_sdk.fix.values import EXACT
+from member_sdk.journal.index import Index
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Dump, Fact, Table
@@ -88,10 +89,7 @@ class BilateralTrades(ABC, Generic[S]):
         self._names: Table[Fact[str]] = Table(state.journal, f"{space}_names", Fact.restore)
         self._state, self._requests, self._fills = state, state.requests, fills
         self._reports_by_terms = state.requests.index([self.report_kind], lambda each: [_key(self.deal_of(each))])
-        self._open_by_terms: dict[str, dict[str, S]] = {}
-        self._key_of: dict[str, str] = {}
-        """By open trade, where it is in `_open_by_terms`."""
-        state.journal.on_load(self._reindex)
+        self._open_by_terms = Index(self.table, lambda trade: [_key(trade.deal)])
         state.on(NumbersReset, self._on_reset)
 
     @abstractmethod
@@ -115,22 +113,7 @@ class BilateralTrades(ABC, Generic[S]):
     def _unconfirmed(self, instrument: str, quantity: Decimal, price: Decimal) -> list[S | Request]:
         """The alleged trades and our unanswered reports with these terms, for a message whose ids name neither."""
         key = _key(Deal(instrument, (), quantity, price))
-        trades, reports = self._open_by_terms.get(key, {}).values(), self._reports_by_terms[key]
-        return [*trades, *reports]
-
-    def _index(self, trade: S) -> None:
-        if (key := self._key_of.pop(trade.id, None)) is not None:
-            del self._open_by_terms[key][trade.id]
-            if not self._open_by_terms[key]:
-                del self._open_by_terms[key]
-        if trade.open:
-            self._key_of[trade.id] = key = _key(trade.deal)
-            self._open_by_terms.setdefault(key, {})[trade.id] = trade
-
-    def _reindex(self) -> None:
-        self._open_by_terms, self._key_of = {}, {}
-        for trade in self.table.open.values():
-            self._index(trade)
+        return [*self._open_by_terms.get(key), *self._reports_by_terms[key]]
 
     # Its life.
 
@@ -155,7 +138,6 @@ class BilateralTrades(ABC, Generic[S]):
         if status is not None:
             trade.status = type(trade.status)(status)
         self.table.put(trade.id, trade)
-        self._index(trade)
         self.account.touch(trade.id)
         self._state.changed(trade.id)
         for request in self._pending(trade):

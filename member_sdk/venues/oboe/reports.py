@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from member_sdk.client.request import Request, Stage
 from member_sdk.client.state import NoAnswerToCome, NumbersReset, State
 from member_sdk.fix.model import DecodeError
 from member_sdk.fix.values import EXACT
+from member_sdk.journal.index import Index
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.venues.oboe.codes import ReportStatus, Transaction
@@ -50,10 +52,7 @@ class Reports:
         """When each of the venue's reports came, and which amendments of ours have been overtaken."""
         self.failures = Table(state.journal, "failures", Failure.restore)
         """By wire id."""
-        self._crossed: set[str] = set()
-        """The wire ids that `_mark_crossed` has seen."""
-        self._crossed_by_deal: dict[object, set[Request]] = {}
-        state.journal.on_load(self._forget_crossed)
+        self._pending_reports = Index(state.requests.table, _deal_and_detail)
         state.on_refusal(KINDS, self._on_refusal)
         state.on_note(RESOLVED, self._on_resolved)
         state.on_note(PUBLISHED_BY_HAND, self._on_published_by_hand)
@@ -207,7 +206,7 @@ class Reports:
     def _published_in_doubt(self, trade: TradeState | None, terms: TradeTerms) -> Request | None:
         """The report or amendment in doubt that a publication shows to be in force, if only one can be meant."""
         if trade is None:
-            requests = list(filter(makes_trade, self._crossed_by_deal.get(deal_of(terms), ())))
+            requests = list(filter(makes_trade, self._pending_reports.get(deal_of(terms))))
         elif not same_trade(trade.terms, terms):
             requests = [other for other in self._requests.in_flight(trade.id) if other.kind == Transaction.AMEND]
         else:
@@ -234,21 +233,10 @@ class Reports:
         self.trades.follow(trade, verdict, terms, record)
 
     def _mark_crossed(self) -> None:
-        """The venue has reported an unknown trade, which may be a pending one of ours. Each is looked at only once."""
-        pending = self._requests.by_wire_id
-        if len(self._crossed) > 2 * len(pending):  # most have ended
-            self._forget_crossed()
-        for wire_id, request in reversed(pending.items()):
-            if wire_id in self._crossed:
-                return
-            self._crossed.add(wire_id)
-            if request.kind in (Transaction.NEW, PUBLISH):
-                self._crossed_by_deal.setdefault(deal_of(terms_in(request.frame)), set()).add(request)
-                request.detail = _CROSSED
-                self._requests.changed(request)
-
-    def _forget_crossed(self) -> None:
-        self._crossed, self._crossed_by_deal = set(), {}
+        """The venue has reported an unknown trade, which may be a pending one of ours."""
+        for request in list(self._pending_reports.get(None)):
+            request.detail = _CROSSED
+            self._requests.changed(request)
 
     def _is_news(self, verdict: Verdict, terms: TradeTerms, record: Record) -> bool:
         """Note a report, and say whether it has not come before. The gateway's report ids may restart each day."""
@@ -284,6 +272,11 @@ class Reports:
 def makes_trade(request: Request) -> bool:
     """Whether the request's latest transmission is a new report."""
     return (report_in(request.frame).transaction if request.kind == PUBLISH else request.kind) == Transaction.NEW
+
+
+def _deal_and_detail(request: Request) -> list[Hashable]:
+    """A request that can make a trade is found by its deal, and under None until it is marked as crossed."""
+    return [deal_of(terms_in(request.frame)), request.detail] if request.kind in (Transaction.NEW, PUBLISH) else []
 
 
 def _was_sent_before(one: Request, other: Request) -> bool:

@@ -47,7 +47,6 @@ class Instruction(Code):
 
 
 class Role:
-    EXECUTING_FIRM = 1
     INVESTOR = 5
     ENTERING_FIRM = 7
     EXECUTING_TRADER = 12

@@ -7,7 +7,7 @@ wire links the two, so they are matched by leg and price.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
@@ -19,6 +19,7 @@ from member_sdk.client.state import NumbersReset, State
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.model import DecodeError
 from member_sdk.fix.values import EXACT
+from member_sdk.journal.index import Index
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.table import Fact, Table
@@ -45,9 +46,8 @@ class Executions:
         self._names: Table[Fact[str]] = Table(state.journal, "quote_fill_names", Fact.restore)
         """Maps a fill's match ids and ExecIDs to its key, and a leg and price to the key of the latest fill there. It
         also has "" under each report's key, and each leg's CumQty as of its last report and of its last undoing."""
-        self._preliminary: dict[tuple[str, str, Side], dict[str, dict[QuoteFill, Decimal]]] = {}
-        """By market, ISIN and side, and then by leg: the fills that await final reports, each with its CumQty."""
-        state.journal.on_load(self._reindex)
+        self._preliminary = Index(self._fills, lambda fill: _side_and_leg(fill.report))
+        """The fills that await final reports."""
         state.on(NumbersReset, self._on_reset)
 
     def claims(self, execution: ExecutionReport, record: Record) -> bool:
@@ -93,7 +93,6 @@ class Executions:
             if quantity := self._quantity(report, leg):
                 fill = self._open(key, report, self._price(report, record), quantity, record)
                 fill.unconfirmed = quantity
-                self._index(fill, report)
                 self._save(fill, report, record)
         elif report.reason == FINAL or (report.reason is None and report.quantity is not None):
             first = next(self._unconfirmed(report, same_leg=True), None)
@@ -132,7 +131,7 @@ class Executions:
 
     def _open(self, key: str, report: QuoteExecution, price: Decimal, quantity: Decimal, record: Record) -> QuoteFill:
         id = self._quotes.on_fill(report, record) or FOREIGN + order_key(report.isin, report.order_id)
-        fill = QuoteFill(key, id, record.frame, record.at, price, original=quantity, whole=quantity, standing=quantity)
+        fill = QuoteFill(key, id, report, record.frame, record.at, price, quantity, quantity, quantity)
         level = _level(self._place(report, record), report.order_id, price)
         if earlier := self._names.lookup(level):
             fill.earlier = earlier.value
@@ -289,31 +288,16 @@ class Executions:
     def _unconfirmed(self, report: QuoteExecution, *, same_leg: bool) -> Iterator[QuoteFill]:
         """The preliminary fills that a report may be about: by leg, then by price, then the oldest first."""
 
-        def best_first(fills: Mapping[QuoteFill, Decimal]) -> list[QuoteFill]:
-            return sorted(fills, key=lambda fill: (fill.price != report.price, fills[fill], fill.key))
+        def rank(fill: QuoteFill) -> tuple[bool, Decimal, str]:
+            return fill.price != report.price, fill.report.filled or ZERO, fill.key
 
-        legs = self._preliminary.get((report.market, report.isin, report.side), {})
-        yield from best_first(legs.get(report.order_id, {}))
+        side, leg = _side_and_leg(report)
+        yield from sorted(self._preliminary.get(leg), key=rank)
         if not same_leg:
-            others = (fills for leg, fills in legs.items() if leg != report.order_id)
-            yield from best_first({fill: filled for fills in others for fill, filled in fills.items()})
-
-    def _index(self, fill: QuoteFill, first: QuoteExecution) -> None:
-        legs = self._preliminary.setdefault((first.market, first.isin, first.side), {})
-        legs.setdefault(first.order_id, {})[fill] = first.filled or ZERO
-
-    def _reindex(self) -> None:
-        self._preliminary = {}
-        for fill in self._fills.open.values():
-            self._index(fill, fill.report)
+            others = (fill for fill in self._preliminary.get(side) if fill.report.order_id != report.order_id)
+            yield from sorted(others, key=rank)
 
     def _put(self, fill: QuoteFill) -> None:
-        if not fill.open and fill.key in self._fills.open:
-            first = fill.report
-            legs = self._preliminary[first.market, first.isin, first.side]
-            del legs[first.order_id][fill]
-            if not legs[first.order_id]:
-                del legs[first.order_id]
         self._fills.put(fill.key, fill)
 
     def _save(self, fill: QuoteFill, report: QuoteExecution, record: Record) -> None:
@@ -366,6 +350,11 @@ def _undoes(report: QuoteExecution) -> bool:
     """ExecRestatementReason is optional, and without it only a negative quantity shows an annulment."""
     annuls = report.reason == ANNULLED or (report.reason is None and (report.quantity or ZERO) < 0)
     return report.exec_type == _CANCEL or (report.exec_type == _RESTATED and annuls)
+
+
+def _side_and_leg(report: QuoteExecution) -> tuple[Hashable, Hashable]:
+    side = report.market, report.isin, report.side
+    return side, (side, report.order_id)
 
 
 def _place(day: date, market: str, isin: str, side: Side) -> str:

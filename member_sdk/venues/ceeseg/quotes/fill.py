@@ -18,6 +18,8 @@ class QuoteFill:
     key: str
     id: str
     """Its quote's."""
+    report: QuoteExecution
+    """The one that first told of it, decoded from `frame`."""
     frame: bytes
     received_at: float
     price: Decimal
@@ -54,10 +56,6 @@ class QuoteFill:
         return EXACT.subtract(self.whole, self.undone)
 
     @property
-    def report(self) -> QuoteExecution:
-        return QuoteExecution.from_frame(self.frame)
-
-    @property
     def current(self) -> Fill:
         """As it now stands."""
         return fill_of(self.id, self.report, TradeKind.TRADE, self.price, self.standing, self.received_at, self.frame)
@@ -76,7 +74,8 @@ class QuoteFill:
     def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> QuoteFill:
         id, received_at, amounts, *rest = stored
         price, original, whole, standing, unconfirmed, undone = map(Decimal, amounts)
-        fill = cls(key, id, frames[0], received_at, price, original, whole, standing, unconfirmed, undone, *rest)
+        first = QuoteExecution.from_frame(frames[0]), frames[0]
+        fill = cls(key, id, *first, received_at, price, original, whole, standing, unconfirmed, undone, *rest)
         fill.annulled = Decimal(fill.annulled)
         return fill
 
