@@ -14,6 +14,7 @@ from member_sdk.tables.faults import shown
 from member_sdk.tables.grid import Amount, Unreadable
 from member_sdk.tables.numbers import Numbers
 from member_sdk.tables.times import Times
+from member_sdk.tables.words import FLAGS
 
 Reader = Callable[[Any], Any]
 
@@ -33,7 +34,8 @@ def reader(column: Column, words: Mapping[str, str], amounts: Numbers, times: Ti
 
     `words` are the user's own words for this column's values.
     """
-    spelling: Reader = {"text": text_of, "time": times.read}.get(column.kind) or partial(amounts.read, column=column)
+    spellings: dict[str, Reader] = {"text": text_of, "flag": _flag, "time": times.read}
+    spelling = spellings.get(column.kind) or partial(amounts.read, column=column)
     meanings = {_word(word): meaning for word, meaning in words.items()}
 
     @lru_cache(maxsize=4096, typed=True)  # it saves time, and lets the rows share their values
@@ -57,6 +59,12 @@ def reader(column: Column, words: Mapping[str, str], amounts: Numbers, times: Ti
 
 def _word(cell: object) -> str:
     return "" if cell is None else " ".join(str(cell).casefold().split())
+
+
+def _flag(cell: object) -> bool:
+    if (flag := FLAGS.get(_word(cell))) is None:
+        raise ValueError(f"must be yes or no, not {shown(cell)}")
+    return flag
 
 
 def text_of(cell: object) -> str:

@@ -26,7 +26,7 @@ class Column:
     """One column to read. In a header, case, spaces and punctuation do not matter."""
 
     name: str
-    kind: Literal["text", "price", "quantity", "time", "date", "zone"] = "text"
+    kind: Literal["text", "price", "quantity", "flag", "time", "date", "zone"] = "text"
     """Prices and quantities become `Decimal`, with their sign, and times become aware. A table may have one column
     each of the kinds "date" and "zone": they complete its "time" column, and give no value of their own."""
     _: KW_ONLY

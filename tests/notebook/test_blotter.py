@@ -51,6 +51,20 @@ async def test_a_blotter_updates_in_place_until_it_is_stopped_replaced_or_closed
             await page.shows(3, ">three<")
 
 
+@pytest.mark.timeout(240)
+async def test_a_live_book_follows_the_market_marks_our_orders_and_unsubscribes_when_stopped(tmp_path):
+    async with open_page(tmp_path) as page:
+        set_up = SET_UP.format(wait="_ =", clients="member_sdk.desk", sandboxes="member_sdk.desk")
+        await page.run(set_up.replace("XStreamSandbox", "CeesegSandbox").replace("XStreamRouter", "CeesegTrader"))
+        await page.run("router.instruments.load()\nbook = notebook.live_book(router, 'EBS', depth=3)")
+        await page.shows(0, "EBS, XVIE, mid ")
+
+        await page.run("router.buy('EBS', 777, router.market_data['EBS'].bid.price)")
+        await page.shows(0, ">777<")
+        await page.run("book.stop()\nwhile 'EBS' in router.market_data: time.sleep(0.01)")
+        assert "no longer live" in page.html(0)
+
+
 async def test_an_old_open_order_is_not_pushed_out_by_finished_ones():
     async with XStreamSandbox() as venue, XStreamRouter(venue.config()) as router:
         await router.buy("GP", 1, "200", id="resting")

@@ -18,15 +18,12 @@ from member_sdk.tables import Column, Remark
 from member_sdk.tables.columns import key_of
 from member_sdk.tables.faults import shown
 from member_sdk.tables.header import Header
+from member_sdk.tables.words import SIDES
 from member_sdk.venues.oboe import Flag, Waiver
 from member_sdk.venues.oboe.terms import TradeTerms
 
 Check = Callable[[Any], Any]
 
-_SIDES = {
-    **dict.fromkeys(("b", "bot", "bought", "kauf"), "buy"),
-    **dict.fromkeys(("s", "sld", "sold", "verkauf"), "sell"),
-}
 _CAPACITIES = {"principal": "DEAL", "agency": "AOTC", "agent": "AOTC"}
 _OPTIONAL = {key_of(name): name for name in COLUMNS if name not in REQUIRED}
 _WEIGHTY = ("waiver", "flags")
@@ -44,7 +41,7 @@ def _columns() -> tuple[Column, ...]:
         Column("id", also=("trade id",), check=_id, in_totals=True),
         _term("isin", _identifier),
         _term("market", also=("mic",), in_totals=True),
-        _term("side", _words(_SIDES), also=("buy/sell", "b/s")),
+        _term("side", _words(SIDES), also=("buy/sell", "b/s")),
         _term("quantity", kind="quantity", also=("qty",), units=("shares", "shs", "Stück", "Stk")),
         _term("price", kind="price", also=("px",), units=("EUR", "€", "euro")),
         _term("traded_at", kind="time", also=("executed at", "execution time", "trade time")),

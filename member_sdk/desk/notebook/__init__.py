@@ -1,9 +1,9 @@
-"""A live blotter and plots, for Jupyter. They need the extra `notebook`.
+"""A live blotter, a live book and plots, for Jupyter. They need the extra `notebook`.
 
 Orders, trades, books and clients show as HTML without this module.
 """
 
-from member_sdk.desk.notebook.live import LiveBlotter, blotter
+from member_sdk.desk.notebook.live import LiveBlotter, blotter, live_book
 from member_sdk.desk.notebook.plots import plot_depth, plot_fills
 
-__all__ = ["LiveBlotter", "blotter", "plot_depth", "plot_fills"]
+__all__ = ["LiveBlotter", "blotter", "live_book", "plot_depth", "plot_fills"]

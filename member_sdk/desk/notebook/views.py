@@ -1,12 +1,105 @@
-"""What a live blotter shows of each kind of client."""
+"""What a live display shows."""
 
 from __future__ import annotations
 
-from itertools import islice
+import asyncio
+from abc import ABC, abstractmethod
+from collections.abc import AsyncIterator
+from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
+from decimal import Decimal
+from itertools import islice, zip_longest
 
-from member_sdk import OboeReporter, PtgwSubscriber, Trader
+from member_sdk import CeesegTrader, OboeReporter, PtgwSubscriber, Side, Trader
 from member_sdk.client.client import Client
-from member_sdk.display import extent, listing, mapping_html, table
+from member_sdk.desk.frames.sources import unfit
+from member_sdk.display import extent, listing, mapping_html, note, table
+from member_sdk.fix.values import EXACT
+from member_sdk.venues.ceeseg import Book, Instrument, Level
+
+
+class View(ABC):
+    subject: str
+    """A client has one live display for each."""
+
+    @abstractmethod
+    def html(self) -> str: ...
+
+    def version(self) -> object:
+        """It changes when the view has, though the journal may not have."""
+        return None
+
+    def following(self) -> AbstractAsyncContextManager[None]:
+        """Keeps up whatever the view needs of the venue."""
+        return nullcontext()
+
+
+class Overview(View):
+    subject = "blotter"
+
+    def __init__(self, client: Client, rows: int) -> None:
+        self._client, self._rows = client, rows
+
+    def html(self) -> str:
+        return overview(self._client, self._rows)
+
+
+class BookView(View):
+    def __init__(self, trader: Client, instrument: str | Instrument, depth: int, market: str | None) -> None:
+        if not isinstance(trader, CeesegTrader):
+            raise unfit(trader, "live books", "a CEESEG client")
+        self._trader, self._books = trader, trader.market_data.books(instrument, depth=depth, market=market)
+        self.subject = " on ".join(trader._catalogue.locate(instrument, market))
+        self._book: Book | None = None
+        self._count = 0
+        self._reading: asyncio.Task[None] | None = None
+
+    def version(self) -> object:
+        if self._reading is not None and self._reading.done():
+            self._reading.result()  # the venue may have refused the subscription
+        return self._count
+
+    @asynccontextmanager
+    async def following(self) -> AsyncIterator[None]:
+        async with self._books:
+            self._reading = asyncio.create_task(self._read())
+            try:
+                yield
+            finally:
+                self._reading.cancel()
+
+    async def _read(self) -> None:
+        async for book in self._books:
+            self._book, self._count = book, self._count + 1
+
+    def html(self) -> str:
+        if (book := self._book) is None:
+            return note(f"Waiting for the book of {self.subject}")
+        ours = self._ours(book)
+
+        def cells(level: Level | None, side: Side) -> tuple[object, ...]:
+            return (
+                (None,) * 3
+                if level is None
+                else (level.price or "market", level.quantity, ours.get((side, level.price)))
+            )
+
+        levels = zip_longest(book.bids, book.offers)
+        rows = [(*reversed(cells(bid, Side.BUY)), *cells(offer, Side.SELL)) for bid, offer in levels]
+        return table(book._caption(), ("ours", "bid size", "bid", "offer", "offer size", "ours"), rows)
+
+    def _ours(self, book: Book) -> dict[tuple[Side, Decimal | None], Decimal]:
+        """What our orders and our quote have left at each price."""
+        resting = [
+            (order.side, order.price, order.remaining)
+            for order in self._trader.orders.open
+            if (order.instrument, order._state.market) == (book.isin, book.market) and order.status != "untriggered"
+        ]
+        if quote := self._trader.quotes.get(book.isin, market=book.market):
+            resting += [(Side.BUY, quote.bid, quote.bid_left), (Side.SELL, quote.offer, quote.offer_left)]
+        totals: dict[tuple[Side, Decimal | None], Decimal] = {}
+        for side, price, quantity in resting:
+            totals[side, price] = EXACT.add(totals.get((side, price), 0), quantity)
+        return totals
 
 
 def overview(client: Client, rows: int) -> str:

@@ -150,8 +150,12 @@ class Book(_Undecoded):
             return (None, None) if level is None else (level.price or "market", level.quantity)
 
         rows = [(*reversed(cells(bid)), *cells(offer)) for bid, offer in zip_longest(self.bids, self.offers)]
-        notes = (self.symbol or self.isin, self.market, self.last and f"last {self.last.price}", self.stale and "stale")
-        return table(", ".join(note for note in notes if note), ("bid size", "bid", "offer", "offer size"), rows)
+        return table(self._caption(), ("bid size", "bid", "offer", "offer size"), rows)
+
+    def _caption(self) -> str:
+        prices = {"mid": self.mid, "spread": self.spread, "last": self.last and self.last.price}
+        known = [f"{name} {price}" for name, price in prices.items() if price is not None]
+        return ", ".join([self.symbol or self.isin, self.market, *known, *["stale"] * self.stale])
 
 
 _set = object.__setattr__
