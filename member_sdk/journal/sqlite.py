@@ -8,15 +8,17 @@ import sqlite3
 import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from itertools import takewhile
 from pathlib import Path
 from time import monotonic
 from typing import Any
 
 from member_sdk.errors import JournalError, JournalInUse
-from member_sdk.journal import sqlite_file
+from member_sdk.journal import sqlite_file, sqlite_tail
 from member_sdk.journal.records import Numbers
 from member_sdk.journal.reserve import Reserve
 from member_sdk.journal.sqlite_guard import Guard
+from member_sdk.journal.sqlite_tail import LAST_MOVED, Commit, Tail
 from member_sdk.journal.sqlite_wal import WalKeeper
 from member_sdk.journal.sqlite_watch import Names
 from member_sdk.journal.store import FORMAT, Batch, Checkpoint, CommitInDoubt, check_format, start_of
@@ -39,13 +41,13 @@ _PRUNE_PASSING = (
     "DELETE FROM state WHERE position < ? AND open = 0 AND space = ? AND alias IS NULL AND instr(value, ?) = 1"
 )
 
-# The usual commit is one statement that touches one page: the log's row carries the numbers.
 _APPEND = "INSERT INTO log VALUES (?, ?, ?, ?)"
-# Any other checks the owner, and records them in `session`, with the position of the row that they supersede.
+# Every transaction checks the owner, and records the numbers with the position of the log's row that they supersede.
 _RENUMBER = (
     "UPDATE session SET next_in = ?, next_out = ?, position = (SELECT coalesce(max(position), 0) FROM log)"
     " WHERE owner = ?"
 )
+_FORGET_TAIL = "DELETE FROM settings WHERE key = ? AND (SELECT owner FROM session) = ?"
 _NUMBERS = (
     "SELECT next_in, next_out, position FROM log WHERE position > (SELECT position FROM session)"
     " UNION ALL SELECT next_in, next_out, position FROM session ORDER BY position DESC LIMIT 1"
@@ -65,7 +67,7 @@ _AFTER_THE_WRITE = ("SQLITE_IOERR_FSYNC", "SQLITE_IOERR_SHMSIZE", "SQLITE_IOERR_
 
 
 class SqliteStore:
-    """A file in WAL mode, or with no path a scratch database that lives as long as this object."""
+    """A file in WAL mode with its tail, or with no path a scratch database that lives as long as this object."""
 
     def __init__(self, path: Path | None, *, fsync: bool = False, scratch: str = ":memory:") -> None:
         self.on_lost: Callable[[JournalError], None] = lambda error: None
@@ -75,11 +77,15 @@ class SqliteStore:
         self._fsync = fsync
         self._owner: str | None = None
         self._patience = LOCK_PATIENCE
-        self._guard = None if self._path is None else Guard(self._path, lambda error: self.on_lost(error))
+        self._guard = None if self._path is None else Guard(self._path, lambda error: self.on_lost(error), self._tend)
         self._names: Names | None = None
         """A reader's check on the files. The owner's is in `_guard`."""
         self._db: sqlite3.Connection | None = None
         self._wal: WalKeeper | None = None
+        self._tail: Tail | None = None
+        self._seen: list[Commit] = []
+        """The commits that were in the tail alone at the last snapshot, or when the owner closed."""
+        self._oldest_waiting = 0
         if path is None:
             self._db = sqlite_file.scratch(scratch)
             weakref.finalize(self, self._db.close)
@@ -111,6 +117,7 @@ class SqliteStore:
             if not path.exists():
                 sqlite_file.create(path)
         sqlite_file.check_whole(path)
+        sqlite_tail.check_present(path)
         db = self._db = sqlite_file.connect(path, timeout=0)
         sqlite_file.check(path, db)
         if owner:
@@ -118,9 +125,11 @@ class SqliteStore:
             # NORMAL hands every commit to the operating system, which outlives the process. FULL waits for the disk.
             db.execute(f"PRAGMA synchronous = {'FULL' if self._fsync else 'NORMAL'}")
             db.execute(f"PRAGMA fullfsync = {int(self._fsync)}")
-            self._owner = self._claim()
-            self._wal = WalKeeper(path, db, self._owner, guard.look)
-            guard.start(db, self._owner, self.last_position())
+            token = self._claim()
+            self._wal = WalKeeper(path, db, guard.look)
+            guard.start(db, token, self.last_position())
+            if self._fsync:  # a commit must then wait for the disk, which takes far longer than SQLite does
+                self._give_up_tail()
         else:
             self._names = Names(path, db)
         self._wait_for_locks(LOCK_PATIENCE)
@@ -130,14 +139,25 @@ class SqliteStore:
         self._patience = seconds
 
     def _claim(self) -> str:
-        """Record a new owner and this release's format, in one transaction."""
-        db, owner = self._connection, secrets.token_hex(8)
+        """Take in what the last owner left in the tail, and record the new owner and this release's format."""
+        db, owner, self._seen = self._connection, secrets.token_hex(8), []
+        tail = self._tail = None if self._path is None else Tail(self._path, owner)
         db.rollback()
         with db:
             db.execute("BEGIN IMMEDIATE")
+            if left := sqlite_tail.unmoved(self._read_tail(), db):
+                self._move(left, sqlite_tail.last_moved(db)[0])
             db.execute("UPDATE session SET owner = ?", (owner,))
             db.execute(f"PRAGMA user_version = {FORMAT}")
+            if tail is not None:
+                self._insert([(LAST_MOVED, b"0")], None)
+        self._owner = owner
+        if tail is not None:
+            tail.start_over()
         return owner
+
+    def _read_tail(self) -> bytes:
+        return b"" if self._path is None else sqlite_tail.read(self._path)
 
     async def refresh(self) -> None:
         """Every read sees the latest commit already, provided that it is of the files that the owner writes."""
@@ -146,10 +166,15 @@ class SqliteStore:
 
     @contextmanager
     def snapshot(self) -> Iterator[None]:
+        try:
+            tail = self._read_tail() if self._tail is None else b""
+        except OSError as error:
+            raise self._failure("read", error) from error
         self._connection.rollback()
         self._connection.execute("BEGIN")
         try:
             check_format(self._value("PRAGMA user_version"), self._name)  # a reader may outlive an upgrade
+            self._seen = sqlite_tail.unmoved(tail, self._connection) if tail else []
             yield
         finally:
             self._connection.rollback()
@@ -157,12 +182,16 @@ class SqliteStore:
     async def close(self) -> None:
         if self.reserve is not None and self._owner is not None:
             self.reserve.remove()
+        self._give_up_tail()
         self._release()
 
     def _release(self) -> None:
-        self._owner = self._names = None
+        if self._tail is not None:
+            self._seen = self._tail.commits
+            self._tail.close()
+        self._owner = self._names = self._tail = None
         if self._wal is not None:
-            self._wal.let_go()
+            self._wal.wait()
             self._wal = None
         if self._guard is not None:
             with self._guard.releasing():
@@ -177,53 +206,84 @@ class SqliteStore:
         return self._db
 
     def write(self, batch: Batch) -> asyncio.Future[None] | None:
-        chunk, wal, guard = batch.chunk, self._wal, self._guard
+        tail, guard = self._tail, self._guard
         if guard is not None and monotonic() >= guard.overdue_at:
             guard.require_whole()
-        try:
-            if chunk is not None and not batch.settings and wal is not None and wal.guards_owner:
-                wal.cursor.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1]))
-                size = len(chunk[1])
-            else:
-                size = self._transaction(batch)
-        except sqlite3.Error as error:
-            self._recover(error)
-            return self.write(batch)
-        if wal is not None and guard is not None:
-            if chunk is not None:
-                guard.position = chunk[0]
-            wal.committed(size)
+        if tail is None or batch.checkpoint is not None or not tail.append(batch):
+            self._transaction(batch)
+        if guard is not None and batch.chunk is not None:
+            guard.position = batch.chunk[0]
         return None
 
-    def _recover(self, error: sqlite3.Error) -> None:
-        """Undo a write that failed. Return if it is worth another try, and otherwise raise."""
-        with suppress(sqlite3.Error):
-            self._connection.rollback()
-        if self._wal is not None and self._guard is not None:
-            held = self._wal.holds_lock
-            self._wal.let_go()
-            if not sqlite_file.is_busy(error):
-                self._guard.look()  # damage to the files may be behind it, and is reported by itself
-            elif held:
-                return  # with our read lock held, SQLite neither waits for another writer nor lets us follow one
-            else:
+    def _transaction(self, batch: Batch) -> None:
+        """Commit to the database, along with all that is in the tail."""
+        db, tail, chunk, checkpoint = self._connection, self._tail, batch.chunk, batch.checkpoint
+        if tail is not None:
+            tail.pause()
+        try:
+            db.execute("BEGIN IMMEDIATE")
+            size = self._move(tail.commits, self._owner) if tail is not None and tail.commits else 0
+            self._renumber(batch.next_in, batch.next_out, self._owner)
+            if chunk is not None:
+                db.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1]))
+            self._insert(batch.settings, checkpoint)
+            db.execute("COMMIT")
+        except sqlite3.Error as error:
+            with suppress(sqlite3.Error):
+                db.rollback()
+            if sqlite_file.is_busy(error):
                 self._wait_for_locks(_BRIEF_PATIENCE)  # or every further try would hold up the event loop as long
-        raise self._failure("written", error) from error
-
-    def _transaction(self, batch: Batch) -> int:
-        """Return roughly how many bytes it wrote."""
-        db, chunk, checkpoint = self._connection, batch.chunk, batch.checkpoint
-        db.execute("BEGIN")
-        if not db.execute(_RENUMBER, (batch.next_in, batch.next_out, self._owner)).rowcount:
-            db.rollback()
-            raise JournalInUse(f"the journal {self._name} was taken over by another client")
-        if chunk is not None:
-            db.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1]))
-        self._insert(batch.settings, checkpoint)
-        db.execute("COMMIT")
+            elif self._guard is not None:
+                self._guard.look()  # damage to the files may be behind it, and is reported by itself
+            raise self._failure("written", error) from error
+        if tail is not None:
+            tail.start_over()
         if self._patience == _BRIEF_PATIENCE:
             self._wait_for_locks(LOCK_PATIENCE)
-        return (len(chunk[1]) if chunk else 0) + (checkpoint.size if checkpoint else 0)
+        if self._wal is not None:
+            self._wal.committed(size + (len(chunk[1]) if chunk else 0) + (checkpoint.size if checkpoint else 0))
+
+    def _move(self, commits: list[Commit], owner: str | None) -> int:
+        """Insert commits from the tail, and return the size of their records."""
+        last = commits[-1]
+        self._renumber(last.next_in, last.next_out, owner)  # a new owner would have moved them already
+        self._connection.executemany(_APPEND, [commit[1:5] for commit in commits if commit.position])
+        self._renumber(last.next_in, last.next_out, owner)
+        settings = [setting for commit in commits for setting in commit.settings]
+        self._insert([*settings, (LAST_MOVED, b"%d" % last.serial)], None)
+        return sum([len(commit.records) for commit in commits])
+
+    def _renumber(self, next_in: int, next_out: int, owner: str | None) -> None:
+        if not self._connection.execute(_RENUMBER, (next_in, next_out, owner)).rowcount:
+            self._connection.rollback()
+            raise JournalInUse(f"the journal {self._name} was taken over by another client")
+
+    def _empty_tail(self) -> None:
+        if self._tail is not None and self._tail.commits:
+            self._transaction(Batch(self._tail.commits[-1].next_in, self._tail.commits[-1].next_out))
+
+    def _tend(self) -> None:
+        """Called on the guard's timer. Move the commits that no checkpoint has taken along since the last call."""
+        if self._tail is None:
+            return
+        oldest = self._tail.commits[0].serial if self._tail.commits else 0
+        if not self._tail.is_in_place():
+            self._give_up_tail()
+        elif oldest == self._oldest_waiting:
+            with suppress(JournalError):  # they are still in the tail, and the next write reports the cause
+                self._empty_tail()
+        self._oldest_waiting = oldest
+
+    def _give_up_tail(self) -> None:
+        """Commit to the database alone from now on. If that cannot take the tail's commits, the file stays."""
+        if self._tail is None or self._guard is None or not self._guard.look():
+            return
+        self._tail.close()
+        with suppress(JournalError, sqlite3.Error):
+            self._empty_tail()
+            if self._connection.execute(_FORGET_TAIL, (LAST_MOVED, self._owner)).rowcount and self._guard.look():
+                self._tail.remove()
+            self._tail = None
 
     def _insert(self, settings: Sequence[tuple[str, bytes]], checkpoint: Checkpoint | None) -> None:
         db = self._connection
@@ -241,10 +301,11 @@ class SqliteStore:
 
     async def prune(self, before: int, kept_spaces: Sequence[str], passing: Sequence[tuple[str, str]] = ()) -> None:
         db = self._connection
-        if self._wal is not None:
-            self._wal.let_go()
         if self._guard is not None:
             self._guard.require_whole()
+        self._empty_tail()
+        if self._wal is not None:
+            self._wal.wait()
         try:
             db.rollback()
             with db:
@@ -258,23 +319,36 @@ class SqliteStore:
         except sqlite3.Error as error:
             raise self._failure("pruned", error) from error
 
+    @property
+    def _unmoved(self) -> list[Commit]:
+        return self._seen if self._tail is None else self._tail.commits
+
     def numbers(self) -> Numbers:
+        if self._unmoved:
+            return Numbers(self._unmoved[-1].next_in, self._unmoved[-1].next_out)
         return Numbers(*self._select(_NUMBERS)[0][:2])
 
     def settings(self) -> list[tuple[str, bytes]]:
-        return self._select("SELECT key, value FROM settings")
+        settings = dict(self._select("SELECT key, value FROM settings WHERE key != ?", LAST_MOVED))
+        settings.update(setting for commit in self._unmoved for setting in commit.settings)
+        return list(settings.items())
 
     def last_position(self) -> int:
-        return self._value("SELECT max(position) FROM log") or 0
+        last = next((commit.position for commit in reversed(self._unmoved) if commit.position), 0)
+        return max(last, self._value("SELECT max(position) FROM log") or 0)
 
     def chunks(self, after: int, limit: int) -> list[bytes]:
         query = "SELECT records FROM log WHERE position > ? ORDER BY position LIMIT ?"
-        return [records for (records,) in self._select(query, after, limit)]
+        if rows := self._select(query, after, limit):
+            return [records for (records,) in rows]
+        newest = takewhile(lambda commit: not 0 < commit.position <= after, reversed(self._unmoved))
+        return [bytes(commit.records) for commit in newest if commit.position][::-1]
 
     def position_before(self, seq: int, epoch: int) -> int:
         # A resend is for recent messages, so walking back from the end is cheaper than an index on every insert.
         query = "SELECT position FROM log WHERE position > ? AND next_out <= ? ORDER BY position DESC LIMIT 1"
-        return self._value(query, epoch, seq) or epoch
+        newest = (each.position for each in reversed(self._unmoved) if each.position > epoch and each.next_out <= seq)
+        return next(newest, 0) or self._value(query, epoch, seq) or epoch
 
     def row(self, space: str, key: str) -> bytes | None:
         value: bytes | None = self._value("SELECT value FROM state WHERE space = ? AND key = ?", space, key)

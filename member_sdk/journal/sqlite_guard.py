@@ -26,7 +26,9 @@ LOOK_EVERY = 0.25
 class Guard:
     """The timer does the looking, so a commit only has to read the clock. It looks itself if the timer is late."""
 
-    def __init__(self, path: Path, on_lost: Callable[[JournalError], None]) -> None:
+    def __init__(self, path: Path, on_lost: Callable[[JournalError], None], tend: Callable[[], None]) -> None:
+        """The timer calls `tend` whenever it has found the files whole."""
+        self._tend = tend
         self._path, self._lock_path, self._on_lost = path, sqlite_file.beside(path, ".lock"), on_lost
         self.position = 0
         """The last log position that has been committed. The store keeps it up to date."""
@@ -83,6 +85,7 @@ class Guard:
         loop = asyncio.get_running_loop()
         if self.look() or self._lost is None:
             self._timer = loop.call_later(LOOK_EVERY, self._tick)
+            self._tend()
         else:
             self._timer = loop.call_soon(self._on_lost, self._lost)
 

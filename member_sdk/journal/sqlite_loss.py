@@ -7,7 +7,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 
 from member_sdk.errors import JournalError
-from member_sdk.journal import sqlite_file
+from member_sdk.journal import sqlite_file, sqlite_tail
 
 
 class LossNote:
@@ -45,6 +45,8 @@ class LossNote:
         try:
             with closing(sqlite_file.connect(self._journal, mode="ro", timeout=0)) as db:
                 last = db.execute("SELECT max(position) FROM log").fetchone()[0] or 0
+                for commit in sqlite_tail.unmoved(sqlite_tail.read(self._journal), db):
+                    last = commit.position or last
                 return last >= position and db.execute("PRAGMA quick_check(1)").fetchone() == ("ok",)
         except sqlite3.Error as error:
             if sqlite_file.is_busy(error):

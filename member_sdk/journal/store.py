@@ -132,7 +132,7 @@ class Store(Protocol):
     def last_position(self) -> int: ...
 
     def chunks(self, after: int, limit: int) -> list[bytes]:
-        """The first chunks that hold a record past position `after`."""
+        """The first chunks that hold a record past position `after`, about `limit` of them."""
 
     def position_before(self, seq: int, epoch: int) -> int:
         """A position, no earlier than `epoch`, that comes before every message sent with `seq` or a later number."""

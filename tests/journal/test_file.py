@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from member_sdk import CeesegTrader, JournalError, NotSent
+from member_sdk import CeesegTrader, JournalError, NotSent, OutcomeUnknown
 from member_sdk.journal.location import describe, store_at
 from member_sdk.journal.store import Batch
 from member_sdk.sandbox import CeesegSandbox
@@ -48,7 +48,8 @@ async def test_only_its_owner_can_read_the_journal_and_the_files_beside_it(tmp_p
             modes = {path.name: stat.S_IMODE(path.stat().st_mode) for path in tmp_path.rglob("*")}
     finally:
         os.umask(umask)
-    assert modes == {"new": 0o700} | {f"j.db{suffix}": 0o600 for suffix in ("", "-wal", "-shm", ".lock", ".reserve")}
+    assert modes.pop("new") == 0o700
+    assert modes == {f"j.db{suffix}": 0o600 for suffix in ("", "-wal", "-shm", "-tail", ".lock", ".reserve")}
 
 
 async def test_the_default_journal_is_a_file_per_session_in_the_state_folder(tmp_path, monkeypatch):
@@ -131,38 +132,41 @@ def test_a_read_only_folder_is_named_as_the_cause(tmp_path):
         assert "read-only" in line or "Permission denied" in line
 
 
-async def test_on_a_full_disk_nothing_is_sent_and_nothing_is_lost(tmp_path):
-    """SQLite fails at its page limit just as it does on a full disk."""
+@pytest.mark.parametrize("fsync", [False, True])
+async def test_on_a_full_disk_nothing_is_sent_and_nothing_is_lost(tmp_path, fsync):
+    """SQLite fails at its page limit just as it does on a full disk. Until it is next written, the tail has room."""
     async with CeesegSandbox() as venue:
-        config = venue.config(journal=tmp_path / "j.db")
+        config = venue.config(journal=tmp_path / "j.db", fsync=fsync)
         async with CeesegTrader(config) as trader:
             await trader.buy(ERSTE, 1, price="44.00", id="before")
             trader._state.journal.store._connection.execute("PRAGMA max_page_count = 1")
-            with pytest.raises(NotSent, match="the disk is full") as raised:
-                await trader.buy(ERSTE, 2, price="44.00", id="\U0001f4be" * 1024)
+            with pytest.raises((NotSent, OutcomeUnknown), match="the disk is full") as raised:  # noqa: PT012
+                for number in range(100):
+                    await trader.buy(ERSTE, 2, price="44.00", id="\U0001f4be" * 1000 + str(number))
             assert isinstance(raised.value.__cause__, JournalError)
         async with CeesegTrader(config) as trader:
-            assert list(trader.orders) == ["before"]
-        assert len(venue.orders) == 1
+            assert len(trader.orders) == len(venue.orders)
+            assert (raised.value.id in trader.orders) == isinstance(raised.value, OutcomeUnknown)
 
 
 async def crashed(tmp_path):
-    """The files of an owner that was killed, with an old commit in the database file and a new one in its log."""
+    """The files of an owner that was killed, with an old commit in the database file and a new one in its tail."""
     store = store_at(await made(tmp_path / "live.db"), "session", fsync=False)
     await store.open(owner=True)
     store.write(Batch(8, 10, (2, bytearray(10))))
-    for suffix in ("", "-wal", "-shm"):
+    for suffix in ("", "-wal", "-shm", "-tail"):
         shutil.copy(tmp_path / f"live.db{suffix}", tmp_path / f"j.db{suffix}")
     await store.close()
     return tmp_path / "j.db"
 
 
 @pytest.mark.parametrize("owner", [True, False])
-async def test_a_log_removed_after_a_crash_does_not_take_the_journal_back_in_time(tmp_path, owner):
+@pytest.mark.parametrize("name", ["j.db-wal", "j.db-tail"])
+async def test_a_file_removed_after_a_crash_does_not_take_the_journal_back_in_time(tmp_path, owner, name):
     path = await crashed(tmp_path)
-    (tmp_path / "j.db-wal").unlink()
+    (tmp_path / name).unlink()
     for _ in range(2):
-        with pytest.raises(JournalError, match=r"j\.db-wal"):
+        with pytest.raises(JournalError, match=f"has lost {name}"):
             await store_at(path, "session", fsync=False).open(owner=owner)
 
 

@@ -38,8 +38,9 @@ def briefly_locked(path, ending="ROLLBACK"):
 
 
 @pytest.mark.parametrize("ending", ["ROLLBACK", "COMMIT"])
-async def test_an_order_waits_for_the_lock_and_keeps_its_connection(tmp_path, ending):
-    async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=tmp_path / "j.db")) as trader:
+@pytest.mark.parametrize("fsync", [False, True])
+async def test_a_brief_lock_costs_no_order_and_no_connection(tmp_path, ending, fsync):
+    async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=tmp_path / "j.db", fsync=fsync)) as trader:
         for quantity in (1, 2, 3):
             with briefly_locked(tmp_path / "j.db", ending):
                 await trader.buy(ERSTE, quantity, price="44.00")
@@ -99,9 +100,11 @@ async def test_a_standby_waits_for_a_lock_however_long_it_stays(path, monkeypatc
 
 async def test_a_lock_that_stays_ends_an_order_as_not_sent_and_the_client_recovers(tmp_path, monkeypatch):
     monkeypatch.setattr(sqlite, "LOCK_PATIENCE", 0.05)
-    async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=tmp_path / "j.db")) as trader:
-        with locked(tmp_path / "j.db"), pytest.raises(NotSent, match="another connection keeps it locked"):
-            await trader.buy(ERSTE, 1, price="44.00", id="order")
+    async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=tmp_path / "j.db", timeout=1)) as trader:
+        with locked(tmp_path / "j.db"):
+            await until(lambda: not trader.connected)  # the next checkpoint meets the lock
+            with pytest.raises(NotSent, match="another connection keeps it locked"):
+                await trader.buy(ERSTE, 1, price="44.00", id="order")
         assert venue.orders == []
         monkeypatch.undo()
         await until(lambda: trader.connected)

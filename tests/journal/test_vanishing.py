@@ -13,7 +13,7 @@ import pytest
 from member_sdk import CeesegTrader, JournalError, JournalInUse, NotSent, OutcomeUnknown
 from member_sdk.journal import sqlite_guard, sqlite_wal
 from member_sdk.journal.location import store_at
-from member_sdk.journal.store import Batch
+from member_sdk.journal.store import Batch, Checkpoint
 from member_sdk.sandbox import CeesegSandbox
 from tests.journal.format_1 import FOLDER
 from tests.journal.postgres_server import sql
@@ -144,7 +144,7 @@ async def test_a_truncated_index_stops_an_idle_owner_without_killing_its_process
 async def test_the_next_owner_is_refused_until_a_person_accepts_the_loss(path, name):
     store = await opened(path)
     for position in range(1, 11):
-        append(store, position * 1000)
+        store.write(Batch(1, 1, (position * 1000, bytearray(3000)), checkpoint=Checkpoint()))
     await asyncio.sleep(2 * sqlite_guard.LOOK_EVERY)
     DAMAGE[name][0](path)
     await store.close()
@@ -189,7 +189,7 @@ async def test_a_damaged_log_is_not_moved_into_the_file(path, monkeypatch):
     os.truncate(log(path), 0)
     with pytest.raises(JournalError, match="wal has been truncated"):  # noqa: PT012
         for position in range(3, 100):
-            append(store, position)
+            store.write(Batch(1, position, (position, bytearray(300_000))))
     await store.close()
     assert path.read_bytes() == before
 

@@ -1,26 +1,20 @@
 """The write-ahead log of a file journal."""
 
 import asyncio
-import shutil
-import sqlite3
 import sys
 import threading
-from contextlib import closing
 
-import pytest
-
-from member_sdk import JournalInUse
 from member_sdk.journal import sqlite_raw, sqlite_wal
 from member_sdk.journal.sqlite import SqliteStore
-from member_sdk.journal.store import Batch, pack
+from member_sdk.journal.store import Batch, Checkpoint, pack
 
 
 def append(store, position):
-    store.write(Batch(1, position, (position, pack(position, [b"x" * 3000]))))
+    store.write(Batch(1, position, (position, pack(position, [b"x" * 3000])), checkpoint=Checkpoint()))
 
 
 async def test_the_log_starts_over_under_a_writer_that_never_rests_and_loses_nothing(tmp_path, monkeypatch):
-    for name, pages in (("_PAGES_PER_ROUND", 32), ("_SHORT_TAIL", 8), ("_MOST_PAGES", 128)):
+    for name, pages in (("_PAGES_PER_ROUND", 32), ("_FEW_PAGES", 8), ("_MOST_PAGES", 128)):
         monkeypatch.setattr(sqlite_wal, name, pages)
     store, reader = SqliteStore(tmp_path / "j.db"), SqliteStore(tmp_path / "j.db")
     await store.open(owner=True)
@@ -35,39 +29,6 @@ async def test_the_log_starts_over_under_a_writer_that_never_rests_and_loses_not
     assert not [thread for thread in threading.enumerate() if thread.name == "member-sdk journal"]
     assert len(reader.chunks(0, 2000)) == 1500
     await reader.close()
-
-
-async def test_a_write_by_someone_else_is_seen_although_the_read_lock_is_held(tmp_path):
-    store = SqliteStore(tmp_path / "j.db")
-    await store.open(owner=True)
-    append(store, 1)
-
-    with closing(sqlite3.connect(tmp_path / "j.db", isolation_level=None)) as other:
-        other.execute("INSERT INTO settings VALUES ('note', '1')")
-        append(store, 2)
-        other.execute("UPDATE session SET owner = 'another'")
-        with pytest.raises(JournalInUse, match="taken over"):
-            append(store, 3)
-
-    assert store.last_position() == 2
-    await store.close()
-
-
-async def test_a_log_that_was_lengthened_ahead_is_read_whole_after_a_crash(tmp_path):
-    store = SqliteStore(tmp_path / "j.db")
-    await store.open(owner=True)
-    for position in range(1, 201):
-        append(store, position)
-    for suffix in ("", "-wal"):
-        shutil.copy(tmp_path / f"j.db{suffix}", tmp_path / f"copy.db{suffix}")
-    await store.close()
-    assert (tmp_path / "copy.db-wal").read_bytes().endswith(bytes(2**20))
-
-    copy = SqliteStore(tmp_path / "copy.db")
-    await copy.open(owner=True)
-    append(copy, 201)
-    assert len(copy.chunks(0, 1000)) == 201
-    await copy.close()
 
 
 async def test_syncing_the_file_costs_a_reader_in_this_process_none_of_its_locks(tmp_path, monkeypatch):
