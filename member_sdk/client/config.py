@@ -78,6 +78,7 @@ class Config(BaseModel):
     heartbeat: Annotated[int, Field(gt=0)] = 30
     timeout: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 10
     max_rate: Annotated[int, Field(gt=0)] | None = None
+    busy_poll: bool = False
     limits: Any = None
     """Risk limits, which only the trading venues have."""
     timezone: str

@@ -5,9 +5,9 @@ from __future__ import annotations
 import asyncio
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
 from member_sdk.session.clocks import clock_of
+from member_sdk.session.wakeups import Waiter
 
 TIMED_OUT = "timed out"
 
@@ -22,7 +22,7 @@ class Deadlines:
         self._slow = slow
         self.now: Callable[[], float] = float
         """The event loop's clock."""
-        self._calls: deque[asyncio.Future[Any]] = deque()
+        self._calls: deque[Waiter] = deque()
         self._started: deque[float] = deque()
         self._timer: asyncio.TimerHandle | None = None
 
@@ -31,9 +31,9 @@ class Deadlines:
         self._loop = asyncio.get_running_loop()
         self.now, self._calls, self._started, self._timer = clock_of(self._loop), deque(), deque(), None
 
-    def start(self) -> asyncio.Future[Any]:
+    def start(self) -> Waiter:
         """Return a future whose result becomes TIMED_OUT unless it gets another in time."""
-        calls, future, now = self._calls, self._loop.create_future(), self.now()
+        calls, future, now = self._calls, Waiter(loop=self._loop), self.now()
         while calls and calls[0].done():
             calls.popleft()
             self._started.popleft()

@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block
 from member_sdk.journal.records import Kind, Record
+from member_sdk.session.wakeups import Waiter, Wakeups
 
 B = TypeVar("B", bound=Block)
 T = TypeVar("T")
@@ -38,7 +39,8 @@ class Stopped:
 
 class Dispatch:
     def __init__(self) -> None:
-        self.waiting: dict[Hashable, list[asyncio.Future[None]]] = {}
+        self.wakeups = Wakeups()
+        self.waiting: dict[Hashable, list[Waiter]] = {}
         self._listeners: dict[type, list[Callable[[Any], None]]] = {}
         self._readers: dict[str, list[tuple[Callable[[Message], Any], Callable[[Any, Record], None]]]] = {}
 
@@ -65,13 +67,13 @@ class Dispatch:
         listeners, waiting = self._listeners, self.waiting
         for event in events:
             if event in waiting:
-                self.notify(event)
+                self.wakeups.wake(waiting.pop(event))
             for listener in listeners.get(type(event), ()):
                 listener(event)
 
     async def wait(self, subject: Hashable) -> None:
         """Return when `subject` next changes."""
-        waiter = asyncio.get_running_loop().create_future()
+        waiter = Waiter()
         waiters = self.waiting.setdefault(subject, [])
         waiters.append(waiter)
         try:
@@ -83,9 +85,8 @@ class Dispatch:
             raise
 
     def notify(self, subject: Hashable) -> None:
-        for waiter in self.waiting.pop(subject, ()):
-            if not waiter.done():
-                waiter.set_result(None)
+        if subject in self.waiting:
+            self.wakeups.wake(self.waiting.pop(subject))
 
     def notify_all(self) -> None:
         for subject in list(self.waiting):

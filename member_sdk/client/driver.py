@@ -46,6 +46,7 @@ class Driver:
             heartbeat=config.heartbeat,
             timeout=config.timeout,
             max_rate=config.max_rate,
+            busy_poll=config.busy_poll,
             handover=_HEARTBEATS_TO_HAND_OVER * config.heartbeat if config.standby else 0,
             calendar=state.calendar,
             clock=environment.seconds,
@@ -55,6 +56,7 @@ class Driver:
         self._state, self._dispatch, self._live = state, services.dispatch, services.session
         self._requests, self._queries = services.requests, services.queries
         self._outbox, self._inbox = services.outbox, services.inbox
+        self.wakeups = services.dispatch.wakeups
         self._session = Session(settings, state.journal, self, services.stats)
         self._hiccup: asyncio.TimerHandle | None = None
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from operator import attrgetter
@@ -14,6 +13,7 @@ from member_sdk.journal.records import Record
 from member_sdk.journal.table import Dump
 from member_sdk.session.connection import AS_COMPOSED
 from member_sdk.session.quirks import with_own_tags
+from member_sdk.session.wakeups import Waiter
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,7 +78,7 @@ class Request:
     """When it must no longer be sent for the first time, by the event loop's clock."""
     error: Exception | None = None
     """What kept it from being sent."""
-    waiters: tuple[asyncio.Future[Any], ...] = ()
+    waiters: tuple[Waiter, ...] = ()
 
     @property
     def alias(self) -> str:

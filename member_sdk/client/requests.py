@@ -68,7 +68,7 @@ class Requests:
         self._going_again: dict[str, str] = {}
         """Pending requests that are queued a second time, with the wire id that they are to supersede."""
         dispatch.on(Request, self._on_change)
-        dispatch.on(NoAnswerToCome, lambda event: _wake(event.request, event.why))
+        dispatch.on(NoAnswerToCome, lambda event: dispatch.wakeups.wake(event.request.waiters, event.why))
         dispatch.on(Started, self._on_start)
         dispatch.on(Reconcile, self._on_reconcile)
         dispatch.on(Stopped, self._on_stop)
@@ -239,18 +239,9 @@ class Requests:
             return self._give_up(request, self._stopped)
         if request.stage == Stage.WAITING:
             request.expires, request.deadline = self._seconds() + self._timeout, self._deadlines.now() + self._timeout
-        waiter, session = self._deadlines.start(), self._session.current
+        waiter = self._deadlines.start()
         request.waiters += (waiter,)
         try:
-            if (
-                request.stage == Stage.PENDING
-                and session
-                and (connection := session.connection)
-                and connection.vigil.wanted
-            ):
-                await asyncio.sleep(0)  # the tasks that are ready go first, and may have more to send
-                if connection.vigil.wanted:  # unless one of them has kept the watch
-                    connection.vigil.watch()
             cause = await waiter
         except asyncio.CancelledError:
             waiter.cancel()
@@ -297,7 +288,7 @@ class Requests:
 
     def _on_change(self, request: Request) -> None:
         if request.stage in Stage.ENDED:
-            _wake(request, None)
+            self._dispatch.wakeups.wake(request.waiters)
             self._going_again.pop(request.id, None)
             self._features[request.kind].ended(request)
         if request.target in self._parked:
@@ -327,12 +318,6 @@ def _check_same(request: Request, earlier: Request, feature: Feature) -> None:
         raise conflict(f"already names a request to {earlier.kind} with other terms", earlier)
     if earlier.stage == Stage.ACCEPTED:
         feature.check_join(earlier)
-
-
-def _wake(request: Request, result: object) -> None:
-    for waiter in request.waiters:
-        if not waiter.done():
-            waiter.set_result(result)
 
 
 async def _as_it_is(request: Request) -> Request:

@@ -19,9 +19,9 @@ _UNUSED_PAGE_AT = 2**30
 """SQLite keeps its locks at this offset, and never writes the page that holds it."""
 
 _SCHEMA = f"""
+BEGIN;
 PRAGMA application_id = {APPLICATION_ID};
 PRAGMA user_version = {FORMAT};
-BEGIN;
 CREATE TABLE session (owner TEXT, position INTEGER NOT NULL, next_in INTEGER NOT NULL, next_out INTEGER NOT NULL);
 INSERT INTO session VALUES (NULL, 0, 1, 1);
 CREATE TABLE settings (key TEXT PRIMARY KEY, value BLOB NOT NULL) WITHOUT ROWID;

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import logging
-import os
 import socket
 from collections import deque
 from collections.abc import Iterable, Iterator
@@ -28,7 +27,6 @@ from member_sdk.session.settings import Application, Settings, Stats
 from member_sdk.session.skew import Skew
 from member_sdk.session.throttle import Throttle
 from member_sdk.session.tls import explain_silence
-from member_sdk.session.vigil import Vigil
 
 wire_log = logging.getLogger("member_sdk.wire")
 
@@ -81,9 +79,8 @@ class Connection(asyncio.BufferedProtocol):
         )
         self._unstored = settings.profile.unstored_types
         self._framer = Framer()
-        self.vigil = Vigil()
+        self._wakeups = session.application.wakeups
         self._buffer = memoryview(bytearray(_READ_SIZE))
-        self._descriptor = -1
         self._engine: Engine | None = None
         self._transport: asyncio.Transport | None = None
         self._timer: asyncio.TimerHandle | None = None
@@ -131,7 +128,6 @@ class Connection(asyncio.BufferedProtocol):
             note[AS_COMPOSED] = masked(self._header.frame(msg_type, seq, stamp, body)).decode("latin-1")
         self._stage(Kind.SENT, seq, frame, at, note, secret)
         self._pipeline.flush_sent()
-        self.vigil.sent()
 
     def send_by_hand(self, msg_type: str, body: bytes, *, seq: int | None, bad_checksum: bool) -> int:
         """For a conformance test: send anything, with the next number or with `seq`. It is never resent."""
@@ -185,9 +181,13 @@ class Connection(asyncio.BufferedProtocol):
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)
-        if (raw := transport.get_extra_info("socket")) is not None:
-            self._descriptor = raw.fileno()
-            self.vigil.start(self._descriptor, None if self._settings.tls else self._read_now)
+        if self._settings.busy_poll:
+            self._stay_awake()
+
+    def _stay_awake(self) -> None:
+        """An event loop that has a callback ready polls its sockets without going to sleep."""
+        if self._transport is not None:
+            self._loop.call_soon(self._stay_awake)
 
     def connection_lost(self, error: Exception | None) -> None:
         reason = f"the connection was lost: {error}" if error else "the gateway hung up"
@@ -198,7 +198,6 @@ class Connection(asyncio.BufferedProtocol):
             reason = f"the gateway logged out: {logout.text}"
         self._ending = self._ending or Close(Cause.BROKEN, reason, logout)
         self._transport = None
-        self.vigil.stop()
         if self._timer is not None:
             self._timer.cancel()
         assert self._ending is not None
@@ -217,27 +216,16 @@ class Connection(asyncio.BufferedProtocol):
         return self._buffer
 
     def buffer_updated(self, size: int) -> None:
-        self.data_received(self._buffer[:size].tobytes())
-
-    def _read_now(self) -> None:
-        """Read as the transport would, a turn of the event loop sooner. The stream's end is left for it to find."""
-        if self._transport is None or self._transport.is_closing():
-            return
+        self._wakeups.held = []
         try:
-            if size := os.readv(self._descriptor, (self._buffer,)):
-                self.data_received(self._buffer[:size].tobytes())
-        except BlockingIOError:
-            pass
-        except Exception as error:
-            self.abort(f"the connection was lost: {error}")
-            if not isinstance(error, OSError):
-                self._session.log.exception("could not handle what the gateway sent")
+            self.data_received(self._buffer[:size].tobytes())
+        finally:
+            self._wakeups.release(self._loop)
 
     def data_received(self, data: bytes) -> None:
         engine, framer = self._engine, self._framer
         if engine is None or self._ending is not None:
             return
-        self.vigil.heard()
         garbled = framer.garbled
         messages = [*map(Message, framer.feed(data))]
         elapsed, wall = self._elapsed(), self._settings.clock()

@@ -13,6 +13,7 @@ from member_sdk.journal.records import Record
 from member_sdk.session.days import Calendar
 from member_sdk.session.profile import Profile
 from member_sdk.session.quirks import Rewriter
+from member_sdk.session.wakeups import Wakeups
 from member_sdk.session.wording import Wording
 
 
@@ -56,6 +57,7 @@ class Settings:
     """Seconds since the epoch."""
     password: str | None = field(repr=False)
     new_password: str | None = field(repr=False)
+    busy_poll: bool = False
     patient: bool = False
     """Whether to wait for a venue that has not let us in yet, as we do for one that has."""
     handover: float = 0
@@ -86,6 +88,8 @@ class Stats:
 
 class Application(Protocol):
     """The client, as the session sees it."""
+
+    wakeups: Wakeups
 
     def applied(self, record: Record, events: list[Hashable]) -> None:
         """A record has been committed, and applying it to the state has given these events."""

@@ -163,7 +163,7 @@ class Stage(Scripted):
     def image(self):
         """Copy the journal as it is on disk, which is all that `kill -9` would leave."""
         copy = self.folder / f"copy-{next(self._copies)}.db"
-        for suffix in ("", "-wal"):
+        for suffix in ("", "-wal", "-tail"):
             if (source := self.journal.with_name(self.journal.name + suffix)).exists():
                 shutil.copy(source, copy.with_name(copy.name + suffix))
         return copy

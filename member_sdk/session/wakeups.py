@@ -1,0 +1,52 @@
+"""Resuming the tasks that wait for news in the socket read that brought it.
+
+A plain future resumes its task in the event loop's next turn, after another poll of the sockets. That turn would be a
+tenth of the time from a book or a fill to the order that it sets off.
+"""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable, Iterable
+from contextvars import Context
+from typing import Any, Self
+
+
+class Waiter(asyncio.Future[Any]):
+    """A future that one task awaits directly. It notes the callback that resumes the task."""
+
+    resume: tuple[Callable[[Any], object], Context] | None = None
+
+    def add_done_callback(self, callback: Callable[[Self], object], /, *, context: Context | None = None) -> None:
+        self.resume = None if context is None else (callback, context)
+        super().add_done_callback(callback, context=context)
+
+
+class Wakeups:
+    def __init__(self) -> None:
+        self.held: list[tuple[Waiter, object]] | None = None
+        """While a read is being handled, the waiters that it has woken and their results. The connection sets it."""
+
+    def wake(self, waiters: Iterable[Waiter], result: object = None) -> None:
+        for waiter in waiters:
+            if self.held is not None:
+                self.held.append((waiter, result))
+            elif not waiter.done():
+                waiter.set_result(result)
+
+    def release(self, loop: asyncio.AbstractEventLoop) -> None:
+        """The read has been handled. Run each woken task up to its next wait, in the order in which they were woken."""
+        held, self.held = self.held, None
+        if not held:
+            return
+        is_in_task = asyncio.current_task(loop) is not None  # one task cannot run another
+        for waiter, result in held:
+            if waiter.done():
+                continue
+            if is_in_task or waiter.resume is None:
+                waiter.set_result(result)
+            else:
+                callback, context = waiter.resume
+                waiter.remove_done_callback(callback)
+                waiter.set_result(result)
+                context.run(callback, waiter)
