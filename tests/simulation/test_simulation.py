@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from member_sdk.client.requests import Requests
+from member_sdk.client.request import Stage
 from member_sdk.journal.series import Series
 from member_sdk.session.connection import Connection
 from member_sdk.trading.fills import FillBook
@@ -89,7 +89,7 @@ def test_writing_to_the_socket_before_the_journal_is_caught(venue, monkeypatch):
 
 @pytest.mark.parametrize("venue", ["ceeseg", "xstream", "oboe"])
 def test_sending_a_repeated_id_again_is_caught(venue, monkeypatch):
-    monkeypatch.setattr(Requests, "_earlier", lambda *arguments: None)
+    monkeypatch.setattr("member_sdk.client.requests._FREEING", (*Stage.ENDED, Stage.PENDING))
     assert first_violation(venue, "took effect 2 times")
 
 
@@ -102,7 +102,7 @@ def test_booking_a_repeated_fill_again_is_caught(venue, monkeypatch):
 @pytest.mark.parametrize(("venue", "part"), AGREED)
 def test_reporting_a_trade_again_under_its_id_is_caught(venue, part, monkeypatch):
     only(monkeypatch, part)
-    monkeypatch.setattr(Requests, "_earlier", lambda *arguments: None)
+    monkeypatch.setattr("member_sdk.client.requests._FREEING", (*Stage.ENDED, Stage.PENDING))
     assert first_violation(venue, r"report-\d+ took effect 2 times")
 
 
@@ -132,7 +132,7 @@ def test_leaving_quotes_or_agreed_trades_out_of_the_position_limit_is_caught(ven
 @pytest.mark.parametrize("venue", ["ceeseg", "xstream"])
 def test_trading_on_while_halted_is_caught(venue, monkeypatch):
     only(monkeypatch, Orders, with_kill_switch=1)
-    monkeypatch.setattr(Halt, "check", lambda switch: None)
+    monkeypatch.setattr(Halt, "refuse", lambda *arguments: None)
     assert first_violation(venue, "kill switch: while halted")
 
 
