@@ -57,7 +57,8 @@ class Dispatch:
 
     def applied(self, record: Record, events: Iterable[Hashable]) -> None:
         """Pass on a record's events, then its message."""
-        self.publish(events)
+        if events:
+            self.publish(events)
         if record.kind == Kind.RECEIVED:
             message = record.parsed or record.message
             for read, listener in self._readers.get(message.msg_type, ()):

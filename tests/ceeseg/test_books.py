@@ -43,7 +43,8 @@ async def test_an_unread_book_decodes_nothing_and_the_best_bid_no_other_entry(de
     assert decoded == []
 
     assert (book.bid.price, book.bid.quantity) == (59, 100)
-    assert [entry.price for entry in decoded] in ([59], [])  # an equal entry may have been decoded before
+    assert decoded == []
+    assert len(book.offers) == len(decoded) == 10
 
 
 @pytest.mark.parametrize(
@@ -118,7 +119,9 @@ async def test_the_best_level_is_the_first_by_position_however_the_entries_are_w
         sizes = [chance.choice([0, 5, 5, 5]) for _ in ranks]
         entries = []
         for price, (rank, size) in enumerate(zip(ranks, sizes, strict=True), 1):
-            fields = [f"270={price if size else 0}", f"271={size}", "9999=x"] + [f"290={rank}"] * (rank is not None)
+            fields = [f"270={price if size else 0}", f"271={size}", "9999=x"]
+            fields[:2] = [field + chance.choice(["", "", ".0", "."]) for field in fields[:2]]
+            fields += [f"290={rank}"] * (rank is not None)
             entries += ["|".join(["269=0", *chance.sample(fields, len(fields))]), "269=1|290=1|270=99|271=1"]
         desk.line.send(refresh(request, *entries))
         book = await anext(books)

@@ -9,8 +9,9 @@ from contextlib import suppress
 from datetime import UTC, datetime
 
 from member_sdk.fix.framing import Framer
+from member_sdk.fix.layout import Fields
 from member_sdk.fix.message import Message, masked, printable, split, to_simplefix
-from member_sdk.fix.model import DecodeError
+from member_sdk.fix.model import Block, DecodeError
 from member_sdk.journal.records import Numbers
 from member_sdk.session.actions import Deliver, Now, Replay, Send
 from member_sdk.session.engine import Engine, State
@@ -42,13 +43,22 @@ def framer(read_size, stream):
         _take_apart(one)
 
 
+def _values(value):
+    """What a `Bulk` model is decoded as has no equality of its own."""
+    if isinstance(value, Fields):
+        return [_values(getattr(value, name)) for name in value.__slots__]
+    if isinstance(value, Block):
+        return [*map(_values, vars(value).values())]
+    return [*map(_values, value)] if isinstance(value, tuple) else value
+
+
 def decoders(choice, data):
     for options, msg_type, body in _lines(data):
         message = _take_apart(_framed(msg_type, 1, body))
         for model in BLOCKS[(choice + 256 * options) % len(BLOCKS)], *_by_type(message.msg_type):
             with suppress(DecodeError):
                 block = model.decode(message)
-                assert block == model.decode(Message(message.frame))
+                assert _values(block) == _values(model.decode(Message(message.frame)))
                 assert block.encode() == model.render(block)
 
 

@@ -19,7 +19,7 @@ from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import EXACT, read_timestamp, write_date
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.messages import Entry
-from member_sdk.venues.ceeseg.data.refreshes import BID, OFFER, entries, first_entry
+from member_sdk.venues.ceeseg.data.refreshes import BID, OFFER, best_level, entries
 
 _NO_TRADE_TODAY = "01:00:00"
 
@@ -128,7 +128,8 @@ class Book(_Undecoded):
     def _best(self, side: bytes) -> Level | None:
         if (frames := self._frames) is not None:
             if side not in frames.best:
-                frames.best[side] = _level(first_entry(frames.levels, side))
+                best = best_level(frames.levels, side)
+                frames.best[side] = _new_tuple(Level, best) if best and best[1] else None
             if level := frames.best[side]:
                 return level
         levels = self.bids if side == BID else self.offers
@@ -158,7 +159,7 @@ class Book(_Undecoded):
         return ", ".join([self.symbol or self.isin, self.market, *known, *["stale"] * self.stale])
 
 
-_set = object.__setattr__
+_set, _new_tuple = object.__setattr__, tuple.__new__
 _set_isin, _set_symbol, _set_market, _set_stale, _set_frame, _set_frames = (
     getattr(Book, name).__set__ for name in ("isin", "symbol", "market", "stale", "_frame", "_frames")
 )

@@ -59,10 +59,12 @@ class BookRequest(DataRequest):
             for type in types:
                 statistics[type] = frame
         message = record.parsed or record.message
-        self._symbol = message.peek(SYMBOL) or self._symbol
-        if net_change := message.peek(NET_CHANGE):
+        index = message.shape.index
+        if SYMBOL in index:
+            self._symbol = message.values[index[SYMBOL]]
+        if NET_CHANGE in index:
             with suppress(ValueError):
-                self._net_change = read_decimal(net_change)
+                self._net_change = read_decimal(message.values[index[NET_CHANGE]])
         return True
 
     def read(self, others: Sequence[BookRequest] = ()) -> Book:

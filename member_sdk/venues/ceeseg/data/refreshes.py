@@ -7,7 +7,8 @@ frame, and these functions cut out and decode the entries of one MDEntryType whe
 from __future__ import annotations
 
 import re
-from functools import cache, lru_cache
+from decimal import Decimal
+from functools import cache
 
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import DecodeError
@@ -21,9 +22,14 @@ has_levels = re.compile(rb"\x01269=[01]\x01").search
 statistics_in = re.compile(rb"\x01269=([^01\x01])(?=\x01)").findall
 """The MDEntryTypes in a frame, other than bid and offer."""
 
-_LONGEST_CACHED = 512
 _REST_OF_ENTRY = rb"(?:\x01(?!269=|10=)[^\x01]++)*+"
 _TO_POSITION = rb"(?:\x01(?!269=|290=)[^\x01]++)*+\x01290="
+_AMOUNT = rb"([0-9]{1,12}+(?:\.[0-9]{1,12}+)?+)"
+_PLAIN_ENTRY = (
+    rb"(?:\x01(?:290=(1)|270=%s|271=%s|346=([0-9]{1,9}+)|(?!(?:269|10|290|270|271|346)=)[^\x01]++))*\x01(?:269|10)="
+    % (_AMOUNT, _AMOUNT)
+)
+"""Position 1, price, size and number of orders, in any order and among any other fields."""
 
 
 def request_id(message: Message) -> str:
@@ -37,22 +43,23 @@ def entries(frame: bytes, type: bytes) -> tuple[Entry, ...]:
     return _decode(b"".join(_pattern(type, rb"(?=\x01)" + _REST_OF_ENTRY).findall(frame)))
 
 
-def first_entry(frame: bytes, side: bytes) -> Entry | None:
-    """The entry at position 1, if there is one and the side's other entries all have a position behind it."""
-    top, unranked = _RANKS[side]
-    if (found := top.search(frame)) is None or len(found[0]) > _LONGEST_CACHED or unranked.search(frame):
+def best_level(frame: bytes, side: bytes) -> tuple[Decimal, Decimal, int | None] | None:
+    """Price, size and number of orders at position 1. A short cut past `entries`, which returns None in any odd case.
+
+    The side must begin with that level, written plainly, and each of its entries must have a position.
+    """
+    opening, plain, unranked = _SIDES[side]
+    if (found := plain.match(frame, frame.find(opening))) is None or unranked.search(frame, found.end() - 5):
         return None
-    entry = _decode_cached(found[0])[0]
-    return entry if entry.position == 1 else None
+    position, price, size, orders = found.groups()
+    if not (position and price and size):
+        return None
+    return Decimal(price.decode()), Decimal(size.decode()), None if orders is None else int(orders)
 
 
 def _decode(fields: bytes) -> tuple[Entry, ...]:
     """NoMDEntries only opens the group: the decoder does not go by its value."""
-    return Entries.from_frame(b"268=1%s\x01" % fields).entries
-
-
-_decode_cached = lru_cache(maxsize=1024)(_decode)
-"""A refresh repeats the whole book when any level changes, so its best level has usually been seen before."""
+    return Entries.decode(Message(b"268=1%s\x01" % fields)).entries
 
 
 @cache
@@ -60,9 +67,10 @@ def _pattern(type: bytes, rest: bytes) -> re.Pattern[bytes]:
     return re.compile(rb"\x01269=" + re.escape(type) + rest)
 
 
-_RANKS = {
+_SIDES = {
     side: (
-        _pattern(side, _TO_POSITION + rb"1(?=\x01)" + _REST_OF_ENTRY),
+        b"\x01269=%s\x01" % side,
+        _pattern(side, _PLAIN_ENTRY),
         _pattern(side, rb"(?=\x01)(?!%s[1-9][0-9]{0,8}\x01)" % _TO_POSITION),
     )
     for side in (BID, OFFER)
