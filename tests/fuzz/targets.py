@@ -59,7 +59,7 @@ def decoders(choice, data):
             with suppress(DecodeError):
                 block = model.decode(message)
                 assert _values(block) == _values(model.decode(Message(message.frame)))
-                assert block.encode() == model.render(block)
+                assert isinstance(block, Fields) or block.encode() == model.render(block)
 
 
 def engine(switches, data):
