@@ -25,6 +25,7 @@ from member_sdk.errors import (
 )
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.session.settings import Stats
+from member_sdk.trading.halt import Halt
 from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.limits import Limits
 from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
@@ -51,6 +52,7 @@ __all__ = [
     "EventKind",
     "FeedTrade",
     "Fill",
+    "Halt",
     "IdConflict",
     "InvalidConfig",
     "InvalidRequest",

@@ -14,6 +14,7 @@ from member_sdk.client import maintenance, open_journals, raw
 from member_sdk.client.conformance import Conformance
 from member_sdk.client.driver import Driver
 from member_sdk.client.events import Event
+from member_sdk.client.scope import Scoped
 from member_sdk.client.services import Services
 from member_sdk.client.state import log
 from member_sdk.client.streams import Stream
@@ -25,18 +26,20 @@ from member_sdk.session.settings import Stats
 READER_POLL = 0.05
 
 
-class Client:
+class Client(Scoped):
     """The base of the four clients."""
 
     def __init__(self, services: Services) -> None:
         self._services, self._state, self._session = services, services.state, services.session
-        self._requests, self._streams = services.requests, services.streams
+        self._narrow(services.scopes[None])
+        self._is_borrowed = False
+        """Whether it is a strategy's view of a client that someone else connects and closes."""
         self._driver: Driver | None = None
         self._connecting: asyncio.Task[None] | None = None
         self._closing: asyncio.Task[None] | None = None
         self._following: asyncio.Task[None] | None = None
         self._first_message = 0
-        self._requests.register(raw.RawMessages(self._check_raw))
+        services.requests.register(raw.RawMessages(self._check_raw))
 
     async def __aenter__(self) -> Self:
         await self.connect()
@@ -47,7 +50,8 @@ class Client:
 
     def __repr__(self) -> str:
         state = "connected" if self.connected else "not connected"
-        return f"<{type(self).__name__} {self._services.config.sender_comp_id}, {state}>"
+        strategy = "" if self._scope.name is None else f", strategy {self._scope.name!r}"
+        return f"<{type(self).__name__} {self._services.config.sender_comp_id}{strategy}, {state}>"
 
     def _repr_html_(self) -> str:
         config = self._services.config
@@ -71,6 +75,10 @@ class Client:
         With `wait`, it waits for as long as it takes for a venue that has not opened yet: until a gateway lets it log
         on, and the venue takes requests. A wrong password or sequence number still raises.
         """
+        if self._is_borrowed:
+            if not self._state.opened or self._session.closed:
+                raise ConnectFailed("a strategy's view has no session of its own: connect() the firm's client")
+            return
         if close_previous:
             await open_journals.close_others(self, self._services.config)
         if self._closing is not None or self._session.failure is not None or self._is_stranded():
@@ -118,6 +126,8 @@ class Client:
 
     async def close(self) -> None:
         """Log out and release the journal. Calls that are still waiting end as NotSent or OutcomeUnknown."""
+        if self._is_borrowed:
+            return
         if self._is_stranded():
             self._abandon()
         elif (loop := self._loop) is not None and loop is not asyncio.get_running_loop():
@@ -173,7 +183,8 @@ class Client:
         """The ids of the requests that may have reached the venue and have no ending yet, oldest first."""
         if self._services.config.journal != MEMORY:  # which alone cannot hold one from an earlier run
             self._state.require_journal()
-        return [request.id for request in self._state.requests.pending()]
+        scope = self._scope
+        return [scope.own(request.id) for request in self._state.requests.pending() if scope.sees(request.id)]
 
     async def outcome(self, id: str) -> Any:
         """Return or raise as the call with this id did, waiting up to `timeout` if it is still open. Never sends."""
@@ -193,6 +204,7 @@ class Client:
         No venue rule is checked and no answer awaited: look for that in `messages()`. The session replaces the
         header's fields, and warns if your MsgSeqNum, BeginString or a CompID is not the one that went out.
         """
+        self._scope.require_firm("send")
         msg_type, fields = raw.checked(message)
         command = raw.SendRaw(msg_type, fields, self._market_of(dict(fields)), id=id)
         is_new = id is None or id not in self._state.requests.table
@@ -211,6 +223,7 @@ class Client:
     @property
     def conformance(self) -> Conformance:
         """Ways to break the protocol, as a venue's conformance test asks. Needs `conformance = true` in the config."""
+        self._scope.require_firm("conformance")
         if not self._services.config.conformance:
             raise InvalidRequest("conformance: set `conformance = true` in the config, for a test environment only")
         return Conformance(self._services, self._check_raw)
@@ -221,14 +234,22 @@ class Client:
         Market data is not stored, so a reader that falls more than 1,024 such messages behind gets a JournalError.
         With `market_data=False` they are left out.
         """
+        self._scope.require_firm("messages")
         read = partial(self._services.inbox.read, market_data=market_data)
         return self._streams.stream(self._session, read, lambda: self._first_message)
 
     def events(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Event]:
         """What has happened to the session: since `connect()`, from a named consumer's place, or from a cursor."""
-        return self._streams.items(self._state.events, consumer, after)
+        series, name = self._state.events, self._scope.name
+
+        def read(cursor: int) -> tuple[list[Event], int]:
+            events, cursor = series.read(cursor)
+            return [event for event in events if name is None or event.strategy in (None, name)], cursor
+
+        return self._streams.items(series, consumer, after, read)
 
     def _idle_services(self) -> Services:
+        self._scope.require_firm("changing the sequence numbers")
         if self._connecting is not None:
             raise InvalidRequest("close() the client before changing its sequence numbers")
         return self._services

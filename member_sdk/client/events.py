@@ -27,6 +27,11 @@ class EventKind(Code):
     UNDECODABLE = "undecodable"
     PASSWORD_UNCHANGED = "password_unchanged"
     CLOCK_SKEW = "clock_skew"
+    REFUSED = "refused"
+    HALTED = "halted"
+    RESUMED = "resumed"
+    UNMARKED = "unmarked"
+    LIMITS_CHANGED = "limits_changed"
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,6 +41,8 @@ class Event:
     time: datetime
     cursor: int = field(repr=False)
     _frame: bytes = field(repr=False)
+    strategy: str | None = field(default=None, repr=False)
+    """The strategy that it is about, if it is about one."""
 
     @property
     def message(self) -> simplefix.FixMessage | None:
@@ -44,5 +51,5 @@ class Event:
 
 
 def restore_event(cursor: int, data: Any, frame: bytes) -> Event:
-    kind, text, at = data
-    return Event(EventKind.from_wire(kind), text, datetime.fromtimestamp(at, UTC), cursor, frame)
+    kind, text, at, *strategy = data
+    return Event(EventKind.from_wire(kind), text, datetime.fromtimestamp(at, UTC), cursor, frame, *strategy)

@@ -85,10 +85,10 @@ class LiveSession:
 
     # Writing to the journal.
 
-    def report(self, kind: EventKind, text: str) -> None:
+    def report(self, kind: EventKind, text: str, strategy: str | None = None) -> None:
         """Add to `events()` something that no record shows."""
         if self.current is not None:
-            self.current.note(kind, text)
+            self.current.note(kind, text, strategy=strategy)
 
     def note(self, note: dict[str, Any]) -> None:
         """Put a note in the journal with the next commit, for `State.on_note`."""

@@ -79,6 +79,8 @@ class Request:
     error: Exception | None = None
     """What kept it from being sent."""
     waiters: tuple[Waiter, ...] = ()
+    strategy: str | None = None
+    """Whose it is, while it has not ended. None is the firm's."""
 
     @property
     def alias(self) -> str:

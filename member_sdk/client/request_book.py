@@ -47,7 +47,7 @@ class RequestBook:
 
     def __init__(self, journal: Journal, changed: Callable[[Request], None]) -> None:
         """`changed` is told of a request that has ended, or whose change may let another for its target go."""
-        self._changed = changed
+        self._changed, self._journal = changed, journal
         self.table = Table(journal, SPACE, Request.restore)
         self.unjournalled: dict[str, Request] = {}
         self.by_wire_id: dict[str, Request] = {}
@@ -65,6 +65,11 @@ class RequestBook:
 
     def get(self, id: str) -> Request | None:
         return self.unjournalled.get(id) or self.table.lookup(id)
+
+    def first_with(self, prefix: str) -> str | None:
+        """An id that starts with `prefix`, if there is one."""
+        ids = (*self.unjournalled, *self.table.unsaved, *self._journal.store.keys_after(SPACE, prefix, 1))
+        return next((id for id in ids if id.startswith(prefix)), None)
 
     def pending(self) -> list[Request]:
         return sorted(self.table.open.values(), key=lambda request: (request.sent_at, request.seq))

@@ -18,6 +18,7 @@ from member_sdk.client.live import LiveSession
 from member_sdk.client.outbox import NotYet, Outbox, Priority
 from member_sdk.client.request import RAW, Request, Stage, check_id, conflict, ending, kind_of
 from member_sdk.client.state import NoAnswerToCome, State
+from member_sdk.client.strategies import INTRODUCED, prefix_of
 from member_sdk.errors import InvalidRequest, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.values import write_clock
 from member_sdk.journal.location import MEMORY
@@ -56,7 +57,7 @@ class Requests:
         outbox: Outbox,
     ) -> None:  # fmt: skip
         self._state, self._book, self._dispatch = state, state.requests, dispatch
-        self._session, self._outbox = session, outbox
+        self._session, self._outbox, self._strategies = session, outbox, state.strategies
         self._timeout, self._remembers = config.timeout, config.journal != MEMORY
         self._seconds, self._wire_ids = environment.seconds, environment.wire_ids
         self._features: dict[str, Feature] = {}
@@ -85,7 +86,9 @@ class Requests:
         """
         feature, id = self._features[command.kind], command.id
         request = feature.prepare(command)
-        request.id = self._wire_ids() if id is None else check_id(id)
+        request.id = own_id = self._wire_ids() if id is None else check_id(id)
+        if command.strategy is not None:
+            self._assign(request, command.strategy)
         request.target = request.target or request.id
         if id is not None:
             if self._remembers and not self._state.opened:
@@ -93,11 +96,13 @@ class Requests:
             if (earlier := self._book.get(request.id)) and earlier.stage not in _FREEING:
                 _check_same(request, earlier, feature)
                 return self.join(earlier)
+            if self._strategies.names and (owner := self._strategies.owner(request.id)) != command.strategy and owner:
+                raise InvalidRequest(f"id: one that starts with {prefix_of(owner)!r} is that strategy's")
         if not feature.is_needed(request):
             return _as_it_is(request)
         self._session.require_running(request.id)
         feature.admit(request)
-        wire_id, now = request.id if id is None else self._wire_ids(), self._seconds()
+        wire_id, now = own_id if id is None else self._wire_ids(), self._seconds()
         self._book.unjournalled[request.id] = request
         request.expires, request.deadline = now + self._timeout, self._deadlines.now() + self._timeout
         try:
@@ -112,6 +117,17 @@ class Requests:
             self._queue(_Transmission(self, request, wire_id, Stage.WAITING))
             self._outbox.pump()
         return self._wait(request)
+
+    def _assign(self, request: Request, strategy: str) -> None:
+        """Make a request a strategy's. The strategy's first one introduces its name to the journal."""
+        prefix = prefix_of(strategy)
+        request.id, request.strategy = prefix + request.id, strategy
+        if strategy not in self._strategies.names and self._state.opened:
+            if taken := self._book.first_with(prefix):
+                raise InvalidRequest(f"strategy: the firm has used the id {taken!r}, so choose another name")
+            if self._session.is_usable():
+                self._strategies.names.add(strategy)
+                self._session.note({"type": INTRODUCED, "name": strategy})
 
     async def join(self, request: Request) -> Request:
         """Wait for an earlier request's ending, for one more timeout."""
@@ -179,6 +195,8 @@ class Requests:
         for request in list(self._book.unjournalled.values()):
             if request.stage == Stage.WAITING or not in_doubt:
                 self.withdraw(request, error)
+        if not in_doubt:
+            self._strategies.forget_unjournalled()
 
     # Sending.
 
@@ -296,6 +314,8 @@ class Requests:
 
     def _on_start(self, event: Started) -> None:
         self._stopped, self._parked, self._going_again = None, {}, {}
+        for request in self._book.table.open.values():
+            request.strategy = self._strategies.owner(request.id)
         self._deadlines.use_running_loop()
         self._step(self._book.table.build_filter())
 

@@ -12,6 +12,7 @@ from member_sdk.client.live import LiveSession
 from member_sdk.client.outbox import Outbox
 from member_sdk.client.queries import Queries
 from member_sdk.client.requests import Requests
+from member_sdk.client.scope import Scopes
 from member_sdk.client.state import Announced, State, log
 from member_sdk.client.streams import Streams
 from member_sdk.session.profile import Profile
@@ -32,6 +33,7 @@ class Services:
         self.queries = Queries(config, environment, dispatch, session, outbox)
         self.requests = Requests(config, environment, state, dispatch, session, outbox)
         self.streams = Streams(state, session, read_only=config.read_only)
+        self.scopes = Scopes(state.strategies, self.requests, self.streams)
         self.inbox = Inbox(state.journal)
         self.stats = Stats()
         dispatch.on(Announced, self._log)

@@ -12,6 +12,7 @@ from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from member_sdk.client import strategies
 from member_sdk.client.events import EventKind, restore_event
 from member_sdk.client.markets import Markets
 from member_sdk.client.request import RAW, Request
@@ -86,13 +87,14 @@ class State:
         self.journal = Journal(store, name, self.apply)
         self.calendar = calendar
         self.requests = RequestBook(self.journal, self.changed)
+        self.strategies = strategies.Strategies(self.journal)
         self.events = Series(self.journal, "events", restore_event)
         self.since_connect: dict[Series[Any], int] = {self.events: 0}
         """The series whose streams begin at `connect()` by default, each with its last cursor at that moment."""
         self.markets = Markets()
         self.opened = False
         """Whether the journal has been read. It stays readable after the client closes."""
-        self.kept_spaces = ["requests", "positions"]
+        self.kept_spaces = ["requests", strategies.SPACE]
         """The tables that pruning leaves whole."""
         self.passing_kinds: list[str] = []
         """The kinds of request that pruning drops even so, if they have ended and their id is a generated one."""
@@ -101,6 +103,7 @@ class State:
         self._on_event: dict[type, list[Callable[[Any], None]]] = {}
         self._on_refusal: dict[str, Callable[[Request, str | None, str, Record], None]] = {}
         self._on_sent: dict[str, Callable[[Request, Record], None]] = {}
+        self.on_note(strategies.INTRODUCED, self.strategies.apply)
         self.on_message(Reject, self.apply_reject)
         self.on_message(BusinessMessageReject, self.apply_reject)
 
@@ -147,8 +150,11 @@ class State:
         """Wake whoever waits for this order's or trade's id, this series or this request."""
         self.published.append(subject)
 
-    def emit(self, kind: EventKind, text: str, record: Record, *, is_warning: bool = False) -> None:
-        self.events.add((kind.wire, text, record.at), record.frame)
+    def emit(
+        self, kind: EventKind, text: str, record: Record, *, is_warning: bool = False, strategy: str | None = None
+    ) -> None:
+        event = (kind.wire, text, record.at)
+        self.events.add(event if strategy is None else (*event, strategy), record.frame)
         self.changed(self.events)
         self.publish(Announced(kind, text, record, is_warning))
 
@@ -207,7 +213,7 @@ class State:
             self.requests.gap_filled(record.seq, note["to"])
             self.publish(GapFilled(range(record.seq, note["to"])))
         elif note["type"] == "event":
-            self.emit(EventKind.from_wire(note["event"]), note["text"], record)
+            self.emit(EventKind.from_wire(note["event"]), note["text"], record, strategy=note.get("strategy"))
         elif note["type"] == EPOCH:
             self.requests.renumbered()
             self.publish(NumbersReset(note["new_day"], record))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import asyncio
+import copy
 import weakref
 from collections import deque
 from collections.abc import Awaitable, Callable, Hashable
@@ -92,6 +93,13 @@ class Streams:
     def __init__(self, state: State, session: LiveSession, *, read_only: bool) -> None:
         self._state, self._session, self._read_only = state, session, read_only
         self._consumers: dict[str, object] = {}
+        self._prefix = ""
+
+    def with_consumers_under(self, prefix: str) -> Self:
+        """The same streams for a strategy, whose consumers' names are its own."""
+        streams = copy.copy(self)
+        streams._prefix = prefix
+        return streams
 
     def items(
         self,
@@ -99,8 +107,19 @@ class Streams:
         consumer: str | None,
         after: int | None,
         read: Callable[[int], tuple[list[I], int]] | None = None,
+        *,
+        start: str | None = None,
+        subject: Hashable | None = None,
     ) -> Stream[I]:
-        """A stream from after a cursor, from where a named consumer stopped, or else from the series' default start."""
+        """A stream from after a cursor, from where a named consumer stopped, or else from `start`.
+
+        That is "now", or None for the series' default. The stream looks for more whenever `subject` has changed, which
+        by default is the series.
+        """
+        if start not in (None, "now"):
+            raise InvalidRequest(f"start: must be 'now' or left out, not {start!r}")
+        if start and after is not None:
+            raise InvalidRequest("start: cannot be given together with `after`")
         after = plain("after", after)
         if after is not None and (isinstance(after, bool) or not isinstance(after, int) or after < 0):
             raise InvalidRequest(f"after: must be an item's cursor, not {after!r}")
@@ -108,9 +127,17 @@ class Streams:
             raise InvalidRequest(
                 "consumer: a read-only client cannot record its place; store `cursor` and pass `after`"
             )
-        setting = None if consumer is None else f"{CONSUMER}{series.name}:{check_id(consumer, 'consumer')}"
+        setting = None
+        if consumer is not None:
+            setting = f"{CONSUMER}{series.name}:{self._prefix}{check_id(consumer, 'consumer')}"
+        if start:
+            self._state.require_journal()
+            if setting is None or self._state.journal.get(setting) is None:
+                after = series.last
+                if setting is not None:
+                    self._begin_at(setting, after)
 
-        def start() -> int:
+        def first() -> int:
             if after is not None and after > series.last:
                 raise InvalidRequest(f"after: {after} is past this journal's last cursor, {series.last}")
             if after and after < series.pruned:
@@ -120,7 +147,13 @@ class Streams:
             return after if after is not None else self._state.journal.get(setting or "", 0)
 
         acknowledge = None if setting is None else self._acknowledger(setting)
-        return self.stream(series, read or series.read, start, acknowledge)
+        return self.stream(series if subject is None else subject, read or series.read, first, acknowledge)
+
+    def _begin_at(self, setting: str, cursor: int) -> None:
+        """Record a new consumer's place at once, so that a restart before its first item does not skip any."""
+        session = self._session.require_writable()
+        self._state.journal.set(setting, cursor)
+        session.pipeline.flush_soon()
 
     def stream(
         self,

@@ -31,25 +31,27 @@ from member_sdk.sandbox.ceeseg._quote_book import QuoteRecord
 from member_sdk.sandbox.ceeseg._subscriptions import SubscriptionRecord
 from member_sdk.sandbox.ceeseg._trades import TradeRecord
 from member_sdk.sandbox.oboe._gateway import RejectionForm
-from member_sdk.sandbox.oboe._instruments import Instrument
+from member_sdk.sandbox.oboe._instruments import Instrument as InstrumentsInstrument
 from member_sdk.sandbox.oboe._trades import Publication, Trade
-from member_sdk.sandbox.ptgw._instruments import Instrument as InstrumentsInstrument
+from member_sdk.sandbox.ptgw._instruments import Instrument as PtgwInstrumentsInstrument
 from member_sdk.sandbox.ptgw._member import AccountState
 from member_sdk.sandbox.ptgw._reports import Details, Report
 from member_sdk.sandbox.ptgw._reports import Side as ReportsSide
 from member_sdk.sandbox.xstream._deals import NegotiatedTrade as DealsNegotiatedTrade
 from member_sdk.session.settings import Stats
 from member_sdk.tables import ReadOptions
+from member_sdk.trading.halt import Halt
 from member_sdk.trading.history import HistoryEntry
 from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.order import OrderChanges
+from member_sdk.trading.reference import Named
 from member_sdk.trading.state import Fill
 from member_sdk.venues.ceeseg.codes import Capacity as CodesCapacity
 from member_sdk.venues.ceeseg.codes import Market as CodesMarket
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.book import Book as BookBook
-from member_sdk.venues.ceeseg.data.instrument import Instrument as InstrumentInstrument
+from member_sdk.venues.ceeseg.data.instrument import Instrument
 from member_sdk.venues.ceeseg.data.instruments import Direction
 from member_sdk.venues.ceeseg.data.status import InstrumentStatus
 from member_sdk.venues.ceeseg.data.subscription import T
@@ -83,7 +85,13 @@ class Order(Displayed):
     """An order that the venue has acknowledged. It follows the venue's reports for as long as its client runs."""
 
     @property
-    def id(self) -> str: ...
+    def id(self) -> str:
+        """As its owner gave it. The firm's `orders` has a strategy's order under `strategy:NAME:ID`."""
+
+    @property
+    def strategy(self) -> str | None:
+        """The strategy that placed it, or None."""
+
     @property
     def order_id(self) -> str | None:
         """The venue's id. On X-stream it can change with a replace."""
@@ -178,6 +186,16 @@ class Order(Displayed):
 class Trader(Client):
     """What `CeesegTrader` and `XStreamRouter` share. A strategy that is written against it runs on both."""
 
+    def strategy(self, name: str) -> Self:
+        """A view with these same calls, and its own ids, orders, fills, consumers, positions, limits and halt.
+
+        It sees and changes only its own. It shares this client's session, and its `close()` does nothing.
+        """
+
+    @property
+    def strategies(self) -> list[str]:
+        """The names in the config, and those that have made a request in this journal."""
+
     def buy(self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
 
@@ -192,35 +210,58 @@ class Trader(Client):
 
     @property
     def positions(self) -> Mapping[str, Decimal]:
-        """The net quantity of this journal's own fills, by instrument, as of now. A flat instrument reads as 0."""
+        """The net quantity held, by instrument, as of now. A flat instrument reads as 0."""
 
     def now(self) -> datetime:
         """The time by the client's clock. A strategy that takes its time from here also runs on a simulated one."""
 
     def fills(
-        self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
+        self,
+        *,
+        consumer: str | None = None,
+        after: int | None = None,
+        start: Literal["now"] | None = None,
+        timeout: float | None = None,
     ) -> Stream[Fill]:
-        """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor."""
+        """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor.
 
-    def cancel_all(self, instrument: str | None = None) -> CancelResult:
+        With `start="now"` it begins at this call, unless its consumer already has a place to go on from.
+        """
+
+    def cancel_all(self, instrument: Named | None = None, *, strategy: str | None = None) -> CancelResult:
         """Cancel every order, quote and unconfirmed trade of ours, or those in one instrument. Drop copies stay.
 
-        An order that waits to be sent is withdrawn, and one that awaits its answer is cancelled once that comes.
+        An order that waits to be sent is withdrawn, and one that awaits its answer is cancelled once that comes. The
+        firm's view cancels every strategy's too, or only those of `strategy`.
         """
 
-    def halt(self) -> CancelResult:
+    def halt(self, *, reduce_only: bool = False, strategy: str | None = None, cause: str = "") -> CancelResult:
         """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
 
-        What it cannot cancel now, it goes on trying to cancel for as long as it is halted.
+        What it cannot cancel now, it goes on trying to cancel for as long as it is halted. With `reduce_only`, orders
+        that bring a position toward zero, and not past it, stay and may be sent. The firm's view halts every strategy,
+        or only `strategy`. `cause` goes into the journal.
         """
 
-    def resume(self) -> None:
-        """End a halt. Nothing that it cancelled comes back."""
+    def resume(self, *, strategy: str | None = None) -> None:
+        """End the firm's halt, or a strategy's. Nothing that it cancelled comes back.
+
+        A strategy can end only a halt of its own making. The firm's view ends any, with `strategy`.
+        """
 
     @property
-    def halted(self) -> bool: ...
-    def set_reference_price(self, instrument: str, price: Number) -> None:
-        """Have `limits` go by this price for the rest of the venue's day, in place of the config's."""
+    def halted(self) -> bool:
+        """Whether a halt binds this view, be it a full one or reduce-only."""
+
+    @property
+    def halts(self) -> list[Halt]:
+        """The halts in force, with their causes. The firm's view lists every strategy's too."""
+
+    def set_reference_price(self, instrument: Named, price: Number) -> None:
+        """Have `limits` and `portfolio` go by this price for the rest of the venue's day, in place of the config's.
+
+        A strategy's price counts for that strategy alone, and not for the firm's limits.
+        """
 
     def resolve(self, id: str, *, accepted: Literal[False]) -> None:
         """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect.
@@ -390,7 +431,7 @@ class CeesegTrader(Trader):
     def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None: ...
     def buy(
         self,
-        isin: str,
+        isin: str | Instrument,
         quantity: Number,
         price: Number | None = None,
         *,
@@ -404,7 +445,7 @@ class CeesegTrader(Trader):
 
     def sell(
         self,
-        isin: str,
+        isin: str | Instrument,
         quantity: Number,
         price: Number | None = None,
         *,
@@ -751,7 +792,7 @@ class OboeSandbox(Sandbox):
         traders: Sequence[str] = ...,
         drop_copy: bool = True,
         simulation: bool = True,
-        instruments: Iterable[Instrument] = ...,
+        instruments: Iterable[InstrumentsInstrument] = ...,
         accept_any: bool = False,
         opening_hours: bool = False,
         **options: Unpack[Options],
@@ -765,7 +806,7 @@ class OboeSandbox(Sandbox):
         """Register another session. Sessions with the same `lei` may change each other's trades."""
 
     @property
-    def instruments(self) -> dict[str, Instrument]:
+    def instruments(self) -> dict[str, InstrumentsInstrument]:
         """By ISIN."""
 
     @property
@@ -853,7 +894,7 @@ class PtgwSandbox(Sandbox):
         host: str = "127.0.0.1",
         port: int = 0,
         *,
-        instruments: Iterable[InstrumentsInstrument] = ...,
+        instruments: Iterable[PtgwInstrumentsInstrument] = ...,
         query_only: bool = False,
         max_rate: int | None = None,
         query_limit: int | None = None,
@@ -887,7 +928,7 @@ class PtgwSandbox(Sandbox):
         """Decide whether `member`, by default the first, may send queries and application recovery requests."""
 
     @property
-    def instruments(self) -> dict[str, InstrumentsInstrument]:
+    def instruments(self) -> dict[str, PtgwInstrumentsInstrument]:
         """By ISIN."""
 
     @property
@@ -898,7 +939,7 @@ class PtgwSandbox(Sandbox):
     def book(self) -> list[Report]:
         """Today's trades as they now stand: the latest report of each side that is not cancelled."""
 
-    def add_instrument(self, instrument: InstrumentsInstrument) -> None:
+    def add_instrument(self, instrument: PtgwInstrumentsInstrument) -> None:
         """List a security. Its partition may be a new one, of which a running client has not been told."""
 
     def trade(
@@ -967,7 +1008,7 @@ class PtgwSandbox(Sandbox):
 class Displayed:
     """A result that shows as one row of a table, alone or among its kind."""
 
-class OrderList(Mapping[str, Order]):
+class OrderList(Scoped, Mapping[str, Order]):
     """Every order in the journal by its id, oldest first."""
 
     @property
@@ -984,7 +1025,7 @@ class OrderList(Mapping[str, Order]):
     def __iter__(self) -> Iterator[str]: ...
     def __len__(self) -> int: ...
 
-class Client:
+class Client(Scoped):
     """The base of the four clients."""
 
     def __enter__(self) -> Self: ...
@@ -1051,6 +1092,10 @@ class BilateralTrade(Displayed):
     @property
     def id(self) -> str: ...
     @property
+    def strategy(self) -> str | None:
+        """The strategy that reported it, or None."""
+
+    @property
     def cursor(self) -> int:
         """Its place in `alleged()`, or 0 if it is not there."""
 
@@ -1066,26 +1111,24 @@ class Instruments:
     `market` defaults to the config's. Iterating gives every instrument that has been loaded.
     """
 
-    def load(self, market: str | None = None, *, ticks: bool = True) -> list[InstrumentInstrument]:
+    def load(self, market: str | None = None, *, ticks: bool = True) -> list[Instrument]:
         """Load a market's instruments and return them. From then on the client keeps the list up to date.
 
         With `ticks`, it also loads the tick tables that are missing, a hundred to a request.
         """
 
-    def load_ticks(self, *instruments: str | InstrumentInstrument, market: str | None = None) -> None:
+    def load_ticks(self, *instruments: str | Instrument, market: str | None = None) -> None:
         """Load some instruments' tick tables. It needs no list, and any type of session may."""
 
-    def get(self, instrument: str, market: str | None = None) -> InstrumentInstrument | None: ...
-    def __getitem__(self, instrument: str) -> InstrumentInstrument: ...
+    def get(self, instrument: str, market: str | None = None) -> Instrument | None: ...
+    def __getitem__(self, instrument: str) -> Instrument: ...
     def __contains__(self, instrument: str) -> bool: ...
-    def __iter__(self) -> Iterator[InstrumentInstrument]: ...
+    def __iter__(self) -> Iterator[Instrument]: ...
     def __len__(self) -> int: ...
-    def tick_size(
-        self, instrument: str | InstrumentInstrument, price: Number, *, market: str | None = None
-    ) -> Decimal: ...
+    def tick_size(self, instrument: str | Instrument, price: Number, *, market: str | None = None) -> Decimal: ...
     def round_price(
         self,
-        instrument: str | InstrumentInstrument,
+        instrument: str | Instrument,
         price: Number,
         direction: Direction = "nearest",
         *,
@@ -1093,11 +1136,11 @@ class Instruments:
     ) -> Decimal:
         """A price on the instrument's tick. Halfway between two, the nearest is the higher."""
 
-    def status(self, instrument: str | InstrumentInstrument, *, market: str | None = None) -> InstrumentStatus:
+    def status(self, instrument: str | Instrument, *, market: str | None = None) -> InstrumentStatus:
         """The instrument's trading status and phase."""
 
     def statuses(
-        self, *instruments: str | InstrumentInstrument, market: str | None = None, timeout: float | None = None
+        self, *instruments: str | Instrument, market: str | None = None, timeout: float | None = None
     ) -> Subscription[InstrumentStatus]:
         """Each instrument's status, and then its latest whenever it has changed or has become `stale`."""
 
@@ -1110,13 +1153,13 @@ class MarketData:
     """
 
     def snapshot(
-        self, instrument: str | InstrumentInstrument, *, depth: int = 10, market: str | None = None, index: bool = False
+        self, instrument: str | Instrument, *, depth: int = 10, market: str | None = None, index: bool = False
     ) -> BookBook:
         """The book as it stands."""
 
     def books(
         self,
-        *instruments: str | InstrumentInstrument,
+        *instruments: str | Instrument,
         depth: int = 10,
         market: str | None = None,
         index: bool = False,
@@ -1125,32 +1168,32 @@ class MarketData:
         """Each instrument's book, and then its latest whenever it has changed or has become `stale`."""
 
     def subscribe(
-        self, *instruments: str | InstrumentInstrument, depth: int = 10, market: str | None = None, index: bool = False
+        self, *instruments: str | Instrument, depth: int = 10, market: str | None = None, index: bool = False
     ) -> None:
         """Keep `market_data[name]` up to date until `unsubscribe`. Returns once each instrument's book has come.
 
         An instrument that an earlier call has subscribed stays as it is. If the venue refuses any, none is added.
         """
 
-    def unsubscribe(self, *instruments: str | InstrumentInstrument, market: str | None = None) -> None:
+    def unsubscribe(self, *instruments: str | Instrument, market: str | None = None) -> None:
         """End what `subscribe` began for these instruments, or with none named for all. `books()` streams go on."""
 
-    def get(self, instrument: str | InstrumentInstrument, market: str | None = None) -> BookBook | None:
+    def get(self, instrument: str | Instrument, market: str | None = None) -> BookBook | None:
         """The latest book, which may be `stale`, or None unless `subscribe` or a `books()` stream follows it.
 
         With no `market`, the instrument's own or the config's comes first, then any other that is subscribed.
         """
 
-    def __getitem__(self, instrument: str | InstrumentInstrument) -> BookBook: ...
-    def __contains__(self, instrument: str | InstrumentInstrument) -> bool: ...
+    def __getitem__(self, instrument: str | Instrument) -> BookBook: ...
+    def __contains__(self, instrument: str | Instrument) -> bool: ...
     def __iter__(self) -> Iterator[BookBook]: ...
 
-class Quotes:
+class Quotes(Scoped):
     """Two-sided quotes, one for each instrument. A new one takes the place of the last."""
 
     def send(
         self,
-        isin: str,
+        isin: str | Instrument,
         *,
         bid: Number,
         bid_size: Number,
@@ -1168,7 +1211,7 @@ class Quotes:
 
     def cancel(
         self,
-        *isins: str,
+        *isins: str | Instrument,
         market: CodesMarket | str | None = None,
         capacity: CodesCapacity | str | None = None,
         id: str | None = None,
@@ -1176,12 +1219,13 @@ class Quotes:
         """Return once there is no quote in these instruments, whether or not there was one.
 
         Our own quote is cancelled in its own capacity. `capacity` is for one that another session has entered.
+        A strategy cancels only its own.
         """
 
-    def status(self, isin: str, *, market: CodesMarket | str | None = None) -> Quote | None:
+    def status(self, isin: str | Instrument, *, market: CodesMarket | str | None = None) -> Quote | None:
         """Ask the venue, and return this session's quote in the instrument if it is on the market."""
 
-    def get(self, isin: str, *, market: CodesMarket | str | None = None) -> Quote | None:
+    def get(self, isin: str | Instrument, *, market: CodesMarket | str | None = None) -> Quote | None:
         """Our quote in the instrument, if it is on the market as far as the venue has told us."""
 
     @property
@@ -1198,7 +1242,7 @@ class Quotes:
 
     def request(
         self,
-        isin: str,
+        isin: str | Instrument,
         quantity: Number,
         side: RequestedSide | str = ...,
         *,
@@ -1213,13 +1257,13 @@ class Quotes:
     ) -> Stream[QuoteRequest]:
         """The requests for a quote that reach us as a market maker: since `connect()`, or from a consumer's place."""
 
-class TradeCapture:
+class TradeCapture(Scoped):
     """The venue's reports of today's trades. Reading them never books a trade that `fills()` has booked."""
 
     def subscribe(
         self,
         *scopes: TradeScope | str,
-        isin: str | None = None,
+        isin: str | Instrument | None = None,
         market: CodesMarket | str | None = None,
         consumer: str | None = None,
         after: int | None = None,
@@ -1235,7 +1279,7 @@ class TradeCapture:
         self,
         scope: TradeScope | str = ...,
         *,
-        isin: str | None = None,
+        isin: str | Instrument | None = None,
         market: CodesMarket | str | None = None,
         trade_type: TradeType | str | None = None,
         since: datetime | None = None,
@@ -1243,7 +1287,7 @@ class TradeCapture:
     ) -> list[TradeReport]:
         """Ask for today's reports, cancels and corrections included. An answer that keeps coming does not time out."""
 
-class OffBook:
+class OffBook(Scoped):
     """OTC and block trades. A confirmed one moves `positions` and appears in `fills()`; no other does."""
 
     @property
@@ -1252,7 +1296,7 @@ class OffBook:
 
     def buy(
         self,
-        isin: str,
+        isin: str | Instrument,
         quantity: Number,
         price: Number,
         *,
@@ -1267,7 +1311,7 @@ class OffBook:
 
     def sell(
         self,
-        isin: str,
+        isin: str | Instrument,
         quantity: Number,
         price: Number,
         *,
@@ -1283,11 +1327,16 @@ class OffBook:
         """The trades that others have reported against us, and that can still be accepted when their turn comes."""
 
     def request_cross(
-        self, isin: str, quantity: Number, *, market: CodesMarket | str | None = None, id: str | None = None
+        self,
+        isin: str | Instrument,
+        quantity: Number,
+        *,
+        market: CodesMarket | str | None = None,
+        id: str | None = None,
     ) -> CrossRequest:
         """Announce a cross or a pre-arranged trade, as the exchange requires before its orders are entered."""
 
-class NegotiatedTrades:
+class NegotiatedTrades(Scoped):
     """Trades agreed off the book. A confirmed one moves `positions` and appears in `fills()`; no other does."""
 
     @property
@@ -1709,6 +1758,9 @@ class OpenOrders:
     def __getitem__(self, index: slice) -> list[Order]: ...
     def __contains__(self, order: object) -> bool: ...
 
+class Scoped:
+    """An API object whose calls depend on the scope. Those that it holds as attributes are narrowed with it."""
+
 class Conformance:
     """The faults that a conformance script asks a member to make.
 
@@ -1762,6 +1814,10 @@ class Quote(Displayed):
     @property
     def id(self) -> str:
         """The quotes of a mass quote share it."""
+
+    @property
+    def strategy(self) -> str | None:
+        """The strategy that sent it, or None."""
 
     @property
     def isin(self) -> str: ...

@@ -90,8 +90,8 @@ class Series(Generic[T]):
         items.keys.append(key)
         items.frames.append(frame)
 
-    def read(self, after: int, subject: str | None = None) -> tuple[list[T], int]:
-        """Return the next items after a number, and the number to go on from."""
+    def read(self, after: int, subject: str | None = None, *, prefix: str = "") -> tuple[list[T], int]:
+        """Return the next items after a number, and the number to go on from. `prefix` is how their subjects start."""
         last, items, restore = self.last, self._unsaved, self._restore
         if after < last - len(items.data) and (page := self._journal.store.page(self.name, after, subject)):
             last, items, restore = page[0], _Items.of(page[2]), self._restore_saved
@@ -102,6 +102,8 @@ class Series(Generic[T]):
             end = start + _PAGE
         found = []
         for index in range(start, end):
+            if prefix and not (subjects[index] or "").startswith(prefix):
+                continue
             if subject is None or subjects[index] == subject:
                 found.append(restore(first + index, values[index], frames[index]))
         return found, max(after, first + end - 1)

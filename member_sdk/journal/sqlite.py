@@ -38,7 +38,8 @@ _PRUNE = (
     "DELETE FROM keys WHERE (series, page) NOT IN (SELECT series, page FROM pages)",
 )
 _PRUNE_PASSING = (
-    "DELETE FROM state WHERE position < ? AND open = 0 AND space = ? AND alias IS NULL AND instr(value, ?) = 1"
+    "DELETE FROM state WHERE position < ? AND open = 0 AND space = ? AND instr(value, ?) = 1"
+    " AND (alias IS NULL OR substr(key, -length(alias)) = alias)"
 )
 
 _APPEND = "INSERT INTO log VALUES (?, ?, ?, ?)"

@@ -122,7 +122,8 @@ class Store(Protocol):
     async def prune(self, before: int, kept_spaces: Sequence[str], passing: Sequence[tuple[str, str]] = ()) -> None:
         """Drop what is older than log position `before` and no longer needed.
 
-        Of a kept space, it drops the finished rows that have no alias and whose space and first value are in `passing`.
+        Of a kept space, it drops the finished rows whose space and first value are in `passing`, unless their key is a
+        name of its own: one that does not end in the row's alias.
         """
 
     def numbers(self) -> Numbers: ...

@@ -151,12 +151,13 @@ class Session:
             self.journal.append(Kind.NOTE, 0, self.settings.clock(), frame, note)
             self.pipeline.flush_soon()
 
-    def note(self, event: str, text: str, frame: bytes = b"") -> None:
+    def note(self, event: str, text: str, frame: bytes = b"", *, strategy: str | None = None) -> None:
         """Log an event, and put it in the journal for `events()`."""
         if event == "bad_frame":
             self._bad_frames_at = [*self._bad_frames_at[-1:], self.journal.numbers.next_in]
         self.log.log(logging.INFO if event in _ROUTINE_EVENTS else logging.WARNING, "%s: %s", event, text)
-        self.write_note({"type": "event", "event": event, "text": text}, frame)
+        note = {"type": "event", "event": event, "text": text}
+        self.write_note(note if strategy is None else note | {"strategy": strategy}, frame)
 
     def observe(self, action: Change) -> None:
         """Take in a change of the engine's state, as it happens."""

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from decimal import Decimal
-from itertools import chain
 from typing import NamedTuple
 
+from member_sdk.client.strategies import Strategies
 from member_sdk.fix.values import EXACT
 from member_sdk.trading.state import ZERO
 
@@ -19,6 +19,18 @@ class Stake(NamedTuple):
     instrument: str
     direction: int
     quantity: Decimal
+    id: str
+    """That of the order, quote or trade."""
+
+
+class Totals:
+    """The sums of the firm's stakes, or of one strategy's."""
+
+    def __init__(self) -> None:
+        self.working: dict[tuple[str, int], Decimal] = {}
+        """By instrument and direction."""
+        self.keys: dict[Account, int] = {}
+        """For a strategy: how many keys of each account have a stake."""
 
 
 class Account:
@@ -29,42 +41,75 @@ class Account:
 
     def __init__(self, accounts: Accounts) -> None:
         self._accounts = accounts
-        self.read: Callable[[str], Sequence[Stake]] | None = None
+        self.read: Callable[[str], Sequence[Stake]] = lambda key: ()
+        self.keys: Callable[[], Iterable[str]] = tuple
         self.stakes: dict[str, Sequence[Stake]] = {}
         """As of the last `Accounts.update`. A key that is here has a stake, even if it is one of 0."""
 
-    def start(self, read: Callable[[str], Sequence[Stake]], keys: Iterable[str]) -> None:
-        """Count afresh. `read` gives a key's stakes as they stand, and `keys` are all that have any."""
-        self.read = read
-        self._accounts.stale.update((self, key) for key in chain(self.stakes, keys))
-
-    def stop(self) -> None:
-        self.read = None
-
     def touch(self, key: str) -> None:
-        if self.read is not None:
-            stale = self._accounts.stale
-            if len(stale) >= _MOST_STALE:  # so that memory stays flat between checks
-                self._accounts.update()
-            stale.add((self, key))
+        accounts = self._accounts
+        if accounts.are_counted:
+            if len(accounts.stale) >= _MOST_STALE:  # so that memory stays flat between checks
+                accounts.update()
+            accounts.stale.add((self, key))
 
 
 class Accounts:
-    def __init__(self) -> None:
+    """Nothing is counted until a limit or a halt needs it."""
+
+    def __init__(self, strategies: Strategies) -> None:
+        self._strategies, self._all = strategies, list[Account]()
+        self.are_counted = False
         self.stale: set[tuple[Account, str]] = set()
-        self.working: dict[tuple[str, int], Decimal] = {}
-        """By instrument and direction, the sum of all stakes as of the last `update`."""
+        self.firm = Totals()
+        self._by_strategy: dict[str, Totals] = {}
 
     def new(self) -> Account:
-        return Account(self)
+        self._all.append(account := Account(self))
+        return account
+
+    def of(self, strategy: str | None) -> Totals:
+        """As of the last `update`."""
+        if strategy is None:
+            return self.firm
+        return self._by_strategy.get(strategy) or self._by_strategy.setdefault(strategy, Totals())
+
+    def __iter__(self) -> Iterator[Stake]:
+        """Every stake as of the last `update`, with what is on the market ahead of what awaits its answer."""
+        for account in self._all:
+            for key in dict.fromkeys(account.keys()):
+                yield from account.stakes.get(key, ())
+
+    def reset(self) -> None:
+        """Forget the totals. The next `update` counts afresh."""
+        self.are_counted, self.stale, self.firm, self._by_strategy = False, set(), Totals(), {}
+        for account in self._all:
+            account.stakes = {}
 
     def update(self) -> None:
-        stale, working = self.stale, self.working
+        if not self.are_counted:
+            self.are_counted = True
+            self.stale.update((account, key) for account in self._all for key in account.keys())  # noqa: SIM118
+        stale, working, has_strategies = self.stale, self.firm.working, self._strategies.names
         while stale:
             account, key = stale.pop()
-            for instrument, direction, quantity in account.stakes.pop(key, ()):
+            before, after = account.stakes.pop(key, ()), account.read(key)
+            for instrument, direction, quantity, _ in before:
                 working[instrument, direction] = EXACT.subtract(working[instrument, direction], quantity)
-            if account.read is not None and (stakes := account.read(key)):
-                account.stakes[key] = stakes
-                for instrument, direction, quantity in stakes:
+            if after:
+                account.stakes[key] = after
+                for instrument, direction, quantity, _ in after:
                     working[instrument, direction] = EXACT.add(working.get((instrument, direction), ZERO), quantity)
+            if has_strategies:
+                self._share_out(account, before, -1)
+                self._share_out(account, after, 1)
+
+    def _share_out(self, account: Account, stakes: Sequence[Stake], sign: int) -> None:
+        """Add one key's stakes to their strategy's totals, or take them off."""
+        if not stakes or (strategy := self._strategies.owner(stakes[0].id)) is None:
+            return
+        totals = self.of(strategy)
+        totals.keys[account] = totals.keys.get(account, 0) + sign
+        for stake in stakes:
+            side = stake.instrument, stake.direction
+            totals.working[side] = EXACT.fma(stake.quantity, sign, totals.working.get(side, ZERO))

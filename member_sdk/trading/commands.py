@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 from member_sdk.client.feature import Command
 from member_sdk.fix.codes import Side
 from member_sdk.fix.values import Number
+from member_sdk.trading.reference import Named
 from member_sdk.trading.state import CANCEL, NEW, REPLACE
 
 
@@ -17,7 +18,7 @@ class Place(Command):
     """The call's arguments, not yet validated."""
 
     kind: ClassVar[str] = NEW
-    instrument: str
+    instrument: Named
     side: Side
     quantity: Number
     price: Number | None

@@ -21,13 +21,14 @@ from member_sdk.fix.validation import validated
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.trading.accounts import Stake
+from member_sdk.trading.budget import Intent
 from member_sdk.trading.commands import Cancel, Place, Replace
 from member_sdk.trading.dialect import Dialect
-from member_sdk.trading.feature import Cancellation, CanTrade, TradingFeature
+from member_sdk.trading.feature import Cancellation, CanTrade, Chosen, TradingFeature
 from member_sdk.trading.messages import OrderStatus, TimeInForce
 from member_sdk.trading.orders import Orders
 from member_sdk.trading.questions import Questions
-from member_sdk.trading.risk import Intent, Risk
+from member_sdk.trading.risk import Risk
 from member_sdk.trading.state import CANCEL, DIRECTIONS, NEW, ORDER_KINDS, REPLACE, ZERO, OrderState
 from member_sdk.trading.templates import NewOrder, OrderTemplates
 
@@ -73,7 +74,7 @@ class OrderEntry(TradingFeature):
     def prepare(self, command: Place | Replace | Cancel) -> Request:
         if isinstance(command, Place):
             new = self._templates.new_order(
-                command.instrument, command.side, command.quantity, command.price, command.options
+                command.instrument, command.side, command.quantity, command.price, command.options, command.strategy
             )
             request = Request("", NEW, "", new.template.market)
             request.terms = new
@@ -200,7 +201,7 @@ class OrderEntry(TradingFeature):
             if not sizes:
                 del self._sizes[request.target]
         super().ended(request)
-        if request.kind == NEW and self._risk.halt.is_on:
+        if request.kind == NEW and self._risk.halts.in_force:
             self._dispatch.publish([CanTrade(NEW, request.id)])
 
     def result(self, request: Request) -> Any:
@@ -235,14 +236,14 @@ class OrderEntry(TradingFeature):
     def stakes(self, key: str) -> Sequence[Stake]:
         if (order := self._orders.open.get(key)) is not None:
             left = max(EXACT.subtract(self._largest_size(order), order.booked), ZERO)
-            return () if order.is_copy else (Stake(order.instrument, DIRECTIONS.get(order.side, 0), left),)
+            return () if order.is_copy else (Stake(order.instrument, DIRECTIONS.get(order.side, 0), left, key),)
         request = self._unanswered.get(key, {}).get(key)
         if request is None or request.stage in Stage.ENDED:
             return ()
         if (new := request.terms) is not None:
-            return (Stake(new.template.instrument, DIRECTIONS[new.template.side], new.quantity),)
+            return (Stake(new.template.instrument, DIRECTIONS[new.template.side], new.quantity, key),)
         terms = self._ledger.terms_of(request)
-        return (Stake(terms.instrument, DIRECTIONS[terms.side], terms.quantity),)
+        return (Stake(terms.instrument, DIRECTIONS[terms.side], terms.quantity, key),)
 
     def stake_keys(self) -> Iterable[str]:
         return self._orders.open
@@ -269,13 +270,13 @@ class OrderEntry(TradingFeature):
             return request.terms.template.instrument == instrument
         return (self._orders.lookup(request.target) or self._ledger.terms_of(request)).instrument == instrument
 
-    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
-        ours = (order for order in self._orders.open.values() if not order.is_copy)
+    def cancellations(self, instrument: str | None, is_chosen: Chosen) -> Mapping[str, Cancellation]:
+        ours = (order for order in self._orders.open.values() if not order.is_copy and is_chosen(order.id))
         calls: dict[str, Cancellation] = {
             order.id: partial(self._cancel, order.id) for order in ours if instrument in (None, order.instrument)
         }
         for request in self.unanswered(instrument):
-            if request.kind == NEW:
+            if request.kind == NEW and is_chosen(request.id):
                 calls[request.id] = partial(self._cancel_once_answered, request)
         return calls
 

@@ -7,17 +7,20 @@ from collections.abc import Awaitable, Callable, Iterable, Iterator, Mapping, Se
 from dataclasses import dataclass
 from typing import ClassVar
 
-from member_sdk.client.dispatch import Dispatch, Started, Stopped
+from member_sdk.client.dispatch import Dispatch, Started
 from member_sdk.client.feature import Feature
 from member_sdk.client.outbox import NotYet
 from member_sdk.client.request import Request
 from member_sdk.client.request_book import RequestBook
 from member_sdk.errors import InvalidRequest
 from member_sdk.trading.accounts import Account, Stake
-from member_sdk.trading.risk import Intent, Risk
+from member_sdk.trading.budget import Intent
+from member_sdk.trading.risk import Risk
 
 Cancellation = Callable[[], Awaitable[object]]
 """Takes something off the market, or raises why it could not."""
+Chosen = Callable[[str], bool]
+"""Whether the order, quote or trade with this id is meant."""
 
 
 @dataclass(slots=True, eq=False)
@@ -41,9 +44,9 @@ class TradingFeature(Feature):
         self._book, self._risk, self._account = book, risk, account
         self._unanswered: dict[str, dict[str, Request]] = {}
         """By target and id, its requests of `trading_kinds` that have not ended, sent or not."""
-        risk.rate_limited_kinds |= self.trading_kinds
+        risk.rates.kinds |= self.trading_kinds
+        account.read, account.keys = self.stakes, lambda: [*self.stake_keys(), *self._unanswered]
         dispatch.on(Started, self._on_start)
-        dispatch.on(Stopped, lambda event: account.stop())
 
     # What a feature supplies.
 
@@ -63,7 +66,7 @@ class TradingFeature(Feature):
     def concerns(self, request: Request, instrument: str) -> bool: ...
 
     @abstractmethod
-    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
+    def cancellations(self, instrument: str | None, is_chosen: Chosen) -> Mapping[str, Cancellation]:
         """Its part in `cancel_all`, for one instrument or all, by the id of each thing that could still trade."""
 
     @abstractmethod
@@ -82,11 +85,10 @@ class TradingFeature(Feature):
 
     def is_wanted(self, request: Request | None, is_fresh: Callable[[Request], bool]) -> bool:
         """Whether a request that can lead to a trade may be resent now, when it may arrive for the first time."""
-        if request is None or not is_fresh(request) or self._risk.halt.is_on:
+        if request is None or not is_fresh(request) or self._risk.halts.stopping(request.strategy):
             return False
         try:
-            if self._risk.has_limits:
-                self._risk.depart(self.intents(request), has_waited=True, sent_at=request.sent_at)
+            self._risk.depart(request.strategy, self.intents(request), has_waited=True, sent_at=request.sent_at)
         except (InvalidRequest, NotYet):  # a resend cannot wait, so it is gap-filled
             return False
         return True
@@ -94,16 +96,15 @@ class TradingFeature(Feature):
     def admit(self, request: Request) -> None:
         if request.kind in self.trading_kinds:
             risk = self._risk
-            if risk.halt.is_on:
-                risk.halt.refuse()
-            if risk.has_limits:
-                risk.admit(self.intents(request), self._account if request.kind == self.order_kind else None)
+            if risk.is_on or risk.halts.in_force:
+                orders = self._account if request.kind == self.order_kind else None
+                risk.admit(request.strategy, self.intents(request), orders)
             self._track(request)
 
     def depart(self, request: Request, *, has_waited: bool) -> None:
         risk = self._risk
-        if (has_waited or risk.max_rate is not None) and risk.has_limits and request.kind in self.trading_kinds:
-            risk.depart(self.intents(request), has_waited=has_waited)
+        if (has_waited or risk.has_rate) and (risk.is_on or risk.halts.in_force) and request.kind in self.trading_kinds:
+            risk.depart(request.strategy, self.intents(request), has_waited=has_waited)
 
     def ended(self, request: Request) -> None:
         if (siblings := self._unanswered.get(request.target)) and siblings.pop(request.id, None):
@@ -120,8 +121,6 @@ class TradingFeature(Feature):
         for request in self._book.pending():
             if request.kind in self.trading_kinds:
                 self._track(request)
-        if self._risk.counts_stakes:
-            self._account.start(self.stakes, [*self.stake_keys(), *self._unanswered])
 
 
 class Announcements(TradingFeature):
@@ -136,7 +135,7 @@ class Announcements(TradingFeature):
     def stake_keys(self) -> Iterable[str]:
         return ()
 
-    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
+    def cancellations(self, instrument: str | None, is_chosen: Chosen) -> Mapping[str, Cancellation]:
         return {}
 
     def cancellation(self, id: str) -> Cancellation | None:

@@ -11,6 +11,7 @@ from functools import cache
 from pydantic_core import to_jsonable_python
 
 from member_sdk.client.events import EventKind
+from member_sdk.client.scope import Scope
 from member_sdk.client.state import State
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import Message
@@ -18,35 +19,34 @@ from member_sdk.fix.model import DecodeError
 from member_sdk.fix.values import EXACT, read_decimal
 from member_sdk.journal.records import Record
 from member_sdk.journal.series import Codec, Series
-from member_sdk.journal.table import Table
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.fill_history import EARLY, FillHistory, history_in, what_stands
 from member_sdk.trading.messages import ExecType, ExecutionReport, ReportDetails
-from member_sdk.trading.state import DIRECTIONS, UNKNOWN_TURNOVER, ZERO, Fill, OrderState, Position
+from member_sdk.trading.positions import NetQuantities
+from member_sdk.trading.state import UNKNOWN_TURNOVER, ZERO, Fill, OrderState
 
 AVERAGING = Context(prec=28)
 """For an average price, which may have no exact decimal."""
 _COPY = "copy"
 _KINDS = {ExecType.from_wire(kind.wire): kind for kind in TradeKind}
 _add, _fma = EXACT.add, EXACT.fma  # a context is slow to give up its methods
-_MOVES = {side: EXACT.add if direction > 0 else EXACT.subtract for side, direction in DIRECTIONS.items()}
 
 
 class FillBook:
     def __init__(self, state: State, dialect: Dialect) -> None:
-        self.series = Series(state.journal, "fills", _make, Codec(_dump, _load))
-        self.positions = Table(state.journal, "positions", Position.restore)
-        self._unbooked = Table(state.journal, "unbooked", Position.restore)
+        self.series = Series(state.journal, "fills", self._make, Codec(_dump, _load))
+        self.positions = NetQuantities(state, "positions")
+        self.unbooked = NetQuantities(state, "unbooked")
         """What ended orders have traded in fills that we never saw."""
-        self._state, self._dialect = state, dialect
+        self._state, self._dialect, self._strategies = state, dialect, state.strategies
 
     def key_of(self, report: ExecutionReport) -> str:
         """A fill's business key, which need only be unique within its order."""
         return self._dialect.fill_key(report.exec_id, report.match_id, report.filled, report.time)
 
-    def held(self, instrument: str) -> Decimal:
+    def held(self, strategy: str | None, instrument: str) -> Decimal:
         """The position by the venue's word, which is what a risk limit must go by."""
-        booked, unbooked = self.positions.open.get(instrument), self._unbooked.open.get(instrument)
+        booked, unbooked = self.positions.of(strategy).get(instrument), self.unbooked.of(strategy).get(instrument)
         held = ZERO if booked is None else booked.quantity
         return held if unbooked is None else EXACT.add(held, unbooked.quantity)
 
@@ -54,7 +54,8 @@ class FillBook:
         """Take note of an order that has ended, or has come back to life."""
         unbooked = ZERO if order.open else EXACT.subtract(order.filled, order.booked)
         if unbooked != order.unbooked and not order.is_copy:
-            self.shift(order.instrument, order.side, EXACT.subtract(unbooked, order.unbooked), self._unbooked)
+            change = EXACT.subtract(unbooked, order.unbooked)
+            self.unbooked.shift(self._strategies.owner(order.id), order.instrument, order.side, change)
             order.unbooked = unbooked
 
     def book(self, fill: Fill, *, replaces: Fill | None = None, order: OrderState | None = None) -> None:
@@ -64,15 +65,15 @@ class FillBook:
         """
         if not fill.is_copy:
             moved = fill.quantity.copy_negate() if fill.kind is TradeKind.CANCEL else fill.quantity
-            self.shift(fill.instrument, fill.side, EXACT.subtract(moved, replaces.quantity if replaces else 0))
+            self.shift(fill, EXACT.subtract(moved, replaces.quantity if replaces else 0))
         values = (
             fill.id, fill.instrument, fill.side, fill.kind, fill.price, fill.quantity, fill.time, fill.exec_id or None,
             fill.match_id or None, fill.ref_exec_id or None, fill.is_copy, fill._key,
         )  # fmt: skip
         self.series.add(values, fill._frame, fill.id)
-        self._state.changed(self.series)
+        self._announce(fill.id)
         if order is not None and order.history is not None:
-            order.history.add(_make(self.series.last, values, fill._frame))
+            order.history.add(self._make(self.series.last, values, fill._frame))
 
     def of(self, order: OrderState) -> list[Fill]:
         """An order's fills, busts and corrections, oldest first."""
@@ -115,7 +116,8 @@ class FillBook:
             order.highest_fill_key = key
         order.booked, order.turnover = booked, _fma(price, quantity, order.turnover)
         if not order.is_copy:
-            self.shift(order.instrument, order.side, quantity)
+            strategy = self._strategies.owner(order.id) if self._strategies.names else None
+            self.positions.shift(strategy, order.instrument, order.side, quantity)
         self._publish(order, report, record, key, price, quantity, None)
         return True
 
@@ -189,16 +191,33 @@ class FillBook:
         order.booked = EXACT.add(order.booked, quantity)
         order.turnover = EXACT.fma(price, quantity, order.turnover)
         if not order.is_copy:
-            self.shift(order.instrument, order.side, quantity)
+            self.shift(order, quantity)
 
-    def shift(self, instrument: str, side: Side, quantity: Decimal, table: Table[Position] | None = None) -> None:
-        """Move a position."""
-        positions = self.positions if table is None else table
-        if (position := positions.open.get(instrument)) is None:
-            positions.put(instrument, position := Position(ZERO))
-        if (move := _MOVES.get(side)) is not None:
-            position.quantity = move(position.quantity, quantity)
-        positions.unsaved[instrument] = position
+    def shift(self, traded: OrderState | Fill, quantity: Decimal) -> None:
+        """Move the position of whoever owns an order or a fill."""
+        self.positions.shift(self._strategies.owner(traded.id), traded.instrument, traded.side, quantity)
+
+    def take_over(self, order: OrderState, stray: OrderState) -> None:
+        """Fills that were booked for an order from elsewhere have turned out to be those of an order of ours."""
+        if self._strategies.owner(order.id) is not None:
+            self.shift(stray, stray.booked.copy_negate())
+            self.shift(order, stray.booked)
+
+    def _announce(self, id: str) -> None:
+        """Wake the firm's readers, and those of the fill's strategy."""
+        self._state.changed(self.series)
+        if (strategy := self._strategies.owner(id)) is not None:
+            self._state.changed((self.series, strategy))
+
+    def _make(self, cursor: int, values: _Values, frame: bytes) -> Fill:
+        fill = _new(Fill)  # faster than calling the class with fourteen arguments
+        (
+            fill.id, fill.instrument, fill.side, fill.kind, fill.price, fill.quantity, fill.time, fill.exec_id,
+            fill.match_id, fill.ref_exec_id, fill.is_copy, fill._key,
+        ) = values  # fmt: skip
+        fill.cursor, fill._frame = cursor, frame
+        fill.strategy = self._strategies.owner(fill.id) if self._strategies.names else None
+        return fill
 
     def _publish(
         self,
@@ -216,11 +235,25 @@ class FillBook:
             order.is_copy, key,
         )  # fmt: skip
         self.series.add(values, record.frame, order.id)
-        self._state.changed(self.series)
+        if self._strategies.names:
+            self._announce(order.id)
+        else:
+            self._state.changed(self.series)
         if order.fill_keys is not None:
             order.fill_keys.add(key)
         if order.history is not None:
-            order.history.add(_make(self.series.last, values, record.frame))
+            order.history.add(self._make(self.series.last, values, record.frame))
+
+
+def read_own(series: Series[Fill], scope: Scope, cursor: int, subject: str | None = None) -> tuple[list[Fill], int]:
+    """As `Series.read`, for the fills that a scope sees, under its own ids."""
+    fills, cursor = series.read(cursor, subject, prefix=scope.prefix)
+    if scope.name is None:
+        return fills, cursor
+    fills = [fill for fill in fills if fill.strategy == scope.name]
+    for fill in fills:
+        fill.id = scope.own(fill.id)
+    return fills, cursor
 
 
 def _require_readable(report: ExecutionReport, message: Message) -> None:
@@ -291,16 +324,6 @@ _Values = tuple[str, str, Side, TradeKind, Decimal, Decimal, datetime, str | Non
 _new, _read_time = object.__new__, datetime.fromisoformat
 _side, _kind = cache(Side.from_wire), cache(TradeKind.from_wire)
 _write_time = to_jsonable_python  # twice as fast as `isoformat`
-
-
-def _make(cursor: int, values: _Values, frame: bytes) -> Fill:
-    fill = _new(Fill)  # faster than calling the class with fourteen arguments
-    (
-        fill.id, fill.instrument, fill.side, fill.kind, fill.price, fill.quantity, fill.time, fill.exec_id,
-        fill.match_id, fill.ref_exec_id, fill.is_copy, fill._key,
-    ) = values  # fmt: skip
-    fill.cursor, fill._frame = cursor, frame
-    return fill
 
 
 def _dump(values: _Values) -> str | Sequence[str]:

@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Mapping, Set
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
-from member_sdk.client.dispatch import Dispatch, Reconcile, Started
-from member_sdk.client.live import LiveSession
+from member_sdk.client.dispatch import Reconcile, Started
 from member_sdk.client.request import RAW, Request, Stage
-from member_sdk.client.request_book import RequestBook
-from member_sdk.client.requests import Requests
+from member_sdk.client.services import Services
 from member_sdk.errors import JournalError, MemberSdkError
-from member_sdk.trading.feature import Cancellation, CanTrade, TradingFeature
-from member_sdk.trading.halt import HALT, Halt, Halted
+from member_sdk.trading.feature import Cancellation, CanTrade, Chosen, TradingFeature
+from member_sdk.trading.halt import Authority, Halted, Note
+from member_sdk.trading.risk import Risk
 
 _CANCELS_IN_ONE_TURN = 128
 _FIRST_PAUSE, _LONGEST_PAUSE = 2, 60
@@ -36,66 +36,107 @@ _Attempts = dict[str, asyncio.Task[MemberSdkError | None]]
 
 
 class KillSwitch:
-    def __init__(
-        self, halt: Halt, book: RequestBook, requests: Requests, session: LiveSession, dispatch: Dispatch,
-        risky_types: Set[str],
-    ) -> None:  # fmt: skip
+    """Its calls take a `strategy`, which is None for the whole firm. They give ids as the firm knows them."""
+
+    def __init__(self, risk: Risk, services: Services, risky_types: Set[str]) -> None:
         """`risky_types` are the MsgTypes of the raw messages that can lead to a trade."""
         self.features: list[TradingFeature] = []
-        self._halt, self._book, self._requests, self._session = halt, book, requests, session
-        self._risky_types = risky_types
+        self._risk, self._halts, self._risky_types = risk, risk.halts, risky_types
+        self._book, self._requests, self._session = services.state.requests, services.requests, services.session
+        self._owner, self._environment = services.state.strategies.owner, services.environment
         self._pause, self._retrying, self._sweeping = _FIRST_PAUSE, False, False
         self._cancelling: _Attempts = {}
+        dispatch = services.dispatch
         dispatch.on(Started, self._on_start)
         dispatch.on(Halted, lambda event: self.enforce())  # whoever called may have stopped waiting
         dispatch.on(Reconcile, lambda event: self.enforce())
         dispatch.on(CanTrade, self._on_live)
 
-    async def halt(self) -> CancelResult:
-        self._session.require_owner()
-        self._halt.begin()
-        if self._session.running:
-            self._halt.fit_reserve()
-        self._pause = _FIRST_PAUSE
-        withdrawn = self._withdraw_waiting(None, "the client was halted")
+    async def halt(
+        self, strategy: str | None = None, *, reduce_only: bool = False, by: Authority = "firm", who: str = "",
+        cause: str = "",
+    ) -> CancelResult:  # fmt: skip
+        withdrawn = self.begin_halt(strategy, reduce_only=reduce_only, by=by, who=who, cause=cause)
         try:
-            await self._session.write_note({"type": HALT, "halted": True})
+            await self._session.commit()
         except JournalError as error:
-            live = ", ".join(map(repr, self._cancellations(None))) or "nothing"
+            live = ", ".join(map(repr, self._cancellations(None, self._forbidden(strategy)))) or "nothing"
             raise JournalError(f"halted, but no cancel can be sent: {error}. Still live: {live}") from error
         self._session.hurry()
-        result = await self.cancel_all(None)
+        self._session.require_running("cancel_all")
+        result = await self._cancel(None, self._forbidden(strategy))
         return CancelResult(withdrawn + result.cancelled, result.failed)
 
-    async def resume(self) -> None:
-        self._session.require_writable()
-        self._halt.end()
-        await self._session.write_note({"type": HALT, "halted": False})
-        self._halt.fit_reserve()
+    def begin_halt(self, strategy: str | None, **details: object) -> list[str]:
+        """Halt from now on, and return the ids of the waiting requests that this withdraws. The cancels follow."""
+        self._session.require_owner()
+        note = self._note(strategy, **details)
+        self._halts.begin(note)
+        if self._session.running:
+            self._halts.fit_reserve()
+        self._pause = _FIRST_PAUSE
+        withdrawn = self._withdraw_waiting(None, self._forbidden(strategy), "the client was halted")
+        with suppress(JournalError):
+            self._write_halts()
+        return withdrawn
 
-    async def cancel_all(self, instrument: str | None) -> CancelResult:
+    async def resume(self, strategy: str | None = None, *, by: Authority = "firm", who: str = "") -> None:
+        note = self._note(strategy, halted=False, by=by, who=who)
+        self._write_halts()
+        await self._session.write_note(note)
+        self._halts.fit_reserve()
+
+    async def cancel_all(self, instrument: str | None, strategy: str | None = None) -> CancelResult:
         self._session.require_running("cancel_all")
-        cancelled = self._withdraw_waiting(instrument, "cancel_all() withdrew it")
+        return await self._cancel(instrument, lambda id: strategy is None or self._owner(id) == strategy)
+
+    def _note(self, strategy: str | None, **details: object) -> Note:
+        environment = self._environment
+        note = self._halts.note(strategy=strategy, at=environment.seconds(), serial=environment.wire_ids(), **details)
+        self._halts.check_authority(note)
+        return note
+
+    def _write_halts(self) -> None:
+        self._session.require_writable()
+        for note in self._halts.hand_over():
+            self._session.note(note)
+
+    async def _cancel(self, instrument: str | None, is_chosen: Chosen) -> CancelResult:
+        cancelled = self._withdraw_waiting(instrument, is_chosen, "cancel_all() withdrew it")
         # The cancels go on even if this call is cancelled.
-        attempts = await asyncio.shield(self._session.spawn(self._start_all(self._cancellations(instrument))))
-        if attempts:
+        starting = self._start_all(self._cancellations(instrument, is_chosen))
+        if attempts := await asyncio.shield(self._session.spawn(starting)):
             await asyncio.wait(attempts.values())
         failed = {id: error for id, task in attempts.items() if (error := task.result()) is not None}
         return CancelResult(cancelled + [id for id in attempts if id not in failed], failed)
 
+    def _forbidden(self, strategy: str | None) -> Chosen:
+        """What the halts now in force do not allow to stay, among all that is a strategy's or the firm's."""
+        excess = self._risk.beyond_flat()
+
+        def is_forbidden(id: str) -> bool:
+            owner = self._owner(id)
+            return strategy in (None, owner) and (id in excess or self._halts.stopping(owner) is not None)
+
+        return is_forbidden
+
     def enforce(self) -> None:
-        """While halted, cancel whatever is open: after a restart or a reconnect, or when a market is back."""
-        if self._halt.is_on and not self._sweeping:
+        """Cancel whatever a halt forbids: after a restart or a reconnect, or when a market is back."""
+        if self._halts.in_force and not self._sweeping:
             self._sweeping = True
             self._session.later(0, self._sweep)
 
     def _sweep(self) -> None:
         self._sweeping = False
-        if self._halt.is_on:
-            self._session.spawn(self._start_all(self._cancellations(None), while_halted=True))
+        if self._halts.in_force:
+            self._session.spawn(self._start_all(self._cancellations(None, self._forbidden(None)), while_halted=True))
 
     def _on_live(self, event: CanTrade) -> None:
-        if not (self._halt.is_on and self._session.running):
+        if not (self._halts.in_force and self._session.running):
+            return
+        if self._halts.stopping(owner := self._owner(event.id)) is None:
+            if self._halts.on(owner):
+                self.enforce()
             return
         if attempt := self._cancelling.get(event.id):  # its cancel may have been answered just before this news
             attempt.add_done_callback(partial(self._look_again, event))
@@ -110,16 +151,16 @@ class KillSwitch:
 
     def _on_start(self, event: Started) -> None:
         self._retrying, self._sweeping, self._cancelling = False, False, {}
-        self._halt.refresh()  # the reserve may have held one
-        self._halt.fit_reserve()
-        if self._halt.is_on and not self._halt.journalled:
-            self._session.note({"type": HALT, "halted": True})
+        self._halts.load()  # the reserve may have held one
+        self._halts.fit_reserve()
+        if self._halts.in_force:
+            self._write_halts()
 
-    def _withdraw_waiting(self, instrument: str | None, why: str) -> list[str]:
+    def _withdraw_waiting(self, instrument: str | None, is_chosen: Chosen, why: str) -> list[str]:
         unanswered = [request for feature in self.features for request in feature.unanswered(instrument)]
         if instrument is None:
             unanswered += filter(self._is_risky_raw, self._book.unjournalled.values())
-        waiting = [request for request in unanswered if request.stage == Stage.WAITING]
+        waiting = [request for request in unanswered if request.stage == Stage.WAITING and is_chosen(request.target)]
         for request in waiting:
             self._requests.withdraw(request, why)
         return [request.id for request in waiting if request.target == request.id]
@@ -127,15 +168,16 @@ class KillSwitch:
     def _is_risky_raw(self, request: Request) -> bool:
         return request.kind == RAW and request.terms.msg_type in self._risky_types
 
-    def _cancellations(self, instrument: str | None) -> dict[str, Cancellation]:
-        return {id: cancel for feature in self.features for id, cancel in feature.cancellations(instrument).items()}
+    def _cancellations(self, instrument: str | None, is_chosen: Chosen) -> dict[str, Cancellation]:
+        found = (feature.cancellations(instrument, is_chosen) for feature in self.features)
+        return {id: cancel for cancellations in found for id, cancel in cancellations.items()}
 
     async def _start_all(self, cancellations: Mapping[str, Cancellation], *, while_halted: bool = False) -> _Attempts:
         """A few in each turn of the event loop, so that ten thousand cancels do not hold up their own answers."""
         attempts = {}
         for count, (id, cancel) in enumerate(cancellations.items(), 1):
-            if while_halted and not self._halt.is_on:
-                break
+            if while_halted and not self._halts.on(self._owner(id)):
+                continue
             attempts[id] = self._start(id, cancel)
             if not count % _CANCELS_IN_ONE_TURN:
                 await asyncio.sleep(0)
@@ -158,7 +200,7 @@ class KillSwitch:
         return None
 
     def _retry_later(self) -> None:
-        if self._halt.is_on and not self._retrying:
+        if self._halts.in_force and not self._retrying:
             self._retrying = True
             self._session.later(self._pause, self._retry)
             self._pause = min(2 * self._pause, _LONGEST_PAUSE)

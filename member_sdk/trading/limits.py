@@ -1,4 +1,4 @@
-"""The `limits` of a trading client's config."""
+"""The `limits` of a trading client's config, or of one of its strategies."""
 
 from __future__ import annotations
 

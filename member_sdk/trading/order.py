@@ -12,8 +12,8 @@ from typing import Self, TypedDict, Unpack
 import simplefix
 
 from member_sdk.client.live import LiveSession
-from member_sdk.client.requests import Requests
-from member_sdk.client.streams import Stream, Streams
+from member_sdk.client.scope import Scope, Scopes
+from member_sdk.client.streams import Stream
 from member_sdk.display import Displayed, Results
 from member_sdk.errors import OutcomeUnknown
 from member_sdk.fix.codes import Side
@@ -21,6 +21,7 @@ from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import EXACT, Number
 from member_sdk.trading.commands import Cancel, Replace
 from member_sdk.trading.dialect import Dialect
+from member_sdk.trading.fills import read_own
 from member_sdk.trading.history import Histories, HistoryEntry
 from member_sdk.trading.messages import OrderStatus, OrderType, Style, TimeInForce
 from member_sdk.trading.orders import Orders
@@ -65,8 +66,7 @@ class OrderContext:
     orders: Orders
     dialect: Dialect
     questions: Questions
-    requests: Requests
-    streams: Streams
+    scopes: Scopes
     session: LiveSession
     histories: Histories
 
@@ -75,7 +75,7 @@ class Order(Displayed):
     """An order that the venue has acknowledged. It follows the venue's reports for as long as its client runs."""
 
     __slots__ = ("__weakref__", "_client", "_held", "_id")
-    _shown = ("id", "instrument", "side", "quantity", "price", "status", "filled", "average_price")
+    _shown = ("strategy", "id", "instrument", "side", "quantity", "price", "status", "filled", "average_price")
 
     def __init__(self, client: OrderContext, state: OrderState) -> None:
         self._client, self._id, self._held = client, state.id, state
@@ -87,8 +87,18 @@ class Order(Displayed):
         return self._held
 
     @property
+    def _scope(self) -> Scope:
+        return self._client.scopes.of(self._id)
+
+    @property
     def id(self) -> str:
-        return self._id
+        """As its owner gave it. The firm's `orders` has a strategy's order under `strategy:NAME:ID`."""
+        return self._scope.own(self._id)
+
+    @property
+    def strategy(self) -> str | None:
+        """The strategy that placed it, or None."""
+        return self._scope.name
 
     @property
     def order_id(self) -> str | None:
@@ -194,22 +204,22 @@ class Order(Displayed):
         With `supersede`, it merges into a replace that is still waiting its turn, and both calls end as that one does.
         """
         given = {name: value for name, value in changes.items() if value is not None}
-        await self._client.requests.submit(Replace(self._id, given, supersede, id=id))
+        await self._scope.requests.submit(Replace(self._id, given, supersede, id=id))
         return self
 
     async def suspend(self, *, id: str | None = None) -> Self:
         """Keep the order at the venue without letting it trade. X-stream only."""
-        await self._client.requests.submit(Replace(self._id, {"suspended": True}, id=id))
+        await self._scope.requests.submit(Replace(self._id, {"suspended": True}, id=id))
         return self
 
     async def release(self, *, id: str | None = None) -> Self:
         """Let a suspended order trade. X-stream only."""
-        await self._client.requests.submit(Replace(self._id, {"suspended": False}, id=id))
+        await self._scope.requests.submit(Replace(self._id, {"suspended": False}, id=id))
         return self
 
     async def cancel(self, *, id: str | None = None) -> Self:
         """Cancel what remains. Returns once the order is cancelled or expired; Rejected if it was filled first."""
-        await self._client.requests.submit(Cancel(self._id, id=id))
+        await self._scope.requests.submit(Cancel(self._id, id=id))
         return self
 
     async def refresh(self) -> Self:
@@ -225,19 +235,20 @@ class Order(Displayed):
 
     def fills(self) -> Stream[Fill]:
         """The order's fills from its first. The stream ends when the order is done."""
-        read = partial(self._client.orders.fills.series.read, subject=self._id)
-        return self._client.streams.stream(self._id, read, lambda: 0, wait=self._still_open)
+        read = partial(read_own, self._client.orders.fills.series, self._scope, subject=self._id)
+        return self._scope.streams.stream(self._id, read, lambda: 0, wait=self._still_open)
 
     async def _still_open(self) -> bool:
         """Return False if the order is done, or else wait for news of it."""
         if self.is_done:
             return False
         if not await self._client.session.changed(self._id):
-            raise OutcomeUnknown("the client was closed while the order was open", id=self._id)
+            raise OutcomeUnknown("the client was closed while the order was open", id=self.id)
         return True
 
     def __repr__(self) -> str:
         state = self._state
         price = "market" if state.price is None else state.price
         terms = f"{state.side} {state.quantity} {state.instrument} @ {price}"
-        return f"<Order {self._id!r}: {terms}, {state.status}, filled {state.filled}>"
+        of = "" if self.strategy is None else f" of {self.strategy}"
+        return f"<Order {self.id!r}{of}: {terms}, {state.status}, filled {state.filled}>"

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import attrgetter
 from typing import Any, overload
 
+from member_sdk.client.scope import Scope, Scoped
 from member_sdk.client.services import Services
 from member_sdk.client.streams import Stream
 from member_sdk.display import mapping_html, mapping_repr, sequence_html
+from member_sdk.journal.index import Index
 from member_sdk.trading.order import Order
 from member_sdk.trading.orders import Orders
 from member_sdk.trading.state import OrderState
@@ -52,12 +55,24 @@ class OpenOrders(Sequence[Order]):
         return sequence_html(self)
 
 
-class OrderList(Mapping[str, Order]):
+class OrderList(Scoped, Mapping[str, Order]):
     """Every order in the journal by its id, oldest first."""
 
     def __init__(self, services: Services, orders: Orders, show: Show) -> None:
         self._services, self._table, self._steps, self._show = services, orders.table, orders.steps.series, show
-        self._open = OpenOrders(lambda: self._table.open, show)
+        self._by_owner = Index(orders.table, lambda order: [services.state.strategies.owner(order.id)])
+        self._narrow(services.scopes[None])
+
+    def _narrow(self, scope: Scope) -> None:
+        super()._narrow(scope)
+        self._all = scope.view(self._table, self._show)
+        self._open = OpenOrders(self._open_states, self._show)
+
+    def _open_states(self) -> Mapping[str, OrderState]:
+        if self._scope.name is None:
+            return self._table.open
+        own = sorted(self._by_owner.get(self._scope.name), key=attrgetter("placed_at"))
+        return {order.id: order for order in own}
 
     @property
     def open(self) -> OpenOrders:
@@ -82,6 +97,8 @@ class OrderList(Mapping[str, Order]):
                 if not page:
                     return [], end
             step = unread.popleft()
+            if not self._scope.sees(step.order):
+                return [], step.cursor
             seen = shown.get(step.order, 0)
             if seen <= step.cursor:
                 shown.pop(step.order, None)
@@ -94,13 +111,13 @@ class OrderList(Mapping[str, Order]):
         return self._services.streams.stream(session, read, lambda: state.since_connect[steps] if now is None else now)
 
     def __getitem__(self, id: str) -> Order:
-        return self._show(self._table[id])
+        return self._all[id]
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._table)
+        return iter(self._all)
 
     def __len__(self) -> int:
-        return len(self._table)
+        return len(self._all)
 
     def __repr__(self) -> str:
         return mapping_repr(self)

@@ -1,215 +1,182 @@
 """The checks that stand between a call and the venue. None of them ever looks at a cancel.
 
 A request is checked when it is made, and counts from then on. If it has had to wait, it is checked again as it leaves.
+A strategy's request must pass its own limits and the firm's.
 """
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import NamedTuple, NoReturn
+from typing import NoReturn
 
-from member_sdk.client.environment import Environment
-from member_sdk.client.outbox import NotYet
-from member_sdk.client.request import kind_of
-from member_sdk.client.state import State
+from member_sdk.client.dispatch import Started, Stopped
+from member_sdk.client.events import EventKind
+from member_sdk.client.services import Services
+from member_sdk.client.strategies import check_name
 from member_sdk.errors import InvalidRequest
-from member_sdk.fix.codes import Side
 from member_sdk.fix.values import EXACT
-from member_sdk.journal.records import Kind
-from member_sdk.session.days import EPOCH
 from member_sdk.trading.accounts import Account, Accounts
+from member_sdk.trading.budget import Breach, Budget, Intent, place_of
+from member_sdk.trading.config import TradingConfig
 from member_sdk.trading.fills import FillBook
-from member_sdk.trading.halt import Halt
-from member_sdk.trading.limits import OTHERS, Limits
+from member_sdk.trading.halt import Halts, whose
+from member_sdk.trading.limits import Limits
+from member_sdk.trading.marks import Marks
+from member_sdk.trading.rates import Rates
+from member_sdk.trading.refusal_log import RefusalLog
 from member_sdk.trading.state import DIRECTIONS, ZERO
 
-_REFERENCE = "reference_price:"
-_OTHER_MESSAGES_A_SECOND = 10_000
-_RATE_MARGIN = 0.01
-_BUY = Side.BUY
-_NO_LIMITS = Limits.model_construct()
-
-
-class Intent(NamedTuple):
-    """One side of what a request offers to trade."""
-
-    instrument: str
-    side: Side
-    quantity: Decimal
-    price: Decimal | None
-    """None if it has no limit price."""
-    stop: Decimal | None
-    adds: Decimal
-    """How much further the position could move because of it. 0 for a cross, or a replace that makes nothing larger."""
-    counted: Decimal = ZERO
-    """How much of `adds` another unanswered request for the same order or trade has already put in the accounts."""
+_HALTED = "halted"
 
 
 class Risk:
     """Checking and counting happen in one step of the event loop, so concurrent calls cannot share the same room."""
 
     def __init__(
-        self, limits: Limits | None, environment: Environment, state: State, halt: Halt, accounts: Accounts,
-        fills: FillBook,
-    ) -> None:  # fmt: skip
-        self.halt = halt
-        self.has_limits = limits is not None
-        self.counts_stakes = limits is not None and (limits.max_position, limits.max_open_orders) != (None, None)
-        self.rate_limited_kinds: set[str] = set()
-        self._environment, self._state, limits = environment, state, limits or _NO_LIMITS
-        self.max_rate, self._max_open = limits.max_orders_per_second, limits.max_open_orders
-        self._instruments, self._collar, self._references = (
-            limits.instruments,
-            limits.price_collar,
-            limits.reference_prices,
-        )
-        self._max_quantity, self._max_value, self._max_position = (
-            None if (table := getattr(limits, name)) is None else _ByInstrument(name, table)
-            for name in ("max_quantity", "max_value", "max_position")
-        )
-        self._accounts, self._fills = accounts, fills
-        self._made: deque[float] | None = None
-        self._sent: deque[float] | None = None
-        """When the latest requests that can trade were made, and when they were sent."""
-        state.journal.on_load(self._forget)
+        self, config: TradingConfig, services: Services, halts: Halts, accounts: Accounts, fills: FillBook, marks: Marks
+    ) -> None:
+        self.halts, self.accounts, self._fills, self._marks = halts, accounts, fills, marks
+        self._session, self._owner = services.session, services.state.strategies.owner
+        self.rates = Rates(services.environment, services.state)
+        self.refusals = RefusalLog(services.session, services.dispatch)
+        self.limits: dict[str | None, Limits] = {}
+        """By strategy, and under None the firm's."""
+        self._use(config)
+        services.dispatch.on(Started, lambda event: accounts.reset())
+        services.dispatch.on(Stopped, lambda event: accounts.reset())
 
-    def admit(self, intents: Sequence[Intent], orders: Account | None = None) -> None:
+    # The limits.
+
+    def set_limits(self, config: TradingConfig) -> None:
+        """Go by another config's limits and list of strategies from now on, and journal what has changed."""
+        before = self.limits
+        self._use(config)
+        for strategy in {**before, **self.limits}:
+            old, new = (dict(limits.get(strategy) or Limits()) for limits in (before, self.limits))
+            if changes := [
+                f"{name} from {_words(old[name])} to {_words(new[name])}" for name in old if old[name] != new[name]
+            ]:
+                self._session.report(EventKind.LIMITS_CHANGED, f"{place_of(strategy)}: {'; '.join(changes)}", strategy)
+
+    def _use(self, config: TradingConfig) -> None:
+        given = {None: config.limits} | {name: strategy.limits for name, strategy in config.strategies.items()}
+        self.limits = {strategy: limits for strategy, limits in given.items() if limits is not None}
+        self._marks.configured = {strategy: limits.reference_prices for strategy, limits in self.limits.items()}
+        own = {
+            strategy: Budget(strategy, limits, self.accounts, self._fills, self._marks)
+            for strategy, limits in self.limits.items()
+        }
+        self._firms: tuple[Budget, ...] = (own[None],) if None in own else ()
+        self._budgets = {strategy: (budget, *self._firms) for strategy, budget in own.items() if strategy is not None}
+        """By strategy, all that it must pass."""
+        self.named = frozenset(config.strategies)
+        self.is_on = bool(own or self.named)
+        """Whether the config has anything to check."""
+        self.has_rate = any(budget.max_rate is not None for budget in own.values())
+
+    def check_strategy(self, name: object) -> str:
+        if (name := check_name(name)) not in self.named and self.named:
+            raise InvalidRequest(f"strategy: the config has no {name!r}; it names {', '.join(sorted(self.named))}")
+        return name
+
+    # A request.
+
+    def admit(self, strategy: str | None, intents: Sequence[Intent], orders: Account | None = None) -> None:
         """Check a new request. `orders` are the open ones, if it is to be one more."""
-        self._accounts.update()
-        for intent in intents:
-            self._check_terms(intent)
-        if orders is not None and (most := self._max_open) is not None and (count := len(orders.stakes)) >= most:
-            _breach("max_open_orders", f"{count} orders are open or unresolved, and the limit is {most}")
-        for intent in intents:
-            if intent.adds > intent.counted:
-                self._check_position(intent, EXACT.subtract(intent.adds, intent.counted))
-        if intents and self.max_rate is not None:
-            self._spend_rate(self.max_rate)
+        budgets = self._firms
+        if strategy is not None:
+            budgets = self._budgets.get(strategy, budgets)
+            if self.named and strategy not in self.named:
+                self.check_strategy(strategy)
+        try:
+            if self.halts.in_force:
+                self._check_halts(strategy, intents, is_counted=False)
+            for budget in budgets:
+                budget.admit(intents, orders)
+            if self.has_rate and intents:  # last, for it counts the request
+                self.rates.make(budgets)
+        except Breach as breach:
+            self.refuse(strategy, breach)
 
-    def depart(self, intents: Sequence[Intent], *, has_waited: bool, sent_at: float = 0) -> None:
+    def depart(self, strategy: str | None, intents: Sequence[Intent], *, has_waited: bool, sent_at: float = 0) -> None:
         """Check a request as it leaves. The accounts already count it. A resend has a `sent_at`."""
-        self._accounts.update()
-        for intent in intents if has_waited else ():
-            self._check_terms(intent)
-            if intent.adds > 0:
-                self._check_position(intent, ZERO)
-        if intents and (most := self.max_rate) is not None:
-            now, sent = self._environment.seconds(), self._rate_windows(most)[1]
-            if _within_a_second(sent, now) and sent_at > now - 1:
-                sent.popleft()  # a request counts once in any second
-            if len(sent) >= most:
-                raise NotYet((sent[0] if sent else now) + 1 + _RATE_MARGIN - now)
-            sent.append(now)
+        budgets = self._budgets.get(strategy or "", self._firms)
+        try:
+            if has_waited:
+                self._check_halts(strategy, intents, is_counted=True)
+                for budget in budgets:
+                    budget.check_again(intents)
+        except Breach as breach:
+            self.refuse(strategy, breach)
+        if self.has_rate and intents:
+            self.rates.send(budgets, sent_at)
 
     def check_raw(self, msg_type: str) -> None:
         """For a raw message of a type that can lead to a trade."""
-        if self.halt.is_on:
-            self.halt.refuse()
-        if self.has_limits:
-            raise InvalidRequest(f"limits: cannot be checked on a raw message of type {msg_type}")
+        if halts := self.halts.on(None):
+            self.refuse(None, Breach(_HALTED, f"{halts[0]}; no raw order is sent until resume()"))
+        if self._firms:
+            self.refuse(None, Breach("limits", f"cannot be checked on a raw message of type {msg_type}"))
 
     def check_copy_grows(self) -> None:
-        if self._max_position is not None:
-            _breach("max_position", "cannot be checked on a drop copy, whose position is another session's")
+        try:
+            if self.halts.on(None):
+                raise Breach(_HALTED, "a drop copy cannot be made larger until resume()")
+            for budget in self._firms:
+                budget.check_copy_grows()
+        except Breach as breach:
+            self.refuse(None, breach)
 
-    def _check_terms(self, intent: Intent) -> None:
-        """The limits that look at one order alone."""
-        instrument, side, quantity, price, stop, _, _ = intent
-        if self._instruments is not None and instrument not in self._instruments:
-            _breach("instruments", f"{instrument} is not among them")
-        if self._max_quantity is not None and quantity > (most := self._max_quantity[instrument]):
-            _breach("max_quantity", f"{quantity} {instrument} is above the limit of {most}")
-        if self._collar is not None:
-            self._check_collar(instrument, price, self._collar)
-        if self._max_value is not None:
-            if price is None or side is not _BUY:
-                price = self._valuation(instrument, price, stop)
-            if (value := EXACT.multiply(quantity, price)) > (most := self._max_value[instrument]):
-                _breach("max_value", f"{quantity} {instrument} is worth {value}, above the limit of {most}")
+    def refuse(self, strategy: str | None, breach: Breach) -> NoReturn:
+        self.refusals.add(strategy, breach.limit, str(breach))
+        raise InvalidRequest(str(breach)) from None
 
-    def _check_collar(self, instrument: str, price: Decimal | None, collar: Decimal) -> None:
-        if price is None:
-            _breach("price_collar", "an order with no limit price cannot be kept within it")
-        reference = self.reference_price(instrument) or _no_reference("price_collar", instrument)
-        if EXACT.subtract(price, reference).copy_abs() > EXACT.multiply(reference, collar):
-            _breach("price_collar", f"{price} is more than {collar:%} from {instrument}'s reference price, {reference}")
+    # Halts.
 
-    def _valuation(self, instrument: str, price: Decimal | None, stop: Decimal | None) -> Decimal:
-        """Only a buy is held to its limit. A sell may trade far above its own, and a stop order near its stop."""
-        reference = self.reference_price(instrument)
-        if price is None or (reference is not None and reference > price):
-            price = _no_reference("max_value", instrument) if reference is None else reference
-        return max(price, stop or ZERO)
+    def _check_halts(self, strategy: str | None, intents: Sequence[Intent], *, is_counted: bool) -> None:
+        if halt := self.halts.stopping(strategy):
+            raise Breach(_HALTED, f"nothing but cancels is sent until resume(), for {halt}")
+        for halt in self.halts.on(strategy):
+            self.accounts.update()
+            for intent in intents:
+                instrument, direction = intent.instrument, DIRECTIONS[intent.side]
+                more = ZERO if is_counted else max(EXACT.subtract(intent.adds, intent.counted), ZERO)
+                working = self.accounts.of(halt.strategy).working.get((instrument, direction), ZERO)
+                room = self.room_to_reduce(halt.strategy, instrument, direction)
+                if not room or EXACT.add(working, more) > room:
+                    held = self._fills.held(halt.strategy, instrument)
+                    way = "buy" if direction > 0 else "sell"
+                    raise Breach(
+                        _HALTED,
+                        f"{whose(halt.strategy)} may only reduce its positions. It holds {held} {instrument} and has"
+                        f" {working} working to {way}, so it cannot {way} {intent.quantity}",
+                    )
 
-    def _check_position(self, intent: Intent, more: Decimal) -> None:
-        """Whether there is room to buy or sell `more` than could already be."""
-        if self._max_position is None:
-            return
-        instrument, direction = intent.instrument, DIRECTIONS[intent.side]
-        worst = EXACT.fma(self._fills.held(instrument), direction, more)
-        worst = EXACT.add(worst, self._accounts.working.get((instrument, direction), ZERO))
-        if worst > (most := self._max_position[instrument]):
-            way = "long" if direction > 0 else "short"
-            _breach("max_position", f"with what is working, {instrument} could go {worst} {way}; the limit is {most}")
+    def beyond_flat(self) -> set[str]:
+        """The ids of what a reduce-only halt cannot leave working. Of what reduces, as much as fits may stay."""
+        if not any(halts[0].reduce_only for halts in self.halts.in_force.values()):
+            return set()
+        self.accounts.update()
+        used, excess = dict[tuple[str | None, str, int], Decimal](), set[str]()
+        for stake in self.accounts:
+            bound = {halt.strategy for halt in self.halts.on(self._owner(stake.id))}
+            sides = [(strategy, stake.instrument, stake.direction) for strategy in bound]
+            totals = {side: EXACT.add(used.get(side, ZERO), stake.quantity) for side in sides}
+            if any(total > self.room_to_reduce(*side) for side, total in totals.items()):
+                excess.add(stake.id)
+            else:
+                used |= totals
+        return excess
 
-    def _spend_rate(self, most: int) -> None:
-        """It comes after every other check, for it counts the request."""
-        now, made = self._environment.seconds(), self._rate_windows(most)[0]
-        if _within_a_second(made, now) >= most:
-            _breach("max_orders_per_second", f"{most} orders and replaces have been made within a second")
-        made.append(now)
-
-    def _rate_windows(self, most: int) -> tuple[deque[float], deque[float]]:
-        """After a restart, both begin with what the journal says was sent last."""
-        if self._made is None or self._sent is None:
-            journal = self._state.journal
-            first = journal.numbers.next_out - most - _OTHER_MESSAGES_A_SECOND
-            sent = journal.read(journal.store.position_before(first, journal.get(EPOCH, 0)), Kind.SENT)
-            self._made = deque(record.at for record in sent if kind_of(record) in self.rate_limited_kinds)
-            self._sent = self._made.copy()
-        return self._made, self._sent
-
-    def set_reference_price(self, instrument: str, price: Decimal) -> None:
-        """It reaches the journal with the next commit, and so before any order that was checked against it."""
-        if self.has_limits:
-            self._state.journal.insist(_REFERENCE + instrument, [self._today(), str(price)])
-
-    def reference_price(self, instrument: str) -> Decimal | None:
-        called = self._state.journal.get(_REFERENCE + instrument) if self.has_limits else None
-        return Decimal(called[1]) if called and called[0] == self._today() else self._references.get(instrument)
-
-    def _today(self) -> str:
-        return self._state.calendar.day(self._environment.now()).isoformat()
-
-    def _forget(self) -> None:
-        self._made = self._sent = None
+    def room_to_reduce(self, strategy: str | None, instrument: str, direction: int) -> Decimal:
+        """How much can be bought or sold before the position is flat."""
+        return max(EXACT.multiply(self._fills.held(strategy, instrument), -direction), ZERO)
 
 
-def _within_a_second(times: deque[float], now: float) -> int:
-    while times and not now - 1 < times[0] <= now:  # a clock that steps back must not block orders
-        times.popleft()
-    return len(times)
-
-
-class _ByInstrument(dict[str, Decimal]):
-    """One limit, for each instrument that it has been asked about."""
-
-    def __init__(self, name: str, table: Mapping[str, Decimal]) -> None:
-        super().__init__(table)
-        self._name = name
-
-    def __missing__(self, instrument: str) -> Decimal:
-        if (limit := self.get(OTHERS)) is None:
-            _breach(self._name, f"has no entry for {instrument}, and none for {OTHERS!r}")
-        self[instrument] = limit
-        return limit
-
-
-def _no_reference(name: str, instrument: str) -> NoReturn:
-    _breach(name, f"needs a reference price for {instrument}: set `reference_prices`, or call set_reference_price()")
-
-
-def _breach(name: str, problem: str) -> NoReturn:
-    raise InvalidRequest(f"limits.{name}: {problem}")
+def _words(limit: object) -> str:
+    if isinstance(limit, dict):
+        return "{" + ", ".join(f"{key}: {value}" for key, value in limit.items()) + "}"
+    if isinstance(limit, frozenset):
+        return "{" + ", ".join(sorted(limit)) + "}"
+    return "off" if limit is None else str(limit)

@@ -8,15 +8,18 @@ from functools import partial
 from member_sdk.client.handles import Handles
 from member_sdk.client.services import Services
 from member_sdk.trading.accounts import Accounts
+from member_sdk.trading.config import TradingConfig
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.entry import OrderEntry
 from member_sdk.trading.feature import TradingFeature
-from member_sdk.trading.halt import Halt
+from member_sdk.trading.halt import Halts
 from member_sdk.trading.history import Histories
 from member_sdk.trading.kill_switch import KillSwitch
+from member_sdk.trading.marks import Marks
 from member_sdk.trading.order import Order, OrderContext
 from member_sdk.trading.orders import Orders
 from member_sdk.trading.questions import Questions
+from member_sdk.trading.reference import ReferenceData
 from member_sdk.trading.reports import Reports
 from member_sdk.trading.risk import Risk
 from member_sdk.trading.state import OrderState
@@ -24,20 +27,24 @@ from member_sdk.trading.templates import MakeTerms, OrderTemplates
 
 
 class TradingServices:
-    def __init__(self, services: Services, dialect: Dialect, make_terms: MakeTerms, plain_options: Set[str]) -> None:
+    def __init__(
+        self, config: TradingConfig, services: Services, dialect: Dialect, data: ReferenceData, make_terms: MakeTerms,
+        plain_options: Set[str],
+    ) -> None:  # fmt: skip
         """`plain_options` are the options of an order that no rule ties to its quantity or price."""
         state, dispatch, session, requests = services.state, services.dispatch, services.session, services.requests
         self._requests, self.dialect = requests, dialect
-        self.accounts, self.halt = Accounts(), Halt(state)
+        self.accounts, self.halts = Accounts(state.strategies), Halts(state)
+        self.marks = Marks(data, services.environment, state, session)
         self.orders = orders = Orders(state, dialect, self.accounts.new())
         self.fills = orders.fills
         self.reports = Reports(state, orders, dialect)
-        self.risk = Risk(services.config.limits, services.environment, state, self.halt, self.accounts, self.fills)
-        self.kill_switch = KillSwitch(self.halt, state.requests, requests, session, dispatch, dialect.risky_types)
+        self.risk = Risk(config, services, self.halts, self.accounts, self.fills, self.marks)
+        self.kill_switch = KillSwitch(self.risk, services, dialect.risky_types)
         self.questions = Questions(orders, dialect, state.requests, requests, services.queries, session, dispatch)
         self.templates = OrderTemplates(dialect, make_terms, plain_options)
         histories = Histories(state, orders.steps, dialect)
-        context = OrderContext(orders, dialect, self.questions, requests, services.streams, session, histories)
+        context = OrderContext(orders, dialect, self.questions, services.scopes, session, histories)
         self.show = Handles[OrderState, Order](partial(Order, context)).of
         self.register(
             OrderEntry(

@@ -1,15 +1,15 @@
-"""What the journal knows of an order, a fill and a position."""
+"""What the journal knows of an order and a fill."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
-from typing import Any, ClassVar
+from typing import Any
 
 import simplefix
 
-from member_sdk.display import Displayed, table
+from member_sdk.display import Displayed
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.table import Dump
@@ -115,30 +115,6 @@ def order_key(instrument: str, order_id: str) -> str:
     return f"{instrument}:{order_id}"
 
 
-@dataclass(slots=True, weakref_slot=True)
-class Position:
-    quantity: Decimal
-    alias: ClassVar[None] = None
-    open: ClassVar[bool] = True
-
-    def dump(self) -> Dump:
-        return self.quantity, ()
-
-    @classmethod
-    def restore(cls, instrument: str, stored: str, frames: list[bytes]) -> Position:
-        return cls(Decimal(stored))
-
-
-class Positions(dict[str, Decimal]):
-    """Lists the instruments that are not flat, and gives 0 for any other."""
-
-    def __missing__(self, instrument: str) -> Decimal:
-        return ZERO
-
-    def _repr_html_(self) -> str:
-        return table("Positions", ("instrument", "quantity"), sorted(self.items()))
-
-
 @dataclass(slots=True, unsafe_hash=True)  # each reader gets its own copy, and a frozen one is slow to make
 class Fill(Displayed):
     """An execution, or the venue's later word on one.
@@ -149,7 +125,7 @@ class Fill(Displayed):
     """
 
     id: str
-    """The id of the order, the quote or the negotiated trade."""
+    """The id of the order, the quote or the negotiated trade, as the view that you read it from knows that."""
     instrument: str
     side: Side
     kind: TradeKind
@@ -164,6 +140,8 @@ class Fill(Displayed):
     cursor: int = field(repr=False)
     _key: str = field(repr=False, compare=False)
     _frame: bytes = field(repr=False, compare=False)
+    strategy: str | None = field(default=None, repr=False, compare=False)
+    """The strategy that made it, or None."""
     _shown = ("time", "id", "instrument", "kind", "side", "quantity", "price", "exec_id")
 
     @property

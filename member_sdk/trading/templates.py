@@ -21,11 +21,11 @@ from member_sdk.fix.values import write_decimal
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.state import OrderState
 
-_MOST_TEMPLATES = 4096
+_MOST_TEMPLATES = 16_384
 _PLAIN_NUMBERS = frozenset({Decimal, int, float, str})
 
-MakeTerms = Callable[[str, Side, Any, Any, Mapping[str, object]], Block]
-"""Given instrument, side, quantity, price and options, returns the terms or raises InvalidRequest."""
+MakeTerms = Callable[[Any, Side, Any, Any, Mapping[str, object], str | None], Block]
+"""Given instrument, side, quantity, price, options and strategy, returns the terms or raises InvalidRequest."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -69,11 +69,12 @@ class OrderTemplates:
             model.model_rebuild()  # pydantic takes milliseconds over it, which the first order should not wait for
 
     def new_order(
-        self, instrument: str, side: Side, quantity: object, price: object, options: Mapping[str, Any]
-    ) -> NewOrder:
+        self, instrument: object, side: Side, quantity: object, price: object, options: Mapping[str, Any],
+        strategy: str | None = None,
+    ) -> NewOrder:  # fmt: skip
         if type(instrument) is not str or (options and not self._all_routine(options)):
-            return self.for_terms(self._make_terms(instrument, side, quantity, price, options))
-        key = (instrument, side, price is None, tuple(options.items()) if options else None)
+            return self.for_terms(self._make_terms(instrument, side, quantity, price, options, strategy))
+        key = (instrument, side, price is None, tuple(options.items()) if options else None, strategy)
         template = self._templates.get(key)
         if (
             template is not None
@@ -86,7 +87,7 @@ class OrderTemplates:
                 return NewOrder(template, shares, limit, shares_text, limit_text)
             except ValidationError:
                 pass  # the whole model words the error
-        order = self.for_terms(self._make_terms(instrument, side, quantity, price, options))
+        order = self.for_terms(self._make_terms(instrument, side, quantity, price, options, strategy))
         if len(self._templates) >= _MOST_TEMPLATES:
             self._templates.clear()
         self._templates[key] = order.template

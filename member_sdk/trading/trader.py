@@ -6,28 +6,38 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
-from typing import Literal
+from functools import partial
+from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field, StrictBool
 
 from member_sdk.client.client import Client
-from member_sdk.client.request import Request, check_id
+from member_sdk.client.request import Request
 from member_sdk.client.services import Services
+from member_sdk.client.strategies import check_name
 from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
-from member_sdk.fix.values import Number, Price, Text
+from member_sdk.fix.values import Number, Price
+from member_sdk.trading.fills import read_own
+from member_sdk.trading.halt import Authority, Halt
 from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.order import Order
 from member_sdk.trading.order_list import OrderList
+from member_sdk.trading.positions import Positions
+from member_sdk.trading.reference import Named
 from member_sdk.trading.reports import GONE, RESOLVED
 from member_sdk.trading.services import TradingServices
-from member_sdk.trading.state import Fill, Positions
+from member_sdk.trading.state import Fill
 
 
 class _Reference(BaseModel, defer_build=True):
-    instrument: Text
     price: Price
+
+
+class _Halting(BaseModel, defer_build=True):
+    reduce_only: StrictBool
+    cause: Annotated[str, Field(max_length=1000, strict=True)]
 
 
 class Trader(Client, ABC):
@@ -37,6 +47,26 @@ class Trader(Client, ABC):
         super().__init__(services)
         self._trading, self._orders, self._handle = trading, trading.orders.orders, trading.show
         self._order_list = OrderList(services, trading.orders, trading.show)
+        self._data = trading.marks.data
+        self._views: dict[str, Self] = {}
+
+    def strategy(self, name: str) -> Self:
+        """A view with these same calls, and its own ids, orders, fills, consumers, positions, limits and halt.
+
+        It sees and changes only its own. It shares this client's session, and its `close()` does nothing.
+        """
+        if name != self._scope.name:
+            self._scope.require_firm("strategy")
+        if (name := self._trading.risk.check_strategy(name)) not in self._views:
+            view = self._views[name] = self._within(self._services.scopes[name])
+            view._is_borrowed = True
+        return self._views[name]
+
+    @property
+    def strategies(self) -> list[str]:
+        """The names in the config, and those that have made a request in this journal."""
+        names = self._trading.risk.named | self._state.strategies.names
+        return sorted(name for name in names if self._scope.name in (None, name))
 
     @abstractmethod
     async def buy(
@@ -57,47 +87,75 @@ class Trader(Client, ABC):
 
     @property
     def positions(self) -> Mapping[str, Decimal]:
-        """The net quantity of this journal's own fills, by instrument, as of now. A flat instrument reads as 0."""
-        rows = self._trading.fills.positions.open
-        return Positions({instrument: row.quantity for instrument, row in rows.items() if row.quantity})
+        """The net quantity held, by instrument, as of now. A flat instrument reads as 0."""
+        return Positions.of(self._trading.fills.positions.of(self._scope.name), self._data.symbols)
 
     def now(self) -> datetime:
         """The time by the client's clock. A strategy that takes its time from here also runs on a simulated one."""
         return self._services.environment.now()
 
-    def fills(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Fill]:
-        """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor."""
-        return self._streams.items(self._trading.fills.series, consumer, after)
+    def fills(
+        self, *, consumer: str | None = None, after: int | None = None, start: Literal["now"] | None = None
+    ) -> Stream[Fill]:
+        """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor.
 
-    async def cancel_all(self, instrument: str | None = None) -> CancelResult:
+        With `start="now"` it begins at this call, unless its consumer already has a place to go on from.
+        """
+        series, scope = self._trading.fills.series, self._scope
+        if scope.name is None:
+            return self._streams.items(series, consumer, after, start=start)
+        read = partial(read_own, series, scope)
+        return self._streams.items(series, consumer, after, read, start=start, subject=(series, scope.name))
+
+    async def cancel_all(self, instrument: Named | None = None, *, strategy: str | None = None) -> CancelResult:
         """Cancel every order, quote and unconfirmed trade of ours, or those in one instrument. Drop copies stay.
 
-        An order that waits to be sent is withdrawn, and one that awaits its answer is cancelled once that comes.
+        An order that waits to be sent is withdrawn, and one that awaits its answer is cancelled once that comes. The
+        firm's view cancels every strategy's too, or only those of `strategy`.
         """
-        if not isinstance(instrument, str | None):
-            raise InvalidRequest(f"instrument: must be a string, not {type(instrument).__name__}")
-        return await self._trading.kill_switch.cancel_all(None if instrument is None else self._instrument(instrument))
+        name = None if instrument is None else self._instrument(instrument)
+        return self._own(await self._trading.kill_switch.cancel_all(name, self._subject(strategy)))
 
-    async def halt(self) -> CancelResult:
+    async def halt(self, *, reduce_only: bool = False, strategy: str | None = None, cause: str = "") -> CancelResult:
         """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
 
-        What it cannot cancel now, it goes on trying to cancel for as long as it is halted.
+        What it cannot cancel now, it goes on trying to cancel for as long as it is halted. With `reduce_only`, orders
+        that bring a position toward zero, and not past it, stay and may be sent. The firm's view halts every strategy,
+        or only `strategy`. `cause` goes into the journal.
         """
-        return await self._trading.kill_switch.halt()
+        how = validated(_Halting, {"reduce_only": reduce_only, "cause": cause})
+        halting = self._trading.kill_switch.halt(
+            self._subject(strategy), reduce_only=how.reduce_only, by=self._authority, cause=how.cause
+        )
+        return self._own(await halting)
 
-    async def resume(self) -> None:
-        """End a halt. Nothing that it cancelled comes back."""
-        await self._trading.kill_switch.resume()
+    async def resume(self, *, strategy: str | None = None) -> None:
+        """End the firm's halt, or a strategy's. Nothing that it cancelled comes back.
+
+        A strategy can end only a halt of its own making. The firm's view ends any, with `strategy`.
+        """
+        await self._trading.kill_switch.resume(self._subject(strategy), by=self._authority)
 
     @property
     def halted(self) -> bool:
-        return self._trading.halt.is_on
+        """Whether a halt binds this view, be it a full one or reduce-only."""
+        return bool(self._trading.halts.on(self._scope.name))
 
-    def set_reference_price(self, instrument: str, price: Number) -> None:
-        """Have `limits` go by this price for the rest of the venue's day, in place of the config's."""
-        reference = validated(_Reference, {"instrument": instrument, "price": price})
-        self._session.require_running(reference.instrument)
-        self._trading.risk.set_reference_price(self._instrument(reference.instrument), reference.price)
+    @property
+    def halts(self) -> list[Halt]:
+        """The halts in force, with their causes. The firm's view lists every strategy's too."""
+        halts = self._trading.halts
+        if self._scope.name is not None:
+            return halts.on(self._scope.name)
+        return [halt for each in halts.in_force.values() for halt in each]
+
+    def set_reference_price(self, instrument: Named, price: Number) -> None:
+        """Have `limits` and `portfolio` go by this price for the rest of the venue's day, in place of the config's.
+
+        A strategy's price counts for that strategy alone, and not for the firm's limits.
+        """
+        name, reference = self._instrument(instrument), validated(_Reference, {"price": price})
+        self._trading.marks.set_reference_price(self._scope.name, name, reference.price)
 
     async def resolve(self, id: str, *, accepted: Literal[False]) -> None:
         """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect.
@@ -107,11 +165,12 @@ class Trader(Client, ABC):
         """
         if accepted:
             raise InvalidRequest("accepted: only the venue's own report can show that an order was accepted")
-        request, order = self._state.requests.get(check_id(id)), self._orders.open.get(id)
+        key = self._scope.key(id)
+        request, order = self._state.requests.get(key), self._orders.open.get(key)
         if request is not None and request.open:
             await self._session.write_note({"type": RESOLVED, "wire_id": request.wire_id})
-        elif any(feature.is_in_doubt(id) for feature in self._trading.kill_switch.features):
-            await self._session.write_note({"type": GONE, "id": id})
+        elif any(feature.is_in_doubt(key) for feature in self._trading.kill_switch.features):
+            await self._session.write_note({"type": GONE, "id": key})
         elif order is not None:
             raise InvalidRequest(
                 f"id: {id!r} is not an unresolved request, and the venue's last word is that the order is"
@@ -124,9 +183,30 @@ class Trader(Client, ABC):
         if msg_type in self._trading.dialect.risky_types:
             self._trading.risk.check_raw(msg_type)
 
-    def _instrument(self, name: str) -> str:
+    async def _close(self) -> None:
+        self._trading.risk.refusals.flush()
+        await super()._close()
+
+    def _instrument(self, name: object) -> str:
         """What orders and limits call the instrument that a user has named."""
-        return name
+        return self._data.instrument(name)
+
+    @property
+    def _authority(self) -> Authority:
+        return "firm" if self._scope.name is None else "strategy"
+
+    def _subject(self, strategy: str | None) -> str | None:
+        """Whom a call to the kill switch is about. One that the config no longer names can still be stopped."""
+        if strategy in (None, self._scope.name):
+            return self._scope.name
+        self._scope.require_firm("strategy")
+        if check_name(strategy) in self._state.strategies.names or strategy in self._trading.halts.in_force:
+            return strategy
+        return self._trading.risk.check_strategy(strategy)
+
+    def _own(self, result: CancelResult) -> CancelResult:
+        own = self._scope.own
+        return CancelResult([*map(own, result.cancelled)], {own(id): error for id, error in result.failed.items()})
 
     def _placed(self, request: Request) -> Order:
         orders = self._orders

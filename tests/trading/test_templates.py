@@ -56,7 +56,7 @@ def test_a_used_form_gives_what_the_whole_model_gives(venue, instrument):
         attempt(lambda: templates.new_order(instrument, side, 100, None if price is None else 9, options))
 
         def plain():
-            terms = templates._make_terms(instrument, side, quantity, price, options)
+            terms = templates._make_terms(instrument, side, quantity, price, options, None)
             return model.compose(terms, cl_ord_id="ID", time=NOW)
 
         def fast():

@@ -14,11 +14,14 @@ from member_sdk.client.feature import Command
 from member_sdk.client.request import FOREIGN, Request, Stage, conflict, rejected
 from member_sdk.client.request_book import RequestBook
 from member_sdk.client.requests import Requests
+from member_sdk.client.scope import Submits
+from member_sdk.client.strategies import prefix_of
 from member_sdk.errors import InvalidRequest, NotSent, Rejected
 from member_sdk.trading.accounts import Stake
 from member_sdk.trading.bilateral.trades import ALLEGED, CONFIRMED, LAPSED, BilateralState, BilateralTrades, Deal, S
-from member_sdk.trading.feature import Cancellation, TradingFeature
-from member_sdk.trading.risk import Intent, Risk
+from member_sdk.trading.budget import Intent
+from member_sdk.trading.feature import Cancellation, Chosen, TradingFeature
+from member_sdk.trading.risk import Risk
 from member_sdk.trading.state import DIRECTIONS, ZERO
 
 
@@ -100,9 +103,9 @@ class BilateralEntry(TradingFeature, Generic[S]):
     def stakes(self, key: str) -> Sequence[Stake]:
         """A trade that is alleged against us counts only while we are accepting it."""
         if (trade := self._table.open.get(key)) is not None and trade.is_ours:
-            return _stakes(trade.deal)
+            return _stakes(trade.deal, key)
         request = next((each for each in self._unanswered.get(key, {}).values() if each.stage not in Stage.ENDED), None)
-        return () if request is None else _stakes(self._trades.deal_of(request))
+        return () if request is None else _stakes(self._trades.deal_of(request), key)
 
     def stake_keys(self) -> Iterable[str]:
         return self._table.open
@@ -112,7 +115,7 @@ class BilateralEntry(TradingFeature, Generic[S]):
     def concerns(self, request: Request, instrument: str) -> bool:
         return self._trades.deal_of(request).instrument == instrument
 
-    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
+    def cancellations(self, instrument: str | None, is_chosen: Chosen) -> Mapping[str, Cancellation]:
         ours = (trade for trade in self._table.open.values() if trade.is_ours)
         calls: dict[str, Cancellation] = {
             trade.id: partial(self._withdraw, trade.id)
@@ -122,7 +125,7 @@ class BilateralEntry(TradingFeature, Generic[S]):
         for request in self.unanswered(instrument):
             is_report = request.kind == self._trades.report_kind
             calls[request.target] = partial(self._withdraw_once_answered if is_report else self._see_through, request)
-        return calls
+        return {id: call for id, call in calls.items() if is_chosen(id)}
 
     def cancellation(self, id: str) -> Cancellation | None:
         trade = self._table.open.get(id)
@@ -146,7 +149,7 @@ class BilateralEntry(TradingFeature, Generic[S]):
             raise rejection(trade)
 
 
-async def cancel_alleged(requests: Requests, trades: BilateralTrades[Any], command: Cancel) -> None:
+async def cancel_alleged(requests: Submits, trades: BilateralTrades[Any], command: Cancel) -> None:
     """Decline or withdraw a trade. If the trade ends before that is sent, end as if the two messages had crossed."""
     try:
         await requests.submit(command)
@@ -155,7 +158,7 @@ async def cancel_alleged(requests: Requests, trades: BilateralTrades[Any], comma
         if trade.status in (ALLEGED, LAPSED):
             raise
         if trades.endings.get((command.kind, trade.status)) != Stage.ACCEPTED:
-            raise rejection(trade, command.id) from None
+            raise rejection(trade, command.id or trade.id.removeprefix(prefix_of(command.strategy))) from None
 
 
 def rejection(trade: BilateralState, id: str | None = None) -> Rejected:
@@ -163,5 +166,7 @@ def rejection(trade: BilateralState, id: str | None = None) -> Rejected:
     return rejected(id or trade.id, None, f"the trade is {trade.status}", trade.frame)
 
 
-def _stakes(deal: Deal) -> Sequence[Stake]:
-    return [Stake(deal.instrument, DIRECTIONS.get(deal.sides[0], 0), deal.quantity)] if len(deal.sides) == 1 else ()
+def _stakes(deal: Deal, id: str) -> Sequence[Stake]:
+    if len(deal.sides) != 1:
+        return ()
+    return [Stake(deal.instrument, DIRECTIONS.get(deal.sides[0], 0), deal.quantity, id)]

@@ -9,8 +9,8 @@ from typing import Generic, Self
 from pydantic import BaseModel
 
 from member_sdk.client.live import LiveSession
-from member_sdk.client.requests import Requests
-from member_sdk.client.streams import I, Stream, Streams
+from member_sdk.client.scope import Scope, Scopes
+from member_sdk.client.streams import I, Stream
 from member_sdk.display import Displayed
 from member_sdk.errors import InvalidRequest, OutcomeUnknown
 from member_sdk.trading.bilateral.entry import rejection
@@ -20,7 +20,7 @@ from member_sdk.trading.bilateral.trades import CONFIRMED, LAPSED, BilateralTrad
 @dataclass(frozen=True, slots=True)
 class TradeContext(Generic[S]):
     trades: BilateralTrades[S]
-    requests: Requests
+    scopes: Scopes
     session: LiveSession
 
 
@@ -39,7 +39,16 @@ class BilateralTrade(Displayed, Generic[S]):
 
     @property
     def id(self) -> str:
-        return self._held.id
+        return self._scope.own(self._held.id)
+
+    @property
+    def strategy(self) -> str | None:
+        """The strategy that reported it, or None."""
+        return self._scope.name
+
+    @property
+    def _scope(self) -> Scope:
+        return self._context.scopes.of(self._held.id)
 
     @property
     def cursor(self) -> int:
@@ -53,11 +62,11 @@ class BilateralTrade(Displayed, Generic[S]):
         """
         while (state := self._state).open:
             if not await self._context.session.changed(state.id):
-                raise OutcomeUnknown("the client was closed before the counterparty answered", id=state.id)
+                raise OutcomeUnknown("the client was closed before the counterparty answered", id=self.id)
         if state.status == LAPSED:
-            raise OutcomeUnknown("its day ended with no word from the venue", id=state.id)
+            raise OutcomeUnknown("its day ended with no word from the venue", id=self.id)
         if state.status != CONFIRMED:
-            raise rejection(state)
+            raise rejection(state, self.id)
         return self
 
     def _check_agreed(self, agreed: BaseModel) -> None:
@@ -71,10 +80,12 @@ class BilateralTrade(Displayed, Generic[S]):
 
 
 def alleged_stream(
-    streams: Streams, trades: BilateralTrades[S], show: Callable[[S], I], consumer: str | None, after: int | None
+    scope: Scope, trades: BilateralTrades[S], show: Callable[[S], I], consumer: str | None, after: int | None
 ) -> Stream[I]:
+    scope.require_firm("alleged")
+
     def read(cursor: int) -> tuple[list[I], int]:
         ids, cursor = trades.alleged.read(cursor)
         return [show(trade) for id in ids if (trade := trades.table.open.get(id))], cursor
 
-    return streams.items(trades.alleged, consumer, after, read)
+    return scope.streams.items(trades.alleged, consumer, after, read)

@@ -7,7 +7,6 @@ from datetime import datetime
 from functools import partial
 from typing import Unpack
 
-from member_sdk.client.request import check_id
 from member_sdk.client.services import Services
 from member_sdk.client.streams import Stream
 from member_sdk.client.subscriptions import Subscriptions
@@ -24,9 +23,11 @@ from member_sdk.venues.ceeseg import short_codes
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
+from member_sdk.venues.ceeseg.data.instrument import Instrument
 from member_sdk.venues.ceeseg.data.instruments import Instruments
 from member_sdk.venues.ceeseg.data.latest import LatestBooks
 from member_sdk.venues.ceeseg.data.market_data import MarketData
+from member_sdk.venues.ceeseg.data.reference import CeesegReferenceData
 from member_sdk.venues.ceeseg.markets import MarketRecovery, MarketState
 from member_sdk.venues.ceeseg.news import News, NewsState
 from member_sdk.venues.ceeseg.off_book.api import OffBook
@@ -67,14 +68,13 @@ class CeesegTrader(Trader):
         self._latest_books = LatestBooks()
         self._dialect = CeesegDialect(config, catalogue)
         services = Services(config, clock, PROFILE)
-        trading = TradingServices(services, self._dialect, self._terms, _ROUTINE_OPTIONS)
+        data = CeesegReferenceData(catalogue, self._latest_books)
+        trading = TradingServices(config, services, self._dialect, data, self._terms, _ROUTINE_OPTIONS)
         super().__init__(services, trading)
         self.config = config
         OrderChoices.model_rebuild()  # ahead of the first order
-        self._defaults = config.model_dump(include=_DEFAULTS, exclude_none=True)
         catalogue.on_change = self._use_reference_data
-        if trading.risk.has_limits:
-            self._dialect.reference_price = trading.risk.reference_price
+        self._dialect.reference_price = trading.marks.reference_price
         state, dispatch, session, queries = services.state, services.dispatch, services.session, services.queries
         wording, session_type = config._wording, config.session_type
 
@@ -94,7 +94,7 @@ class CeesegTrader(Trader):
         self._feeds = feeds = Feeds(subscriptions, state.markets, dispatch, session, wording, capture.series, lapses)
         snapshots = Snapshots(dispatch, session, queries, feeds)
         self._trade_capture = TradeCapture(
-            config, services.environment, session, services.streams, catalogue, capture, feeds, snapshots
+            config, services.environment, session, self._scope, catalogue, capture, feeds, snapshots
         )
 
         self._quotes = Quotes(config, services, trading, catalogue, capture)
@@ -111,7 +111,7 @@ class CeesegTrader(Trader):
 
     async def buy(
         self,
-        isin: str,
+        isin: str | Instrument,
         quantity: Number,
         price: Number | None = None,
         *,
@@ -126,7 +126,7 @@ class CeesegTrader(Trader):
 
     async def sell(
         self,
-        isin: str,
+        isin: str | Instrument,
         quantity: Number,
         price: Number | None = None,
         *,
@@ -144,7 +144,7 @@ class CeesegTrader(Trader):
         about one. It books the trade as confirmed by both parties, or its reversal as done.
         """
         if plain("accepted", accepted):  # NaN would count as true
-            await self._off_book._resolve_as_done(check_id(id))
+            await self._off_book._resolve_as_done(self._scope.key(id))
         else:
             await super().resolve(id, accepted=False)
 
@@ -190,21 +190,21 @@ class CeesegTrader(Trader):
         market = fields.get(_EX_DESTINATION, b"").decode("latin-1")
         return market if market in list(Market) else ""
 
-    def _instrument(self, name: str) -> str:
-        return self._catalogue.isin_anywhere(name)
-
     def _terms(
-        self, name: str, side: Side, quantity: Number, price: Number | None, options: Mapping[str, object]
-    ) -> OrderTerms:
+        self, name: object, side: Side, quantity: Number, price: Number | None, options: Mapping[str, object],
+        strategy: str | None,
+    ) -> OrderTerms:  # fmt: skip
+        config = self.config._for(strategy)
         require(self.config.session_type, NewOrderSingle.msg_type)
         catalogue, chosen = self._catalogue, given(options, CeesegOptions.__optional_keys__)
         isin, market = catalogue.locate(name, chosen.get("market"))
         if currency := catalogue.currency(isin, market):
             chosen.setdefault("currency", currency)
         codes = {name: chosen.pop(name) for name in short_codes.NAMES.intersection(chosen)}
-        fields = self._defaults | chosen | {"isin": isin, "market": market, "side": side}
+        defaults = {name: value for name in _DEFAULTS if (value := getattr(config, name)) is not None}
+        fields = defaults | chosen | {"isin": isin, "market": market, "side": side}
         fields["tags"] = pack_tags(chosen.get("tags"), OrderCancelReplaceRequest, PROTECTED_TAGS)
-        parties = short_codes.parties(self.config, codes, fields.get("capacity"))
+        parties = short_codes.parties(config, codes, fields.get("capacity"))
         choices = validated(OrderChoices, fields | {"quantity": quantity, "price": price, "parties": parties})
         return validated(OrderTerms, choices.on_the_wire())
 

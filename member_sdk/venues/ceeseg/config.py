@@ -7,16 +7,36 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field, field_validator
 
-from member_sdk.client.config import Config, Password
+from member_sdk.client.config import Password
 from member_sdk.fix.identifiers import check_isin
-from member_sdk.fix.values import Currency, Text
+from member_sdk.fix.values import Text
+from member_sdk.trading.config import StrategyConfig, StrategyName, TradingConfig
 from member_sdk.trading.limits import OTHERS, Limits
 from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market, SelfMatchId, ShortCode
 from member_sdk.venues.ceeseg.profile import PROTECTED_TAGS, WORDING
 from member_sdk.venues.ceeseg.session_types import SessionType
 
 
-class CeesegConfig(Config):
+class CeesegStrategy(StrategyConfig):
+    """A strategy's limits, and the defaults in which it differs from the firm."""
+
+    capacity: Capacity | None = None
+    trader: Text | None = None
+    self_match_id: SelfMatchId | None = None
+    liquidity_provision: bool | None = None
+    client_code: ShortCode | None = None
+    executor_code: ShortCode | None = None
+    executor_type: Actor | None = None
+    decision_maker_code: ShortCode | None = None
+    decision_maker_type: Actor | None = None
+
+    @field_validator("limits")
+    @classmethod
+    def _by_isin(cls, limits: Limits | None) -> Limits | None:
+        return _by_isin(limits)
+
+
+class CeesegConfig(TradingConfig):
     _venue_wording: ClassVar[Mapping[str, str]] = WORDING
     _protected_tags: ClassVar[frozenset[int]] = PROTECTED_TAGS
 
@@ -24,7 +44,7 @@ class CeesegConfig(Config):
     new_password: Password | None = None
     heartbeat: Annotated[int, Field(ge=30)] = 30
     timezone: str = "Europe/Vienna"
-    limits: Limits | None = None
+    strategies: Mapping[StrategyName, CeesegStrategy] = Field(default_factory=dict)
 
     session_type: SessionType = SessionType.COMBINED
     """As the exchange has set it up. A call that it does not allow is refused before anything is sent."""
@@ -32,7 +52,6 @@ class CeesegConfig(Config):
     """Whether the client subscribes to its own trades by itself. A bust may come in no other way."""
     market: Market | None = None
     capacity: Capacity | None = None
-    currency: Currency | None = None
     trader: Text | None = None
     """Our member and trader id, by which off-book trades name us."""
     self_match_id: SelfMatchId | None = None
@@ -48,9 +67,13 @@ class CeesegConfig(Config):
     @field_validator("limits")
     @classmethod
     def _by_isin(cls, limits: Limits | None) -> Limits | None:
-        """An entry under a symbol would never apply, and its instrument would get the limit for the rest."""
-        if limits is not None:
-            for names in (limits.max_quantity, limits.max_value, limits.max_position, limits.reference_prices):
-                for name in (names or {}).keys() - {OTHERS}:
-                    check_isin(name)
-        return limits
+        return _by_isin(limits)
+
+
+def _by_isin(limits: Limits | None) -> Limits | None:
+    """An entry under a symbol would never apply, and its instrument would get the limit for the rest."""
+    if limits is not None:
+        for names in (limits.max_quantity, limits.max_value, limits.max_position, limits.reference_prices):
+            for name in (names or {}).keys() - {OTHERS}:
+                check_isin(name)
+    return limits

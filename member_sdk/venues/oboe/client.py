@@ -48,10 +48,10 @@ class OboeReporter(Client):
         status = VenueStatus(self._state)
         status.watch(services.dispatch, self._session, config.timeout)
         self._entry: ReportEntry = ReportEntry(
-            config, services.environment.now, Reports(self._state, status), self._state.requests, self._requests,
+            config, services.environment.now, Reports(self._state, status), self._state.requests, services.requests,
             services.dispatch, self._session, self._handle,
         )  # fmt: skip
-        self._requests.register(self._entry)
+        services.requests.register(self._entry)
 
     @property
     def trades(self) -> Mapping[str, ReportedTrade]:
@@ -103,5 +103,5 @@ class OboeReporter(Client):
         await self._session.write_note(note)
         if not accepted:
             return None
-        await self._requests.join(request)  # an accepted cancel is only half of a `publish_now`
+        await self._services.requests.join(request)  # an accepted cancel is only half of a `publish_now`
         return self.trades.get(request.target)

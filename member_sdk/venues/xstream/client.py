@@ -15,6 +15,7 @@ from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Number
 from member_sdk.trading.commands import Place
 from member_sdk.trading.order import Order
+from member_sdk.trading.reference import ReferenceData
 from member_sdk.trading.services import TradingServices
 from member_sdk.trading.trader import Trader
 from member_sdk.venues.xstream.config import XStreamConfig
@@ -23,7 +24,7 @@ from member_sdk.venues.xstream.messages import Search
 from member_sdk.venues.xstream.negotiated.api import NegotiatedTrades
 from member_sdk.venues.xstream.profile import profile
 from member_sdk.venues.xstream.search import find_order
-from member_sdk.venues.xstream.terms import ROUTINE_OPTIONS, Holder, OrderOptions, SellOptions, new_terms
+from member_sdk.venues.xstream.terms import ROUTINE_OPTIONS, OrderOptions, SellOptions, new_terms
 from member_sdk.venues.xstream.trading_limits import TradingLimit, TradingLimits
 
 
@@ -32,13 +33,14 @@ class XStreamRouter(Trader):
 
     def __init__(self, config: XStreamConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         XStreamConfig._require(config)
-        defaults = config.model_dump(include=set(Holder.__optional_keys__), exclude_none=True)
         rules = profile(fixt=config.fix_version != "4.4", username=config.username, restarts_daily=config.daily_reset)
         services = Services(config, clock, rules)
-        trading = TradingServices(services, XStreamDialect(config), partial(new_terms, defaults), ROUTINE_OPTIONS)
+        trading = TradingServices(
+            config, services, XStreamDialect(config), ReferenceData(), partial(new_terms, config), ROUTINE_OPTIONS
+        )
         super().__init__(services, trading)
         self.config = config
-        self._negotiated = NegotiatedTrades(services, trading, defaults)
+        self._negotiated = NegotiatedTrades(config, services, trading)
         self._trading_limits = TradingLimits(services.state, config.sender_comp_id)
         services.dispatch.on(Reconcile, lambda event: trading.questions.about_open_orders())
 
@@ -71,6 +73,7 @@ class XStreamRouter(Trader):
 
         From then on it is among `orders`: `limits` count it and `cancel_all` cancels it. Rejected if it is not known.
         """
+        self._scope.require_firm("find_order")
         fields = {"symbol": symbol, "order_id": order_id, "trader": self.config.trader if trader is None else trader}
         search = validated(Search, fields)
         self._session.require_running(search.order_id)

@@ -7,14 +7,24 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import BeforeValidator, Field
 
-from member_sdk.client.config import Config, Password
+from member_sdk.client.config import Password
 from member_sdk.fix.values import Text
-from member_sdk.trading.limits import Limits
+from member_sdk.trading.config import StrategyConfig, StrategyName, TradingConfig
 from member_sdk.venues.xstream.codes import Account, AccountType, Investor, TraderId
 from member_sdk.venues.xstream.profile import PROTECTED_TAGS, WORDING
 
 
-class XStreamConfig(Config):
+class XStreamStrategy(StrategyConfig):
+    """A strategy's limits, and the defaults in which it differs from the firm."""
+
+    trader: TraderId | None = None
+    board: Text | None = None
+    account: Account | None = None
+    investor: Investor | None = None
+    account_type: AccountType | None = None
+
+
+class XStreamConfig(TradingConfig):
     """The settings of an X-stream session. Build it directly, or with `load`."""
 
     _venue_wording: ClassVar[Mapping[str, str]] = WORDING
@@ -29,7 +39,7 @@ class XStreamConfig(Config):
     """"5.0" is FIX 5.0 SP1 over FIXT.1.1."""
     daily_reset: bool = True
     """Whether the sequence numbers restart at `day_start`. The specification does not say."""
-    limits: Limits | None = None
+    strategies: Mapping[StrategyName, XStreamStrategy] = Field(default_factory=dict)
 
     trader: TraderId
     """The user on whose behalf orders are entered."""

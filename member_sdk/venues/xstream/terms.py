@@ -17,6 +17,7 @@ from member_sdk.session.quirks import pack_tags
 from member_sdk.trading.messages import ExecutionReport, OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.state import OrderState
 from member_sdk.venues.xstream.codes import Instruction, Investor, Role
+from member_sdk.venues.xstream.config import XStreamConfig
 from member_sdk.venues.xstream.messages import Amendable, OrderCancelReplaceRequest, OrderTerms, Party, Placement, party
 from member_sdk.venues.xstream.profile import PROTECTED_TAGS
 
@@ -74,9 +75,16 @@ class _Depositor(BaseModel, defer_build=True):
     investor: Investor
 
 
+def defaults_of(config: XStreamConfig, strategy: str | None) -> dict[str, object]:
+    config = config._for(strategy)
+    return {name: value for name in Holder.__optional_keys__ if (value := getattr(config, name)) is not None}
+
+
 def new_terms(
-    defaults: Mapping[str, object], symbol: str, side: Side, quantity: Any, price: Any, options: Mapping[str, object]
-) -> OrderTerms:
+    config: XStreamConfig, symbol: str, side: Side, quantity: Any, price: Any, options: Mapping[str, object],
+    strategy: str | None,
+) -> OrderTerms:  # fmt: skip
+    defaults = defaults_of(config, strategy)
     known = (SellOptions if side is Side.SELL else OrderOptions).__optional_keys__
     fields = {**defaults, **given(options, known), "symbol": symbol, "quantity": quantity, "price": price}
     switches, investor = validated(_Switches, fields), validated(_Depositor, fields).investor

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from decimal import Decimal
 
 from member_sdk.errors import InvalidRequest
@@ -22,6 +23,7 @@ class Catalogue:
         self._default_market = default_market
         self._listed: dict[tuple[str, str], Instrument] = {}
         self._by_name: dict[str, list[Instrument]] | None = None
+        self._symbols: dict[str, str] | None = None
 
     def __iter__(self) -> Iterator[Instrument]:
         return iter(list(self._listed.values()))
@@ -34,7 +36,7 @@ class Catalogue:
         if whole_market is not None:
             self._listed = {key: old for key, old in self._listed.items() if old.market != whole_market or old.is_index}
         self._listed |= {(instrument.isin, instrument.market): instrument for instrument in instruments}
-        self._by_name = None
+        self._by_name = self._symbols = None
         self.on_change()
 
     def get(self, isin: str, market: str) -> Instrument | None:
@@ -67,6 +69,10 @@ class Catalogue:
 
     def isin(self, name: object, market: str) -> str:
         """The ISIN for a symbol. An ISIN stands for itself, listed or not, for our list may be behind the venue's."""
+        if isinstance(name, Instrument):
+            if (name.isin, market) not in self._listed and name.market != market:
+                raise InvalidRequest(f"market: {name.symbol or name.isin} is listed on {name.market}, not on {market}")
+            return name.isin
         if not isinstance(name, str):
             raise InvalidRequest(f"isin: must be a string, not {type(name).__name__}")
         try:
@@ -90,6 +96,16 @@ class Catalogue:
         markets = {instrument.isin: instrument.market for instrument in self._named(name)}
         elsewhere = next(iter(markets.values())) if len(markets) == 1 else None
         return self.isin(name, elsewhere or self._default_market or Market.VIENNA)
+
+    @property
+    def symbols(self) -> dict[str, str]:
+        """The ISIN that `isin_anywhere` gives for each symbol. It is made anew when the lists change."""
+        if self._symbols is None:
+            self._symbols = {}
+            for symbol in {instrument.symbol for instrument in self._listed.values() if instrument.symbol}:
+                with suppress(InvalidRequest):
+                    self._symbols[symbol] = self.isin_anywhere(symbol)
+        return self._symbols
 
     def check_price(self, isin: str, market: str, price: Decimal | None, field: str) -> None:
         """The venue would round an off-tick price, and does not say which way."""

@@ -7,19 +7,20 @@ from functools import partial
 from typing import Unpack
 
 from member_sdk.client.handles import Handles
+from member_sdk.client.scope import Scoped
 from member_sdk.client.services import Services
 from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
-from member_sdk.journal.table import View
 from member_sdk.trading.bilateral.trade import TradeContext, alleged_stream
 from member_sdk.trading.services import TradingServices
 from member_sdk.venues.ceeseg import session_types
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
+from member_sdk.venues.ceeseg.data.instrument import Instrument
 from member_sdk.venues.ceeseg.off_book.crosses import Crosses, CrossRequest, RequestCross
 from member_sdk.venues.ceeseg.off_book.entry import OffBookEntry, ReportTrade
 from member_sdk.venues.ceeseg.off_book.messages import Cross, OurReport
@@ -30,7 +31,7 @@ from member_sdk.venues.ceeseg.off_book.trade import OffBookTrade
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 
 
-class OffBook:
+class OffBook(Scoped):
     """OTC and block trades. A confirmed one moves `positions` and appears in `fills()`; no other does."""
 
     def __init__(
@@ -39,9 +40,10 @@ class OffBook:
     ) -> None:  # fmt: skip
         state, requests, dispatch, risk = services.state, services.requests, services.dispatch, trading.risk
         self._config, self._instruments, self._book = config, instruments, state.requests
-        self._requests, self._session, self._streams = requests, services.session, services.streams
+        self._narrow(services.scopes[None])
+        self._session = services.session
         self._reports = reports = OffBookReports(state, trading.fills, trading.accounts.new(), capture)
-        context = TradeContext(reports, requests, services.session)
+        context = TradeContext(reports, services.scopes, services.session)
         self._show = Handles[TradeState, OffBookTrade](partial(OffBookTrade, context, config)).of
         self._crosses = Crosses(
             state, requests, dispatch, risk, trading.accounts.new(), services.environment, capture.receipts
@@ -52,11 +54,11 @@ class OffBook:
     @property
     def trades(self) -> Mapping[str, OffBookTrade]:
         """Every off-book trade in the journal by its id, oldest first."""
-        return View(self._reports.table, self._show)
+        return self._scope.view(self._reports.table, self._show)
 
     async def buy(
         self,
-        isin: str,
+        isin: str | Instrument,
         quantity: Number,
         price: Number,
         *,
@@ -73,7 +75,7 @@ class OffBook:
 
     async def sell(
         self,
-        isin: str,
+        isin: str | Instrument,
         quantity: Number,
         price: Number,
         *,
@@ -87,10 +89,10 @@ class OffBook:
 
     def alleged(self, *, consumer: str | None = None, after: int | None = None) -> Stream[OffBookTrade]:
         """The trades that others have reported against us, and that can still be accepted when their turn comes."""
-        return alleged_stream(self._streams, self._reports, self._show, consumer, after)
+        return alleged_stream(self._scope, self._reports, self._show, consumer, after)
 
     async def request_cross(
-        self, isin: str, quantity: Number, *, market: Market | str | None = None, id: str | None = None
+        self, isin: str | Instrument, quantity: Number, *, market: Market | str | None = None, id: str | None = None
     ) -> CrossRequest:
         """Announce a cross or a pre-arranged trade, as the exchange requires before its orders are entered."""
         session_types.require(self._config.session_type, Cross.msg_type)
@@ -99,16 +101,23 @@ class OffBook:
         return self._crosses.result(await self._requests.submit(RequestCross(terms, id=id)))
 
     async def _report(
-        self, side: Side, isin: str, terms: Mapping[str, object], options: Mapping[str, object], id: str | None
+        self,
+        side: Side,
+        isin: str | Instrument,
+        terms: Mapping[str, object],
+        options: Mapping[str, object],
+        id: str | None,
     ) -> OffBookTrade:
         session_types.require(self._config.session_type, OurReport.msg_type)
         options = given(options, ReportOptions.__optional_keys__)
         isin, market = self._instruments.locate(isin, options.get("market"))
         currency = self._instruments.currency(isin, market) or self._config.currency
         report = new_report(
-            self._config, side, {"currency": currency, **options, **terms, "isin": isin, "market": market}
+            self._config._for(self._scope.name),
+            side,
+            {"currency": currency, **options, **terms, "isin": isin, "market": market},
         )
-        return self.trades[(await self._requests.submit(ReportTrade(report, id=id))).target]
+        return self._show(self._reports.table[(await self._requests.submit(ReportTrade(report, id=id))).target])
 
     async def _resolve_as_done(self, id: str) -> None:
         request = self._book.table.open.get(id)

@@ -81,7 +81,9 @@ class Crosses(Announcements):
     def result(self, request: Request) -> CrossRequest:
         terms = _terms_of(request)
         time = CrossAnswer.from_frame(request.answer).time or moment(request.sent_at)
-        return CrossRequest(request.id, terms.isin, terms.market, terms.quantity, time, request.answer)
+        return CrossRequest(
+            self._state.strategies.own_id(request.id), terms.isin, terms.market, terms.quantity, time, request.answer
+        )
 
     def concerns(self, request: Request, instrument: str) -> bool:
         return _terms_of(request).isin == instrument

@@ -113,13 +113,13 @@ class OffBookTrade(BilateralTrade[TradeState]):
             ref_report_id=alleged.report_id, trade_type=alleged.trade_type, match_id=alleged.match_id,
             market=self.market, isin=alleged.isin, sides=(ours,), **extras,
         )  # fmt: skip
-        await self._context.requests.submit(AcceptTrade(self.id, terms, id=id))
+        await self._scope.requests.submit(AcceptTrade(self._held.id, terms, id=id))
         return self
 
     async def reverse(self, *, id: str | None = None) -> Self:
         """Undo a confirmed trade, or withdraw one of ours that is not yet accepted. Returns once it is reversed."""
         session_types.require(self._config.session_type, OurReport.msg_type)
-        await self._context.requests.submit(ReverseTrade(self.id, id=id))
+        await self._scope.requests.submit(ReverseTrade(self._held.id, id=id))
         return self
 
     def __repr__(self) -> str:

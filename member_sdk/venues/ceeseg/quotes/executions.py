@@ -11,11 +11,13 @@ from collections.abc import Hashable, Iterator
 from dataclasses import replace
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
 from typing import Any
 
 from member_sdk.client.events import EventKind
 from member_sdk.client.request import FOREIGN
 from member_sdk.client.state import NumbersReset, State
+from member_sdk.client.strategies import Strategies, prefix_of
 from member_sdk.fix.codes import Side, TradeKind
 from member_sdk.fix.model import DecodeError
 from member_sdk.fix.values import EXACT
@@ -39,7 +41,7 @@ _TRADE, _CANCEL, _CORRECTION, _RESTATED = TradeKind.TRADE.wire, TradeKind.CANCEL
 
 class Executions:
     def __init__(self, state: State, orders: Orders, quotes: QuoteReports, allocations: Allocations) -> None:
-        self.trades = Series(state.journal, "quote_trades", _restore)
+        self.trades = Series(state.journal, "quote_trades", partial(_restore, state.strategies))
         self._state, self._orders, self._book = state, orders.orders, orders.fills.book
         self._quotes, self._allocations = quotes, allocations
         self._fills = Table(state.journal, "quote_fills", QuoteFill.restore)
@@ -342,7 +344,7 @@ class Executions:
             fill.id, fill.instrument, fill.side.wire, fill.kind.wire, str(fill.price), str(fill.quantity),
             fill.time.isoformat(), fill.exec_id, fill.match_id,
         )  # fmt: skip
-        self.trades.add(data, fill._frame)
+        self.trades.add(data, fill._frame, prefix_of(self._state.strategies.owner(fill.id)) or None)
         self._state.changed(self.trades)
 
 
@@ -365,9 +367,9 @@ def _level(place: str, order_id: str, price: Decimal) -> str:
     return f"{place} leg {order_id} at {price.normalize(EXACT)}"
 
 
-def _restore(cursor: int, data: Any, frame: bytes) -> Fill:
+def _restore(strategies: Strategies, cursor: int, data: Any, frame: bytes) -> Fill:
     id, isin, side, kind, price, quantity, time, exec_id, match_id = data
     return Fill(
         id, isin, Side.from_wire(side), TradeKind.from_wire(kind), Decimal(price), Decimal(quantity),
-        datetime.fromisoformat(time), exec_id, match_id, None, False, cursor, "", frame,
+        datetime.fromisoformat(time), exec_id, match_id, None, False, cursor, "", frame, strategies.owner(id),
     )  # fmt: skip

@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import simplefix
 
+from member_sdk.client.strategies import prefix_of
 from member_sdk.display import Displayed
 from member_sdk.errors import Rejected
 from member_sdk.fix.message import to_simplefix
@@ -20,11 +21,11 @@ from member_sdk.venues.ceeseg.quotes.state import QuoteState, QuoteStatus
 class Quote(Displayed):
     """A quote that the venue has accepted. It follows the venue's reports for as long as its client runs."""
 
-    __slots__ = ("_held", "_latest")
-    _shown = ("id", "isin", "bid_left", "bid", "offer", "offer_left", "status")
+    __slots__ = ("_held", "_latest", "_strategy")
+    _shown = ("strategy", "id", "isin", "bid_left", "bid", "offer", "offer_left", "status")
 
-    def __init__(self, latest: Table[QuoteState], state: QuoteState) -> None:
-        self._latest, self._held = latest, state
+    def __init__(self, latest: Table[QuoteState], state: QuoteState, strategy: str | None) -> None:
+        self._latest, self._held, self._strategy = latest, state, strategy
 
     @property
     def _current(self) -> QuoteState | None:
@@ -38,7 +39,12 @@ class Quote(Displayed):
     @property
     def id(self) -> str:
         """The quotes of a mass quote share it."""
-        return self._held.id
+        return self._held.id.removeprefix(prefix_of(self._strategy))
+
+    @property
+    def strategy(self) -> str | None:
+        """The strategy that sent it, or None."""
+        return self._strategy
 
     @property
     def isin(self) -> str:
@@ -93,7 +99,7 @@ class Quote(Displayed):
         return to_simplefix(frame) if frame else None
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Quote) and (self._held.key, self.id) == (other._held.key, other.id)
+        return isinstance(other, Quote) and (self._held.key, self._held.id) == (other._held.key, other._held.id)
 
     def __hash__(self) -> int:
         return hash((self._held.key, self.id))

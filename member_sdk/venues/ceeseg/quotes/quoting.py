@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
-from itertools import takewhile
+from dataclasses import dataclass
+from functools import cache, partial
+from itertools import islice, takewhile
 from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
@@ -23,12 +23,15 @@ from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Table
 from member_sdk.trading.accounts import Account, Stake
-from member_sdk.trading.feature import Cancellation, TradingFeature
-from member_sdk.trading.risk import Intent, Risk
+from member_sdk.trading.budget import Intent
+from member_sdk.trading.feature import Cancellation, Chosen, TradingFeature
+from member_sdk.trading.halt import whose
+from member_sdk.trading.risk import Risk
 from member_sdk.trading.state import DIRECTIONS, ZERO
 from member_sdk.venues.ceeseg import session_types, short_codes
 from member_sdk.venues.ceeseg.codes import Capacity, Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
+from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.quotes import messages as wire
 from member_sdk.venues.ceeseg.quotes.messages import QuoteCancel, QuoteType
 from member_sdk.venues.ceeseg.quotes.questions import QuoteQuestions
@@ -68,17 +71,24 @@ class SendMassQuote(Command):
 @dataclass(slots=True)
 class CancelQuotes(Command):
     kind: ClassVar[str] = CANCEL
-    isins: Sequence[str]
+    isins: Sequence[object]
     market: Market | str | None
     capacity: Capacity | str | None
     """For instruments in which we know of no quote."""
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class _CancelTerms:
     market: str
     isins: set[str]
-    capacity: Capacity = field(compare=False)
+    capacity: Capacity
+    only_own: bool = False
+
+    def __eq__(self, earlier: object) -> bool:
+        """A strategy's earlier cancel has left out the instruments in which it had no quote."""
+        if not isinstance(earlier, _CancelTerms) or self.market != earlier.market:
+            return False
+        return self.isins >= earlier.isins if self.only_own else self.isins == earlier.isins
 
 
 class Quoting(TradingFeature):
@@ -92,12 +102,14 @@ class Quoting(TradingFeature):
 
     def __init__(
         self, config: CeesegConfig, environment: Environment, state: State, dispatch: Dispatch, session: LiveSession,
-        requests: Requests, risk: Risk, account: Account, quotes: Table[QuoteState], checks: Checks,
+        requests: Requests, risk: Risk, account: Account, quotes: Table[QuoteState], instruments: Catalogue,
         questions: QuoteQuestions,
     ) -> None:  # fmt: skip
         super().__init__(state.requests, dispatch, risk, account)
         self._config, self._seconds, self._state, self._session = config, environment.seconds, state, session
-        self._requests, self._quotes, self._checks, self._questions = requests, quotes, checks, questions
+        self._requests, self._quotes, self._questions = requests, quotes, questions
+        self._checks = cache(lambda strategy: Checks(config._for(strategy), instruments))
+        self._owner = state.strategies.owner
         self._by_slot = RequestIndex(slots_of)
         """The unanswered quotes in each instrument. Those that wait to be sent come last."""
         self._offerings = WeakKeyDictionary[Request, Offering | None]()
@@ -113,14 +125,15 @@ class Quoting(TradingFeature):
 
     def prepare(self, command: SendQuote | SendMassQuote | CancelQuotes) -> Request:
         session_types.require(self._config.session_type, _MSG_TYPES[command.kind])
+        checks = self._checks(command.strategy)
         if isinstance(command, CancelQuotes):
-            given, isins = self._checks.cancel(command.isins, {"market": command.market, "capacity": command.capacity})
-            terms = _CancelTerms(given.market.wire, set(isins), given.capacity)
+            given, isins = checks.cancel(command.isins, {"market": command.market, "capacity": command.capacity})
+            terms = _CancelTerms(given.market.wire, set(isins), given.capacity, command.strategy is not None)
             return Request("", CANCEL, "", terms.market, detail=isins, terms=terms, urgent=True)
         if isinstance(command, SendQuote):
-            offering = self._checks.single(command.entry, command.options)
+            offering = checks.single(command.entry, command.options)
         else:
-            offering = self._checks.mass(command.entries, command.options)
+            offering = checks.mass(command.entries, command.options)
         return Request("", command.kind, "", offering.conditions.market.wire, terms=offering)
 
     def terms_of(self, request: Request) -> object:
@@ -132,6 +145,23 @@ class Quoting(TradingFeature):
     def check_join(self, request: Request) -> None:
         if self._state.is_earlier_day(request.sent_at, self._seconds()):
             raise conflict("names a request of an earlier day", request)
+
+    def is_needed(self, request: Request) -> bool:
+        """The venue has one quote of this session in each instrument, so only one owner can quote it at a time."""
+        if request.kind == CANCEL:
+            if request.strategy is not None:
+                owners = ((isin, self._owners(slot_key(request.market, isin))) for isin in request.detail)
+                request.detail = [isin for isin, found in owners if found == {request.strategy}]
+            return bool(request.detail)
+        for isin in request.terms.prices if self._state.strategies.names else ():
+            for other in self._owners(slot_key(request.market, isin)) - {request.strategy}:
+                raise InvalidRequest(f"isin: {whose(other)} is quoting {isin}, and a session has one quote in each")
+        return True
+
+    def _owners(self, slot: str) -> set[str | None]:
+        """Whose quotes are on the market in an instrument, or on their way there."""
+        owners = {request.strategy for request in islice(reversed(self._by_slot[slot]), 1)}
+        return owners if (quote := self._quotes.open.get(slot)) is None else owners | {self._owner(quote.id)}
 
     def admit(self, request: Request) -> None:
         slots = slots_of(request)
@@ -169,7 +199,7 @@ class Quoting(TradingFeature):
             securities=tuple(wire.Security.model_construct(isin=isin) for isin in request.detail),
             market=Market.from_wire(request.market),
             capacity=request.terms.capacity,
-            parties=short_codes.parties(self._config, {}, request.terms.capacity),
+            parties=short_codes.parties(self._config._for(request.strategy), {}, request.terms.capacity),
         )
 
     # After it has been sent.
@@ -194,13 +224,14 @@ class Quoting(TradingFeature):
         if request.kind == CANCEL:
             return None
         conditions, prices = self._offerings.pop(request, None) or offering_of(request)
-        accepted, rejected = {}, _refusals(request) if request.answer else {}
+        strategy, id = self._owner(request.id), self._state.strategies.own_id(request.id)
+        accepted, rejected = {}, _refusals(request, id) if request.answer else {}
         for isin in (isin for isin in prices if isin not in rejected):
             state = self._quotes.lookup(slot_key(request.market, isin))
             if state is None or state.wire_id != request.wire_id:
                 state = QuoteState.of(request, conditions, prices[isin], QuoteStatus.REPLACED)
-            accepted[isin] = Quote(self._quotes, state)
-        return accepted.popitem()[1] if request.kind == QUOTE else MassQuoteResult(request.id, accepted, rejected)
+            accepted[isin] = Quote(self._quotes, state, strategy)
+        return accepted.popitem()[1] if request.kind == QUOTE else MassQuoteResult(id, accepted, rejected)
 
     # Limits.
 
@@ -215,9 +246,12 @@ class Quoting(TradingFeature):
     def stakes(self, key: str) -> Sequence[Stake]:
         stakes = []
         if (quote := self._quotes.open.get(key) or self._dropped.get(key)) and quote.quote_type is not _INDICATIVE:
-            stakes += [Stake(quote.isin, 1, quote.bid_left), Stake(quote.isin, -1, quote.offer_left)]
+            stakes += [
+                Stake(quote.isin, 1, quote.bid_left, quote.id),
+                Stake(quote.isin, -1, quote.offer_left, quote.id),
+            ]
         if (request := self._unanswered.get(key, {}).get(key)) and request.stage not in Stage.ENDED:
-            stakes += [Stake(each.instrument, DIRECTIONS[each.side], each.adds) for each in self.intents(request)]
+            stakes += [Stake(each.instrument, DIRECTIONS[each.side], each.adds, key) for each in self.intents(request)]
         return stakes
 
     def stake_keys(self) -> Iterable[str]:
@@ -248,11 +282,13 @@ class Quoting(TradingFeature):
     def concerns(self, request: Request, instrument: str) -> bool:
         return instrument in offering_of(request).prices
 
-    def cancellations(self, instrument: str | None) -> Mapping[str, Cancellation]:
+    def cancellations(self, instrument: str | None, is_chosen: Chosen) -> Mapping[str, Cancellation]:
         """The venue takes messages in order, so a cancel need not wait for the answer to the quote ahead of it."""
-        ours = (quote for quote in self._quotes.open.values() if instrument in (None, quote.isin))
+        ours = (
+            quote for quote in self._quotes.open.values() if instrument in (None, quote.isin) and is_chosen(quote.id)
+        )
         calls = {quote.id: self._withdrawal(quote.id, quote.market, quote.capacity, [quote.isin]) for quote in ours}
-        for request in self.unanswered(instrument):
+        for request in (each for each in self.unanswered(instrument) if is_chosen(each.id)):
             conditions, prices = offering_of(request)
             isins = prices if instrument is None else [instrument]
             calls[request.id] = self._withdrawal(request.id, request.market, conditions.capacity, isins)
@@ -298,8 +334,8 @@ def _mass(offering: Offering, wire_id: str) -> Composed:
     return wire.MassQuote.compose(offering.conditions, quote_id=wire_id, sets=tuple(sets))
 
 
-def _refusals(request: Request) -> dict[str, Rejected]:
+def _refusals(request: Request, id: str) -> dict[str, Rejected]:
     """The entries of an accepted mass quote that the venue has refused, by ISIN."""
     message, acks = to_simplefix(request.answer), wire.MassQuoteAcknowledgement.decode(Message(request.answer)).entries
     refused = (ack for ack in acks.values() if ack.is_refused)
-    return {ack.isin: Rejected(id=request.id, reason=ack.reason, text=ack.text, message=message) for ack in refused}
+    return {ack.isin: Rejected(id=id, reason=ack.reason, text=ack.text, message=message) for ack in refused}

@@ -26,6 +26,7 @@ from member_sdk.venues.ceeseg import session_types
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
+from member_sdk.venues.ceeseg.data.instrument import Instrument
 from member_sdk.venues.ceeseg.quotes.messages import (
     QuoteRequestReject,
     QuoteType,
@@ -59,7 +60,7 @@ class QuoteRequest(Displayed, FromFrame):
 @dataclass(slots=True)
 class RequestQuote(Command):
     kind: ClassVar[str] = _REQUEST
-    isin: str
+    isin: str | Instrument
     quantity: Number
     side: RequestedSide | str
     market: Market | str | None

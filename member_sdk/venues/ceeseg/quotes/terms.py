@@ -16,6 +16,7 @@ from member_sdk.venues.ceeseg.codes import Capacity, Market, SelfMatchId
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.codes import TradingModel
+from member_sdk.venues.ceeseg.data.instrument import Instrument
 from member_sdk.venues.ceeseg.messages import Attribute
 from member_sdk.venues.ceeseg.quotes.messages import Conditions, Prices, QuoteType
 from member_sdk.venues.ceeseg.quotes.state import Offering
@@ -47,7 +48,7 @@ class QuoteOptions(TypedDict, total=False):
 class QuoteTerms(TypedDict):
     """One entry of a mass quote."""
 
-    isin: str
+    isin: str | Instrument
     bid: Number
     bid_size: Number
     offer: Number
@@ -107,7 +108,7 @@ class Checks:
                 raise InvalidRequest(f"entries[{index}].isin: {prices.isin} is quoted twice")
         return Offering(setting.conditions, by_isin)
 
-    def cancel(self, names: Sequence[str], options: Mapping[str, object]) -> tuple[Conditions, list[str]]:
+    def cancel(self, names: Sequence[object], options: Mapping[str, object]) -> tuple[Conditions, list[str]]:
         conditions = self._setting(options).conditions
         if not 0 < len(names) <= MOST_ENTRIES:
             raise InvalidRequest(f"isin: name 1 to {MOST_ENTRIES:,} instruments, or use the trader's cancel_all()")

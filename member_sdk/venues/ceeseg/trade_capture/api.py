@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Self
 
@@ -9,7 +10,8 @@ from pydantic import BaseModel, Field, model_validator
 
 from member_sdk.client.environment import Environment
 from member_sdk.client.live import LiveSession
-from member_sdk.client.streams import Stream, Streams
+from member_sdk.client.scope import Scope, Scoped
+from member_sdk.client.streams import Stream
 from member_sdk.client.subscriptions import SNAPSHOT
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.identifiers import Isin
@@ -18,6 +20,7 @@ from member_sdk.fix.values import Timestamp
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
+from member_sdk.venues.ceeseg.data.instrument import Instrument
 from member_sdk.venues.ceeseg.session_types import SessionType
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds, Reader, Selection
@@ -44,20 +47,21 @@ class _Wanted(BaseModel, defer_build=True):
         return self
 
 
-class TradeCapture:
+class TradeCapture(Scoped):
     """The venue's reports of today's trades. Reading them never books a trade that `fills()` has booked."""
 
     def __init__(
-        self, config: CeesegConfig, environment: Environment, session: LiveSession, streams: Streams,
+        self, config: CeesegConfig, environment: Environment, session: LiveSession, scope: Scope,
         catalogue: Catalogue, book: CaptureBook, feeds: Feeds, snapshots: Snapshots,
     ) -> None:  # fmt: skip
-        self._config, self._now, self._session, self._streams = config, environment.now, session, streams
+        self._narrow(scope)
+        self._config, self._now, self._session = config, environment.now, session
         self._catalogue, self._book, self._feeds, self._snapshots = catalogue, book, feeds, snapshots
 
     def subscribe(
         self,
         *scopes: TradeScope | str,
-        isin: str | None = None,
+        isin: str | Instrument | None = None,
         market: Market | str | None = None,
         consumer: str | None = None,
         after: int | None = None,
@@ -82,7 +86,7 @@ class TradeCapture:
             if reached == cursor and reader.refusal is not None:
                 raise reader.refusal
             ours = (entry for entry in entries if entry.market == wanted.market and entry.is_new_in(codes))
-            return [entry.report() for entry in ours], reached
+            return self._reports(ours), reached
 
         stream: Stream[TradeReport] = self._streams.items(series, consumer, after, read)
         return TradeSubscription(self._config, self._session, self._feeds, reader, stream, series)
@@ -91,7 +95,7 @@ class TradeCapture:
         self,
         scope: TradeScope | str = TradeScope.OWN,
         *,
-        isin: str | None = None,
+        isin: str | Instrument | None = None,
         market: Market | str | None = None,
         trade_type: TradeType | str | None = None,
         since: datetime | None = None,
@@ -105,8 +109,14 @@ class TradeCapture:
         def compose(wire_id: str) -> tuple[str, bytes]:
             return trade_request(wire_id, SNAPSHOT, *where, trade_type=selected, span=span)
 
-        reports = map(Entry.report, await self._snapshots.get(wanted.scope[0], wanted.market.wire, compose))
+        reports = self._reports(await self._snapshots.get(wanted.scope[0], wanted.market.wire, compose))
         return [report for report in reports if wanted.trade_type is not TradeType.OTC or report.trade_type == "otc"]
+
+    def _reports(self, entries: Iterable[Entry]) -> list[TradeReport]:
+        """A strategy sees the public trades, and of the member's only its own."""
+        scope = self._scope
+        seen = (entry for entry in entries if entry.side is None or scope.sees(entry.fill_id or ""))
+        return [entry._replace(fill_id=entry.fill_id and scope.own(entry.fill_id)).report() for entry in seen]
 
     def _wanted(self, scopes: tuple[object, ...], market: object, isin: object, **more: object) -> _Wanted:
         instruments = self._catalogue

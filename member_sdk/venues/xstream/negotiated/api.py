@@ -9,17 +9,18 @@ from typing import Unpack
 from pydantic import BaseModel, StrictBool
 
 from member_sdk.client.handles import Handles
+from member_sdk.client.scope import Scoped
 from member_sdk.client.services import Services
 from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import given, validated
 from member_sdk.fix.values import Number
-from member_sdk.journal.table import View
 from member_sdk.session.quirks import pack_tags
 from member_sdk.trading.bilateral.trade import TradeContext, alleged_stream
 from member_sdk.trading.services import TradingServices
 from member_sdk.venues.xstream.codes import Role, TraderId
+from member_sdk.venues.xstream.config import XStreamConfig
 from member_sdk.venues.xstream.messages import Party
 from member_sdk.venues.xstream.negotiated.entry import NegotiatedEntry, SubmitTrade
 from member_sdk.venues.xstream.negotiated.messages import NEW_REPORT, OurReport, ReportSide, ReportType, Statement
@@ -27,7 +28,7 @@ from member_sdk.venues.xstream.negotiated.reports import NegotiatedReports
 from member_sdk.venues.xstream.negotiated.state import TradeState
 from member_sdk.venues.xstream.negotiated.trade import NegotiatedTrade, our_side
 from member_sdk.venues.xstream.profile import PROTECTED_TAGS
-from member_sdk.venues.xstream.terms import Account, ReportOptions
+from member_sdk.venues.xstream.terms import Account, ReportOptions, defaults_of
 
 _ACCOUNT_KEYS = Account.__optional_keys__ - {"trader"}
 
@@ -37,14 +38,15 @@ class _TwoParty(BaseModel, defer_build=True):
     short: StrictBool = False
 
 
-class NegotiatedTrades:
+class NegotiatedTrades(Scoped):
     """Trades agreed off the book. A confirmed one moves `positions` and appears in `fills()`; no other does."""
 
-    def __init__(self, services: Services, trading: TradingServices, defaults: Mapping[str, object]) -> None:
+    def __init__(self, config: XStreamConfig, services: Services, trading: TradingServices) -> None:
         state, requests = services.state, services.requests
-        self._requests, self._streams, self._defaults = requests, services.streams, defaults
+        self._narrow(services.scopes[None])
+        self._config, defaults = config, defaults_of(config, None)
         self._reports = reports = NegotiatedReports(state, trading.orders, trading.reports, trading.accounts.new())
-        context = TradeContext(reports, requests, services.session)
+        context = TradeContext(reports, services.scopes, services.session)
         self._show = Handles[TradeState, NegotiatedTrade](partial(NegotiatedTrade, context, defaults)).of
         trading.register(
             NegotiatedEntry(state, reports, requests, services.dispatch, trading.risk, services.environment, self._show)
@@ -53,7 +55,7 @@ class NegotiatedTrades:
     @property
     def trades(self) -> Mapping[str, NegotiatedTrade]:
         """Every negotiated trade in the journal by its id, oldest first."""
-        return View(self._reports.table, self._show)
+        return self._scope.view(self._reports.table, self._show)
 
     async def buy(
         self,
@@ -106,7 +108,11 @@ class NegotiatedTrades:
 
     def alleged(self, *, consumer: str | None = None, after: int | None = None) -> Stream[NegotiatedTrade]:
         """The trades that others have reported against us and that still await our answer when their turn comes."""
-        return alleged_stream(self._streams, self._reports, self._show, consumer, after)
+        return alleged_stream(self._scope, self._reports, self._show, consumer, after)
+
+    @property
+    def _defaults(self) -> Mapping[str, object]:
+        return defaults_of(self._config, self._scope.name)
 
     async def _two_party(
         self,
@@ -137,7 +143,7 @@ class NegotiatedTrades:
         terms["tags"] = pack_tags(fields.get("tags"), OurReport, PROTECTED_TAGS)
         header = {"trader": fields["trader"], "transaction": NEW_REPORT, "type": ReportType.SUBMIT}
         request = await self._requests.submit(SubmitTrade(validated(Statement, header | terms), id=id))
-        return self.trades[request.target]
+        return self._show(self._reports.table[request.target])
 
 
 def _crossing(name: str, side: Side, account: object) -> ReportSide:

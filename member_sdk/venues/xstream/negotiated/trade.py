@@ -120,14 +120,14 @@ class NegotiatedTrade(BilateralTrade[TradeState]):
         self._check_agreed(validated(_Agreed, agreed))
         state, fields = self._state, {**self._defaults, **given(account, Account.__optional_keys__)}
         terms = reply(state, ReportType.ACCEPT, _trader(fields["trader"]), our_side(state.sides[0], fields))
-        await self._context.requests.submit(AcceptTrade(state.id, terms, id=id))
+        await self._scope.requests.submit(AcceptTrade(state.id, terms, id=id))
         return self
 
     async def decline(self, *, trader: str | None = None, id: str | None = None) -> Self:
         """Refuse a trade that is alleged against us. Raises Rejected if it is confirmed first."""
         state, context = self._state, self._context
         trader = _trader((state.submitted_by or self._defaults["trader"]) if trader is None else trader)
-        await cancel_alleged(context.requests, context.trades, decline(state, trader, id))
+        await cancel_alleged(self._scope.requests, context.trades, decline(state, trader, id))
         return self
 
     async def withdraw(self, *, id: str | None = None) -> Self:
