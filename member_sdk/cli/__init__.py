@@ -24,6 +24,7 @@ from typing import NoReturn
 from member_sdk.cli._output import one_line
 from member_sdk.cli._service import ending_signals, on_signals
 from member_sdk.errors import MemberSdkError
+from member_sdk.shell import in_commands
 
 _FAILED, _MISUSED, _INTERRUPTED, _TERMINATED = 1, 2, 130, 143
 _LOG_LEVELS = (logging.INFO, logging.DEBUG)
@@ -42,7 +43,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         if _is_closed_pipe(error):  # as under `| head`; Python would complain again when it flushes at exit
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         else:
-            print(f"member-sdk {options.command}: {one_line(_cause(error))}", file=sys.stderr)
+            print(f"member-sdk {options.command}: {one_line(in_commands(str(_cause(error))))}", file=sys.stderr)
         return _FAILED
     except KeyboardInterrupt:
         return _INTERRUPTED

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from member_sdk.client.client import Client
 from member_sdk.client.config import Config
 from member_sdk.client.config_file import model_for, read_table, venue_name
+from member_sdk.errors import InvalidConfig
 from member_sdk.venues import VENUES
+
+C = TypeVar("C", bound=Client)
 
 
 def add_venue_argument(parser: argparse.ArgumentParser) -> None:
@@ -31,3 +36,14 @@ def load_config(options: argparse.Namespace, *, secrets: bool = True, **override
 def client_for(config: Config) -> Client:
     client: Client = VENUES[config.venue].client(config)
     return client
+
+
+@asynccontextmanager
+async def connected(options: argparse.Namespace, kind: type[C]) -> AsyncIterator[C]:
+    """A client of the session that `options` name, which must be of this kind."""
+    client = client_for(load_config(options))
+    if not isinstance(client, kind):
+        title = VENUES[client._services.config.venue].title
+        raise InvalidConfig(f"{options.config} [{options.name}]: is for {title}, where this command does not apply")
+    async with client:
+        yield client

@@ -37,7 +37,7 @@ sender_comp_id = ""                 # yours
 {timeout:<35} # seconds, for connecting and for each request
 # max_rate = 50                     # messages a second; no limit unless set
 
-# The journal holds the sequence numbers and every request. By default it is a file in your state folder.
+# The journal holds the sequence numbers and every request. Everyone who runs this session must use the same one.
 {journal:<35} # a path from this file's folder, or a postgresql:// URL
 # fsync = true                      # survive the loss of power as well as of the process
 """
@@ -106,5 +106,5 @@ def _template(venue: Venue) -> str:
         own=files(f"member_sdk.venues.{venue.name}").joinpath("template.toml").read_text(encoding="utf-8"),
         heartbeat=f"# heartbeat = {fields['heartbeat'].default}",
         timeout=f"# timeout = {fields['timeout'].default}",
-        journal=f'# journal = "{table}.db"',
+        journal=f'journal = "{table}.db"',
     )

@@ -24,6 +24,7 @@ from member_sdk.fix.message import printable
 from member_sdk.journal.location import MEMORY, describe
 from member_sdk.journal.records import Kind, Record
 from member_sdk.session.logons import RESET
+from member_sdk.shell import in_commands
 
 Action = Callable[[Services, argparse.Namespace], Awaitable[None]]
 
@@ -84,7 +85,13 @@ async def _show(services: Services, options: argparse.Namespace) -> None:
     """Print the sequence numbers, the unresolved requests and the consumers."""
     async with maintenance.reading(services) as journal:
         unresolved = [
-            {"id": r.id, "kind": r.kind, "number": r.seq or None, "sent_at": _time(r.sent_at), "doubt": r.doubt}
+            {
+                "id": r.id,
+                "kind": r.kind,
+                "number": r.seq or None,
+                "sent_at": _time(r.sent_at),
+                "doubt": r.doubt and in_commands(r.doubt),
+            }
             for r in services.state.requests.pending()
         ]
         consumers = [

@@ -22,6 +22,7 @@ from member_sdk.session.settings import Endpoint
 from member_sdk.session.tls import context_for
 from member_sdk.session.wording import Wording
 from member_sdk.shell import command_line
+from member_sdk.tables.options import Options
 
 _STRICT = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True, defer_build=True)
 
@@ -88,6 +89,8 @@ class Config(BaseModel):
     standby: bool = False
     read_only: bool = False
     quirks: Quirks = Field(default_factory=Quirks)
+    blotter: Options = Field(default_factory=Options)
+    """How the firm's own files are read: its headers, its words and its time zone."""
     conformance: bool = False
     """Whether `client.conformance` may break the protocol, as a venue's conformance test asks."""
 

@@ -417,7 +417,7 @@ def report_blotter(
     progress: Callable[[int, int], object] | None = None,
     **options: Unpack[ReadOptions],
 ) -> BlotterResult:
-    """Report the rows that OBOE does not have yet. `source` is a Blotter, or anything that `read_blotter` takes.
+    """Report, amend and cancel what has not been yet. `source` is a Blotter, or anything that `read_blotter` takes.
 
     A bad row raises BlotterError before anything is sent. After that nothing is raised: see `ok` and each row's
     status. `output` is a .csv or .xlsx path for the result sheet. `progress` is called with rows done and in all.

@@ -11,14 +11,19 @@ from typing import Any, Literal, NamedTuple
 from member_sdk.tables.faults import TableError
 from member_sdk.tables.options import Options
 
+ANY_UNIT = "*"
+
 _ENOUGH = 4
+_NUMBERS = ("price", "quantity")
 _LONGEST_TITLE = 100
 _BRACKETED = re.compile(r"(.+?)\s*[(\[](?:in )?([^()\[\]]+)[)\]]\W*")
 _SIGN = re.compile("[$£¥€%¢৳]")
 _TRAILING = re.compile(r"(.+?)[ _,-]+(?:in )?(\S+)")
-_CURRENCY = re.compile(r"(?!NET|AVG|CCY|CUR|QTY)[A-Z]{2}[A-Zp]|(?i:gb[px]|usd|chf|pence|p|c|cents?)")
+_CURRENCY = re.compile(
+    r"(?i:gb[px]|stg|usd|chf|eur|jpy|[sn][eo]k|dkk|pln|czk|huf|ron|cad|aud|hkd|bdt|pence|p|c|cents?)"
+)
 _SCALE = re.compile(r"(?i:k|m|mn|mio|per ?cent|pct|bps?|lots?|thousands?|millions?|tsd\.?|['\u2019x]?1?,?000'?s?)")
-_ZONE = re.compile(r"(?i:utc|gmt|[cew]es?t|[bi]st|mes?z|e[sd]?t)|\w+/\w+")
+ZONE = re.compile(r"(?i:utc|gmt|[cew]es?t|[bi]st|mes?z|e[sd]?t)|\w+/\w+")
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +37,8 @@ class Column:
     _: KW_ONLY
     also: tuple[str, ...] = ()
     """Other names for it. They count only where the header lacks `name`."""
+    perhaps: tuple[str, ...] = ()
+    """Looser names, which count only where the header has none of the others."""
     required: bool = True
     unless: tuple[str, ...] = ()
     """Columns that make up for this one where it is missing or empty."""
@@ -45,7 +52,7 @@ class Column:
     """Whether `-`, `N/A` and `NULL` are values here. Elsewhere they mean an empty cell."""
 
     def takes(self, unit: str) -> bool:
-        return unit.casefold().rstrip(".") in map(str.casefold, self.units)
+        return ANY_UNIT in self.units or unit.casefold().rstrip(".") in map(str.casefold, self.units)
 
     @property
     def unit_rule(self) -> str:
@@ -55,6 +62,7 @@ class Column:
 class Rank(IntEnum):
     """How surely a title names a column. Where two titles name one column, the surer one is read."""
 
+    GUESS = 0
     ALIAS = 1
     NAME = 2
     MAPPED = 3
@@ -85,7 +93,8 @@ class Schema:
         self.ignored = set(map(key_of, options.ignore)) - {""}
         self.required = [column for column in columns if column.required]
         self._enough = max(1, min(_ENOUGH, sum(not column.unless for column in self.required)))
-        self._by_key = {key_of(alias): Match(column, Rank.ALIAS) for column in columns for alias in column.also}
+        self._by_key = {key_of(alias): Match(column, Rank.GUESS) for column in columns for alias in column.perhaps}
+        self._by_key |= {key_of(alias): Match(column, Rank.ALIAS) for column in columns for alias in column.also}
         self._by_key |= {key_of(column.name): Match(column, Rank.NAME) for column in columns}
         self._by_key |= {key_of(title): Match(self.columns[name], Rank.MAPPED) for name, title in self.mapped.items()}
 
@@ -95,18 +104,17 @@ class Schema:
             return None
         bracketed, trailing = _BRACKETED.fullmatch(title), _TRAILING.fullmatch(title)
         if found := self._by_key.get(key):
-            if found.rank is Rank.MAPPED and found.column.kind == "time" and (split := bracketed or trailing):
-                return found._replace(unit=split[2] if _ZONE.fullmatch(split[2]) else None)
-            if found.rank is Rank.MAPPED and found.column.kind in ("price", "quantity") and bracketed:
-                return found._replace(unit=bracketed[2] if _is_unit(bracketed[2]) else None)
+            added = split[2] if found.rank is Rank.MAPPED and (split := bracketed or trailing) else ""
+            if _states_unit(found.column, added):
+                return found._replace(unit=added)
             return found._replace(unit=sign[0] if (sign := _SIGN.search(title)) else None)
         for split in filter(None, (bracketed, trailing)):
             if found := self._by_key.get(key_of(split[1])):
                 column, unit = found.column, split[2].strip()
-                if column.kind in ("time", "date") and _ZONE.fullmatch(unit):
+                if column.kind in _NUMBERS and unit.casefold() in map(str.casefold, column.units):
                     return found._replace(unit=unit)
-                if column.kind in ("price", "quantity") and (column.takes(unit) or _is_unit(unit)):
-                    return found._replace(unit=unit)
+                if _states_unit(column, unit):
+                    return Match(column, Rank(max(found.rank - 1, 0)), unit)
         return None
 
     def score(self, cells: Iterable[object]) -> int:
@@ -115,6 +123,8 @@ class Schema:
         return named if named >= self._enough else 0
 
 
-def _is_unit(word: str) -> bool:
-    """Whether a word in a title is a currency or a scale, unlike the "net" of "Price (net)"."""
-    return bool(_SIGN.search(word) or _CURRENCY.fullmatch(word) or _SCALE.fullmatch(word))
+def _states_unit(column: Column, word: str) -> bool:
+    """Whether a word in a title is a time zone, a currency or a scale, unlike the "net" of "Price (net)"."""
+    if column.kind in _NUMBERS:
+        return bool(_SIGN.search(word) or _CURRENCY.fullmatch(word) or _SCALE.fullmatch(word))
+    return column.kind in ("time", "date") and bool(ZONE.fullmatch(word))

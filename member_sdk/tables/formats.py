@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from datetime import datetime, time
 from decimal import Decimal
 
+from member_sdk.tables.columns import ZONE
 from member_sdk.tables.grid import Amount, Unreadable
 
 _PRECISION = 15
@@ -19,7 +20,6 @@ UNCALCULATED = Unreadable("is a formula without a saved result; open the workboo
 _TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|(?i:general|standard)|[eE][+-]|(.)')
 _SCALED = re.compile(r"[0#?],+(?![,0#?])")
 _UNIT = re.compile(r"[^\s\d#?@.,'\u2019;:/()+\u2212\u2013-]+")
-_ZONE = re.compile(r"Z|UTC|GMT|[A-Z]{1,3}T|MES?Z")
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,7 +59,7 @@ class Style:
     def timed(self, moment: object) -> object:
         if isinstance(moment, datetime) and moment.time() == time() and not self.shows_time:
             return moment.date()
-        zone = next((unit for unit in self.units if _ZONE.fullmatch(unit)), None)
+        zone = next((unit for unit in self.units if unit == "Z" or ZONE.fullmatch(unit)), None)
         return f"{moment} {zone}" if zone and self.shows_time else moment
 
 

@@ -11,6 +11,8 @@ from member_sdk.tables.columns import Match, Rank, Schema, key_of
 from member_sdk.tables.faults import Remark, TableError, shown
 from member_sdk.tables.grid import HEADER_WITHIN, Line
 
+_WHERE = 'it goes in the config\'s `blotter` table or the option `columns`, or one at a time as --column "NAME=HEADER"'
+
 
 def find_header(lines: Iterable[Line], schema: Schema) -> Line | None:
     """The line that names the most columns: a title block may name a few too."""
@@ -76,14 +78,10 @@ class Header:
         if faults and self.others:
             mapping = f"columns = {{ {', '.join(guesses)} }}"
             choices = ", ".join(map(shown, self.others.values()))
-            faults.append(Remark(None, None, f"to name your own headers, fill in {mapping} from {choices}"))
+            faults.append(Remark(None, None, f"fill in {mapping} from {choices}; {_WHERE}"))
         return faults
 
     def _place(self, matches: list[tuple[int, Match]]) -> None:
-        kinds = {found.column.kind for _, found in matches}
-        if "date" in kinds and "time" not in kinds and "time" in self.keys:  # alone, "Time" could be any time
-            timed = [column for column in self._schema.columns.values() if column.kind == "time"]
-            matches += [(self.keys.index("time"), Match(column, Rank.ALIAS)) for column in timed]
         for name, column in self._schema.columns.items():
             rivals = [(position, found) for position, found in matches if found.column is column]
             surest = max((found.rank for _, found in rivals), default=None)
@@ -95,7 +93,7 @@ class Header:
                 continue
             position, found = rivals[0]
             self.positions[name] = position
-            if len(rivals) > 1 and column.kind != "date":
+            if len(rivals) > 1:
                 self._fault(name, f"is both column {position + 1} and column {rivals[1][0] + 1}")
             elif found.unit and column.kind in ("time", "date"):
                 self.zone = self.zone or found.unit

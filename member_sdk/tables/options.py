@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict, cast
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -45,6 +45,18 @@ class Options(BaseModel):
     columns: dict[str, str] = {}
     values: dict[str, dict[str, str]] = {}
     ignore: tuple[str, ...] = ()
+
+
+def over(settings: Options, options: ReadOptions) -> ReadOptions:
+    """The options of one call, laid over those in a config. Mappings are merged, entry by entry."""
+    given = checked(options)
+    merged: Any = settings.model_dump() | given.model_dump(exclude_defaults=True)
+    taken = {title.casefold() for title in given.columns.values()}
+    merged["columns"] = {n: title for n, title in settings.columns.items() if title.casefold() not in taken}
+    merged["columns"] |= given.columns
+    merged["values"] = {n: settings.values.get(n, {}) | given.values.get(n, {}) for n in settings.values | given.values}
+    merged["ignore"] = settings.ignore + given.ignore
+    return cast(ReadOptions, merged)
 
 
 def checked(options: Mapping[str, object]) -> Options:

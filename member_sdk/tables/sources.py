@@ -17,25 +17,23 @@ from member_sdk.tables.faults import TableError
 from member_sdk.tables.grid import MAX_FILE_BYTES, MAX_ROWS, Grid, Line, Tidier, check_size
 from member_sdk.tables.options import Options
 from member_sdk.tables.text import check_length, read_text
-from member_sdk.tables.workbook import read_workbook
+from member_sdk.tables.workbook import OLE, ZIP, read_workbook
 
-_ZIP, _OLE, _GZIP = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b"
+_GZIP = b"\x1f\x8b"
 
 
 def read_file(path: Path, schema: Schema, options: Options, stream: bool) -> Grid:
     """The content decides the format, for exports often carry the wrong extension."""
     try:
         with _opened(path) as file:
-            data = file.read(len(_ZIP))
-            stream = stream and not data.startswith((_ZIP, _OLE)) and path.is_file()
+            data = file.read(len(ZIP))
+            stream = stream and not data.startswith((ZIP, OLE)) and path.is_file()
             data += file.read(1024 if stream else MAX_FILE_BYTES)
         if len(data) > MAX_FILE_BYTES:
             raise TableError(f"is larger than {MAX_FILE_BYTES >> 20} MiB, which is the limit; split it")
         if not data.strip():
             raise TableError("is empty")
-        if data.startswith(_OLE):
-            raise TableError("is an .xls workbook, or has a password; save it as .xlsx or CSV, without one")
-        if data.startswith(_ZIP):
+        if data.startswith((ZIP, OLE)):
             return read_workbook(data, schema, options.sheet)
         if options.sheet is not None:
             raise TableError("--sheet: this is a text file, which has no sheets")

@@ -1,4 +1,4 @@
-"""Excel workbooks: whether one is safe to open, and its sheets."""
+"""Workbooks: whether one is safe to open, and its sheets."""
 
 from __future__ import annotations
 
@@ -12,12 +12,19 @@ from member_sdk.tables.columns import Schema
 from member_sdk.tables.faults import TableError
 from member_sdk.tables.formats import Style
 from member_sdk.tables.grid import HEADER_WITHIN, MAX_UNPACKED_BYTES, Grid, check_size
+from member_sdk.tables.ods import ods_sheets
 from member_sdk.tables.sheets import Sheet, read_sheet
+from member_sdk.tables.xls import xls_sheets
 from member_sdk.tables.xlsx_sheet import Book, SheetReader
 
+_NEEDS_EXTRA = "workbooks need an extra: pip install 'member-sdk[excel]'"
 _MOST_PARTS = 2_000
 _BIG_PART = 16 * 2**20
 _MOST_SHRINKAGE = 100
+
+
+ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+"""How an .xlsx or .ods file begins, and how an .xls file does."""
 
 
 def require_excel() -> None:
@@ -25,31 +32,37 @@ def require_excel() -> None:
         import defusedxml  # type: ignore[import-untyped, unused-ignore]  # noqa: F401  openpyxl finds it by itself
         import openpyxl  # noqa: F401
     except ImportError:
-        raise TableError("Excel files need an extra: pip install 'member-sdk[excel]'") from None
+        raise TableError(_NEEDS_EXTRA) from None
 
 
 def read_workbook(data: bytes, schema: Schema, sheet: str | None) -> Grid:
     require_excel()
+    kind = ".xls workbook, or has a password" if data.startswith(OLE) else ".xlsx or .ods workbook"
     try:
+        if data.startswith(OLE):
+            return read_sheet(xls_sheets(data), schema, sheet)
         with ZipFile(io.BytesIO(data)) as archive:
             _check_archive(archive)
-            return read_sheet(_sheets(data, archive), schema, sheet)
+            is_ods = "content.xml" in archive.namelist()
+            return read_sheet(ods_sheets(archive) if is_ods else _sheets(data, archive), schema, sheet)
     except TableError:
         raise
-    except Exception as error:  # a damaged file can fail anywhere in zipfile, zlib, expat or openpyxl
-        raise TableError(f"is not a readable .xlsx workbook: {error!s:.200}") from error
+    except ImportError:
+        raise TableError(_NEEDS_EXTRA) from None
+    except Exception as error:  # a damaged file can fail anywhere in zipfile, zlib, expat, xlrd or openpyxl
+        raise TableError(f"is not a readable {kind}: {error!s:.200}") from error
 
 
 def _check_archive(archive: ZipFile) -> None:
     """The sizes that a part declares can be trusted, for zipfile stops reading at them."""
     parts = archive.infolist()
-    if {"mimetype", "xl/workbook.bin"} & set(archive.namelist()):
-        raise TableError("is an .ods or .xlsb workbook; save it as .xlsx or CSV")
+    if "xl/workbook.bin" in archive.namelist():
+        raise TableError("is an .xlsb workbook; save it as .xlsx or CSV")
     if len(parts) > _MOST_PARTS or sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
         limits = f"{MAX_UNPACKED_BYTES >> 20} MiB or {_MOST_PARTS:,} parts"
         raise TableError(f"unpacks to more than {limits}, which is the limit; split it")
     for part in parts:
-        may_be_big = re.search("worksheets/|sharedStrings|calcChain|media/|pivotCache", part.filename)
+        may_be_big = re.search("worksheets/|content.xml|sharedStrings|calcChain|media/|pivotCache", part.filename)
         if part.file_size > _BIG_PART and (not may_be_big or part.file_size > _MOST_SHRINKAGE * part.compress_size):
             raise TableError(f"has a part, {part.filename!r:.60}, that unpacks to more than any table's would")
         if re.search("worksheets/|sharedStrings", part.filename):

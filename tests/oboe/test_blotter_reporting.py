@@ -84,7 +84,7 @@ async def test_a_row_that_publish_now_has_left_cancelled_is_not_counted_as_repor
     with pytest.raises(Rejected):
         await call
     result = await report_blotter(desk.oboe, [TRADE | {"id": "T-1"}])
-    assert (result.ok, "publish_now()" in result.rows[0].error) == (False, True)
+    assert (result.ok, "member-sdk trades" in result.rows[0].error) == (False, True)
 
 
 async def test_a_dropped_line_neither_loses_nor_doubles_a_row(venue, oboe):

@@ -57,7 +57,7 @@ REFUSED = [
     ("", "is empty"),
     (f"{LINE}\n", "has no header"),
     (b"\x89PNG\x81\x8d" * 9, "is not UTF-8 or Windows-1252"),
-    (b"\xd0\xcf\x11\xe0 old", "is an .xls workbook"),
+    (b"\xd0\xcf\x11\xe0 old", "is not a readable .xls workbook"),
     (b"PK\x03\x04 cut short", "is not a readable .xlsx"),
     (CLEAN.replace("price", "prise"), "row 1, price: the header has no such column; is it 'prise'?"),
     (CLEAN.replace("price", "price (GBP)"), "row 1, price: is headed 'price (GBP)', and only EUR"),

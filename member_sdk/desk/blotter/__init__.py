@@ -6,7 +6,7 @@ async with OboeReporter(config) as oboe:
 ```
 """
 
-from member_sdk.desk.blotter.model import Blotter, BlotterError, BlotterRow
+from member_sdk.desk.blotter.model import Blotter, BlotterChange, BlotterError, BlotterRow
 from member_sdk.desk.blotter.reading import read_blotter
 from member_sdk.desk.blotter.reporting import report_blotter
 from member_sdk.desk.blotter.results import BlotterResult, RowResult, RowStatus
@@ -14,6 +14,7 @@ from member_sdk.tables import Remark
 
 __all__ = [
     "Blotter",
+    "BlotterChange",
     "BlotterError",
     "BlotterResult",
     "BlotterRow",

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import replace
 from difflib import get_close_matches
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 from pydantic import TypeAdapter, ValidationError
 
 from member_sdk.client.request import check_id
+from member_sdk.desk.blotter import spellings
 from member_sdk.desk.blotter.model import COLUMNS, REQUIRED
 from member_sdk.fix.validation import explain
 from member_sdk.tables import Column, Remark
@@ -30,36 +31,38 @@ _WEIGHTY = ("waiver", "flags")
 _CODES = {code.lower(): "flags" for code in Flag} | {code.lower(): "waiver" for code in Waiver}
 
 
-def blotter_columns(defaults: Collection[str]) -> list[Column]:
-    """`defaults` are the columns that the config fills in."""
-    return [replace(column, required=False) if column.name in defaults else column for column in _columns()]
+def blotter_columns(defaults: Collection[str], own_actions: Mapping[str, str]) -> list[Column]:
+    """`defaults` are the columns that the config fills in, and `own_actions` the firm's words for the actions."""
+    columns = [replace(column, required=False) if column.name in defaults else column for column in _columns()]
+    return [*columns, spellings.action_column(own_actions)]
 
 
 @cache
 def _columns() -> tuple[Column, ...]:
+    quantity = _term(spellings.QUANTITY)
+    above_zero = cast(Check, quantity.check)
     return (
-        Column("id", also=("trade id",), check=_id, in_totals=True),
-        _term("isin", _identifier),
-        _term("market", also=("mic",), in_totals=True),
-        _term("side", _words(SIDES), also=("buy/sell", "b/s")),
-        _term("quantity", kind="quantity", also=("qty",), units=("shares", "shs", "Stück", "Stk")),
-        _term("price", kind="price", also=("px",), units=("EUR", "€", "euro")),
-        _term("traded_at", kind="time", also=("executed at", "execution time", "trade time")),
-        _term("counterparty", also=("counterparty lei", "cpty")),
-        _term("capacity", _words(_CAPACITIES), in_totals=True),
-        _term("counterparty_type", _words({"natural person": "person"})),
-        _term("waiver", also=("waivers",)),
-        _term("flags", lambda text: re.sub("[|/+]", " ", text), also=("flag", "trade flags")),
-        _term("reference", also=("ref",), verbatim=True),
-        _term("trader"),
-        _term("executing_lei", _identifier),
-        Column("date", "date", also=("trade date",), required=False),
-        Column(
-            "currency",
-            also=("ccy", "curr", "currency code", "price currency", "trade currency", "währung"),
-            required=False,
-            check=_euro,
+        replace(spellings.ID, check=_id, in_totals=True),
+        _term(spellings.ISIN, _identifier),
+        _term(Column("market", also=("mic",), perhaps=("venue",), in_totals=True)),
+        _term(spellings.SIDE, _words(SIDES)),
+        replace(quantity, check=lambda number: above_zero(number.copy_abs()).copy_sign(number)),
+        _term(replace(spellings.PRICE, units=("EUR", "€", "euro"))),
+        _term(spellings.TRADED_AT),
+        _term(Column("counterparty", also=("cpty",), unless=("counterparty_lei",))),
+        _term(
+            Column("capacity", perhaps=("dealing capacity", "trading capacity"), in_totals=True), _words(_CAPACITIES)
         ),
+        _term(Column("counterparty_type"), _words({"natural person": "person"})),
+        _term(Column("waiver", also=("waivers",))),
+        _term(Column("flags", also=("flag", "trade flags")), lambda text: re.sub("[|/+]", " ", text)),
+        _term(Column("reference", also=("ref",), verbatim=True)),
+        _term(Column("trader")),
+        _term(Column("executing_lei"), _identifier),
+        Column("counterparty_lei", also=("cpty lei",), required=False),
+        spellings.TRADE_DATE,
+        spellings.TIME_ZONE,
+        replace(spellings.CURRENCY, check=_euro),
     )
 
 
@@ -71,12 +74,12 @@ def misnamed(header: Header) -> Iterator[Remark]:
         if key in _CODES:
             yield Remark(*place, f"is not a column; write it in the column {_CODES[key]}")
         elif meant := get_close_matches(key, absent, 1, 0.85) or [k for k in _WEIGHTY if k in key and k in absent]:
-            yield Remark(*place, f"is not a column; call it {_OPTIONAL[meant[0]]}, or something unlike")
+            yield Remark(*place, f"is not a column; call it {_OPTIONAL[meant[0]]}, or name it with --ignore")
 
 
-def _term(name: str, spelling: Check | None = None, **column: Any) -> Column:
-    """A column that holds one of a report's terms."""
-    field = TradeTerms.model_fields[name]
+def _term(column: Column, spelling: Check | None = None) -> Column:
+    """A column that holds one of a report's terms. A row that amends or cancels need not have it."""
+    field = TradeTerms.model_fields[column.name]
     kind: Any = Annotated[field.annotation, *field.metadata] if field.metadata else field.annotation
     adapter: TypeAdapter[Any] = TypeAdapter(kind)
 
@@ -86,7 +89,7 @@ def _term(name: str, spelling: Check | None = None, **column: Any) -> Column:
         except ValidationError as error:
             raise ValueError(re.sub(r"(^|(?<=; ))[0-9]+: ", "", explain(error, ()))) from None
 
-    return Column(name, required=name in REQUIRED, check=check, **column)
+    return replace(column, required=column.name in REQUIRED, unless=(*column.unless, "action"), check=check)
 
 
 def _identifier(text: str) -> str:

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields
 from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from member_sdk.fix.codes import Side
 from member_sdk.tables import Remark, TableError
@@ -57,13 +57,28 @@ COLUMNS = tuple(column.name for column in fields(BlotterRow))[1:]
 REQUIRED = COLUMNS[: COLUMNS.index("capacity") + 1]
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class BlotterChange:
+    """A row that amends or cancels the trade with its id."""
+
+    row: int
+    id: str
+    action: Literal["amend", "cancel"]
+    terms: Mapping[str, Any]
+    """What the row states, by column. In an amendment, None clears a term."""
+
+
 @dataclass(frozen=True, slots=True)
 class Blotter:
     """A blotter whose every row has passed the checks."""
 
     rows: Sequence[BlotterRow] = field(repr=False)
+    """The new trades."""
     warnings: Sequence[Remark] = field(repr=False)
     path: Path | None
+    changes: Sequence[BlotterChange] = field(default=(), repr=False)
+    """The amendments and cancellations."""
 
     def __repr__(self) -> str:
-        return f"<Blotter {self.path or 'from memory'}: {len(self.rows):,} rows, {len(self.warnings):,} warnings>"
+        rows = len(self.rows) + len(self.changes)
+        return f"<Blotter {self.path or 'from memory'}: {rows:,} rows, {len(self.warnings):,} warnings>"

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from member_sdk.desk.blotter.model import BlotterError, as_blotter_error
 from member_sdk.fix.codes import Code
-from member_sdk.tables import Remark, write_file
+from member_sdk.tables import Column, Remark, Table, TableError, write_file
 from member_sdk.tables.writing import check_output
 
 
@@ -24,6 +24,8 @@ class RowStatus(Code):
     """Resolved by hand, so OBOE has not said when it is published."""
     CANCELLED = "cancelled"
     """Accepted, and cancelled since."""
+    SKIPPED = "skipped"
+    """Cancelled in the blotter before it was ever reported, so nothing was sent."""
     CHANGED = "changed"
     """Not sent, because it differs from what was reported before."""
     REJECTED = "rejected"
@@ -31,7 +33,7 @@ class RowStatus(Code):
     NOT_SENT = "not_sent"
 
 
-_ACCEPTED = (RowStatus.PUBLISHED, RowStatus.DEFERRED, RowStatus.ACCEPTED, RowStatus.CANCELLED)
+_ACCEPTED = (RowStatus.PUBLISHED, RowStatus.DEFERRED, RowStatus.ACCEPTED, RowStatus.CANCELLED, RowStatus.SKIPPED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -94,6 +96,23 @@ class ResultSheet:
     def write(self, rows: Sequence[RowResult]) -> Path:
         """Return where the sheet went: beside its path, under a number, if a spreadsheet has that one open."""
         return write_file(self._path, HEADER, _cells(rows), title="result", widths=(18, 8, 12, 20, 29, 50, 50, 17))
+
+
+def sheet_beside(blotter: Path, label: str = "result") -> Path:
+    is_workbook = blotter.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".ods")
+    return blotter.with_name(f"{blotter.stem}.{label}{'.xlsx' if is_workbook else '.csv'}")
+
+
+def ids_sent(sheet: Path) -> list[str]:
+    """The ids that an earlier result sheet shows as having reached OBOE, or perhaps having reached it."""
+    if not (sheet.is_file() and sheet.stat().st_size):
+        return []
+    try:
+        rows = list(Table(sheet, [Column("id", verbatim=True), Column("status")], hidden_rows="report").scan())
+    except TableError as error:
+        raise BlotterError(f"{sheet}, which may show what was reported before, {error}; close it or move it") from None
+    sent = {*_ACCEPTED, RowStatus.UNKNOWN} - {RowStatus.SKIPPED}
+    return [row.values["id"] for row in rows if "id" in row.values and row.values.get("status") in sent]
 
 
 def _cells(rows: Sequence[RowResult]) -> Iterator[Sequence[object]]:
