@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable
 from typing import Any
 
-from member_sdk.client.dispatch import Dispatch, Started
+from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.events import EventKind
 from member_sdk.client.live import LiveSession
 from member_sdk.client.outbox import Priority
@@ -14,6 +14,8 @@ from member_sdk.client.request import Composed, Request
 from member_sdk.client.request_book import RequestBook
 from member_sdk.client.requests import Requests
 from member_sdk.errors import OutcomeUnknown
+from member_sdk.journal.records import Record
+from member_sdk.session.messages import Logon
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.messages import NONE, ExecutionReport, OrderStatus
 from member_sdk.trading.orders import Orders
@@ -33,7 +35,7 @@ class Questions:
         self._requests, self._queries, self._session = requests, queries, session
         dispatch.on(StatusReplied, self._on_reply)
         dispatch.on(OrderInQuestion, self._on_doubt)
-        dispatch.on(Started, self._on_start)
+        dispatch.on_message(Logon, self._on_logon)
         self._failures: dict[Hashable, int] = {}
         """By the key of a query, how many times in a row it has failed."""
         self._due: dict[Hashable, object] = {}
@@ -96,7 +98,7 @@ class Questions:
     def _on_doubt(self, event: OrderInQuestion) -> None:
         self.about_order(event.order)
 
-    def _on_start(self, event: Started) -> None:
+    def _on_logon(self, logon: Logon, record: Record) -> None:
         self._failures, self._due = {}, {}
 
     def _answered_by(self, report: ExecutionReport, order: OrderState | None) -> str | None:

@@ -122,6 +122,21 @@ async def test_a_failed_question_is_asked_again_a_few_times_and_slowly(stage, fa
 
 
 @trading_venues
+async def test_a_failed_question_has_all_its_tries_again_after_a_logon(stage):
+    client, line = await stage.connected()
+    await stage.accepted(client, line)
+
+    def fail(query):
+        return f"35=j|45={query.seq}|372=H|380=4"
+
+    for _ in range(6):
+        line, _ = await stage.reconnected(line, answer=fail)
+
+    assert [query.type for query in await wait(stage, line, 10)] == ["H"]
+    assert not any("gave up" in event.text for event in await available(client.events(after=0)))
+
+
+@trading_venues
 async def test_an_unanswered_question_is_asked_again_until_it_is_answered(stage):
     client, line = await stage.connected()
     order, request = await stage.accepted(client, line)
