@@ -91,6 +91,7 @@ class BilateralTrades(ABC, Generic[S]):
         self._reports_by_terms = state.requests.index([self.report_kind], lambda each: [_key(self.deal_of(each))])
         self._open_by_terms = Index(self.table, lambda trade: [_key(trade.deal)])
         state.on(NumbersReset, self._on_reset)
+        state.on_sent({kind for kind, _ in self.endings}, self._on_sent)
 
     @abstractmethod
     def deal_of(self, request: Request) -> Deal:
@@ -143,6 +144,11 @@ class BilateralTrades(ABC, Generic[S]):
         for request in self._pending(trade):
             if stage := self.endings.get((request.kind, trade.status)):
                 self._requests.end(request, stage, f"the trade is {trade.status}" if stage == Stage.REJECTED else "")
+
+    def _on_sent(self, request: Request, record: Record) -> None:
+        """A report that has ended the trade may have been on its way into the journal as the request was composed."""
+        if (trade := self.table.lookup(request.target)) and not trade.open:
+            self._changed(trade)
 
     def _pending(self, trade: S) -> list[Request]:
         """Our requests to accept or cancel it that await an answer."""
