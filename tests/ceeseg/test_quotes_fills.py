@@ -6,7 +6,20 @@ from itertools import permutations
 
 import pytest
 
-from tests.ceeseg.dealing import booked, capture, execution, final, quoted, status, subscribed, venue  # noqa: F401
+from member_sdk import NotSent
+from tests.ceeseg.dealing import (  # noqa: F401
+    PRICES,
+    booked,
+    capture,
+    execution,
+    final,
+    not_found,
+    quoted,
+    sizes,
+    status,
+    subscribed,
+    venue,
+)
 from tests.faults.stage import MORNING, available, next_event, stage  # noqa: F401
 from tests.scripted import ISIN
 
@@ -184,3 +197,35 @@ async def test_cee_87_a_bust_finds_a_fill_that_came_with_no_match_id(stage):
     line.send(capture(request[568], 1, 50, order="B1"), execution(id, "F", "T2", 20, filled=70))
     line.send(capture(request[568], 2, 50, kind="H", order="B1"))
     assert await booked(stage, trader, line) == (20, [("trade", 50), ("trade", 20), ("cancel", 50)])
+
+
+async def test_a_replayed_fill_that_names_no_quote_is_the_dropped_quotes_and_proves_nothing_of_a_lost_one(stage):
+    trader, line = await stage.connected()
+    first = stage.spawn(trader.quotes.send(ISIN, **PRICES, id="first"))
+    line.send(status((await line.expect("S"))[117], 0))  # without the legs' order ids
+    await first
+    second = stage.spawn(trader.quotes.send(ISIN, **PRICES, id="second"))
+    lost = await line.expect("S")
+    line, _ = await stage.reconnected(line, answer=lambda asked: asked.type == "a" and "35=0")
+
+    line.send("35=8|43=Y|122=20260310-08:00:00|" + execution(None, "F", "T1", 50).removeprefix("35=8|"))
+    line.send(f"35=2|7={lost.seq}|16=0")
+    await stage.settle(line, answer=not_found)
+
+    with pytest.raises(NotSent):
+        await second
+    assert [fill.id for fill in await available(trader.fills())] == ["first"]
+
+
+async def test_a_quote_is_asked_about_when_trade_capture_alone_cancels_its_fill(stage):
+    trader, line = await stage.connected()
+    _reports, request = await subscribed(stage, trader, line)
+    quote, id = await quoted(stage, trader, line)
+    line.send(execution(id, "F", "T1", 50), final(id, "B1", 50), capture(request[568], 1, 50, order="B1"))
+    assert (await line.drain(), quote.bid_left) == ([], 50)
+
+    line.send(capture(request[568], 2, 50, kind="H", order="B1"))
+    line.send(status(id, 16, f"649={(await line.expect('a'))[649]}|{sizes()}"))
+
+    assert await booked(stage, trader, line) == (0, [("trade", 50), ("cancel", 50)])
+    assert quote.bid_left == 100

@@ -250,13 +250,15 @@ class Executions:
                 self._names.put(trade.match, Fact(fill.key))
         if trade.is_revision:
             fill.changes = fill.changes | {trade.match: str(change_in(self._allocations.of(trade.match).values()))}
-            trades = self._trades_in(fill)
+            trades, before = self._trades_in(fill), fill.standing
             for revision, _ in trade.revisions(fill.first, fill.current, trades):
                 self._revise(fill, revision)
                 neighbours = self._at_level(place, trade.entry.order_id, report.price)
                 if revision.kind is TradeKind.CANCEL and any(each.guessed and not each.changes for each in neighbours):
                     doubt = "may have been of the fill that trade capture now cancels, and both count"
                     self._doubt(fill.report, doubt, trade.record)
+            if fill.standing != before:
+                self._quotes.on_resized_fill(fill.id, fill.report)
             if EXACT.add(fill.original, change_in(trades)) < 0:
                 trade.unapplied = fill.id
             self._put(fill)

@@ -331,7 +331,7 @@ class QuoteReports:
         quote = self.quotes.lookup(slot_key(fill.market, fill.isin))
         request = self._requests.by_wire_id.get(fill.quote_id or "")
         legs = (quote.bid_order_id, quote.offer_order_id) if quote else ()
-        if fill.quote_id is None and not (quote and quote.active and (fill.order_id in legs or None in legs)):
+        if fill.quote_id is None and not (quote and _may_have_traded(quote, fill, record)):
             waiting = (each for each in self._pending[slot_key(fill.market, fill.isin)] if each.kind in QUOTING)
             request = None if fill.order_id in legs else next(waiting, None)
         if request is not None and request.kind in QUOTING:
@@ -348,6 +348,11 @@ class QuoteReports:
                 quote.offer_left = min(quote.offer_left, fill.left)
             self._resized(quote, record)
         return quote.id
+
+    def on_resized_fill(self, id: str, fill: QuoteExecution) -> None:
+        """Trade capture has changed a fill's quantity, and does not say whether its quote has that to trade again."""
+        if (quote := self.quotes.open.get(slot_key(fill.market, fill.isin))) and quote.id == id:
+            self._state.publish(QuoteInQuestion(quote.market, quote.isin))
 
     def side_of(self, fill: QuoteExecution) -> tuple[Decimal, Decimal] | None:
         """The price and the size of the side that a fill is on, if its quote is still the instrument's latest."""
@@ -385,6 +390,13 @@ class QuoteReports:
 
 def _keys_of(request: Request) -> list[str]:
     return slots_of(request) if request.kind == CANCEL else [request.market, *slots_of(request)]
+
+
+def _may_have_traded(quote: QuoteState, fill: QuoteExecution, record: Record) -> bool:
+    """Whether a fill without a QuoteID can be of this quote. That of a dropped quote comes in the replay."""
+    was_standing = quote.open or (quote.status is QuoteStatus.DROPPED and record.message.poss_dup)
+    leg = quote.bid_order_id if fill.side is Side.BUY else quote.offer_order_id
+    return was_standing and leg in (None, fill.order_id)
 
 
 def _by_prices(report: QuoteStatusReport, quote: QuoteState | None, waiting: Request | None) -> str | None:
