@@ -1,6 +1,6 @@
 """Time member-sdk beside QuickFIX, with each kind of journal, on each venue, and as its journal grows.
 
-    python -m benchmarks [--runs 7] [--quickfix-python PYTHON] [compare] [journals] [venues] [growth]
+    python -m benchmarks [--runs 7] [--quickfix-python PYTHON] [react] [compare] [journals] [venues] [growth]
 
 Each run is a process of its own, against a gateway in another. Clients take turns, and the tables give medians.
 QuickFIX in C++ needs g++ and Debian's libquickfix-dev; PostgreSQL needs its server and the `test` extra. What is
@@ -15,7 +15,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -30,6 +30,7 @@ class Case(NamedTuple):
     options: dict[str, Any] | None = None
     venue: str = "ceeseg"
     python: str = sys.executable
+    timed_by_gateway: bool = False
 
 
 def run_here(function: str, port: str, options: str) -> None:
@@ -47,15 +48,14 @@ def run_here(function: str, port: str, options: str) -> None:
 
 
 def measure(case: Case) -> Any:
-    with subprocess.Popen(
-        [sys.executable, HERE / "gateway.py", case.venue], stdout=subprocess.PIPE, text=True
-    ) as gateway:
+    command = ["-m", "benchmarks.market"] if case.timed_by_gateway else [HERE / "gateway.py", case.venue]
+    with subprocess.Popen([sys.executable, *command], stdout=subprocess.PIPE, text=True, cwd=HERE.parent) as gateway:
         try:
             one = ["--one", case.function, gateway.stdout.readline().strip(), json.dumps(case.options)]
             output = subprocess.check_output([case.python, "-m", "benchmarks", *one], cwd=HERE.parent)
+            return json.loads(gateway.stdout.readline() if case.timed_by_gateway else output.splitlines()[-1])
         finally:
             gateway.kill()
-    return json.loads(output.splitlines()[-1])
 
 
 def medians(cases: dict[str, Case], runs: int) -> dict[str, workloads.Figures]:
@@ -93,6 +93,10 @@ def compare(options: argparse.Namespace) -> None:
         except (OSError, subprocess.CalledProcessError):
             print("QuickFIX in C++ is left out: it needs g++ and libquickfix-dev\n")
         rows = medians(ours | peers | {"bare socket": Case("bare_socket")}, options.runs)
+    compared(rows, peers)
+
+
+def compared(rows: dict[str, workloads.Figures], peers: Iterable[str]) -> None:
     table(rows)
     sdk = rows["member-sdk"]
     ratios = {
@@ -101,6 +105,17 @@ def compare(options: argparse.Namespace) -> None:
     }
     if ratios:
         table(ratios, decimals=2)
+
+
+def react(options: argparse.Namespace) -> None:
+    ours = {
+        "member-sdk": Case("reacting", timed_by_gateway=True),
+        "member-sdk with busy_poll": Case("reacting", {"busy_poll": True}, timed_by_gateway=True),
+    }
+    peers = {}
+    if python := options.quickfix_python:
+        peers["QuickFIX, Python"] = Case("quickfix_python_reacting", python=python, timed_by_gateway=True)
+    compared(medians(ours | peers, options.runs), peers)
 
 
 def journals(options: argparse.Namespace) -> None:
@@ -130,9 +145,9 @@ def growth(options: argparse.Namespace) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (compare, journals, venues, growth)}
+    parts = {part.__name__: part for part in (react, compare, journals, venues, growth)}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("parts", nargs="*", help="by default all four")
+    parser.add_argument("parts", nargs="*", help="by default all five")
     parser.add_argument("--runs", type=int, default=7)
     parser.add_argument("--quickfix-python", metavar="PYTHON")
     parser.add_argument("--one", nargs=3, help=argparse.SUPPRESS)

@@ -12,7 +12,7 @@ from typing import Any
 
 import simplefix
 
-from benchmarks import workloads
+from benchmarks import market, workloads
 from benchmarks.workloads import BATCH, FILLS, ISIN, SINGLE, Figures, clock, figures
 from member_sdk import CeesegConfig, CeesegTrader, OboeConfig, OboeReporter, PtgwConfig, PtgwSubscriber
 
@@ -45,6 +45,25 @@ async def trading(port: int, folder: Path, **overrides: Any) -> Figures:
         await asyncio.gather(*(trader.buy(ISIN, 100, price=price) for price in islice(PRICES, BATCH)))
         batch = clock() - start
         return figures(trips, batch, await _time_fills(trader, f"B{FILLS}"))
+
+
+async def reacting(port: int, folder: Path, **overrides: Any) -> None:
+    """The strategy that `market` times, with limits on and an id for each order."""
+    limits = {"max_quantity": 500, "max_value": 50_000, "max_position": 10_000, "max_open_orders": 50}
+
+    async def sell_what_is_bought() -> None:
+        async for fill in trader.fills():
+            if fill.side == "buy":
+                await trader.sell(fill.instrument, fill.quantity, fill.price, id=f"sale-{fill.exec_id}")
+
+    async with CeesegTrader(_ceeseg(port, folder, limits=limits, **overrides)) as trader:
+        selling, numbers = asyncio.create_task(sell_what_is_bought()), count()
+        async for book in trader.market_data.books(*market.ISINS):
+            if (bid := book.bid).quantity == market.STOP_SIGNAL:
+                break
+            if bid.quantity == market.BUY_SIGNAL:
+                await trader.buy(book.isin, 100, bid.price, id=f"purchase-{next(numbers)}")
+        selling.cancel()
 
 
 async def varied_fills(port: int, folder: Path) -> Figures:

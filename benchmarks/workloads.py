@@ -1,4 +1,4 @@
-"""The three workloads that every client runs, and the peers that we compare with."""
+"""The workloads that every client runs, and the peers that we compare with."""
 
 import json
 import socket
@@ -8,8 +8,11 @@ import threading
 import time
 from collections.abc import Callable
 from decimal import Decimal
+from itertools import chain, count
 from pathlib import Path
 from typing import Any
+
+from benchmarks import market
 
 SINGLE, BATCH, FILLS = 2_000, 10_000, 30_000
 ISIN = "AT0000652011"
@@ -28,10 +31,27 @@ def figures(trips: list[float], batch: float, fills: float) -> Figures:
     }
 
 
-def _quickfix_settings(port: int, folder: Path) -> str:
+def _dictionary(folder: Path) -> str:
+    """Without one, QuickFIX does not read a book's entries as a group."""
+    tags = {"header": (8, 9, 35), "trailer": (10,), "entry": (269, 290, 270, 271, 346)}
+    parts = {part: "".join(f'<field name="F{tag}" required="N"/>' for tag in each) for part, each in tags.items()}
+    parts["W"] = f'<group name="F268" required="N">{parts["entry"]}</group>'
+    messages = "".join(
+        f'<message name="M{type}" msgtype="{type}" msgcat="app">{parts.get(type, parts["trailer"])}</message>'
+        for type in "0158ABW"
+    )
+    fields = "".join(f'<field number="{tag}" name="F{tag}" type="STRING"/>' for tag in (268, *chain(*tags.values())))
+    (folder / "fix.xml").write_text(
+        f'<fix type="FIX" major="4" minor="4"><header>{parts["header"]}</header><trailer>{parts["trailer"]}</trailer>'
+        f"<messages>{messages}</messages><fields>{fields}</fields></fix>"
+    )
+    return f"DataDictionary={folder / 'fix.xml'}\nAllowUnknownMsgFields=Y"
+
+
+def _quickfix_settings(port: int, folder: Path, dictionary: str = "UseDataDictionary=N") -> str:
     (folder / "desk.cfg").write_text(
         "[DEFAULT]\nConnectionType=initiator\nStartTime=00:00:00\nEndTime=00:00:00\nHeartBtInt=30\n"
-        f"UseDataDictionary=N\nSocketNodelay=Y\nFileStorePath={folder}\n"
+        f"{dictionary}\nSocketNodelay=Y\nFileStorePath={folder}\n"
         "[SESSION]\nBeginString=FIX.4.4\nSenderCompID=FIRM\nTargetCompID=CEESEG\n"
         f"SocketConnectHost=127.0.0.1\nSocketConnectPort={port}\n"
     )
@@ -100,6 +120,53 @@ def quickfix_python(port: int, folder: Path) -> Figures:
     result = figures(trips, batch, timed(FILLS + 1, lambda: buy(-2)))
     initiator.stop(True)
     return result
+
+
+def quickfix_python_reacting(port: int, folder: Path) -> None:
+    """The strategy that `market` times. It sends from inside the callback, and checks no limits."""
+    import quickfix as fix
+
+    def send(session: Any, msg_type: str, fields: dict[int, str]) -> None:
+        message = fix.Message()
+        message.getHeader().setField(35, msg_type)
+        message.setField(fix.TransactTime())
+        for field in fields.items():
+            message.setField(*field)
+        fix.Session.sendToTarget(message, session)
+
+    class Strategy(fix.Application):
+        def onLogon(self, session: Any) -> None:
+            for isin in market.ISINS:
+                send(session, "V", {262: isin, 48: isin})
+
+        def fromApp(self, message: Any, session: Any) -> None:
+            if message.isSetField(268):
+                message.getGroup(1, level)
+                size = int(level.getField(271))
+                if size == market.STOP_SIGNAL:
+                    stopped.set()
+                if size != market.BUY_SIGNAL:
+                    return
+                side, price = "1", level.getField(270)
+            elif message.isSetField(31) and message.getField(54) == "1":
+                side, price = "2", message.getField(31)
+            else:
+                return
+            varying = {11: f"Q{next(numbers)}", 48: message.getField(48), 54: side, 44: str(Decimal(price))}
+            send(session, "D", varying | {22: "4", 40: "2", 38: "100", 15: "EUR", 59: "0", 100: "XVIE", 528: "P"})
+
+        def ignore(self, *_: Any) -> None:
+            pass
+
+        onCreate = onLogout = toAdmin = fromAdmin = toApp = ignore
+
+    level, numbers, stopped = fix.Group(268, 269), count(), threading.Event()
+    strategy, settings = Strategy(), fix.SessionSettings(_quickfix_settings(port, folder, _dictionary(folder)))
+    store = fix.FileStoreFactory(settings)
+    initiator = fix.SocketInitiator(strategy, store, settings)
+    initiator.start()
+    assert stopped.wait(120)
+    initiator.stop(True)
 
 
 def bare_socket(port: int, folder: Path) -> Figures:
