@@ -21,6 +21,11 @@ class Waiter(asyncio.Future[Any]):
         self.resume = None if context is None else (callback, context)
         super().add_done_callback(callback, context=context)
 
+    def cancel(self, msg: Any = None) -> bool:
+        # The task's traceback will refer to this, and a cycle would keep a stream that it was reading subscribed.
+        self.resume = None
+        return super().cancel(msg)
+
 
 class Wakeups:
     def __init__(self) -> None:
