@@ -140,7 +140,7 @@ def test_help_and_completion_show_the_async_clients_words(trader):
     assert {"buy", "config", "orders"} <= set(dir(trader))
     assert trader.buy.__doc__ == member_sdk.CeesegTrader.buy.__doc__
     assert desk.Order.price.__doc__ == member_sdk.Order.price.__doc__
-    assert list(inspect.signature(trader.fills).parameters) == ["consumer", "after", "timeout"]
+    assert list(inspect.signature(trader.fills).parameters) == ["consumer", "after", "start", "timeout"]
     assert list(inspect.signature(desk.CeesegTrader).parameters) == ["config", "clock"]
     assert not inspect.iscoroutinefunction(trader.buy)
 

@@ -13,7 +13,7 @@ from member_sdk.client.request import Stage
 from member_sdk.journal.series import Series
 from member_sdk.session.connection import Connection
 from member_sdk.trading.fills import FillBook
-from member_sdk.trading.halt import Halt
+from member_sdk.trading.risk import Risk
 from member_sdk.venues.ceeseg.off_book.entry import OffBookEntry
 from member_sdk.venues.ceeseg.orders.dialect import CeesegDialect
 from member_sdk.venues.ceeseg.quotes.executions import Executions
@@ -132,7 +132,7 @@ def test_leaving_quotes_or_agreed_trades_out_of_the_position_limit_is_caught(ven
 @pytest.mark.parametrize("venue", ["ceeseg", "xstream"])
 def test_trading_on_while_halted_is_caught(venue, monkeypatch):
     only(monkeypatch, Orders, with_kill_switch=1)
-    monkeypatch.setattr(Halt, "refuse", lambda *arguments: None)
+    monkeypatch.setattr(Risk, "_check_halts", lambda *arguments, **options: None)
     assert first_violation(venue, "kill switch: while halted")
 
 
