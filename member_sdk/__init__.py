@@ -30,6 +30,7 @@ from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.limits import Limits
 from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.order import Order
+from member_sdk.trading.portfolio.api import Position
 from member_sdk.trading.state import Fill
 from member_sdk.trading.trader import Trader
 from member_sdk.venues.ceeseg.client import CeesegTrader
@@ -68,6 +69,7 @@ __all__ = [
     "OrderStatus",
     "OrderType",
     "OutcomeUnknown",
+    "Position",
     "PtgwConfig",
     "PtgwSubscriber",
     "Quirks",

@@ -45,6 +45,7 @@ from member_sdk.trading.history import HistoryEntry
 from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.order import OrderChanges
+from member_sdk.trading.portfolio.api import Position
 from member_sdk.trading.reference import Named
 from member_sdk.trading.state import Fill
 from member_sdk.venues.ceeseg.codes import Capacity as CodesCapacity
@@ -211,6 +212,19 @@ class Trader(Client):
     @property
     def positions(self) -> Mapping[str, Decimal]:
         """The net quantity held, by instrument, as of now. A flat instrument reads as 0."""
+
+    @property
+    def portfolio(self) -> Portfolio:
+        """Each position with its cost, mark and P&L. It stays up to date."""
+
+    def set_positions(
+        self, positions: Mapping[Any, Number | tuple[Number, Number | None]], *, id: str | None = None
+    ) -> bool:
+        """State what is held now of these instruments: a quantity, or a quantity and its average cost.
+
+        Later fills move on from there, limits count it, and realised P&L stays. A strategy's statement moves the firm's
+        total too. Returns False, and changes nothing, if `id` has been used for a statement before.
+        """
 
     def now(self) -> datetime:
         """The time by the client's clock. A strategy that takes its time from here also runs on a simulated one."""
@@ -1024,6 +1038,17 @@ class OrderList(Scoped, Mapping[str, Order]):
     def __getitem__(self, id: str) -> Order: ...
     def __iter__(self) -> Iterator[str]: ...
     def __len__(self) -> int: ...
+
+class Portfolio(Scoped, Mapping[str, Position]):
+    """Lists each instrument that has ever been held. Any other is flat, and an unknown name raises KeyError."""
+
+    def __getitem__(self, name: Named) -> Position: ...
+    def __iter__(self) -> Iterator[str]: ...
+    def __len__(self) -> int: ...
+    def __contains__(self, name: object) -> bool: ...
+    @property
+    def pnl(self) -> dict[str | None, Decimal | None]:
+        """Realised and unrealised P&L together, by currency. A total is None if a part of it is not known."""
 
 class Client(Scoped):
     """The base of the four clients."""

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StrictBool
 from member_sdk.client.config import Config
 from member_sdk.client.strategies import check_name
 from member_sdk.errors import InvalidRequest
-from member_sdk.fix.values import Currency
+from member_sdk.fix.values import Currency, Text
 from member_sdk.trading.limits import Limits
 
 
@@ -40,6 +40,9 @@ class TradingConfig(Config):
     strategies: Mapping[StrategyName, StrategyConfig] = Field(default_factory=dict)
     """If it names any, no other name may trade."""
     currency: Currency | None = None
+    """That of an instrument for which the venue states none, and of a limit that is a plain amount."""
+    percent_priced: frozenset[Text] = frozenset()
+    """Bonds whose price is a percentage of their nominal value, where the venue does not say so itself."""
 
     def _for(self, strategy: str | None) -> Self:
         """The config with a strategy's defaults in place of the firm's."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from decimal import Context, Decimal
 from functools import cache
@@ -30,6 +30,24 @@ AVERAGING = Context(prec=28)
 _COPY = "copy"
 _KINDS = {ExecType.from_wire(kind.wire): kind for kind in TradeKind}
 _add, _fma = EXACT.add, EXACT.fma  # a context is slow to give up its methods
+
+
+@dataclass(slots=True, eq=False)
+class Corrected:
+    """The correction with this cursor replaces a fill that stood at this price and quantity."""
+
+    cursor: int
+    price: Decimal
+    quantity: Decimal
+
+
+@dataclass(slots=True, eq=False)
+class Reassigned:
+    """The fills of an order from elsewhere have turned out to be those of our order `id`, or with None, drop copies."""
+
+    instrument: str
+    former_id: str
+    id: str | None
 
 
 class FillBook:
@@ -66,6 +84,8 @@ class FillBook:
         if not fill.is_copy:
             moved = fill.quantity.copy_negate() if fill.kind is TradeKind.CANCEL else fill.quantity
             self.shift(fill, EXACT.subtract(moved, replaces.quantity if replaces else 0))
+            if replaces is not None:
+                self._state.publish(Corrected(self.series.last + 1, replaces.price, replaces.quantity))
         values = (
             fill.id, fill.instrument, fill.side, fill.kind, fill.price, fill.quantity, fill.time, fill.exec_id or None,
             fill.match_id or None, fill.ref_exec_id or None, fill.is_copy, fill._key,
@@ -174,6 +194,8 @@ class FillBook:
                 price, quantity = _average(history, standing, quantity, price), standing
             self._move(order, original.price, standing.copy_negate())
             self._move(order, price, quantity)
+            if not order.is_copy:
+                self._state.publish(Corrected(self.series.last + 1, original.price, standing))
         report = report.model_copy(update={"match_id": report.match_id or original.match_id})
         self._publish(order, report, record, key, price, quantity, original.exec_id or original.ref_exec_id)
         return True
@@ -197,11 +219,19 @@ class FillBook:
         """Move the position of whoever owns an order or a fill."""
         self.positions.shift(self._strategies.owner(traded.id), traded.instrument, traded.side, quantity)
 
-    def take_over(self, order: OrderState, stray: OrderState) -> None:
-        """Fills that were booked for an order from elsewhere have turned out to be those of an order of ours."""
-        if self._strategies.owner(order.id) is not None:
+    def reassign(self, stray: OrderState, order: OrderState | None) -> None:
+        """Move the fills of an order from elsewhere to an order of ours, or with None, out of the position."""
+        if stray.booked and not stray.is_copy:
             self.shift(stray, stray.booked.copy_negate())
-            self.shift(order, stray.booked)
+            if order is not None:
+                self.shift(order, stray.booked)
+            self._state.publish(Reassigned(stray.instrument, stray.id, None if order is None else order.id))
+
+    def restate(self, strategy: str | None, instrument: str, quantity: Decimal) -> None:
+        """A person says what is held. That includes whatever has traded in fills that never came."""
+        for net, stated in ((self.positions, quantity), (self.unbooked, ZERO)):
+            if change := EXACT.subtract(stated, net.get(strategy, instrument)):
+                net.shift(strategy, instrument, Side.BUY, change)
 
     def _announce(self, id: str) -> None:
         """Wake the firm's readers, and those of the fill's strategy."""

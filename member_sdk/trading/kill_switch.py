@@ -14,6 +14,7 @@ from member_sdk.client.services import Services
 from member_sdk.errors import JournalError, MemberSdkError
 from member_sdk.trading.feature import Cancellation, CanTrade, Chosen, TradingFeature
 from member_sdk.trading.halt import Authority, Halted, Note
+from member_sdk.trading.portfolio.ledger import PositionsStated
 from member_sdk.trading.risk import Risk
 
 _CANCELS_IN_ONE_TURN = 128
@@ -50,6 +51,7 @@ class KillSwitch:
         dispatch.on(Started, self._on_start)
         dispatch.on(Halted, lambda event: self.enforce())  # whoever called may have stopped waiting
         dispatch.on(Reconcile, lambda event: self.enforce())
+        dispatch.on(PositionsStated, lambda event: self.enforce())
         dispatch.on(CanTrade, self._on_live)
 
     async def halt(

@@ -40,8 +40,8 @@ class Marks:
                 return None
         return Decimal(called[1])
 
-    def mark(self, instrument: str, strategy: str | None = None) -> Decimal | None:
-        return self.data.mid(instrument) or self.reference_price(instrument, strategy)
+    def mark(self, instrument: str, strategy: str | None, currency: str | None) -> Decimal | None:
+        return self.data.mid(instrument, None, currency) or self.reference_price(instrument, strategy)
 
     def today(self) -> str:
         return self._state.calendar.day_at(self._seconds()).isoformat()

@@ -231,9 +231,9 @@ class Orders:
             return
         order.filled, filled = order.booked, order.filled  # so that `settle` takes back fills that never came
         self._changed(order, record.position)
+        self.fills.reassign(order, None)
         order.filled, order.is_copy = filled, True
         if order.booked:
-            self.fills.shift(order, order.booked.copy_negate())
             text = f"order {order.id!r} is a drop copy after all, so its fills of {order.booked} have left the position"
             self._state.warn(EventKind.UNRECONCILED, text, record)
 
@@ -249,7 +249,7 @@ class Orders:
             return
         if (stray.side, stray.is_copy) != (order.side, order.is_copy):
             return
-        self.fills.take_over(order, stray)
+        self.fills.reassign(stray, order)
         order.former_id, order.fill_keys, order.history = stray.id, None, None
         order.booked, order.turnover = EXACT.add(order.booked, stray.booked), EXACT.add(order.turnover, stray.turnover)
         order.filled, order.revised_at = max(order.filled, stray.filled), max(order.revised_at, stray.revised_at)

@@ -18,6 +18,8 @@ from member_sdk.trading.kill_switch import KillSwitch
 from member_sdk.trading.marks import Marks
 from member_sdk.trading.order import Order, OrderContext
 from member_sdk.trading.orders import Orders
+from member_sdk.trading.portfolio.ledger import Ledger
+from member_sdk.trading.portfolio.valuation import Valuations
 from member_sdk.trading.questions import Questions
 from member_sdk.trading.reference import ReferenceData
 from member_sdk.trading.reports import Reports
@@ -38,6 +40,8 @@ class TradingServices:
         self.marks = Marks(data, services.environment, state, session)
         self.orders = orders = Orders(state, dialect, self.accounts.new())
         self.fills = orders.fills
+        self.ledger = Ledger(state, self.fills)
+        self.valuations = Valuations(config, data, state, session)
         self.reports = Reports(state, orders, dialect)
         self.risk = Risk(config, services, self.halts, self.accounts, self.fills, self.marks)
         self.kill_switch = KillSwitch(self.risk, services, dialect.risky_types)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, Field, StrictBool
 
@@ -24,6 +24,7 @@ from member_sdk.trading.halt import Authority, Halt
 from member_sdk.trading.kill_switch import CancelResult
 from member_sdk.trading.order import Order
 from member_sdk.trading.order_list import OrderList
+from member_sdk.trading.portfolio.api import Portfolio
 from member_sdk.trading.positions import Positions
 from member_sdk.trading.reference import Named
 from member_sdk.trading.reports import GONE, RESOLVED
@@ -47,6 +48,7 @@ class Trader(Client, ABC):
         super().__init__(services)
         self._trading, self._orders, self._handle = trading, trading.orders.orders, trading.show
         self._order_list = OrderList(services, trading.orders, trading.show)
+        self._portfolio = Portfolio(services, trading.ledger, trading.marks, trading.valuations)
         self._data = trading.marks.data
         self._views: dict[str, Self] = {}
 
@@ -89,6 +91,21 @@ class Trader(Client, ABC):
     def positions(self) -> Mapping[str, Decimal]:
         """The net quantity held, by instrument, as of now. A flat instrument reads as 0."""
         return Positions.of(self._trading.fills.positions.of(self._scope.name), self._data.symbols)
+
+    @property
+    def portfolio(self) -> Portfolio:
+        """Each position with its cost, mark and P&L. It stays up to date."""
+        return self._portfolio
+
+    async def set_positions(
+        self, positions: Mapping[Any, Number | tuple[Number, Number | None]], *, id: str | None = None
+    ) -> bool:
+        """State what is held now of these instruments: a quantity, or a quantity and its average cost.
+
+        Later fills move on from there, limits count it, and realised P&L stays. A strategy's statement moves the firm's
+        total too. Returns False, and changes nothing, if `id` has been used for a statement before.
+        """
+        return await self._portfolio._set(positions, id)
 
     def now(self) -> datetime:
         """The time by the client's clock. A strategy that takes its time from here also runs on a simulated one."""

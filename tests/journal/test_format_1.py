@@ -1,7 +1,8 @@
 """Every release opens the journals of format 1, whole."""
 
 import shutil
-from contextlib import asynccontextmanager
+import sqlite3
+from contextlib import asynccontextmanager, closing
 from datetime import timedelta
 from decimal import Decimal
 
@@ -11,6 +12,7 @@ from member_sdk import CeesegTrader, OboeReporter, OutcomeUnknown, PtgwSubscribe
 from member_sdk.sandbox import CeesegSandbox, OboeSandbox, PtgwSandbox, XStreamSandbox
 from tests.faults.stage import available
 from tests.journal.format_1 import ERSTE, FOLDER, MORNING
+from tests.trading.test_portfolio import figures, recomputed
 
 VENUES = {
     "ceeseg": (CeesegTrader, CeesegSandbox),
@@ -49,6 +51,15 @@ async def test_ceeseg(opened):
         assert (trader.positions, trader.unresolved) == ({ERSTE: 843}, ["unanswered"])
         assert (trader.orders["resting"].time_in_force, trader.orders["resting"].average_price) == ("gtc", 44)
         assert await trader.outcome("larger") is trader.orders["resting"]
+        trades = [(f.quantity if f.side == "buy" else -f.quantity, f.price) for f in await available(trader.fills())]
+        held, cost, realised, _ = recomputed([(int(quantity), price) for quantity, price in trades], 0)
+        assert figures(trader.portfolio[ERSTE]) == (
+            held,
+            pytest.approx(_exact(cost)),
+            pytest.approx(_exact(realised)),
+            None,
+        )
+        assert (trader.strategies, {order.strategy for order in trader.orders.values()}) == ([], {None})
         assert trader.off_book.trades["block"].status == "confirmed"
         assert [trade.quantity for trade in await available(trader.quotes.trades())] == [7]
         assert trader._state.journal.settings("consumer:") == {"fills:risk": 2}
@@ -73,6 +84,20 @@ async def test_xstream(opened):
         ]
         assert [limit.amount for limit in router.trading_limits.values()] == [8_000_000]
         assert (router.positions, router.halted, router.unresolved) == ({"GP": -1000}, True, ["unanswered"])
+        assert figures(router.portfolio["GP"]) == (-1000, Decimal("295.5"), 0, None)
+
+
+async def test_cost_and_pnl_are_unknown_where_format_1_has_pruned_the_fills(tmp_path):
+    journal = shutil.copy(FOLDER / "ceeseg.db", tmp_path)
+    with closing(sqlite3.connect(journal)) as db, db:
+        db.execute("DELETE FROM pages WHERE series = 'fills'")
+        db.execute("INSERT INTO settings VALUES ('pruned:fills', ?)", (b"4",))
+    async with CeesegSandbox() as gateway, CeesegTrader(gateway.config(journal=journal, read_only=True)) as trader:
+        assert figures(trader.portfolio[ERSTE]) == (843, None, None, None)
+
+
+def _exact(fraction):
+    return Decimal(fraction.numerator) / fraction.denominator
 
 
 async def test_oboe(opened):

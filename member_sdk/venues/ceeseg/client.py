@@ -68,7 +68,7 @@ class CeesegTrader(Trader):
         self._latest_books = LatestBooks()
         self._dialect = CeesegDialect(config, catalogue)
         services = Services(config, clock, PROFILE)
-        data = CeesegReferenceData(catalogue, self._latest_books)
+        data = CeesegReferenceData(catalogue, self._latest_books, services.dispatch)
         trading = TradingServices(config, services, self._dialect, data, self._terms, _ROUTINE_OPTIONS)
         super().__init__(services, trading)
         self.config = config
@@ -211,3 +211,5 @@ class CeesegTrader(Trader):
     def _use_reference_data(self) -> None:
         self._trading.templates.forget()  # a symbol or a default currency may have changed
         self._dialect.has_reference_data = True
+        for listener in self._data.on_lists:
+            listener()

@@ -20,7 +20,7 @@ class Catalogue:
         self.ticks: dict[tuple[str, str], TickTable] = {}
         """By ISIN and market."""
         self.on_change: Callable[[], None] = lambda: None
-        self._default_market = default_market
+        self.default_market = default_market
         self._listed: dict[tuple[str, str], Instrument] = {}
         self._by_name: dict[str, list[Instrument]] | None = None
         self._symbols: dict[str, str] | None = None
@@ -42,16 +42,21 @@ class Catalogue:
     def get(self, isin: str, market: str) -> Instrument | None:
         return self._listed.get((isin, market))
 
+    def listings(self, isin: str) -> list[Instrument]:
+        """An instrument on each market that lists it, the config's first."""
+        found = self._named(isin)
+        return found if len(found) < 2 else sorted(found, key=lambda each: each.market != self.default_market)
+
     def currency(self, isin: str, market: str) -> str | None:
         instrument = self._listed.get((isin, market))
         return instrument.currency if instrument else None
 
     def market(self, given: object) -> Market:
         """The market that a call names, or else the config's."""
-        if given is None and self._default_market is None:
+        if given is None and self.default_market is None:
             raise InvalidRequest("market: is required")
         try:
-            return Market(self._default_market if given is None else given)  # type: ignore[arg-type]
+            return Market(self.default_market if given is None else given)  # type: ignore[arg-type]
         except ValueError as error:
             raise InvalidRequest(f"market: {error}") from None
 
@@ -59,7 +64,7 @@ class Catalogue:
         """The ISIN and the market that a call means. With no market given or configured, the lists may tell."""
         if isinstance(name, Instrument):
             return name.isin, name.market if market is None else self.market(market)
-        if market is None and self._default_market is None and isinstance(name, str):
+        if market is None and self.default_market is None and isinstance(name, str):
             markets = sorted({instrument.market for instrument in self._named(name)})
             if len(markets) > 1:
                 raise InvalidRequest(f"market: is required, for {name} is listed on {' and '.join(markets)}")
@@ -95,7 +100,7 @@ class Catalogue:
         """For the calls that take no market."""
         markets = {instrument.isin: instrument.market for instrument in self._named(name)}
         elsewhere = next(iter(markets.values())) if len(markets) == 1 else None
-        return self.isin(name, elsewhere or self._default_market or Market.VIENNA)
+        return self.isin(name, elsewhere or self.default_market or Market.VIENNA)
 
     @property
     def symbols(self) -> dict[str, str]:

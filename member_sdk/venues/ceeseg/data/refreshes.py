@@ -15,7 +15,7 @@ from member_sdk.fix.model import DecodeError
 from member_sdk.venues.ceeseg.data.messages import Entries, Entry
 
 MSG_TYPE = "W"
-REQUEST_ID, SYMBOL, NET_CHANGE = "262", "55", "451"
+REQUEST_ID, ISIN, SYMBOL, NET_CHANGE = "262", "48", "55", "451"
 BID, OFFER = b"0", b"1"
 
 has_levels = re.compile(rb"\x01269=[01]\x01").search
@@ -36,6 +36,10 @@ def request_id(message: Message) -> str:
     if not (id := message.peek(REQUEST_ID)):
         raise DecodeError(f"request_id (tag {REQUEST_ID}) is missing")
     return id
+
+
+def isin(message: Message) -> str:
+    return message.peek(ISIN)
 
 
 def entries(frame: bytes, type: bytes) -> tuple[Entry, ...]:

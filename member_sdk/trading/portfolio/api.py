@@ -1,0 +1,153 @@
+"""`trader.portfolio`, and `trader.set_positions`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+from member_sdk.client.request import check_id
+from member_sdk.client.scope import Scoped
+from member_sdk.client.services import Services
+from member_sdk.display import Displayed, mapping_html, mapping_repr
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.validation import plain
+from member_sdk.fix.values import EXACT, to_decimal
+from member_sdk.trading.fills import AVERAGING
+from member_sdk.trading.marks import Marks
+from member_sdk.trading.portfolio.figures import Figures
+from member_sdk.trading.portfolio.ledger import STATED, Ledger
+from member_sdk.trading.portfolio.valuation import Valuations
+from member_sdk.trading.reference import Named
+from member_sdk.trading.state import ZERO
+
+_CENT, _LEFT_FROM_ROUNDING = Decimal("0.01"), Decimal("1e-40")
+
+
+@dataclass(frozen=True, slots=True)
+class Position(Displayed):
+    """What is held of one instrument at one moment. P&L is before fees, in `currency`. What is not known is None."""
+
+    instrument: str
+    quantity: Decimal
+    """Negative if it is short."""
+    average_cost: Decimal | None
+    """The weighted average, as a price. None if the position is flat."""
+    mark: Decimal | None
+    """The live mid, or else the reference price."""
+    value: Decimal | None
+    """What the quantity is worth at the mark."""
+    realised: Decimal | None
+    """Since the journal began."""
+    unrealised: Decimal | None
+    pnl: Decimal | None
+    """Realised and unrealised together."""
+    currency: str | None
+    _shown = ("instrument", "quantity", "average_cost", "mark", "value", "realised", "unrealised", "pnl", "currency")
+
+
+class Portfolio(Scoped, Mapping[str, Position]):
+    """Lists each instrument that has ever been held. Any other is flat, and an unknown name raises KeyError."""
+
+    def __init__(self, services: Services, ledger: Ledger, marks: Marks, valuations: Valuations) -> None:
+        self._services, self._ledger, self._marks, self._valuations = services, ledger, marks, valuations
+        self._narrow(services.scopes[None])
+
+    def __getitem__(self, name: Named) -> Position:
+        if (instrument := self._instrument(name)) is None:
+            raise KeyError(name)
+        holding = self._ledger.of(self._scope.name).get(instrument)
+        figures = Figures() if holding is None else holding.figures
+        currency, factor = self._valuations.of(instrument, holding)
+        quantity, mark = figures.quantity, self._marks.mark(instrument, self._scope.name, currency)
+        value = ZERO if not quantity else None if mark is None else EXACT.multiply(quantity, mark)
+        unrealised = None if value is None or figures.cost is None else EXACT.subtract(value, figures.cost)
+        pnl = None if unrealised is None or figures.realised is None else EXACT.add(figures.realised, unrealised)
+        value, realised, unrealised, pnl = (
+            None if amount is None or (amount and factor is None) else _money(EXACT.multiply(amount, factor or 0))
+            for amount in (value, figures.realised, unrealised, pnl)
+        )
+        cost = figures.unit_cost
+        return Position(instrument, quantity, cost and _money(cost), mark, value, realised, unrealised, pnl, currency)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self._ledger.of(self._scope.name)))
+
+    def __len__(self) -> int:
+        return len(self._ledger.of(self._scope.name))
+
+    def __contains__(self, name: object) -> bool:
+        return self._instrument(name) in self._ledger.of(self._scope.name)
+
+    @property
+    def pnl(self) -> dict[str | None, Decimal | None]:
+        """Realised and unrealised P&L together, by currency. A total is None if a part of it is not known."""
+        totals: dict[str | None, Decimal | None] = {}
+        for position in self.values():
+            total, pnl = totals.get(position.currency, ZERO), position.pnl
+            totals[position.currency] = None if total is None or pnl is None else EXACT.add(total, pnl)
+        return totals
+
+    def __repr__(self) -> str:
+        return mapping_repr(self)
+
+    def _repr_html_(self) -> str | None:
+        return mapping_html(self)
+
+    def _instrument(self, name: object) -> str | None:
+        if isinstance(name, str) and name in self._ledger.of(self._scope.name):
+            return name
+        try:
+            return self._marks.data.instrument(name)
+        except InvalidRequest:
+            return None
+
+    async def _set(self, positions: Any, id: str | None) -> bool:
+        if not callable(getattr(positions, "items", None)) or hasattr(positions, "columns"):
+            kind = type(positions).__name__
+            raise InvalidRequest(
+                f"positions: must be a mapping from instrument to quantity or (quantity, cost), not {kind}"
+            )
+        stated: dict[str, tuple[str, str | None]] = {}
+        for name, held in positions.items():
+            try:
+                instrument = self._marks.data.instrument(name)
+                if instrument in stated:
+                    raise InvalidRequest(f"{instrument} is named twice")
+                stated[instrument] = _stated(held)
+            except ValueError as error:
+                raise InvalidRequest(f"positions[{getattr(name, 'isin', name)!r:.40}]: {error}") from None
+        serial, strategy = self._services.environment.wire_ids(), self._scope.name
+        key = f"{strategy or ''}:{serial if id is None else check_id(id)}"
+        self._services.state.require_journal()
+        if key not in self._ledger.statements:
+            note = {"type": STATED, "key": key, "serial": serial, "strategy": strategy, "positions": stated}
+            await self._services.session.write_note(note)
+        return self._ledger.statements[key].value == serial
+
+
+def _stated(held: object) -> tuple[str, str | None]:
+    if isinstance(held, tuple | list) and len(held) != 2:
+        raise ValueError(f"must be a quantity or (quantity, cost), not {len(held)} values")
+    given = held if isinstance(held, tuple | list) else (held, None)
+    quantity, cost = _number("quantity", given[0]), None if given[1] is None else _number("cost", given[1])
+    if cost is not None and cost < 0:
+        raise ValueError(f"cost: is a price, so it cannot be {cost}; a short position has a negative quantity")
+    whole = quantity.to_integral_value()
+    return str(whole if whole == quantity else quantity), None if cost is None else str(cost)
+
+
+def _number(name: str, value: object) -> Decimal:
+    value = plain(name, value)
+    try:
+        return to_decimal(value)
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from None
+
+
+def _money(amount: Decimal) -> Decimal:
+    """At most 28 digits, with no more zeros at the end than cents have."""
+    amount = AVERAGING.normalize(EXACT.quantize(amount, _LEFT_FROM_ROUNDING)) or ZERO
+    cents = EXACT.quantize(amount, _CENT)
+    return cents if cents == amount else amount
