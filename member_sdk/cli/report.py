@@ -23,9 +23,9 @@ from typing import TYPE_CHECKING, Any
 
 from member_sdk import InvalidConfig, OboeConfig, OboeReporter
 from member_sdk.cli._output import add_json_option, one_line, print_json
-from member_sdk.cli._progress import Progress
 from member_sdk.cli._reading import add_reading_options, print_faults, print_warnings, reading_options
 from member_sdk.cli._venues import connected
+from member_sdk.progress import Progress
 
 if TYPE_CHECKING:
     from member_sdk.desk.blotter import Blotter, BlotterChange, BlotterResult, BlotterRow
