@@ -29,8 +29,7 @@ DATA_FIELDS = {
 }  # fmt: skip
 MASK = "***"
 
-_SECRET_FIELD = re.compile(f"\x01({'|'.join(sorted(SECRET_TAGS))})=".encode())
-_SECRET_STARTS = tuple({b"\x01" + tag[:3].encode() for tag in SECRET_TAGS})
+_SECRET_FIELD = re.compile(f"\x01(?:{'|'.join(sorted(SECRET_TAGS))})=".encode())
 _FIELD_START = re.compile("\x01([0-9]{1,18})=")
 _POSS_DUP, _TEXT = "43", "58"
 _SHORT, _LONG, _OUTLINE = 512, 64 * 1024, 4096
@@ -111,9 +110,8 @@ def _outline(frame: bytes) -> bytes:
     """A frame with a password is given whole, for its shape must show that."""
     if (first := frame.find(_MD_ENTRY)) >= 0:
         last = frame.rfind(_MD_ENTRY)
-        for start in _SECRET_STARTS:  # several times faster than the pattern
-            if frame.find(start, first, last) >= 0:
-                return frame
+        if _SECRET_FIELD.search(frame, first, last):
+            return frame
         frame = frame[:first] + frame[last:]
     if len(frame) <= _LONG or any(b"\x01%s=" % tag.encode() in frame for tag in SECRET_TAGS):
         return frame

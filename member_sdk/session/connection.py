@@ -36,7 +36,7 @@ AS_COMPOSED = "as_composed"
 _MAY_ECHO_SECRETS = ADMIN_TYPES | {BusinessMessageReject.msg_type}
 _CHATTER = ADMIN_TYPES - {SequenceReset.msg_type}
 _END_OF_FRAME = b"\x0110="
-_READ_SIZE = 64 * 1024
+_READ_SIZE = 128 * 1024
 _REPLAY_PAGE = 512
 _LINGER = 1.0
 """How long a closing connection may take to write its last bytes."""
