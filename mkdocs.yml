@@ -24,6 +24,7 @@ nav:
       - quickfix.md
   - Trade:
       - orders.md
+      - baskets.md
       - risk.md
       - ceeseg.md
       - ceeseg-data.md

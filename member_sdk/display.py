@@ -26,7 +26,7 @@ _TINTS = {
         _GREEN: "buy filled published confirmed connected",
         _BLUE: "new partially_filled accepted",
         _AMBER: "suspended untriggered deferred alleged correction lapsed",
-        _RED: "sell sell_short rejected declined cancel",
+        _RED: "sell sell_short rejected declined cancel failed",
     }.items()
     for word in words.split()
 }

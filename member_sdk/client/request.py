@@ -74,6 +74,8 @@ class Request:
     """What was asked for, until the request ends. After that, or after a restart, it is read from the frame."""
     urgent: bool = False
     """Whether it is a cancel of some kind, which goes ahead of all else."""
+    is_paced: bool = False
+    """Whether it waits for a rate limit that would refuse another. Its maker sees to it that few such are waiting."""
     deadline: float = 0
     """When it must no longer be sent for the first time, by the event loop's clock."""
     error: Exception | None = None

@@ -13,7 +13,7 @@ from member_sdk.client.events import Event
 from member_sdk.desk._proxy import Stream
 from member_sdk.desk.blotter.results import BlotterResult
 from member_sdk.display import Results
-from member_sdk.errors import Rejected
+from member_sdk.errors import MemberSdkError, Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.values import Number
 from member_sdk.sandbox._gateway import Options
@@ -40,6 +40,7 @@ from member_sdk.sandbox.ptgw._reports import Side as ReportsSide
 from member_sdk.sandbox.xstream._deals import NegotiatedTrade as DealsNegotiatedTrade
 from member_sdk.session.settings import Stats
 from member_sdk.tables import ReadOptions
+from member_sdk.trading.baskets.row import BasketRow
 from member_sdk.trading.halt import Halt
 from member_sdk.trading.history import HistoryEntry
 from member_sdk.trading.kill_switch import CancelResult
@@ -240,6 +241,16 @@ class Trader(Client):
         """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor.
 
         With `start="now"` it begins at this call, unless its consumer already has a place to go on from.
+        """
+
+    def basket(self, rows: object = None, *, id: str, **options: Unpack[ReadOptions]) -> Basket:
+        """Check the orders for many instruments, and send nothing until the basket's `send()`.
+
+        `rows` are dicts, a DataFrame, or the path of a CSV or Excel file. Each has `instrument`, `price`, and either
+        `side` and `quantity` or a `target` position, which counts working orders. InvalidRequest names every bad row.
+
+        If `id` has been sent before, the basket has the plan that was made then, and `rows` may be left out. `options`
+        settle a file that could be read in two ways, as for a blotter.
         """
 
     def cancel_all(self, instrument: Named | None = None, *, strategy: str | None = None) -> CancelResult:
@@ -1050,6 +1061,29 @@ class Portfolio(Scoped, Mapping[str, Position]):
     def pnl(self) -> dict[str | None, Decimal | None]:
         """Realised and unrealised P&L together, by currency. A total is None if a part of it is not known."""
 
+class Basket:
+    """Orders for many instruments, each checked and none sent until `send()`."""
+
+    @property
+    def id(self) -> str: ...
+    @property
+    def rows(self) -> Results[BasketRow]:
+        """The plan. If this id has been sent before, it is the plan that was made then."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was passed over in the table, such as a column that means nothing here, or a row of totals."""
+
+    def send(self, *, progress: Callable[[int, int], object] | None = None) -> BasketResult:
+        """Place the orders, as fast as the rate limits allow. Returns once each is acknowledged or has failed.
+
+        The first call checks the plan again, and raises InvalidRequest with nothing sent if it no longer holds. A later
+        call, even from a restarted program, sends only the orders that the venue does not have.
+
+        `progress` is called with the orders done and in all. The blocking form shows them, unless you pass your own
+        function or None.
+        """
+
 class Client(Scoped):
     """The base of the four clients."""
 
@@ -1785,6 +1819,17 @@ class OpenOrders:
 
 class Scoped:
     """An API object whose calls depend on the scope. Those that it holds as attributes are narrowed with it."""
+
+class BasketResult:
+    """Each row is in `orders` or in `failed`, but for one whose target was already met."""
+
+    @property
+    def orders(self) -> Mapping[str, Order]:
+        """The orders that the venue has acknowledged, by instrument, whether in this call or an earlier one."""
+
+    @property
+    def failed(self) -> Mapping[str, MemberSdkError]:
+        """By instrument, what `buy` or `sell` would have raised."""
 
 class Conformance:
     """The faults that a conformance script asks a member to make.

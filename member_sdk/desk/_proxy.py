@@ -20,8 +20,9 @@ from weakref import WeakValueDictionary
 from member_sdk.client.streams import Stream as AsyncStream
 from member_sdk.desk._loop import LoopThread, loop_thread
 from member_sdk.desk._reader import Reader
-from member_sdk.desk._rules import RENAMED, gains_timeout, is_live, is_ours, returns_stream
+from member_sdk.desk._rules import RENAMED, SHOW_PROGRESS, gains_timeout, is_live, is_ours, returns_stream
 from member_sdk.errors import InvalidRequest
+from member_sdk.progress import Progress
 
 T = TypeVar("T")
 K = TypeVar("K")
@@ -235,10 +236,13 @@ def unwrap(value: Any) -> Any:
 def blocking(function: Callable[..., Any]) -> Callable[..., Any]:
     """Make `function`, async or not, run on the loop's thread with the live objects behind its arguments."""
     takes_timeout, streams = gains_timeout(function), returns_stream(function)
+    counted = SHOW_PROGRESS.get(function.__qualname__)
 
     @wraps(function)
     def call(*args: Any, **kwargs: Any) -> Any:
         timeout = _seconds(kwargs.pop("timeout", None)) if takes_timeout else None
+        if counted is not None and "progress" not in kwargs:
+            kwargs["progress"] = Progress(counted, always=True)
         home = args[0]._home if args and isinstance(args[0], Proxy) else loop_thread()
         nested = home.is_current
 

@@ -17,6 +17,9 @@ RENAMED = {"__aenter__": "__enter__", "__aexit__": "__exit__", "__aiter__": "__i
 OPEN_ENDED_WAITS = frozenset({"confirmed", "done", "published", "wait_for"})
 """They send nothing, so a TimeoutError cannot be mistaken for a request that failed."""
 
+SHOW_PROGRESS = {"Basket.send": "orders done"}
+"""The calls whose `progress` is shown unless the caller passes one, and what each counts."""
+
 _VALUES = (Enum, BaseModel, BaseException, str, tuple, list, dict, set, frozenset)
 _ASYNC_PROTOCOLS = ("__aenter__", "__aiter__")
 

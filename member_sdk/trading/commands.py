@@ -23,6 +23,8 @@ class Place(Command):
     quantity: Number
     price: Number | None
     options: Mapping[str, Any]
+    paced: bool = False
+    """See `Request.is_paced`."""
 
 
 @dataclass(slots=True)

@@ -30,6 +30,10 @@ class Dialect(ABC):
     """An order in full, without its ids and times. It must satisfy `messages.Terms`."""
     new_order: ClassVar[type[Block]]
     """The terms, with `cl_ord_id` and `time`."""
+    options: ClassVar[type]
+    """The TypedDict of what an order takes besides its instrument, quantity and price."""
+    identifier: ClassVar[str]
+    """What the venue names an instrument by: "isin" or "symbol"."""
     report: ClassVar[type[ExecutionReport]]
     amendable: ClassVar[frozenset[str]]
     """The terms that a replace may change."""

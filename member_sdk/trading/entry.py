@@ -77,7 +77,7 @@ class OrderEntry(TradingFeature):
                 command.instrument, command.side, command.quantity, command.price, command.options, command.strategy
             )
             request = Request("", NEW, "", new.template.market)
-            request.terms = new
+            request.terms, request.is_paced = new, command.paced
             return request
         order = self._orders[command.order]
         if isinstance(command, Cancel):
@@ -99,7 +99,7 @@ class OrderEntry(TradingFeature):
                 waiting = None
         names, may_merge = sorted(changes), command.id is None and "suspended" not in changes
         terms = _Changes(_pick(whole, names), changes, whole, order.report, may_merge, waiting)
-        return Request("", REPLACE, order.id, order.market, detail=names, terms=terms)
+        return Request("", REPLACE, order.id, order.market, detail=names, terms=terms, is_paced=waiting is not None)
 
     def _last_waiting(self, order: OrderState) -> Request | None:
         """The order's latest replace, if it has not been sent and another may merge into it."""

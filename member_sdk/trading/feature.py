@@ -98,7 +98,7 @@ class TradingFeature(Feature):
             risk = self._risk
             if risk.is_on or risk.halts.in_force:
                 orders = self._account if request.kind == self.order_kind else None
-                risk.admit(request.strategy, self.intents(request), orders)
+                risk.admit(request.strategy, self.intents(request), orders, request.is_paced)
             self._track(request)
 
     def depart(self, request: Request, *, has_waited: bool) -> None:
@@ -111,6 +111,13 @@ class TradingFeature(Feature):
             if not siblings:
                 del self._unanswered[request.target]
             self._account.touch(request.target)
+
+    def take_back(self, requests: Iterable[Request]) -> None:
+        """Forget requests that were admitted only to see whether they would be."""
+        for request in requests:
+            TradingFeature.ended(self, request)
+        if self._risk.accounts.are_counted:
+            self._risk.accounts.update()
 
     def _track(self, request: Request) -> None:
         self._unanswered.setdefault(request.target, {})[request.id] = request

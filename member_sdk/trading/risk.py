@@ -82,7 +82,9 @@ class Risk:
 
     # A request.
 
-    def admit(self, strategy: str | None, intents: Sequence[Intent], orders: Account | None = None) -> None:
+    def admit(
+        self, strategy: str | None, intents: Sequence[Intent], orders: Account | None = None, is_paced: bool = False
+    ) -> None:
         """Check a new request. `orders` are the open ones, if it is to be one more."""
         budgets = self._firms
         if strategy is not None:
@@ -94,7 +96,7 @@ class Risk:
                 self._check_halts(strategy, intents, is_counted=False)
             for budget in budgets:
                 budget.admit(intents, orders)
-            if self.has_rate and intents:  # last, for it counts the request
+            if self.has_rate and intents and not is_paced:  # last, for it counts the request
                 self.rates.make(budgets)
         except Breach as breach:
             self.refuse(strategy, breach)

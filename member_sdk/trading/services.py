@@ -50,12 +50,11 @@ class TradingServices:
         histories = Histories(state, orders.steps, dialect)
         context = OrderContext(orders, dialect, self.questions, services.scopes, session, histories)
         self.show = Handles[OrderState, Order](partial(Order, context)).of
-        self.register(
-            OrderEntry(
-                state, orders, dialect, self.templates, self.questions, self.risk, requests, dispatch,
-                services.environment, self.show,
-            )
+        self.entry = OrderEntry(
+            state, orders, dialect, self.templates, self.questions, self.risk, requests, dispatch, services.environment,
+            self.show,
         )  # fmt: skip
+        self.register(self.entry)
 
     def register(self, feature: TradingFeature) -> None:
         self._requests.register(feature)

@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, Unpack
 
 from pydantic import BaseModel, Field, StrictBool
 
@@ -19,6 +19,8 @@ from member_sdk.client.streams import Stream
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Number, Price
+from member_sdk.tables import ReadOptions
+from member_sdk.trading.baskets.basket import Basket, Baskets
 from member_sdk.trading.fills import read_own
 from member_sdk.trading.halt import Authority, Halt
 from member_sdk.trading.kill_switch import CancelResult
@@ -50,6 +52,7 @@ class Trader(Client, ABC):
         self._order_list = OrderList(services, trading.orders, trading.show)
         self._portfolio = Portfolio(services, trading.ledger, trading.marks, trading.valuations)
         self._data = trading.marks.data
+        self._baskets = Baskets(services, trading)
         self._views: dict[str, Self] = {}
 
     def strategy(self, name: str) -> Self:
@@ -123,6 +126,17 @@ class Trader(Client, ABC):
             return self._streams.items(series, consumer, after, start=start)
         read = partial(read_own, series, scope)
         return self._streams.items(series, consumer, after, read, start=start, subject=(series, scope.name))
+
+    def basket(self, rows: object = None, *, id: str, **options: Unpack[ReadOptions]) -> Basket:
+        """Check the orders for many instruments, and send nothing until the basket's `send()`.
+
+        `rows` are dicts, a DataFrame, or the path of a CSV or Excel file. Each has `instrument`, `price`, and either
+        `side` and `quantity` or a `target` position, which counts working orders. InvalidRequest names every bad row.
+
+        If `id` has been sent before, the basket has the plan that was made then, and `rows` may be left out. `options`
+        settle a file that could be read in two ways, as for a blotter.
+        """
+        return self._baskets.make(self._scope, rows, id, options)
 
     async def cancel_all(self, instrument: Named | None = None, *, strategy: str | None = None) -> CancelResult:
         """Cancel every order, quote and unconfirmed trade of ours, or those in one instrument. Drop copies stay.

@@ -22,7 +22,7 @@ from member_sdk.venues.xstream.messages import (
     OrderTerms,
     Placement,
 )
-from member_sdk.venues.xstream.terms import changed_terms, current_terms
+from member_sdk.venues.xstream.terms import SellOptions, changed_terms, current_terms
 
 _DIVIDING = Context(prec=15)  # as many digits as X-stream's prices have
 
@@ -32,6 +32,8 @@ class XStreamDialect(Dialect):
 
     terms = OrderTerms
     new_order = NewOrderSingle
+    options = SellOptions
+    identifier = "symbol"
     report = ExecutionReport
     amendable = frozenset({
         "price", "yield_", "order_type", "quantity", "display_quantity", "time_in_force", "expire_date", "expire_time",

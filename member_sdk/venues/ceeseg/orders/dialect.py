@@ -22,7 +22,7 @@ from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.orders import listing_rules, standing
-from member_sdk.venues.ceeseg.orders.choices import DIRECT_ACCESS
+from member_sdk.venues.ceeseg.orders.choices import DIRECT_ACCESS, CeesegOptions
 from member_sdk.venues.ceeseg.orders.messages import (
     IO,
     PERCENTAGE,
@@ -41,6 +41,8 @@ from member_sdk.venues.ceeseg.orders.messages import (
 class CeesegDialect(Dialect):
     terms = OrderTerms
     new_order = NewOrderSingle
+    options = CeesegOptions
+    identifier = "isin"
     report = ExecutionReport
     amendable = frozenset({
         "price", "quantity", "order_type", "stop_price", "display_quantity", "display_range", "time_in_force",

@@ -1,0 +1,1 @@
+"""Many orders at once: reading their rows, the plan that follows from them, and sending it."""
