@@ -1,99 +1,42 @@
-"""An order slicer that runs on either trading venue, and that can be killed at any moment.
+"""A TWAP that can be killed at any moment: run again, it finds its slices in the journal and goes on.
 
-    python examples/slicer.py                                    # on both sandboxes
-    python examples/slicer.py desk.toml vienna AT0000652011 1000 45.20 --job rebalance-7
-
-It keeps no state of its own. Each slice has an id made from the job's name, so after a crash the same command finds the
-slices that it has already sent in the journal, and goes on from there.
+python examples/slicer.py                                                                # on the sandbox
+python examples/slicer.py ceeseg desk.toml vienna rebalance-7 AT0000652011 1000 45.20 600    # 1,000 over 600 s
 """
 
-import argparse
 import asyncio
-import itertools
-import tomllib
-from decimal import Decimal
-from pathlib import Path
+import math
+import sys
 
-from member_sdk import CeesegConfig, CeesegTrader, NotSent, Order, OutcomeUnknown, Trader, XStreamConfig, XStreamRouter
-from member_sdk.sandbox import CeesegSandbox, XStreamSandbox
+from member_sdk import CeesegConfig, CeesegTrader, Order, Trader, XStreamConfig, XStreamRouter
+from member_sdk.sandbox import CeesegSandbox
 
 VENUES = {"ceeseg": (CeesegTrader, CeesegConfig), "xstream": (XStreamRouter, XStreamConfig)}
-TRIES = 10
 
 
-async def buy_in_slices(
-    trader: Trader, instrument: str, target: Decimal, price: Decimal, size: Decimal, job: str
-) -> None:
-    bought = Decimal(0)
-    for count in itertools.count(1):
-        if bought >= target:
-            return
-        order = await place(trader, instrument, min(size, target - bought), price, f"{job}/{count}")
-        await order.done()
-        if not order.filled:
-            raise SystemExit(f"{order.id} was {order.status} without a fill; stopping at {bought}")
-        bought += order.filled
-        print(f"{order.id}: {order.filled} at {order.average_price}, {bought} of {target}", flush=True)
+async def twap(trader: Trader, job: str, instrument: str, quantity: int, limit: str, seconds: float) -> None:
+    """Buy in ten even steps. Each takes what is offered within the limit, and the next makes up any shortfall."""
+    orders: list[Order] = []
+    for step in range(steps := min(10, quantity)):
+        if orders:  # the first slice's time is in the journal, so a restart keeps to the schedule
+            await asyncio.sleep(step * seconds / steps - (trader.now() - orders[0].placed_at).total_seconds())
+        id = f"{job}/{instrument}/{step + 1}"
+        due = math.ceil(quantity * (step + 1) / steps) - sum(order.filled for order in orders)
+        order = trader.orders.get(id) or await trader.buy(instrument, due, limit, time_in_force="ioc", id=id)
+        orders.append(await order.done())
+        print(f"{id}: bought {order.filled}, {sum(order.filled for order in orders)} of {quantity}", flush=True)
 
 
-async def place(trader: Trader, instrument: str, quantity: Decimal, price: Decimal, id: str) -> Order:
-    """Repeating a call with its id is always safe: it joins the first one, or sends if that is known to be lost."""
-    for _ in range(TRIES):
-        if order := trader.orders.get(id):  # even one of an earlier day, whose id a new call may not repeat
-            if (order.instrument, order.side) != (instrument, "buy"):
-                raise SystemExit(f"{id} is an order to {order.side} {order.instrument}; give this job another name")
-            return order
-        try:
-            return await trader.buy(instrument, quantity, price=price, id=id)
-        except (NotSent, OutcomeUnknown) as error:
-            print(f"{error}; trying again", flush=True)
-            await asyncio.sleep(0.1)
-    raise SystemExit(f"{id} has had no answer in {TRIES} tries; run the same command again to go on")
-
-
-async def on_the_sandboxes() -> None:
-    async with CeesegSandbox() as venue, CeesegTrader(venue.config()) as trader:
-        await buy_in_slices(trader, "AT0000652011", Decimal(250), Decimal("45.20"), Decimal(100), "vienna")
-    async with XStreamSandbox() as venue, XStreamRouter(venue.config()) as router:
-        await buy_in_slices(router, "GP", Decimal(250), Decimal("296.0"), Decimal(100), "dhaka")
-
-
-async def on_a_venue(options: argparse.Namespace, venue: str) -> None:
+async def on_a_venue(venue, file, table, job, instrument, quantity, limit, seconds) -> None:
     client, config = VENUES[venue]
-    async with client(config.load(options.config, options.session)) as trader:
-        await buy_in_slices(trader, options.instrument, options.target, options.price, options.size, options.job)
+    async with client(config.load(file, table)) as trader:
+        await twap(trader, job, instrument, int(quantity), limit, float(seconds))
 
 
-def number(text: str) -> Decimal:
-    try:
-        return Decimal(text)
-    except ArithmeticError:
-        raise ValueError(text) from None
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    for name, kind in (
-        ("config", Path),
-        ("session", str),
-        ("instrument", str),
-        ("target", number),
-        ("price", number),
-    ):
-        parser.add_argument(name, type=kind, nargs="?")
-    parser.add_argument("--size", type=number, default=Decimal(100), help="of one slice")
-    parser.add_argument("--job", help="a name for this purchase; the same name resumes it")
-    options = parser.parse_args()
-    if options.config is None:
-        asyncio.run(on_the_sandboxes())
-    elif options.price is None or options.job is None:
-        parser.error("give all five arguments and --job, or none")
-    else:
-        table = tomllib.loads(options.config.read_text("utf-8-sig")).get(options.session, {})
-        if table.get("venue") not in VENUES:
-            parser.error(f'{options.config} needs a table [{options.session}] with venue = "ceeseg" or "xstream"')
-        asyncio.run(on_a_venue(options, table["venue"]))
+async def on_the_sandbox() -> None:
+    async with CeesegSandbox() as venue, CeesegTrader(venue.config()) as trader:
+        await twap(trader, "demo", "AT0000652011", 250, "45.20", seconds=2)
 
 
 if __name__ == "__main__":
-    main()
+    asyncio.run(on_a_venue(*sys.argv[1:]) if sys.argv[1:] else on_the_sandbox())

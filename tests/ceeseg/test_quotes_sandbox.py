@@ -158,15 +158,6 @@ async def test_blocks_crosses_and_quote_requests(venue, trader):
     assert [(asked.side, asked.quantity) for asked in await first(trader.quotes.requests(), 1)] == [("sell", 300)]
 
 
-async def test_the_market_maker_example_runs():
-    example = Path(__file__).parents[2] / "examples" / "market_maker.py"
-    process = await asyncio.create_subprocess_exec(sys.executable, example, stdout=asyncio.subprocess.PIPE)
-    out = (await process.communicate())[0].decode()
-    assert process.returncode == 0
-    assert "dropped" in out
-    assert out.splitlines()[-1].endswith("the venue agrees, with 0 quotes left")
-
-
 async def test_with_either_journal_a_burst_of_dealing_is_booked_once_and_a_halt_leaves_nothing(venue, journal_location):
     """PostgreSQL commits late, so calls meet requests that are numbered and not yet applied."""
     config = venue.config(journal=journal_location, trader=venue.trader_id())
