@@ -34,6 +34,9 @@ class TradeSubscription:
         self._reader, self._stream, self._subject = reader, stream, subject
         self._joined = False
 
+    def __repr__(self) -> str:
+        return "<TradeSubscription: read it with `async for report in subscription` or `await anext(subscription)`>"
+
     def __aiter__(self) -> Self:
         return self
 
