@@ -34,7 +34,7 @@ def reader(column: Column, words: Mapping[str, str], amounts: Numbers, times: Ti
 
     `words` are the user's own words for this column's values.
     """
-    spellings: dict[str, Reader] = {"text": text_of, "flag": _flag, "time": times.read}
+    spellings: dict[str, Reader] = {"text": text_of, "flag": _flag, "day": times.read_day, "time": times.read}
     spelling = spellings.get(column.kind) or partial(amounts.read, column=column)
     meanings = {_word(word): meaning for word, meaning in words.items()}
 

@@ -31,9 +31,10 @@ class Column:
     """One column to read. In a header, case, spaces and punctuation do not matter."""
 
     name: str
-    kind: Literal["text", "price", "quantity", "flag", "time", "date", "zone"] = "text"
-    """Prices and quantities become `Decimal`, with their sign, and times become aware. A table may have one column
-    each of the kinds "date" and "zone": they complete its "time" column, and give no value of their own."""
+    kind: Literal["text", "price", "quantity", "flag", "day", "time", "date", "zone"] = "text"
+    """Prices and quantities become `Decimal`, with their sign, a "day" becomes a `date`, and times become aware. A
+    table may have one column each of the kinds "date" and "zone": they complete its "time" column, and give no value
+    of their own."""
     _: KW_ONLY
     also: tuple[str, ...] = ()
     """Other names for it. They count only where the header lacks `name`."""

@@ -146,14 +146,15 @@ class Table:
         """Show every number and time to its reader before any is read: one may settle what another means."""
         kinds = [(self._schema.columns[name].kind, position) for name, position in self.header.positions.items()]
         day, zone = dict(kinds).get("date"), dict(kinds).get("zone")
+        observers = dict.fromkeys(("price", "quantity"), self._numbers.observe)
+        observers |= {"time": self._times.observe, "day": self._times.observe_day}
         for kind, at in sorted(kinds):  # prices before quantities
             if kind == "time" and (day is not None or zone is not None):
                 for index, (number, cells) in enumerate(lines):
                     moment = cells[at] if day is None else self._times.dated(cells[at], cells[day])
                     moment = moment if zone is None else zoned(moment, cells[zone])
                     lines[index] = number, (*cells[:at], moment, *cells[at + 1 :])
-            if kind in ("time", "price", "quantity"):
-                observe = self._times.observe if kind == "time" else self._numbers.observe
+            if observe := observers.get(kind):
                 for number, cells in lines:
                     observe(number, cells[at])
         return lines

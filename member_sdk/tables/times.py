@@ -106,6 +106,14 @@ class Times:
             raise ValueError(f"{shown(cell)} has no time of day")
         raise ValueError(f"{shown(cell)} is not a date with a time; in a workbook, format the cell as one")
 
+    def observe_day(self, row: int, cell: object) -> None:
+        self._order.observe(row, text := _day_text(cell), _dates(text))
+
+    def read_day(self, cell: object) -> date:
+        if not (readings := _dates(text := _day_text(cell))):
+            raise ValueError(f"{shown(cell)} is not a date like 2026-03-31")
+        return self._order.choose(text, readings, "dmy" if "." in text else None)
+
     def dated(self, cell: object, day: object) -> object:
         """A time of day with the date from its own column. Anything else is left as it is."""
         cell = _bare_time(cell)
@@ -185,6 +193,12 @@ class Times:
         if first < second and self._repeated_hour is None:
             raise ValueError(f"{local} is ambiguous: it came twice in {zone}; give --repeated-hour first or second")
         return second if self._repeated_hour == "second" else first
+
+
+def _day_text(cell: object) -> str:
+    """A frame or a workbook holds a date as its midnight."""
+    text = re.sub(r"[ T]00?:00(:00)?$", "", str(cell)[:100]).removeprefix("'")
+    return text if len(text) <= 40 else ""
 
 
 def _bare_time(cell: object) -> object:

@@ -3,11 +3,9 @@
 import asyncio
 import gc
 import random
-import sys
 from collections import Counter
 from contextlib import suppress
 from decimal import Decimal
-from pathlib import Path
 
 import pytest
 

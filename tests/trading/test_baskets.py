@@ -82,6 +82,9 @@ async def test_dicts_a_frame_and_a_file_give_one_plan_and_nothing_goes_until_sen
         ({"side": "hold"}, "side: must be buy or sell"),
         ({"target": 5}, "target: give either"),
         ({"time_in_force": "soon"}, "time_in_force: must be"),
+        ({"status": "Cancelled"}, "'status': 'Cancelled' may mark the row as cancelled"),
+        ({"unit": "lots"}, "'unit': 'lots' may change what the price or the quantity means"),
+        ({"time_in_force": "gtd", "expiry": "03/04/2031"}, "expire_date: '03/04/2031' is ambiguous"),
         ({"tags": "9001=X"}, "tags: cannot be given in a basket"),
     ],
 )
@@ -106,10 +109,11 @@ async def test_every_bad_row_is_named_at_once_and_the_limits_see_the_whole_baske
     await trader.buy(a, 1, 40)  # the check has left nothing counted
 
 
-async def test_other_columns_are_an_orders_options(market):
+@pytest.mark.parametrize("written", [lambda day: day, pandas.Timestamp, "{:%d.%m.%Y}".format])
+async def test_other_columns_are_an_orders_options(market, written):
     _, trader, a, b = market
     day = (trader.now() + timedelta(days=5)).date()
-    rows = [buy(a, time_in_force="GTD", expire_date=str(day)), buy(b, price=None, order_type="market")]
+    rows = [buy(a, time_in_force="GTD", expire_date=written(day)), buy(b, price=None, order_type="market")]
 
     orders = (await trader.basket(rows, id="r").send()).orders
 

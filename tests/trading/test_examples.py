@@ -30,7 +30,7 @@ async def test_the_slicer_is_killed_in_mid_slice_and_ends_on_its_target(tmp_path
 
         first = await asyncio.create_subprocess_exec(*command)
         await gateway.wait_for("D", 4)
-        gateway.lose("8", 2)  # the fifth slice is filled, and the process dies without hearing of it
+        gateway.lose("8", count=2)  # the fifth slice is filled, and the process dies without hearing of it
         await gateway.wait_for("D", 5)
         first.kill()
         await first.wait()

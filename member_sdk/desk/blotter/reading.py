@@ -20,13 +20,13 @@ from member_sdk.desk.blotter.model import (
 )
 from member_sdk.desk.blotter.signs import Signs
 from member_sdk.desk.blotter.spellings import CANCEL, NEW
-from member_sdk.desk.blotter.unread import Unread
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.identifiers import check_lei
 from member_sdk.tables import ReadOptions, Remark, Row, Table
 from member_sdk.tables.faults import shown
 from member_sdk.tables.options import Options, over
 from member_sdk.tables.table import faults_of
+from member_sdk.tables.unread import Unread
 from member_sdk.venues.oboe import CounterpartyType
 from member_sdk.venues.oboe.config import OboeConfig
 from member_sdk.venues.oboe.notices import late_report
@@ -62,7 +62,8 @@ class _Reading:
     def __init__(self, table: Table, defaults: dict[str, Any], now: datetime) -> None:
         self._table, self._defaults, self._now = table, defaults, now
         self._found = table.header.positions
-        self._signs, self._unread = Signs(table.header), Unread(table.header, in_euro=True)
+        self._signs = Signs(table.header)
+        self._unread = Unread(table.header, ("EUR", "€", "euro"), "OBOE takes prices in EUR only", action="action")
         made_up = {"side", *defaults, *["counterparty"] * ("counterparty_lei" in self._found)}
         self._missing = [name for name in REQUIRED if name not in self._found and name not in made_up]
         """A file of nothing but amendments and cancellations can do without them."""

@@ -14,6 +14,14 @@ from member_sdk.tables.faults import shown
 from member_sdk.tables.words import SIDES
 
 _NAMES = ("isin", "symbol", "ticker", "security")
+_ALSO = {
+    "time_in_force": ("tif", "validity"),
+    "expire_date": ("expiry", "expiry date", "good till", "good till date", "valid until"),
+    "order_type": ("ord type",),
+    "stop_price": ("stop", "stop px"),
+    "currency": ("ccy",),
+    "market": ("mic",),
+}
 _SIGNS = {"EUR": ("€",), "CZK": ("Kč",), "HUF": ("Ft",), "BDT": ("৳", "Tk"), "USD": ("$",), "GBP": ("£",)}
 
 
@@ -25,7 +33,7 @@ def basket_columns(identifier: str, options: type, currency: str | None) -> tupl
     return (
         Column("instrument", also=others, unless=(identifier,), in_totals=True),
         Column(identifier, unless=("instrument",), in_totals=True),
-        Column("side", also=("buy/sell", "b/s", "direction"), unless=("target",), check=_side),
+        Column("side", also=("buy/sell", "b/s", "direction"), perhaps=("action",), unless=("target",), check=_side),
         Column("quantity", "quantity", also=("qty", "shares", "size", "nominal"), unless=("target",)),
         Column("target", "quantity", also=("target position", "target quantity", "target qty"), required=False),
         Column("price", "price", also=("limit", "limit price", "px"), unless=("order_type", "yield_"), units=units),
@@ -38,12 +46,15 @@ def _option(name: str, hint: Any) -> Column:
     kinds = {get_origin(kind) or kind for kind in get_args(hint)}
     if kinds & {tuple, Mapping, datetime}:
         return Column(name, required=False, check=_unsupported)
+    also = _ALSO.get(name, ())
     if Decimal in kinds:
-        return Column(name, "quantity" if name.endswith("quantity") else "price", required=False, check="{:f}".format)
+        kind: Any = "quantity" if name.endswith("quantity") else "price"
+        return Column(name, kind, also=also, required=False, check="{:f}".format)
     if bool in kinds:
         return Column(name, "flag", required=False)
-    check = _day if date in kinds else _number_or_word if int in kinds else None
-    return Column(name, also=("tif",) if name == "time_in_force" else (), required=False, check=check, in_totals=True)
+    if date in kinds:
+        return Column(name, "day", also=also, required=False, check=date.isoformat)
+    return Column(name, also=also, required=False, check=_number_or_word if int in kinds else None, in_totals=True)
 
 
 def _side(text: str) -> Side:
@@ -52,13 +63,6 @@ def _side(text: str) -> Side:
         return Side(SIDES.get(word, word))
     except ValueError:
         raise ValueError(f"must be buy or sell, not {shown(text)}") from None
-
-
-def _day(text: str) -> str:
-    try:
-        return date.fromisoformat(text).isoformat()
-    except ValueError:
-        raise ValueError(f"must be written as YYYY-MM-DD, not {shown(text)}") from None
 
 
 def _number_or_word(text: str) -> int | str:

@@ -12,6 +12,7 @@ from member_sdk.fix.codes import Side
 from member_sdk.fix.values import EXACT
 from member_sdk.tables import Column, ReadOptions, Remark, Row, Table, TableError
 from member_sdk.tables.table import faults_of
+from member_sdk.tables.unread import Unread
 from member_sdk.trading.baskets.row import BasketRow
 from member_sdk.trading.reference import ReferenceData
 from member_sdk.trading.state import ZERO
@@ -31,9 +32,12 @@ class Reading:
         self._symbols = {instrument: symbol for symbol, instrument in data.symbols.items()}
         self._first_rows: dict[str, int] = {}
         table = Table(_with_plain_names(source), columns, **options)
+        price = next(column for column in columns if column.name == "price")
+        unread = Unread(table.header, price.units, price.unit_rule)
         for count, row in enumerate(table.scan(), 1):
             if count > MOST_ROWS:
                 raise TableError(f"has more than {MOST_ROWS:,} rows, which is the limit for a basket; split it")
+            row.problems.update(unread.problems(row))
             if not row.problems:
                 self._add(row)
             self.faults += faults_of(row)

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from functools import lru_cache, partial
 
-from member_sdk.tables import Row
 from member_sdk.tables.cells import is_nothing
 from member_sdk.tables.faults import shown
 from member_sdk.tables.header import Header
+from member_sdk.tables.table import Row
 from member_sdk.tables.words import FLAGS, SIDES
 
 _CANCELLED = re.compile(
     r"\b(cancel\w*|canc|cxl\w*|cxd|void(ed)?|storn\w*|bust(ed)?|deleted?|revers(ed|al)|annul\w*|withdrawn"
-    r"|do(n.?t| not) (report|send|publish))\b"
+    r"|do(n.?t| not) (report|send|publish|trade))\b"
 )
 _NEGATED = re.compile(r"\b(not|non|un|no)[ -]?(cancel|void|delet|revers)")
 _STATUS = re.compile(r"\b(status|state|stage|event|action|zustand)\b")
@@ -32,13 +32,17 @@ _FEW_WORDS = 4
 class Unread:
     """The firm ends each of these faults by mapping the column, or by naming it as one to ignore."""
 
-    def __init__(self, header: Header, *, in_euro: bool) -> None:
-        """With `in_euro`, a sign of another currency is a fault."""
+    def __init__(self, header: Header, currency: Collection[str], rule: str, *, action: str | None = None) -> None:
+        """`currency` has the spellings of the prices' currency, and `rule` says why no other will do.
+
+        `action` is the column that can cancel a row, if the table may have one.
+        """
         titles = header.others | dict.fromkeys(header.unnamed, "")
-        has_side = "side" in header.positions
+        self._has_side, self._action = "side" in header.positions, action
+        self._currency, self._rule = {word.casefold() for word in currency}, rule
 
         def judge(title: str) -> Callable[[object], str | None]:
-            return lru_cache(maxsize=256, typed=True)(partial(_problem, title, in_euro=in_euro, has_side=has_side))
+            return lru_cache(maxsize=256, typed=True)(partial(self._problem, title))
 
         self._columns = [(n, shown(title) if title else f"column {n + 1}", judge(title)) for n, title in titles.items()]
         self._width, self._untitled = len(header.keys), judge("")
@@ -49,30 +53,29 @@ class Unread:
             if (cell := row.cells[position]) is not None and (problem := judge(str(cell))):
                 yield name, problem
 
+    def _problem(self, title: str, cell: object) -> str | None:
+        if is_nothing(cell):
+            return None
+        heading = " ".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", title))).casefold()
+        text = str(cell).casefold()
 
-def _problem(title: str, cell: object, *, in_euro: bool, has_side: bool) -> str | None:
-    if is_nothing(cell):
+        def fault(what: str, column: str | None) -> str:
+            if not title:
+                return f"{shown(cell)} {what}, in a column without a name; name the column, or clear the cell"
+            mapping = f'--column "{column}={title}" to read it, or ' if column else ""
+            return f'{shown(cell)} {what}; give {mapping}--ignore "{title}" if it does not matter'
+
+        if _marks_as_cancelled(heading, text):
+            return fault("may mark the row as cancelled", self._action)
+        if not self._has_side and text in SIDES:
+            return fault("looks like a side", "side")
+        names_currency = _CURRENCY.search(heading) and text not in self._currency
+        if (names_currency or _PENCE.fullmatch(text)) and not _NOT_THE_PRICES.search(heading):
+            return fault(f"may be the price's currency, and {self._rule}", None)
+        is_scaled = _FACTOR.search(heading) and not re.fullmatch("1([.,]0*)?", text)
+        if is_scaled or (_NOTATION.search(heading) and _NOT_PER_SHARE.fullmatch(text)):
+            return fault("may change what the price or the quantity means", None)
         return None
-    heading = " ".join(re.findall(r"[^\W_]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", title))).casefold()
-    text = str(cell).casefold()
-
-    def fault(what: str, column: str | None) -> str:
-        if not title:
-            return f"{shown(cell)} {what}, in a column without a name; name the column, or clear the cell"
-        mapping = f'--column "{column}={title}" to read it, or ' if column else ""
-        return f'{shown(cell)} {what}; give {mapping}--ignore "{title}" if it does not matter'
-
-    if _marks_as_cancelled(heading, text):
-        return fault("may mark the row as cancelled", "action")
-    if not has_side and text in SIDES:
-        return fault("looks like a side", "side")
-    names_currency = _CURRENCY.search(heading) and text not in ("eur", "€", "euro")
-    if in_euro and (names_currency or _PENCE.fullmatch(text)) and not _NOT_THE_PRICES.search(heading):
-        return fault("may be the price's currency, and OBOE takes prices in EUR only", None)
-    is_scaled = _FACTOR.search(heading) and not re.fullmatch("1([.,]0*)?", text)
-    if in_euro and (is_scaled or (_NOTATION.search(heading) and _NOT_PER_SHARE.fullmatch(text))):
-        return fault("may change what the price or the quantity means", None)
-    return None
 
 
 def _marks_as_cancelled(heading: str, text: str) -> bool:
