@@ -87,8 +87,9 @@ def test_a_whole_config_table_loads(page, config, table, tmp_path):
     assert config.load(tmp_path / "desk.toml", table, read_only=True).port == 9880
 
 
-def test_the_readmes_links_lead_somewhere():
-    links = re.findall(r"\]\(([^)#]+)", PAGES[0].read_text("utf-8"))
+@pytest.mark.parametrize("page", ["README.md", "CONTRIBUTING.md"])
+def test_the_links_of_a_page_outside_the_manual_lead_somewhere(page):
+    links = re.findall(r"\]\(([^)#]+)", (ROOT / page).read_text("utf-8"))
 
     assert links
     assert [link for link in links if not (ROOT / link).exists()] == []
