@@ -36,6 +36,7 @@ nav:
       - blotters.md
       - ptgw.md
   - Operate:
+      - sharing.md
       - recovery.md
       - configuration.md
       - quirks.md

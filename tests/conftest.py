@@ -1,6 +1,32 @@
 import pytest
 
 from tests.journal import postgres_server
+from tests.sharing import twins
+
+
+def pytest_addoption(parser):
+    parser.addoption("--attached", action="store_true", help="run the clients' behaviour tests on attached clients")
+
+
+def pytest_generate_tests(metafunc):
+    if forms := twins.forms_of(metafunc.definition, metafunc.config):
+        metafunc.parametrize("_form", forms, indirect=True)
+
+
+def pytest_collection_modifyitems(config, items):
+    if config.getoption("attached"):
+        config.hook.pytest_deselected(items=[item for item in items if not twins.forms_of(item, config)])
+        items[:] = [item for item in items if twins.forms_of(item, config)]
+
+
+@pytest.fixture(autouse=True)
+def _form(request):
+    if getattr(request, "param", None) != "attached":
+        yield
+        return
+    with pytest.MonkeyPatch.context() as patch:
+        twins.attach_every_client(patch, request.getfixturevalue("tmp_path_factory").mktemp("sockets"))
+        yield
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -183,6 +183,7 @@ class Stub:
         else:
             returns = self.annotation(returns, module)
         kept = [ast.Name("property") for each in decorators if each in ("property", "cached_property")]
+        kept += [ast.Name("classmethod") for each in decorators if each == "classmethod"]
         kept += [ast.Name(self.imported("typing", each)) for each in decorators if each == "overload"]
         body = [node.body[0] if ast.get_docstring(node) else ast.Expr(ast.Constant(...))]
         return ast.FunctionDef(RENAMED.get(node.name, node.name), arguments, body, kept, returns)

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 import asyncio
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
+from datetime import datetime
 from functools import partial
 from typing import Any, Self
 
 import simplefix
 
 from member_sdk.client import maintenance, open_journals, raw
+from member_sdk.client.config import Config
 from member_sdk.client.conformance import Conformance
 from member_sdk.client.driver import Driver
+from member_sdk.client.environment import Environment
 from member_sdk.client.events import Event
+from member_sdk.client.hosting.host import Host
 from member_sdk.client.scope import Scoped
 from member_sdk.client.services import Services
 from member_sdk.client.state import log
 from member_sdk.client.streams import Stream
 from member_sdk.display import Badge, facts
-from member_sdk.errors import ConnectFailed, InvalidRequest, JournalError, JournalInUse
+from member_sdk.errors import ConnectFailed, InvalidConfig, InvalidRequest, JournalError, JournalInUse
 from member_sdk.journal.location import MEMORY, describe
 from member_sdk.session.settings import Stats
 
@@ -35,11 +40,23 @@ class Client(Scoped):
         self._is_borrowed = False
         """Whether it is a strategy's view of a client that someone else connects and closes."""
         self._driver: Driver | None = None
+        self._host: Host | None = None
         self._connecting: asyncio.Task[None] | None = None
         self._closing: asyncio.Task[None] | None = None
         self._following: asyncio.Task[None] | None = None
         self._first_message = 0
         services.requests.register(raw.RawMessages(self._check_raw))
+
+    @classmethod
+    def attach(cls, config: Config, *, clock: Callable[[], datetime] | None = None) -> Self:
+        """A client for a session that another process owns, such as `member-sdk serve`. Connect it like any other.
+
+        It has the same calls and needs no password. The owner checks, journals and sends its requests.
+        """
+        if isinstance(config, Config) and config.read_only:
+            raise InvalidConfig("read_only: such a client reads the journal itself, and does not attach")
+        environment = Environment.of(config, clock, attached=True) if isinstance(config, Config) else None
+        return cls(config, clock=environment)  # type: ignore[arg-type, call-arg]
 
     async def __aenter__(self) -> Self:
         await self.connect()
@@ -79,7 +96,7 @@ class Client(Scoped):
             if not self._state.opened or self._session.closed:
                 raise ConnectFailed("a strategy's view has no session of its own: connect() the firm's client")
             return
-        if close_previous:
+        if close_previous and self._services.link is None:
             await open_journals.close_others(self, self._services.config)
         if self._closing is not None or self._session.failure is not None or self._is_stranded():
             await self.close()
@@ -98,21 +115,35 @@ class Client(Scoped):
             raise
 
     async def _connect(self, *, wait: bool) -> None:
-        config, state = self._services.config, self._state
-        try:
-            await state.journal.open(owner=not config.read_only, standby=config.standby)
-        except JournalInUse as error:
-            raise open_journals.explain(config) or error from None
-        open_journals.add(self, config)
+        config, state, link = self._services.config, self._state, self._services.link
+        await (self._open_journal() if link is None else link.start(wait=wait))
         state.opened, self._first_message = True, state.journal.applied
         state.since_connect = {series: series.last for series in state.since_connect}
         self._services.dispatch.notify_all()
         if config.read_only:
             self._following = asyncio.create_task(self._follow())
-        else:
+        elif link is None:
             self._driver = Driver(self._services, wait=wait)
             self._driver.start()
+            if (address := self._services.environment.address) is not None:
+                self._host = Host(self._services)
+                await self._host.listen(address)
             await (self._driver.until_open() if wait else self._driver.catch_up())
+        else:
+            while wait and not (self._session.steady and state.markets.is_ready(state.markets.home)):
+                await self._session.changed(self._session)
+
+    async def _open_journal(self) -> None:
+        config = self._services.config
+        if config._only_attaches:
+            way = f"{type(self).__name__}.attach(config)"
+            raise InvalidConfig(f"config: was loaded with attach=True, so it has no password to log on with; use {way}")
+        try:
+            await self._state.journal.open(owner=not config.read_only, standby=config.standby)
+        except JournalInUse as error:
+            hint = f"; or share its session with {type(self).__name__}.attach(config)" if config.share else ""
+            raise open_journals.explain(config) or JournalInUse(f"{error}{hint}") from None
+        open_journals.add(self, config)
 
     async def _follow(self) -> None:
         try:
@@ -150,18 +181,26 @@ class Client(Scoped):
         """Give up a session whose event loop is gone. There is no Logout, as after a crash; the journal is whole."""
         if self._driver is not None:
             self._driver.abandon()
-        self._driver = self._connecting = self._following = self._closing = None
+        if self._host is not None:
+            self._host.abandon()
+        if self._services.link is not None:
+            self._services.link.abandon()
+        self._host = self._driver = self._connecting = self._following = self._closing = None
 
     async def _close(self) -> None:
         try:
             for task in filter(None, (self._connecting, self._following)):
                 task.cancel()
                 await asyncio.gather(task, return_exceptions=True)
-            if self._driver is not None:
-                await self._driver.stop()
+            if self._host is not None:
+                self._host.stop_calls()
+            if (runner := self._driver or self._services.link) is not None:
+                await runner.stop()
         finally:
-            self._driver = self._connecting = self._following = None
-            self._session.detach()
+            if self._host is not None:
+                self._host.close()
+            self._host = self._driver = self._connecting = self._following = None
+            self._session.end()
             self._session.closed = True
             self._services.dispatch.notify_all()
             try:
@@ -176,7 +215,8 @@ class Client(Scoped):
 
     @property
     def stats(self) -> Stats:
-        return replace(self._services.stats)
+        link = self._services.link
+        return replace((link and link.health.stats) or self._services.stats)
 
     @property
     def unresolved(self) -> list[str]:
@@ -224,6 +264,8 @@ class Client(Scoped):
     def conformance(self) -> Conformance:
         """Ways to break the protocol, as a venue's conformance test asks. Needs `conformance = true` in the config."""
         self._scope.require_firm("conformance")
+        if self._services.link is not None:
+            raise InvalidRequest("conformance: only the session's owner can break its protocol")
         if not self._services.config.conformance:
             raise InvalidRequest("conformance: set `conformance = true` in the config, for a test environment only")
         return Conformance(self._services, self._check_raw)
@@ -232,10 +274,11 @@ class Client(Scoped):
         """Every application message and Reject from the venue since `connect()`, duplicates included.
 
         Market data is not stored, so a reader that falls more than 1,024 such messages behind gets a JournalError.
-        With `market_data=False` they are left out.
+        With `market_data=False` they are left out. An attached client gets them from this call on.
         """
         self._scope.require_firm("messages")
-        read = partial(self._services.inbox.read, market_data=market_data)
+        own, link = partial(self._services.inbox.read, market_data=market_data), self._services.link
+        read = own if link is None else link.reading_messages(own, unstored=market_data)
         return self._streams.stream(self._session, read, lambda: self._first_message)
 
     def events(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Event]:
@@ -250,6 +293,8 @@ class Client(Scoped):
 
     def _idle_services(self) -> Services:
         self._scope.require_firm("changing the sequence numbers")
+        if self._services.link is not None:
+            raise InvalidRequest("an attached client cannot change the sequence numbers: stop the owner first")
         if self._connecting is not None:
             raise InvalidRequest("close() the client before changing its sequence numbers")
         return self._services

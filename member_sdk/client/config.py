@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, PrivateAttr, SecretStr, field_validator
 
-from member_sdk.client.config_file import read_table, validated_config
+from member_sdk.client.config_file import STAND_IN, read_table, validated_config
 from member_sdk.client.quirks import Quirks
 from member_sdk.errors import InvalidConfig
 from member_sdk.fix.values import Text
@@ -88,6 +88,12 @@ class Config(BaseModel):
     fsync: bool = False
     standby: bool = False
     read_only: bool = False
+    share: bool = True
+    """Whether other clients may attach while this one owns the session."""
+    share_group: Text | None = None
+    """A group of the operating system whose members may attach. By default only the owner's user may."""
+    socket: Path | None = None
+    """Where the owner listens for them. By default it is beside the journal."""
     quirks: Quirks = Field(default_factory=Quirks)
     blotter: Options = Field(default_factory=Options)
     """How the firm's own files are read: its headers, its words and its time zone."""
@@ -95,15 +101,18 @@ class Config(BaseModel):
     """Whether `client.conformance` may break the protocol, as a venue's conformance test asks."""
 
     _where: str = PrivateAttr("CONFIG NAME")
+    _only_attaches: bool = PrivateAttr(False)
 
     @classmethod
-    def load(cls, path: str | Path, table: str, **overrides: Any) -> Self:
+    def load(cls, path: str | Path, table: str, *, attach: bool = False, **overrides: Any) -> Self:
         """Read one table of a TOML file. A value such as "${DESK_PASSWORD}" is taken from the environment.
 
-        With `read_only=True` the passwords are not read, since such a client never logs on.
+        With `attach=True` or `read_only=True` the passwords are not read, since such a client never logs on.
         """
-        values = read_table(Path(path), table, secrets=overrides.get("read_only") is not True)
-        return cls._from_table(values | overrides, Path(path), table)
+        values = read_table(Path(path), table, secrets=not attach and overrides.get("read_only") is not True)
+        config = cls._from_table(({"password": STAND_IN} if attach else {}) | values | overrides, Path(path), table)
+        config._only_attaches = attach
+        return config
 
     @classmethod
     def _from_table(cls, values: dict[str, Any], path: Path, table: str) -> Self:

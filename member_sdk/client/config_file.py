@@ -22,9 +22,9 @@ C = TypeVar("C", bound=BaseModel)
 MAX_FILE_SIZE = 1024 * 1024
 
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
-_PATH_KEYS = frozenset({"journal", "ca_file", "cert_file", "key_file"})
+_PATH_KEYS = frozenset({"journal", "ca_file", "cert_file", "key_file", "socket"})
 _SECRET_KEYS = frozenset({"password", "new_password", "key_password"})
-_STAND_IN = "unset"
+STAND_IN = "unset"
 _ERROR_LINE = re.compile(r"at line (\d+)")
 
 
@@ -162,7 +162,7 @@ def _resolve(key: str, value: Any, folder: Path, secrets: bool) -> Any:
     if not isinstance(value, str):
         return value
     if key in _SECRET_KEYS and not secrets:
-        return _STAND_IN
+        return STAND_IN
     if variable := _VARIABLE.fullmatch(value):
         if variable[1] not in os.environ:
             raise ValueError(f"{key}: the environment variable {variable[1]} is not set")

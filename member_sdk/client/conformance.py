@@ -95,7 +95,9 @@ class Conformance:
         return self._journal.numbers.next_out
 
     async def _connection_when_ready(self, *, in_sync: bool = True) -> Connection:
-        session = self._session.require_running(_NAME)
+        self._session.require_running(_NAME)
+        session = self._session.current
+        assert session is not None
 
         def ready() -> Connection | None:
             connection = session.connection

@@ -37,23 +37,41 @@ class Stopped:
     cause: object
 
 
+@dataclass(slots=True, eq=False)
+class Attached:
+    """A client is attaching to the session. A listener may refuse it by raising."""
+
+    strategy: str | None
+
+
+@dataclass(slots=True, eq=False)
+class Detached:
+    """An attached client has closed, died or fallen silent."""
+
+    strategy: str | None
+
+
 class Dispatch:
-    def __init__(self) -> None:
+    def __init__(self, *, attached: bool = False) -> None:
+        """In an attached client it wakes those who wait, and leaves what listeners do to the owner."""
+        self._attached = attached
         self.wakeups = Wakeups()
         self.waiting: dict[Hashable, list[Waiter]] = {}
         self._listeners: dict[type, list[Callable[[Any], None]]] = {}
         self._readers: dict[str, list[tuple[Callable[[Message], Any], Callable[[Any, Record], None]]]] = {}
 
-    def on(self, event: type[T], listener: Callable[[T], None]) -> None:
+    def on(self, event: type[T], listener: Callable[[T], None], *, attached_too: bool = False) -> None:
         """Listen for an event that the state publishes, or for one of those above."""
-        self._listeners.setdefault(event, []).append(listener)
+        if attached_too or not self._attached:
+            self._listeners.setdefault(event, []).append(listener)
 
     def on_message(self, model: type[B], listener: Callable[[B, Record], None]) -> None:
         """Listen for a message that matters only as it arrives, such as a book or the answer to a query."""
         self.on_message_as(model.msg_type, model.decode, listener)
 
     def on_message_as(self, msg_type: str, read: Callable[[Message], T], listener: Callable[[T, Record], None]) -> None:
-        self._readers.setdefault(msg_type, []).append((read, listener))
+        if not self._attached:
+            self._readers.setdefault(msg_type, []).append((read, listener))
 
     def applied(self, record: Record, events: Iterable[Hashable]) -> None:
         """Pass on a record's events, then its message."""

@@ -63,7 +63,7 @@ class Driver:
     # For the client.
 
     def start(self) -> None:
-        self._live.attach(self._session)
+        self._live.begin(self._session)
         self._outbox.clear()
         self._inbox.clear()
         self._dispatch.publish([Started()])

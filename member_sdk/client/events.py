@@ -27,6 +27,7 @@ class EventKind(Code):
     UNDECODABLE = "undecodable"
     PASSWORD_UNCHANGED = "password_unchanged"
     CLOCK_SKEW = "clock_skew"
+    DETACHED = "detached"
     REFUSED = "refused"
     HALTED = "halted"
     RESUMED = "resumed"

@@ -16,6 +16,8 @@ class Command:
 
     kind: ClassVar[str]
     """The journal stores it, and it names the feature that carries the command out."""
+    is_cancel: ClassVar[bool] = False
+    """Whether it can only take an order or a trade off the market, so that nothing need hold it back."""
     id: str | None = None
     strategy: str | None = None
     """Whose it is. None is the firm's."""

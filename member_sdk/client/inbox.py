@@ -34,6 +34,10 @@ class Inbox:
         if len(self._unstored) > MOST_UNSTORED:
             self._dropped = self._unstored.popleft().position
 
+    def overrun(self) -> None:
+        """An attached client has fallen so far behind that the owner has left some out."""
+        self._dropped = self._journal.applied + 1
+
     def clear(self) -> None:
         self._unstored.clear()
         self._dropped = 0

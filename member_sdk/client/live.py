@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Coroutine, Hashable
+from collections.abc import Awaitable, Callable, Coroutine, Hashable
 from contextlib import suppress
-from typing import Any, TypeVar
+from functools import partial
+from typing import Any, ParamSpec, Protocol, TypeVar
 
 from member_sdk.client.config import Config
 from member_sdk.client.dispatch import Dispatch
@@ -13,9 +14,52 @@ from member_sdk.client.events import EventKind
 from member_sdk.errors import ConnectFailed, JournalError, MemberSdkError, NotSent
 from member_sdk.session.session import ONE_LOOP, Session
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 OTHER_LOOP = f"the client was connected in another event loop. {ONE_LOOP}"
+
+
+class Line(Protocol):
+    """The way to the venue: our own session, or the link to its owner."""
+
+    @property
+    def loop(self) -> asyncio.AbstractEventLoop: ...
+
+    @property
+    def steady(self) -> bool: ...
+
+    @property
+    def trouble(self) -> str: ...
+
+    @property
+    def progress(self) -> int: ...
+
+    @property
+    def partial_reads(self) -> int: ...
+
+
+class OwnerLink(Protocol):
+    """What an attached client's features can ask of the owner. `attached.link.Link` explains each."""
+
+    restorers: list[Callable[[], Awaitable[object]]]
+
+    def call(self, name: str, /, *arguments: Any, **named: Any) -> Coroutine[Any, Any, Any]: ...
+
+    def tell(self, name: str, /, *arguments: Any, **named: Any) -> None: ...
+
+    def watch(
+        self, name: str, arguments: tuple[Any, ...], take: Callable[[Any], None], lost: Callable[[], None]
+    ) -> Callable[[], None]: ...
+
+
+class Watched(Protocol):
+    """Something in the owner that one attached client follows."""
+
+    def read(self) -> object:
+        """How it stands now, as plain data."""
+
+    def close(self) -> None: ...
 
 
 class LiveSession:
@@ -26,8 +70,16 @@ class LiveSession:
 
     def __init__(self, config: Config, dispatch: Dispatch) -> None:
         self._config, self._dispatch = config, dispatch
-        self.current: Session | None = None
+        self.line: Line | None = None
         """From `connect` until `close` has finished."""
+        self.current: Session | None = None
+        """The same, in the session's owner."""
+        self.link: OwnerLink | None = None
+        """An attached client has one from the start."""
+        self.calls: dict[str, Callable[..., Any]] = {}
+        self.watchable: dict[str, Callable[..., Watched]] = {}
+        """What an owner offers its attached clients, by name."""
+        self.urgent_calls: set[str] = set()
         self.running = False
         """Whether the current session takes requests: it is not closing, and has not failed."""
         self.closing = self.closed = False
@@ -37,23 +89,57 @@ class LiveSession:
         self.tasks: set[asyncio.Task[Any]] = set()
         self._settling = False
 
-    def attach(self, session: Session) -> None:
-        self.current, self.running, self._settling, self.journal_is_down = session, True, False, False
+    def begin(self, line: Line) -> None:
+        self.line, self.current = line, line if isinstance(line, Session) else None
+        self.running, self._settling, self.journal_is_down = True, False, False
 
-    def detach(self) -> None:
-        self.current, self.running, self.tasks = None, False, set()
+    def end(self) -> None:
+        self.line, self.current, self.running, self.tasks = None, None, False, set()
+
+    # Sharing.
+
+    def share(self, link: OwnerLink | None) -> None:
+        """Call it before any feature is built, with a link if the client is an attached one."""
+        self.link = link
+        self.write_note = self.at_owner(self._write_note)
+        """As `note`, and wait until the state has applied it. Raises JournalError if that cannot be."""
+        self.report = self.tell_owner(self._report)
+        """Add to `events()` something that no record shows."""
+
+    def at_owner(
+        self, method: Callable[P, Coroutine[Any, Any, T]], *, urgent: bool = False
+    ) -> Callable[P, Coroutine[Any, Any, T]]:
+        """Return `method` itself in the owner. In an attached client, return a function that has the owner call it.
+
+        Its arguments and result must be plain data. It returns when the client has the records that the owner had. If
+        the owner dies first, the next one calls it again, so a second call must do no harm. Calls reach the owner
+        in order, except that an `urgent` one does not wait while a new owner loads what earlier commands need.
+        """
+        if urgent:
+            self.urgent_calls.add(method.__qualname__)
+        self.calls[method.__qualname__] = method
+        return method if self.link is None else partial(self.link.call, method.__qualname__)
+
+    def tell_owner(self, method: Callable[P, None]) -> Callable[P, None]:
+        """As `at_owner`, for a method that nobody waits for."""
+        self.calls[method.__qualname__] = method
+        return method if self.link is None else partial(self.link.tell, method.__qualname__)
+
+    def offer(self, name: str, begin: Callable[..., Watched]) -> None:
+        """Let attached clients watch something. `begin` gets a function to call on each change, and their arguments."""
+        self.watchable[name] = begin
 
     # How it stands.
 
     @property
     def steady(self) -> bool:
         """Whether it is logged on, with nothing to recover in either direction."""
-        return self.current is not None and self.current.steady
+        return self.line is not None and self.line.steady
 
     @property
     def partial_reads(self) -> int:
         """Goes up while a long message is arriving."""
-        return 0 if self.current is None else self.current.partial_reads
+        return 0 if self.line is None else self.line.partial_reads
 
     def why_stopped(self) -> str:
         if self._config.read_only:
@@ -62,14 +148,13 @@ class LiveSession:
 
     def is_usable(self) -> bool:
         """Whether it is running, and in the caller's event loop."""
-        return self.running and self.current is not None and self.current.loop is asyncio.get_running_loop()
+        return self.running and self.line is not None and self.line.loop is asyncio.get_running_loop()
 
-    def require_running(self, id: str) -> Session:
+    def require_running(self, id: str) -> None:
         """Raise NotSent for the request or question `id`, unless it could be sent some time."""
-        session = self.current
-        if session is None or not self.running or session.loop is not asyncio.get_running_loop():
+        line = self.line
+        if line is None or not self.running or line.loop is not asyncio.get_running_loop():
             raise NotSent(self.why_stopped(), id=id) from self.failure
-        return session
 
     def require_owner(self) -> None:
         if self._config.read_only:
@@ -80,13 +165,12 @@ class LiveSession:
         session = self.current
         if error := self.failure or (session and self.journal_is_down and session.pipeline.error):
             raise error.with_traceback(None)
-        if session is not None and session.loop is not asyncio.get_running_loop():
+        if self.line is not None and self.line.loop is not asyncio.get_running_loop():
             raise ConnectFailed(OTHER_LOOP)
 
     # Writing to the journal.
 
-    def report(self, kind: EventKind, text: str, strategy: str | None = None) -> None:
-        """Add to `events()` something that no record shows."""
+    def _report(self, kind: EventKind, text: str, strategy: str | None = None) -> None:
         if self.current is not None:
             self.current.note(kind, text, strategy=strategy)
 
@@ -95,8 +179,7 @@ class LiveSession:
         if self.current is not None:
             self.current.write_note(note)
 
-    async def write_note(self, note: dict[str, Any]) -> None:
-        """As `note`, and wait until the state has applied it. Raises JournalError if that cannot be."""
+    async def _write_note(self, note: dict[str, Any]) -> None:
         self.require_writable().write_note(note)
         await self.commit()
 
@@ -131,8 +214,8 @@ class LiveSession:
 
     def later(self, delay: float, callback: Callable[[], None]) -> None:
         """Call back after `delay`, unless this session has stopped by then."""
-        if (session := self.current) is not None:
-            session.loop.call_later(delay, self._run, session, callback)
+        if (line := self.line) is not None:
+            line.loop.call_later(delay, self._run, line, callback)
 
     def settle_soon(self) -> None:
         """Have what is queued sent, and whoever waits for the session woken, in the event loop's next turn."""
@@ -143,10 +226,11 @@ class LiveSession:
     def _settled(self) -> None:
         self._settling = False
 
-    def _run(self, session: Session, callback: Callable[[], None]) -> None:
-        if session is self.current and self.running:
+    def _run(self, line: Line, callback: Callable[[], None]) -> None:
+        if line is self.line and self.running:
             callback()
-            session.application.settled()
+            if self.current is not None:
+                self.current.application.settled()
 
     def spawn(self, calls: Coroutine[Any, Any, T]) -> asyncio.Task[T]:
         """Make calls on the client's own account. They end as a user's do when it closes."""
@@ -171,10 +255,10 @@ class LiveSession:
         A change in what `progress` returns renews the timeout, as do a resend and a long message that the answer may be
         queued behind. Both functions are called whenever `subject` changes, which by default is the session itself.
         """
-        now, timeout, session = asyncio.get_running_loop().time, self._config.timeout, self.current
+        now, timeout, session = asyncio.get_running_loop().time, self._config.timeout, self.line
         seen, deadline, replayed = None, 0.0, 0 if session is None else session.progress
         while not done():
-            if session is None or session is not self.current or not self.is_usable():
+            if session is None or session is not self.line or not self.is_usable():
                 return self.why_stopped()
             if not session.steady:
                 replayed = session.progress

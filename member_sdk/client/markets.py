@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 
 class Markets:
     """A venue with one market names it "". That one is ready unless the venue says otherwise, and any other is not."""
@@ -11,6 +13,8 @@ class Markets:
         """The market of a request that names none."""
         self.day_over = False
         """Whether the venue has said, other than in its Logout, that its day is over."""
+        self.is_halted = False
+        """Whether the venue has said that it takes no requests for now."""
         self._ready = {""}
         self._reasons: dict[str, str] = {}
 
@@ -24,6 +28,13 @@ class Markets:
 
     def why_not_ready(self, market: str) -> str:
         return self._reasons.get(market) or f"the market {market} is not connected"
+
+    def dump(self) -> tuple[object, ...]:
+        """For an attached client. No checkpoint has this, because each logon starts it afresh."""
+        return self.day_over, self.is_halted, self._ready, self._reasons
+
+    def load(self, dumped: Any) -> None:
+        self.day_over, self.is_halted, self._ready, self._reasons = dumped
 
     def open(self, market: str) -> None:
         self._ready.add(market)

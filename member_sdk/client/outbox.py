@@ -22,7 +22,7 @@ class Priority(IntEnum):
 
 
 class NotYet(Exception):
-    """A rate limit holds back a message, and those of its priority behind it, for so many seconds."""
+    """A rate limit holds back a message, and its strategy's of the same priority, for so many seconds."""
 
     def __init__(self, seconds: float) -> None:
         self.seconds = seconds
@@ -36,12 +36,19 @@ class Outgoing(Protocol):
         """Its turn has come. It leaves the outbox, unless this raises NotYet."""
 
 
+_Lane = tuple[str, str | None]
+"""A market, and a strategy or None for the firm."""
+
+
 class Outbox:
-    """Cancels go first, then orders, then queries. Within each, a market's messages go in order of arrival."""
+    """Cancels go first, then orders, then queries.
+
+    Within each, the strategies take turns, and one strategy's messages for a market go in order of arrival.
+    """
 
     def __init__(self, state: State, session: LiveSession) -> None:
         self._state, self._session = state, session
-        self._queues: list[dict[str, deque[Outgoing]]] = [{} for _ in Priority]
+        self._queues: list[dict[_Lane, deque[Outgoing]]] = [{} for _ in Priority]
         self._pumping = self._timer_is_set = False
         self._left_in_turn = _MOST_IN_ONE_TURN
         self.occupied = False
@@ -53,9 +60,11 @@ class Outbox:
             return False
         return self._state.markets.is_ready(market) and session.has_room()
 
-    def put(self, item: Outgoing, market: str, priority: Priority, *, first: bool = False) -> None:
+    def put(
+        self, item: Outgoing, market: str, priority: Priority, strategy: str | None = None, *, first: bool = False
+    ) -> None:
         """It is sent by the next `pump`. With `first`, it has already had its turn, and goes back to the front."""
-        queue = self._queues[priority].setdefault(market, deque())
+        queue = self._queues[priority].setdefault((market, strategy), deque())
         while queue and queue[0].withdrawn:
             queue.popleft()
         (queue.appendleft if first else queue.append)(item)
@@ -75,7 +84,7 @@ class Outbox:
         self._left_in_turn = _MOST_IN_ONE_TURN
 
     def _send_some(self) -> None:
-        session, held = self._session.current, set[int]()
+        session, held = self._session.current, set[tuple[int, str | None]]()
         while self._left_in_turn:
             if session is None or (found := self._next_queue(held)) is None or not session.has_room():
                 self._left_in_turn = _MOST_IN_ONE_TURN
@@ -83,27 +92,31 @@ class Outbox:
             self._left_in_turn -= 1
             if not self._left_in_turn:
                 self._session.later(0, self._next_turn)
-            priority, queue = found
-            item = queue.popleft()
+            priority, lane = found
+            queues = self._queues[priority]
+            item = (queue := queues[lane]).popleft()
             try:
                 item.send()
             except NotYet as wait:
                 queue.appendleft(item)
-                held.add(priority)
+                held.add((priority, lane[1]))
                 self._pump_after(wait.seconds)
+            else:
+                if len(queues) > 1:
+                    _go_to_the_back(queues, lane[1])
 
     def _next_turn(self) -> None:
         self._left_in_turn = _MOST_IN_ONE_TURN
 
-    def _next_queue(self, held: set[int]) -> tuple[int, deque[Outgoing]] | None:
+    def _next_queue(self, held: set[tuple[int, str | None]]) -> tuple[int, _Lane] | None:
         for priority, queues in enumerate(self._queues):
-            for market, queue in tuple(queues.items()):
+            for lane, queue in tuple(queues.items()):
                 while queue and queue[0].withdrawn:
                     queue.popleft()
                 if not queue:
-                    del queues[market]
-                elif priority not in held and self._state.markets.is_ready(market):
-                    return priority, queue
+                    del queues[lane]
+                elif (priority, lane[1]) not in held and self._state.markets.is_ready(lane[0]):
+                    return priority, lane
         return None
 
     def _pump_after(self, seconds: float) -> None:
@@ -113,3 +126,8 @@ class Outbox:
         if not self._timer_is_set:
             self._timer_is_set = True
             self._session.later(seconds, ring)
+
+
+def _go_to_the_back(queues: dict[_Lane, deque[Outgoing]], strategy: str | None) -> None:
+    for lane in [lane for lane in queues if lane[1] == strategy]:
+        queues[lane] = queues.pop(lane)

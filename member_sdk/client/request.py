@@ -41,6 +41,28 @@ RAW = "message"
 """The kind of a request made with `send`."""
 MAX_ID_LENGTH = 1024
 
+Summary = tuple[str, str, str, str, str]
+"""A request's id, kind, target, market and stage."""
+
+
+@dataclass(slots=True)
+class Caller:
+    """What the owner needs to know of a call by an attached client."""
+
+    id: str
+    """The command's id, or the one that the client has made for it. For any other call, its name."""
+    timeout: float
+    deadline: float = 0
+    """By the owner's event loop."""
+    key: str = ""
+    """What the journal calls the command's request."""
+    known: str | None = None
+    """The wire id of the request that had this key when the call was made."""
+    is_repeat: bool = False
+    """Whether an owner may have had it before."""
+    is_join: bool = False
+    """Whether it is about a request that may have been sent, even if no owner hears of this call."""
+
 
 @dataclass(slots=True, weakref_slot=True, eq=False)
 class Request:
@@ -95,6 +117,10 @@ class Request:
     @property
     def message(self) -> Message:
         return Message(self.frame)
+
+    @property
+    def summary(self) -> Summary:
+        return self.id, self.kind, self.target, self.market, self.stage
 
     def note(self, wire_id: str) -> dict[str, Any]:
         """What goes into the log beside the frame."""

@@ -16,7 +16,7 @@ from member_sdk.client.environment import Environment
 from member_sdk.client.feature import Command, Feature
 from member_sdk.client.live import LiveSession
 from member_sdk.client.outbox import NotYet, Outbox, Priority
-from member_sdk.client.request import RAW, Request, Stage, check_id, conflict, ending, kind_of
+from member_sdk.client.request import RAW, Caller, Request, Stage, check_id, conflict, ending, kind_of
 from member_sdk.client.state import NoAnswerToCome, State
 from member_sdk.client.strategies import INTRODUCED, prefix_of
 from member_sdk.errors import InvalidRequest, NotSent, OutcomeUnknown, Rejected
@@ -79,14 +79,15 @@ class Requests:
 
     # For calls.
 
-    def submit(self, command: Command) -> Awaitable[Request]:
+    def submit(self, command: Command, caller: Caller | None = None) -> Awaitable[Request]:
         """Carry out a command, or join the request that its id already names. Await the result for the ending.
 
-        The result is an accepted request, or one that is still WAITING if there was nothing to do.
+        The result is an accepted request, or one that is still WAITING if there was nothing to do. A command from an
+        attached client has a `caller`, whose timeout holds if it ends before ours.
         """
         feature, id = self._features[command.kind], command.id
         request = feature.prepare(command)
-        request.id = own_id = self._wire_ids() if id is None else check_id(id)
+        request.id = own_id = check_id(id) if id is not None else self._wire_ids() if caller is None else caller.id
         if command.strategy is not None:
             self._assign(request, command.strategy)
         request.target = request.target or request.id
@@ -95,16 +96,17 @@ class Requests:
                 self._state.require_journal()
             if (earlier := self._book.get(request.id)) and earlier.stage not in _FREEING:
                 _check_same(request, earlier, feature)
-                return self.join(earlier)
+                return self.join(earlier, caller)
             if self._strategies.names and (owner := self._strategies.owner(request.id)) != command.strategy and owner:
                 raise InvalidRequest(f"id: one that starts with {prefix_of(owner)!r} is that strategy's")
         if not feature.is_needed(request):
             return _as_it_is(request)
         self._session.require_running(request.id)
+        timeout = self._timeout if caller is None else self._time_left(caller, request)
         feature.admit(request)
         wire_id, now = own_id if id is None else self._wire_ids(), self._seconds()
         self._book.unjournalled[request.id] = request
-        request.expires, request.deadline = now + self._timeout, self._deadlines.now() + self._timeout
+        request.expires, request.deadline = now + timeout, self._deadlines.now() + timeout
         try:
             is_clear = request.target not in self._parked and self._outbox.is_clear(request.market)
             is_sent = is_clear and self._transmit(request, wire_id, now, has_waited=False)
@@ -113,10 +115,10 @@ class Requests:
         if not is_sent:
             if (merged := feature.merge(request)) is not None:
                 self.withdraw(request, "it was merged into an earlier request")
-                return self._wait(merged)
+                return self._wait(merged, caller)
             self._queue(_Transmission(self, request, wire_id, Stage.WAITING))
             self._outbox.pump()
-        return self._wait(request)
+        return self._wait(request, caller)
 
     def _assign(self, request: Request, strategy: str) -> None:
         """Make a request a strategy's. The strategy's first one introduces its name to the journal."""
@@ -129,21 +131,24 @@ class Requests:
                 self._strategies.names.add(strategy)
                 self._session.note({"type": INTRODUCED, "name": strategy})
 
-    async def join(self, request: Request) -> Request:
+    async def join(self, request: Request, caller: Caller | None = None) -> Request:
         """Wait for an earlier request's ending, for one more timeout."""
         if request.stage in Stage.ENDED:
             return ending(request)
         if not self._session.is_usable():
             why = request.doubt or self._session.why_stopped()
             raise OutcomeUnknown(why, id=request.id) from self._session.failure
-        return await self._wait(request)
+        return await self._wait(request, caller)
+
+    async def join_id(self, id: str, caller: Caller | None = None) -> Request:
+        if (request := self._book.get(id)) is None:
+            raise NotSent("the journal has no request with this id", id=id)
+        return await self.join(request, caller)
 
     async def outcome(self, id: str) -> Any:
         """Return or raise as the call with this id did."""
         self._state.require_journal()
-        if (request := self._book.get(check_id(id))) is None:
-            raise NotSent("the journal has no request with this id", id=id)
-        return self.result(await self.join(request))
+        return self.result(await self.join_id(check_id(id)))
 
     def result(self, request: Request) -> Any:
         return self._features[request.kind].result(request)
@@ -202,7 +207,8 @@ class Requests:
 
     def _queue(self, item: _Transmission, *, first: bool = False) -> None:
         request, item.in_outbox = item.request, True
-        self._outbox.put(item, request.market, Priority.CANCEL if request.urgent else Priority.ORDER, first=first)
+        priority = Priority.CANCEL if request.urgent else Priority.ORDER
+        self._outbox.put(item, request.market, priority, request.strategy, first=first)
 
     def _send_queued(self, item: _Transmission) -> None:
         request = item.request
@@ -250,7 +256,7 @@ class Requests:
 
     # Waiting.
 
-    async def _wait(self, request: Request) -> Request:
+    async def _wait(self, request: Request, caller: Caller | None) -> Request:
         if request.stage in Stage.ENDED:
             return ending(request)
         if self._stopped is not None:  # sending it has stopped the session
@@ -259,6 +265,8 @@ class Requests:
             request.expires, request.deadline = self._seconds() + self._timeout, self._deadlines.now() + self._timeout
         waiter = self._deadlines.start()
         request.waiters += (waiter,)
+        if caller is not None:
+            self._end_with(caller, request, waiter)
         try:
             cause = await waiter
         except asyncio.CancelledError:
@@ -268,27 +276,41 @@ class Requests:
         if request.stage == Stage.ACCEPTED:
             request.waiters = ()
             return request
-        return self._give_up(request, cause)
+        return self._give_up(request, cause, None if caller is None else min(caller.timeout, self._timeout))
 
-    def _leave(self, request: Request, cause: object) -> None:
+    def _time_left(self, caller: Caller, request: Request) -> float:
+        if (left := caller.deadline - self._deadlines.now()) <= 0:
+            raise NotSent(f"the owner did not get to it within {caller.timeout:g} s", id=request.id)
+        return min(left, self._timeout)
+
+    def _end_with(self, caller: Caller, request: Request, waiter: asyncio.Future[Any]) -> None:
+        """Cut a wait short, and the time in which its request may be sent, at an attached client's deadline."""
+        if (left := caller.deadline - self._deadlines.now()) >= self._timeout:
+            return
+        if len(request.waiters) == 1 and request.stage == Stage.WAITING:
+            request.expires, request.deadline = self._seconds() + left, caller.deadline
+        timer = waiter.get_loop().call_later(left, lambda: None if waiter.done() else waiter.set_result(TIMED_OUT))
+        waiter.add_done_callback(lambda _: timer.cancel())
+
+    def _leave(self, request: Request, cause: object, timeout: float | None = None) -> None:
         """A request that nobody waits for any more is withdrawn, if it still can be."""
         request.waiters = tuple(waiter for waiter in request.waiters if not waiter.done())
         if request.stage == Stage.WAITING and not request.waiters:
-            self.withdraw(request, self._timed_out(request) if cause is TIMED_OUT else cause)
+            self.withdraw(request, self._timed_out(request, timeout) if cause is TIMED_OUT else cause)
 
-    def _give_up(self, request: Request, cause: object) -> Request:
-        self._leave(request, cause)
+    def _give_up(self, request: Request, cause: object, timeout: float | None = None) -> Request:
+        self._leave(request, cause, timeout)
         if request.stage in Stage.ENDED:
             return ending(request)
         if cause is TIMED_OUT:
-            cause = request.doubt or f"no answer within {self._timeout:g} s"
+            cause = request.doubt or f"no answer within {timeout or self._timeout:g} s"
             if request.open:
                 request.expires = 0  # whatever the wall clock has done meanwhile
                 self._book.needing_attention[request.id] = request
                 self._session.settle_soon()
         raise OutcomeUnknown(str(cause), id=request.id) from (cause if isinstance(cause, Exception) else None)
 
-    def _timed_out(self, request: Request) -> str:
+    def _timed_out(self, request: Request, timeout: float | None = None) -> str:
         session, markets = self._session.current, self._state.markets
         if session is not None and not session.steady:
             why = session.trouble
@@ -296,7 +318,7 @@ class Requests:
             why = markets.why_not_ready(request.market)
         else:
             why = "it was waiting for an earlier request, or for `max_rate`"
-        return f"timed out after {self._timeout:g} s: {why}"
+        return f"timed out after {timeout or self._timeout:g} s: {why}"
 
     def _slow(self) -> None:
         if self._book.by_seq:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from member_sdk.client.attached.link import Link
+from member_sdk.client.attached.requests import AttachedRequests
 from member_sdk.client.config import Config
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.environment import Clock, Environment
@@ -27,14 +29,17 @@ class Services:
         self.profile = replace(profile, begin_string=config.quirks.begin_string or profile.begin_string)
         self.environment = environment = Environment.of(config, clock)
         self.state = state = State(environment.store, config._session_name, config._calendar)
-        self.dispatch = dispatch = Dispatch()
+        self.dispatch = dispatch = Dispatch(attached=environment.attached)
         self.session = session = LiveSession(config, dispatch)
+        self.inbox = Inbox(state.journal)
+        self.link = Link(config, state, dispatch, session, self.inbox) if environment.attached else None
+        session.share(self.link)
         self.outbox = outbox = Outbox(state, session)
         self.queries = Queries(config, environment, dispatch, session, outbox)
-        self.requests = Requests(config, environment, state, dispatch, session, outbox)
+        parts = config, environment, state, dispatch, session, outbox
+        self.requests = Requests(*parts) if self.link is None else AttachedRequests(self.link, *parts)
         self.streams = Streams(state, session, read_only=config.read_only)
         self.scopes = Scopes(state.strategies, self.requests, self.streams)
-        self.inbox = Inbox(state.journal)
         self.stats = Stats()
         dispatch.on(Announced, self._log)
 

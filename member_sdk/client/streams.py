@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import copy
+import secrets
 import weakref
 from collections import deque
 from collections.abc import Awaitable, Callable, Hashable
@@ -14,7 +15,7 @@ from typing import Any, Generic, Protocol, Self, TypeVar
 from member_sdk.client.live import LiveSession
 from member_sdk.client.request import check_id
 from member_sdk.client.state import State
-from member_sdk.errors import InvalidRequest
+from member_sdk.errors import InvalidRequest, NotSent, OutcomeUnknown
 from member_sdk.fix.validation import plain
 from member_sdk.journal.series import Series
 from member_sdk.session.clocks import clock_of
@@ -92,7 +93,10 @@ class Streams:
 
     def __init__(self, state: State, session: LiveSession, *, read_only: bool) -> None:
         self._state, self._session, self._read_only = state, session, read_only
-        self._consumers: dict[str, object] = {}
+        self._consumers: dict[str, str] = {}
+        """For each named consumer, a token of its latest stream. The owner's has those of attached clients too."""
+        self._tell_start = session.tell_owner(self._record_start)
+        self._keep_place = session.at_owner(self._record_place)
         self._prefix = ""
 
     def with_consumers_under(self, prefix: str) -> Self:
@@ -151,9 +155,14 @@ class Streams:
 
     def _begin_at(self, setting: str, cursor: int) -> None:
         """Record a new consumer's place at once, so that a restart before its first item does not skip any."""
-        session = self._session.require_writable()
+        self._tell_start(setting, cursor)
         self._state.journal.set(setting, cursor)
-        session.pipeline.flush_soon()
+
+    def _record_start(self, setting: str, cursor: int) -> None:
+        session = self._session.require_writable()
+        if self._state.journal.get(setting) is None:
+            self._state.journal.set(setting, cursor)
+            session.pipeline.flush_soon()
 
     def stream(
         self,
@@ -178,23 +187,43 @@ class Streams:
 
     def _acknowledger(self, setting: str) -> Callable[[Item | None], Awaitable[bool]]:
         session = self._session
-        turn = self._consumers[setting] = object()
+        turn = self._consumers[setting] = secrets.token_hex(8)
+        is_known_to_owner = session.link is None
 
         async def acknowledge(item: Item | None) -> bool:
-            if self._consumers[setting] is not turn:
-                raise InvalidRequest("consumer: a newer stream has taken over this name")
-            if session.current is None:
+            nonlocal is_known_to_owner
+            self._require_turn(setting, turn)
+            if session.line is None:
                 return not session.closed
-            if item is not None:
+            while item is not None or not is_known_to_owner:
                 if session.closing:
                     return False
-                if session.current.pipeline.broken:
+                cursor = None if item is None else item.cursor
+                try:
+                    await self._keep_place(setting, turn, cursor, is_new=not is_known_to_owner)
+                except (NotSent, OutcomeUnknown):  # the owner is away, and a stream has no timeout
                     session.require_health()
-                self._state.journal.set(setting, item.cursor)
-                await session.commit()
+                    if not session.running:
+                        return False
+                else:
+                    item, is_known_to_owner = None, True
             return True
 
         return acknowledge
+
+    async def _record_place(self, setting: str, turn: str, cursor: int | None, *, is_new: bool) -> None:
+        if is_new or setting not in self._consumers:
+            self._consumers[setting] = turn
+        self._require_turn(setting, turn)
+        if cursor is not None:
+            if (session := self._session.current) is not None and session.pipeline.broken:
+                self._session.require_health()
+            self._state.journal.set(setting, cursor)
+            await self._session.commit()
+
+    def _require_turn(self, setting: str, turn: str) -> None:
+        if self._consumers[setting] != turn:
+            raise InvalidRequest("consumer: a newer stream has taken over this name")
 
 
 def when_collected(stream: object, end: Callable[[], None]) -> None:

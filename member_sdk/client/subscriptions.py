@@ -59,6 +59,8 @@ class DataRequest(ABC):
         after the next outage."""
         self.error: MemberSdkError | None = None
         self.on_change: Callable[[], None] = lambda: None
+        self.terms: tuple[Any, ...] | None = None
+        """What it asks for, as plain data. With them, `news` and `load`, it can follow an equal request."""
 
     @abstractmethod
     def compose(self, wire_id: str, mode: int) -> Composed: ...
@@ -66,6 +68,13 @@ class DataRequest(ABC):
     @abstractmethod
     def take(self, answer: Any, record: Record) -> bool:
         """Return whether the answer is now whole, or raise Refusal."""
+
+    def news(self, seen: int) -> tuple[Any, int]:
+        """Return what a follower lacks, as plain data or None, and what to pass as `seen` next time. It starts at 0."""
+        return None, seen
+
+    def load(self, news: Any) -> None:  # noqa: B027
+        """Take what `news` has given."""
 
     def begin(self) -> None:  # noqa: B027
         """A new request is going out, so any part of an answer to the last one is void."""
@@ -147,11 +156,14 @@ class Subscriptions:
 
     async def _answer(self, request: DataRequest) -> None:
         session, market = self._session, request.market
-        why = await session.until(lambda: request.answered or request not in self._open, lambda: request.parts, request)
+        why = await session.until(lambda: request.answered or not self.is_open(request), lambda: request.parts, request)
         if why is not None:
             if session.running and not self._markets.is_ready(market):
                 why = f"no answer within {self._timeout:g} s: {self._markets.why_not_ready(market)}"
             raise _unanswered(request, why) from session.failure
+
+    def is_open(self, request: DataRequest) -> bool:
+        return request in self._open
 
     def lingering(self) -> Iterator[DataRequest]:
         """The subscriptions that the venue still serves, because it was too busy to end them."""
@@ -314,6 +326,7 @@ class Subscriptions:
             elif request.take_silence():
                 self._completed(request)
                 self._dispatch.notify(request)
+                request.on_change()
 
         session.later(self._timeout / 2, check)
 

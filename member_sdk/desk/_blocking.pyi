@@ -9,6 +9,7 @@ from typing import Any, Generic, Literal, Self, Unpack, overload
 import simplefix
 from simplefix import FixMessage
 
+from member_sdk.client.config import Config
 from member_sdk.client.events import Event
 from member_sdk.desk._proxy import Stream
 from member_sdk.desk.blotter.results import BlotterResult
@@ -187,6 +188,16 @@ class Order(Displayed):
 
 class Trader(Client):
     """What `CeesegTrader` and `XStreamRouter` share. A strategy that is written against it runs on both."""
+
+    @classmethod
+    def attach(
+        cls, config: Config, *, strategy: str | None = None, clock: Callable[[], datetime] | None = None
+    ) -> Self:
+        """A client for a session that another process owns, such as `member-sdk serve`. Connect it like any other.
+
+        It has the same calls and needs no password. The owner checks its requests against the owner's limits, journals
+        and sends them. With `strategy` it is that strategy's view, and otherwise the firm's.
+        """
 
     def strategy(self, name: str) -> Self:
         """A view with these same calls, and its own ids, orders, fills, consumers, positions, limits and halt.
@@ -1087,6 +1098,13 @@ class Basket:
 class Client(Scoped):
     """The base of the four clients."""
 
+    @classmethod
+    def attach(cls, config: Config, *, clock: Callable[[], datetime] | None = None) -> Self:
+        """A client for a session that another process owns, such as `member-sdk serve`. Connect it like any other.
+
+        It has the same calls and needs no password. The owner checks, journals and sends its requests.
+        """
+
     def __enter__(self) -> Self: ...
     def __exit__(self, *exc_info: object) -> None: ...
     def connect(self, *, close_previous: bool = False, wait: bool = False) -> None:
@@ -1137,7 +1155,7 @@ class Client(Scoped):
         """Every application message and Reject from the venue since `connect()`, duplicates included.
 
         Market data is not stored, so a reader that falls more than 1,024 such messages behind gets a JournalError.
-        With `market_data=False` they are left out.
+        With `market_data=False` they are left out. An attached client gets them from this call on.
         """
 
     def events(

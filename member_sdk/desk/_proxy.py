@@ -61,10 +61,13 @@ class Proxy:
     _hold: _Hold
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
+        self._build(self._kind, args, kwargs)
+
+    def _build(self, make: Callable[..., object], args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
         home = loop_thread()
 
         def build() -> None:
-            self._stand_for(self._kind(*unwrap(args), **unwrap(kwargs)), home)
+            self._stand_for(make(*unwrap(args), **unwrap(kwargs)), home)
             home.to_close.add(self._target)
 
         home.run(build)
@@ -301,6 +304,18 @@ def blocking_class(kind: type) -> type[Proxy]:
         return _classes[kind]
 
 
+def _constructor(function: Callable[..., Any]) -> Any:
+    """The blocking form of a class method that makes an instance, such as `attach`."""
+
+    @wraps(function)
+    def make(cls: type[Proxy], /, *args: Any, **kwargs: Any) -> Proxy:
+        proxy = object.__new__(cls)
+        proxy._build(partial(function, cls._kind), args, kwargs)
+        return proxy
+
+    return classmethod(make)
+
+
 def _derive(kind: type) -> type[Proxy]:
     root = Stream if hasattr(kind, "__anext__") else MappingProxy if issubclass(kind, Mapping) else Proxy
     bases = [blocking_class(base) for base in kind.__bases__ if is_ours(base)]
@@ -316,6 +331,8 @@ def _derive(kind: type) -> type[Proxy]:
             namespace[twin] = property(member.fget and blocking(member.fget), member.fset and blocking(member.fset))
         elif inspect.isfunction(member):
             namespace[twin] = blocking(member)
+        elif isinstance(member, classmethod):
+            namespace[twin] = _constructor(member.__func__)
     if inspect.isfunction(init := inspect.getattr_static(kind, "__init__")):
         namespace["__init__"] = wraps(init)(lambda self, *args, **kwargs: Proxy.__init__(self, *args, **kwargs))
     return type(kind.__name__, tuple(bases), namespace)

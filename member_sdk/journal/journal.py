@@ -34,6 +34,14 @@ class Derived(Protocol):
         """The store has it now."""
 
 
+class Tap(Protocol):
+    """Sees what a journal takes, so that it can pass that on to a copy."""
+
+    def record_applied(self, record: Record) -> None: ...
+
+    def settings_committed(self, settings: dict[str, Any]) -> None: ...
+
+
 class Journal:
     """Appends and settings are staged until `commit`, which writes them and `numbers` in one transaction."""
 
@@ -47,7 +55,8 @@ class Journal:
         self.behind = 0
         """How many stored records no checkpoint covers."""
         self._identity = identity
-        self._apply = apply
+        self._apply = self._apply_untapped = apply
+        self._tap: Tap | None = None
         self.derived: list[Derived] = []
         self._on_load: list[Callable[[], None]] = []
         self._head = 0
@@ -68,6 +77,15 @@ class Journal:
     def on_load(self, callback: Callable[[], None]) -> None:
         """For an index or a cache: call back whenever the tables and series have started afresh from a checkpoint."""
         self._on_load.append(callback)
+
+    def tap(self, tap: Tap | None) -> None:
+        """A journal without a tap pays nothing for the possibility."""
+        self._tap, self._apply = tap, self._apply_untapped if tap is None else self._apply_tapped
+
+    def _apply_tapped(self, record: Record) -> list[Hashable]:
+        if self._tap is not None:
+            self._tap.record_applied(record)
+        return self._apply_untapped(record)
 
     async def open(self, *, owner: bool = True, standby: bool = False) -> None:
         await self.store.open(owner=owner, standby=standby)
@@ -192,6 +210,8 @@ class Journal:
         self.behind += sum([record.stored for record in staged]) if len(staged) > 1 else len(staged)
         if self._staged_settings:
             self._settings |= self._staged_settings
+            if self._tap is not None:
+                self._tap.settings_committed(self._staged_settings)
             self._staged_settings, self._insisted = {}, {}
             if self._is_set_aside:
                 self._set_aside()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import re
 import sys
@@ -32,6 +33,15 @@ def describe(location: str | Path | None, session: str) -> str:
     if location == MEMORY or is_url(location):
         return without_password(location)
     return str(_file(location, session).expanduser().absolute())
+
+
+def companion(location: str | Path | None, session: str, suffix: str) -> Path:
+    """A path for something that goes with a journal: beside its file, or for a database in the user's own folder."""
+    if is_url(location):
+        database = hashlib.sha256(without_password(location).encode()).hexdigest()[:8]
+        return _state_folder() / "member-sdk" / f"{quote(session, safe='')}-{database}{suffix}"
+    path = _file(location, session).expanduser().resolve()
+    return path.with_name(path.name + suffix)
 
 
 def _file(location: str | Path | None, session: str) -> Path:

@@ -29,6 +29,13 @@ class _Items:
         return cls(subjects, data, keys, frames)
 
 
+def index_page(checkpoint: Checkpoint, series: str, number: int, page: bytes) -> None:
+    """Add the rows by which a stored page's items are found."""
+    items = _Items.of(page)
+    checkpoint.subjects += [(series, each, number) for each in dict.fromkeys(items.subjects) if each is not None]
+    checkpoint.keys += [(series, key, number) for key in items.keys if key is not None]
+
+
 class Codec(NamedTuple):
     """Turns an item's data into the JSON values that a checkpoint stores, and back."""
 
@@ -54,6 +61,10 @@ class Series(Generic[T]):
         self._unsaved = _Items([], [], [], [])
         self._keys: dict[str, int] = {}
         journal.register(self)
+
+    @property
+    def last_saved(self) -> int:
+        return self.last - len(self._unsaved.data)
 
     def has(self, key: str) -> bool:
         # Venues' ids mostly rise, which spares most new ones the lookup.

@@ -363,6 +363,10 @@ class SqliteStore:
     def open_rows(self, space: str) -> list[tuple[str, bytes]]:
         return self._select("SELECT key, value FROM state INDEXED BY state_open WHERE space = ? AND open", space)
 
+    def rows_after(self, id: int, limit: int) -> list[Any]:
+        columns = "id, space, key, coalesce(alias, ''), open, position, value"
+        return self._select(f"SELECT {columns} FROM state WHERE id > ? ORDER BY id LIMIT ?", id, limit)
+
     def keys(self, space: str) -> list[str]:
         return [key for (key,) in self._select("SELECT key FROM state WHERE space = ? ORDER BY id", space)]
 

@@ -144,6 +144,9 @@ class Store(Protocol):
 
     def open_rows(self, space: str) -> list[tuple[str, bytes]]: ...
 
+    def rows_after(self, id: int, limit: int) -> list[Any]:
+        """The next rows of every space, oldest first: each one's id, then its values as a checkpoint has them."""
+
     def keys(self, space: str) -> list[str]:
         """Oldest first."""
 

@@ -38,4 +38,5 @@ class Replace(Command):
 @dataclass(slots=True)
 class Cancel(Command):
     kind: ClassVar[str] = CANCEL
+    is_cancel: ClassVar[bool] = True
     order: str

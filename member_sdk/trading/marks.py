@@ -21,11 +21,14 @@ class Marks:
         self.data, self._seconds, self._state, self._session = data, environment.seconds, state, session
         self.configured: Mapping[str | None, Mapping[str, Decimal]] = {}
         """The config's reference prices, by strategy."""
+        self._tell_owner = session.tell_owner(self.set_reference_price)
 
     def set_reference_price(self, strategy: str | None, instrument: str, price: Decimal) -> None:
         """It reaches the journal with the next commit, and so before any order that was checked against it."""
         self._session.require_running(instrument)
         self._state.journal.insist(prefix_of(strategy) + _REFERENCE + instrument, [self.today(), str(price)])
+        if self._session.link is not None:
+            self._tell_owner(strategy, instrument, price)
 
     def reference_price(self, instrument: str, strategy: str | None = None) -> Decimal | None:
         """One that a call has set today counts before any in the config."""

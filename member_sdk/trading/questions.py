@@ -33,6 +33,7 @@ class Questions:
     ) -> None:  # fmt: skip
         self._ledger, self._dialect, self._book = orders, dialect, book
         self._requests, self._queries, self._session = requests, queries, session
+        self.refresh = session.at_owner(self._refresh)
         dispatch.on(StatusReplied, self._on_reply)
         dispatch.on(OrderInQuestion, self._on_doubt)
         dispatch.on_message(Logon, self._on_logon)
@@ -41,7 +42,7 @@ class Questions:
         self._due: dict[Hashable, object] = {}
         """By the key of a query that is to be asked again, a token for its timer."""
 
-    async def refresh(self, id: str) -> None:
+    async def _refresh(self, id: str) -> None:
         self._dialect.require(STATUS)
         self._session.require_running(id)
         if (problem := await self._queries.answer(self.about_order(self._ledger.orders[id]))) is not None:

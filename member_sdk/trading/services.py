@@ -9,6 +9,7 @@ from member_sdk.client.handles import Handles
 from member_sdk.client.services import Services
 from member_sdk.trading.accounts import Accounts
 from member_sdk.trading.config import TradingConfig
+from member_sdk.trading.detaching import Detaching
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.entry import OrderEntry
 from member_sdk.trading.feature import TradingFeature
@@ -45,6 +46,10 @@ class TradingServices:
         self.reports = Reports(state, orders, dialect)
         self.risk = Risk(config, services, self.halts, self.accounts, self.fills, self.marks)
         self.kill_switch = KillSwitch(self.risk, services, dialect.risky_types)
+        self.halt = session.at_owner(self.kill_switch.halt, urgent=True)
+        self.resume = session.at_owner(self.kill_switch.resume, urgent=True)  # or a later halt could overtake it
+        self.cancel_all = session.at_owner(self.kill_switch.cancel_all)
+        self.detaching = Detaching(config, services, self.risk, self.kill_switch)
         self.questions = Questions(orders, dialect, state.requests, requests, services.queries, session, dispatch)
         self.templates = OrderTemplates(dialect, make_terms, plain_options)
         histories = Histories(state, orders.steps, dialect)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from functools import partial
@@ -12,6 +12,7 @@ from typing import Annotated, Any, Literal, Self, Unpack
 from pydantic import BaseModel, Field, StrictBool
 
 from member_sdk.client.client import Client
+from member_sdk.client.config import Config
 from member_sdk.client.request import Request
 from member_sdk.client.services import Services
 from member_sdk.client.strategies import check_name
@@ -54,6 +55,22 @@ class Trader(Client, ABC):
         self._data = trading.marks.data
         self._baskets = Baskets(services, trading)
         self._views: dict[str, Self] = {}
+
+    @classmethod
+    def attach(
+        cls, config: Config, *, strategy: str | None = None, clock: Callable[[], datetime] | None = None
+    ) -> Self:
+        """A client for a session that another process owns, such as `member-sdk serve`. Connect it like any other.
+
+        It has the same calls and needs no password. The owner checks its requests against the owner's limits, journals
+        and sends them. With `strategy` it is that strategy's view, and otherwise the firm's.
+        """
+        trader = super().attach(config, clock=clock)
+        if strategy is not None:
+            assert trader._services.link is not None
+            trader._services.link.strategy = name = check_name(strategy)
+            trader._narrow(trader._services.scopes[name])
+        return trader
 
     def strategy(self, name: str) -> Self:
         """A view with these same calls, and its own ids, orders, fills, consumers, positions, limits and halt.
@@ -145,7 +162,7 @@ class Trader(Client, ABC):
         firm's view cancels every strategy's too, or only those of `strategy`.
         """
         name = None if instrument is None else self._instrument(instrument)
-        return self._own(await self._trading.kill_switch.cancel_all(name, self._subject(strategy)))
+        return self._own(await self._trading.cancel_all(name, self._subject(strategy)))
 
     async def halt(self, *, reduce_only: bool = False, strategy: str | None = None, cause: str = "") -> CancelResult:
         """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
@@ -155,7 +172,7 @@ class Trader(Client, ABC):
         or only `strategy`. `cause` goes into the journal.
         """
         how = validated(_Halting, {"reduce_only": reduce_only, "cause": cause})
-        halting = self._trading.kill_switch.halt(
+        halting = self._trading.halt(
             self._subject(strategy), reduce_only=how.reduce_only, by=self._authority, cause=how.cause
         )
         return self._own(await halting)
@@ -165,7 +182,7 @@ class Trader(Client, ABC):
 
         A strategy can end only a halt of its own making. The firm's view ends any, with `strategy`.
         """
-        await self._trading.kill_switch.resume(self._subject(strategy), by=self._authority)
+        await self._trading.resume(self._subject(strategy), by=self._authority)
 
     @property
     def halted(self) -> bool:

@@ -108,6 +108,7 @@ async def test_random_dealing_with_outages_ends_on_the_venues_position(venue, tr
         assert await books(reopened) == live
 
 
+@pytest.mark.owner_only("it counts the objects of the whole process")
 async def test_requoting_holds_no_more_after_a_checkpoint_than_before(venue, trader):
     async def held(requotes):
         for _ in range(requotes):

@@ -49,7 +49,7 @@ async def test_only_its_owner_can_read_the_journal_and_the_files_beside_it(tmp_p
     finally:
         os.umask(umask)
     assert modes.pop("new") == 0o700
-    assert modes == {f"j.db{suffix}": 0o600 for suffix in ("", "-wal", "-shm", "-tail", ".lock", ".reserve")}
+    assert modes == {f"j.db{suffix}": 0o600 for suffix in ("", "-wal", "-shm", "-tail", ".lock", ".reserve", ".sock")}
 
 
 async def test_the_default_journal_is_a_file_per_session_in_the_state_folder(tmp_path, monkeypatch):

@@ -13,8 +13,11 @@ from tests.soak.diary import writer
 
 WORKERS = 8
 BASE_QUANTITY = 1_000
+GUARDED_IN_A_LIFE = 100
 INSTRUMENTS = {"ceeseg": "AT0000652011", "xstream": "GP"}
 OFFER, RESTING, LOWER = "50", "45", "44"
+GUARDED = "43"
+"""The price of the orders that `cancel_on_detach` is to pull."""
 REPORTED, AMENDED = "5.25", "5.26"
 TRADED_AT = datetime(2024, 5, 8, 9, tzinfo=UTC)
 
@@ -52,8 +55,21 @@ async def work(client, jobs, note):
                 await (report if isinstance(client, OboeReporter) else trade)(client, job)
                 break
             except (NotSent, OutcomeUnknown) as error:
-                note("retried", job, type(error).__name__)
+                note("retried", job, type(error).__name__, str(error))
         note("done", job)
+
+
+async def rest_orders(config, first, note):
+    """A strategy that places orders without ids, and leaves their cancels to `cancel_on_detach`."""
+    trader = CLIENTS[config.venue].attach(config, strategy="guarded")
+    await trader.connect(wait=True)
+    for quantity in range(first, first + GUARDED_IN_A_LIFE):
+        try:
+            await trader.buy(INSTRUMENTS[config.venue], quantity, price=GUARDED)
+            note("rested", quantity)
+        except NotSent:
+            note("not rested", quantity)
+        await asyncio.sleep(0.005)
 
 
 async def consume(stream, kind, note):
@@ -71,18 +87,24 @@ async def watch(client, note):
 
 def note_books(client, note):
     for order in getattr(client, "orders", {}).values():
-        note("book", order.quantity, order.order_id, order.status, order.price.normalize(), order.filled)
+        if order.strategy is None:
+            note("book", order.quantity, order.order_id, order.status, order.price.normalize(), order.filled)
     for trade in client.trades.values() if isinstance(client, OboeReporter) else ():
         note("book", trade.quantity, trade.trade_id, trade.status == "cancelled", trade.price.normalize())
     note("positions", dict(getattr(client, "positions", {})))
     note("unresolved", client.unresolved)
 
 
-async def live(config, file, unfinished, next_job, cursor):
+async def live(config, file, unfinished, next_job, cursor, attached_life=None):
     """With no `next_job`, finish what is unfinished and leave in good order. Otherwise work until killed."""
-    client, note = CLIENTS[config.venue](config), writer(file)
+    kind, note = CLIENTS[config.venue], writer(file)
+    client = kind(config) if attached_life is None else kind.attach(config)
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(watch(client, note))
+        if attached_life is not None:
+            if config.venue in INSTRUMENTS and next_job is not None:
+                tasks.create_task(rest_orders(config, 1 + attached_life * GUARDED_IN_A_LIFE, note))
+            await client.connect(wait=True)
         async with client:
             if not isinstance(client, OboeReporter):
                 stream = client.trades if isinstance(client, PtgwSubscriber) else client.fills
@@ -103,6 +125,17 @@ async def until_idle(file):
     while size != (size := file.tell()):
         for _ in range(20):
             await asyncio.sleep(0.001)
+
+
+def own(config, path):
+    """The session's owner, which runs no strategy."""
+
+    async def serve(note):
+        async with CLIENTS[config.venue](config) as client:
+            await watch(client, note)
+
+    with open(path, "ab", buffering=0) as file:
+        asyncio.run(serve(writer(file)))
 
 
 def main(config, path, *resume):

@@ -14,6 +14,7 @@ from tests.soak.venues import VENUES, differences
 
 PATIENCE = 45
 WORK = ("done", "named")
+ALARMS = {"unreconciled", "unrecoverable_gap", "undecodable", "reject", "failed"}
 
 
 @dataclass
@@ -22,6 +23,10 @@ class Result:
     kills: int = 0
     kills_in_recovery: int = 0
     """Besides `kills`: as soon as a restarted process has logged on."""
+    owner_kills: int = 0
+    """Besides `kills`, when the program is an attached client."""
+    pulled: int = 0
+    """Orders that `cancel_on_detach` has cancelled."""
     interrupted: int = 0
     """Jobs that were under way at a kill."""
     requests: int = 0
@@ -49,6 +54,22 @@ def _processes():
     return context
 
 
+def _work_in(diary):
+    return sum(entry[0] in WORK for entry in diary.entries)
+
+
+def _start(target, *arguments):
+    process = _processes().Process(target=target, args=arguments, daemon=True)
+    process.start()
+    return process
+
+
+def _kill(process):
+    process.kill()
+    process.join()
+    process.close()
+
+
 class Soak:
     def __init__(self, name, folder, seed):
         self.venue, self.result = VENUES[name](), Result(name)
@@ -61,17 +82,20 @@ class Soak:
             # The sandbox's day does not end by itself, so the client's must not either.
             day = {"timezone": "UTC", "day_start": (datetime.now(UTC) - timedelta(hours=1)).time()}
             self._config = sandbox.config(journal=self._folder / "journal.db", **day, **dict(self.venue.settings))
-            for kill in range(kills):
-                await self._kill_at_work()
-                if kill % 4 == 1:
-                    await self._kill_in_recovery()
-            await self._life(None, until=lambda diary: False)
+            await self._lives(kills)
             self._reconcile()
         return self.result
 
+    async def _lives(self, kills):
+        for kill in range(kills):
+            await self._kill_at_work()
+            if kill % 4 == 1:
+                await self._kill_in_recovery()
+        await self._life(None, until=lambda diary: False)
+
     async def _kill_at_work(self):
         work = self._moments.randint(10, 60)
-        await self._life(self._next_job, until=lambda diary: sum(entry[0] in WORK for entry in diary.entries) >= work)
+        await self._life(self._next_job, until=lambda diary: _work_in(diary) >= work)
         self.result.kills += 1
         self.result.interrupted += len(self._unfinished)
 
@@ -82,9 +106,7 @@ class Soak:
     async def _life(self, next_job, until):
         """Run the program. The last life, which has no `next_job`, ends by itself."""
         self._diaries.append(diary := Diary(self._folder / f"life-{len(self._diaries)}.jsonl"))
-        resume = (sorted(self._unfinished), next_job, self._cursor)
-        process = _processes().Process(target=program.main, args=(self._config, diary.path, *resume), daemon=True)
-        process.start()
+        process = _start(program.main, self._config, diary.path, *self._resume(next_job))
         try:
             async with asyncio.timeout(PATIENCE):
                 while process.is_alive() and not until(diary):
@@ -94,13 +116,14 @@ class Soak:
         except TimeoutError:
             raise AssertionError(f"the program made no headway; its diary ends with {diary.entries[-10:]}") from None
         finally:
-            process.kill()
-            process.join()
-            process.close()
+            _kill(process)
         assert ended == (0 if next_job is None else None), f"the program ended with status {ended}"
         self._take_stock(diary)
         if next_job is not None:
             self.venue.while_dead(self._market)
+
+    def _resume(self, next_job):
+        return sorted(self._unfinished), next_job, self._cursor
 
     async def _pass_time(self, diary, *, trading):
         await asyncio.sleep(0.002)
@@ -131,8 +154,7 @@ class Soak:
             result.count(venue.streamed(), sums)
 
         [[positions]], [[unresolved]] = last.of("positions"), last.of("unresolved")
-        alarms = {"unreconciled", "unrecoverable_gap", "undecodable", "reject", "failed"}
-        events = [event for diary in self._diaries for event in diary.of("event") if event[0] in alarms]
+        events = [event for diary in self._diaries for event in diary.of("event") if event[0] in ALARMS]
         checks = {
             "the client's books differ from the venue's": sorted(last.of("book")) == sorted(venue.books()),
             f"the client's positions are {positions}": {k: Decimal(v) for k, v in positions.items()}
@@ -150,3 +172,65 @@ class Soak:
             self.result.repeats_in_hand += repeat
             items += seen[repeat:]
         return items
+
+
+class AttachedSoak(Soak):
+    """The program is attached to an owner. In each of its lives, the owner is killed under it and started again."""
+
+    def __init__(self, name, folder, seed):
+        super().__init__(name, folder, seed)
+        if name in program.INSTRUMENTS:
+            self.venue.settings = {"strategies": {"guarded": {"cancel_on_detach": True}}}
+
+    async def _lives(self, kills):
+        self._owners_diary = Diary(self._folder / "owner.jsonl")
+        self._owner = _start(program.own, self._config, self._owners_diary.path)
+        try:
+            for _ in range(kills):
+                await self._kill_both()
+            await self._life(None, until=lambda diary: False)
+            await self._until_pulled()
+        finally:
+            _kill(self._owner)
+
+    def _resume(self, next_job):
+        return *super()._resume(next_job), len(self._diaries)
+
+    async def _kill_both(self):
+        owner_at, kills = self._moments.randint(5, 30), self.result.owner_kills
+        program_at = owner_at + self._moments.randint(5, 60)
+
+        def is_time(diary):
+            if self.result.owner_kills == kills and _work_in(diary) >= owner_at:
+                assert self._owner.is_alive(), f"the owner ended with status {self._owner.exitcode}"
+                _kill(self._owner)
+                self.venue.while_dead(self._market)
+                self._owner = _start(program.own, self._config, self._owners_diary.path)
+                self.result.owner_kills += 1
+            return _work_in(diary) >= program_at
+
+        await self._life(self._next_job, until=is_time)
+        self.result.kills += 1
+        self.result.interrupted += len(self._unfinished)
+        if kills % 10 == 0:  # otherwise the next life may attach before a new owner has given up on this one
+            await self._until_pulled()
+
+    async def _until_pulled(self):
+        async with asyncio.timeout(PATIENCE):
+            while any(order.status != "cancelled" for order in self.venue.guarded()):  # noqa: ASYNC110
+                await asyncio.sleep(0.01)
+
+    def _reconcile(self):
+        super()._reconcile()
+        self._owners_diary.follow()
+        result, sent = self.result, Counter(int(order.quantity) for order in self.venue.guarded())
+        rested, not_rested = (
+            {quantity for diary in self._diaries for (quantity,) in diary.of(kind)} for kind in ("rested", "not rested")
+        )
+        result.pulled = sent.total()
+        result.count(rested | (sent.keys() - not_rested), sent)  # one that was under way at a kill may go either way
+        retries = [retry for diary in self._diaries for retry in diary.of("retried")]
+        if unfinished := [retry for retry in retries if retry[1] == "OutcomeUnknown" or "timed out" in retry[2]]:
+            result.problems.append(f"{len(unfinished)} calls did not finish, first {unfinished[:3]}")
+        if alarms := [event for event in self._owners_diary.of("event") if event[0] in ALARMS]:
+            result.problems.append(f"{len(alarms)} alarming events in the owner, first {alarms[:3]}")

@@ -1,6 +1,6 @@
 import pytest
 
-from tests.soak.soak import Soak
+from tests.soak.soak import AttachedSoak, Soak
 from tests.soak.venues import VENUES
 
 
@@ -10,6 +10,14 @@ async def test_a_process_that_is_killed_under_load_loses_and_doubles_nothing(ven
 
     assert (result.lost, result.doubled, result.problems) == (0, 0, [])
     assert result.requests + result.items >= 20
+
+
+@pytest.mark.parametrize("venue", VENUES)
+async def test_an_attached_process_and_its_owner_that_are_killed_lose_and_double_nothing(venue, tmp_path):
+    result = await AttachedSoak(venue, tmp_path, seed=1).run(kills=1)
+
+    assert (result.lost, result.doubled, result.problems, result.owner_kills) == (0, 0, [], 1)
+    assert result.requests + result.items >= 10
 
 
 async def test_the_soak_notices_a_report_that_is_doubled(tmp_path):

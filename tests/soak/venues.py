@@ -4,7 +4,7 @@ from collections import Counter
 from decimal import Decimal
 
 from member_sdk.sandbox import CeesegSandbox, OboeSandbox, PtgwSandbox, XStreamSandbox
-from tests.soak.program import AMENDED, BASE_QUANTITY, INSTRUMENTS, LOWER, OFFER, REPORTED
+from tests.soak.program import AMENDED, BASE_QUANTITY, GUARDED, INSTRUMENTS, LOWER, OFFER, REPORTED
 
 BACKLOG = 200
 
@@ -35,19 +35,30 @@ class Venue:
     def positions(self):
         return {}
 
+    def guarded(self):
+        """The orders that `cancel_on_detach` is to pull."""
+        return []
+
 
 class Trading(Venue):
     def __init__(self, name, sandbox):
         self.name, self.sandbox = name, sandbox(liquidity={INSTRUMENTS[name]: [("sell", 10**12, OFFER)]})
 
+    @property
+    def orders(self):
+        return [order for order in self.sandbox.orders if order.price != Decimal(GUARDED)]
+
+    def guarded(self):
+        return [order for order in self.sandbox.orders if order.price == Decimal(GUARDED)]
+
     def while_dead(self, rng):
-        for order in self.sandbox.orders:
+        for order in self.orders:
             if order.status in ("new", "partially_filled"):
                 self.sandbox.fill(order.order_id, rng.randint(1, 5))
 
     def effects(self):
         """Each ClOrdID in an order's chain is one request that took effect."""
-        orders = self.sandbox.orders
+        orders = self.orders
         return [
             (int(order.quantity) - BASE_QUANTITY, step) for order in orders for step in range(len(order.cl_ord_ids))
         ]
@@ -56,13 +67,13 @@ class Trading(Venue):
         return [(job, step) for step in range((1, 3, 2)[job % 3])]
 
     def books(self):
-        orders = self.sandbox.orders
+        orders = self.orders
         ends = {(int(order.quantity - BASE_QUANTITY) % 3 == 1, order.status, order.price) for order in orders}
         assert ends <= {(True, "cancelled", Decimal(LOWER)), (False, "filled", Decimal(OFFER))}, ends
         return [as_text(o.quantity, o.order_id, o.status, o.price.normalize(), o.filled) for o in orders]
 
     def streamed(self):
-        return {str(order.quantity - BASE_QUANTITY): order.filled for order in self.sandbox.orders}
+        return {str(order.quantity - BASE_QUANTITY): order.filled for order in self.orders}
 
     def positions(self):
         return self.sandbox.positions

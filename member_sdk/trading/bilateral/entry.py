@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic
+from typing import Any, ClassVar, Generic
 
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.feature import Command
@@ -43,6 +43,7 @@ class Accept(Command):
 class Cancel(Command):
     """Decline, withdraw or reverse a trade."""
 
+    is_cancel: ClassVar[bool] = True
     trade: str
     terms: Any = ()
 

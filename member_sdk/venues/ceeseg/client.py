@@ -8,8 +8,8 @@ from functools import partial
 from typing import Unpack
 
 from member_sdk.client.services import Services
+from member_sdk.client.shared_subscriptions import SharedSubscriptions
 from member_sdk.client.streams import Stream
-from member_sdk.client.subscriptions import Subscriptions
 from member_sdk.fix.codes import Side
 from member_sdk.fix.validation import given, plain, validated
 from member_sdk.fix.values import Number
@@ -82,7 +82,7 @@ class CeesegTrader(Trader):
         # Listeners run in this order, so a market that is back is asked about our orders first.
         if allows(session_type, OrderMassStatusRequest.msg_type):
             MassStatus(state, trading.orders, dispatch, queries, trading.questions, wording)
-        subscriptions = Subscriptions(config.timeout, state.markets, dispatch, session, queries)
+        subscriptions = SharedSubscriptions(config.timeout, state.markets, dispatch, session, queries)
         markets, self._news = MarketState(state, wording, config.market or ""), NewsState(state, wording)
         self._recovery = MarketRecovery(state, markets, dispatch, session, queries, subscriptions, trading.kill_switch)
         self._instruments = Instruments(session_type, catalogue, subscriptions, dispatch, session)
@@ -107,7 +107,7 @@ class CeesegTrader(Trader):
         if driver is not None and await self._recovery.greeting(min(_GREETING_TIME, self.config.timeout / 4)):
             await driver.catch_up()
         # Only now, for connecting waits until every open query is answered.
-        self._feeds.follow(self._follows_trades)
+        self._feeds.follow(self._follows_trades and self._services.link is None)
 
     async def buy(
         self,
@@ -151,7 +151,7 @@ class CeesegTrader(Trader):
     @property
     def markets(self) -> frozenset[Market]:
         """The markets that take requests now."""
-        return frozenset(map(Market.from_wire, self._state.markets.ready if self._session.current else ()))
+        return frozenset(map(Market.from_wire, self._state.markets.ready if self._session.line else ()))
 
     @property
     def instruments(self) -> Instruments:

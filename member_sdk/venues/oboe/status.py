@@ -26,7 +26,7 @@ class VenueStatus:
     @property
     def engine_is_away(self) -> bool:
         """Whether the gateway answers reports by itself, without passing them on."""
-        return self._status is SessionStatus.HALTED or self._markets.day_over
+        return self._markets.is_halted or self._markets.day_over
 
     def watch(self, dispatch: Dispatch, session: LiveSession, timeout: float) -> None:
         """Reconnect if no status comes. A lost one may be gap-filled, and then only a logon brings another."""
@@ -48,6 +48,7 @@ class VenueStatus:
 
     def _set(self, status: SessionStatus | None) -> None:
         self._status, self._markets.day_over = status, status in (SessionStatus.PRE_CLOSE, SessionStatus.CLOSED)
+        self._markets.is_halted = status is SessionStatus.HALTED
         if status is SessionStatus.OPEN:
             self._markets.open("")
         else:

@@ -41,7 +41,11 @@ class PtgwSubscriber(Client):
         self._history, partitions = TradeHistory(state.journal), Partitions(state.journal, config.partitions)
         days = Days(state, self._history, partitions, config._wording, HOURS.closes)
         Feed(state, self._history, partitions, days)
-        self._recovery = Recovery(config, partitions, days, dispatch, services.session, services.queries)
+        at_owner = services.session.at_owner
+        self._catch_up = at_owner(
+            Recovery(config, partitions, days, dispatch, services.session, services.queries).catch_up
+        )
+        self._fetch, self._compare = at_owner(self._download), at_owner(self._reconcile)
         self._downloads = Downloads(dispatch, services.session, services.queries)
         dispatch.on(FirstOfDay, self._check_tvtic)
 
@@ -66,7 +70,7 @@ class PtgwSubscriber(Client):
         partition's last number, if one of today's reports could not be decoded, or after `timeout` without progress.
         Each call asks again for what the venue has not given.
         """
-        if problems := await self._recovery.catch_up() + self._history.unreadable():
+        if problems := await self._catch_up() + self._history.unreadable():
             more = f"; and {len(problems) - 5} more" if len(problems) > 5 else ""
             raise FeedIncomplete("; ".join(problems[:5]) + more) from self._session.failure
         return self._history.reports.last
@@ -76,13 +80,18 @@ class PtgwSubscriber(Client):
 
         The venue allows only so many queries a day, and past that this raises Rejected with the reason "200".
         """
-        checked = validated(Criteria, criteria)
-        with closing(Results()) as results:
-            await self._downloads.fetch(checked, results)
-            return [restore_trade(0, None, frame) for frame in results]
+        return [restore_trade(0, None, frame) for frame in await self._fetch(validated(Criteria, criteria))]
 
     async def reconcile(self) -> Reconciliation:
         """Compare the venue's list of today's reports with the feed's. It uses up one of the day's queries."""
+        return await self._compare()
+
+    async def _download(self, criteria: Criteria) -> list[bytes]:
+        with closing(Results()) as results:
+            await self._downloads.fetch(criteria, results)
+            return list(results)
+
+    async def _reconcile(self) -> Reconciliation:
         asked_at = self._history.reports.last
         with closing(Results()) as results:
             await self._downloads.fetch(Criteria(), results)

@@ -42,6 +42,7 @@ class XStreamRouter(Trader):
         self.config = config
         self._negotiated = NegotiatedTrades(config, services, trading)
         self._trading_limits = TradingLimits(services.state, config.sender_comp_id)
+        self._find = services.session.at_owner(self._search)
         services.dispatch.on(Reconcile, lambda event: trading.questions.about_open_orders())
 
     async def buy(
@@ -77,7 +78,10 @@ class XStreamRouter(Trader):
         fields = {"symbol": symbol, "order_id": order_id, "trader": self.config.trader if trader is None else trader}
         search = validated(Search, fields)
         self._session.require_running(search.order_id)
-        return self._handle(await find_order(self._services.queries, search))
+        return self._handle(self._orders[await self._find(search)])
+
+    async def _search(self, search: Search) -> str:
+        return (await find_order(self._services.queries, search)).id
 
     @property
     def negotiated(self) -> NegotiatedTrades:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from contextlib import suppress
 from decimal import Decimal
+from typing import Any
 
 from member_sdk.client.request import Composed
 from member_sdk.client.subscriptions import DataRequest, Refusal
@@ -24,9 +25,10 @@ _DURING_AN_AUCTION = frozenset({b"i", b"s", b"b"})
 class BookRequest(DataRequest):
     """A refresh has the levels, some statistics or both. This keeps the latest frame that had each."""
 
-    def __init__(self, isin: str, market: Market, depth: int, types: str, *, standing: bool) -> None:
+    def __init__(self, isin: str, market: Market, depth: int, types: str, standing: bool) -> None:
         super().__init__(f"the book of {isin}", market, standing=standing)
         self._isin, self._market, self._depth, self._types = isin, market, depth, types
+        self.terms = isin, market, depth, types, standing
         self._symbol: str | None = None
         self._net_change: Decimal | None = None
         self._statistics: dict[bytes, bytes] = {}
@@ -66,6 +68,14 @@ class BookRequest(DataRequest):
             with suppress(ValueError):
                 self._net_change = read_decimal(message.values[index[NET_CHANGE]])
         return True
+
+    def news(self, seen: int) -> tuple[Any, int]:
+        kept = self._symbol, self._net_change, self._statistics, self._arrived, self._frame, self._levels
+        return kept if self.answered else None, 0
+
+    def load(self, news: Any) -> None:
+        self._symbol, self._net_change, self._statistics, self._arrived, self._frame, self._levels = news
+        self._book = None
 
     def read(self, others: Sequence[BookRequest] = ()) -> Book:
         """The book as it stands. `others` are further requests about the same instrument."""

@@ -61,6 +61,8 @@ class Instrument(Displayed):
     attributes: Mapping[int, str] = field(repr=False, hash=False)
     """Every InstrAttribValue, by its InstrAttribType."""
     _frame: bytes = field(repr=False, compare=False)
+    _left_behind = ("_frame",)
+    """An attached client's command need not carry the whole list that its instrument came in."""
     _shown = ("isin", "symbol", "name", "market", "currency", "security_type", "lot_size")
 
     @property

@@ -11,7 +11,7 @@ from pydantic import BaseModel
 
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.live import LiveSession
-from member_sdk.client.subscriptions import Subscriptions
+from member_sdk.client.shared_subscriptions import SharedSubscriptions
 from member_sdk.display import MOST_ROWS, listing
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
@@ -19,7 +19,7 @@ from member_sdk.fix.values import EXACT, Number, Price
 from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.instrument import Instrument
-from member_sdk.venues.ceeseg.data.loading import Loader, tick_requests
+from member_sdk.venues.ceeseg.data.loading import Loader
 from member_sdk.venues.ceeseg.data.messages import (
     SecurityList,
     SecurityListRequest,
@@ -47,12 +47,13 @@ class Instruments:
     """
 
     def __init__(
-        self, session_type: SessionType, catalogue: Catalogue, subscriptions: Subscriptions, dispatch: Dispatch,
+        self, session_type: SessionType, catalogue: Catalogue, subscriptions: SharedSubscriptions, dispatch: Dispatch,
         session: LiveSession,
     ) -> None:  # fmt: skip
         self._session_type, self._catalogue, self._subscriptions = session_type, catalogue, subscriptions
         self._dispatch, self._session = dispatch, session
         self._loader = Loader(catalogue, subscriptions, dispatch, session)
+        subscriptions.offer(StatusRequest)
         dispatch.on_message_as(SecurityList.msg_type, SecurityList.read, self._on_answer)
         dispatch.on_message(SecurityStatus, self._on_answer)
         dispatch.on_message(TickSizeList, self._on_answer)
@@ -70,15 +71,12 @@ class Instruments:
         await self._loader.load_list(place)
         instruments = [instrument for instrument in catalogue if instrument.market == place]
         if ticks:
-            wanted = [(each.isin, place) for each in instruments if each.tradable]
-            missing = [key for key in wanted if key not in catalogue.ticks]
-            await self._subscriptions.get(*tick_requests(catalogue, missing))
+            await self._loader.load_ticks([(each.isin, place) for each in instruments if each.tradable])
         return instruments
 
     async def load_ticks(self, *instruments: str | Instrument, market: str | None = None) -> None:
         """Load some instruments' tick tables. It needs no list, and any type of session may."""
-        wanted = [self._catalogue.locate(instrument, market) for instrument in instruments]
-        await self._subscriptions.get(*tick_requests(self._catalogue, wanted))
+        await self._loader.load_ticks([self._catalogue.locate(each, market) for each in instruments], anew=True)
 
     def get(self, instrument: str, market: str | None = None) -> Instrument | None:
         place = None if market is None else self._catalogue.market(market)

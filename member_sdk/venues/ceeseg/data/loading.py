@@ -6,13 +6,17 @@ import asyncio
 from collections import deque
 from collections.abc import Iterable, Iterator
 from functools import partial
-from itertools import chain, islice
+from itertools import islice
+from typing import Any
 
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.live import LiveSession
 from member_sdk.client.request import Composed
+from member_sdk.client.shared_subscriptions import SharedSubscriptions
 from member_sdk.client.state import NumbersReset
-from member_sdk.client.subscriptions import DataRequest, Refusal, Subscriptions
+from member_sdk.client.subscriptions import DataRequest, Refusal
+from member_sdk.errors import MemberSdkError, NotSent, OutcomeUnknown
+from member_sdk.fix.message import Message
 from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.data.catalogue import Catalogue
 from member_sdk.venues.ceeseg.data.instrument import Instrument, instrument_of
@@ -23,13 +27,17 @@ from member_sdk.venues.ceeseg.data.messages import (
     TickSizeList,
     TickSizeRequest,
 )
-from member_sdk.venues.ceeseg.data.ticks import table_of
+from member_sdk.venues.ceeseg.data.ticks import TickTable, table_of
 from member_sdk.venues.ceeseg.messages import Related
 
 _VALID, _NONE_FOUND = 0, 2
 _LIST_FAILURES = {1: "invalid request", _NONE_FOUND: "no instruments found", 3: "not authorized"}
 _TABLES_AT_ONCE = 100
 _INSTRUMENTS_AT_ONCE = 50
+_PAUSE = 0.2
+
+_Key = tuple[str, str]
+"""ISIN and market."""
 
 
 class Backlog:
@@ -79,11 +87,15 @@ class ListRequest(DataRequest):
 
     def __init__(self, backlog: Backlog, market: str) -> None:
         super().__init__(f"the instruments of {market}", market, standing=True)
-        self._backlog = backlog
+        self._backlog, self.terms = backlog, (market,)
+        self._lists: list[tuple[list[bytes], bool]] = []
+        """The frames of the last whole list and of each update since, and whether they are the whole market."""
+        self._superseded = 0
+        """How many came before those."""
         self.begin()
 
     def begin(self) -> None:
-        self._fragments: list[Iterator[Instrument]] = []
+        self._fragments: list[bytes] = []
         self._count = 0
         self._total: int | None = None
 
@@ -95,16 +107,15 @@ class ListRequest(DataRequest):
         if answer.result != _VALID and not (answer.result == _NONE_FOUND and is_part_of_more):  # an empty segment
             raise Refusal(str(answer.result), _LIST_FAILURES.get(answer.result, ""))
         frame = record.frame
-        instruments = (instrument_of(entry, self.market, answer.segment, frame) for entry in Listings.each_in(frame))
         if self.current:
-            self._backlog.add(instruments)
+            self._add([frame], is_whole=False)
             return True
-        self._fragments.append(instruments)
+        self._fragments.append(frame)
         self._count += Listings.count_in(frame)
         self._total = answer.total if self._total is None else self._total
         if not answer.last and (self._total is None or self._count < self._total):
             return False
-        self._backlog.add(chain(*self._fragments), whole_market=self.market)
+        self._add(self._fragments, is_whole=True)
         self.begin()
         return True
 
@@ -112,9 +123,28 @@ class ListRequest(DataRequest):
         """Both the count and the mark on the last fragment are optional. Without them, no instrument is delisted."""
         if self._total is not None or not self._fragments:
             return False
-        self._backlog.add(chain(*self._fragments))
+        self._add(self._fragments, is_whole=False)
         self.begin()
         return True
+
+    def news(self, seen: int) -> tuple[Any, int]:
+        return self._lists[max(seen - self._superseded, 0) :], self._superseded + len(self._lists)
+
+    def load(self, news: list[tuple[list[bytes], bool]]) -> None:
+        for frames, is_whole in news:
+            self._add(frames, is_whole=is_whole)
+
+    def _add(self, frames: list[bytes], *, is_whole: bool) -> None:
+        if not self.current:
+            self._lists, self._superseded = [], self._superseded + len(self._lists)
+        self._lists.append((frames, is_whole))
+        self.unattended = True  # a caller has what it waited for
+        self._backlog.add(self._instruments(frames), whole_market=self.market if is_whole else None)
+
+    def _instruments(self, frames: list[bytes]) -> Iterator[Instrument]:
+        for frame in frames:
+            segment = SecurityList.read(Message(frame)).segment
+            yield from (instrument_of(entry, self.market, segment, frame) for entry in Listings.each_in(frame))
 
 
 class TickRequest(DataRequest):
@@ -150,31 +180,87 @@ def tick_requests(catalogue: Catalogue, wanted: Iterable[tuple[str, str]]) -> li
 
 class Loader:
     def __init__(
-        self, catalogue: Catalogue, subscriptions: Subscriptions, dispatch: Dispatch, session: LiveSession
+        self, catalogue: Catalogue, subscriptions: SharedSubscriptions, dispatch: Dispatch, session: LiveSession
     ) -> None:
-        self._catalogue, self._subscriptions = catalogue, subscriptions
+        self._catalogue, self._subscriptions, self._session = catalogue, subscriptions, session
         self._lists: dict[str, ListRequest] = {}
         self._backlog = Backlog(catalogue, session)
-        dispatch.on(NumbersReset, self._on_reset)
+        self._reloading: list[TickRequest] = []
+        self._finish_at_owner = session.at_owner(self._backlog.finish)
+        self._ticks_at_owner = session.at_owner(self._ticks)
+        dispatch.on(NumbersReset, self._on_reset, attached_too=True)
+        subscriptions.offer(ListRequest, self._list_request)
+        if session.link is not None:
+            session.link.restorers.append(self._restore)
 
     async def load_list(self, market: str) -> None:
         """The subscription stays, even if this call gives up, for others may be waiting on it."""
+        await self._subscriptions.answers([self._list_request(market)])
+        await self._backlog.finish()
+        if self._session.link is not None:
+            await self._finish_at_owner()  # whose catalogue is the one that reads our symbols
+
+    async def load_ticks(self, wanted: list[_Key], *, anew: bool = False) -> None:
+        """Unless `anew`, the venue is asked only for the tables that the session's owner lacks."""
+        tables = await self._ticks_at_owner(wanted, anew=anew)
+        if self._session.link is not None:
+            for table, keys in tables:
+                self._catalogue.ticks.update(dict.fromkeys(keys, table))
+            self._catalogue.on_change()
+
+    async def _ticks(self, wanted: list[_Key], *, anew: bool) -> list[tuple[TickTable, list[_Key]]]:
+        """Returns each table once, with the instruments that have it."""
+        ticks, by_table = self._catalogue.ticks, dict[TickTable, list[_Key]]()
+        await self._subscriptions.answers([each for each in self._reloading if self._subscriptions.is_open(each)])
+        missing = [key for key in wanted if anew or key not in ticks]
+        await self._subscriptions.get(*tick_requests(self._catalogue, missing))
+        for key in filter(ticks.__contains__, wanted):
+            by_table.setdefault(ticks[key], []).append(key)
+        return list(by_table.items())
+
+    def _list_request(self, market: str) -> ListRequest:
         request = self._lists.get(market)
         if request is None or request.error is not None:
             if request is not None:
                 self._subscriptions.end(request)
             self._subscriptions.start(request := ListRequest(self._backlog, market))
             self._lists[market] = request
-        await self._subscriptions.answers([request])
-        request.unattended = True
-        await self._backlog.finish()
+        return request
+
+    async def _restore(self) -> None:
+        """Have a new owner load what an attached client has loaded, so that it checks orders as the last one did."""
+        lists = [request for request in self._lists.values() if request.answered]
+        await self.load_ticks(list(self._catalogue.ticks))
+        for request in lists:
+            await self._session.until(partial(_is_settled, request), subject=request)
+        if lists:
+            await self._finish_at_owner()
 
     def _on_reset(self, event: NumbersReset) -> None:
         """Tick rules change overnight, and yesterday's table could refuse a good price."""
-        if event.new_day:
-            catalogue = self._catalogue
-            requests = tick_requests(catalogue, catalogue.ticks)
-            catalogue.ticks.clear()
-            for request in requests:
+        if not event.new_day:
+            return
+        wanted = list(self._catalogue.ticks)
+        self._catalogue.ticks.clear()
+        if self._session.link is None:
+            self._reloading = tick_requests(self._catalogue, wanted)
+            for request in self._reloading:
                 request.unattended = True
                 self._subscriptions.queue(request)
+        elif wanted:
+            self._session.spawn(self._follow_reload(wanted))
+
+    async def _follow_reload(self, wanted: list[_Key]) -> None:
+        while self._session.running:
+            try:
+                await self.load_ticks(wanted)
+            except (NotSent, OutcomeUnknown):  # the market is not open yet, or the owner is away
+                await asyncio.sleep(_PAUSE)
+                continue
+            except MemberSdkError:  # the owner has reported it
+                pass
+            return
+
+
+def _is_settled(request: ListRequest) -> bool:
+    return request.current or request.error is not None

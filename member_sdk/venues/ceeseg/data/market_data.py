@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, StrictBool
 
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.live import LiveSession
-from member_sdk.client.subscriptions import Subscriptions
+from member_sdk.client.shared_subscriptions import SharedSubscriptions
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
 from member_sdk.journal.records import Record
@@ -40,13 +40,14 @@ class MarketData:
     """
 
     def __init__(
-        self, session_type: SessionType, catalogue: Catalogue, subscriptions: Subscriptions, dispatch: Dispatch,
+        self, session_type: SessionType, catalogue: Catalogue, subscriptions: SharedSubscriptions, dispatch: Dispatch,
         session: LiveSession, latest: LatestBooks,
     ) -> None:  # fmt: skip
         self._session_type, self._catalogue, self._subscriptions = session_type, catalogue, subscriptions
         self._dispatch, self._session, self._latest = dispatch, session, latest
         self._held: dict[tuple[str, Market], Source[Book]] = {}
         """By ISIN and market, what `subscribe` has asked for."""
+        subscriptions.offer(BookRequest)
         dispatch.on_message_as(refreshes.MSG_TYPE, refreshes.request_id, subscriptions.on_answer)
         dispatch.on_message(MarketDataRequestReject, self._on_refusal)
 

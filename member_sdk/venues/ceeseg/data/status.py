@@ -34,9 +34,9 @@ class InstrumentStatus(Displayed, FromFrame):
 
 
 class StatusRequest(DataRequest):
-    def __init__(self, isin: str, market: Market, *, standing: bool) -> None:
+    def __init__(self, isin: str, market: Market, standing: bool) -> None:
         super().__init__(f"the status of {isin}", market, standing=standing)
-        self._isin = isin
+        self._isin, self.terms = isin, (isin, market, standing)
         self._latest: InstrumentStatus | None = None
 
     def compose(self, wire_id: str, mode: int) -> Composed:
@@ -58,6 +58,12 @@ class StatusRequest(DataRequest):
             _frame=record.frame,
         )
         return True
+
+    def news(self, seen: int) -> tuple[InstrumentStatus | None, int]:
+        return self._latest, 0
+
+    def load(self, news: InstrumentStatus) -> None:
+        self._latest = news
 
     def read(self) -> InstrumentStatus:
         assert self._latest is not None

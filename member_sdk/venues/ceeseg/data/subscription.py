@@ -71,7 +71,7 @@ class _Reader(Generic[T]):
             await self._start()
         while not self._ended:
             session.require_health()
-            if session.current is None:
+            if session.line is None:
                 break
             if not self._changed:
                 await self._dispatch.wait(self)

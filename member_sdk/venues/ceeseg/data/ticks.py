@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from dataclasses import dataclass
 from decimal import Decimal
 from functools import lru_cache
 
@@ -10,8 +11,12 @@ from member_sdk.fix.values import EXACT
 from member_sdk.venues.ceeseg.data.messages import TickBand
 
 
+@dataclass(init=False, eq=False)
 class TickTable:
     """A band runs from its lower boundary up to the next band's, and the last has no end."""
+
+    _lows: list[Decimal]
+    _ticks: list[Decimal]
 
     def __init__(self, bands: list[tuple[Decimal, Decimal]]) -> None:
         self._lows, self._ticks = [low for low, _ in bands], [tick for _, tick in bands]

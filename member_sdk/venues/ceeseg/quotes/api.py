@@ -11,7 +11,7 @@ from typing import Unpack, cast
 from member_sdk.client.scope import Scoped
 from member_sdk.client.services import Services
 from member_sdk.client.streams import Stream
-from member_sdk.errors import InvalidRequest, OutcomeUnknown
+from member_sdk.errors import InvalidRequest
 from member_sdk.fix.values import Number
 from member_sdk.trading.fills import read_own
 from member_sdk.trading.services import TradingServices
@@ -49,7 +49,7 @@ class Quotes(Scoped):
         self._executions = Executions(state, trading.orders, self._reports, capture.allocations)
         trading.reports.offer_to(self._executions.claims)
         capture.owners.append(self._executions.on_trade_report)
-        self._questions = QuoteQuestions(dispatch, services.queries, self._latest)
+        self._questions = QuoteQuestions(dispatch, services.session, services.queries, self._latest)
         quoting = Quoting(
             config, environment, state, dispatch, self._session, services.requests, risk, trading.accounts.new(),
             self._latest, instruments, self._questions,
@@ -107,9 +107,7 @@ class Quotes(Scoped):
         """Ask the venue, and return this session's quote in the instrument if it is on the market."""
         session_types.require(self._config.session_type, QuoteStatusRequest.msg_type)
         isin, market = self._instruments.locate(isin, market)
-        self._session.require_running(isin)
-        if (problem := await self._queries.answer(self._questions.ask(market.wire, isin))) is not None:
-            raise OutcomeUnknown(f"the quote's status could not be had: {problem}", id=isin)
+        await self._questions.refresh(market.wire, isin)
         return self.get(isin, market=market)
 
     def get(self, isin: str | Instrument, *, market: Market | str | None = None) -> Quote | None:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from member_sdk.client.dispatch import Dispatch
+from member_sdk.client.live import LiveSession
 from member_sdk.client.outbox import Priority
 from member_sdk.client.queries import Queries, Query
 from member_sdk.client.request import Composed
+from member_sdk.errors import OutcomeUnknown
 from member_sdk.journal.table import Table
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.markets import ReconcileMarket
@@ -15,8 +17,9 @@ from member_sdk.venues.ceeseg.quotes.state import QuoteState
 
 
 class QuoteQuestions:
-    def __init__(self, dispatch: Dispatch, queries: Queries, quotes: Table[QuoteState]) -> None:
-        self._queries, self._quotes = queries, quotes
+    def __init__(self, dispatch: Dispatch, session: LiveSession, queries: Queries, quotes: Table[QuoteState]) -> None:
+        self._session, self._queries, self._quotes = session, queries, quotes
+        self.refresh = session.at_owner(self._refresh)
         dispatch.on(QuoteInQuestion, self._on_doubt)
         dispatch.on(QuoteStatusReplied, self._on_reply)
         dispatch.on(QuoteStatusKnown, self._on_known)
@@ -31,6 +34,11 @@ class QuoteQuestions:
 
         key, priority = ("quote", market, isin, behind), Priority.FOLLOW_UP if behind else Priority.QUERY
         return self._queries.ask(Query(key, market, f"the quote in {isin}", compose, about, priority=priority))
+
+    async def _refresh(self, market: str, isin: str) -> None:
+        self._session.require_running(isin)
+        if (problem := await self._queries.answer(self.ask(market, isin))) is not None:
+            raise OutcomeUnknown(f"the quote's status could not be had: {problem}", id=isin)
 
     def _on_doubt(self, event: QuoteInQuestion) -> None:
         self.ask(event.market, event.isin)

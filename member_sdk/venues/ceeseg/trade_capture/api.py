@@ -12,7 +12,6 @@ from member_sdk.client.environment import Environment
 from member_sdk.client.live import LiveSession
 from member_sdk.client.scope import Scope, Scoped
 from member_sdk.client.streams import Stream
-from member_sdk.client.subscriptions import SNAPSHOT
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.identifiers import Isin
 from member_sdk.fix.validation import validated
@@ -24,8 +23,9 @@ from member_sdk.venues.ceeseg.data.instrument import Instrument
 from member_sdk.venues.ceeseg.session_types import SessionType
 from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds, Reader, Selection
-from member_sdk.venues.ceeseg.trade_capture.messages import Moment, TradeScope, TradeType, trade_request
+from member_sdk.venues.ceeseg.trade_capture.messages import Moment, TradeScope, TradeType
 from member_sdk.venues.ceeseg.trade_capture.report import Entry, TradeReport
+from member_sdk.venues.ceeseg.trade_capture.sharing import share
 from member_sdk.venues.ceeseg.trade_capture.snapshots import Snapshots
 from member_sdk.venues.ceeseg.trade_capture.subscription import TradeSubscription
 
@@ -56,7 +56,7 @@ class TradeCapture(Scoped):
     ) -> None:  # fmt: skip
         self._narrow(scope)
         self._config, self._now, self._session = config, environment.now, session
-        self._catalogue, self._book, self._feeds, self._snapshots = catalogue, book, feeds, snapshots
+        self._catalogue, self._book, self._feeds, self._snapshots = catalogue, book, share(feeds, session), snapshots
 
     def subscribe(
         self,
@@ -103,13 +103,9 @@ class TradeCapture(Scoped):
     ) -> list[TradeReport]:
         """Ask for today's reports, cancels and corrections included. An answer that keeps coming does not time out."""
         wanted = self._wanted((scope,), market, isin, trade_type=trade_type, since=since, until=until)
-        span, where = self._span(wanted), (wanted.scope[0], wanted.market.wire, wanted.isin)
+        selection = Selection(wanted.scope[0], wanted.market.wire, wanted.isin)
         selected = None if wanted.trade_type is TradeType.OTC else wanted.trade_type  # the venue cannot select those
-
-        def compose(wire_id: str) -> tuple[str, bytes]:
-            return trade_request(wire_id, SNAPSHOT, *where, trade_type=selected, span=span)
-
-        reports = self._reports(await self._snapshots.get(wanted.scope[0], wanted.market.wire, compose))
+        reports = self._reports(await self._snapshots.get(selection, selected, self._span(wanted)))
         return [report for report in reports if wanted.trade_type is not TradeType.OTC or report.trade_type == "otc"]
 
     def _reports(self, entries: Iterable[Entry]) -> list[TradeReport]:

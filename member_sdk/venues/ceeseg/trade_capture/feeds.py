@@ -8,7 +8,7 @@ The client is itself a reader of our own trades on each connected market, for a 
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -88,7 +88,8 @@ class Feeds:
     ) -> None:  # fmt: skip
         """Readers wait for `subject`."""
         self._subscriptions, self._markets, self._session, self._wording = subscriptions, markets, session, wording
-        self._wake_readers = partial(dispatch.notify, subject)
+        self.on_change: dict[object, Callable[[], None]] = {None: partial(dispatch.notify, subject)}
+        """What to call when a reader's subscriptions may have changed: for our own readers, and for attached ones."""
         self._readers: dict[Selection, dict[Reader, None]] = {}
         self._feeds: dict[Selection, _Feed] = {}
         self._following = False
@@ -144,6 +145,10 @@ class Feeds:
 
     def is_serving(self, reader: Reader) -> bool:
         return all(feed is not None and feed.current for feed in map(self._serving, reader.selections))
+
+    def _wake_readers(self) -> None:
+        for wake in self.on_change.values():
+            wake()
 
     # Who wants what.
 

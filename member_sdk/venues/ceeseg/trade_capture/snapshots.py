@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.live import LiveSession
 from member_sdk.client.queries import Queries, Query
 from member_sdk.client.request import Composed, rejected
+from member_sdk.client.subscriptions import SNAPSHOT
 from member_sdk.errors import NotSent, OutcomeUnknown, Rejected
 from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.trade_capture.book import SnapshotEnded, TradeReported
-from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds
-from member_sdk.venues.ceeseg.trade_capture.messages import TradeCaptureReportRequestAck, TradeScope, VenueReport
+from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds, Selection
+from member_sdk.venues.ceeseg.trade_capture.messages import (
+    Moment,
+    TradeCaptureReportRequestAck,
+    TradeType,
+    VenueReport,
+    trade_request,
+)
 from member_sdk.venues.ceeseg.trade_capture.report import Entry
 
 _NAME = "trade snapshot"
@@ -34,13 +40,18 @@ class Snapshots:
 
     def __init__(self, dispatch: Dispatch, session: LiveSession, queries: Queries, feeds: Feeds) -> None:
         self._session, self._queries, self._feeds = session, queries, feeds
+        self.get = session.at_owner(self._get)
         dispatch.on(TradeReported, self._on_report)
         dispatch.on(SnapshotEnded, lambda event: queries.answered(event.request_id))
         dispatch.on_message_as(VenueReport.msg_type, id, lambda _, record: queries.progressed())
         dispatch.on_message(TradeCaptureReportRequestAck, self._on_ack)
 
-    async def get(self, scope: TradeScope, market: str, compose: Callable[[str], Composed]) -> list[Entry]:
+    async def _get(self, selection: Selection, trade_type: TradeType | None, span: tuple[Moment, ...]) -> list[Entry]:
+        def compose(wire_id: str) -> Composed:
+            return trade_request(wire_id, SNAPSHOT, *selection, trade_type=trade_type, span=span)
+
         self._session.require_running(_NAME)
+        scope, market, _ = selection
         snapshot, about = _Snapshot(), {"scope": scope.wire, "market": market, "snapshot": True}
         query = Query(snapshot, market, "today's trades", compose, about)
         query.on_reject = lambda reject: self._on_refusal(query, reject.reason, reject.text, reject.record)

@@ -13,6 +13,7 @@ from member_sdk.client.streams import Stream, when_collected
 from member_sdk.errors import NotSent
 from member_sdk.venues.ceeseg.trade_capture.feeds import Feeds, Reader
 from member_sdk.venues.ceeseg.trade_capture.report import TradeReport
+from member_sdk.venues.ceeseg.trade_capture.sharing import OwnersFeeds
 
 
 class TradeSubscription:
@@ -25,7 +26,7 @@ class TradeSubscription:
         self,
         config: Config,
         session: LiveSession,
-        feeds: Feeds,
+        feeds: Feeds | OwnersFeeds,
         reader: Reader,
         stream: Stream[TradeReport],
         subject: Hashable,
