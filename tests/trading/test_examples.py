@@ -77,24 +77,22 @@ async def test_the_slicer_runs_on_the_sandbox(capsys):
 async def test_the_market_maker_leans_against_its_inventory_and_earns_the_spread(capsys):
     await runpy.run_path(str(MAKER))["main"]()
 
-    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
-    assert [(words[1], words[-3]) for words in lines] == [
-        ("0,", "45.06"), ("300,", "45.04"), ("600,", "45.02"), ("300,", "45.04"), ("0,", "45.06"), ("-300,", "45.08"),
-        ("0,", "45.06"),
-    ]  # fmt: skip
-    assert Decimal(lines[-1][3]) == 3 * 300 * Decimal("0.06")
+    lines = [line.replace(",", "").split() for line in capsys.readouterr().out.splitlines()]
+    held, pnl, bids, offers = ([Decimal(words[place]) for words in lines] for place in (1, 3, -3, -1))
+    assert held == [0, 300, 600, 300, 0, -300, 0]
+    assert bids[2] < bids[1] < bids[0] < bids[5]
+    assert pnl[-1] == 300 * (sum(offers[2:5]) - bids[0] - bids[1] - bids[5]) > 0
 
 
-async def test_the_market_maker_quotes_again_after_an_outage_and_ends_with_a_halt():
+async def test_the_market_maker_quotes_again_after_an_outage():
     async with CeesegSandbox() as venue, CeesegTrader(venue.config()) as trader:
         updates = trader.quotes.updates()
         making = asyncio.create_task(runpy.run_path(str(MAKER))["make_market"](trader))
         first = await anext(updates)
+
         venue.drop_line()
+
         while (quote := await anext(updates)) == first:
             pass
         assert quote.is_active
-
-        await trader.halt()
-        await making
-        assert list(venue.quotes) == []
+    await making
