@@ -6,7 +6,7 @@ Styles are inline, and every colour is inherited or translucent, so one renderin
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 from enum import Enum
@@ -66,9 +66,17 @@ def sequence_html(results: Sequence[Displayed]) -> str | None:
     return listing(f"{type(latest[0]).__name__}: {extent(len(latest), len(results))}", latest) if latest else None
 
 
-def listing(title: str, results: Sequence[Displayed]) -> str:
-    """There must be at least one result, and all of one kind. A column with nothing in it is left out."""
-    columns = {name: [getattr(result, name) for result in results] for name in results[0]._shown}
+def listing(title: str, results: Sequence[Displayed], symbol: Callable[[str], str | None] | None = None) -> str:
+    """There must be at least one result, and all of one kind. A column with nothing in it is left out.
+
+    With `symbol`, which looks one up, each instrument has its symbol before it.
+    """
+    columns: dict[str, list[Any]] = {}
+    for name in results[0]._shown:
+        values = [getattr(result, name) for result in results]
+        if symbol is not None and name in ("instrument", "isin") and (symbols := [*map(symbol, values)]) != values:
+            columns["symbol"] = symbols
+        columns[name] = values
     filled = {name: values for name, values in columns.items() if any(value not in (None, []) for value in values)}
     return table(title, list(filled), list(zip(*filled.values(), strict=True)))
 

@@ -50,6 +50,10 @@ class ReferenceData:
         """The instruments by their other names. The mapping is never changed, so any thread may keep it."""
         return {}
 
+    def symbol(self, instrument: str) -> str | None:
+        """What a person calls it. None if only a list that has not been loaded could tell."""
+        return instrument
+
     def listed(self) -> Iterable[str]:
         return ()
 

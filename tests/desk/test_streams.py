@@ -175,3 +175,10 @@ def test_a_generator_outlives_a_timeout_and_ends_on_its_own_thread_when_the_read
     del stream
 
     until(lambda: ended == ["member-sdk"])
+
+
+def test_a_stream_says_how_to_read_it():
+    with desk.CeesegSandbox() as venue, desk.CeesegTrader(venue.config()) as trader:
+        for stream in (trader.fills(), trader.market_data.books("AT0000652011"), trader.trade_capture.subscribe()):
+            assert "`for item in stream`" in repr(stream)
+            assert "`async for " in repr(stream._target)

@@ -31,3 +31,9 @@ async def take(stream, count):
 
 def types(frame):
     return dict(zip(frame.columns, frame.dtypes, strict=True))
+
+
+async def trade(venue, trader, side, quantity, price, instrument="GP"):
+    order = await getattr(trader, side)(instrument, quantity, price)
+    venue.fill(order.order_id)
+    return (await take(order.fills(), 1))[0]

@@ -2,10 +2,10 @@
 
 import pytest
 
-from member_sdk import InvalidRequest, XStreamRouter
+from member_sdk import CeesegTrader, InvalidRequest, XStreamRouter
 from member_sdk.desk import notebook
-from member_sdk.desk.notebook.views import overview
-from member_sdk.sandbox import XStreamSandbox
+from member_sdk.desk.notebook.views import Overview, overview
+from member_sdk.sandbox import CeesegSandbox, XStreamSandbox
 from tests.notebook.kernel import open_page
 
 SET_UP = """
@@ -75,6 +75,28 @@ async def test_an_old_open_order_is_not_pushed_out_by_finished_ones():
 
     assert [id for id in ("resting", "a", "b", "c") if f">{id}<" in html] == ["resting", "c"]
     assert "1 open, 3 done, 2 shown" in html
+
+
+async def test_a_strategys_blotter_has_its_own_symbols_quotes_and_pnl_and_follows_the_mid():
+    async with CeesegSandbox(liquidity={}) as venue, CeesegTrader(venue.config()) as firm:
+        await firm.instruments.load()
+        await firm.buy("OMV", 1, 30, id="firms")
+        dip = firm.strategy("dip")
+        await dip.buy("EBS", 1, 40, id="own")
+        await dip.set_positions({"EBS": (1000, 44)})
+        await dip.quotes.send("EBS", bid=45, bid_size=500, offer="45.10", offer_size=500)
+        view = Overview(dip, 20)
+        unmarked = view.version()
+        assert "P&amp;L EUR not known" in view.html()
+
+        await dip.market_data.subscribe("EBS")
+
+        html = view.html()
+        assert view.version() != unmarked
+    assert [
+        words for words in ("1 open, 0 done", "Quotes: 1 active", "P&amp;L EUR 1,050.00") if words not in html
+    ] == []
+    assert (html.count(">EBS<"), ">OMV<" in html) == (3, False)
 
 
 async def test_a_blotter_needs_a_notebook_and_a_sensible_height():

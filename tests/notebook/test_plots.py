@@ -11,7 +11,7 @@ from member_sdk import CeesegTrader, InvalidRequest, XStreamRouter
 from member_sdk.desk import notebook
 from member_sdk.sandbox import CeesegSandbox, XStreamSandbox
 from member_sdk.venues.ceeseg import Level
-from tests.frames.support import ERSTE, take
+from tests.frames.support import ERSTE, take, trade
 
 
 @pytest.fixture
@@ -60,3 +60,39 @@ async def test_depth_adds_up_outwards_from_the_best_price_with_market_orders_fir
     assert offer_line.get_xydata().tolist() == [[19, 0], [19, 7], [20, 7]]
     empty = notebook.plot_depth(replace(book, bids=(), offers=(), stale=True), ax=Figure().subplots())
     assert (list(empty.lines), empty.get_title("left")[-5:]) == ([], "stale")
+
+
+async def test_pnl_adds_up_the_known_instruments_and_ends_at_the_mark(ax):
+    async with XStreamSandbox(liquidity={}) as venue, XStreamRouter(venue.config()) as router:
+        assert notebook.plot_pnl(router, ax=Figure().subplots()).get_title("left") == "No P&L"
+        await router.set_positions({"BATBC": 10})
+        for terms in [("buy", 10, 20), ("buy", 10, 5, "BRACBANK"), ("sell", 5, 24), ("sell", 10, 4, "BRACBANK")]:
+            await trade(venue, router, *terms)
+        router.set_reference_price("GP", 30)
+
+        _, total, realised = notebook.plot_pnl(router, ax=ax).lines
+        one = notebook.plot_pnl(router, "BRACBANK", ax=Figure().subplots())
+
+    assert (list(total.get_ydata()), list(realised.get_ydata())) == ([0, 0, 40, 30, 60], [0, 0, 20, 10, 10])
+    assert ax.get_title("left") == "P&L (not known for BATBC)"
+    assert (one.get_title("left"), list(one.lines[1].get_ydata())) == ("P&L in BRACBANK", [0, -10])
+
+
+async def test_pnl_is_never_added_across_currencies_and_a_symbol_names_an_instrument(ax):
+    async with CeesegSandbox() as venue, CeesegTrader(venue.config()) as trader:
+        await trader.instruments.load()
+        czech = next(
+            each
+            for each in await trader.instruments.load("XPRA")
+            if each.currency == "CZK" and each.isin != ERSTE and not each.is_index
+        )
+        await trader.set_positions({czech: (10, 900)})
+        await (await trader.buy("OMV", 10)).done()
+
+        with pytest.raises(InvalidRequest, match="currency: is needed, as there is P&L in CZK and EUR"):
+            notebook.plot_pnl(trader, ax=ax)
+        with pytest.raises(InvalidRequest, match="no P&L in 'USD'"):
+            notebook.plot_pnl(trader, currency="USD", ax=ax)
+        assert notebook.plot_pnl(trader, currency="CZK", ax=ax).get_ylabel() == "CZK"
+        assert notebook.plot_pnl(trader, "OMV", ax=ax).get_ylabel() == "EUR"
+        assert notebook.plot_fills(trader, "OMV", ax=ax).get_title("left") == "Fills in OMV"

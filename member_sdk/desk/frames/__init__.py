@@ -1,4 +1,4 @@
-"""Orders, fills, positions, trades, instruments and books as pandas or Polars frames.
+"""Orders, fills, positions, P&L, quotes, trades, instruments and books as pandas or Polars frames.
 
     frames.fills(trader)
     config = CeesegConfig.load("desk.toml", "vienna", read_only=True)
@@ -18,10 +18,10 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from datetime import date
 from functools import partial
-from typing import TYPE_CHECKING, Any, Literal, overload
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 from member_sdk import FeedTrade
-from member_sdk.desk.frames import market, reports, trading
+from member_sdk.desk.frames import holdings, market, reports, trading
 from member_sdk.desk.frames.columns import Table
 from member_sdk.desk.frames.libraries import builder
 from member_sdk.desk.frames.sources import AnyClient, Source, at_home, checked_day, read
@@ -31,11 +31,20 @@ if TYPE_CHECKING:
     from pandas import DataFrame as Pandas
     from polars import DataFrame as Polars
 
-__all__ = ["book", "fills", "instruments", "orders", "positions", "trades"]
+    from member_sdk import Order
+    from member_sdk.desk import _blocking
+    from member_sdk.trading.baskets.basket import Basket
+    from member_sdk.trading.baskets.result import BasketResult
+
+__all__ = [
+    "basket", "book", "fills", "history", "instruments", "orders", "pnl", "portfolio", "positions", "quotes", "trades",
+]  # fmt: skip
 
 Day = date | str | None
 Scope = Literal["member", "public", "off_book"] | None
 Reports = Sequence[FeedTrade] | Sequence[TradeReport]
+AnyOrder: TypeAlias = "Order | _blocking.Order"
+AnyBasket: TypeAlias = "Basket | BasketResult | _blocking.Basket | _blocking.BasketResult"
 
 
 @overload
@@ -64,7 +73,52 @@ def positions(
 def positions(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
 def positions(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
     """The net quantity of each instrument that is not flat: now, or at the end of `day`."""
-    return _frame(trading.positions, source, day, library, exact)
+    return _frame(holdings.positions, source, day, library, exact)
+
+
+@overload
+def portfolio(source: Source, *, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+@overload
+def portfolio(source: Source, *, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def portfolio(source: Source, *, library: str = "pandas", exact: bool = True) -> Any:
+    """Each instrument that has been held, with its cost, mark and P&L as they are now."""
+    return builder(library, exact)(read(source, holdings.portfolio))
+
+
+@overload
+def pnl(source: Source, *, day: Day = None, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+@overload
+def pnl(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def pnl(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
+    """The position after each trade that stands and each `set_positions`, marked at its latest trade's price."""
+    return _frame(holdings.pnl, source, day, library, exact)
+
+
+@overload
+def quotes(source: Source, *, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+@overload
+def quotes(source: Source, *, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def quotes(source: Source, *, library: str = "pandas", exact: bool = True) -> Any:
+    """Our quotes that are on the market at CEESEG."""
+    return builder(library, exact)(read(source, market.quotes))
+
+
+@overload
+def history(source: AnyOrder, *, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+@overload
+def history(source: AnyOrder, *, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def history(source: AnyOrder, *, library: str = "pandas", exact: bool = True) -> Any:
+    """An order's requests and reports, oldest first."""
+    return builder(library, exact)(read(source, trading.order_history))
+
+
+@overload
+def basket(source: AnyBasket, *, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+@overload
+def basket(source: AnyBasket, *, library: Literal["polars"], exact: bool = True) -> Polars: ...
+def basket(source: AnyBasket, *, library: str = "pandas", exact: bool = True) -> Any:
+    """A basket's plan. For the result of `send()`, each row also has its order's progress, or its error."""
+    return builder(library, exact)(read(source, trading.basket))
 
 
 @overload

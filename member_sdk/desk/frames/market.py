@@ -1,4 +1,4 @@
-"""CEESEG's instruments and order books as tables."""
+"""CEESEG's instruments, order books and quotes as tables."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import Any
 from member_sdk import CeesegTrader, Side
 from member_sdk.desk.frames.columns import Kind, Table, all_fields, columns_of
 from member_sdk.desk.frames.sources import unfit
-from member_sdk.venues.ceeseg import Book, Instrument, Level
+from member_sdk.venues.ceeseg import Book, Instrument, Level, Quote
 
 
 def instruments(source: object) -> Table:
@@ -16,6 +16,14 @@ def instruments(source: object) -> Table:
         raise unfit(source, "instruments", "a CEESEG client (no journal keeps them)")
     columns = all_fields(Instrument, without="attributes")
     return Table(columns, map(attrgetter(*columns), source.instruments))
+
+
+def quotes(source: object) -> Table:
+    if not isinstance(source, CeesegTrader):
+        raise unfit(source, "quotes", "a CEESEG client or config")
+    columns = columns_of(Quote, "id strategy isin market quote_type bid bid_size bid_left offer offer_size offer_left")
+    rows = [(*attrgetter(*columns)(quote), source._data.symbol(quote.isin)) for quote in source.quotes.active]
+    return Table(columns | {"symbol": Kind.TEXT}, rows)
 
 
 def levels(source: object) -> Table:

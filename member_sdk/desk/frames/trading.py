@@ -1,4 +1,4 @@
-"""Orders, fills and positions as tables."""
+"""Orders, fills and baskets as tables."""
 
 from __future__ import annotations
 
@@ -9,13 +9,16 @@ from operator import attrgetter
 from typing import TypeVar
 
 from member_sdk import Fill, Order, Trader
-from member_sdk.desk.frames.columns import Kind, Row, Table, columns_of
+from member_sdk.desk.frames.columns import Kind, Row, Table, all_fields, columns_of
 from member_sdk.desk.frames.lots import replay
 from member_sdk.desk.frames.sources import on_day, unfit
 from member_sdk.fix.model import DecodeError
-from member_sdk.fix.values import EXACT
 from member_sdk.journal.series import Series
-from member_sdk.trading.state import ZERO
+from member_sdk.trading.baskets.basket import Basket
+from member_sdk.trading.baskets.result import BasketResult
+from member_sdk.trading.baskets.row import BasketRow
+from member_sdk.trading.fills import read_own
+from member_sdk.trading.history import HistoryEntry
 
 T = TypeVar("T")
 
@@ -24,30 +27,38 @@ _ORDER = (
     " average_price is_copy"
 )
 _FILL = "time id instrument side kind price quantity exec_id match_id ref_exec_id is_copy cursor"
+_WHOSE = {"symbol": Kind.TEXT, "strategy": Kind.TEXT}
 
 
 def orders(source: object, day: date | None) -> Table:
-    trader, columns = _trader(source, "orders"), columns_of(Order, _ORDER)
+    trader, columns = as_trader(source, "orders"), columns_of(Order, _ORDER)
     values, calendar = attrgetter(*columns), trader._state.calendar
 
     def rows() -> Iterator[Row | None]:
         for order in trader.orders.values():
             state = order._state
-            request = trader._state.requests.get(order.id) if state.own else None
-            placed_at, updated_at = request and moment(request.sent_at), moment(state.updated_at)
+            placed_at, updated_at = order.placed_at, moment(state.updated_at)
             last_day = date.max if state.open else calendar.day(moment(state.ended_at))
             wanted = day is None or calendar.day(placed_at or updated_at) <= day <= last_day
-            yield (*values(order), placed_at, updated_at) if wanted else None
+            yield (*values(order), placed_at, updated_at, *_whose(trader, order)) if wanted else None
 
-    return Table(columns | {"average_price": Kind.QUOTIENT, "placed_at": Kind.TIME, "updated_at": Kind.TIME}, rows())
+    more = {"average_price": Kind.QUOTIENT, "placed_at": Kind.TIME, "updated_at": Kind.TIME}
+    return Table(columns | more | _WHOSE, rows())
 
 
 def fills(source: object, day: date | None) -> Table:
-    trader, columns = _trader(source, "fills"), columns_of(Fill, _FILL)
+    trader, columns = as_trader(source, "fills"), columns_of(Fill, _FILL)
     values, wanted = attrgetter(*columns), on_day(trader, day)
     steps = replay(history(trader))
-    rows = ((*values(fill), _gross_amount(fill), change) if wanted(fill.time) else None for fill, change, _ in steps)
-    return Table(columns | {"gross_amount": Kind.DECIMAL, "position_change": Kind.DECIMAL}, rows)
+    rows = (
+        (*values(fill), _gross_amount(fill), change, *_whose(trader, fill)) if wanted(fill.time) else None
+        for fill, change, _ in steps
+    )
+    return Table(columns | {"gross_amount": Kind.DECIMAL, "position_change": Kind.DECIMAL} | _WHOSE, rows)
+
+
+def _whose(trader: Trader, result: Order | Fill) -> Row:
+    return trader._data.symbol(result.instrument), result.strategy
 
 
 def _gross_amount(fill: Fill) -> Decimal | None:
@@ -57,24 +68,42 @@ def _gross_amount(fill: Fill) -> Decimal | None:
         return None
 
 
-def positions(source: object, day: date | None) -> Table:
-    """A day's positions are worked back from the current ones, since pruning keeps those and drops old fills."""
-    trader = _trader(source, "positions")
-    held, so_far = dict(trader.positions), history(trader)
+def order_history(source: object) -> Table:
+    if not isinstance(source, Order):
+        raise unfit(source, "histories", "an order")
+    columns = all_fields(HistoryEntry)
+    return Table(columns, map(attrgetter(*columns), source.history))
 
-    def rows() -> Iterator[Row | None]:
-        if day is not None:
-            for fill, change, _ in replay(so_far):
-                if trader._state.calendar.day(fill.time) > day:
-                    held[fill.instrument] = EXACT.subtract(held.get(fill.instrument, ZERO), change)
-                yield None
-        yield from sorted(entry for entry in held.items() if entry[1])
 
-    return Table({"instrument": Kind.TEXT, "quantity": Kind.DECIMAL}, rows())
+def basket(source: object) -> Table:
+    if not isinstance(source, Basket | BasketResult):
+        raise unfit(source, "a basket's rows", "a basket or the result of its send()")
+    plan = all_fields(BasketRow, without="options")
+    values = attrgetter(*plan)
+    if isinstance(source, Basket):
+        return Table(plan, map(values, source.rows))
+    progress = columns_of(Order, "status filled") | {"average_price": Kind.QUOTIENT}
+
+    def row_of(row: BasketRow) -> Row:
+        order, error = source.orders.get(row.instrument), source.failed.get(row.instrument)
+        return *values(row), *(attrgetter(*progress)(order) if order else (error and "failed", None, None)), error
+
+    return Table(plan | progress | {"error": Kind.TEXT}, map(row_of, source._rows))
 
 
 def history(source: object) -> Iterator[Fill]:
-    return items(_trader(source, "fills")._trading.fills.series)
+    """The fills that a view sees now, under its own ids."""
+    trader = as_trader(source, "fills")
+    series = trader._trading.fills.series
+    last = series.last
+
+    def pages() -> Iterator[Fill]:
+        after = 0
+        while after < last:
+            page, after = read_own(series, trader._scope, after)
+            yield from (fill for fill in page if fill.cursor <= last)
+
+    return pages()
 
 
 def items(series: Series[T]) -> Iterator[T]:
@@ -94,7 +123,7 @@ def moment(seconds: float) -> datetime:
     return datetime.fromtimestamp(seconds, UTC)
 
 
-def _trader(source: object, what: str) -> Trader:
+def as_trader(source: object, what: str) -> Trader:
     if not isinstance(source, Trader):
         raise unfit(source, what, "a CEESEG or X-stream client or config")
     return source

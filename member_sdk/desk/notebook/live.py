@@ -96,15 +96,14 @@ class LiveBlotter:
             running[self._view.subject] = self
 
     async def _follow(self, client: Client) -> None:
-        seen, pause = None, _PAUSE
+        seen = None
         try:
             async with self._view.following():
                 while not client._session.closed:
+                    started = time.perf_counter()
                     if seen != (seen := (client._state.journal.applied, client.connected, self._view.version())):
-                        started = time.perf_counter()
                         self._show(self._look(client))
-                        pause = max(_PAUSE, _REST * (time.perf_counter() - started))
-                    await asyncio.sleep(pause)
+                    await asyncio.sleep(max(_PAUSE, _REST * (time.perf_counter() - started)))
             self._show(self._look(client))
         except Exception as error:  # a display that froze without a word would pass for a quiet market
             log.exception("a live display has stopped")

@@ -2,25 +2,29 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
-from datetime import date, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 from member_sdk import Fill, Side, TradeKind
 from member_sdk.client.config import Config
-from member_sdk.desk.frames import trading
+from member_sdk.desk.frames import holdings, trading
 from member_sdk.desk.frames.columns import Table
 from member_sdk.desk.frames.libraries import require
 from member_sdk.desk.frames.lots import replay
 from member_sdk.desk.frames.sources import Source, at_home, checked_day, read, unfit
+from member_sdk.desk.notebook.curves import curve
 from member_sdk.errors import InvalidRequest
+from member_sdk.session.days import Calendar
+from member_sdk.trading.reference import Named
 from member_sdk.venues.ceeseg import Book
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GREEN, _RED = "#2ea043", "#e5534b"
+_GREEN, _RED, _BLUE, _GREY = "#2ea043", "#e5534b", "#388bfd", "#808080"
 _SMALLEST_MARK, _LARGEST_MARK = 25, 250
 
 
@@ -30,6 +34,7 @@ def plot_depth(book: Book, *, ax: Axes | None = None) -> Axes:
         raise unfit(book, "depth plots", "a book such as market_data.snapshot() returns")
     title = f"Depth of {book.symbol or book.isin} on {book.market}{', stale' if book.stale else ''}"
     ax = _axes(ax, title, "price", "cumulative quantity")
+    ax.ticklabel_format(axis="x", style="plain", useOffset=False)
     prices = [float(level.price) for level in (*book.bids, *book.offers) if level.price is not None]
     overhang = ((max(prices) - min(prices)) / 10 or prices[0] / 1000) if prices else 0
     for label, levels, colour, outwards in (("bids", book.bids, _GREEN, -1), ("offers", book.offers, _RED, 1)):
@@ -47,7 +52,7 @@ def plot_depth(book: Book, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_fills(
-    source: Source, instrument: str | None = None, *, day: date | str | None = None, ax: Axes | None = None
+    source: Source, instrument: Named | None = None, *, day: date | str | None = None, ax: Axes | None = None
 ) -> Axes:
     """Plot one instrument's fills: price over the venue's time, with each mark's area growing with its quantity.
 
@@ -56,16 +61,15 @@ def plot_fills(
     """
     dates, venue_day = require("matplotlib.dates", "notebook"), checked_day(day)
     rows = read(source, lambda client: Table({}, ((fill,) for fill in trading.history(client)))).rows
-    calendar = (
-        source._calendar if isinstance(source, Config) else at_home(source, lambda client: client._state.calendar)
-    )
+    calendar = _calendar(source)
     fills = [
         fill for fill in _standing([row[0] for row in rows if row]) if venue_day in (None, calendar.day(fill.time))
     ]
-    instrument = _only_instrument(fills) if instrument is None else instrument
-    fills = [fill for fill in fills if fill.instrument == instrument]
+    only = _only_instrument(fills) if instrument is None else _located(source, instrument)
+    fills = [fill for fill in fills if fill.instrument == only]
 
-    ax = _axes(ax, f"Fills in {instrument}" if fills else "No fills", f"time ({calendar.zone})", "price")
+    title = f"Fills in {instrument if isinstance(instrument, str) else only}" if fills else "No fills"
+    ax = _axes(ax, title, f"time ({calendar.zone})", "price")
     largest = max((float(fill.quantity) for fill in fills), default=0) or 1
     for label, marker, colour in (("buy", "^", _GREEN), ("sell", "v", _RED)):
         if side := [fill for fill in fills if (fill.side is Side.BUY) == (label == "buy")]:
@@ -73,9 +77,52 @@ def plot_fills(
             times, prices = dates.date2num([fill.time for fill in side]), [float(fill.price) for fill in side]
             ax.scatter(times, prices, sizes, color=colour, marker=marker, alpha=0.75, linewidths=0, label=label)
     if fills:
-        _time_axis(ax, dates, fills, calendar.zone)
+        _time_axis(ax, dates, [fill.time for fill in fills], calendar.zone)
         _legend(ax)
     return ax
+
+
+def plot_pnl(
+    source: Source, instrument: Named | None = None, *, currency: str | None = None, day: date | str | None = None,
+    ax: Axes | None = None,
+) -> Axes:  # fmt: skip
+    """Plot P&L over the venue's time, in total and realised: a portfolio's in one currency, or one instrument's.
+
+    Each position is marked at its latest trade's price, as in `frames.pnl`. If the portfolio has marks, a last point
+    shows the P&L now. `currency` may be left out if there is only one. `day` shows only that part of the line.
+    """
+    dates, venue_day = require("matplotlib.dates", "notebook"), checked_day(day)
+    rows = read(source, lambda client: Table({}, holdings.points(client, marked=True))).rows
+    calendar, only = _calendar(source), None if instrument is None else _located(source, instrument)
+    line = curve([(row[0], row[1]) for row in rows if row and only in (None, row[1].instrument)], currency)
+    steps = [step for step in line.steps if venue_day in (None, calendar.day(step.time))]
+
+    title = "P&L" if steps else "No P&L"
+    if only is not None:
+        title += f" in {instrument if isinstance(instrument, str) else only}"
+    if unknown := line.unknown:
+        title += f" (not known for {unknown[0] if len(unknown) == 1 else f'{len(unknown)} instruments'})"
+    ax = _axes(ax, title, f"time ({calendar.zone})", line.currency or "amount")
+    if steps:
+        times, totals, realised = zip(*steps, strict=True)
+        ax.axhline(0, color=_GREY, linewidth=0.8)
+        for label, amounts, colour, style in (("total", totals, _BLUE, "o-"), ("realised", realised, _GREEN, "o--")):
+            up = [math.nan if amount is None else float(amount) for amount in amounts]
+            ax.step(dates.date2num(times), up, style, where="post", color=colour, markevery=[-1], label=label)
+        _time_axis(ax, dates, list(times), calendar.zone)
+        _legend(ax)
+    return ax
+
+
+def _calendar(source: Source) -> Calendar:
+    return source._calendar if isinstance(source, Config) else at_home(source, lambda client: client._state.calendar)
+
+
+def _located(source: Source, name: Named) -> str:
+    """What fills call an instrument. A journal knows no symbols."""
+    if isinstance(source, Config):
+        return name if isinstance(name, str) else name.isin
+    return str(at_home(source, lambda trader: trader._instrument(name)))
 
 
 def _standing(history: list[Fill]) -> list[Fill]:
@@ -92,8 +139,7 @@ def _only_instrument(fills: list[Fill]) -> str | None:
     return next(iter(names), None)
 
 
-def _time_axis(ax: Axes, dates: Any, fills: list[Fill], zone: tzinfo) -> None:
-    times = [fill.time for fill in fills]
+def _time_axis(ax: Axes, dates: Any, times: list[datetime], zone: tzinfo) -> None:
     # Left to itself, Matplotlib gives a lone moment an axis four years wide.
     margin = max((max(times) - min(times)) / 20, timedelta(seconds=1))
     ax.set_xlim(dates.date2num(min(times) - margin), dates.date2num(max(times) + margin))
@@ -111,7 +157,7 @@ def _axes(ax: Axes | None, title: str, across: str, up: str) -> Axes:
         ax = require("matplotlib.pyplot", "notebook").subplots(figsize=(8, 3.2), layout="constrained")[1]
     ax.set_title(title, loc="left", parse_math=False)
     ax.set(xlabel=across, ylabel=up)
-    ax.ticklabel_format(style="plain", useOffset=False)
+    ax.ticklabel_format(axis="y", style="plain", useOffset=False)
     ax.spines[["top", "right"]].set_visible(False)
     ax.grid(alpha=0.25)
     return ax

@@ -42,6 +42,12 @@ class Overview(View):
     def html(self) -> str:
         return overview(self._client, self._rows)
 
+    def version(self) -> object:
+        """Marks and symbols come with market data, which is not journalled."""
+        if not isinstance(trader := self._client, Trader):
+            return None
+        return [position.mark for position in trader.portfolio.values()], trader._data.symbols
+
 
 class BookView(View):
     def __init__(self, trader: Client, instrument: str | Instrument, depth: int, market: str | None) -> None:
@@ -106,8 +112,7 @@ def overview(client: Client, rows: int) -> str:
     parts: list[str | None] = [client._repr_html_()]
     match client:
         case Trader():
-            held = sorted(client.positions.items())
-            parts += [_orders(client, rows), table("Positions", ("instrument", "quantity"), held) if held else None]
+            parts += [_orders(client, rows), _quotes(client, rows), client.portfolio._html(rows)]
         case OboeReporter():
             parts.append(mapping_html(client.trades, rows))
         case PtgwSubscriber():
@@ -117,14 +122,21 @@ def overview(client: Client, rows: int) -> str:
 
 def _orders(trader: Trader, rows: int) -> str | None:
     """Open orders have the first claim on the rows, so that an old one is not pushed out by newer, finished ones."""
-    ids, open_ids = list(trader.orders), trader._orders.open
+    ids, open_ids = list(trader.orders), {*map(trader._scope.own, trader.orders._open_states())}
     chosen = list(islice((id for id in reversed(ids) if id in open_ids), rows))
     chosen += islice((id for id in reversed(ids) if id not in open_ids), rows - len(chosen))
     if not chosen:
         return None
     title = f"Orders: {len(open_ids):,} open, {len(ids) - len(open_ids):,} done"
     title += f", {len(chosen)} shown" if len(chosen) < len(ids) else ""
-    return listing(title, [trader.orders[id] for id in chosen])
+    return listing(title, [trader.orders[id] for id in chosen], trader._data.symbol)
+
+
+def _quotes(trader: Trader, rows: int) -> str | None:
+    if not (isinstance(trader, CeesegTrader) and (active := trader.quotes.active)):
+        return None
+    title = f"Quotes: {len(active):,} active" + (f", {rows} shown" if len(active) > rows else "")
+    return listing(title, active[:rows], trader._data.symbol)
 
 
 def _feed(feed: PtgwSubscriber, rows: int) -> str | None:

@@ -10,7 +10,7 @@ from typing import Any
 from member_sdk.client.request import check_id
 from member_sdk.client.scope import Scoped
 from member_sdk.client.services import Services
-from member_sdk.display import Displayed, mapping_html, mapping_repr
+from member_sdk.display import MOST_ROWS, Displayed, listing, mapping_repr
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import plain
 from member_sdk.fix.values import EXACT, to_decimal
@@ -19,7 +19,7 @@ from member_sdk.trading.marks import Marks
 from member_sdk.trading.portfolio.figures import Figures
 from member_sdk.trading.portfolio.ledger import STATED, Ledger
 from member_sdk.trading.portfolio.valuation import Valuations
-from member_sdk.trading.reference import Named
+from member_sdk.trading.reference import Named, Valuation
 from member_sdk.trading.state import ZERO
 
 _CENT, _LEFT_FROM_ROUNDING = Decimal("0.01"), Decimal("1e-40")
@@ -58,18 +58,9 @@ class Portfolio(Scoped, Mapping[str, Position]):
         if (instrument := self._instrument(name)) is None:
             raise KeyError(name)
         holding = self._ledger.of(self._scope.name).get(instrument)
-        figures = Figures() if holding is None else holding.figures
-        currency, factor = self._valuations.of(instrument, holding)
-        quantity, mark = figures.quantity, self._marks.mark(instrument, self._scope.name, currency)
-        value = ZERO if not quantity else None if mark is None else EXACT.multiply(quantity, mark)
-        unrealised = None if value is None or figures.cost is None else EXACT.subtract(value, figures.cost)
-        pnl = None if unrealised is None or figures.realised is None else EXACT.add(figures.realised, unrealised)
-        value, realised, unrealised, pnl = (
-            None if amount is None or (amount and factor is None) else _money(EXACT.multiply(amount, factor or 0))
-            for amount in (value, figures.realised, unrealised, pnl)
-        )
-        cost = figures.unit_cost
-        return Position(instrument, quantity, cost and _money(cost), mark, value, realised, unrealised, pnl, currency)
+        valuation = self._valuations.of(instrument, holding)
+        mark = self._marks.mark(instrument, self._scope.name, valuation.currency)
+        return valued(instrument, Figures() if holding is None else holding.figures, mark, valuation)
 
     def __iter__(self) -> Iterator[str]:
         return iter(list(self._ledger.of(self._scope.name)))
@@ -93,7 +84,17 @@ class Portfolio(Scoped, Mapping[str, Position]):
         return mapping_repr(self)
 
     def _repr_html_(self) -> str | None:
-        return mapping_html(self)
+        return self._html(MOST_ROWS)
+
+    def _html(self, rows: int) -> str | None:
+        """The largest positions have the first claim on the rows. The totals are of all."""
+        if not self:
+            return None
+        held = sorted(self.values(), key=lambda each: (not each.quantity, -abs(each.value or ZERO), each.instrument))
+        totals = [(currency, "not known" if pnl is None else f"{pnl:,.2f}") for currency, pnl in self.pnl.items()]
+        title = "Positions: P&L " + ", ".join(" ".join(filter(None, total)) for total in totals)
+        title += f"; {rows} of {len(held):,} shown" if len(held) > rows else ""
+        return listing(title, held[:rows], self._marks.data.symbol)
 
     def _instrument(self, name: object) -> str | None:
         if isinstance(name, str) and name in self._ledger.of(self._scope.name):
@@ -125,6 +126,19 @@ class Portfolio(Scoped, Mapping[str, Position]):
             note = {"type": STATED, "key": key, "serial": serial, "strategy": strategy, "positions": stated}
             await self._services.session.write_note(note)
         return self._ledger.statements[key].value == serial
+
+
+def valued(instrument: str, figures: Figures, mark: Decimal | None, valuation: Valuation) -> Position:
+    quantity, (currency, factor) = figures.quantity, valuation
+    value = ZERO if not quantity else None if mark is None else EXACT.multiply(quantity, mark)
+    unrealised = None if value is None or figures.cost is None else EXACT.subtract(value, figures.cost)
+    pnl = None if unrealised is None or figures.realised is None else EXACT.add(figures.realised, unrealised)
+    value, realised, unrealised, pnl = (
+        None if amount is None or (amount and factor is None) else _money(EXACT.multiply(amount, factor or 0))
+        for amount in (value, figures.realised, unrealised, pnl)
+    )
+    cost = figures.unit_cost
+    return Position(instrument, quantity, cost and _money(cost), mark, value, realised, unrealised, pnl, currency)
 
 
 def _stated(held: object) -> tuple[str, str | None]:

@@ -37,11 +37,13 @@ class Entry(NamedTuple):
     exec_ids: tuple[str, ...] = ()
     """The fill's, then those of its corrections."""
     match_id: str | None = None
+    at: float = 0
+    """When it was made, in seconds since the epoch."""
 
     @classmethod
     def restore(cls, stored: list[Any]) -> Entry:
-        kind, quantity, price, day, id, exec_ids, match_id = stored
-        return cls(kind, Decimal(quantity), _number(price), day, id, tuple(exec_ids), match_id)
+        kind, quantity, price, day, id, exec_ids, match_id, at = stored
+        return cls(kind, Decimal(quantity), _number(price), day, id, tuple(exec_ids), match_id, at)
 
 
 @dataclass(slots=True)
@@ -59,7 +61,7 @@ class Figures:
     realised_in_day: Decimal = ZERO
 
     def apply(self, entry: Entry) -> None:
-        kind, quantity, price, day, _, _, _ = entry
+        kind, quantity, price, day, _, _, _, _ = entry
         if day > self.day:
             self.day, self.carried, self.cash, self.realised_in_day = day, self.quantity, ZERO, ZERO
         if kind == STATEMENT:

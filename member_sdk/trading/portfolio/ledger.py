@@ -7,7 +7,7 @@ So a fill pays nothing for it on the way to the user, and a journal of format 1 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Context, Decimal
@@ -69,6 +69,9 @@ class Ledger:
         self.catch_up()
         return self._by_strategy.get(strategy, {})
 
+    def pages_back(self, holding: Holding) -> Iterator[Page]:
+        return holding.pages_back(self._pages)
+
     def catch_up(self) -> None:
         series = self._fills.series
         while self._cursor < series.last:
@@ -118,7 +121,8 @@ class Ledger:
             return
         quantity = fill.quantity if direction > 0 else fill.quantity.copy_negate()
         exec_ids = (fill.exec_id,) if fill.exec_id else ()
-        entry = Entry(TRADE, quantity, fill.price, self._day_of(fill.time), fill.id, exec_ids, fill.match_id)
+        at = fill.time.timestamp() if (day := self._day_of(fill.time)) else 0
+        entry = Entry(TRADE, quantity, fill.price, day, fill.id, exec_ids, fill.match_id, at)
         corrected = self._corrected.pop(fill.cursor, None) if self._corrected else None
         for strategy in (None,) if fill.strategy is None else (None, fill.strategy):
             holding = self._holding(strategy, fill.instrument)
@@ -199,24 +203,24 @@ class Ledger:
             return
         self.statements.put(note["key"], Fact(note["serial"]))
         self.catch_up()
-        day = self._state.calendar.day_at(record.at).toordinal()
         for instrument, (quantity, cost) in note["positions"].items():
-            self._state_position(note["strategy"], instrument, Decimal(quantity), cost and Decimal(cost), day)
+            self._state_position(note["strategy"], instrument, Decimal(quantity), cost and Decimal(cost), record.at)
         self._state.publish(PositionsStated())
 
     def _state_position(
-        self, strategy: str | None, instrument: str, quantity: Decimal, cost: Decimal | None, day: int
+        self, strategy: str | None, instrument: str, quantity: Decimal, cost: Decimal | None, at: float
     ) -> None:
+        day = self._state.calendar.day_at(at).toordinal()
         holding = self._holding(strategy, instrument)
         held, held_at = holding.figures.quantity, holding.figures.unit_cost
         self._fills.restate(strategy, instrument, quantity)
         if quantity == held and cost in (None, held_at):
             return
-        holding.add(Entry(STATEMENT, EXACT.subtract(quantity, held), cost, day), self._pages)
+        holding.add(Entry(STATEMENT, EXACT.subtract(quantity, held), cost, day, at=at), self._pages)
         if strategy is not None:
             firms = self._holding(None, instrument)
-            firms.add(Entry(TRANSFER, held.copy_negate(), held_at, day), self._pages)
-            firms.add(Entry(TRANSFER, quantity, cost, day), self._pages)
+            firms.add(Entry(TRANSFER, held.copy_negate(), held_at, day, at=at), self._pages)
+            firms.add(Entry(TRANSFER, quantity, cost, day, at=at), self._pages)
 
     def _holding(self, strategy: str | None, instrument: str) -> Holding:
         """A holding that is about to change."""

@@ -29,6 +29,9 @@ class CeesegReferenceData(ReferenceData):
     def symbols(self) -> Mapping[str, str]:
         return self._catalogue.symbols
 
+    def symbol(self, instrument: str) -> str | None:
+        return next((listing.symbol for listing in self._catalogue.listings(instrument)), None)
+
     def listed(self) -> Iterable[str]:
         return (instrument.isin for instrument in self._catalogue if not instrument.is_index)
 
