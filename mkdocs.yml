@@ -25,6 +25,8 @@ nav:
   - Trade:
       - orders.md
       - baskets.md
+      - strategies.md
+      - portfolio.md
       - risk.md
       - ceeseg.md
       - ceeseg-data.md

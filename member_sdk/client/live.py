@@ -183,6 +183,11 @@ class LiveSession:
         self.require_writable().write_note(note)
         await self.commit()
 
+    def commit_soon(self) -> None:
+        """Have what is staged in the journal committed at the end of this turn of the event loop."""
+        if self.current is not None:
+            self.current.pipeline.flush_soon()
+
     async def commit(self) -> None:
         """Wait until what is staged in the journal is committed and applied."""
         await self.require_writable().pipeline.durable()

@@ -316,8 +316,10 @@ class Requests:
             why = session.trouble
         elif not markets.is_ready(request.market):
             why = markets.why_not_ready(request.market)
+        elif session is not None and session.throttle is not None and request.target not in self._parked:
+            why = "more was waiting than `max_rate` lets go in that time; make fewer calls at once, or raise `timeout`"
         else:
-            why = "it was waiting for an earlier request, or for `max_rate`"
+            why = "it was waiting for an earlier request, or for a rate limit"
         return f"timed out after {timeout or self._timeout:g} s: {why}"
 
     def _slow(self) -> None:

@@ -1282,9 +1282,18 @@ class Quotes(Scoped):
         """Quote one instrument, and return once the venue has accepted it. If it is rejected, the last one stands."""
 
     def send_many(
-        self, entries: Iterable[QuoteTerms], *, id: str | None = None, **options: Unpack[QuoteOptions]
+        self,
+        entries: Iterable[QuoteTerms],
+        *,
+        id: str | None = None,
+        partial: bool = False,
+        **options: Unpack[QuoteOptions],
     ) -> MassQuoteResult:
-        """Quote instruments of one market in one message. Raises Rejected only if the venue refuses it as a whole."""
+        """Quote instruments of one market in one message. Raises Rejected only if the venue refuses it as a whole.
+
+        An entry that breaches a limit makes the call an InvalidRequest. With `partial`, the others are sent, and the
+        result lists that entry as rejected.
+        """
 
     def cancel(
         self,
@@ -1946,7 +1955,10 @@ class MassQuoteResult:
 
     @property
     def rejected(self) -> Mapping[str, Rejected]:
-        """By ISIN. In these instruments the earlier quote, if any, still stands."""
+        """By ISIN. In these instruments the earlier quote, if any, still stands.
+
+        For an entry that `partial=True` has left out, `reason` is the name of the limit and `message` is None.
+        """
 
 class TradeSubscription(Stream[TradeReport]):
     """It subscribes when it is first read, and unsubscribes when it is closed or no longer referred to.

@@ -8,7 +8,9 @@ from typing import NamedTuple
 
 from member_sdk.client.strategies import Strategies
 from member_sdk.fix.values import EXACT
+from member_sdk.trading.own_book import OwnBook, Placing
 from member_sdk.trading.state import ZERO
+from member_sdk.trading.tally import Changes
 
 _MOST_STALE = 256
 
@@ -21,6 +23,28 @@ class Stake(NamedTuple):
     quantity: Decimal
     id: str
     """That of the order, quote or trade."""
+    placing: Placing | None = None
+    """It is given while `Accounts.are_placed`."""
+
+
+class Working(NamedTuple):
+    """The stakes on one side of one instrument, in one currency."""
+
+    quantity: Decimal = ZERO
+    unpriced: Decimal = ZERO
+    """The part of `quantity` that has no price of its own."""
+    value: Decimal = ZERO
+    """Quantity times price, of the rest."""
+
+    def plus(self, quantity: Decimal, price: Decimal | None) -> Working:
+        total = EXACT.add(self.quantity, quantity)
+        if price is None:
+            return Working(total, EXACT.add(self.unpriced, quantity), self.value)
+        return Working(total, self.unpriced, EXACT.fma(quantity, price, self.value))
+
+
+Sides = dict[tuple[int, str | None], Working]
+"""By direction and currency."""
 
 
 class Totals:
@@ -31,6 +55,8 @@ class Totals:
         """By instrument and direction."""
         self.keys: dict[Account, int] = {}
         """For a strategy: how many keys of each account have a stake."""
+        self.placed: dict[str, Sides] = {}
+        """By instrument, while `Accounts.are_placed`."""
 
 
 class Account:
@@ -60,6 +86,9 @@ class Accounts:
     def __init__(self, strategies: Strategies) -> None:
         self._strategies, self._all = strategies, list[Account]()
         self.are_counted = False
+        self.are_placed = False
+        """Whether a limit needs each stake's price and market too. Call `reset` after changing it."""
+        self.own_book, self.changes = OwnBook(), Changes()
         self.stale: set[tuple[Account, str]] = set()
         self.firm = Totals()
         self._by_strategy: dict[str, Totals] = {}
@@ -83,6 +112,8 @@ class Accounts:
     def reset(self) -> None:
         """Forget the totals. The next `update` counts afresh."""
         self.are_counted, self.stale, self.firm, self._by_strategy = False, set(), Totals(), {}
+        self.own_book = OwnBook()
+        self.changes.touch_all()
         for account in self._all:
             account.stakes = {}
 
@@ -94,15 +125,29 @@ class Accounts:
         while stale:
             account, key = stale.pop()
             before, after = account.stakes.pop(key, ()), account.read(key)
-            for instrument, direction, quantity, _ in before:
+            for instrument, direction, quantity, _, _ in before:
                 working[instrument, direction] = EXACT.subtract(working[instrument, direction], quantity)
             if after:
                 account.stakes[key] = after
-                for instrument, direction, quantity, _ in after:
+                for instrument, direction, quantity, _, _ in after:
                     working[instrument, direction] = EXACT.add(working.get((instrument, direction), ZERO), quantity)
             if has_strategies:
                 self._share_out(account, before, -1)
                 self._share_out(account, after, 1)
+            if self.are_placed:
+                self._place(before, -1)
+                self._place(after, 1)
+
+    def _place(self, stakes: Sequence[Stake], sign: int) -> None:
+        for instrument, direction, quantity, id, placing in stakes:
+            self.changes.touch(instrument)
+            if placing is None or not (quantity and direction):
+                continue
+            self.own_book.change(instrument, direction, placing, sign)
+            side, change = (direction, placing.currency), EXACT.multiply(quantity, sign)
+            for strategy in {None, self._strategies.owner(id)}:
+                sides = self.of(strategy).placed.setdefault(instrument, {})
+                sides[side] = sides.get(side, Working()).plus(change, placing.price)
 
     def _share_out(self, account: Account, stakes: Sequence[Stake], sign: int) -> None:
         """Add one key's stakes to their strategy's totals, or take them off."""

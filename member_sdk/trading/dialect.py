@@ -106,6 +106,13 @@ class Dialect(ABC):
     def stop_price(self, terms: Any) -> Decimal | None:
         return None
 
+    def currency(self, terms: Any) -> str | None:
+        """That of an order's price, if the order states one."""
+        return None
+
+    def order_currency(self, order: OrderState) -> str | None:
+        return None
+
     def style(self, order: OrderState) -> Style:
         return Style.decode(Message(order.amendment or order.terms))
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
 from functools import partial
-from heapq import heappop, heappush
 from typing import Any, cast
 
 from member_sdk.client.dispatch import Dispatch, Started
@@ -25,14 +24,18 @@ from member_sdk.trading.budget import Intent
 from member_sdk.trading.commands import Cancel, Place, Replace
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.feature import Cancellation, CanTrade, Chosen, TradingFeature
-from member_sdk.trading.messages import OrderStatus, TimeInForce
+from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
 from member_sdk.trading.orders import Orders
+from member_sdk.trading.own_book import ANY_PRICE, Placing, reach_of
 from member_sdk.trading.questions import Questions
+from member_sdk.trading.replaces import Highest
 from member_sdk.trading.risk import Risk
 from member_sdk.trading.state import CANCEL, DIRECTIONS, NEW, ORDER_KINDS, REPLACE, ZERO, OrderState
 from member_sdk.trading.templates import NewOrder, OrderTemplates
 
 _EXPIRIES = ("expire_date", "expire_time")
+_STOPS = (OrderType.STOP, OrderType.STOP_LIMIT)
+_OFF_THE_BOOK = -ANY_PRICE
 
 
 @dataclass(slots=True)
@@ -66,8 +69,7 @@ class OrderEntry(TradingFeature):
         self._state, self._ledger, self._orders, self._dialect = state, orders, orders.orders, dialect
         self._templates, self._questions, self._requests = templates, questions, requests
         self._dispatch, self._seconds, self._show = dispatch, environment.seconds, show
-        self._sizes: dict[str, list[tuple[Decimal, int, Request]]] = {}
-        """By order, a heap of its unanswered replaces, with the one that asks for the largest quantity on top."""
+        self._sizes, self._prices, self._reaches = self._highest = Highest(), Highest(), Highest()
 
     # From a command to a message.
 
@@ -111,8 +113,8 @@ class OrderEntry(TradingFeature):
             return None
         request.terms.merges_into = None
         waiting.terms, waiting.detail = request.terms, request.detail
-        sizes = self._sizes[request.target]
-        sizes[:] = sorted(entry for entry in sizes if entry[2] is not waiting and entry[2] is not request)
+        for highest in self._highest:
+            highest.forget(waiting, request)
         self._track(waiting)
         return cast(Request, waiting)
 
@@ -195,11 +197,9 @@ class OrderEntry(TradingFeature):
             self._questions.about_order(self._orders[request.target], request)
 
     def ended(self, request: Request) -> None:
-        if sizes := self._sizes.get(request.target):
-            while sizes and sizes[0][2].stage in Stage.ENDED:
-                heappop(sizes)
-            if not sizes:
-                del self._sizes[request.target]
+        if request.kind == REPLACE:
+            for highest in self._highest:
+                highest.drop_ended(request.target)
         super().ended(request)
         if request.kind == NEW and self._risk.halts.in_force:
             self._dispatch.publish([CanTrade(NEW, request.id)])
@@ -214,53 +214,82 @@ class OrderEntry(TradingFeature):
     # Limits.
 
     def intents(self, request: Request) -> Sequence[Intent]:
-        dialect = self._dialect
+        dialect, is_placed = self._dialect, self._accounts.are_placed
         if isinstance(new := request.terms, NewOrder):
             template = new.template
             price = dialect.limit_price(template.terms) and new.price  # the template has an earlier order's price
             stop = dialect.stop_price(template.terms)
-            return (Intent(template.instrument, template.side, new.quantity, price, stop, new.quantity),)
+            placing = self._placing(template.terms, new.price, request.market) if is_placed else None
+            return (Intent(template.instrument, template.side, new.quantity, price, stop, new.quantity, ZERO, placing),)
         terms = self._ledger.terms_of(request) if request.terms is None else request.terms.whole
         prices = dialect.limit_price(terms), dialect.stop_price(terms)
+        placing = self._placing(terms, terms.price, request.market) if is_placed else None
         if request.kind == NEW:
-            return (Intent(terms.instrument, terms.side, terms.quantity, *prices, terms.quantity),)
+            return (Intent(terms.instrument, terms.side, terms.quantity, *prices, terms.quantity, ZERO, placing),)
         order = self._orders[request.target]
         if not _adds_risk(order, terms, _pick(cast(Block, terms), request.detail)):
             return ()
         adds = max(EXACT.subtract(terms.quantity, order.quantity), ZERO)
         if order.is_copy and adds:
             self._risk.check_copy_grows()
-        counted = EXACT.subtract(self._largest_size(order), order.quantity)
-        return (Intent(order.instrument, order.side, terms.quantity, *prices, adds, counted),)
+        counted, repriced = EXACT.subtract(self._largest_size(order), order.quantity), ZERO
+        for _, _, left, _, now in self.stakes(order.id) if placing else ():
+            if placing and placing.price and now and now.price:
+                repriced = EXACT.multiply(left, max(EXACT.subtract(placing.price, now.price), ZERO))
+                placing = placing._replace(price=max(placing.price, now.price))
+        return (Intent(order.instrument, order.side, terms.quantity, *prices, adds, counted, placing, repriced),)
 
     def stakes(self, key: str) -> Sequence[Stake]:
+        is_placed = self._accounts.are_placed
         if (order := self._orders.open.get(key)) is not None:
-            left = max(EXACT.subtract(self._largest_size(order), order.booked), ZERO)
-            return () if order.is_copy else (Stake(order.instrument, DIRECTIONS.get(order.side, 0), left, key),)
+            if order.is_copy:
+                return ()
+            left = max(EXACT.subtract(self._sizes.of(key, order.quantity), order.booked), ZERO)
+            placing = self._standing(order) if is_placed else None
+            return (Stake(order.instrument, DIRECTIONS.get(order.side, 0), left, key, placing),)
         request = self._unanswered.get(key, {}).get(key)
         if request is None or request.stage in Stage.ENDED:
             return ()
         if (new := request.terms) is not None:
-            return (Stake(new.template.instrument, DIRECTIONS[new.template.side], new.quantity, key),)
+            placing = self._placing(new.template.terms, new.price, request.market) if is_placed else None
+            return (Stake(new.template.instrument, DIRECTIONS[new.template.side], new.quantity, key, placing),)
         terms = self._ledger.terms_of(request)
-        return (Stake(terms.instrument, DIRECTIONS[terms.side], terms.quantity, key),)
+        placing = self._placing(terms, terms.price, request.market) if is_placed else None
+        return (Stake(terms.instrument, DIRECTIONS[terms.side], terms.quantity, key, placing),)
 
     def stake_keys(self) -> Iterable[str]:
         return self._orders.open
 
     def _largest_size(self, order: OrderState) -> Decimal:
         """Behind another replace, what looks like a reduction may be none by the time it goes."""
-        sizes = self._sizes.get(order.id)
-        return max(order.quantity, sizes[0][0].copy_negate()) if sizes else order.quantity
+        return self._sizes.of(order.id, order.quantity)
+
+    def _placing(self, terms: Any, price: Decimal | None, market: str) -> Placing:
+        """A stop order is not in the book until it triggers."""
+        stop = self._dialect.stop_price(terms)
+        reach = None if terms.order_type in _STOPS else reach_of(DIRECTIONS[terms.side], price)
+        return Placing(market, self._dialect.currency(terms), max(price or ZERO, stop or ZERO) or None, reach)
+
+    def _standing(self, order: OrderState) -> Placing:
+        """An open order counts at its own price and at those of its unanswered replaces."""
+        style = self._dialect.style(order)
+        price = self._prices.of(order.id, max(order.price or ZERO, style.stop_price or ZERO))
+        reach = _OFF_THE_BOOK if style.order_type in _STOPS else reach_of(DIRECTIONS.get(order.side, 0), order.price)
+        reach = self._reaches.of(order.id, reach)
+        currency = self._dialect.order_currency(order)
+        return Placing(order.market, currency, price or None, None if reach == _OFF_THE_BOOK else reach)
 
     def _track(self, request: Request) -> None:
         if request.kind == REPLACE:
-            size = (self._ledger.terms_of(request) if request.terms is None else request.terms.whole).quantity
-            heappush(self._sizes.setdefault(request.target, []), (size.copy_negate(), id(request), request))
+            terms = self._ledger.terms_of(request) if request.terms is None else request.terms.whole
+            _, _, price, reach, _ = self._placing(terms, terms.price, request.market)
+            self._sizes.add(request, terms.quantity)
+            self._prices.add(request, price or ZERO)
+            self._reaches.add(request, _OFF_THE_BOOK if reach is None else reach)
         super()._track(request)
 
     def _on_start(self, event: Started) -> None:
-        self._sizes = {}
+        self._sizes, self._prices, self._reaches = self._highest = Highest(), Highest(), Highest()
         super()._on_start(event)
 
     # The kill switch.

@@ -41,7 +41,7 @@ class TradingFeature(Feature):
     """The one that adds to its open orders, if `max_open_orders` applies."""
 
     def __init__(self, book: RequestBook, dispatch: Dispatch, risk: Risk, account: Account) -> None:
-        self._book, self._risk, self._account = book, risk, account
+        self._book, self._risk, self._account, self._accounts = book, risk, account, risk.accounts
         self._unanswered: dict[str, dict[str, Request]] = {}
         """By target and id, its requests of `trading_kinds` that have not ended, sent or not."""
         risk.rates.kinds |= self.trading_kinds

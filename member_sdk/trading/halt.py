@@ -62,13 +62,6 @@ class Halted:
     """The journal has a halt."""
 
 
-@dataclass(slots=True, eq=False)
-class Resumed:
-    strategy: str | None
-    by: Authority
-    note: Note
-
-
 def whose(strategy: str | None) -> str:
     return "the firm" if strategy is None else f"strategy {strategy!r}"
 
@@ -149,7 +142,6 @@ class Halts:
         elif is_news:
             text = f"{whose(strategy)} is resumed, by {note['who'] or _BY[note['by']]}"
             self._state.emit(EventKind.RESUMED, text, record, strategy=strategy)
-            self._state.publish(Resumed(strategy, note["by"], note))
 
     def _refresh(self) -> None:
         self.in_force = {}

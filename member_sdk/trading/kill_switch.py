@@ -12,6 +12,7 @@ from member_sdk.client.dispatch import Reconcile, Started
 from member_sdk.client.request import RAW, Request, Stage
 from member_sdk.client.services import Services
 from member_sdk.errors import JournalError, MemberSdkError
+from member_sdk.trading.breakers import Tripped
 from member_sdk.trading.feature import Cancellation, CanTrade, Chosen, TradingFeature
 from member_sdk.trading.halt import Authority, Halted, Note
 from member_sdk.trading.portfolio.ledger import PositionsStated
@@ -53,6 +54,7 @@ class KillSwitch:
         dispatch.on(Reconcile, lambda event: self.enforce())
         dispatch.on(PositionsStated, lambda event: self.enforce())
         dispatch.on(CanTrade, self._on_live)
+        dispatch.on(Tripped, self._on_tripped)
 
     async def halt(
         self, strategy: str | None = None, *, reduce_only: bool = False, by: Authority = "firm", who: str = "",
@@ -85,6 +87,8 @@ class KillSwitch:
     async def resume(self, strategy: str | None = None, *, by: Authority = "firm", who: str = "") -> None:
         note = self._note(strategy, halted=False, by=by, who=who)
         self._write_halts()
+        if by == "firm":
+            self._risk.breakers.reset(strategy)
         await self._session.write_note(note)
         self._halts.fit_reserve()
 
@@ -157,6 +161,10 @@ class KillSwitch:
         self._halts.fit_reserve()
         if self._halts.in_force:
             self._write_halts()
+        self._risk.breakers.on_start()
+
+    def _on_tripped(self, event: Tripped) -> None:
+        self.begin_halt(event.strategy, by="limit", cause=event.cause)
 
     def _withdraw_waiting(self, instrument: str | None, is_chosen: Chosen, why: str) -> list[str]:
         unanswered = [request for feature in self.features for request in feature.unanswered(instrument)]

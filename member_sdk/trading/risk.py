@@ -6,8 +6,10 @@ A strategy's request must pass its own limits and the firm's.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from decimal import Decimal
+from itertools import groupby
+from operator import attrgetter
 from typing import NoReturn
 
 from member_sdk.client.dispatch import Started, Stopped
@@ -16,13 +18,13 @@ from member_sdk.client.services import Services
 from member_sdk.client.strategies import check_name
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.values import EXACT
-from member_sdk.trading.accounts import Account, Accounts
-from member_sdk.trading.budget import Breach, Budget, Intent, place_of
+from member_sdk.trading.accounts import Account
+from member_sdk.trading.breakers import Breakers
+from member_sdk.trading.budget import Added, Books, Breach, Budget, Intent, place_of
 from member_sdk.trading.config import TradingConfig
-from member_sdk.trading.fills import FillBook
-from member_sdk.trading.halt import Halts, whose
+from member_sdk.trading.halt import Halt, Halts, whose
 from member_sdk.trading.limits import Limits
-from member_sdk.trading.marks import Marks
+from member_sdk.trading.portfolio.day_pnl import DayPnl
 from member_sdk.trading.rates import Rates
 from member_sdk.trading.refusal_log import RefusalLog
 from member_sdk.trading.state import DIRECTIONS, ZERO
@@ -33,18 +35,18 @@ _HALTED = "halted"
 class Risk:
     """Checking and counting happen in one step of the event loop, so concurrent calls cannot share the same room."""
 
-    def __init__(
-        self, config: TradingConfig, services: Services, halts: Halts, accounts: Accounts, fills: FillBook, marks: Marks
-    ) -> None:
-        self.halts, self.accounts, self._fills, self._marks = halts, accounts, fills, marks
+    def __init__(self, config: TradingConfig, services: Services, halts: Halts, books: Books) -> None:
+        self.halts, self.accounts, self._fills, self._marks = halts, books.accounts, books.fills, books.marks
+        self._books, self._journal = books, services.state.journal
         self._session, self._owner = services.session, services.state.strategies.owner
+        self.breakers = Breakers(services, books, halts)
         self.rates = Rates(services.environment, services.state)
         self.refusals = RefusalLog(services.session, services.dispatch)
         self.limits: dict[str | None, Limits] = {}
         """By strategy, and under None the firm's."""
         self._use(config)
-        services.dispatch.on(Started, lambda event: accounts.reset())
-        services.dispatch.on(Stopped, lambda event: accounts.reset())
+        services.dispatch.on(Started, lambda event: self.accounts.reset())
+        services.dispatch.on(Stopped, lambda event: self.accounts.reset())
 
     # The limits.
 
@@ -63,10 +65,7 @@ class Risk:
         given = {None: config.limits} | {name: strategy.limits for name, strategy in config.strategies.items()}
         self.limits = {strategy: limits for strategy, limits in given.items() if limits is not None}
         self._marks.configured = {strategy: limits.reference_prices for strategy, limits in self.limits.items()}
-        own = {
-            strategy: Budget(strategy, limits, self.accounts, self._fills, self._marks)
-            for strategy, limits in self.limits.items()
-        }
+        own = {strategy: self._budget(strategy, limits, config) for strategy, limits in self.limits.items()}
         self._firms: tuple[Budget, ...] = (own[None],) if None in own else ()
         self._budgets = {strategy: (budget, *self._firms) for strategy, budget in own.items() if strategy is not None}
         """By strategy, all that it must pass."""
@@ -74,6 +73,15 @@ class Risk:
         self.is_on = bool(own or self.named)
         """Whether the config has anything to check."""
         self.has_rate = any(budget.max_rate is not None for budget in own.values())
+        self._has_max_loss = any(budget.max_loss for budget in own.values())
+        self.accounts.are_placed = any(budget.needs_placings for budget in own.values())
+        self.accounts.reset()
+        self.breakers.use(own)
+
+    def _budget(self, strategy: str | None, limits: Limits, config: TradingConfig) -> Budget:
+        accounts, _, ledger, marks, valuations = self._books
+        day_pnl = DayPnl(strategy, accounts.changes, ledger, marks, valuations, self._journal, self._session)
+        return Budget(strategy, limits, config.currency, self._books, day_pnl)
 
     def check_strategy(self, name: object) -> str:
         if (name := check_name(name)) not in self.named and self.named:
@@ -94,6 +102,8 @@ class Risk:
         try:
             if self.halts.in_force:
                 self._check_halts(strategy, intents, is_counted=False)
+            if self._has_max_loss and intents:
+                self._check_losses(budgets)
             for budget in budgets:
                 budget.admit(intents, orders)
             if self.has_rate and intents and not is_paced:  # last, for it counts the request
@@ -101,12 +111,33 @@ class Risk:
         except Breach as breach:
             self.refuse(strategy, breach)
 
+    def sift(self, strategy: str | None, intents: Iterable[Intent]) -> dict[str, Breach]:
+        """For a request that may go in part: the instruments to leave out, so that `admit` passes the rest.
+
+        Earlier instruments get the room first. A full halt refuses the request as a whole.
+        """
+        if halt := self.halts.stopping(strategy):
+            self.refuse(strategy, _stopped(halt))
+        budgets, refused = self._budgets.get(strategy or "", self._firms), {}
+        added: list[Added | None] = [None] * len(budgets)
+        for instrument, group in groupby(intents, attrgetter("instrument")):
+            some = list(group)
+            try:
+                self._check_halts(strategy, some, is_counted=False)
+                added = [budget.admit(some, None, before) for budget, before in zip(budgets, added, strict=True)]
+            except Breach as breach:
+                refused[instrument] = breach
+                self.refusals.add(strategy, breach.limit, str(breach))
+        return refused
+
     def depart(self, strategy: str | None, intents: Sequence[Intent], *, has_waited: bool, sent_at: float = 0) -> None:
         """Check a request as it leaves. The accounts already count it. A resend has a `sent_at`."""
         budgets = self._budgets.get(strategy or "", self._firms)
         try:
             if has_waited:
                 self._check_halts(strategy, intents, is_counted=True)
+                if self._has_max_loss and intents:
+                    self._check_losses(budgets)
                 for budget in budgets:
                     budget.check_again(intents)
         except Breach as breach:
@@ -136,9 +167,15 @@ class Risk:
 
     # Halts.
 
+    def _check_losses(self, budgets: Sequence[Budget]) -> None:
+        """A book has just moved the loss past its limit, and the halt follows in the event loop's next turn."""
+        for budget in budgets:
+            if words := self.breakers.excess_loss(budget):
+                budget.breach("max_loss", words)
+
     def _check_halts(self, strategy: str | None, intents: Sequence[Intent], *, is_counted: bool) -> None:
         if halt := self.halts.stopping(strategy):
-            raise Breach(_HALTED, f"nothing but cancels is sent until resume(), for {halt}")
+            raise _stopped(halt)
         for halt in self.halts.on(strategy):
             self.accounts.update()
             for intent in intents:
@@ -176,9 +213,13 @@ class Risk:
         return max(EXACT.multiply(self._fills.held(strategy, instrument), -direction), ZERO)
 
 
+def _stopped(halt: Halt) -> Breach:
+    return Breach(_HALTED, f"nothing but cancels is sent until resume(), for {halt}")
+
+
 def _words(limit: object) -> str:
     if isinstance(limit, dict):
         return "{" + ", ".join(f"{key}: {value}" for key, value in limit.items()) + "}"
     if isinstance(limit, frozenset):
         return "{" + ", ".join(sorted(limit)) + "}"
-    return "off" if limit is None else str(limit)
+    return "off" if limit is None or limit is False else "on" if limit is True else str(limit)

@@ -8,6 +8,7 @@ from functools import partial
 from member_sdk.client.handles import Handles
 from member_sdk.client.services import Services
 from member_sdk.trading.accounts import Accounts
+from member_sdk.trading.budget import Books
 from member_sdk.trading.config import TradingConfig
 from member_sdk.trading.detaching import Detaching
 from member_sdk.trading.dialect import Dialect
@@ -38,13 +39,14 @@ class TradingServices:
         state, dispatch, session, requests = services.state, services.dispatch, services.session, services.requests
         self._requests, self.dialect = requests, dialect
         self.accounts, self.halts = Accounts(state.strategies), Halts(state)
-        self.marks = Marks(data, services.environment, state, session)
+        self.marks = Marks(data, services.environment, state, session, dispatch)
         self.orders = orders = Orders(state, dialect, self.accounts.new())
         self.fills = orders.fills
         self.ledger = Ledger(state, self.fills)
         self.valuations = Valuations(config, data, state, session)
         self.reports = Reports(state, orders, dialect)
-        self.risk = Risk(config, services, self.halts, self.accounts, self.fills, self.marks)
+        books = Books(self.accounts, self.fills, self.ledger, self.marks, self.valuations)
+        self.risk = Risk(config, services, self.halts, books)
         self.kill_switch = KillSwitch(self.risk, services, dialect.risky_types)
         self.halt = session.at_owner(self.kill_switch.halt, urgent=True)
         self.resume = session.at_owner(self.kill_switch.resume, urgent=True)  # or a later halt could overtake it

@@ -21,6 +21,7 @@ from member_sdk.trading.accounts import Stake
 from member_sdk.trading.bilateral.trades import ALLEGED, CONFIRMED, LAPSED, BilateralState, BilateralTrades, Deal, S
 from member_sdk.trading.budget import Intent
 from member_sdk.trading.feature import Cancellation, Chosen, TradingFeature
+from member_sdk.trading.own_book import Placing
 from member_sdk.trading.risk import Risk
 from member_sdk.trading.state import DIRECTIONS, ZERO
 
@@ -96,17 +97,26 @@ class BilateralEntry(TradingFeature, Generic[S]):
     # Limits.
 
     def intents(self, request: Request) -> Sequence[Intent]:
-        instrument, sides, quantity, price = self._trades.deal_of(request)
+        instrument, sides, quantity, price, _, _ = deal = self._trades.deal_of(request)
         adds = quantity if len(sides) == 1 else ZERO
         counted = adds if request.target in self._unanswered else ZERO
-        return [Intent(instrument, side, quantity, price, None, adds, counted) for side in sides]
+        placing = self._placing(deal)
+        return [Intent(instrument, side, quantity, price, None, adds, counted, placing) for side in sides]
 
     def stakes(self, key: str) -> Sequence[Stake]:
         """A trade that is alleged against us counts only while we are accepting it."""
         if (trade := self._table.open.get(key)) is not None and trade.is_ours:
-            return _stakes(trade.deal, key)
+            return self._stakes(trade.deal, key)
         request = next((each for each in self._unanswered.get(key, {}).values() if each.stage not in Stage.ENDED), None)
-        return () if request is None else _stakes(self._trades.deal_of(request), key)
+        return () if request is None else self._stakes(self._trades.deal_of(request), key)
+
+    def _stakes(self, deal: Deal, id: str) -> Sequence[Stake]:
+        if len(deal.sides) != 1:
+            return ()
+        return [Stake(deal.instrument, DIRECTIONS.get(deal.sides[0], 0), deal.quantity, id, self._placing(deal))]
+
+    def _placing(self, deal: Deal) -> Placing | None:
+        return Placing(deal.market, deal.currency, deal.price) if self._accounts.are_placed else None
 
     def stake_keys(self) -> Iterable[str]:
         return self._table.open
@@ -165,9 +175,3 @@ async def cancel_alleged(requests: Submits, trades: BilateralTrades[Any], comman
 def rejection(trade: BilateralState, id: str | None = None) -> Rejected:
     """For a caller who wanted the trade to end another way."""
     return rejected(id or trade.id, None, f"the trade is {trade.status}", trade.frame)
-
-
-def _stakes(deal: Deal, id: str) -> Sequence[Stake]:
-    if len(deal.sides) != 1:
-        return ()
-    return [Stake(deal.instrument, DIRECTIONS.get(deal.sides[0], 0), deal.quantity, id)]

@@ -35,6 +35,8 @@ class Deal(NamedTuple):
     """Ours. A cross has two."""
     quantity: Decimal
     price: Decimal
+    market: str = ""
+    currency: str | None = None
 
 
 class BilateralState(ABC):

@@ -1,1 +1,4 @@
-"""Cost and P&L: the arithmetic (`figures`), one instrument (`holding`), all of them (`ledger`), and the API."""
+"""Cost and P&L: the arithmetic (`figures`), one instrument (`holding`), all of them (`ledger`), and the API.
+
+`gross_value` and `day_pnl` are the sums that limits go by.
+"""

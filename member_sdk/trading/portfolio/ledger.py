@@ -51,8 +51,8 @@ class Ledger:
         self._pages = Table(state.journal, "holding_pages", Page.restore)
         self.statements: Table[Fact[str]] = Table(state.journal, _STATEMENTS, Fact.restore)
         """By its key, the serial of each call to `set_positions` that has taken effect."""
-        self.on_change: Callable[[str | None, str], None] | None = None
-        """It is told the strategy and the instrument of each holding that changes."""
+        self.on_change: Callable[[str], None] | None = None
+        """It is told the instrument of each holding that changes."""
         self._cursor = 0
         self._by_strategy: dict[str | None, dict[str, Holding]] = {}
         self._corrected: dict[int, Corrected] = {}
@@ -229,7 +229,7 @@ class Ledger:
             holding = held[instrument] = Holding(f"{strategy or ''}:{instrument}")
         self._holdings.put(holding.key, holding)
         if self.on_change is not None:
-            self.on_change(strategy, instrument)
+            self.on_change(instrument)
         return holding
 
     def _day_of(self, time: datetime) -> int:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal
+from decimal import Decimal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
 from member_sdk.client.config import Password
 from member_sdk.fix.identifiers import check_isin
 from member_sdk.fix.values import Text
 from member_sdk.trading.config import StrategyConfig, StrategyName, TradingConfig
-from member_sdk.trading.limits import OTHERS, Limits
+from member_sdk.trading.limits import IN_MONEY, OTHERS, Limits
 from member_sdk.venues.ceeseg.codes import Actor, Capacity, Market, SelfMatchId, ShortCode
 from member_sdk.venues.ceeseg.profile import PROTECTED_TAGS, WORDING
 from member_sdk.venues.ceeseg.session_types import SessionType
@@ -69,11 +70,25 @@ class CeesegConfig(TradingConfig):
     def _by_isin(cls, limits: Limits | None) -> Limits | None:
         return _by_isin(limits)
 
+    @field_validator("percent_priced")
+    @classmethod
+    def _are_isins(cls, names: frozenset[str]) -> frozenset[str]:
+        return frozenset(map(check_isin, names))
+
+    @model_validator(mode="after")
+    def _amounts_have_a_currency(self) -> Self:
+        for place, limits in self._all_limits():
+            for name in IN_MONEY:
+                if self.currency is None and isinstance(amount := getattr(limits, name), Decimal):
+                    raise ValueError(f"{place}.{name}: set `currency`, or name it, as in {{ EUR = {amount} }}")
+        return self
+
 
 def _by_isin(limits: Limits | None) -> Limits | None:
     """An entry under a symbol would never apply, and its instrument would get the limit for the rest."""
     if limits is not None:
-        for names in (limits.max_quantity, limits.max_value, limits.max_position, limits.reference_prices):
+        lots = None if isinstance(limits.round_lots, bool) else limits.round_lots
+        for names in (limits.max_quantity, limits.max_value, limits.max_position, limits.reference_prices, lots):
             for name in (names or {}).keys() - {OTHERS}:
                 check_isin(name)
     return limits

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, model_validator
 
 from member_sdk.client.config import Password
 from member_sdk.fix.values import Text
 from member_sdk.trading.config import StrategyConfig, StrategyName, TradingConfig
+from member_sdk.trading.limits import IN_MONEY
 from member_sdk.venues.xstream.codes import Account, AccountType, Investor, TraderId
 from member_sdk.venues.xstream.profile import PROTECTED_TAGS, WORDING
 
@@ -47,3 +48,15 @@ class XStreamConfig(TradingConfig):
     account: Account | None = None
     investor: Investor | None = None
     account_type: AccountType | None = None
+
+    @model_validator(mode="after")
+    def _limits_need_no_data(self) -> Self:
+        for place, limits in self._all_limits():
+            if limits.collar_around == "mid":
+                raise ValueError(f"{place}.collar_around: X-stream sends no books; call set_reference_price() instead")
+            if limits.round_lots is True:
+                raise ValueError(f"{place}.round_lots: X-stream lists no lot sizes, so give one, or one by instrument")
+            for name in IN_MONEY:
+                if isinstance(amounts := getattr(limits, name), dict) and self.currency not in amounts:
+                    raise ValueError(f"{place}.{name}: X-stream states no currency, so `currency` must be one of these")
+        return self

@@ -56,7 +56,8 @@ class OffBookReports(BilateralTrades[TradeState]):
 
     def deal_of(self, request: Request) -> Deal:
         if isinstance(terms := terms_of(request), OurReport):
-            return Deal(terms.isin, (terms.sides[0].side,), terms.quantity, terms.price)
+            side = terms.sides[0]
+            return Deal(terms.isin, (side.side,), terms.quantity, terms.price, request.market, side.currency)
         trade = self.table.lookup(request.target)  # pruning may have dropped one that lapsed long ago
         return trade.deal if trade else Deal(terms.isin, (), ZERO, ZERO)
 

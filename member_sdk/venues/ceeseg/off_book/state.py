@@ -56,7 +56,9 @@ class TradeState(BilateralState):
 
     @property
     def deal(self) -> Deal:
-        return Deal(self.terms.isin, (self.side,), self.quantity, self.price)
+        terms = self.terms
+        currency = next(filter(None, (side.currency for side in terms.sides)), None)
+        return Deal(terms.isin, (self.side,), self.quantity, self.price, self.market, currency)
 
     @property
     def terms(self) -> VenueReport:

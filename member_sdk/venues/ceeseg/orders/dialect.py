@@ -118,6 +118,12 @@ class CeesegDialect(Dialect):
     def follow(self, order: OrderState, report: standard.ExecutionReport, record: Record) -> None:
         standing.follow(order, report, record)
 
+    def currency(self, terms: OrderTerms) -> str | None:
+        return terms.currency
+
+    def order_currency(self, order: OrderState) -> str | None:
+        return standing.stated(order).currency
+
     def style(self, order: OrderState) -> Style:
         terms = standing.stated(order)
         return Style.model_construct(

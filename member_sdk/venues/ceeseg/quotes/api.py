@@ -79,12 +79,17 @@ class Quotes(Scoped):
         return cast(Quote, self._requests.result(await self._requests.submit(SendQuote(entry, options, id=id))))
 
     async def send_many(
-        self, entries: Iterable[QuoteTerms], *, id: str | None = None, **options: Unpack[QuoteOptions]
-    ) -> MassQuoteResult:
-        """Quote instruments of one market in one message. Raises Rejected only if the venue refuses it as a whole."""
+        self, entries: Iterable[QuoteTerms], *, id: str | None = None, partial: bool = False,
+        **options: Unpack[QuoteOptions],
+    ) -> MassQuoteResult:  # fmt: skip
+        """Quote instruments of one market in one message. Raises Rejected only if the venue refuses it as a whole.
+
+        An entry that breaches a limit makes the call an InvalidRequest. With `partial`, the others are sent, and the
+        result lists that entry as rejected.
+        """
         if isinstance(entries, str | Mapping) or not isinstance(entries, Iterable):
             raise InvalidRequest("entries: must be a list of mappings, one for each instrument")
-        command = SendMassQuote(list(islice(entries, MOST_ENTRIES + 1)), options, id=id)
+        command = SendMassQuote(list(islice(entries, MOST_ENTRIES + 1)), options, partial, id=id)
         return cast(MassQuoteResult, self._requests.result(await self._requests.submit(command)))
 
     async def cancel(

@@ -128,7 +128,10 @@ class MassQuoteResult:
 
     @property
     def rejected(self) -> Mapping[str, Rejected]:
-        """By ISIN. In these instruments the earlier quote, if any, still stands."""
+        """By ISIN. In these instruments the earlier quote, if any, still stands.
+
+        For an entry that `partial=True` has left out, `reason` is the name of the limit and `message` is None.
+        """
         return self._rejected
 
     def __repr__(self) -> str:

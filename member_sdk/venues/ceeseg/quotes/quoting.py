@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cache, partial
 from itertools import islice, takewhile
 from typing import Any, ClassVar
@@ -13,10 +14,11 @@ from member_sdk.client.dispatch import Dispatch, Reconcile, Started
 from member_sdk.client.environment import Environment
 from member_sdk.client.feature import Command
 from member_sdk.client.live import LiveSession
-from member_sdk.client.request import Composed, Request, Stage, conflict
+from member_sdk.client.request import Composed, Request, Stage, check_id, conflict
 from member_sdk.client.request_book import RequestIndex
 from member_sdk.client.requests import Requests
 from member_sdk.client.state import State
+from member_sdk.client.strategies import prefix_of
 from member_sdk.errors import InvalidRequest, Rejected
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import Message, to_simplefix
@@ -26,6 +28,7 @@ from member_sdk.trading.accounts import Account, Stake
 from member_sdk.trading.budget import Intent
 from member_sdk.trading.feature import Cancellation, Chosen, TradingFeature
 from member_sdk.trading.halt import whose
+from member_sdk.trading.own_book import Placing, reach_of
 from member_sdk.trading.risk import Risk
 from member_sdk.trading.state import DIRECTIONS, ZERO
 from member_sdk.venues.ceeseg import session_types, short_codes
@@ -38,6 +41,7 @@ from member_sdk.venues.ceeseg.quotes.questions import QuoteQuestions
 from member_sdk.venues.ceeseg.quotes.quote import MassQuoteResult, Quote
 from member_sdk.venues.ceeseg.quotes.state import (
     CANCEL,
+    LEFT_OUT,
     MASS_QUOTE,
     QUOTE,
     QUOTING,
@@ -66,6 +70,7 @@ class SendMassQuote(Command):
     kind: ClassVar[str] = MASS_QUOTE
     entries: Sequence[Any]
     options: Mapping[str, Any]
+    partial: bool = False
 
 
 @dataclass(slots=True)
@@ -131,10 +136,23 @@ class Quoting(TradingFeature):
             terms = _CancelTerms(given.market.wire, set(isins), given.capacity, command.strategy is not None)
             return Request("", CANCEL, "", terms.market, detail=isins, terms=terms, urgent=True)
         if isinstance(command, SendQuote):
-            offering = checks.single(command.entry, command.options)
+            offering, detail = checks.single(command.entry, command.options), None
+        elif not isinstance(command.partial, bool):
+            raise InvalidRequest(f"partial: must be True or False, not {command.partial!r:.40}")
         else:
-            offering = checks.mass(command.entries, command.options)
-        return Request("", command.kind, "", offering.conditions.market.wire, terms=offering)
+            offering, detail = checks.mass(command.entries, command.options), None
+            if command.partial:
+                detail = {LEFT_OUT: dict[str, object]()}
+                self._leave_out_as_before(command, offering)
+        return Request("", command.kind, "", offering.conditions.market.wire, detail=detail, terms=offering)
+
+    def _leave_out_as_before(self, command: SendMassQuote, offering: Offering) -> None:
+        """A call that repeats an id is compared with what was sent, so it leaves out what the first call did."""
+        earlier = None if command.id is None else self._book.get(prefix_of(command.strategy) + check_id(command.id))
+        if earlier is not None and earlier.kind == MASS_QUOTE and earlier.stage not in (Stage.REJECTED, Stage.NOT_SENT):
+            for isin, (_, _, figures) in _left_out(earlier).items():
+                if isin in offering.prices and _figures(offering.prices[isin]) == list(map(Decimal, figures)):
+                    del offering.prices[isin]
 
     def terms_of(self, request: Request) -> object:
         if request.kind != CANCEL:
@@ -156,7 +174,16 @@ class Quoting(TradingFeature):
         for isin in request.terms.prices if self._state.strategies.names else ():
             for other in self._owners(slot_key(request.market, isin)) - {request.strategy}:
                 raise InvalidRequest(f"isin: {whose(other)} is quoting {isin}, and a session has one quote in each")
-        return True
+        if request.detail is not None:
+            self._leave_out_breaches(request)
+        return bool(request.terms.prices)
+
+    def _leave_out_breaches(self, request: Request) -> None:
+        self._session.require_running(request.id)
+        self._supersede(request)
+        for isin, breach in self._risk.sift(request.strategy, self.intents(request)).items():
+            figures = _figures(request.terms.prices.pop(isin))
+            request.detail[LEFT_OUT][isin] = [breach.limit, str(breach), list(map(str, figures))]
 
     def _owners(self, slot: str) -> set[str | None]:
         """Whose quotes are on the market in an instrument, or on their way there."""
@@ -164,8 +191,8 @@ class Quoting(TradingFeature):
         return owners if (quote := self._quotes.open.get(slot)) is None else owners | {self._owner(quote.id)}
 
     def admit(self, request: Request) -> None:
-        slots = slots_of(request)
         if request.kind == CANCEL:
+            slots = slots_of(request)
             capacities = set(filter(None, map(self._capacity, slots)))
             if len(capacities) > 1:
                 raise InvalidRequest("isin: these quotes differ in capacity, so each needs a cancel of its own")
@@ -173,11 +200,14 @@ class Quoting(TradingFeature):
             for waiting in self._waiting(slots):  # the cancel would overtake it
                 self._requests.withdraw(waiting, "it was cancelled while it waited")
             return
-        for waiting in self._waiting(slots):
-            if offering_of(waiting).prices.keys() <= request.terms.prices.keys():
-                self._requests.withdraw(waiting, "a later quote took its place while it waited")
+        self._supersede(request)
         super().admit(request)
         self._offerings[request] = request.terms
+
+    def _supersede(self, request: Request) -> None:
+        for waiting in self._waiting(slots_of(request)):
+            if offering_of(waiting).prices.keys() <= request.terms.prices.keys():
+                self._requests.withdraw(waiting, "a later quote took its place while it waited")
 
     def _waiting(self, slots: Iterable[str]) -> Iterable[Request]:
         tails = (takewhile(lambda each: each.stage == Stage.WAITING, reversed(self._by_slot[slot])) for slot in slots)
@@ -226,6 +256,7 @@ class Quoting(TradingFeature):
         conditions, prices = self._offerings.pop(request, None) or offering_of(request)
         strategy, id = self._owner(request.id), self._state.strategies.own_id(request.id)
         accepted, rejected = {}, _refusals(request, id) if request.answer else {}
+        rejected |= {isin: _refused(id, limit, text) for isin, (limit, text, _) in _left_out(request).items()}
         for isin in (isin for isin in prices if isin not in rejected):
             state = self._quotes.lookup(slot_key(request.market, isin))
             if state is None or state.wire_id != request.wire_id:
@@ -237,22 +268,38 @@ class Quoting(TradingFeature):
 
     def intents(self, request: Request) -> Sequence[Intent]:
         conditions, prices = offering_of(request)
+        is_firm = conditions.quote_type is not _INDICATIVE
         return [
-            Intent(isin, side, size, price, None, ZERO if conditions.quote_type is _INDICATIVE else size)
+            Intent(
+                isin, side, size, price, None, size if is_firm else ZERO, ZERO,
+                self._placing(request.market, each.currency, DIRECTIONS[side], price, is_firm=is_firm),
+            )
             for isin, each in prices.items()
             for side, size, price in ((Side.BUY, each.bid_size, each.bid), (Side.SELL, each.offer_size, each.offer))
-        ]
+        ]  # fmt: skip
 
     def stakes(self, key: str) -> Sequence[Stake]:
         stakes = []
         if (quote := self._quotes.open.get(key) or self._dropped.get(key)) and quote.quote_type is not _INDICATIVE:
             stakes += [
-                Stake(quote.isin, 1, quote.bid_left, quote.id),
-                Stake(quote.isin, -1, quote.offer_left, quote.id),
+                Stake(
+                    quote.isin, direction, left, quote.id, self._placing(quote.market, quote.currency, direction, price)
+                )
+                for direction, left, price in ((1, quote.bid_left, quote.bid), (-1, quote.offer_left, quote.offer))
             ]
         if (request := self._unanswered.get(key, {}).get(key)) and request.stage not in Stage.ENDED:
-            stakes += [Stake(each.instrument, DIRECTIONS[each.side], each.adds, key) for each in self.intents(request)]
+            stakes += [
+                Stake(each.instrument, DIRECTIONS[each.side], each.adds, key, each.placing)
+                for each in self.intents(request)
+            ]
         return stakes
+
+    def _placing(
+        self, market: str, currency: str | None, direction: int, price: Decimal, *, is_firm: bool = True
+    ) -> Placing | None:
+        if not self._accounts.are_placed:
+            return None
+        return Placing(market, currency, price, reach_of(direction, price) if is_firm else None, is_quote=True)
 
     def stake_keys(self) -> Iterable[str]:
         return [*self._quotes.open, *self._dropped]
@@ -332,6 +379,21 @@ def _mass(offering: Offering, wire_id: str) -> Composed:
         entry = wire.QuoteEntry.model_construct(entry_id=f"{wire_id}.{number}", **prices.__dict__)
         sets.append(wire.QuoteSet.model_construct(set_id=entry.entry_id, entries=(entry,)))
     return wire.MassQuote.compose(offering.conditions, quote_id=wire_id, sets=tuple(sets))
+
+
+def _left_out(request: Request) -> Mapping[str, Any]:
+    return dict((request.detail or {}).get(LEFT_OUT, ()))
+
+
+def _figures(prices: wire.Prices) -> list[Decimal]:
+    return [prices.bid, prices.bid_size, prices.offer, prices.offer_size]
+
+
+def _refused(id: str, limit: str, text: str) -> Rejected:
+    """For an entry that one of our own limits has kept out."""
+    error = Rejected(id=id, reason=limit, text=text, message=None)
+    error.args = (f"an entry of {id!r} was not sent: {text}",)
+    return error
 
 
 def _refusals(request: Request, id: str) -> dict[str, Rejected]:

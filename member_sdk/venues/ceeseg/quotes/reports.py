@@ -5,7 +5,7 @@ is unanswered at that moment gets a `doubt`. If it is accepted later, its quote 
 venue has said whether it is on the market.
 
 A cancel's `detail` is the ISINs that still await an answer. An unanswered quote's has, by ISIN, what is left of its bid
-and offer by the reports that have overtaken its answer, or None if it has been removed.
+and offer by the reports that have overtaken its answer, or None if it has been removed. See also `LEFT_OUT`.
 """
 
 from __future__ import annotations
@@ -28,6 +28,7 @@ from member_sdk.venues.ceeseg.quotes import messages as wire
 from member_sdk.venues.ceeseg.quotes.messages import EntryAck, QuoteExecution, QuoteStatusReport, QuoteType
 from member_sdk.venues.ceeseg.quotes.state import (
     CANCEL,
+    LEFT_OUT,
     MASS_QUOTE,
     QUOTE,
     QUOTING,
@@ -237,7 +238,7 @@ class QuoteReports:
             self._accept(request, record, verify=request.kind == MASS_QUOTE)
             quote = self.quotes.lookup(slot_key(about["market"], about["isin"]))
         if behind is not None and behind.open and (behind.gap_filled or (behind.doubt and shown != _UNKNOWN)):
-            if behind.detail:
+            if set(behind.detail or ()) - {LEFT_OUT}:  # a report has shown that it arrived
                 self._accept(behind, record)
                 quote = self.quotes.lookup(slot_key(about["market"], about["isin"]))
             else:

@@ -15,6 +15,8 @@ from member_sdk.venues.ceeseg.quotes.messages import Conditions, MassQuote, Pric
 QUOTE, MASS_QUOTE, CANCEL = "quote", "mass_quote", "cancel_quote"
 """The kinds of request."""
 QUOTING = (QUOTE, MASS_QUOTE)
+LEFT_OUT = "left_out"
+"""In the `detail` of a partial mass quote. By ISIN: the limit that kept an entry out, why, and the entry's figures."""
 
 
 class QuoteStatus(Code):
@@ -84,6 +86,7 @@ class QuoteState:
     offer_order_id: str | None = None
     in_doubt: bool = False
     """Whether it counts as dropped and may yet be on the market, because it was accepted after an outage."""
+    currency: str | None = None
     alias: ClassVar[None] = None
 
     @classmethod
@@ -91,7 +94,7 @@ class QuoteState:
         return cls(
             request.id, request.wire_id, request.market, prices.isin, conditions.quote_type, conditions.capacity,
             prices.bid, prices.bid_size, prices.offer, prices.offer_size, prices.bid_size, prices.offer_size, status,
-            request.answer,
+            request.answer, currency=prices.currency,
         )  # fmt: skip
 
     @property
@@ -116,12 +119,12 @@ class QuoteState:
         return (
             self.id, self.wire_id, self.market, self.isin, self.quote_type.wire, self.capacity.wire,
             [str(amount) for amount in amounts], self.status.wire, self.bid_order_id, self.offer_order_id,
-            self.in_doubt,
+            self.in_doubt, self.currency,
         ), (self.frame,)  # fmt: skip
 
     @classmethod
     def restore(cls, key: str, stored: list[Any], frames: list[bytes]) -> QuoteState:
-        id, wire_id, market, isin, quote_type, capacity, amounts, status, *rest = stored  # format 1 has no `in_doubt`
+        id, wire_id, market, isin, quote_type, capacity, amounts, status, *rest = stored  # format 1 lacks the last two
         bid, bid_size, offer, offer_size, bid_left, offer_left = map(Decimal, amounts)
         return cls(
             id, wire_id, market, isin, QuoteType.from_wire(quote_type), Capacity.from_wire(capacity), bid, bid_size,
