@@ -48,6 +48,7 @@ nav:
   - Test:
       - sandboxes.md
       - testing.md
+      - backtest.md
   - Inside:
       - promises.md
       - speed.md
@@ -60,6 +61,7 @@ nav:
       - OBOE: api/oboe.md
       - PTGW: api/ptgw.md
       - Sandboxes: api/sandboxes.md
+      - Backtest: api/backtest.md
       - Desk: api/desk.md
       - Fixtures: api/fixtures.md
 

@@ -22,6 +22,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 PUBLIC = [
     "member_sdk",
     *(f"member_sdk.desk{part}" for part in ("", ".blotter", ".frames", ".notebook")),
+    "member_sdk.backtest",
     "member_sdk.sandbox",
     *(
         f"member_sdk.{kind}.{venue}"
@@ -75,7 +76,7 @@ def test_every_command_line_is_one_that_the_command_takes():
     lines = re.findall(r"(?:^|\$ |\| |&& )member-sdk ([^#>|\n]+)", console, re.M)
     parser = cli._parser()
 
-    assert len({parser.parse_args(shlex.split(line)).command for line in lines}) == 8
+    assert len({parser.parse_args(shlex.split(line)).command for line in lines}) == 9
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,8 @@
 import subprocess
 import sys
 
-HEAVY = ("pandas", "polars", "numpy", "IPython", "matplotlib", "openpyxl", "psycopg")
-UPPER_LAYERS = ("member_sdk.cli", "member_sdk.desk", "member_sdk.sandbox")
+HEAVY = ("pandas", "polars", "numpy", "IPython", "matplotlib", "openpyxl", "psycopg", "pyarrow")
+UPPER_LAYERS = ("member_sdk.backtest", "member_sdk.cli", "member_sdk.desk", "member_sdk.sandbox")
 
 
 def test_importing_the_clients_loads_no_extra_and_no_upper_layer():

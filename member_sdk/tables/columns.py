@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from enum import IntEnum
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from member_sdk.tables.faults import TableError
@@ -77,7 +78,12 @@ class Match(NamedTuple):
 
 
 def key_of(cell: object) -> str:
-    return re.sub(r"[\W_]+", "", cell).casefold() if isinstance(cell, str) and len(cell) < _LONGEST_TITLE else ""
+    return _key(cell) if isinstance(cell, str) and len(cell) < _LONGEST_TITLE else ""
+
+
+@lru_cache(maxsize=8192)
+def _key(title: str) -> str:
+    return re.sub(r"[\W_]+", "", title).casefold()
 
 
 class Schema:

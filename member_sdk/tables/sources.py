@@ -16,10 +16,12 @@ from member_sdk.tables.columns import Schema
 from member_sdk.tables.faults import TableError
 from member_sdk.tables.grid import MAX_FILE_BYTES, MAX_ROWS, Grid, Line, Tidier, check_size
 from member_sdk.tables.options import Options
+from member_sdk.tables.parquet import PARQUET, read_parquet
 from member_sdk.tables.text import check_length, read_text
 from member_sdk.tables.workbook import OLE, ZIP, read_workbook
 
 _GZIP = b"\x1f\x8b"
+_PLAIN = (float, int, str)
 
 
 def read_file(path: Path, schema: Schema, options: Options, stream: bool) -> Grid:
@@ -27,6 +29,9 @@ def read_file(path: Path, schema: Schema, options: Options, stream: bool) -> Gri
     try:
         with _opened(path) as file:
             data = file.read(len(ZIP))
+            if data.startswith(PARQUET) and path.is_file():
+                names, rows, metadata = read_parquet(path)
+                return Grid(_lines(names, rows), writes_points=True, metadata=metadata)
             stream = stream and not data.startswith((ZIP, OLE)) and path.is_file()
             data += file.read(1024 if stream else MAX_FILE_BYTES)
         if len(data) > MAX_FILE_BYTES:
@@ -103,10 +108,10 @@ def _from_mappings(table: Any) -> tuple[list[str], Iterable[Iterable[object]]]:
 
 
 def _cell(value: Any) -> object:
-    if isinstance(value, str):
-        return value
+    if value is None or isinstance(value, _PLAIN):
+        return None if value != value else value  # NaN
     if isinstance(value, datetime) and value.tzinfo is not None:
         return value.astimezone(UTC)  # within one zone, the two half past ones of an autumn night compare equal
     if isinstance(value, Iterable) and not isinstance(value, Mapping | bytes):  # flags
         return " ".join(map(str, value))
-    return None if isinstance(value, float) and value != value else value
+    return value

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
 from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
 
-from member_sdk.tables.cells import reader
+from member_sdk.tables.cells import Reader, reader
 from member_sdk.tables.columns import Column, Schema
 from member_sdk.tables.faults import Remark, TableError, shown
 from member_sdk.tables.grid import HEADER_WITHIN, Line, check_size, collect
@@ -22,6 +22,7 @@ from member_sdk.tables.times import Times, zone_named, zone_of_column, zoned
 
 _BATCH = 5_000
 _MOST_WARNINGS = 1_000
+_MOST_KNOWN = 30_000
 
 
 class Row(NamedTuple):
@@ -33,6 +34,14 @@ class Row(NamedTuple):
     """What is wrong, by the column's name. Only `Table.scan` gives a row that has any."""
     cells: tuple[object, ...]
     """As the file has them."""
+
+
+class Block(NamedTuple):
+    """Some rows, column by column."""
+
+    numbers: Sequence[int]
+    values: dict[str, list[Any]]
+    """By the name of each column that the header has. An empty cell is None."""
 
 
 class Table:
@@ -64,6 +73,7 @@ class Table:
             raise TableError(*faults)
         self._lines, self._stream = chain(first, lines), stream
         self._layout = Layout(grid, header, schema, chosen.hidden_rows)
+        self.metadata = grid.metadata
         self._opening_warnings = grid.warnings + header.warnings
         self._numbers = Numbers(chosen.decimal, grid.writes_points)
         try:
@@ -101,14 +111,11 @@ class Table:
 
     def scan(self) -> Iterator[Row]:
         """The rows, good or bad, for a caller that adds checks of its own. It must look at `faults` afterwards."""
-        schema, at = self._schema, self.header.positions
-        readers = [
-            (name, at[name], reader(column, self._options.values.get(name, {}), self._numbers, self._times))
-            for name, column in schema.columns.items()
-            if name in at and column.kind not in ("date", "zone")
-        ]
+        schema, readers = self._schema, self._readers()
         for batch in self._batches():
-            for number, cells in self._observed(batch):
+            for name, position, _ in sorted(readers, key=self._kind):
+                self._observe(name, ((number, cells[position]) for number, cells in batch))
+            for number, cells in batch:
                 values, problems = {}, {}
                 for name, position, read in readers:
                     try:
@@ -122,8 +129,40 @@ class Table:
                         if not any(name in values or name in problems for name in column.unless):
                             self.require(row, column.name)
                 yield row
-            if self._stream:
-                del self._layout.warnings[_MOST_WARNINGS:]
+
+    def blocks(self) -> Iterator[Block]:
+        """The rows a few thousand at a time, for a long table of numbers: a cell that repeats is read only once.
+
+        Raises TableError at the first block that has a fault. Whether a cell may be empty is for the caller to say.
+        """
+        readers = sorted(self._readers(), key=self._kind)
+        memos: dict[object, dict[object, Any]] = {}
+        known = {name: memos.setdefault(self._rules(name), {}) for name, _, _ in readers}
+        for batch in self._batches():
+            if self.faults:
+                raise TableError(*self.faults)
+            if not batch:
+                continue
+            for memo in memos.values():
+                if len(memo) > _MOST_KNOWN:
+                    memo.clear()
+            numbers, rows = zip(*batch, strict=True)
+            cells = list(zip(*rows, strict=False))
+            fresh = {name: _fresh(name, numbers, cells[position], known[name]) for name, position, _ in readers}
+            for name, first_rows in fresh.items():
+                self._observe(name, zip(first_rows.values(), first_rows, strict=True))
+            faults = []
+            for name, _, read in readers:
+                memo = known[name]
+                for cell, number in fresh[name].items():
+                    try:
+                        if cell not in memo:
+                            memo[cell] = read(cell)
+                    except ValueError as error:
+                        faults.append(Remark(number, name, str(error)))
+            if faults:
+                raise TableError(*sorted(faults, key=lambda fault: fault.row or 0))
+            yield Block(numbers, {name: [*map(known[name].__getitem__, cells[at])] for name, at, _ in readers})
 
     def require(self, row: Row, name: str) -> None:
         """Give the row a problem if it has no value in this column."""
@@ -131,33 +170,68 @@ class Table:
             cell = row.cells[self.header.positions[name]] if name in self.header.positions else None
             row.problems[name] = "is empty" if cell is None else f"{shown(cell)} is no value"
 
+    def _readers(self) -> list[tuple[str, int, Reader]]:
+        at, words = self.header.positions, self._options.values
+        return [
+            (name, at[name], reader(column, words.get(name, {}), self._numbers, self._times))
+            for name, column in self._schema.columns.items()
+            if name in at and column.kind not in ("date", "zone")
+        ]
+
+    def _kind(self, entry: tuple[str, int, Reader]) -> tuple[str, int]:
+        """Sorted by this, prices are observed before quantities."""
+        return self._schema.columns[entry[0]].kind, entry[1]
+
+    def _rules(self, name: str) -> object:
+        """What is the same for two columns that read every cell alike."""
+        column = self._schema.columns[name]
+        return name if name in self._options.values else (column.kind, column.units, column.check, column.verbatim)
+
     def _batches(self) -> Iterator[list[Line]]:
         batch: list[Line] = []
         for line in self._lines:
             batch.append(line)
             if self._stream and len(batch) >= _BATCH and (self._layout.is_complete(line[1]) or len(batch) > 2 * _BATCH):
-                yield list(self._layout.data(batch))
+                yield self._with_whole_times(list(self._layout.data(batch)))
                 batch = []
+                del self._layout.warnings[_MOST_WARNINGS:]
         last = list(self._layout.data(batch))
         check_size(len(last))
-        yield last
+        yield self._with_whole_times(last)
 
-    def _observed(self, lines: list[Line]) -> list[Line]:
-        """Show every number and time to its reader before any is read: one may settle what another means."""
+    def _with_whole_times(self, lines: list[Line]) -> list[Line]:
+        """Complete each time with the date and the zone from their own columns."""
         kinds = [(self._schema.columns[name].kind, position) for name, position in self.header.positions.items()]
         day, zone = dict(kinds).get("date"), dict(kinds).get("zone")
-        observers = dict.fromkeys(("price", "quantity"), self._numbers.observe)
-        observers |= {"time": self._times.observe, "day": self._times.observe_day}
-        for kind, at in sorted(kinds):  # prices before quantities
+        for kind, at in kinds:
             if kind == "time" and (day is not None or zone is not None):
                 for index, (number, cells) in enumerate(lines):
                     moment = cells[at] if day is None else self._times.dated(cells[at], cells[day])
                     moment = moment if zone is None else zoned(moment, cells[zone])
                     lines[index] = number, (*cells[:at], moment, *cells[at + 1 :])
-            if observe := observers.get(kind):
-                for number, cells in lines:
-                    observe(number, cells[at])
         return lines
+
+    def _observe(self, name: str, cells: Iterable[tuple[int, object]]) -> None:
+        """Show a column's numbers or times to their reader before any is read: one may settle what another means."""
+        observers = dict.fromkeys(("price", "quantity"), self._numbers.observe)
+        observers |= {"time": self._times.observe, "day": self._times.observe_day}
+        if observe := observers.get(self._schema.columns[name].kind):
+            for number, cell in cells:
+                observe(number, cell)
+
+
+def _fresh(name: str, numbers: Sequence[int], cells: Sequence[object], known: dict[object, Any]) -> dict[object, int]:
+    """The cells of a column that have not been read before, each with the first row that has it."""
+    fresh: dict[object, int] = {}
+    try:
+        if not all(map(known.__contains__, cells)):
+            for number, cell in zip(numbers, cells, strict=True):
+                if cell not in known:
+                    fresh.setdefault(cell, number)
+    except TypeError:  # a frame's cell can hold any object
+        number, cell = next(pair for pair in zip(numbers, cells, strict=True) if not isinstance(pair[1], Hashable))
+        raise TableError(Remark(number, name, f"cannot be a {type(cell).__name__}")) from None
+    return fresh
 
 
 def faults_of(row: Row) -> list[Remark]:

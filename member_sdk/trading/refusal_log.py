@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 
@@ -31,6 +32,8 @@ class RefusalLog:
     def __init__(self, session: LiveSession, dispatch: Dispatch) -> None:
         self._session = session
         self._runs: dict[tuple[str | None, str], _Run] = {}
+        self.totals: Counter[str] = Counter()
+        """By limit, how many requests it has refused."""
         dispatch.on(Started, lambda event: self._runs.clear())
 
     def add(self, strategy: str | None, limit: str, text: str) -> None:
@@ -38,6 +41,7 @@ class RefusalLog:
             run = self._runs[key] = _Run()
             self._session.later(run.pause, partial(self._after_pause, key))
         run.seen += 1
+        self.totals[limit] += 1
         if run.seen <= _ONE_BY_ONE:
             self._session.report(EventKind.REFUSED, f"a request of {whose(strategy)} was refused: {text}", strategy)
         else:

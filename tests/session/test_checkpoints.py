@@ -4,8 +4,8 @@ import asyncio
 
 import pytest
 
+from member_sdk.backtest._loop import VirtualLoop
 from member_sdk.session.checkpoints import CHECKPOINT_RECORDS, Checkpoints
-from tests.simulation.loop import VirtualLoop
 
 
 @pytest.mark.parametrize(

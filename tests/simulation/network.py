@@ -1,8 +1,9 @@
 """In-memory TCP between the client and the sandbox, with all that a bad line or a bad middlebox can do to it."""
 
-import asyncio
 import re
 from dataclasses import dataclass, field
+
+from member_sdk.backtest import _network
 
 TO_VENUE, TO_CLIENT = "to venue", "to client"
 SESSION_TYPES = frozenset("012345A")
@@ -26,41 +27,31 @@ class Hazards:
     """How many more bytes get through."""
 
 
-class Network:
+class Network(_network.Network):
     def __init__(self, loop, random, log, on_write, on_served):
         """`on_write` is given the direction and each frame as it is written, whatever then becomes of it.
 
         `on_served` is called whenever the venue has read something.
         """
-        self.loop, self.random, self.log, self.on_write, self.on_served = loop, random, log, on_write, on_served
+        super().__init__(loop)
+        self.random, self.log, self.on_write, self.on_served = random, log, on_write, on_served
         self.latency = random.choice((0.0002, 0.002, 0.03))
         self.fragmenting = random.choice((0, 0, 0.2, 0.6))
         self.hazards = {TO_VENUE: Hazards(), TO_CLIENT: Hazards()}
         self.client_is_dead = False
-        self._servers = {}
-        self._ports = 9000
         self._ends = []
 
     def delay(self):
         return self.latency * (0.5 + self.random.random())
 
-    def listen(self, protocol_factory, port):
-        if not port:
-            port = self._ports = self._ports + 1
-        self._servers[port] = protocol_factory
-        return _Server(self._servers, port)
+    def reaches(self, port):
+        return not self.client_is_dead and super().reaches(port)
 
-    async def dial(self, protocol_factory, port):
-        await asyncio.sleep(self.delay())
-        if self.client_is_dead or port not in self._servers:
-            raise ConnectionRefusedError("connection refused")
+    def ends_for(self, client, venue):
         self.log("connected")
-        client, venue = _End(self, TO_VENUE, protocol_factory()), _End(self, TO_CLIENT, self._servers[port]())
-        client.peer, venue.peer = venue, client
-        self._ends = [*self.ends(), client, venue]
-        venue.protocol.connection_made(venue)
-        client.protocol.connection_made(client)
-        return client, client.protocol
+        pair = _End(self, TO_VENUE, client), _End(self, TO_CLIENT, venue)
+        self._ends = [*self.ends(), *pair]
+        return pair
 
     def ends(self, direction=None):
         """The open ends that write in a direction."""
@@ -85,30 +76,13 @@ class Network:
         self.hazards = {direction: Hazards() for direction in self.hazards}
 
 
-class _Server:
-    def __init__(self, servers, port):
-        self._servers, self._port = servers, port
-        self.sockets = [self]
-
-    def getsockname(self):
-        return "127.0.0.1", self._port
-
-    def close(self):
-        self._servers.pop(self._port, None)
-
-    async def wait_closed(self):
-        pass
-
-
-class _End(asyncio.Transport):
+class _End(_network.End):
     """One end of a connection, and the bytes on their way from it."""
 
     def __init__(self, network, direction, protocol):
-        super().__init__()
-        self.direction, self.protocol, self.peer = direction, protocol, None
-        self.unsent = b""
-        self.closing = self.severed = False
-        self._network, self._loop, self._random = network, network.loop, network.random
+        super().__init__(network, protocol)
+        self.direction, self.unsent, self.severed = direction, b"", False
+        self._random = network.random
         self._moving = self._paused = False
         self._stalled_until = 0
 
@@ -140,12 +114,9 @@ class _End(asyncio.Transport):
     def stall(self, seconds):
         self._stalled_until = self._loop.time() + seconds
 
-    def is_closing(self):
-        return self.closing
-
     def close(self):
         if not self.closing:
-            self._lose(None)
+            self.lose(None)
             self._move()
 
     def abort(self):
@@ -153,17 +124,6 @@ class _End(asyncio.Transport):
         if not self.closing:
             self.unsent = self.unsent[: self._random.randint(0, 2 * len(self.unsent))]
             self.close()
-
-    def get_write_buffer_size(self):
-        return 0
-
-    def set_write_buffer_limits(self, high=None, low=None):
-        pass
-
-    def _lose(self, error):
-        if not self.closing:
-            self.closing = True
-            self._loop.call_soon(self.protocol.connection_lost, error)
 
     def _move(self):
         if not self._moving:
@@ -179,7 +139,7 @@ class _End(asyncio.Transport):
             return
         if not self.unsent:
             if self.closing:
-                self.peer._lose(None)
+                self.peer.lose(None)
             return
         size, hazards = len(self.unsent), self._network.hazards[self.direction]
         if self._random.random() < self._network.fragmenting:
@@ -191,7 +151,7 @@ class _End(asyncio.Transport):
             hazards.cut_after -= size
         data, self.unsent = self.unsent[:size], self.unsent[size:]
         if data and not self.peer.closing:
-            self.peer._read(data)
+            self.peer.read(data)
             if self.direction == TO_VENUE:
                 self._network.on_served()
         if cut:
@@ -199,20 +159,10 @@ class _End(asyncio.Transport):
         elif self.unsent or self.closing:
             self._move()
 
-    def _read(self, data):
-        if not isinstance(self.protocol, asyncio.BufferedProtocol):
-            self.protocol.data_received(data)
-            return
-        while data and not self.closing:
-            buffer = self.protocol.get_buffer(-1)
-            size = min(len(buffer), len(data))
-            buffer[:size], data = data[:size], data[size:]
-            self.protocol.buffer_updated(size)
-
     def _sever(self):
         """Each end learns of it in its own time, or is left to find out from the silence."""
         self._network.log(f"cut {self.direction}")
         for end in (self, self.peer):
             end.severed, end.unsent = True, b""
             if self._random.random() < 0.93:
-                self._loop.call_later(self._network.delay(), end._lose, ConnectionResetError("reset by peer"))
+                self._loop.call_later(self._network.delay(), end.lose, ConnectionResetError("reset by peer"))

@@ -9,11 +9,11 @@ from datetime import UTC, datetime, timedelta
 from itertools import count
 from random import Random
 
+from member_sdk.backtest._loop import Stuck, VirtualLoop
 from tests.simulation import disk
 from tests.simulation.calls import Calls
 from tests.simulation.faults import Faults
 from tests.simulation.feed import PtgwDesk
-from tests.simulation.loop import VirtualLoop
 from tests.simulation.network import SESSION_TYPES, TO_VENUE, Network, value
 from tests.simulation.process import Process, all_events, client_on
 from tests.simulation.reporting import OboeDesk
@@ -40,7 +40,7 @@ class Run:
     def __init__(self, seed):
         self.seed, self.random = seed, Random(seed)
         self.ids = Random(f"ids {seed}")
-        self.loop = VirtualLoop()
+        self.loop = VirtualLoop(most_at_one_instant=100_000, longest=7200)
         self.trace = []
         self.day = 0
         self.first_day = 0
@@ -65,8 +65,11 @@ class Run:
 
     def play(self):
         """Raises if a promise is broken."""
-        with _isolated(self):
-            self.loop.run(self._main())
+        try:
+            with _isolated(self):
+                self.loop.run(self._main())
+        except Stuck as stuck:
+            raise Violation("progress", stuck) from stuck
         self.disk.recycle()
         return self
 

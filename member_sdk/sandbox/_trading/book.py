@@ -8,6 +8,7 @@ from random import Random
 from typing import NamedTuple
 
 from member_sdk.sandbox._trading.orders import ZERO, Order, Side
+from member_sdk.sandbox._trading.trades import Item
 
 _MARKET = Decimal("-Infinity")
 
@@ -25,7 +26,7 @@ class Level(NamedTuple):
 
     price: Decimal | None
     quantity: Decimal
-    orders: int
+    orders: int | None
 
 
 class Book:
@@ -64,7 +65,7 @@ class Book:
 
     def queue(self, side: Side) -> Iterator[Order]:
         """One side's orders, in the order in which they trade."""
-        return (order for level in self._sides[side] for order in level)
+        return (order for level in self._ranked(side) for order in level)
 
     def levels(self, side: Side) -> Iterator[Level]:
         for orders in self._sides[side]:
@@ -78,7 +79,7 @@ class Book:
         """The trades that `incoming` would make now, in the order in which it would make them."""
         matches: list[Match] = []
         wanted = incoming.leaves
-        for level in self._sides[incoming.side.opposite]:
+        for level in self._ranked(incoming.side.opposite):
             price = self._price(next(iter(level)), incoming) if wanted else None
             if price is None:
                 break
@@ -86,6 +87,13 @@ class Book:
                 matches.append(match)
                 wanted -= match.quantity
         return matches if incoming.leaves - wanted >= incoming.least else []
+
+    def note_trade(self, price: Decimal, items: list[Item]) -> None:
+        self.last_price = price
+
+    def _ranked(self, side: Side) -> Iterator[dict[Order, None]]:
+        """One side's levels, in the order in which they trade."""
+        return iter(self._sides[side])
 
     def _price(self, resting: Order, incoming: Order) -> Decimal | None:
         """The price at which these two trade, or None if they do not."""
@@ -127,6 +135,9 @@ class _Queue:
 
     def __iter__(self) -> Iterator[dict[Order, None]]:
         return (self._levels[rank] for rank in self._ranks)
+
+    def __bool__(self) -> bool:
+        return bool(self._ranks)
 
     def __contains__(self, order: Order) -> bool:
         return order in self._levels.get(self._rank(order), ())

@@ -8,8 +8,10 @@ from decimal import Decimal
 from itertools import groupby
 from random import Random
 
+from member_sdk.sandbox._market import Snapshot
 from member_sdk.sandbox._trading.book import Book, Match
 from member_sdk.sandbox._trading.orders import ZERO, Fill, Order, Side, Status, Terms, TimeInForce
+from member_sdk.sandbox._trading.outside import OutsideBook
 from member_sdk.sandbox._trading.trades import Item, Listener, Trade
 
 
@@ -140,6 +142,21 @@ class Exchange:
         self._execute(price, items, aggressor, list(refills))
         self._run_triggered()
 
+    def follow(self, snapshot: Snapshot) -> None:
+        """Move the outside market on to its next book. The instrument must have an `OutsideBook`."""
+        book = self.books[snapshot.instrument]
+        assert isinstance(book, OutsideBook)
+        traded, filled = book.advance(snapshot), ZERO
+        for order, quantity, price in book.hits(traded):
+            self.hit(order, quantity, price)
+            filled += quantity
+        if traded is not None:
+            book.last_price = traded.price
+            self._listener.on_outside_trade(snapshot.instrument, traded.price, traded.size, traded.volume - filled)
+            if book.stops:
+                self._trigger(book, traded.price)
+                self._run_triggered()
+
     # Outside the book
 
     def record_trade(self, instrument: str, price: Decimal, quantity: Decimal, *, buyer: str, seller: str) -> Trade:
@@ -217,7 +234,7 @@ class Exchange:
     def _execute(self, price: Decimal, items: list[Item], aggressor: Order | None, refilled: list[Order]) -> None:
         trade = self._new_trade(price, items, aggressor)
         book = self.books[trade.instrument]
-        book.last_price = price
+        book.note_trade(price, items)
         for order, quantity in sorted(_quantities(items).items(), key=lambda side: side[0] is aggressor):
             fill = self._fill(order, trade, quantity)
             if not order.live:
@@ -229,6 +246,9 @@ class Exchange:
                 self._listener.on_refill(order)
         self._listener.on_trade(trade)
         self._listener.on_book_change(trade.instrument)
+        self._trigger(book, price)
+
+    def _trigger(self, book: Book, price: Decimal) -> None:
         for order in list(book.stops):
             stop, sign = order.terms.stop, book.sign(order.side)
             if stop is not None and sign * price >= sign * stop:

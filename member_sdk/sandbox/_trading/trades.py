@@ -45,6 +45,9 @@ class Listener:
     def on_trade(self, trade: Trade) -> None:
         """A trade in the book is complete, whoever made it. Its fills have been told; stops have yet to trigger."""
 
+    def on_outside_trade(self, instrument: str, price: Decimal, size: Decimal, volume: Decimal) -> None:
+        """The outside market has traded, the last time at this price and size. Members had no part in `volume`."""
+
     def on_refill(self, order: Order) -> None:
         """A member's iceberg shows a new peak."""
 

@@ -18,7 +18,7 @@ from member_sdk.sandbox._gateway import (
     Session,
     SessionReject,
 )
-from member_sdk.sandbox._trading import Fill, Liquidity, Order, Status, Trade
+from member_sdk.sandbox._trading import ZERO, Fill, Liquidity, Order, Status, Trade
 from member_sdk.sandbox.ceeseg._capture import TradeCapture
 from member_sdk.sandbox.ceeseg._checks import Checks
 from member_sdk.sandbox.ceeseg._elsewhere import Elsewhere
@@ -44,6 +44,7 @@ from member_sdk.sandbox.ceeseg._quote_requests import QuoteRequests
 from member_sdk.sandbox.ceeseg._quotes import QuoteEntry
 from member_sdk.sandbox.ceeseg._reference import ReferenceData
 from member_sdk.sandbox.ceeseg._reports import CeesegReports
+from member_sdk.sandbox.ceeseg._statistics import Print
 from member_sdk.sandbox.ceeseg._status import OrderStatus
 from member_sdk.sandbox.ceeseg._subscriptions import Subscriptions
 from member_sdk.sandbox.ceeseg._throttle import EXCEEDED, Throttle
@@ -217,7 +218,14 @@ class CeesegGateway(Venue):
         self.statistics.add_trade(trade)
         self.capture.note_match(trade)
         self.quote_fills.traded(trade)
-        for order in self.trailing.follow(trade):
+        self._trail(trade.instrument, trade.price)
+
+    def on_outside_trade(self, instrument: str, price: Decimal, size: Decimal, volume: Decimal) -> None:
+        self.statistics.add_price(instrument, Print(price, size, self.now()), max(volume, ZERO))
+        self._trail(instrument, price)
+
+    def _trail(self, isin: str, price: Decimal) -> None:
+        for order in self.trailing.follow(isin, price):
             self.reports.trailed(order)
 
     def on_refill(self, order: Order) -> None:

@@ -21,6 +21,10 @@ class TickBand(NamedTuple):
     tick: Decimal
 
 
+def flat_ticks(tick: Decimal) -> tuple[TickBand, ...]:
+    return (TickBand(ZERO, _NO_CEILING, tick),)
+
+
 def _share_ticks() -> tuple[TickBand, ...]:
     """MiFID II's table for the most liquid shares: from 1, 2, 5, 10, ... upwards, each band's tick is 1/10,000 of its
     upper edge."""
@@ -108,7 +112,7 @@ def _index(isin: str, symbol: str, market: str, close: int) -> Instrument:
 
 
 _BOND, _WARRANT = "AT0000A0SBX2", "AT0000A0SBW4"
-_FLAT_TICKS = (TickBand(ZERO, _NO_CEILING, _CENT),)
+_FLAT_TICKS = flat_ticks(_CENT)
 
 INSTRUMENTS = (
     _prime("AT0000652011", "EBS", "ERSTE GROUP BANK AG", "45.10"),

@@ -1,11 +1,10 @@
 """MarketDataRequest, and the full refreshes that answer it."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC
 from itertools import islice
-from typing import TypeAlias
 
 from member_sdk.sandbox._gateway import Field, Group, Message, Session, repeating
 from member_sdk.sandbox._trading import ZERO, Level, Refusal, Side
@@ -13,8 +12,6 @@ from member_sdk.sandbox.ceeseg._phases import Phases
 from member_sdk.sandbox.ceeseg._requests import SECURITIES, Declined, DuplicateId, Form, read_isins
 from member_sdk.sandbox.ceeseg._subscriptions import SNAPSHOT, SUBSCRIBE, UNSUBSCRIBE, Subscription, Subscriptions
 from member_sdk.sandbox.ceeseg._venue import Venue
-
-_Entries: TypeAlias = list[list[Field]]
 
 _ENTRY_TYPES = Group(267, 269)
 _REQUEST = Form((262, 263, 264, 100, 267, 146), (265, 266, _ENTRY_TYPES, SECURITIES), {265: "01", 266: "YN"})
@@ -27,11 +24,11 @@ _UNKNOWN_SYMBOL, _DUPLICATE, _NO_PERMISSION, _REQUEST_TYPE, _DEPTH, _UPDATE_TYPE
 
 
 @dataclass(slots=True)
-class _Wanted:
+class Wanted:
     isins: list[str]
     types: set[str]
     depth: int
-    sent: dict[str, tuple[_Entries, _Entries]] = field(default_factory=dict)
+    sent: dict[str, tuple[object, ...]] = field(default_factory=dict)
     """The book and the statistics that were last sent for each instrument."""
 
 
@@ -40,10 +37,13 @@ class MarketData:
 
     def __init__(self, venue: Venue, phases: Phases) -> None:
         self.handlers = {"V": self._request}
-        self.subscriptions: Subscriptions[_Wanted] = Subscriptions("market_data", 262)
+        self.subscriptions: Subscriptions[Wanted] = Subscriptions("market_data", 262)
         self._venue = venue
         self._phases = phases
         self._changed: dict[str, None] = {}
+        self._audiences: tuple[int, dict[str, list[Subscription[Wanted]]]] = 0, {}
+        self.refresh: Callable[[Subscription[Wanted], str], None] = self._send
+        """Tells a subscriber how an instrument stands. A backtest passes books to its client without encoding them."""
 
     def note_change(self, isin: str) -> None:
         if self.subscriptions:
@@ -51,12 +51,20 @@ class MarketData:
                 asyncio.get_running_loop().call_soon(self.publish)
             self._changed[isin] = None
 
-    def publish(self) -> None:
-        changed, self._changed = self._changed, {}
+    def publish(self, *also: str) -> None:
+        """Send the books that have changed, and those that are named."""
+        changed, self._changed = {**self._changed, **dict.fromkeys(also)} if self._changed else also, {}
         for isin in changed:
-            for subscription in self.subscriptions:
-                if isin in subscription.terms.isins:
-                    self._refresh(subscription, isin)
+            for subscription in self._audience(isin):
+                self.refresh(subscription, isin)
+
+    def _audience(self, isin: str) -> list[Subscription[Wanted]]:
+        version, audiences = self._audiences
+        if version != self.subscriptions.version:
+            _, audiences = self._audiences = self.subscriptions.version, {}
+        if isin not in audiences:
+            audiences[isin] = [each for each in self.subscriptions if isin in each.terms.isins]
+        return audiences[isin]
 
     def _request(self, session: Session, message: Message) -> None:
         _REQUEST.check(message)
@@ -64,7 +72,7 @@ class MarketData:
             entry.choice(269, *sorted(_FOR_INDICES | _FOR_OTHERS | _UNSUPPORTED))
             for entry in message.group(_ENTRY_TYPES)
         }
-        wanted = _Wanted(read_isins(message), types, message.integer(264))
+        wanted = Wanted(read_isins(message), types, message.integer(264))
         if message[263] == UNSUBSCRIBE and self.subscriptions.close(session, message):
             return
         try:
@@ -76,9 +84,9 @@ class MarketData:
             return
         subscription = self.subscriptions.open(session, message, wanted)
         for isin in wanted.isins:
-            self._refresh(subscription, isin)
+            self.refresh(subscription, isin)
 
-    def _check(self, session: Session, message: Message, wanted: _Wanted) -> None:
+    def _check(self, session: Session, message: Message, wanted: Wanted) -> None:
         if message[263] == UNSUBSCRIBE:
             raise Refusal("No such subscription")
         self._venue.use_id(session, message, 262)
@@ -103,7 +111,7 @@ class MarketData:
                 raise Refusal(f"MDEntryType(269) {min(others)} is not supported for {isin}")
         self._venue.refuse_if_ordered()
 
-    def _refresh(self, to: Subscription[_Wanted], isin: str) -> None:
+    def _send(self, to: Subscription[Wanted], isin: str) -> None:
         wanted, day = to.terms, self._venue.statistics[isin]
         book = list(self._book(isin, wanted.depth)) if wanted.types & {"0", "1"} else []
         statistics = [entry for kind, entry in self._statistics(isin) if kind in wanted.types]

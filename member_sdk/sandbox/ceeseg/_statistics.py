@@ -42,6 +42,9 @@ class Statistics:
     def __getitem__(self, isin: str) -> Day:
         return self._days[isin]
 
+    def __setitem__(self, isin: str, day: Day) -> None:
+        self._days[isin] = day
+
     def reference_price(self, isin: str) -> Decimal | None:
         day = self[isin]
         return day.last.price if day.last else day.previous_close
@@ -52,11 +55,12 @@ class Statistics:
         if trade.aggressor is None:
             self[trade.instrument].last_auction = self[trade.instrument].last
 
-    def add_price(self, isin: str, last: Print) -> None:
+    def add_price(self, isin: str, last: Print, volume: Decimal | None = None) -> None:
+        """`volume` is what the day's grows by, if that is not the quantity of `last`."""
         day, price = self[isin], last.price
         day.open, day.high, day.low = day.open or price, max(day.high or price, price), min(day.low or price, price)
         day.last = last
-        day.volume += last.quantity
+        day.volume += last.quantity if volume is None else volume
 
     def close(self, isin: str) -> None:
         self[isin].close = self.reference_price(isin)

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from member_sdk.sandbox._gateway import Message
-from member_sdk.sandbox._trading import Order, Refusal, Side, Terms, Trade
+from member_sdk.sandbox._trading import Order, Refusal, Side, Terms
 from member_sdk.sandbox.ceeseg._instruments import Instrument
 from member_sdk.sandbox.ceeseg._terms import STOP, STOP_LIMIT, prices
 from member_sdk.sandbox.ceeseg._venue import Venue
@@ -55,14 +55,15 @@ class TrailingStops:
     def release(self, order: Order) -> None:
         self._trails.pop(order, None)
 
-    def follow(self, trade: Trade) -> list[Order]:
+    def follow(self, isin: str, price: Decimal) -> list[Order]:
         """Move each stop after the price, if that has moved away from it. Returns the orders that have moved."""
         moved = []
-        instrument = self._venue.instruments[trade.instrument]
-        for order in list(self._venue.exchange.books[trade.instrument].stops):
+        instrument = self._venue.instruments[isin]
+        for order in list(self._venue.exchange.books[isin].stops):
             if trail := self._trails.get(order):
-                terms = trail.applied(order.terms, order.side, instrument, trade.price)
+                terms = trail.applied(order.terms, order.side, instrument, price)
                 if terms.stop and order.terms.stop and order.side.sign * (terms.stop - order.terms.stop) < 0:
-                    order.terms, order.echo, order.last_action = terms, {**order.echo, **prices(terms)}, trade.time
+                    order.terms, order.echo = terms, {**order.echo, **prices(terms)}
+                    order.last_action = self._venue.now()
                     moved.append(order)
         return moved

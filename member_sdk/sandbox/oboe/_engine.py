@@ -7,9 +7,9 @@ from decimal import Decimal
 from enum import IntEnum
 from typing import Any, Literal
 
+from member_sdk.sandbox._identifiers import is_isin, is_lei
 from member_sdk.sandbox.oboe._calendar import local_date, next_trading_day
 from member_sdk.sandbox.oboe._deferral import deferred_until
-from member_sdk.sandbox.oboe._identifiers import is_isin, is_lei
 from member_sdk.sandbox.oboe._instruments import Instrument
 from member_sdk.sandbox.oboe._trades import Publication, Terms, Trade
 

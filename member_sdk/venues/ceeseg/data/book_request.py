@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
@@ -43,9 +44,13 @@ class BookRequest(DataRequest):
             request_id=wire_id, mode=mode, depth=self._depth, market=self.market, types=types, related=related
         )
 
-    def take(self, answer: MarketDataRequestReject | None, record: Record) -> bool:
+    def take(self, answer: Book | MarketDataRequestReject | None, record: Record) -> bool:
+        """A backtest's `answer` is a book that is already decoded."""
         self._book = None
         if answer is not None:
+            if isinstance(answer, Book):
+                self._book = answer
+                return True
             self._statistics = {} if self.optional else self._statistics
             raise Refusal(answer.reason, answer.text)
         if not self.current:  # what we have may be from another day
@@ -80,8 +85,11 @@ class BookRequest(DataRequest):
     def read(self, others: Sequence[BookRequest] = ()) -> Book:
         """The book as it stands. `others` are further requests about the same instrument."""
         latest, statistics, stale = self, self._statistics, not self.current
-        if (book := self._book) is not None and book.stale is stale and not others:
-            return book
+        if (book := self._book) is not None and not others:
+            if book.stale is not stale:
+                self._book = book = replace(book, stale=stale) if book._frames is None else None
+            if book is not None:
+                return book
         for other in others:
             latest, statistics = other if other._arrived > latest._arrived else latest, statistics | other._statistics
             stale = stale or not (other.current or (other.error and other.optional))

@@ -1,0 +1,158 @@
+"""P&L after fees, from book to book."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from datetime import datetime
+from decimal import Decimal
+from typing import NamedTuple, TypeAlias
+
+from member_sdk import CeesegTrader
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.codes import TradeKind
+from member_sdk.fix.values import Number, to_decimal
+from member_sdk.sandbox._market import Snapshot, moment_of
+from member_sdk.sandbox.ceeseg import Instrument
+from member_sdk.trading.state import DIRECTIONS, ZERO, Fill
+
+Fee: TypeAlias = Number | Callable[[Fill], Number]
+
+_MOST_POINTS = 5_000
+_ONE = Decimal(1)
+
+
+class Point(NamedTuple):
+    time: datetime
+    pnl: Decimal
+
+
+@dataclass(slots=True)
+class Performance:
+    """How a backtest went in one currency. A busted trade counts in none of the final figures."""
+
+    currency: str
+    pnl: Decimal = ZERO
+    """After fees, with each position at its instrument's last mid."""
+    fees: Decimal = ZERO
+    turnover: Decimal = ZERO
+    """The value of all that was bought and sold."""
+    max_drawdown: Decimal = ZERO
+    """The largest fall of `pnl` from an earlier peak, measured at every book."""
+    curve: list[Point] = field(default_factory=list, repr=False)
+    """`pnl` over time: at every book, or for long data at about 5,000 of them."""
+    _peak: Decimal = field(default=ZERO, repr=False, compare=False)
+
+    def _move(self, change: Decimal) -> None:
+        self.pnl += change
+        self._peak = max(self._peak, self.pnl)
+        self.max_drawdown = max(self.max_drawdown, self._peak - self.pnl)
+
+
+@dataclass(slots=True)
+class _Holding:
+    account: Performance
+    scale: Decimal
+    """The value of a quantity of 1 at a price of 1."""
+    quantity: Decimal = ZERO
+    book: Snapshot | None = None
+    """The latest that has a mid."""
+    mark: Decimal | None = None
+    """The price at which `quantity` is counted in the P&L."""
+
+    @property
+    def mid(self) -> Decimal | None:
+        return None if self.book is None else (self.book.bids[0][0] + self.book.offers[0][0]) / 2
+
+
+class Ledger:
+    """It reads the client's own fills and positions, and marks them at the data's mid, whatever is subscribed."""
+
+    def __init__(self, trader: CeesegTrader, instruments: Iterable[Instrument], fee: Fee, books: int) -> None:
+        self.fills: list[Fill] = []
+        self.accounts: dict[str, Performance] = {}
+        self._holdings: dict[str, _Holding] = {}
+        for each in instruments:
+            account = self.accounts.setdefault(each.currency, Performance(each.currency))
+            self._holdings[each.isin] = _Holding(account, each.value(_ONE, _ONE))
+        self._series, self._positions = trader._trading.fills.series, trader._trading.fills.positions
+        self._fee, self._read = fee if callable(fee) else fee_rate(fee), 0
+        self._paid: dict[tuple[str, str | None], tuple[Decimal, Decimal]] = {}
+        """By instrument and ExecID, a fill's fee and its quantity."""
+        self._every, self._until_point = -(-books // _MOST_POINTS), 0
+
+    def mark(self, book: Snapshot) -> None:
+        if self._series.last != self._read:
+            self._catch_up()
+        holding = self._holdings[book.instrument]
+        # What `set_positions` has stated counts from the price at that moment.
+        if (quantity := self._positions.get(None, book.instrument)) != holding.quantity:
+            holding.quantity, holding.mark = quantity, holding.mid or holding.mark
+        if book.bids and book.offers and book.bids[0][0] < book.offers[0][0]:
+            holding.book = book
+            if quantity and (mid := holding.mid) != holding.mark:
+                if mid is not None and holding.mark is not None:
+                    holding.account._move(quantity * (mid - holding.mark) * holding.scale)
+                holding.mark = mid
+        if not self._until_point:
+            self._until_point = self._every
+            self._add_point(moment_of(book.time))
+        self._until_point -= 1
+
+    def finish(self, time: datetime) -> None:
+        self._catch_up()
+        self._add_point(time)
+
+    @property
+    def marks(self) -> dict[str, Decimal]:
+        return {isin: mark for isin, holding in self._holdings.items() if (mark := holding.mid or holding.mark)}
+
+    def _add_point(self, time: datetime) -> None:
+        for account in self.accounts.values():
+            account.curve.append(Point(time, account.pnl))
+
+    def _catch_up(self) -> None:
+        while self._read < self._series.last:
+            page, self._read = self._series.read(self._read)
+            for fill in page:
+                self._book(fill)
+
+    def _book(self, fill: Fill) -> None:
+        self.fills.append(fill)
+        holding = self._holdings[fill.instrument]
+        quantity = -fill.quantity if fill.kind is TradeKind.CANCEL else fill.quantity
+        value, change = quantity * fill.price * holding.scale, quantity * DIRECTIONS[fill.side]
+        fee, account = self._fee_on(fill, value), holding.account
+        holding.mark = mark = holding.mid or holding.mark or fill.price
+        holding.quantity += change
+        account.fees += fee
+        account.turnover += value
+        account._move(change * (mark - fill.price) * holding.scale - fee)
+
+    def _fee_on(self, fill: Fill, value: Decimal) -> Decimal:
+        """A bust gives back the fee of what it undoes."""
+        if not callable(self._fee):
+            return self._fee * value
+        if fill.kind is TradeKind.CANCEL:
+            paid, quantity = self._paid.get((fill.instrument, fill.ref_exec_id), (ZERO, _ONE))
+            return -paid * fill.quantity / quantity
+        answer = self._fee(fill)
+        try:
+            fee = to_decimal(answer)
+        except ValueError as error:
+            raise InvalidRequest(f"fee: what the function returned {error}") from None
+        self._paid[fill.instrument, fill.exec_id] = fee, fill.quantity
+        return fee
+
+
+def fee_rate(fee: object) -> Decimal:
+    try:
+        rate = to_decimal(fee)
+    except ValueError as error:
+        raise InvalidRequest(f"fee: {error}") from None
+    if abs(rate) >= Decimal("0.1"):
+        raise InvalidRequest(
+            f"fee: is a fraction of a fill's value, such as 0.0002 for 2 basis points, so it cannot be {rate};"
+            " for an amount, give a function of the fill"
+        )
+    return rate

@@ -1,0 +1,187 @@
+"""An event loop with no I/O, whose clock jumps straight to the next timer."""
+
+from __future__ import annotations
+
+import asyncio
+from collections import deque
+from collections.abc import Callable, Coroutine
+from contextvars import Context, copy_context
+from heapq import heappop, heappush
+from itertools import count
+from typing import Any, Protocol, TypeVar
+
+T = TypeVar("T")
+
+_NO_IO = "a backtest has no real sockets or processes, for they would not run in the data's time"
+
+
+class Stuck(RuntimeError):
+    """The clock cannot move on."""
+
+
+class _Network(Protocol):
+    def listen(self, factory: Any, port: int) -> Any: ...
+
+    async def dial(self, factory: Any, port: int) -> Any: ...
+
+
+class _Handle:
+    __slots__ = ("_when", "args", "callback", "context")
+
+    def __init__(self, when: float, callback: Any, args: Any, context: Context | None) -> None:
+        self._when, self.callback, self.args = when, callback, args
+        self.context = copy_context() if context is None else context
+
+    def cancel(self) -> None:
+        self.callback = self.args = None
+
+    def cancelled(self) -> bool:
+        return self.callback is None
+
+    def when(self) -> float:
+        return self._when
+
+
+_Loop: Any = asyncio.AbstractEventLoop
+"""To a type checker, its methods for sockets, pipes and signals are abstract. Here they raise NotImplementedError."""
+
+
+class VirtualLoop(_Loop):  # type: ignore[misc]
+    """Runs callbacks in asyncio's order. An exception that a real loop would only log ends the run."""
+
+    def __init__(self, *, most_at_one_instant: int = 1_000_000, longest: float = float("inf")) -> None:
+        """It raises Stuck after so many callbacks with no time passing, or once its clock has passed `longest`."""
+        self.network: _Network | None = None
+        self.failure: BaseException | None = None
+        self._most_at_one_instant, self._longest = most_at_one_instant, longest
+        self._now = 0.0
+        self._ready: deque[_Handle] = deque()
+        self._timers: list[tuple[float, int, _Handle]] = []
+        self._order = count()
+        self._tasks: list[asyncio.Task[Any]] = []
+        self._prune_at = 1024
+        self._is_over = self._is_closed = False
+
+    def run(self, main: Coroutine[Any, Any, T]) -> T:
+        asyncio._set_running_loop(self)
+        try:
+            task: asyncio.Task[T] = self.create_task(main)
+            task.add_done_callback(self._finish)
+            self._run(advance=True)
+            if self.failure:
+                raise self.failure
+            return task.result()
+        finally:
+            self._unwind()
+            self._is_closed = True
+            asyncio._set_running_loop(None)
+
+    def fail(self, error: BaseException) -> None:
+        """End the run from anywhere: from under code that would catch an exception, or from another thread."""
+        self.failure, self._is_over = self.failure or error, True
+
+    def unheard(self) -> BaseException | None:
+        """The exception of the first task that has failed without anyone asking for its result."""
+        return next((task.exception() for task in self._tasks if _is_unheard(task)), None)
+
+    def _finish(self, task: object) -> None:
+        self._is_over = True
+
+    def _run(self, *, advance: bool) -> None:
+        ready, timers, spent = self._ready, self._timers, 0
+        while not self._is_over if advance else ready:
+            if not ready:
+                if not timers:
+                    raise Stuck("every task is waiting, and no timer is set")
+                if timers[0][0] > self._now:
+                    self._now, spent = timers[0][0], 0
+                if self._now > self._longest:
+                    raise Stuck(f"the run is not over after {self._longest:g} s")
+            while timers and timers[0][0] <= self._now:
+                ready.append(heappop(timers)[2])
+            spent += len(ready)
+            if spent > self._most_at_one_instant:
+                raise Stuck("the event loop spins without time passing, as a loop around sleep(0) makes it")
+            for _ in range(len(ready)):
+                handle = ready.popleft()
+                if handle.callback is not None:
+                    handle.context.run(handle.callback, *handle.args)
+
+    def _unwind(self) -> None:
+        """End the tasks that are left here, or the garbage collector would do so in the middle of another run."""
+        for _ in range(10):
+            if not (left := [task for task in self._tasks if not task.done()]):
+                break
+            for task in left:
+                task.cancel()
+            try:
+                self._run(advance=False)
+            except Exception:  # the first failure is the one to report
+                continue
+        self._tasks.clear()
+        self._timers.clear()
+
+    def time(self) -> float:
+        return self._now
+
+    def call_soon(self, callback: Callable[..., object], *args: Any, context: Context | None = None) -> Any:
+        self._ready.append(handle := _Handle(self._now, callback, args, context))
+        return handle
+
+    call_soon_threadsafe = call_soon
+
+    def call_at(self, when: float, callback: Callable[..., object], *args: Any, context: Context | None = None) -> Any:
+        handle = _Handle(when, callback, args, context)
+        heappush(self._timers, (when, next(self._order), handle))
+        return handle
+
+    def call_later(
+        self, delay: float, callback: Callable[..., object], *args: Any, context: Context | None = None
+    ) -> Any:
+        return self.call_at(self._now + delay, callback, *args, context=context)
+
+    def create_future(self) -> asyncio.Future[Any]:
+        return asyncio.Future(loop=self)
+
+    def create_task(self, coro: Any, **options: Any) -> asyncio.Task[Any]:
+        options.pop("eager_start", None)
+        if len(self._tasks) > self._prune_at:
+            self._tasks = [task for task in self._tasks if not task.done() or _is_unheard(task)]
+            self._prune_at = 1024 + 2 * len(self._tasks)
+        self._tasks.append(task := asyncio.Task(coro, loop=self, **options))
+        return task
+
+    def run_in_executor(self, executor: Any, func: Callable[..., T], *args: Any) -> asyncio.Future[T]:
+        """The work is done here and now. On a thread, how long it took would change the run."""
+        future = self.create_future()
+        try:
+            future.set_result(func(*args))
+        except Exception as error:
+            future.set_exception(error)
+        return future
+
+    async def create_connection(self, protocol_factory: Any, host: Any = None, port: Any = None, **options: Any) -> Any:
+        if self.network is None or host != "127.0.0.1":
+            raise ConnectionRefusedError(_NO_IO)
+        return await self.network.dial(protocol_factory, port)
+
+    async def create_server(self, protocol_factory: Any, host: Any = None, port: Any = None, **options: Any) -> Any:
+        if self.network is None:
+            raise OSError(_NO_IO)
+        return self.network.listen(protocol_factory, port)
+
+    def call_exception_handler(self, context: dict[str, Any]) -> None:
+        self.fail(context.get("exception") or RuntimeError(context["message"]))
+
+    def get_debug(self) -> bool:
+        return False
+
+    def is_running(self) -> bool:
+        return not self._is_closed
+
+    def is_closed(self) -> bool:
+        return self._is_closed
+
+
+def _is_unheard(task: asyncio.Task[Any]) -> bool:
+    return task._log_traceback  # asyncio has no public way to ask

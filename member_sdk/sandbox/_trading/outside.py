@@ -1,0 +1,208 @@
+"""The fill model: how members' orders trade with a market that is known only from a series of its books.
+
+- An incoming order takes the levels of the latest book. What it took stays gone until that level grows again.
+- A resting order joins the back of its level. It moves up by the trades at its price, and when the level shrinks below
+  what is ahead of it.
+- It fills at its own price: from the trades that reach it in the queue, from those at a price beyond its own, and from
+  opposite orders that reach its price. It never gets more than the market traded or offered.
+
+The series itself never reacts to a member's order.
+"""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import NamedTuple
+
+from member_sdk.sandbox._market import Ladder, Snapshot
+from member_sdk.sandbox._trading.book import Book, Level
+from member_sdk.sandbox._trading.orders import ZERO, Order, Side, Terms
+from member_sdk.sandbox._trading.trades import Item
+
+_UNKNOWN = Decimal("Infinity")
+"""What is ahead of an order that rests deeper than the data shows."""
+_BUY, _SELL = Side
+_Shown = tuple[Decimal | None, Decimal, int | None]
+
+
+class Traded(NamedTuple):
+    """What the market has traded between two snapshots."""
+
+    price: Decimal
+    size: Decimal
+    """Of the last trade."""
+    volume: Decimal
+    """Of them all."""
+
+
+class Hit(NamedTuple):
+    order: Order
+    quantity: Decimal
+    price: Decimal
+
+
+class _Outside(Order):
+    """A part of a level of the outside market. It exists only while an incoming order is being matched."""
+
+    __slots__ = ()
+
+
+class OutsideBook(Book):
+    """Members' orders, with the outside market's levels around them."""
+
+    def __init__(self, instrument: str) -> None:
+        super().__init__()
+        self.snapshot = Snapshot(0, instrument, (), ())
+        self.rows = 0
+        """How many snapshots it has taken."""
+        self._ahead: dict[Order, Decimal] = {}
+        """For each resting order, how much of the outside level at its price trades first."""
+        self._taken: dict[Side, dict[Decimal, Decimal]] = {_BUY: {}, _SELL: {}}
+
+    def add(self, order: Order) -> None:
+        super().add(order)
+        size = ZERO if order.terms.price is None else self._size_at(order.side, order.terms.price)
+        self._ahead[order] = size if self._ladder(order.side) else ZERO
+
+    def discard(self, order: Order) -> None:
+        super().discard(order)
+        self._ahead.pop(order, None)
+
+    def levels(self, side: Side) -> Iterator[Level]:
+        return map(Level._make, self.shown(side))
+
+    def shown(self, side: Side) -> tuple[_Shown, ...]:
+        """What the public sees: the outside levels, less what members took, and with their orders added."""
+        if not self._sides[side]:
+            return self._left(side)
+        merged: dict[Decimal | None, _Shown] = {at[0]: at for at in self._left(side)}
+        for orders in self._sides[side]:
+            price = next(iter(orders)).terms.price
+            _, size, count = merged.get(price, (price, ZERO, 0))
+            size = sum((order.visible for order in orders), size)
+            merged[price] = price, size, None if count is None else count + len(orders)
+        market = [merged.pop(None)] if None in merged else []
+        return (*market, *sorted(merged.values(), reverse=side is _BUY))
+
+    def note_trade(self, price: Decimal, items: list[Item]) -> None:
+        super().note_trade(price, items)
+        for buy, sell, quantity in items:
+            for order in buy, sell:
+                if isinstance(order, _Outside) and order.terms.price is not None:
+                    self._take(order.side, order.terms.price, quantity)
+
+    def advance(self, snapshot: Snapshot) -> Traded | None:
+        """Take the next snapshot, and return what has traded since the last. Call `hits` next."""
+        before, self.snapshot = self.snapshot, snapshot
+        self.rows += 1
+        for side, taken in self._taken.items():
+            if taken:
+                old, new = ({at[0]: at[1] for at in _ladder(each, side)} for each in (before, snapshot))
+                for price in [price for price in taken if not ZERO < new.get(price, ZERO) <= old.get(price, ZERO)]:
+                    del taken[price]
+        return _traded(before, snapshot) if snapshot.last_price else None
+
+    def hits(self, traded: Traded | None) -> Iterator[Hit]:
+        """The fills that the latest snapshot gives to resting orders. The caller makes each before it asks for more."""
+        if not self._ahead:
+            return
+        for side in _BUY, _SELL:
+            if self._sides[side]:
+                orders = [order for level in self._sides[side] for order in level]
+                if self.continuous and traded is not None:
+                    yield from self._hits_by_trades(orders, traded)
+                if self.continuous and not self._is_crossed():
+                    yield from self._hits_by_orders(orders)
+                for order in orders:
+                    if order in self._ahead and order.terms.price is not None:
+                        self._ahead[order] = min(self._ahead[order], self._size_at(side, order.terms.price))
+
+    def _hits_by_trades(self, orders: list[Order], traded: Traded) -> Iterator[Hit]:
+        used = ZERO
+        for order in orders:
+            if order not in self._ahead or not self.allows(order, traded.price):
+                continue
+            if order.terms.price == traded.price:
+                reaching = traded.size - self._ahead[order]
+                self._ahead[order] = max(-reaching, ZERO)
+            else:
+                reaching, self._ahead[order] = traded.volume, ZERO
+            if (quantity := min(order.leaves, reaching - used)) > 0 and quantity >= order.least:
+                used += quantity
+                yield Hit(order, quantity, order.terms.price or traded.price)
+
+    def _hits_by_orders(self, orders: list[Order]) -> Iterator[Hit]:
+        opposite = orders[0].side.opposite
+        for order in orders:
+            if not ((ladder := self._ladder(opposite)) and self.allows(order, ladder[0][0])):
+                return
+            within = [at for at in self._left(opposite) if self.allows(order, at[0])]
+            wanted = quantity = min(order.leaves, sum((at[1] for at in within), ZERO))
+            if order in self._ahead and quantity > 0 and quantity >= order.least:
+                for price, size, _ in within:
+                    if wanted:
+                        self._take(opposite, price, min(wanted, size))
+                        wanted -= min(wanted, size)
+                self._ahead[order] = ZERO
+                yield Hit(order, quantity, order.terms.price or within[0][0])
+
+    def _ranked(self, side: Side) -> Iterator[dict[Order, None]]:
+        """Nothing trades with a crossed outside book: it is an auction's, whatever the phase says."""
+        sizes = {} if self._is_crossed() else {at[0]: at[1] for at in self._left(side)}
+        own = {next(iter(orders)).terms.price: orders for orders in self._sides[side]}
+        if None in own:
+            yield own[None]
+        for price in sorted(sizes.keys() | filter(None, own), reverse=side is _BUY):
+            level: list[Order] = []
+            size, placed = sizes.get(price, ZERO), ZERO
+            for order in (*own.get(price, ()), None):
+                if (before := (size if order is None else min(self._ahead[order], size)) - placed) > 0:
+                    level.append(_Outside(self.snapshot.instrument, side, Terms(before, price)))
+                    placed += before
+                if order is not None:
+                    level.append(order)
+            yield dict.fromkeys(level)
+
+    def _take(self, side: Side, price: Decimal, quantity: Decimal) -> None:
+        self._taken[side][price] = self._taken[side].get(price, ZERO) + quantity
+        for order, ahead in self._ahead.items():
+            if order.side is side and order.terms.price == price:
+                self._ahead[order] = max(ahead - quantity, ZERO)
+
+    def _ladder(self, side: Side) -> Ladder:
+        return _ladder(self.snapshot, side)
+
+    def _left(self, side: Side) -> Ladder:
+        """The outside levels, less what members took."""
+        if not (taken := self._taken[side]):
+            return self._ladder(side)
+        left = ((price, size - taken.get(price, ZERO), orders) for price, size, orders in self._ladder(side))
+        return tuple([level for level in left if level[1] > 0])
+
+    def _size_at(self, side: Side, price: Decimal) -> Decimal:
+        for shown, size, _ in self._ladder(side):
+            if shown == price:
+                return max(size - self._taken[side].get(price, ZERO), ZERO)
+            if (shown < price) is (side is _BUY):
+                return ZERO
+        return _UNKNOWN
+
+    def _is_crossed(self) -> bool:
+        bids, offers = self.snapshot.bids, self.snapshot.offers
+        return bool(bids and offers and bids[0][0] >= offers[0][0])
+
+
+def _ladder(snapshot: Snapshot, side: Side) -> Ladder:
+    return snapshot.bids if side is _BUY else snapshot.offers
+
+
+def _traded(before: Snapshot, now: Snapshot) -> Traded | None:
+    """A rise in the volume shows a trade. Without a volume, a change in the last trade does."""
+    assert now.last_price is not None
+    if now.volume is None:
+        is_new = (now.last_price, now.last_size) != (before.last_price, before.last_size)
+        return Traded(now.last_price, now.last_size, now.last_size) if is_new and now.last_size else None
+    if before.volume is None or now.volume < before.volume:  # the data begins here, or a day does
+        size = now.last_size or ZERO
+        return Traded(now.last_price, size, size) if now.volume else None
+    volume = now.volume - before.volume
+    return Traded(now.last_price, min(now.last_size or volume, volume), volume) if volume else None
