@@ -184,6 +184,12 @@ async def test_a_strategys_statement_and_reference_price_are_its_own_and_the_fir
         (100, 40, 0, 1000), (300, 44, 0, 300), (400, 43, 0, 800),
     ]  # fmt: skip
 
+    await a.set_positions({market.name: (200, 41)})
+    firm = await reopened(stage, firm, market)
+    assert figures(firm.portfolio[market.name]) == (500, Decimal("42.8"), 0, 1100)
+    await firm.strategy("a").set_positions({market.name: (-300, 46)})
+    assert figures(firm.portfolio[market.name]) == (0, None, pytest.approx(600), 0)
+
 
 @pytest.mark.parametrize(
     ("held", "problem"),
@@ -223,6 +229,7 @@ async def test_fills_in_two_currencies_are_never_added_up(stage):
     assert (position.quantity, position.average_cost, position.realised, position.currency) == (60, 45, None, "EUR")
 
 
+@pytest.mark.owner_only("it prunes through a client that is not connected")
 async def test_everything_outlives_pruning_and_a_bust_of_an_old_fill_keeps_the_total_right(stage):
     firm, market = await opened(stage)
     a = firm.strategy("a")

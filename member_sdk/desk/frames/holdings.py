@@ -85,7 +85,7 @@ def _course(trader: Trader, instrument: str, figures: Figures, entries: list[Ent
             continue
         traded = entry.price if entry.kind == TRADE else traded
         if at := max(at, entry.at):  # a fill may have come late, and the figures are in the order of arrival
-            yield moment(at), valued(instrument, figures, traded or entry.price, valuation)
+            yield moment(at), valued(instrument, figures, traded or figures.unit_cost, valuation)
 
 
 def _entries(trader: Trader, instrument: str) -> Generator[None, None, tuple[Figures, list[Entry]]]:

@@ -19,6 +19,8 @@ STATEMENT = "s"
 """The user has said what the position is. The entry has the change in quantity, and the cost of the whole."""
 TRANSFER = "x"
 """It moves the position as a trade does, but is none of today's trading."""
+SHARE = "p"
+"""A strategy has restated its part of the firm's position. The entry's `price` is the change in the whole cost."""
 
 _SHARING = Context(prec=56)
 """For the part of a cost that a sale takes. It is twice as exact as any figure that a user sees."""
@@ -67,6 +69,8 @@ class Figures:
         if kind == STATEMENT:
             self.quantity = _add(self.quantity, quantity)
             self.cost = _value(self.quantity, price)
+        elif kind == SHARE:
+            self._restate_share(quantity, price or ZERO)
         elif quantity:
             gain = self._trade(quantity, None if kind == UNPRICED else price)
             if gain:
@@ -78,6 +82,12 @@ class Figures:
                 self.realised_in_day = _add(self.realised_in_day, gain) if gain else self.realised_in_day
                 return
         self.carried = _add(self.carried, quantity)
+
+    def _restate_share(self, quantity: Decimal, cost: Decimal) -> None:
+        self.quantity, self.cost = _add(self.quantity, quantity), None if self.cost is None else _add(self.cost, cost)
+        if not self.quantity:  # a bust has made it so since
+            self.realised = None if self.realised is None or self.cost is None else _subtract(self.realised, self.cost)
+            self.cost = ZERO
 
     def _trade(self, quantity: Decimal, price: Decimal | None) -> Decimal | None:
         """Move the quantity and the cost. Return what that realises, or None if it is not known."""

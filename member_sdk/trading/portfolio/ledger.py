@@ -21,7 +21,7 @@ from member_sdk.journal.store import Checkpoint
 from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.fill_history import EARLY
 from member_sdk.trading.fills import Corrected, FillBook, Reassigned
-from member_sdk.trading.portfolio.figures import STATEMENT, TRADE, TRANSFER, UNPRICED, Entry, Figures
+from member_sdk.trading.portfolio.figures import SHARE, STATEMENT, TRADE, TRANSFER, UNPRICED, Entry, Figures
 from member_sdk.trading.portfolio.holding import Holding, Page
 from member_sdk.trading.reference import ONE, PERCENT
 from member_sdk.trading.state import DIRECTIONS, ZERO, Fill
@@ -212,15 +212,24 @@ class Ledger:
     ) -> None:
         day = self._state.calendar.day_at(at).toordinal()
         holding = self._holding(strategy, instrument)
-        held, held_at = holding.figures.quantity, holding.figures.unit_cost
+        held, held_at, held_for = holding.figures.quantity, holding.figures.unit_cost, holding.figures.cost
         self._fills.restate(strategy, instrument, quantity)
         if quantity == held and cost in (None, held_at):
             return
         holding.add(Entry(STATEMENT, EXACT.subtract(quantity, held), cost, day, at=at), self._pages)
-        if strategy is not None:
-            firms = self._holding(None, instrument)
-            firms.add(Entry(TRANSFER, held.copy_negate(), held_at, day, at=at), self._pages)
-            firms.add(Entry(TRANSFER, quantity, cost, day, at=at), self._pages)
+        if strategy is None:
+            return
+        firms, change = self._holding(None, instrument), EXACT.subtract(quantity, held)
+        total, total_for, stated_for = firms.figures.quantity, firms.figures.cost, holding.figures.cost
+        if total_for is not None and held_for is not None and stated_for is not None:
+            more = EXACT.subtract(stated_for, held_for)
+            after = EXACT.add(total, change), EXACT.add(total_for, more)
+            if all(after) and len({each.is_signed() for each in (held, quantity, total, *after) if each}) == 1:
+                firms.add(Entry(SHARE, change, more, day, at=at), self._pages)
+                return
+        # It offsets another strategy's position, and the firm realises the difference as it would for a trade.
+        firms.add(Entry(TRANSFER, held.copy_negate(), held_at, day, at=at), self._pages)
+        firms.add(Entry(TRANSFER, quantity, cost, day, at=at), self._pages)
 
     def _holding(self, strategy: str | None, instrument: str) -> Holding:
         """A holding that is about to change."""
