@@ -41,8 +41,8 @@ RAW = "message"
 """The kind of a request made with `send`."""
 MAX_ID_LENGTH = 1024
 
-Summary = tuple[str, str, str, str, str]
-"""A request's id, kind, target, market and stage."""
+Summary = tuple[str, str, str, str, str, Any]
+"""A request's id, kind, target, market and stage, and the detail of one that had nothing to send."""
 
 
 @dataclass(slots=True)
@@ -120,7 +120,7 @@ class Request:
 
     @property
     def summary(self) -> Summary:
-        return self.id, self.kind, self.target, self.market, self.stage
+        return self.id, self.kind, self.target, self.market, self.stage, None if self.frame else self.detail
 
     def note(self, wire_id: str) -> dict[str, Any]:
         """What goes into the log beside the frame."""

@@ -57,6 +57,8 @@ class SharedSubscriptions(Subscriptions):
         """The requests that go on only for their followers."""
         self._following: dict[DataRequest, Callable[[], None]] = {}
         """The requests that follow another, each with the function that ends that."""
+        self.on_followed: Callable[[DataRequest, bool], None] = lambda request, is_followed: None
+        """It is told when a request gets its first follower, and when it loses its last."""
         session.offer(_WATCH, self._follow_for_client)
 
     def offer(self, kind: type[DataRequest], make: Callable[..., DataRequest] | None = None) -> None:
@@ -106,6 +108,7 @@ class SharedSubscriptions(Subscriptions):
         if leader not in self._served:  # only now, so that a lone reader pays nothing
             self._served[leader] = _Served(leader.on_change, {})
             leader.on_change = partial(self._tell_followers, leader)
+            self.on_followed(leader, True)
         self._served[leader].followers[follower := _Follower(leader, changed, self._unfollow)] = None
         return follower
 
@@ -129,6 +132,7 @@ class SharedSubscriptions(Subscriptions):
         del followers[follower]
         if not followers:
             leader.on_change = self._served.pop(leader).own_change
+            self.on_followed(leader, False)
             if leader in self._left:
                 self._left.remove(leader)
                 self.end(leader)

@@ -60,6 +60,7 @@ async def test_a_falling_mid_refuses_the_order_that_reacts_to_it_and_halts(stage
     assert trader.halted
 
 
+@pytest.mark.owner_only("an attached client learns of the halt a moment after it has set the price")
 async def test_losing_the_mid_is_no_loss_even_across_a_crash(stage):
     limits = {"max_loss": 200, "reference_prices": {ISIN: 30}}
     desk = await Desk.open(stage, limits=limits)
@@ -161,6 +162,7 @@ async def test_a_partial_mass_quote_that_was_lost_in_a_crash_ends_as_not_sent(st
         await trader.outcome("one")
 
 
+@pytest.mark.owner_only("a new owner would get the old subscription")
 async def test_the_days_first_mid_reaches_the_journal_though_nothing_is_sent(stage):
     desk = await Desk.open(stage, limits={"max_loss": 200})
     await desk.trader.set_positions({ISIN: 100})

@@ -193,6 +193,7 @@ async def test_round_lots_can_be_given_by_instrument(stage):
 
 
 @for_either
+@pytest.mark.owner_only("an attached client learns of the halt a moment after it has set the price")
 async def test_a_loss_halts_and_cancels_and_only_the_firm_resumes_with_a_fresh_allowance(stage, strategy):
     config = settings(strategy, max_loss=200)
     firm, market = await opened(stage, **config)
@@ -226,6 +227,7 @@ async def test_a_loss_halts_and_cancels_and_only_the_firm_resumes_with_a_fresh_a
     assert [halt.by for halt in firm.halts] == ["limit"]
 
 
+@pytest.mark.owner_only("an attached client learns of the halt a moment after it has set the price")
 async def test_a_strategy_cannot_renew_its_allowance_by_halting_and_resuming(stage):
     firm, market = await opened(stage, **settings("a", max_loss=200))
     a = firm.strategy("a")
@@ -240,6 +242,7 @@ async def test_a_strategy_cannot_renew_its_allowance_by_halting_and_resuming(sta
     assert a.halted
 
 
+@pytest.mark.owner_only("an attached client learns of the halt a moment after it has set the price")
 async def test_what_is_held_counts_from_each_days_first_mark_which_outlives_a_crash(stage):
     config = settings(None, max_loss=200)
     firm, market = await opened(stage, **config)

@@ -38,6 +38,6 @@ class AttachedRequests(Requests):
         return await self._request(self._link.call_for(Caller(id, self._timeout, is_join=True), "join", (), {}))
 
     async def _request(self, answer: Awaitable[Summary]) -> Request:
-        id, kind, target, market, stage = await answer
+        id, kind, target, market, stage, detail = await answer
         journalled = self._book.get(id) if stage == Stage.ACCEPTED else None
-        return journalled or Request(id, kind, target, market, stage=stage)
+        return journalled or Request(id, kind, target, market, detail, stage)

@@ -28,7 +28,8 @@ class BookRequest(DataRequest):
 
     def __init__(self, isin: str, market: Market, depth: int, types: str, standing: bool) -> None:
         super().__init__(f"the book of {isin}", market, standing=standing)
-        self._isin, self._market, self._depth, self._types = isin, market, depth, types
+        self.isin, self._market, self._depth, self._types = isin, market, depth, types
+        self.has_levels = types == EVERYTHING
         self.terms = isin, market, depth, types, standing
         self._symbol: str | None = None
         self._net_change: Decimal | None = None
@@ -39,7 +40,7 @@ class BookRequest(DataRequest):
         """The last that was read, until the next refresh. It keeps what has been decoded of it."""
 
     def compose(self, wire_id: str, mode: int) -> Composed:
-        types, related = tuple(EntryType(type=type) for type in self._types), (Related(isin=self._isin),)
+        types, related = tuple(EntryType(type=type) for type in self._types), (Related(isin=self.isin),)
         return MarketDataRequest.compose(
             request_id=wire_id, mode=mode, depth=self._depth, market=self.market, types=types, related=related
         )
@@ -94,5 +95,5 @@ class BookRequest(DataRequest):
             latest, statistics = other if other._arrived > latest._arrived else latest, statistics | other._statistics
             stale = stale or not (other.current or (other.error and other.optional))
         frames = Frames(latest._levels, statistics, latest._arrived, latest._net_change, {})
-        self._book = book = book_of(self._isin, latest._symbol, self._market, stale, latest._frame, frames)
+        self._book = book = book_of(self.isin, latest._symbol, self._market, stale, latest._frame, frames)
         return book

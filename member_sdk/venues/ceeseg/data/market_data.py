@@ -11,6 +11,7 @@ from pydantic import BaseModel, Field, StrictBool
 from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.live import LiveSession
 from member_sdk.client.shared_subscriptions import SharedSubscriptions
+from member_sdk.client.subscriptions import DataRequest
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
 from member_sdk.journal.records import Record
@@ -47,9 +48,19 @@ class MarketData:
         self._dispatch, self._session, self._latest = dispatch, session, latest
         self._held: dict[tuple[str, Market], Source[Book]] = {}
         """By ISIN and market, what `subscribe` has asked for."""
+        self._followed: dict[DataRequest, Source[Book]] = {}
         subscriptions.offer(BookRequest)
+        subscriptions.on_followed = self._on_followed
         dispatch.on_message_as(refreshes.MSG_TYPE, refreshes.request_id, subscriptions.on_answer)
         dispatch.on_message(MarketDataRequestReject, self._on_refusal)
+
+    def _on_followed(self, request: DataRequest, is_followed: bool) -> None:
+        """The owner's limits need the mid of a book that only an attached client has subscribed."""
+        if is_followed and isinstance(request, BookRequest) and request.standing and request.has_levels:
+            source = self._followed[request] = Source([request], request.read, self._latest.running(request.isin))
+            source.running.append(source)
+        elif ended := self._followed.pop(request, None):
+            ended.running.remove(ended)
 
     def _on_refusal(self, refusal: MarketDataRequestReject, record: Record) -> None:
         self._subscriptions.on_answer(refusal.request_id, record, refusal)

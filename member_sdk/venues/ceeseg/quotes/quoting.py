@@ -253,10 +253,12 @@ class Quoting(TradingFeature):
     def result(self, request: Request) -> Quote | MassQuoteResult | None:
         if request.kind == CANCEL:
             return None
-        conditions, prices = self._offerings.pop(request, None) or offering_of(request)
         strategy, id = self._owner(request.id), self._state.strategies.own_id(request.id)
-        accepted, rejected = {}, _refusals(request, id) if request.answer else {}
+        accepted, rejected = dict[str, Quote](), _refusals(request, id) if request.answer else {}
         rejected |= {isin: _refused(id, limit, text) for isin, (limit, text, _) in _left_out(request).items()}
+        if request.stage == Stage.WAITING:  # every entry was left out
+            return MassQuoteResult(id, accepted, rejected)
+        conditions, prices = self._offerings.pop(request, None) or offering_of(request)
         for isin in (isin for isin in prices if isin not in rejected):
             state = self._quotes.lookup(slot_key(request.market, isin))
             if state is None or state.wire_id != request.wire_id:
