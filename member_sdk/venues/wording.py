@@ -4,9 +4,9 @@ from __future__ import annotations
 
 LOGOUTS = {
     "bad_account": (
-        r"passw|\bpwd\b|credential|authenticat\w*\b(?! (service|server))"
+        r"\bpwd\b|credential|(passw|authenticat)\w*\b(?! (service|server|(is )?(temporarily )?unavailable))"
         r"|(account|user) (\w+ )?(expired|disabled|suspended)|(invalid|unknown) user|(invalid|incorrect) login"
-        r"|^(?!.*\b(gateway|system|market|exchange) (is )?locked).*\block(ed|out)\b"
+        r"|^(?!.*\b(gateway|system|market|exchange) (is )?locked).*\block(ed|out)\b(?! for (end.of.day|maintenance))"
     ),
     "bad_number": (
         r"seq\w*.*\b(too (low|high)|expect|lower|less)|(expect|too (low|high)).*seq|^too low|number (is )?too low"

@@ -192,6 +192,9 @@ async def test_a_half_day_that_ends_with_a_status_and_no_logout_is_over_too(stag
     "text",
     [
         "Authentication service unavailable",
+        "Authentication temporarily unavailable, try again later",
+        "Password service unavailable",
+        "Session is locked for end of day processing",
         "Gateway locked for maintenance",
         "System is locked for end of day processing",
         "Unknown SenderCompID",
@@ -217,6 +220,7 @@ async def test_a_refusal_that_only_sounds_like_a_wrong_password_or_number_is_tri
         "Authentication failed",
         "User is locked",
         "Account locked",
+        "Account locked until end of day",
         "Invalid login",
         "Bad pwd",
         "MsgSeqNum too low",
