@@ -52,6 +52,14 @@ async def test_a_trailing_stop_from_elsewhere_is_known_by_any_report_from_the_pr
     assert (await desk.begin(desk.trader.halt(), "F"))[1][57] == "IO"
 
 
+async def test_a_report_that_is_addressed_to_our_desk_still_states_its_stop(desk):
+    """A gateway answers a SenderSubID, such as one from `quirks`, with a TargetSubID."""
+    await desk.say(f"35=8|57=DESK1|150=0|39=0|17=1|14=0|{THEIRS}|99=47|797=N")
+    [order] = desk.trader.orders.values()
+
+    assert (await desk.replace(order, quantity=90))[99] == "47"
+
+
 async def test_a_status_without_a_stop_or_a_restriction_takes_neither_from_the_next_replace(desk):
     order, request = await desk.place(price=44, stop_price=46, one_cancels_other=True, restriction="auctions")
 

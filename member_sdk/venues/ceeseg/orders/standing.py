@@ -51,7 +51,7 @@ def _read(frame: bytes) -> Stated:
 @lru_cache(maxsize=1024)
 def _stated(request: bytes, amendment: bytes, triggered: bool) -> Stated:
     terms = _read(request)
-    fields: dict[str, Any] = {"stop": None} if terms.target_sub_id else {}  # ours was an offset
+    fields: dict[str, Any] = {"stop": None} if terms.trailing and not terms.exec_type else {}  # ours was an offset
     if amendment:
         later = _read(amendment)
         fields |= {name: value for name in _AMENDED if (value := getattr(later, name)) is not None}
