@@ -116,7 +116,7 @@ class FillBook:
         if price is None or quantity is None:
             _require_readable(report, record.message)
         key = self._dialect.fill_key(report.exec_id, report.match_id, filled, report.time)
-        if key <= order.highest_fill_key and self._has(order, key):
+        if key <= order.highest_fill_key and self._has(order, key) and not self._is_refill(order, report, record):
             return False
         if quantity is None:
             quantity = _traded(order, report)
@@ -204,6 +204,17 @@ class FillBook:
         if order.fill_keys is None:
             order.fill_keys = {fill._key for fill in self._read(order)}
         return key in order.fill_keys
+
+    def _is_refill(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:
+        """Whether a fill with no ids is a new one that only reaches the CumQty of a busted one."""
+        if report.exec_id or report.match_id or not order.revised_at or report.filled is None:
+            return False
+        rise = EXACT.subtract(report.filled, order.booked)
+        if rise <= 0 or report.last_quantity not in (None, rise):
+            return False
+        if report.time is None:
+            return not ReportDetails.decode(record.message).poss_resend
+        return all(fill.time != report.time for fill in self.history(order).trades_of(rise))
 
     def _is_repeat(self, order: OrderState, report: ExecutionReport, quantity: Decimal) -> bool:
         """Whether a fill with a new key is an old one that leaves out other ids, or writes its CumQty another way."""

@@ -63,13 +63,15 @@ class Orders:
         if kind in _PENDING:
             return None
         request = directory.request(report.cl_ord_id) if self._requests.by_wire_id else None
-        found = request or directory.find(report) or directory.match(report) or directory.adopt(report, record)
+        found = request or directory.find(report) or directory.match(report, record) or directory.adopt(report, record)
         if isinstance(found, OrderState):
             order = found
         elif found is None:
             return None
         else:
             request, order = found, self.open(found, report, record) if found.kind == NEW else self.table[found.target]
+        if report.cl_ord_id is None:
+            directory.remember_report(order, report)
         if not order.own:
             self.classify(order, report, record)
         if order.order_id is None:
@@ -114,6 +116,9 @@ class Orders:
             self.replaced(order, request)
         if kind is not ExecType.REPLACED:
             return True
+        for other in self._requests.in_flight(order.id) if report.cl_ord_id is None else ():
+            if other.kind == REPLACE and other.open:  # only the venue can say whether this change is ours
+                self._requests.flag(other)
         # A change made elsewhere may still carry our first ClOrdID, so only a report of a replace of ours can be old.
         ours = None if request else self._requests.table.find(report.cl_ord_id or "")
         if ours is not None and ours.kind == REPLACE and directory.has_old_cl_ord_id(order, report):

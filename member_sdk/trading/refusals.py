@@ -20,16 +20,19 @@ class Refusals:
         self._requests, self._orders, self._dialect = state.requests, orders, dialect
         self._matching = orders.directory.matching
 
-    def on_rejection(self, report: ExecutionReport, details: ReportDetails, record: Record) -> None:
+    def on_rejection(self, report: ExecutionReport, details: ReportDetails, record: Record) -> OrderState | None:
+        """Returns an open order that the rejection may or may not have ended."""
         if (request := self._requests.by_wire_id.get(report.cl_ord_id or "")) is not None:
             self._refuse(request, details.reason, self._dialect.rejection_text(record.message), record)
-            return
+            return None
         # A venue may acknowledge an order and then reject it. Only a resend's rejection leaves the order standing.
         placed = self._requests.table.find(report.cl_ord_id or "")
-        if placed is not None and placed.kind == NEW and placed.stage == Stage.ACCEPTED and not placed.resent:
-            order = self._orders.table.lookup(placed.target)
-            if order is not None and order.order_id == report.order_id:
-                self._orders.advance(order, report, record)
+        if placed is None or placed.kind != NEW or placed.stage != Stage.ACCEPTED or placed.resent:
+            return None
+        order = self._orders.table.lookup(placed.target)
+        if order is not None and order.order_id == report.order_id:
+            self._orders.advance(order, report, record)
+        return self._orders.table.open.get(placed.target)
 
     def on_cancel_reject(self, reject: OrderCancelReject, record: Record) -> Request | None:
         """Returns the request that the venue has refused."""

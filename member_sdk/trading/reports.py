@@ -57,7 +57,7 @@ class StatusReplied:
 
 @dataclass(slots=True, eq=False)
 class OrderInQuestion:
-    """We take an order for open and the venue does not, so we may have missed news."""
+    """We take an order for open and the venue does not, or it has traded and we lack its OrderID."""
 
     order: OrderState
 
@@ -90,15 +90,19 @@ class Reports:
         before = len(open_orders)
         if report.exec_type is _STATUS or report.exec_type is _REJECTED:
             order = self._on_answer(report, ReportDetails.decode(record.message), record)
-        elif (order := self._orders.on_report(report, record)) and self._followers:
-            self._state.publish(OrderReported(order, report, record))
+        elif order := self._orders.on_report(report, record):
+            if self._followers:
+                self._state.publish(OrderReported(order, report, record))
+            if order.order_id is None and order.booked:  # a trade report of a bust gives no ClOrdID
+                self._state.publish(OrderInQuestion(order))
         if len(open_orders) > before and order is not None:
             self._state.publish(CanTrade(NEW, order.id))
 
     def _on_answer(self, report: ExecutionReport, details: ReportDetails, record: Record) -> OrderState | None:
         if report.exec_type is _REJECTED:
             if not self._statuses.refuses_question(report, details):
-                self._refusals.on_rejection(report, details, record)
+                if standing := self._refusals.on_rejection(report, details, record):
+                    self._state.publish(OrderInQuestion(standing))
                 return None
             report = report.model_copy(update={"exec_type": _STATUS, "status": OrderStatus.REJECTED.wire})
         order = self._statuses.on_report(report, details, record)
@@ -118,6 +122,8 @@ class Reports:
 
     def _on_resolved(self, note: dict[str, Any], record: Record) -> None:
         if request := self._state.requests.by_wire_id.get(note["wire_id"]):
+            if request.kind == NEW:
+                self._orders.directory.give_up(request)
             self._state.requests.end(request, Stage.NOT_SENT, "it was resolved by hand")
 
     def _on_gone(self, note: dict[str, Any], record: Record) -> None:

@@ -318,3 +318,31 @@ async def test_a_replace_that_turns_up_after_it_was_resolved_is_in_force(stage):
 
     assert order.price == 46
     assert (await line.expect("F"))[41] in (replace[11], "NONE")
+
+
+@trading_venues
+async def test_a_rejection_with_no_order_id_of_an_acknowledged_order_brings_a_status_request(stage):
+    client, line = await stage.connected()
+    order, request = await stage.accepted(client, line)
+
+    line.send(stage.says.rejection(request, "Price out of range"))
+
+    assert (types(await wait(stage, line, 5)), order.status) == (["H"], "new")
+
+
+@trading_venues
+@pytest.mark.parametrize("is_sent_again", [False, True])
+async def test_an_order_that_turns_up_after_it_was_resolved_raises_an_event(stage, is_sent_again):
+    client, line = await stage.connected()
+    call, request = await stage.sent(client, line, id="a")
+    await client.resolve("a", accepted=False)
+    with pytest.raises(NotSent):
+        await call
+    if is_sent_again:
+        await stage.accepted(client, line, "7002", id="a")
+
+    line.send(stage.says.acceptance(request), stage.says.fill(request, 40, 40))
+    await line.drain()
+
+    [text] = [event.text for event in await available(client.events()) if event.kind == "unreconciled"]
+    assert text == f"the venue has order 'a' after all; it is now 'venue:{stage.says.instrument}:7001'"

@@ -59,7 +59,7 @@ class Executions:
         if execution.exec_type.wire not in (_TRADE, _CANCEL, _CORRECTION, _RESTATED):
             return False
         report = QuoteExecution.decode(record.message)
-        if not self._is_on_quote(report):
+        if not self._is_on_quote(report, is_copy=execution.copy_indicator is not None):
             return False
         place = self._place(report, record)
         key = f"{place} {report.exec_type}{report.reason or ''} {report.exec_id}"
@@ -75,11 +75,11 @@ class Executions:
     def _has_final_id(self, report: QuoteExecution, record: Record) -> bool:
         return self._names.lookup(f"{self._place(report, record)} {_RESTATED}{FINAL} {report.exec_id}") is not None
 
-    def _is_on_quote(self, report: QuoteExecution) -> bool:
+    def _is_on_quote(self, report: QuoteExecution, *, is_copy: bool) -> bool:
         """QuoteID is optional, as an order's ClOrdID is."""
         if report.quote_id is not None:
             return True
-        if self._orders.find(order_key(report.isin, report.order_id)) is not None:
+        if is_copy or self._orders.find(order_key(report.isin, report.order_id)) is not None:
             return False
         if report.capacity not in (None, Capacity.DESIGNATED_SPONSOR, Capacity.ISSUER):
             return False
