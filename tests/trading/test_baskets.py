@@ -184,6 +184,18 @@ async def test_a_symbol_or_an_instrument_names_a_row_and_finds_its_result():
     assert result.orders["EBS"] is result.orders[trader.instruments["EBS"]] is result.orders[EBS]
 
 
+async def test_a_strategys_gross_value_counts_the_whole_basket_and_a_check_leaves_nothing_counted():
+    strategies = {"dip": {"limits": {"max_gross_value": 10_000, "no_self_trade": True}}}
+    async with CeesegSandbox(liquidity={}) as venue, CeesegTrader(venue.config(strategies=strategies)) as firm:
+        dip = firm.strategy("dip")
+        with pytest.raises(InvalidRequest, match=r"^row 2: .*max_gross_value"):
+            dip.basket([buy(EBS, 150), buy(OMV, 150)], id="r")
+
+        result = await dip.basket([buy(EBS, 150, side="sell"), buy(OMV, 100)], id="r").send()
+
+    assert (list(result.orders), result.failed) == ([EBS, OMV], {})
+
+
 def many(count):
     return [buy(isin(number)) for number in range(count)]
 

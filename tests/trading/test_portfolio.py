@@ -9,6 +9,7 @@ import pytest
 
 from member_sdk import InvalidRequest
 from member_sdk.client import maintenance
+from member_sdk.desk import frames
 from tests.faults.stage import MORNING, available, trading_venues
 
 pytestmark = trading_venues
@@ -253,6 +254,8 @@ async def test_everything_outlives_pruning_and_a_bust_of_an_old_fill_keeps_the_t
 
     assert await a.set_positions({market.name: (10, 40)}, id="opening") is False
     assert figures(a.portfolio[market.name]) == figures(firm.portfolio[market.name]) == (40, 45, 20, 40)
+    course = frames.pnl(a, library="polars").select("quantity", "average_cost", "realised", "pnl").rows()
+    assert (len(course) < 43, course[-1]) == (True, (40, 45, 20, 60))
     assert ([order.strategy for order in firm.orders.values()], firm.strategy("b").halted) == (["a"], True)
     market.bust(order, first, 10, "50")
     await market.line.drain()
