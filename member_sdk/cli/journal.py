@@ -1,7 +1,7 @@
-"""Look into a session's journal, mend its sequence numbers, or prune it.
+"""Look into a session's journal, copy it, mend its sequence numbers, or prune it.
 
-`show` and `export` only read, and work while the session runs. The others need it stopped. None of them logs on, so
-none needs the password.
+`show`, `export` and `copy` only read, and work while the session runs. The others need it stopped. None of them logs
+on, so none needs the password.
 
 example: member-sdk journal show desk.toml vienna
 """
@@ -19,11 +19,13 @@ from member_sdk.cli._venues import add_config_arguments, client_for, load_config
 from member_sdk.client import maintenance
 from member_sdk.client.services import Services
 from member_sdk.client.streams import CONSUMER
-from member_sdk.errors import InvalidConfig
+from member_sdk.errors import InvalidConfig, InvalidRequest
 from member_sdk.fix.message import printable
-from member_sdk.journal.location import MEMORY, describe
+from member_sdk.journal import copying
+from member_sdk.journal.location import MEMORY, describe, is_url
 from member_sdk.journal.records import Kind, Record
-from member_sdk.session.logons import RESET
+from member_sdk.progress import Progress
+from member_sdk.session.logons import BEHIND, RESET
 from member_sdk.shell import in_commands
 
 Action = Callable[[Services, argparse.Namespace], Awaitable[None]]
@@ -54,6 +56,17 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     add("reset-numbers", _reset_numbers)
     export = add("export", _export, "--day 2026-03-02 > vienna.log")
     export.add_argument("--day", type=_day, help="only this venue day, as YYYY-MM-DD")
+    copy = add("copy", _copy, "backups/vienna-2026-03-02.db")
+    copy.add_argument("destination", metavar="DESTINATION", help="a new file, or a postgresql:// URL")
+    settle = add("settle", _settle, "--used hedge-7 strategy:dip:entry-3")
+    settle.add_argument(
+        "--used",
+        metavar="ID",
+        nargs="+",
+        action="extend",
+        default=[],
+        help="the ids sent in the part that is lost",
+    )
     forget = add("forget-consumer", _forget_consumer, "back-office")
     forget.add_argument("consumer", metavar="CONSUMER", help="as `show` lists it")
     prune = add("prune", _prune, "--keep-days 30")
@@ -146,6 +159,23 @@ def _print_message(record: Record, *, as_json: bool) -> None:
         sys.stdout.buffer.write(f"{at} {direction:<3} ".encode() + record.frame + b"\n")
 
 
+async def _copy(services: Services, options: argparse.Namespace) -> None:
+    """Make a verified copy of the journal, as a backup or to move it. It never overwrites."""
+    name, to = services.config._session_name, options.destination
+    if to == MEMORY or not to.strip() or ("://" in to and not is_url(to)):
+        raise InvalidRequest("DESTINATION: must be a file path or a postgresql:// URL")
+    async with maintenance.reading(services) as journal:
+        tally = await copying.copy(journal.store, to, name, Progress("rows copied"), Progress("rows verified"))
+    about = {"session": name, "journal": describe(services.config.journal, name), "copy": describe(to, name)}
+    _report(about | {"messages": tally.messages, "verified": True}, options)
+
+
+async def _settle(services: Services, options: argparse.Namespace) -> None:
+    """Let a journal that is behind the venue, as after a restore, send again."""
+    await maintenance.settle(services, options.used)
+    _report(_summary(services), options)
+
+
 async def _forget_consumer(services: Services, options: argparse.Namespace) -> None:
     """Forget a consumer's place, so that it no longer holds back pruning."""
     await maintenance.forget_consumer(services, options.consumer)
@@ -167,6 +197,7 @@ def _summary(services: Services) -> dict[str, Any]:
         "next_in": journal.numbers.next_in,
         "next_out": journal.numbers.next_out,
         "reset_at_next_logon": bool(journal.get(RESET)),
+        "behind_the_venue": journal.get(BEHIND),
     }
 
 

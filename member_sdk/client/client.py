@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
@@ -237,6 +237,13 @@ class Client(Scoped):
     async def reset_numbers(self) -> None:
         """Have the next Logon ask the venue to restart the numbers. The client must not be connected."""
         await maintenance.reset_numbers(self._idle_services())
+
+    async def settle_journal(self, *, used: Iterable[str] = ()) -> None:
+        """Let a journal that is behind the venue, as after a restore, send again. The client must not be connected.
+
+        `used` are the ids that were sent in the part that is lost. A call with one of them then raises IdConflict.
+        """
+        await maintenance.settle(self._idle_services(), used)
 
     async def send(self, message: simplefix.FixMessage, *, id: str | None = None) -> None:
         """Send an application message as it is, with the header filled in. Returns once it is journalled and written.

@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable
 from contextlib import asynccontextmanager
 from datetime import UTC, datetime, timedelta
 from itertools import islice, takewhile
+from typing import Any
 
-from member_sdk.client import request_book
+from member_sdk.client import request_book, strategies
+from member_sdk.client.behind import SETTLED
+from member_sdk.client.request import check_id
 from member_sdk.client.services import Services
 from member_sdk.client.streams import CONSUMER
 from member_sdk.errors import InvalidRequest
@@ -16,7 +19,7 @@ from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind
 from member_sdk.journal.series import Series
 from member_sdk.session import days
-from member_sdk.session.logons import RESET
+from member_sdk.session.logons import BEHIND, RESET
 
 _HIGHEST_NUMBER = 10**15
 
@@ -63,8 +66,11 @@ async def set_numbers(services: Services, next_in: int | None, next_out: int | N
             raise InvalidRequest(f"{name}: must be a whole number from 1, not {number!r}")
     async with _owned(services) as journal:
         now, profile = services.environment.seconds(), services.profile
+        has_run = journal.applied > 0 and any(journal.read(kind=Kind.SENT))
         if profile.restarts_daily:
             days.Days(journal, services.state.calendar, profile.hours).take_as_today(now)
+        if has_run and (next_out or 0) > journal.numbers.next_out and not journal.get(BEHIND):
+            journal.set(BEHIND, f"its next MsgSeqNum was raised from {journal.numbers.next_out} to {next_out}")
         days.renumber(journal, now, next_in=next_in, next_out=next_out)
         journal.set(RESET, False)
 
@@ -72,6 +78,20 @@ async def set_numbers(services: Services, next_in: int | None, next_out: int | N
 async def reset_numbers(services: Services) -> None:
     async with _owned(services) as journal:
         journal.set(RESET, True)
+
+
+async def settle(services: Services, used: Iterable[str]) -> None:
+    if isinstance(used, str):
+        raise InvalidRequest("used: must be a list of ids, not one string")
+    ids = [check_id(id, "used") for id in used]
+    async with reading(services):  # a mistyped path must not make a journal
+        pass
+    async with _owned(services) as journal:
+        unknown = {name for id in ids if (name := strategies.named_in(id))} - services.state.strategies.names
+        notes: list[dict[str, Any]] = [{"type": strategies.INTRODUCED, "name": name} for name in sorted(unknown)]
+        for note in (*notes, {"type": SETTLED, "why": journal.get(BEHIND), "used": ids}):
+            journal.append(Kind.NOTE, 0, services.environment.seconds(), b"", note)
+        journal.set(BEHIND, None)
 
 
 async def forget_consumer(services: Services, consumer: str) -> None:

@@ -6,7 +6,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Iterable, Reversible
 from typing import Any
 
-from member_sdk.client.request import Request, Stage
+from member_sdk.client.request import RAW, Request, Stage
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Table
@@ -95,6 +95,12 @@ class RequestBook:
         self._index(request)
         self.table.put(id, request)
         return request
+
+    def reserve(self, ids: Iterable[str]) -> None:
+        """Keep ids from being sent, though the journal has no message for them."""
+        for id in ids:
+            if (known := self.table.lookup(id)) is None or known.stage in (Stage.REJECTED, Stage.NOT_SENT):
+                self.table.put(id, Request(id, RAW, id, "", stage=Stage.ACCEPTED))
 
     def resent(self, seq: int) -> None:
         if request := self.by_seq.get(seq):

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+from member_sdk.client.behind import why_behind
 from member_sdk.client.config import Config
 from member_sdk.client.deadlines import TIMED_OUT, Deadlines
 from member_sdk.client.dispatch import Dispatch, Reconcile, Started, Stopped
 from member_sdk.client.environment import Environment
+from member_sdk.client.events import EventKind
 from member_sdk.client.feature import Command, Feature
 from member_sdk.client.live import LiveSession
 from member_sdk.client.outbox import NotYet, Outbox, Priority
@@ -64,6 +66,9 @@ class Requests:
         self._deadlines = Deadlines(config.timeout, self._slow)
         self._stopped: object = None
         """Why no answer can come any more."""
+        self._config = config
+        self._behind: str | None = None
+        """While the journal may lack ids that have been sent, why nothing but cancels may go."""
         self._parked: dict[str, deque[_Transmission]] = {}
         """By target, the requests that wait for an earlier one for the same order or trade."""
         self._going_again: dict[str, str] = {}
@@ -102,6 +107,8 @@ class Requests:
         if not feature.is_needed(request):
             return _as_it_is(request)
         self._session.require_running(request.id)
+        if self._behind and not request.urgent:
+            raise InvalidRequest(self._behind)
         timeout = self._timeout if caller is None else self._time_left(caller, request)
         feature.admit(request)
         wire_id, now = own_id if id is None else self._wire_ids(), self._seconds()
@@ -340,6 +347,9 @@ class Requests:
         self._stopped, self._parked, self._going_again = None, {}, {}
         for request in self._book.table.open.values():
             request.strategy = self._strategies.owner(request.id)
+        self._behind = why_behind(self._state.journal, self._config)
+        if self._behind:
+            self._session.report(EventKind.UNRECONCILED, self._behind)
         self._deadlines.use_running_loop()
         self._step(self._book.table.build_filter())
 
@@ -356,6 +366,8 @@ class Requests:
 
 
 def _check_same(request: Request, earlier: Request, feature: Feature) -> None:
+    if earlier.stage == Stage.ACCEPTED and not earlier.frame:
+        raise conflict("was used in the part of the journal that has been lost", earlier)
     if (earlier.kind, earlier.target) != (request.kind, request.target):
         raise conflict(f"already names a request to {earlier.kind} {earlier.target!r}", earlier)
     if request.terms != (feature.terms_of(earlier) if earlier.terms is None else earlier.terms):

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from member_sdk.client import strategies
+from member_sdk.client.behind import SETTLED
 from member_sdk.client.events import EventKind, restore_event
 from member_sdk.client.markets import Markets
 from member_sdk.client.request import RAW, Request
@@ -104,6 +105,7 @@ class State:
         self._on_refusal: dict[str, Callable[[Request, str | None, str, Record], None]] = {}
         self._on_sent: dict[str, Callable[[Request, Record], None]] = {}
         self.on_note(strategies.INTRODUCED, self.strategies.apply)
+        self.on_note(SETTLED, lambda note, record: self.requests.reserve(note["used"]))
         self.on_message(Reject, self.apply_reject)
         self.on_message(BusinessMessageReject, self.apply_reject)
 

@@ -32,6 +32,12 @@ def prefix_of(name: str | None) -> str:
     return "" if name is None else f"{PREFIX}{name}:"
 
 
+def named_in(key: str) -> str | None:
+    """The strategy that a key would belong to, once its name has been introduced."""
+    name, found, _ = key.removeprefix(PREFIX).partition(":")
+    return name if key.startswith(PREFIX) and found and _NAME.fullmatch(name) else None
+
+
 class Strategies:
     def __init__(self, journal: Journal) -> None:
         self.names: set[str] = set()

@@ -1140,6 +1140,12 @@ class Client(Scoped):
     def reset_numbers(self) -> None:
         """Have the next Logon ask the venue to restart the numbers. The client must not be connected."""
 
+    def settle_journal(self, *, used: Iterable[str] = ...) -> None:
+        """Let a journal that is behind the venue, as after a restore, send again. The client must not be connected.
+
+        `used` are the ids that were sent in the part that is lost. A call with one of them then raises IdConflict.
+        """
+
     def send(self, message: simplefix.FixMessage, *, id: str | None = None) -> None:
         """Send an application message as it is, with the header filled in. Returns once it is journalled and written.
 

@@ -21,7 +21,7 @@ from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal.postgres_connection import Address, Connection, Database, Unreachable
 from member_sdk.journal.postgres_mirror import Changes, Mirror
 from member_sdk.journal.postgres_tables import Tables, lost_commits
-from member_sdk.journal.store import Batch, CommitInDoubt
+from member_sdk.journal.store import Batch, CommitInDoubt, TableRow
 
 T = TypeVar("T")
 
@@ -159,6 +159,32 @@ class PostgresStore:
         except JournalError as error:
             raise self._lose(error) from error
         await committed
+
+    async def exists(self) -> bool:
+        """For a store that is not open: whether the database has a journal of this session."""
+        return await self._alone(self._tables.exists)
+
+    async def put_rows(self, rows: Sequence[TableRow]) -> None:
+        """Take in the rows of a journal that is being copied here."""
+        self._require_ownership()
+        self._mirror.put_rows(rows)
+        await self._enqueue()
+
+    async def rename(self, session: str) -> None:
+        """Make a closed journal that session's, unless it has one."""
+        await self._alone(partial(self._tables.rename, session=session))
+
+    async def drop(self) -> None:
+        await self._alone(self._tables.drop)
+
+    async def _alone(self, work: Callable[[Database], T]) -> T:
+        self._connection = Connection(self._address, self._tables.show_presence, writing=True)
+        try:
+            return await self._once(work)
+        except JournalError as error:
+            raise JournalError(f"{self._address}: {error}") from None
+        finally:
+            self._disconnect()
 
     def _require_ownership(self) -> None:
         if self._lost is not None:

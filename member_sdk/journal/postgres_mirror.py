@@ -16,7 +16,8 @@ from pydantic_core import to_json
 
 from member_sdk.errors import JournalError
 from member_sdk.journal.sqlite import SqliteStore
-from member_sdk.journal.store import pack, unpack
+from member_sdk.journal.sqlite_file import put_row
+from member_sdk.journal.store import TableRow, pack, unpack
 
 Changes = dict[bytes, bytearray | None]
 """Packed rows by their keys. None stands for a row that was deleted."""
@@ -50,16 +51,16 @@ class Mirror(SqliteStore):
 
     def absorb(self, rows: Iterable[bytes]) -> None:
         """Take in rows from the server, all or none."""
+        self.put_rows(map(_unpacked, rows))
+
+    def put_rows(self, rows: Iterable[TableRow]) -> None:
         with self._explained(), self._connection as db:
             if not db.in_transaction:
                 db.execute("BEGIN")
-            for row in rows:
-                table, values = _unpacked(row)
+            for table, values in rows:
                 if table not in self._tables:
                     raise JournalError(f"the journal is damaged: it has a row of an unknown table, {table!r}")
-                if not self._tables[table].key:
-                    db.execute(f"DELETE FROM {table}")
-                db.execute(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(values))})", values)
+                put_row(db, table, values)
 
     def record_changes(self) -> None:
         slots = [f"c{place}" for place in range(max(len(table.columns) for table in self._tables.values()))]

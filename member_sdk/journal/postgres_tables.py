@@ -86,6 +86,11 @@ _DELETION = """, deleted AS (
     DELETE FROM member_sdk.rows USING owned WHERE session = id AND key = ANY(%(deleted)b::bytea[])
 )"""
 
+_DROP = """
+WITH dropped AS (DELETE FROM member_sdk.sessions WHERE name = %s RETURNING id)
+DELETE FROM member_sdk.rows USING dropped WHERE session = id
+"""
+
 
 class News(NamedTuple):
     """What brings a mirror up to `version`: rows to add to it, or a whole new one."""
@@ -99,6 +104,10 @@ def lost_commits(found: int, expected: int) -> JournalError:
     return JournalError(f"the database has lost commits, as after a restore: it is at {found}, not {expected}")
 
 
+def _has_tables(db: Database) -> bool:
+    return db.execute("SELECT 1 WHERE to_regclass('member_sdk.sessions') IS NOT NULL").fetchone() is not None
+
+
 class Tables:
     def __init__(self, session: str) -> None:
         self._session = session
@@ -108,9 +117,20 @@ class Tables:
     def show_presence(self, db: Database) -> None:
         db.execute("SELECT pg_advisory_lock_shared(%s)", (self._token,))
 
+    def exists(self, db: Database) -> bool:
+        query = "SELECT 1 FROM member_sdk.sessions WHERE name = %s"
+        return _has_tables(db) and db.execute(query, (self._session,)).fetchone() is not None
+
+    def rename(self, db: Database, session: str) -> None:
+        """It fails if the name is taken, for names are unique."""
+        db.execute("UPDATE member_sdk.sessions SET name = %s WHERE id = %s", (session, self._id))
+
+    def drop(self, db: Database) -> None:
+        db.execute(_DROP, (self._session,))
+
     def find(self, db: Database, *, create: bool) -> None:
         query = "SELECT id, format FROM member_sdk.sessions WHERE name = %s"
-        exists = db.execute("SELECT 1 WHERE to_regclass('member_sdk.sessions') IS NOT NULL").fetchone()
+        exists = _has_tables(db)
         found = exists and db.execute(query, (self._session,)).fetchone()
         if not found and create:
             if not exists:

@@ -13,6 +13,8 @@ from pathlib import Path
 from time import monotonic
 from typing import Any
 
+from pydantic_core import to_json
+
 from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal import sqlite_file, sqlite_tail
 from member_sdk.journal.records import Numbers
@@ -21,7 +23,7 @@ from member_sdk.journal.sqlite_guard import Guard
 from member_sdk.journal.sqlite_tail import LAST_MOVED, Commit, Tail
 from member_sdk.journal.sqlite_wal import WalKeeper
 from member_sdk.journal.sqlite_watch import Names
-from member_sdk.journal.store import FORMAT, Batch, Checkpoint, CommitInDoubt, check_format, start_of
+from member_sdk.journal.store import FORMAT, Batch, Checkpoint, CommitInDoubt, TableRow, check_format, start_of
 
 STANDBY_POLL = 0.2
 LOCK_PATIENCE = 5.0
@@ -388,6 +390,24 @@ class SqliteStore:
             after = page - 1
         query = "SELECT page, position, items FROM pages WHERE series = ? AND page > ? ORDER BY page LIMIT 1"
         return next(iter(self._select(query, series, after)), None)
+
+    @property
+    def format(self) -> int:
+        return int(self._value("PRAGMA user_version"))
+
+    def all_rows(self) -> Iterator[TableRow]:
+        """Inside a snapshot: the whole journal, as a closed one would have it, with the session's row first."""
+        numbers, set_aside = self.numbers(), self.reserve.settings() if self.reserve else {}
+        yield "session", (None, self.last_position(), numbers.next_in, numbers.next_out)
+        for setting in (dict(self.settings()) | {key: to_json(value) for key, value in set_aside.items()}).items():
+            yield "settings", setting
+        try:
+            for table in ("state", "pages", "subjects", "keys", "log"):
+                for values in self._connection.execute(f"SELECT * FROM {table}"):
+                    yield table, values
+        except sqlite3.Error as error:
+            raise self._failure("read", error) from error
+        yield from (("log", (*commit[1:4], bytes(commit.records))) for commit in self._unmoved if commit.position)
 
     def _value(self, query: str, *arguments: object) -> Any:
         rows = self._select(query, *arguments)

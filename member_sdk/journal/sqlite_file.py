@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 import sqlite3
+from collections.abc import Sequence
 from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal.store import FORMAT, check_format
@@ -65,6 +67,13 @@ def scratch(name: str) -> sqlite3.Connection:
     connection = sqlite3.connect(name, isolation_level=None, check_same_thread=False)
     connection.executescript(_SCHEMA)
     return connection
+
+
+def put_row(db: sqlite3.Connection, table: str, values: Sequence[Any]) -> None:
+    """Take in a row of another copy of the journal. `table` must be one of the schema's."""
+    if table == "session":
+        db.execute("DELETE FROM session")
+    db.execute(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(values))})", values)
 
 
 def lock(path: Path) -> sqlite3.Connection:

@@ -7,7 +7,7 @@ is made by `records.chunk_of`. Any other is one value made by `pack`: a line of 
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from itertools import accumulate, pairwise
@@ -24,6 +24,9 @@ FORMAT = 2
 
 So an owner upgrades a journal by changing its number alone, which keeps out the releases that would misread it.
 """
+
+TableRow = tuple[str, Sequence[Any]]
+"""A table's name, and the values of one of its rows."""
 
 _join = bytearray(b"\n").join
 
@@ -125,6 +128,12 @@ class Store(Protocol):
         Of a kept space, it drops the finished rows whose space and first value are in `passing`, unless their key is a
         name of its own: one that does not end in the row's alias.
         """
+
+    @property
+    def format(self) -> int: ...
+
+    def all_rows(self) -> Iterator[TableRow]:
+        """Inside a snapshot: the whole journal, for a copy."""
 
     def numbers(self) -> Numbers: ...
 

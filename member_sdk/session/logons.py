@@ -19,6 +19,8 @@ from member_sdk.session.refusals import Blame
 from member_sdk.session.settings import Settings
 
 RESET = "reset_at_next_logon"
+BEHIND = "behind"
+"""The setting that says why the journal may lack requests that the venue has. Only a person clears it."""
 
 
 class Logons:
@@ -136,12 +138,11 @@ class Logons:
 
     def _number_refused(self, close: Close, *, at_night: bool) -> None:
         """At night, wait for both sides to restart their numbers. Ours never go up until one fits."""
-        if self._days is None or not at_night:
+        if self._days is None or not at_night or not (self._opening or self._restart_numbers(self._reset)):
+            why = f"the gateway refused its MsgSeqNum {self._at_logon.next_out}"
+            self._journal.set(BEHIND, self._journal.get(BEHIND, why))
             raise self._error(close)
-        if not self._opening:
-            if not self._restart_numbers(self._reset):
-                raise self._error(close)
-        elif self.accepted:
+        if self._opening and self.accepted:
             self._days.refused_after_all(self._settings.clock())
 
     def _judge_refusal(self, close: Close, *, reply_lost: bool) -> LogonRefused | None:

@@ -15,7 +15,8 @@ from member_sdk import PtgwConfig, PtgwSubscriber, cli
 from member_sdk.venues import VENUES
 
 COMMANDS = [[found.name] for found in pkgutil.iter_modules(cli.__path__) if not found.name.startswith("_")]
-ACTIONS = [["journal", name] for name in ("show", "set-numbers", "reset-numbers", "export", "forget-consumer", "prune")]
+JOURNAL = ("show", "set-numbers", "reset-numbers", "export", "copy", "settle", "forget-consumer", "prune")
+ACTIONS = [["journal", name] for name in JOURNAL]
 
 
 @pytest.mark.parametrize("words", COMMANDS + ACTIONS, ids=" ".join)
