@@ -68,7 +68,8 @@ class KillSwitch:
             raise JournalError(f"halted, but no cancel can be sent: {error}. Still live: {live}") from error
         self._session.hurry()
         self._session.require_running("cancel_all")
-        result = await self._cancel(None, self._forbidden(strategy))
+        # A resume() that came during the commit does not spare what was working when this was called.
+        result = await self._cancel(None, self._forbidden(strategy) if reduce_only else self._all_of(strategy))
         return CancelResult(withdrawn + result.cancelled, result.failed)
 
     def begin_halt(self, strategy: str | None, **details: object) -> list[str]:
@@ -94,7 +95,10 @@ class KillSwitch:
 
     async def cancel_all(self, instrument: str | None, strategy: str | None = None) -> CancelResult:
         self._session.require_running("cancel_all")
-        return await self._cancel(instrument, lambda id: strategy is None or self._owner(id) == strategy)
+        return await self._cancel(instrument, self._all_of(strategy))
+
+    def _all_of(self, strategy: str | None) -> Chosen:
+        return lambda id: strategy is None or self._owner(id) == strategy
 
     def _note(self, strategy: str | None, **details: object) -> Note:
         environment = self._environment
