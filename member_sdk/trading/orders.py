@@ -324,6 +324,8 @@ class Orders:
                     self._requests.accept(request)
                 elif request.send_again:
                     self._requests.end(request, Stage.REJECTED, "the order is filled")
+            elif request.kind == REPLACE and request.open and request.gap_filled and status is _FILLED:
+                self._requests.end(request, Stage.REJECTED, "the order is filled")  # the venue will not say so itself
 
     def _changed(self, order: OrderState, position: int, frame: bytes = b"") -> None:
         """`position` is that of the record that has changed it. Where that is not at hand, `frame` is the report."""
