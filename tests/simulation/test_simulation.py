@@ -179,10 +179,13 @@ def test_a_seed_gives_the_same_bytes_at_the_same_times_in_another_process():
         pytest.param(1124, id="a fill is corrected by trade capture, and then busted"),
         pytest.param(1540, id="a bust is told only by a subscription that was refused once"),
         pytest.param(2500, id="the answer to a quote's cancel names no request, behind a gap-filled quote"),
+        pytest.param(4924, id="resume() is called while halt() waits for its commit"),
         pytest.param(6756, id="the replay has a dropped quote's fill, which names no quote"),
         pytest.param(7600, id="trade capture alone busts a fill of a standing quote"),
         pytest.param(8413, id="a trade is confirmed while its withdrawal waits for a slow commit"),
         pytest.param(9385, id="status requests fail before a reconnect and after it"),
+        pytest.param(10985, id="an order fills while nobody can be asked about its gap-filled replace"),
+        pytest.param(11381, id="the repeat of a negotiated trade's fill is read on the next day"),
     ],
 )
 def test_a_schedule_that_once_found_a_fault_passes(seed):

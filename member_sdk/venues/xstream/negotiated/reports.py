@@ -214,7 +214,10 @@ class NegotiatedReports(BilateralTrades[TradeState]):
             if told.match_id and report.match_id and told.match_id != report.match_id:
                 continue
             is_late_bust = report.exec_type is ExecType.TRADE_CANCEL and report.last_price == told.price
-            if is_late_bust or not self._state.is_earlier_day(trade.seen_at, record.at):
+            # A repeat may reach us a day late. Its TransactTime then tells it from a new trade with the same ids.
+            has_terms = (report.last_price, report.last_quantity) == (told.price, told.quantity)
+            made_at = min(report.time.timestamp(), record.at) if report.time and has_terms else record.at
+            if is_late_bust or not self._state.is_earlier_day(trade.seen_at, made_at):
                 return trade
         return None
 
