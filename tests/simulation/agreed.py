@@ -111,7 +111,8 @@ class AgreedTrades(Part):
         if msg_type == "AE" and value(frame, 487) == "0":
             self.desk.sent(value(frame, 32), frame)
         elif msg_type in ("AE", "AR") and value(frame, 43):
-            self.desk.resent.add(self._reply_in(msg_type, frame))
+            # The kill switch's own request has no id but the one on the wire.
+            self.desk.resent |= {self._reply_in(msg_type, frame), value(frame, 571)}
 
     def observe(self):
         for key, instrument, buys, quantity, status in self.records():
