@@ -63,8 +63,8 @@ class Questions:
         def again() -> None:
             if cancel is not None:
                 self._follow_up(cancel.id)
-            elif id in orders.open:
-                self.about_order(orders[id])
+            elif (known := orders.lookup(id)) and (known.open or known.order_id is None):
+                self.about_order(known)
 
         return self._ask(Query((id, about["wire_id"]), order.market, f"the status of {id!r}", compose, about), again)
 

@@ -5,6 +5,7 @@ import pytest
 from tests.ceeseg.dealing import booked, capture, quoted, subscribed
 from tests.faults.stage import types
 from tests.scripted import ISIN
+from tests.trading.test_status_replies import wait
 
 LATER = "60=20260310-09:00:05.000"
 FILL = "150=F|39=2|17=E1|880=4711|31=45.10|32=100|14=100|151=0"
@@ -67,7 +68,9 @@ async def test_an_order_that_trades_with_no_order_id_is_asked_about_so_that_trad
     call, request = await desk.begin(desk.trader.buy(ISIN, 100, "45.10"), "D")
     reports = (desk.report(request, text, without=(37,)) for text in ("150=0|39=0", FILL))
 
-    [query] = await desk.say(*reports)
+    [failed] = await desk.say(*reports)
+    await desk.say(desk.report(request, f"150=I|39=8|790={failed[790]}|103=99", without=(37,)))
+    [query] = await wait(desk.stage, desk.line, 10)
     await desk.say(desk.report(request, f"150=I|39=2|790={query[790]}|14=100|151=0"))
     await desk.say(capture(subscription[568], 1, 100, kind="H", price="45.10"))
 
