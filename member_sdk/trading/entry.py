@@ -66,7 +66,7 @@ class OrderEntry(TradingFeature):
     ) -> None:  # fmt: skip
         """`show` gives the user's object for an order."""
         super().__init__(state.requests, dispatch, risk, orders.account)
-        self._state, self._ledger, self._orders, self._dialect = state, orders, orders.orders, dialect
+        self._state, self._orders, self._table, self._dialect = state, orders, orders.table, dialect
         self._templates, self._questions, self._requests = templates, questions, requests
         self._dispatch, self._seconds, self._show = dispatch, environment.seconds, show
         self._sizes, self._prices, self._reaches = self._highest = Highest(), Highest(), Highest()
@@ -81,7 +81,7 @@ class OrderEntry(TradingFeature):
             request = Request("", NEW, "", new.template.market)
             request.terms, request.is_paced = new, command.paced
             return request
-        order = self._orders[command.order]
+        order = self._table[command.order]
         if isinstance(command, Cancel):
             self._dialect.require(CANCEL)
             return Request("", CANCEL, order.id, order.market, terms=(), urgent=True)
@@ -121,24 +121,24 @@ class OrderEntry(TradingFeature):
     def terms_of(self, request: Request) -> object:
         if request.kind == CANCEL:
             return ()
-        terms = self._ledger.terms_of(request)
+        terms = self._orders.terms_of(request)
         return terms if request.kind == NEW else _Changes(_pick(cast(Block, terms), request.detail))
 
     def check_join(self, request: Request) -> None:
         if request.kind != NEW:
             return
-        order = self._orders.lookup(request.target)  # pruning drops old orders, and keeps their ids
+        order = self._table.lookup(request.target)  # pruning drops old orders, and keeps their ids
         if order is None or (not order.open and self._state.is_earlier_day(order.ended_at, self._seconds())):
             raise conflict("names an order that ended on an earlier day", request)
 
     def is_needed(self, request: Request) -> bool:
         if request.kind == NEW:
-            if request.id.startswith(FOREIGN) and request.id in self._orders:
+            if request.id.startswith(FOREIGN) and request.id in self._table:
                 raise conflict("already names an order that was entered elsewhere", request)
             new: NewOrder = request.terms
             self._dialect.check_order(new.template.terms, new.quantity, new.price)
             return True
-        order = self._orders[request.target]
+        order = self._table[request.target]
         if request.kind == REPLACE:
             self._check_replace(request, order)
         # That it is too late for a cancel is the venue's to say, so that the ending does not depend on a race.
@@ -148,8 +148,8 @@ class OrderEntry(TradingFeature):
         if request.kind == NEW:
             new: NewOrder = request.terms
             return new.template.msg_type, new.template.body.fill(wire_id, stamp, new.quantity_text, new.price_text)
-        order, now = self._orders[request.target], datetime.fromtimestamp(at, UTC)
-        if (request.kind == REPLACE or request.open) and self._ledger.replacing(order, staged=True):
+        order, now = self._table[request.target], datetime.fromtimestamp(at, UTC)
+        if (request.kind == REPLACE or request.open) and self._orders.replacing(order, staged=True):
             return None
         if request.kind == CANCEL:
             return self._dialect.cancel(order, wire_id, now, request.message if request.send_again else None)
@@ -191,10 +191,10 @@ class OrderEntry(TradingFeature):
     def follow_up(self, request: Request) -> None:
         if request.kind != CANCEL:
             self._questions.about_request(request)
-        elif request.send_again or (not request.seq and self._orders[request.target].open):
+        elif request.send_again or (not request.seq and self._table[request.target].open):
             self._requests.send_again(request)
         else:
-            self._questions.about_order(self._orders[request.target], request)
+            self._questions.about_order(self._table[request.target], request)
 
     def ended(self, request: Request) -> None:
         if request.kind == REPLACE:
@@ -205,11 +205,11 @@ class OrderEntry(TradingFeature):
             self._dispatch.publish([CanTrade(NEW, request.id)])
 
     def result(self, request: Request) -> Any:
-        order = self._orders.lookup(request.target)
+        order = self._table.lookup(request.target)
         return order and self._show(order)
 
     def is_in_doubt(self, id: str) -> bool:
-        return (order := self._orders.open.get(id)) is not None and order.in_doubt
+        return (order := self._table.open.get(id)) is not None and order.in_doubt
 
     # Limits.
 
@@ -221,12 +221,12 @@ class OrderEntry(TradingFeature):
             stop = dialect.stop_price(template.terms)
             placing = self._placing(template.terms, new.price, request.market) if is_placed else None
             return (Intent(template.instrument, template.side, new.quantity, price, stop, new.quantity, ZERO, placing),)
-        terms = self._ledger.terms_of(request) if request.terms is None else request.terms.whole
+        terms = self._orders.terms_of(request) if request.terms is None else request.terms.whole
         prices = dialect.limit_price(terms), dialect.stop_price(terms)
         placing = self._placing(terms, terms.price, request.market) if is_placed else None
         if request.kind == NEW:
             return (Intent(terms.instrument, terms.side, terms.quantity, *prices, terms.quantity, ZERO, placing),)
-        order = self._orders[request.target]
+        order = self._table[request.target]
         if not _adds_risk(order, terms, _pick(cast(Block, terms), request.detail)):
             return ()
         adds = max(EXACT.subtract(terms.quantity, order.quantity), ZERO)
@@ -241,7 +241,7 @@ class OrderEntry(TradingFeature):
 
     def stakes(self, key: str) -> Sequence[Stake]:
         is_placed = self._accounts.are_placed
-        if (order := self._orders.open.get(key)) is not None:
+        if (order := self._table.open.get(key)) is not None:
             if order.is_copy:
                 return ()
             left = max(EXACT.subtract(self._sizes.of(key, order.quantity), order.booked), ZERO)
@@ -253,12 +253,12 @@ class OrderEntry(TradingFeature):
         if (new := request.terms) is not None:
             placing = self._placing(new.template.terms, new.price, request.market) if is_placed else None
             return (Stake(new.template.instrument, DIRECTIONS[new.template.side], new.quantity, key, placing),)
-        terms = self._ledger.terms_of(request)
+        terms = self._orders.terms_of(request)
         placing = self._placing(terms, terms.price, request.market) if is_placed else None
         return (Stake(terms.instrument, DIRECTIONS[terms.side], terms.quantity, key, placing),)
 
     def stake_keys(self) -> Iterable[str]:
-        return self._orders.open
+        return self._table.open
 
     def _largest_size(self, order: OrderState) -> Decimal:
         """Behind another replace, what looks like a reduction may be none by the time it goes."""
@@ -281,7 +281,7 @@ class OrderEntry(TradingFeature):
 
     def _track(self, request: Request) -> None:
         if request.kind == REPLACE:
-            terms = self._ledger.terms_of(request) if request.terms is None else request.terms.whole
+            terms = self._orders.terms_of(request) if request.terms is None else request.terms.whole
             _, _, price, reach, _ = self._placing(terms, terms.price, request.market)
             self._sizes.add(request, terms.quantity)
             self._prices.add(request, price or ZERO)
@@ -297,10 +297,10 @@ class OrderEntry(TradingFeature):
     def concerns(self, request: Request, instrument: str) -> bool:
         if isinstance(request.terms, NewOrder):
             return request.terms.template.instrument == instrument
-        return (self._orders.lookup(request.target) or self._ledger.terms_of(request)).instrument == instrument
+        return (self._table.lookup(request.target) or self._orders.terms_of(request)).instrument == instrument
 
     def cancellations(self, instrument: str | None, is_chosen: Chosen) -> Mapping[str, Cancellation]:
-        ours = (order for order in self._orders.open.values() if not order.is_copy and is_chosen(order.id))
+        ours = (order for order in self._table.open.values() if not order.is_copy and is_chosen(order.id))
         calls: dict[str, Cancellation] = {
             order.id: partial(self._cancel, order.id) for order in ours if instrument in (None, order.instrument)
         }
@@ -310,7 +310,7 @@ class OrderEntry(TradingFeature):
         return calls
 
     def cancellation(self, id: str) -> Cancellation | None:
-        order = self._orders.open.get(id)
+        order = self._table.open.get(id)
         return None if order is None or order.is_copy else partial(self._cancel, id)
 
     def _cancel(self, id: str) -> Awaitable[Request]:

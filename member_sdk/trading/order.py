@@ -83,7 +83,7 @@ class Order(Displayed):
     @property
     def _state(self) -> OrderState:
         # Looked up each time because reopening the journal makes new states; held so that the lookup stays in memory.
-        self._held = self._client.orders.orders.lookup(self._id) or self._held
+        self._held = self._client.orders.table.lookup(self._id) or self._held
         return self._held
 
     @property

@@ -43,7 +43,6 @@ class Orders:
         self.account = account
         journal = state.journal
         self.table = Table(journal, "orders", OrderState.restore)
-        self.orders = self.table
         self.steps = Steps(state, self.table)
         self.fills = FillBook(state, dialect)
         self.questions: Table[Fact[Any]] = Table(journal, "status_requests", Fact.restore)

@@ -31,7 +31,7 @@ class Questions:
         self, orders: Orders, dialect: Dialect, book: RequestBook, requests: Requests, queries: Queries,
         session: LiveSession, dispatch: Dispatch,
     ) -> None:  # fmt: skip
-        self._ledger, self._dialect, self._book = orders, dialect, book
+        self._orders, self._dialect, self._book = orders, dialect, book
         self._requests, self._queries, self._session = requests, queries, session
         self.refresh = session.at_owner(self._refresh)
         dispatch.on(StatusReplied, self._on_reply)
@@ -45,15 +45,15 @@ class Questions:
     async def _refresh(self, id: str) -> None:
         self._dialect.require(STATUS)
         self._session.require_running(id)
-        if (problem := await self._queries.answer(self.about_order(self._ledger.orders[id]))) is not None:
+        if (problem := await self._queries.answer(self.about_order(self._orders.table[id]))) is not None:
             raise OutcomeUnknown(f"its status could not be had: {problem}", id=id)
 
     def about_open_orders(self) -> None:
-        for order in self._ledger.orders.open.values():
+        for order in self._orders.table.open.values():
             self.about_order(order)
 
     def about_order(self, order: OrderState, cancel: Request | None = None) -> Query:
-        id, orders = order.id, self._ledger.orders
+        id, orders = order.id, self._orders.table
         about: dict[str, Any] = {"order": id, "wire_id": cancel.wire_id if cancel else ""}
 
         def compose(wire_id: str) -> Composed:
@@ -74,7 +74,7 @@ class Questions:
 
         def compose(wire_id: str) -> Composed | None:
             about["gap_filled"] = request.gap_filled
-            terms = self._ledger.terms_of(request)
+            terms = self._orders.terms_of(request)
             return self._dialect.request_status(terms, request.wire_id, wire_id) if request.open else None
 
         query = Query(request.wire_id, request.market, f"the status of {request.id!r}", compose, about)

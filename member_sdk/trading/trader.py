@@ -49,7 +49,7 @@ class Trader(Client, ABC):
 
     def __init__(self, services: Services, trading: TradingServices) -> None:
         super().__init__(services)
-        self._trading, self._orders, self._handle = trading, trading.orders.orders, trading.show
+        self._trading, self._orders, self._handle = trading, trading.orders.table, trading.show
         self._order_list = OrderList(services, trading.orders, trading.show)
         self._portfolio = Portfolio(services, trading.ledger, trading.marks, trading.valuations)
         self._data = trading.marks.data

@@ -63,7 +63,7 @@ class MassStatus:
     def __init__(
         self, state: State, orders: Orders, dispatch: Dispatch, queries: Queries, questions: Questions, wording: Wording
     ) -> None:
-        self._markets, self._requests, self._orders = state.markets, state.requests, orders.orders
+        self._markets, self._requests, self._orders = state.markets, state.requests, orders.table
         self._queries, self._questions, self._wording = queries, questions, wording
         self._answers: dict[str, _Answer] = {}
         dispatch.on(ReconcileMarket, lambda event: self._ask(event.market))

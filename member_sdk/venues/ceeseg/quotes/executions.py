@@ -42,7 +42,7 @@ _TRADE, _CANCEL, _CORRECTION, _RESTATED = TradeKind.TRADE.wire, TradeKind.CANCEL
 class Executions:
     def __init__(self, state: State, orders: Orders, quotes: QuoteReports, allocations: Allocations) -> None:
         self.trades = Series(state.journal, "quote_trades", partial(_restore, state.strategies))
-        self._state, self._orders, self._book = state, orders.orders, orders.fills.book
+        self._state, self._orders, self._book = state, orders.table, orders.fills.book
         self._quotes, self._allocations = quotes, allocations
         self._fills = Table(state.journal, "quote_fills", QuoteFill.restore)
         self._names: Table[Fact[str]] = Table(state.journal, "quote_fill_names", Fact.restore)

@@ -79,9 +79,9 @@ class OwnTrade:
 def apply_to_order(orders: Orders, allocations: Allocations, trade: OwnTrade) -> str | None:
     """Return the id of the order that the trade belongs to, if it is one that we follow."""
     isin, order_id = trade.report.isin, trade.entry.order_id
-    order = orders.orders.find(order_key(isin, order_id))
+    order = orders.table.find(order_key(isin, order_id))
     if order is None and order_id.startswith("0") and trade.entry.is_visible:
-        order = orders.orders.find(order_key(isin, order_id.lstrip("0")))
+        order = orders.table.find(order_key(isin, order_id.lstrip("0")))
     if order is None or not trade.is_revision:
         return order.id if order else None
     fills, trades = orders.fills.of(order), list(allocations.of(trade.match).values())
