@@ -42,7 +42,7 @@ class TradingServices:
         self.marks = Marks(data, services.environment, state, session, dispatch)
         self.orders = orders = Orders(state, dialect, self.accounts.new())
         self.fills = orders.fills
-        self.ledger = Ledger(state, self.fills)
+        self.ledger = Ledger(state, self.fills, session)
         self.valuations = Valuations(config, data, state, session)
         self.reports = Reports(state, orders, dialect)
         books = Books(self.accounts, self.fills, self.ledger, self.marks, self.valuations)

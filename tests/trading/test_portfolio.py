@@ -10,6 +10,7 @@ import pytest
 from member_sdk import InvalidRequest
 from member_sdk.client import maintenance
 from member_sdk.desk import frames
+from member_sdk.trading.portfolio import ledger
 from tests.faults.stage import MORNING, available, trading_venues
 
 pytestmark = trading_venues
@@ -261,3 +262,33 @@ async def test_everything_outlives_pruning_and_a_bust_of_an_old_fill_keeps_the_t
     await market.line.drain()
     assert (await available(a.fills()))[-1].kind == "cancel"
     assert (a.positions[market.name], a.portfolio[market.name].quantity, a.portfolio[market.name].pnl) == (30, 30, 100)
+
+
+@pytest.mark.owner_only("it looks at the owner's ledger")
+@pytest.mark.parametrize("then", ["a lull", "a crash", "a crash and pruning"])
+async def test_a_burst_of_fills_that_a_checkpoint_has_put_off_is_booked_after(stage, then, monkeypatch):
+    monkeypatch.setattr(ledger, "_BURST", 20)
+    firm, market = await opened(stage)
+    await market.trade(firm, 100, "44")
+    await stage.skip(0.3)
+    order = await market.order(firm, "buy", 100)
+    for _ in range(50):
+        market.fill(order, 2, "46")
+    await market.line.drain()
+    await stage.skip(0.3)
+    assert (firm._state.journal.get("ledger"), firm._state.journal.get("series:fills")[0]) == (1, 51)
+
+    if then == "a lull":
+        await stage.skip(0.1)
+        assert firm._trading.ledger._cursor == 51
+    else:
+        await stage.kill(firm, market.line)
+        if then == "a crash and pruning":
+            stage.set_clock(MORNING + timedelta(days=3))
+            stage.next_out = stage.next_in = 1
+            firm, line, _ = await stage.restarted()
+            await stage.kill(firm, line)
+            assert await maintenance.prune(stage.client()._services, keep_days=1) > 50
+        firm, _, _ = await stage.restarted()
+
+    assert figures(firm.portfolio[market.name]) == (200, 45, 0, None)

@@ -2,6 +2,7 @@
 
 The ledger reads the series of fills from a cursor of its own, and only when a figure is wanted or a checkpoint is due.
 So a fill pays nothing for it on the way to the user, and a journal of format 1 is simply one whose cursor is still 0.
+A checkpoint leaves a burst of fills for the lull that follows it.
 """
 
 from __future__ import annotations
@@ -11,8 +12,10 @@ from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Context, Decimal
+from functools import partial
 from typing import Any
 
+from member_sdk.client.live import LiveSession
 from member_sdk.client.state import State
 from member_sdk.fix.codes import TradeKind
 from member_sdk.fix.values import EXACT
@@ -34,6 +37,9 @@ _gross_amount_in = re.compile(rb"\x01381=([0-9]{1,20}(?:\.[0-9]{1,20})?)\x01").s
 _ROUGHLY = Context(prec=4)
 """A gross amount is rounded to the cent."""
 _TRADE = TradeKind.TRADE
+_BURST, _MOST_PUT_OFF = 512, 65_536
+"""Fills. Whoever next wants a figure waits for those that have been put off."""
+_FILLS_IN_A_STEP, _BETWEEN_STEPS = 256, 0.01
 
 
 @dataclass(slots=True, eq=False)
@@ -44,9 +50,9 @@ class PositionsStated:
 class Ledger:
     """The firm's holding has every fill, so it is no sum of the strategies': their trades with the market offset."""
 
-    def __init__(self, state: State, fills: FillBook) -> None:
+    def __init__(self, state: State, fills: FillBook, session: LiveSession) -> None:
         state.journal.register(self)  # ahead of its tables, which `save` brings up to date
-        self._state, self._fills = state, fills
+        self._state, self._fills, self._session = state, fills, session
         self._holdings = Table(state.journal, "holdings", Holding.restore)
         self._pages = Table(state.journal, "holding_pages", Page.restore)
         self.statements: Table[Fact[str]] = Table(state.journal, _STATEMENTS, Fact.restore)
@@ -72,9 +78,10 @@ class Ledger:
     def pages_back(self, holding: Holding) -> Iterator[Page]:
         return holding.pages_back(self._pages)
 
-    def catch_up(self) -> None:
+    def catch_up(self, leave: int = 0) -> None:
+        """Book the new fills, until at most `leave` are left."""
         series = self._fills.series
-        while self._cursor < series.last:
+        while self._cursor < series.last - leave:
             fills, end = series.read(self._cursor)
             self._cursor = min(end, series.last)  # a reader's store may be a checkpoint ahead of its state
             for fill in fills:
@@ -87,12 +94,24 @@ class Ledger:
         self._cursor, self._corrected = self._state.journal.get(_CURSOR, 0), {}
 
     def save(self, checkpoint: Checkpoint) -> None:
-        self.catch_up()
+        """Nothing is put off unless a session runs, so pruning finds every fill booked."""
+        last = self._fills.series.last
+        if self._session.running and last - self._cursor > _BURST and not self._corrected:
+            self.catch_up(_MOST_PUT_OFF)
+            self._session.later(_BETWEEN_STEPS, partial(self._step, last))
+        else:
+            self.catch_up()
         if self._cursor != self._state.journal.get(_CURSOR, 0):
             checkpoint.settings[_CURSOR] = self._cursor
 
     def saved(self) -> None:
         pass
+
+    def _step(self, last: int) -> None:
+        """If more fills have come, the next checkpoint takes over."""
+        if self._cursor < last == self._fills.series.last:
+            self.catch_up(max(last - self._cursor - _FILLS_IN_A_STEP, 0))
+            self._session.later(_BETWEEN_STEPS, partial(self._step, last))
 
     def _on_load(self) -> None:
         self._by_strategy = {}
