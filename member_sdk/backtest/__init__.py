@@ -10,6 +10,7 @@ FIX to the CEESEG sandbox, which fills them against the data. Both run on a virt
 from member_sdk.backtest._api import backtest
 from member_sdk.backtest._faults import Bust, LineCut, MarketHalt
 from member_sdk.backtest._ledger import Performance
+from member_sdk.backtest._random_day import random_day
 from member_sdk.backtest._result import Result
 
-__all__ = ["Bust", "LineCut", "MarketHalt", "Performance", "Result", "backtest"]
+__all__ = ["Bust", "LineCut", "MarketHalt", "Performance", "Result", "backtest", "random_day"]

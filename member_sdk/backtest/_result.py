@@ -6,16 +6,22 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
+from itertools import accumulate
+from typing import TYPE_CHECKING
 
-from member_sdk import CeesegTrader
+from member_sdk import CeesegTrader, charts
 from member_sdk.backtest._ledger import Ledger, Performance, Point
 from member_sdk.client.events import Event
 from member_sdk.display import facts, table
 from member_sdk.errors import InvalidRequest
+from member_sdk.extras import require
 from member_sdk.tables import Remark
 from member_sdk.trading.order import Order
 from member_sdk.trading.portfolio.api import Portfolio
 from member_sdk.trading.state import Fill
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _FIGURES = ("pnl", "fees", "turnover", "max_drawdown")
 _Table = tuple[Sequence[str], Sequence[Sequence[object]]]
@@ -97,10 +103,28 @@ class Result:
         """`pnl` over time, as pairs of `time` and `pnl`."""
         return self._only.curve
 
+    def plot(self, currency: str | None = None, *, ax: Axes | None = None) -> Axes:
+        """Plot P&L after fees over the venue's time, with each fall from a peak shaded. It needs Matplotlib."""
+        if currency is not None and currency not in self.by_currency:
+            raise InvalidRequest(f"currency: the run has {' and '.join(self.by_currency)}, not {currency!r}")
+        account = self._only if currency is None else self.by_currency[currency]
+        dates, zone = require("matplotlib.dates", "notebook"), self.trader._state.calendar.zone
+        times, pnl = [point.time for point in account.curve], [float(point.pnl) for point in account.curve]
+        across, peaks = dates.date2num(times), list(accumulate(pnl, max))
+        ax = charts.axes(ax, "P&L after fees", f"time ({zone})", account.currency)
+        ax.axhline(0, color=charts.GREY, linewidth=0.8)
+        ax.step(across, pnl, where="post", color=charts.BLUE, linewidth=1, label="P&L")
+        ax.fill_between(across, pnl, peaks, step="post", color=charts.RED, alpha=0.15, linewidth=0, label="drawdown")
+        charts.time_axis(ax, dates, times, zone)
+        charts.legend(ax)
+        return ax
+
     @property
     def _only(self) -> Performance:
         if len(self.by_currency) > 1:
-            raise InvalidRequest(f"the run traded in {' and '.join(self.by_currency)}: see by_currency for each")
+            raise InvalidRequest(
+                f"the run traded in {' and '.join(self.by_currency)}: see by_currency for each, or name one to plot"
+            )
         return next(iter(self.by_currency.values()))
 
     def __repr__(self) -> str:

@@ -8,6 +8,8 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import Any, TypeVar
 
+from member_sdk.client.attached.link import OwnerFrozen
+from member_sdk.client.channel.address import NoOwner, address_of
 from member_sdk.client.client import Client
 from member_sdk.client.config import Config
 from member_sdk.client.config_file import model_for, read_table, venue_name
@@ -40,10 +42,26 @@ def client_for(config: Config) -> Client:
 
 @asynccontextmanager
 async def connected(options: argparse.Namespace, kind: type[C]) -> AsyncIterator[C]:
-    """A client of the session that `options` name, which must be of this kind."""
-    client = client_for(load_config(options))
-    if not isinstance(client, kind):
-        title = VENUES[client._services.config.venue].title
-        raise InvalidConfig(f"{options.config} [{options.name}]: is for {title}, where this command does not apply")
+    """A client of the session that `options` name, which must be of this kind. It attaches, or else owns it."""
+    config = load_config(options, secrets=False)
+    venue = VENUES[config.venue]
+    if not issubclass(venue.client, kind):
+        where = f"{options.config} [{options.name}]"
+        raise InvalidConfig(f"{where}: is for {venue.title}, where this command does not apply")
+    client: Any = await _attached(venue.client, config) or client_for(load_config(options))
     async with client:
         yield client
+
+
+async def _attached(kind: type[C], config: Config) -> C | None:
+    """None if nobody shares the session."""
+    if address_of(config) is None:
+        return None
+    client = kind.attach(config)
+    try:
+        await client.connect()
+    except NoOwner as error:
+        if isinstance(error, OwnerFrozen):
+            raise
+        return None
+    return client

@@ -3,7 +3,7 @@
 It prints a config table that logs on to it, and nothing else, on standard output. The sandbox forgets everything when
 it stops, so the table names a journal that lasts just as long.
 
-example: member-sdk sandbox ceeseg --port 9880 > sandbox.toml
+example: member-sdk sandbox ceeseg --market random --port 9880 > sandbox.toml
 """
 
 from __future__ import annotations
@@ -20,6 +20,7 @@ from member_sdk.cli._output import add_json_option, print_json
 from member_sdk.cli._service import make_trades, stop_signal
 from member_sdk.cli._venues import add_venue_argument
 from member_sdk.errors import InvalidRequest
+from member_sdk.trading.trader import Trader
 from member_sdk.venues import VENUES
 
 _DEFAULT_RATE, _HIGHEST_RATE = 1.0, 10_000
@@ -32,6 +33,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--host", default="127.0.0.1", help="the address to listen on (default: %(default)s)")
     parser.add_argument("--port", type=int, default=0, help="the port to listen on (default: a free one)")
     parser.add_argument("--rate", type=float, help=f"{_FEEDS} only: trades a second, or 0 (default: {_DEFAULT_RATE:g})")
+    parser.add_argument("--market", metavar="random|PATH", help="trading venues only: move the books, or replay these")
+    parser.add_argument("--seed", type=int, default=0, help="of a random market (default: %(default)s)")
     parser.add_argument("--vary", type=int, metavar="SEED", help="take the liberties that the specification allows")
     add_json_option(parser)
 
@@ -41,8 +44,11 @@ async def run(options: argparse.Namespace) -> int:
     if not 0 <= options.port <= 65535:
         raise InvalidRequest(f"--port: must be from 0 to 65535, not {options.port}")
     venue = VENUES[options.venue]
+    more = {} if options.market is None else {"market": options.market}
+    if more and not issubclass(venue.client, Trader):
+        raise InvalidRequest(f"--market: the {venue.title} sandbox has no order books")
     with stop_signal() as stopped, TemporaryDirectory(prefix="member-sdk-", ignore_cleanup_errors=True) as folder:
-        async with venue.sandbox(options.host, options.port, vary=options.vary) as sandbox:
+        async with venue.sandbox(options.host, options.port, vary=options.vary, seed=options.seed, **more) as sandbox:
             host, journal = _LOOPBACK_FOR.get(options.host, options.host), str(Path(folder, "journal.db"))
             _print_config({"venue": options.venue, **sandbox.settings(host=host, journal=journal)}, options.json)
             print(f"The {venue.title} sandbox is on {options.host}:{sandbox.port}. Ctrl-C stops it.", file=sys.stderr)

@@ -26,12 +26,13 @@ class Inbox:
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
         self._unstored: deque[Record] = deque()
+        self.capacity = MOST_UNSTORED
         self._dropped = 0
         """The position of the last unstored message that there was no more room for."""
 
     def hold(self, record: Record) -> None:
         self._unstored.append(record)
-        if len(self._unstored) > MOST_UNSTORED:
+        if len(self._unstored) > self.capacity:
             self._dropped = self._unstored.popleft().position
 
     def overrun(self) -> None:
@@ -41,6 +42,12 @@ class Inbox:
     def clear(self) -> None:
         self._unstored.clear()
         self._dropped = 0
+
+    def take_unstored(self) -> tuple[list[Record], bool]:
+        """For a lone reader: all that has come since its last call, and whether any were dropped before those."""
+        taken = list(self._unstored), self._dropped > 0
+        self.clear()
+        return taken
 
     def read(self, after: int, *, market_data: bool) -> tuple[list[simplefix.FixMessage], int]:
         """Return the next messages after a position in the journal, and the position to go on from."""

@@ -655,6 +655,9 @@ class CeesegSandbox(MarketControls, QuoteControls, TradeControls):
     `liquidity` replaces the orders that the books start with, as in `{"AT0000652011": [("sell", 100, "45.20")]}`. An
     ISIN that is new is listed on its country's market, or else in Vienna.
 
+    With `market`, the books move in real time and fill members' orders as in a backtest. It is "random", which `seed`
+    settles, or a recording or any other books that `backtest` takes.
+
     With `throttle`, each member has that many requests served per second. Up to `throttle_buffer` more wait their
     turn, and the rest are refused. With `opening_hours`, logons and orders are refused outside the published hours.
     """
@@ -666,6 +669,7 @@ class CeesegSandbox(MarketControls, QuoteControls, TradeControls):
         *,
         session_type: SessionType = "combined",
         liquidity: Liquidity | None = None,
+        market: object = None,
         throttle: int | None = None,
         throttle_buffer: int = 100,
         opening_hours: bool = False,
@@ -709,6 +713,9 @@ class XStreamSandbox(TradingSandbox):
     is listed on the board PUBLIC. TB1Y is a one-year bill that trades by yield: in its book, and in the controls and
     views of its orders, a price is a yield, with 0.08 for 8%.
 
+    With `market`, prices move in real time and fill members' orders as in a backtest. It is "random", which `seed`
+    settles, or a table of books with the symbols in its column `instrument`. TB1Y stands still.
+
     `traders` names those on whose behalf a session may act; by default, anyone. `trading_limit` is each firm's limit
     until it is changed. Wherever a method takes `member`, that is a SenderCompID, by default the first.
     """
@@ -719,6 +726,7 @@ class XStreamSandbox(TradingSandbox):
         port: int = 0,
         *,
         liquidity: Liquidity | None = None,
+        market: object = None,
         traders: Collection[str] | None = None,
         trading_limit: int = 10000000,
         **options: Unpack[Options],
@@ -1767,6 +1775,12 @@ class Sandbox:
 
     def next_day(self) -> None:
         """End the venue's day and begin the next: members are logged out, and both sequence numbers restart."""
+
+    def shared_clock(self) -> Callable[[], datetime]:
+        """The venue's clock, to give to a client as its `clock`. From this call on, `next_day()` moves it on by a day.
+
+        A client on the real clock waits for tomorrow once the venue has ended the day.
+        """
 
     def log_out(self, text: str = "Logout by the exchange") -> None:
         """Log every connected member out, as market operations would. They may log on again."""

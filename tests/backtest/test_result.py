@@ -4,8 +4,10 @@ import asyncio
 from decimal import Decimal
 
 import pytest
+from matplotlib.figure import Figure
 
-from member_sdk.backtest import backtest
+from member_sdk.backtest import backtest, random_day
+from member_sdk.desk import frames
 from tests.backtest.data import EBS, at, row
 from tests.backtest.test_books import written
 from tests.cli.conftest import command  # noqa: F401
@@ -82,6 +84,31 @@ def test_it_shows_as_tables():
 
     assert repr(result) == "<Result: P&L 8.00 EUR; 5 books, 2 orders, 2 fills>"
     assert [word for word in ("largest drawdown", "80.00", "6,328.00", EBS) if word not in result._repr_html_()] == []
+
+
+def test_its_lists_make_frames_and_its_curve_a_plot():
+    result = backtest(swing, BOOKS)
+
+    assert list(frames.fills(result.fills)["position_change"]) == [100, -40]
+    assert list(frames.orders(result.orders[1:], library="polars")["side"]) == ["sell"]
+    assert list(frames.fills(result.trader, day="2026-03-10")["quantity"]) == [100, 40]
+    assert list(result.plot(ax=Figure().subplots()).lines[-1].get_ydata()) == [0, 40, -40, 10, 12, 12]
+
+
+def test_a_random_day_is_the_same_for_a_seed_and_can_be_traded():
+    async def sweeper(trader):
+        await trader.instruments.load()
+        await asyncio.sleep(100)
+        book = await trader.market_data.snapshot("OMV")
+        return (await (await trader.buy("OMV", 10, book.offers[9].price)).done()).status
+
+    day = random_day("EBS", "OMV", seed=1, hours=0.05)
+
+    assert day.equals(random_day("EBS", "OMV", seed=1, hours=0.05))
+    assert not day.equals(random_day("EBS", "OMV", seed=2, hours=0.05))
+    assert day.groupby("symbol")["bid_price_1"].nunique().min() > 2
+    assert (result := backtest(sweeper, day)).value == "filled"
+    assert result.warnings == []
 
 
 @pytest.fixture

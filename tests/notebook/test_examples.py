@@ -6,6 +6,7 @@ import pytest
 from tests.notebook.kernel import ROOT, execute, shown
 
 EXPECTED = {
+    "backtest": (1, ["largest drawdown", "position_change"]),
     "ceeseg": (3, ["bid size", "Positions: P&amp;L", "Orders: 0 open, 3 done", "no longer live"]),
     "oboe": (0, ["deferred", "5.2600", "cancelled", "526000.0000"]),
     "ptgw": (0, ["Reports: 5 in all", "Book: 2 of 2 trades", "correction"]),

@@ -345,10 +345,15 @@ class Link:
             self._state.journal.commit()
             return read(after)
 
-        if unstored and not self._wants_unstored:
+        if unstored:
+            self.want_unstored()
+        return store_and_read
+
+    def want_unstored(self) -> None:
+        """Have the owner send its market data too, from now on or until this client falls behind."""
+        if not self._wants_unstored:
             self._wants_unstored = True
             self._send_if_live("unstored")
-        return store_and_read
 
     def _send_if_live(self, *message: object) -> None:
         if self._is_live and self._channel is not None:

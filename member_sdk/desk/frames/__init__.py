@@ -5,7 +5,8 @@
     frames.fills(config, day="2026-03-02", library="polars")
 
 A source is a client, async or blocking, or a config. A config's journal is read as it stands, whether or not its
-session is running, and nothing logs on. Every function takes:
+session is running, and nothing logs on. `orders` and `fills` also take a list, such as a backtest's. Every function
+takes:
 
 - `library`: "pandas" or "polars".
 - `exact`: prices and quantities are decimals, or with False floats.
@@ -20,7 +21,7 @@ from datetime import date
 from functools import partial
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
-from member_sdk import FeedTrade
+from member_sdk import FeedTrade, Fill, Order
 from member_sdk.desk.frames import holdings, market, reports, trading
 from member_sdk.desk.frames.columns import Table
 from member_sdk.desk.frames.libraries import builder
@@ -48,19 +49,27 @@ AnyBasket: TypeAlias = "Basket | BasketResult | _blocking.Basket | _blocking.Bas
 
 
 @overload
-def orders(source: Source, *, day: Day = None, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+def orders(
+    source: Source | Sequence[Order], *, day: Day = None, library: Literal["pandas"] = "pandas", exact: bool = True
+) -> Pandas: ...
 @overload
-def orders(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
-def orders(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
+def orders(
+    source: Source | Sequence[Order], *, day: Day = None, library: Literal["polars"], exact: bool = True
+) -> Polars: ...
+def orders(source: Source | Sequence[Order], *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
     """Each order as it now stands, oldest first. With `day`, those that were open at some time on it."""
     return _frame(trading.orders, source, day, library, exact)
 
 
 @overload
-def fills(source: Source, *, day: Day = None, library: Literal["pandas"] = "pandas", exact: bool = True) -> Pandas: ...
+def fills(
+    source: Source | Sequence[Fill], *, day: Day = None, library: Literal["pandas"] = "pandas", exact: bool = True
+) -> Pandas: ...
 @overload
-def fills(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
-def fills(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
+def fills(
+    source: Source | Sequence[Fill], *, day: Day = None, library: Literal["polars"], exact: bool = True
+) -> Polars: ...
+def fills(source: Source | Sequence[Fill], *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
     """Every fill, bust and correction, in order of arrival. `position_change` is what each did to the position."""
     return _frame(trading.fills, source, day, library, exact)
 

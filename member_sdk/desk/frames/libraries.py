@@ -5,11 +5,11 @@ from __future__ import annotations
 import decimal
 from collections.abc import Callable, Sequence
 from decimal import Decimal
-from importlib import import_module
 from typing import Any
 
 from member_sdk.desk.frames.columns import Kind, Table
 from member_sdk.errors import InvalidRequest
+from member_sdk.extras import require
 from member_sdk.fix.values import EXACT, decimal_places
 
 _DECIMALS = (Kind.DECIMAL, Kind.QUOTIENT)
@@ -34,13 +34,6 @@ def builder(library: str, exact: bool) -> Callable[[Table], Any]:
         )
 
     return build
-
-
-def require(module: str, extra: str) -> Any:
-    try:
-        return import_module(module)
-    except ImportError as error:
-        raise ImportError(f"this needs {module.partition('.')[0]}: pip install 'member-sdk[{extra}]'") from error
 
 
 def _plain(kind: Kind, values: Sequence[Any], exact: bool) -> list[Any]:

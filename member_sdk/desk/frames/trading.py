@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from operator import attrgetter
@@ -12,8 +12,10 @@ from member_sdk import Fill, Order, Trader
 from member_sdk.desk.frames.columns import Kind, Row, Table, all_fields, columns_of
 from member_sdk.desk.frames.lots import replay
 from member_sdk.desk.frames.sources import on_day, unfit
+from member_sdk.errors import InvalidRequest
 from member_sdk.fix.model import DecodeError
 from member_sdk.journal.series import Series
+from member_sdk.session.days import Calendar
 from member_sdk.trading.baskets.basket import Basket
 from member_sdk.trading.baskets.result import BasketResult
 from member_sdk.trading.baskets.row import BasketRow
@@ -31,25 +33,31 @@ _WHOSE = {"symbol": Kind.TEXT, "strategy": Kind.TEXT}
 
 
 def orders(source: object, day: date | None) -> Table:
-    trader, columns = as_trader(source, "orders"), columns_of(Order, _ORDER)
-    values, calendar = attrgetter(*columns), trader._state.calendar
+    trader, listed = _origin(source, Order, "orders", day)
+    columns = columns_of(Order, _ORDER)
+    values = attrgetter(*columns)
 
     def rows() -> Iterator[Row | None]:
-        for order in trader.orders.values():
-            state = order._state
-            placed_at, updated_at = order.placed_at, moment(state.updated_at)
-            last_day = date.max if state.open else calendar.day(moment(state.ended_at))
-            wanted = day is None or calendar.day(placed_at or updated_at) <= day <= last_day
-            yield (*values(order), placed_at, updated_at, *_whose(trader, order)) if wanted else None
+        for order in listed if trader is None else trader.orders.values():
+            wanted = trader is None or day is None or _was_open(order, day, trader._state.calendar)
+            times = order.placed_at, moment(order._state.updated_at)
+            yield (*values(order), *times, *_whose(trader, order)) if wanted else None
 
     more = {"average_price": Kind.QUOTIENT, "placed_at": Kind.TIME, "updated_at": Kind.TIME}
     return Table(columns | more | _WHOSE, rows())
 
 
+def _was_open(order: Order, day: date, calendar: Calendar) -> bool:
+    state = order._state
+    last_day = date.max if state.open else calendar.day(moment(state.ended_at))
+    return calendar.day(order.placed_at or moment(state.updated_at)) <= day <= last_day
+
+
 def fills(source: object, day: date | None) -> Table:
-    trader, columns = as_trader(source, "fills"), columns_of(Fill, _FILL)
-    values, wanted = attrgetter(*columns), on_day(trader, day)
-    steps = replay(history(trader))
+    trader, listed = _origin(source, Fill, "fills", day)
+    columns = columns_of(Fill, _FILL)
+    values, wanted = attrgetter(*columns), bool if trader is None else on_day(trader, day)
+    steps = replay(listed if trader is None else history(trader))
     rows = (
         (*values(fill), _gross_amount(fill), change, *_whose(trader, fill)) if wanted(fill.time) else None
         for fill, change, _ in steps
@@ -57,8 +65,19 @@ def fills(source: object, day: date | None) -> Table:
     return Table(columns | {"gross_amount": Kind.DECIMAL, "position_change": Kind.DECIMAL} | _WHOSE, rows)
 
 
-def _whose(trader: Trader, result: Order | Fill) -> Row:
-    return trader._data.symbol(result.instrument), result.strategy
+def _origin(source: object, kind: type[T], what: str, day: date | None) -> tuple[Trader | None, Sequence[T]]:
+    """A client, or else a list such as a backtest's result has."""
+    if not isinstance(source, list | tuple):
+        return as_trader(source, what), ()
+    if strangers := [each for each in source if not isinstance(each, kind)]:
+        raise unfit(strangers[0], what, f"a client, a config or a list of {what}")
+    if day is not None:
+        raise InvalidRequest("day: a list does not know the venue's days; give its client, such as result.trader")
+    return None, source
+
+
+def _whose(trader: Trader | None, result: Order | Fill) -> Row:
+    return None if trader is None else trader._data.symbol(result.instrument), result.strategy
 
 
 def _gross_amount(fill: Fill) -> Decimal | None:

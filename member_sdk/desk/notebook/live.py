@@ -11,11 +11,11 @@ from typing import Any, Self
 from weakref import WeakKeyDictionary
 
 from member_sdk.client.client import Client
-from member_sdk.desk.frames.libraries import require
 from member_sdk.desk.frames.sources import AnyClient, at_home, unfit
 from member_sdk.desk.notebook.views import BookView, Overview, View
 from member_sdk.display import MOST_ROWS, Badge, note
 from member_sdk.errors import InvalidRequest
+from member_sdk.extras import require
 from member_sdk.fix.validation import plain
 from member_sdk.venues.ceeseg import Instrument
 

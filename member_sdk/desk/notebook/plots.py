@@ -4,19 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from datetime import date, datetime, timedelta, tzinfo
+from datetime import date
 from itertools import accumulate
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from member_sdk import Fill, Side, TradeKind
+from member_sdk.charts import BLUE, GREEN, GREY, RED, axes, legend, time_axis
 from member_sdk.client.config import Config
 from member_sdk.desk.frames import holdings, trading
 from member_sdk.desk.frames.columns import Table
-from member_sdk.desk.frames.libraries import require
 from member_sdk.desk.frames.lots import replay
 from member_sdk.desk.frames.sources import Source, at_home, checked_day, read, unfit
 from member_sdk.desk.notebook.curves import curve
 from member_sdk.errors import InvalidRequest
+from member_sdk.extras import require
 from member_sdk.session.days import Calendar
 from member_sdk.trading.reference import Named
 from member_sdk.venues.ceeseg import Book
@@ -24,7 +25,6 @@ from member_sdk.venues.ceeseg import Book
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_GREEN, _RED, _BLUE, _GREY = "#2ea043", "#e5534b", "#388bfd", "#808080"
 _SMALLEST_MARK, _LARGEST_MARK = 25, 250
 
 
@@ -33,11 +33,11 @@ def plot_depth(book: Book, *, ax: Axes | None = None) -> Axes:
     if not isinstance(book, Book):
         raise unfit(book, "depth plots", "a book such as market_data.snapshot() returns")
     title = f"Depth of {book.symbol or book.isin} on {book.market}{', stale' if book.stale else ''}"
-    ax = _axes(ax, title, "price", "cumulative quantity")
+    ax = axes(ax, title, "price", "cumulative quantity")
     ax.ticklabel_format(axis="x", style="plain", useOffset=False)
     prices = [float(level.price) for level in (*book.bids, *book.offers) if level.price is not None]
     overhang = ((max(prices) - min(prices)) / 10 or prices[0] / 1000) if prices else 0
-    for label, levels, colour, outwards in (("bids", book.bids, _GREEN, -1), ("offers", book.offers, _RED, 1)):
+    for label, levels, colour, outwards in (("bids", book.bids, GREEN, -1), ("offers", book.offers, RED, 1)):
         totals = zip(levels, accumulate(float(level.quantity) for level in levels), strict=True)
         if steps := [(float(level.price), total) for level, total in totals if level.price is not None]:
             steps.append((steps[-1][0] + outwards * overhang, steps[-1][1]))  # or the last level would have no width
@@ -47,7 +47,7 @@ def plot_depth(book: Book, *, ax: Axes | None = None) -> Axes:
     if prices:
         ax.set_ylim(bottom=0)
         ax.margins(x=0)
-        _legend(ax)
+        legend(ax)
     return ax
 
 
@@ -69,16 +69,16 @@ def plot_fills(
     fills = [fill for fill in fills if fill.instrument == only]
 
     title = f"Fills in {instrument if isinstance(instrument, str) else only}" if fills else "No fills"
-    ax = _axes(ax, title, f"time ({calendar.zone})", "price")
+    ax = axes(ax, title, f"time ({calendar.zone})", "price")
     largest = max((float(fill.quantity) for fill in fills), default=0) or 1
-    for label, marker, colour in (("buy", "^", _GREEN), ("sell", "v", _RED)):
+    for label, marker, colour in (("buy", "^", GREEN), ("sell", "v", RED)):
         if side := [fill for fill in fills if (fill.side is Side.BUY) == (label == "buy")]:
             sizes = [max(_SMALLEST_MARK, _LARGEST_MARK * float(fill.quantity) / largest) for fill in side]
             times, prices = dates.date2num([fill.time for fill in side]), [float(fill.price) for fill in side]
             ax.scatter(times, prices, sizes, color=colour, marker=marker, alpha=0.75, linewidths=0, label=label)
     if fills:
-        _time_axis(ax, dates, [fill.time for fill in fills], calendar.zone)
-        _legend(ax)
+        time_axis(ax, dates, [fill.time for fill in fills], calendar.zone)
+        legend(ax)
     return ax
 
 
@@ -102,15 +102,15 @@ def plot_pnl(
         title += f" in {instrument if isinstance(instrument, str) else only}"
     if unknown := line.unknown:
         title += f" (not known for {unknown[0] if len(unknown) == 1 else f'{len(unknown)} instruments'})"
-    ax = _axes(ax, title, f"time ({calendar.zone})", line.currency or "amount")
+    ax = axes(ax, title, f"time ({calendar.zone})", line.currency or "amount")
     if steps:
         times, totals, realised = zip(*steps, strict=True)
-        ax.axhline(0, color=_GREY, linewidth=0.8)
-        for label, amounts, colour, style in (("total", totals, _BLUE, "o-"), ("realised", realised, _GREEN, "o--")):
+        ax.axhline(0, color=GREY, linewidth=0.8)
+        for label, amounts, colour, style in (("total", totals, BLUE, "o-"), ("realised", realised, GREEN, "o--")):
             up = [math.nan if amount is None else float(amount) for amount in amounts]
             ax.step(dates.date2num(times), up, style, where="post", color=colour, markevery=[-1], label=label)
-        _time_axis(ax, dates, list(times), calendar.zone)
-        _legend(ax)
+        time_axis(ax, dates, list(times), calendar.zone)
+        legend(ax)
     return ax
 
 
@@ -137,32 +137,3 @@ def _only_instrument(fills: list[Fill]) -> str | None:
             f"instrument: is needed, as there are fills in {len(names)}, such as {', '.join(names[:3])}"
         )
     return next(iter(names), None)
-
-
-def _time_axis(ax: Axes, dates: Any, times: list[datetime], zone: tzinfo) -> None:
-    # Left to itself, Matplotlib gives a lone moment an axis four years wide.
-    margin = max((max(times) - min(times)) / 20, timedelta(seconds=1))
-    ax.set_xlim(dates.date2num(min(times) - margin), dates.date2num(max(times) + margin))
-    ax.margins(y=0.15)
-    locator = dates.AutoDateLocator(zone, minticks=2, maxticks=7)
-    ax.xaxis.set_major_locator(locator)
-    formats = ["%Y", "%b", "%d %b", "%H:%M", "%H:%M", "%H:%M:%S"]
-    offsets = ["", "%Y", "%Y", "%Y-%m-%d", "%Y-%m-%d", "%Y-%m-%d"]
-    zeros = ["", "%Y", "%d %b", "%d %b", "%H:%M", "%H:%M:%S"]
-    ax.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, zone, formats, offsets, zeros))
-
-
-def _axes(ax: Axes | None, title: str, across: str, up: str) -> Axes:
-    if ax is None:
-        ax = require("matplotlib.pyplot", "notebook").subplots(figsize=(8, 3.2), layout="constrained")[1]
-    ax.set_title(title, loc="left", parse_math=False)
-    ax.set(xlabel=across, ylabel=up)
-    ax.ticklabel_format(axis="y", style="plain", useOffset=False)
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.grid(alpha=0.25)
-    return ax
-
-
-def _legend(ax: Axes) -> None:
-    """Above the plot, where its marks cannot be taken for data."""
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=2, frameon=False, borderaxespad=0, markerscale=0.6)

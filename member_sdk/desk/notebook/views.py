@@ -6,15 +6,14 @@ import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import AsyncIterator
 from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcontext
-from decimal import Decimal
 from itertools import islice, zip_longest
 
 from member_sdk import CeesegTrader, OboeReporter, PtgwSubscriber, Side, Trader
 from member_sdk.client.client import Client
 from member_sdk.desk.frames.sources import unfit
 from member_sdk.display import extent, listing, mapping_html, note, table
-from member_sdk.fix.values import EXACT
 from member_sdk.venues.ceeseg import Book, Instrument, Level
+from member_sdk.venues.ceeseg.own_levels import own_levels
 
 
 class View(ABC):
@@ -80,7 +79,7 @@ class BookView(View):
     def html(self) -> str:
         if (book := self._book) is None:
             return note(f"Waiting for the book of {self.subject}")
-        ours = self._ours(book)
+        ours = own_levels(self._trader, book)
 
         def cells(level: Level | None, side: Side) -> tuple[object, ...]:
             return (
@@ -92,20 +91,6 @@ class BookView(View):
         levels = zip_longest(book.bids, book.offers)
         rows = [(*reversed(cells(bid, Side.BUY)), *cells(offer, Side.SELL)) for bid, offer in levels]
         return table(book._caption(), ("ours", "bid size", "bid", "offer", "offer size", "ours"), rows)
-
-    def _ours(self, book: Book) -> dict[tuple[Side, Decimal | None], Decimal]:
-        """What our orders and our quote have left at each price."""
-        resting = [
-            (order.side, order.price, order.remaining)
-            for order in self._trader.orders.open
-            if (order.instrument, order._state.market) == (book.isin, book.market) and order.status != "untriggered"
-        ]
-        if quote := self._trader.quotes.get(book.isin, market=book.market):
-            resting += [(Side.BUY, quote.bid, quote.bid_left), (Side.SELL, quote.offer, quote.offer_left)]
-        totals: dict[tuple[Side, Decimal | None], Decimal] = {}
-        for side, price, quantity in resting:
-            totals[side, price] = EXACT.add(totals.get((side, price), 0), quantity)
-        return totals
 
 
 def overview(client: Client, rows: int) -> str:

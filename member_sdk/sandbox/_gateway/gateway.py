@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Iterable, Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from random import Random
 from ssl import SSLContext
 from typing import Any, ClassVar, TypedDict, Unpack
@@ -44,8 +44,13 @@ class Gateway:
     def __init__(self, **options: Unpack[Options]) -> None:
         if unknown := options.keys() - Options.__optional_keys__:
             raise TypeError(f"unknown sandbox option: {', '.join(sorted(unknown))}")
-        self.now: Callable[[], datetime] = options.get("clock", lambda: datetime.now(UTC))
-        self.random = Random(options.get("seed", 0))
+        clock = options.get("clock", lambda: datetime.now(UTC))
+        self.now: Callable[[], datetime] = lambda: clock() + self._skipped
+        self.skips_nights = False
+        """Whether `next_day` moves the clock on by a day."""
+        self._skipped = timedelta()
+        self.seed = options.get("seed", 0)
+        self.random = Random(self.seed)
         self.vary = Variation(options.get("vary"), self.liberties)
         self.ssl = options.get("ssl")
         self.faults = Faults(self.dialect.aliases)
@@ -90,6 +95,7 @@ class Gateway:
 
     def next_day(self) -> None:
         self.end_day()
+        self._skipped += timedelta(days=self.skips_nights)
         for session in self.sessions.values():
             session.start_afresh()
         self.begin_day()

@@ -1,7 +1,8 @@
 """What every sandbox offers its user: a life cycle, faults on demand, and a record of the traffic."""
 
 import asyncio
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from datetime import datetime
 from typing import Any, Generic, Literal, NamedTuple, Self, TypeVar
 
 from simplefix import FixMessage
@@ -128,6 +129,14 @@ class Sandbox(Generic[G]):
     def next_day(self) -> None:
         """End the venue's day and begin the next: members are logged out, and both sequence numbers restart."""
         self._gateway.next_day()
+
+    def shared_clock(self) -> Callable[[], datetime]:
+        """The venue's clock, to give to a client as its `clock`. From this call on, `next_day()` moves it on by a day.
+
+        A client on the real clock waits for tomorrow once the venue has ended the day.
+        """
+        self._gateway.skips_nights = True
+        return self._gateway.now
 
     def log_out(self, text: str = "Logout by the exchange") -> None:
         """Log every connected member out, as market operations would. They may log on again."""

@@ -19,7 +19,12 @@ RECORDING, VERSION = b"member_sdk.recording", 1
 _DEEPEST = 60
 """A table has at most 256 columns."""
 _SIDES = {"bid": ("bid",), "offer": ("offer", "ask")}
-_FIELDS = {"price": ("price", "px"), "size": ("size", "sz", "qty", "quantity", "volume"), "orders": ("orders", "count")}
+_FIELDS = {
+    "price": ("price", "px"),
+    "size": ("size", "sz", "qty", "quantity", "volume"),
+    "orders": ("orders", "count"),
+    "own": ("own",),
+}
 _LEVEL_ZERO = re.compile(r"(?i)(bid|offer|ask)\D*0+")
 _LARGEST = 10**15
 _snapshot = partial(tuple.__new__, Snapshot)
@@ -99,6 +104,9 @@ class BookTable:
             for side, depth in self._depths.items():
                 _check_side(block, side, depth, is_full)
             _check_spread(block)
+            for side, ladder in zip(_SIDES, sides, strict=True):
+                for number, (_, sizes, _) in enumerate(ladder, 1):
+                    is_full &= _leave_out(values.get(f"{side}_own_{number}", ()), sizes)
             details = [values.get(name) for name in Snapshot._fields[4:]]
             yield Chunk(times, instruments, sides, is_full, details)
 
@@ -156,6 +164,16 @@ def _check_spread(block: Block) -> None:
             _refuse(block, index, "bid_price_1", problem)
 
 
+def _leave_out(own: Sequence[Decimal | None], sizes: list[Any]) -> bool:
+    """Take the recording firm's own orders out of a level, or a strategy would queue behind its own past.
+
+    Return whether something is left of the level in every row.
+    """
+    for index in compress(count(), own):
+        sizes[index] = max((sizes[index] or 0) - own[index], 0)  # type: ignore[operator]
+    return all(sizes)
+
+
 def _if_both(test: Callable[[Any, Any], bool], one: Decimal | None, other: Decimal | None) -> bool:
     return bool(one and other and test(one, other))
 
@@ -180,7 +198,7 @@ def _columns(rules: Rules) -> Sequence[Column]:
         Column("phase", required=False, check=rules.phase),
         Column("stale", "flag", required=False),
     ]
-    checks: dict[str, Callable[[Any], Any]] = {"price": _amount, "size": _size, "orders": int}
+    checks: dict[str, Callable[[Any], Any]] = {"price": _amount, "size": _size, "orders": int, "own": _size}
     for side, side_words in _SIDES.items():
         for field, field_words in _FIELDS.items():
             stems = [f"{one}_{other}" for one in side_words for other in field_words]
@@ -193,7 +211,7 @@ def _columns(rules: Rules) -> Sequence[Column]:
                         f"{side}_{field}_{level}",
                         "price" if field == "price" else "quantity",
                         also=tuple(also),
-                        required=level == 1 and field != "orders",
+                        required=level == 1 and field in ("price", "size"),
                         check=checks[field],
                     )
                 )

@@ -1,21 +1,26 @@
 """A gateway with a trading system behind it."""
 
+import asyncio
 from collections import deque
-from collections.abc import Callable, Container, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from datetime import date, timedelta
 from decimal import Decimal
 from typing import ClassVar, Generic, Protocol, TypeVar, Unpack
 from zoneinfo import ZoneInfo
 
 from member_sdk.sandbox._gateway import Gateway, Message, Options, Session
+from member_sdk.sandbox._market import Snapshot, random_books
 from member_sdk.sandbox._trading.book import Book
 from member_sdk.sandbox._trading.exchange import Exchange
 from member_sdk.sandbox._trading.liquidity import Liquidity, Number, positive
-from member_sdk.sandbox._trading.orders import Fill, Order, Side, Status
+from member_sdk.sandbox._trading.orders import ZERO, Fill, Order, Side, Status
 from member_sdk.sandbox._trading.requests import Refusal
 from member_sdk.sandbox._trading.trades import Listener
 
 _ONE_DAY = timedelta(days=1)
+_CHANGES_A_SECOND = 5
+_NIGHT = 3600
+"""Seconds. A longer pause in the books is cut to one."""
 
 
 class Reports(Protocol):
@@ -48,6 +53,7 @@ class TradingGateway(Gateway, Listener, Generic[R]):
         self.zone = ZoneInfo(self.timezone)
         self.exchange = Exchange(self.now, self._local_date(), self, self.random, fill_per_level=self.fill_per_level)
         self.ordered_refusals: deque[str] = deque()
+        self._unplayed: tuple[Iterator[Snapshot], Callable[[Snapshot], None]] | None = None
         self._copies: dict[str, list[Session]] = {}
         liquidity = self.seeded_liquidity if liquidity is None else liquidity
         for instrument in (*self.seeded_liquidity, *liquidity):
@@ -62,6 +68,35 @@ class TradingGateway(Gateway, Listener, Generic[R]):
         if side not in tuple(Side):
             raise ValueError(f"side must be 'buy' or 'sell', not {side!r}")
         self.exchange.add_liquidity(instrument, Side(side), positive("quantity", quantity), positive("price", price))
+
+    def random_market(self, lots: Mapping[str, Decimal]) -> tuple[list[str], Iterator[Snapshot]]:
+        """The instruments that have a book of prices, and books that move on from there."""
+        books = {name: book for name, book in self.exchange.books.items() if not book.by_yield}
+        bests = {name: list(filter(None, map(book.best, Side))) for name, book in books.items()}
+        prices = {name: sum(best, ZERO) / len(best) for name, best in bests.items() if best}
+        return list(prices), random_books(prices, lots, self.seed, 0, _CHANGES_A_SECOND)
+
+    def play(self, books: Iterator[Snapshot], show: Callable[[Snapshot], None]) -> None:
+        """Show each of these books at its own pace, from the moment that the sandbox first listens."""
+        self._unplayed = books, show
+
+    def on_start(self) -> None:
+        if self._unplayed is None:
+            return
+        (books, show), self._unplayed, clock = self._unplayed, None, asyncio.get_running_loop().time
+
+        def step(book: Snapshot | None, due: float) -> None:
+            while book is not None and due <= clock():
+                show(book)
+                time, book = book.time, next(books, None)
+                gap = 0 if book is None else (book.time - time) / 1e6
+                if gap:  # time that a stall has lost is not made up in one flood
+                    due = max(due + (gap if gap < _NIGHT else 1), clock() - 1)
+                    break
+            if book is not None:
+                self.later(due - clock(), lambda: step(book, min(due, clock())))
+
+        step(next(books, None), clock())
 
     def fill(self, order: Order, quantity: Decimal | None, price: Decimal | None) -> None:
         if order.suspended or order.terms.waits:

@@ -72,6 +72,17 @@ def _fitted(instrument: Instrument, prices: Collection[Decimal]) -> Instrument:
     return replace(instrument, ticks=flat_ticks(Decimal(1).scaleb(-max(places, 0))))
 
 
+def move(gateway: CeesegGateway, market: object) -> None:
+    """Have the gateway play a made-up market, or the books of a file or a frame, in real time."""
+    if isinstance(market, str) and market == "random":
+        names, books = gateway.random_market({isin: each.lot for isin, each in gateway.instruments.items()})
+        instruments = [gateway.instruments[name] for name in names]
+    else:
+        tape = Tape(market, RULES, {})
+        instruments, books = list(instruments_of(tape)), iter(tape)
+    gateway.play(books, Replay(gateway, instruments).show)
+
+
 class Replay:
     def __init__(self, gateway: CeesegGateway, instruments: Iterable[Instrument]) -> None:
         """List the instruments, each with an empty book."""
@@ -99,11 +110,12 @@ class Replay:
         phase = snapshot.phase
         if phase is not None and phase != CONTINUOUS:
             self._enter(isin, phase)
+        is_first = self.books[isin].snapshot.volume is None
         gateway.exchange.follow(snapshot)
         if phase == CONTINUOUS:  # only now, so that an auction ends on the book that it has left
             self._enter(isin, phase)
-        if snapshot.volume is not None and snapshot.volume > (day := gateway.statistics[isin]).volume:
-            day.volume = snapshot.volume
+        if snapshot.volume is not None and (is_first or not snapshot.last_price):  # or else trades have moved it
+            gateway.statistics[isin].volume = snapshot.volume
         gateway.market_data.publish(isin)
 
     def halt(self, isin: str) -> None:

@@ -10,6 +10,7 @@ from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
 from member_sdk.sandbox.ceeseg._market_controls import MarketControls
 from member_sdk.sandbox.ceeseg._members import Permission, SessionType, check_one_of
 from member_sdk.sandbox.ceeseg._quote_controls import QuoteControls
+from member_sdk.sandbox.ceeseg._replay import move
 from member_sdk.sandbox.ceeseg._trade_controls import TradeControls
 
 if TYPE_CHECKING:
@@ -26,6 +27,9 @@ class CeesegSandbox(MarketControls, QuoteControls, TradeControls):
     `liquidity` replaces the orders that the books start with, as in `{"AT0000652011": [("sell", 100, "45.20")]}`. An
     ISIN that is new is listed on its country's market, or else in Vienna.
 
+    With `market`, the books move in real time and fill members' orders as in a backtest. It is "random", which `seed`
+    settles, or a recording or any other books that `backtest` takes.
+
     With `throttle`, each member has that many requests served per second. Up to `throttle_buffer` more wait their
     turn, and the rest are refused. With `opening_hours`, logons and orders are refused outside the published hours.
     """
@@ -37,6 +41,7 @@ class CeesegSandbox(MarketControls, QuoteControls, TradeControls):
         *,
         session_type: SessionType = "combined",
         liquidity: Liquidity | None = None,
+        market: object = None,
         throttle: int | None = None,
         throttle_buffer: int = 100,
         opening_hours: bool = False,
@@ -48,6 +53,8 @@ class CeesegSandbox(MarketControls, QuoteControls, TradeControls):
         if throttle_buffer < 0:
             raise ValueError(f"throttle_buffer must not be negative, not {throttle_buffer}")
         gateway = CeesegGateway(session_type, liquidity, throttle, throttle_buffer, opening_hours, **options)
+        if market is not None:
+            move(gateway, market)
         super().__init__(gateway, host, port)
 
     def config(self, **overrides: Any) -> CeesegConfig:

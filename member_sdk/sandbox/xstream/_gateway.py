@@ -14,7 +14,8 @@ from member_sdk.sandbox._gateway import (
     Session,
     SessionReject,
 )
-from member_sdk.sandbox._trading import Liquidity, TradingGateway
+from member_sdk.sandbox._market import Rules, Tape
+from member_sdk.sandbox._trading import Liquidity, OutsideBook, TradingGateway
 from member_sdk.sandbox.xstream._liberties import BUSY, LIBERTIES
 from member_sdk.sandbox.xstream._limits import Limits
 from member_sdk.sandbox.xstream._markets import BOARD, BY_YIELD, LIQUIDITY
@@ -62,6 +63,21 @@ class XStreamGateway(TradingGateway[XStreamReports]):
             "investor": INVESTOR,
             "account_type": "investor",
         }
+
+    def move(self, market: object) -> None:
+        """Play a made-up market, or the books of a file or a frame, in real time."""
+        if isinstance(market, str) and market == "random":
+            symbols, books = self.random_market({})
+        else:
+            tape = Tape(market, Rules(self._priced), {})
+            symbols, books = list(tape.prices), iter(tape)
+        self.exchange.books |= {symbol: OutsideBook(symbol) for symbol in symbols}
+        self.play(books, self.exchange.follow)
+
+    def _priced(self, symbol: str) -> str:
+        if symbol not in (listed := [name for name in self.exchange.books if name not in BY_YIELD]):
+            raise ValueError(f"{symbol[:40]!r} is an unknown instrument; the prices are those of {', '.join(listed)}")
+        return symbol
 
     def bust(self, exec_id: str) -> None:
         if deal := self.negotiation.deals.get(exec_id):

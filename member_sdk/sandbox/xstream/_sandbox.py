@@ -26,6 +26,9 @@ class XStreamSandbox(TradingSandbox[XStreamGateway]):
     is listed on the board PUBLIC. TB1Y is a one-year bill that trades by yield: in its book, and in the controls and
     views of its orders, a price is a yield, with 0.08 for 8%.
 
+    With `market`, prices move in real time and fill members' orders as in a backtest. It is "random", which `seed`
+    settles, or a table of books with the symbols in its column `instrument`. TB1Y stands still.
+
     `traders` names those on whose behalf a session may act; by default, anyone. `trading_limit` is each firm's limit
     until it is changed. Wherever a method takes `member`, that is a SenderCompID, by default the first.
     """
@@ -36,6 +39,7 @@ class XStreamSandbox(TradingSandbox[XStreamGateway]):
         port: int = 0,
         *,
         liquidity: Liquidity | None = None,
+        market: object = None,
         traders: Collection[str] | None = None,
         trading_limit: int = 10_000_000,
         **options: Unpack[Options],
@@ -44,6 +48,8 @@ class XStreamSandbox(TradingSandbox[XStreamGateway]):
         _check_limit(trading_limit)
         gateway = XStreamGateway(liquidity, trading_limit, **options)
         gateway.enrol(gateway.first_member, gateway.first_member.comp_id, traders)
+        if market is not None:
+            gateway.move(market)
         super().__init__(gateway, host, port)
         self._traders = traders
 

@@ -35,7 +35,7 @@ class BookRequest(DataRequest):
         self._net_change: Decimal | None = None
         self._statistics: dict[bytes, bytes] = {}
         """By MDEntryType. Books share it, so it is replaced and never changed."""
-        self._arrived, self._frame, self._levels = 0.0, b"", b""
+        self.arrived, self._frame, self._levels = 0.0, b"", b""
         self._book: Book | None = None
         """The last that was read, until the next refresh. It keeps what has been decoded of it."""
 
@@ -56,7 +56,7 @@ class BookRequest(DataRequest):
             raise Refusal(answer.reason, answer.text)
         if not self.current:  # what we have may be from another day
             self._levels, self._statistics, self._net_change = b"", {}, None
-        self._arrived, self._frame = record.at, (frame := record.frame)
+        self.arrived, self._frame = record.at, (frame := record.frame)
         if has_levels(frame):
             self._levels = frame
         if types := statistics_in(frame):
@@ -76,11 +76,11 @@ class BookRequest(DataRequest):
         return True
 
     def news(self, seen: int) -> tuple[Any, int]:
-        kept = self._symbol, self._net_change, self._statistics, self._arrived, self._frame, self._levels
+        kept = self._symbol, self._net_change, self._statistics, self.arrived, self._frame, self._levels
         return kept if self.answered else None, 0
 
     def load(self, news: Any) -> None:
-        self._symbol, self._net_change, self._statistics, self._arrived, self._frame, self._levels = news
+        self._symbol, self._net_change, self._statistics, self.arrived, self._frame, self._levels = news
         self._book = None
 
     def read(self, others: Sequence[BookRequest] = ()) -> Book:
@@ -92,8 +92,8 @@ class BookRequest(DataRequest):
             if book is not None:
                 return book
         for other in others:
-            latest, statistics = other if other._arrived > latest._arrived else latest, statistics | other._statistics
+            latest, statistics = other if other.arrived > latest.arrived else latest, statistics | other._statistics
             stale = stale or not (other.current or (other.error and other.optional))
-        frames = Frames(latest._levels, statistics, latest._arrived, latest._net_change, {})
+        frames = Frames(latest._levels, statistics, latest.arrived, latest._net_change, {})
         self._book = book = book_of(self.isin, latest._symbol, self._market, stale, latest._frame, frames)
         return book

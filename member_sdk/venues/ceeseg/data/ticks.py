@@ -21,6 +21,11 @@ class TickTable:
     def __init__(self, bands: list[tuple[Decimal, Decimal]]) -> None:
         self._lows, self._ticks = [low for low, _ in bands], [tick for _, tick in bands]
 
+    @property
+    def bands(self) -> list[tuple[Decimal, Decimal]]:
+        """Each band's lower boundary and its tick."""
+        return list(zip(self._lows, self._ticks, strict=True))
+
     def tick_at(self, price: Decimal) -> Decimal:
         return self._ticks[self._band(price)]
 
