@@ -54,6 +54,7 @@ nav:
       - speed.md
       - architecture.md
   - Reference:
+      - glossary.md
       - api.md
       - api/shared.md
       - CEESEG: api/ceeseg.md
