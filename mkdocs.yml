@@ -43,6 +43,7 @@ nav:
       - configuration.md
       - quirks.md
       - journal.md
+      - records.md
       - commands.md
       - going-live.md
   - Test:

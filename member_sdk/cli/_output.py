@@ -13,12 +13,12 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print JSON, for scripts")
 
 
-def print_json(value: object) -> None:
+def print_json(value: object, *, flush: bool = True) -> None:
     """One line. Decimals become strings, so that no reader rounds them, and times are ISO 8601.
 
     Whatever is not ASCII is escaped, so the line is the same in every code page.
     """
-    print(json.dumps(to_jsonable_python(value), separators=(",", ":")), flush=True)
+    print(json.dumps(to_jsonable_python(value), separators=(",", ":")), flush=flush)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

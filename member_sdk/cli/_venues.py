@@ -5,10 +5,12 @@ from __future__ import annotations
 import argparse
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from datetime import date
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from member_sdk.client.attached.link import OwnerFrozen
+from member_sdk.client.back_office import BackOffice
 from member_sdk.client.channel.address import NoOwner, address_of
 from member_sdk.client.client import Client
 from member_sdk.client.config import Config
@@ -28,6 +30,14 @@ def add_config_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="the session's table in that file")
 
 
+def day(text: str) -> date:
+    """The type of an option."""
+    try:
+        return date.fromisoformat(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a date as YYYY-MM-DD, not {text!r}") from None
+
+
 def load_config(options: argparse.Namespace, *, secrets: bool = True, **overrides: Any) -> Config:
     path, table = options.config, options.name
     values = read_table(path, table, secrets=secrets)
@@ -40,28 +50,40 @@ def client_for(config: Config) -> Client:
     return client
 
 
+def back_office(client: Client) -> BackOffice[Any]:
+    office: BackOffice[Any] = VENUES[client._services.config.venue].back_office(client)
+    return office
+
+
+def require_kind(options: argparse.Namespace, config: Config, kind: type[Client]) -> None:
+    if not issubclass((venue := VENUES[config.venue]).client, kind):
+        raise InvalidConfig(
+            f"{options.config} [{options.name}]: is for {venue.title}, where this command does not apply"
+        )
+
+
+async def session_client(options: argparse.Namespace, kind: type[C], *, standby: bool = False) -> C:
+    """A client that is attached to the session's owner, or if there is none, one that will own it once it connects.
+
+    Only an owner needs the password. With `standby`, a config that is a standby's waits for the journal instead.
+    """
+    config = load_config(options, secrets=False)
+    require_kind(options, config, kind)
+    if not (config.read_only or (standby and config.standby)) and address_of(config) is not None:
+        client: C = VENUES[config.venue].client.attach(config)
+        try:
+            await client.connect()
+        except OwnerFrozen:
+            raise
+        except NoOwner:
+            pass
+        else:
+            return client
+    return cast(C, client_for(load_config(options, **({} if standby else {"standby": False}))))
+
+
 @asynccontextmanager
 async def connected(options: argparse.Namespace, kind: type[C]) -> AsyncIterator[C]:
-    """A client of the session that `options` name, which must be of this kind. It attaches, or else owns it."""
-    config = load_config(options, secrets=False)
-    venue = VENUES[config.venue]
-    if not issubclass(venue.client, kind):
-        where = f"{options.config} [{options.name}]"
-        raise InvalidConfig(f"{where}: is for {venue.title}, where this command does not apply")
-    client: Any = await _attached(venue.client, config) or client_for(load_config(options))
-    async with client:
+    """For a command that must reach the venue, whether or not another process owns the session."""
+    async with await session_client(options, kind) as client:
         yield client
-
-
-async def _attached(kind: type[C], config: Config) -> C | None:
-    """None if nobody shares the session."""
-    if address_of(config) is None:
-        return None
-    client = kind.attach(config)
-    try:
-        await client.connect()
-    except NoOwner as error:
-        if isinstance(error, OwnerFrozen):
-            raise
-        return None
-    return client

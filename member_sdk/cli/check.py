@@ -19,6 +19,7 @@ from member_sdk.client.client import Client
 from member_sdk.client.events import EventKind
 from member_sdk.errors import ConnectFailed, InvalidConfig, JournalError, JournalInUse, LogonRefused, MemberSdkError
 from member_sdk.journal.location import describe
+from member_sdk.shell import in_commands
 
 _ROUTINE = {EventKind.CONNECTED, EventKind.CLOSED, EventKind.VENUE_STATUS}
 
@@ -89,7 +90,7 @@ async def _check(options: argparse.Namespace, found: dict[str, Any]) -> None:
         "next_in": numbers.next_in,
         "next_out": numbers.next_out,
         "unresolved": client.unresolved,
-        "notices": [f"{event.kind}: {event.text}" for event in events if event.kind not in _ROUTINE],
+        "notices": [f"{event.kind}: {in_commands(event.text)}" for event in events if event.kind not in _ROUTINE],
     }
     if not_open:
         raise _NotOpen(f"logged on and off, but {not_open} after {config.timeout:g} s")

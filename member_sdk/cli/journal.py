@@ -1,7 +1,7 @@
 """Look into a session's journal, copy it, mend its sequence numbers, or prune it.
 
-`show`, `export` and `copy` only read, and work while the session runs. The others need it stopped. None of them logs
-on, so none needs the password.
+`show`, `history`, `export`, `copy` and `prune --dry-run` only read, and work while the session runs. The others need it
+stopped. None of them logs on, so none needs the password.
 
 example: member-sdk journal show desk.toml vienna
 """
@@ -9,26 +9,25 @@ example: member-sdk journal show desk.toml vienna
 from __future__ import annotations
 
 import argparse
-import sys
 from collections.abc import Awaitable, Callable
-from datetime import UTC, date, datetime
+from datetime import UTC, datetime
+from pathlib import Path
 from typing import Any
 
+from member_sdk.cli import _records
 from member_sdk.cli._output import add_json_option, print_json, print_pairs, print_table
-from member_sdk.cli._venues import add_config_arguments, client_for, load_config
+from member_sdk.cli._venues import add_config_arguments, client_for, day, load_config
 from member_sdk.client import maintenance
-from member_sdk.client.services import Services
+from member_sdk.client.client import Client
 from member_sdk.client.streams import CONSUMER
 from member_sdk.errors import InvalidConfig, InvalidRequest
-from member_sdk.fix.message import printable
 from member_sdk.journal import copying
 from member_sdk.journal.location import MEMORY, describe, is_url
-from member_sdk.journal.records import Kind, Record
 from member_sdk.progress import Progress
 from member_sdk.session.logons import BEHIND, RESET
 from member_sdk.shell import in_commands
 
-Action = Callable[[Services, argparse.Namespace], Awaitable[None]]
+Action = Callable[[Client, argparse.Namespace], Awaitable[None]]
 
 
 def arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,8 +53,14 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     numbers.add_argument("--out", dest="next_out", metavar="N", type=_positive, help="the next number to send")
     numbers.set_defaults(misused=numbers.error)
     add("reset-numbers", _reset_numbers)
-    export = add("export", _export, "--day 2026-03-02 > vienna.log")
-    export.add_argument("--day", type=_day, help="only this venue day, as YYYY-MM-DD")
+    export = add("export", _records.export, "--day 2026-03-02 --format csv > vienna.csv")
+    export.add_argument("--format", choices=("fix", "jsonl", "csv"), help="default: fix, the messages as they are")
+    export.set_defaults(misused=export.error)
+    history = add("history", _records.history, "rebalance-7")
+    history.add_argument("id", metavar="ID", help="ours, or the venue's for the order, the execution or the trade")
+    for reader in (export, history):
+        reader.add_argument("--day", type=day, help="only this venue day, as YYYY-MM-DD")
+        reader.add_argument("--archive", metavar="FOLDER", type=Path, help="also read what `prune` has put there")
     copy = add("copy", _copy, "backups/vienna-2026-03-02.db")
     copy.add_argument("destination", metavar="DESTINATION", help="a new file, or a postgresql:// URL")
     settle = add("settle", _settle, "--used hedge-7 strategy:dip:entry-3")
@@ -71,6 +76,8 @@ def arguments(parser: argparse.ArgumentParser) -> None:
     forget.add_argument("consumer", metavar="CONSUMER", help="as `show` lists it")
     prune = add("prune", _prune, "--keep-days 30")
     prune.add_argument("--keep-days", metavar="N", type=_positive, required=True, help="venue days, today included")
+    prune.add_argument("--dry-run", action="store_true", help="say what would go, and change nothing")
+    prune.add_argument("--archive", metavar="FOLDER", type=Path, help="first save the messages there, a file a day")
 
 
 def _positive(text: str) -> int:
@@ -79,24 +86,17 @@ def _positive(text: str) -> int:
     return int(text)
 
 
-def _day(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"must be a date as YYYY-MM-DD, not {text!r}") from None
-
-
 async def run(options: argparse.Namespace) -> int:
     config = load_config(options, secrets=False)
     if config.journal == MEMORY:
         raise InvalidConfig(f"{options.config} [{options.name}]: journal: {MEMORY!r} exists only inside its client")
-    await options.action(client_for(config)._services, options)
+    await options.action(client_for(config), options)
     return 0
 
 
-async def _show(services: Services, options: argparse.Namespace) -> None:
+async def _show(client: Client, options: argparse.Namespace) -> None:
     """Print the sequence numbers, the unresolved requests and the consumers."""
-    async with maintenance.reading(services) as journal:
+    async with maintenance.reading(client._services) as journal:
         unresolved = [
             {
                 "id": r.id,
@@ -105,94 +105,69 @@ async def _show(services: Services, options: argparse.Namespace) -> None:
                 "sent_at": _time(r.sent_at),
                 "doubt": r.doubt and in_commands(r.doubt),
             }
-            for r in services.state.requests.pending()
+            for r in client._state.requests.pending()
         ]
         consumers = [
             {"consumer": name.partition(":")[2], "stream": name.partition(":")[0], "cursor": cursor}
             for name, cursor in journal.settings(CONSUMER).items()
         ]
     if options.json:
-        print_json(_summary(services) | {"unresolved": unresolved, "consumers": consumers})
+        print_json(_summary(client) | {"unresolved": unresolved, "consumers": consumers})
         return
-    print_pairs(_summary(services) | {"unresolved": len(unresolved)})
+    print_pairs(_summary(client) | {"unresolved": len(unresolved)})
     for rows in filter(None, (unresolved, consumers)):
         print()
         print_table([key.replace("_", " ") for key in rows[0]], [list(row.values()) for row in rows])
 
 
-async def _set_numbers(services: Services, options: argparse.Namespace) -> None:
+async def _set_numbers(client: Client, options: argparse.Namespace) -> None:
     """Set today's next sequence numbers, as agreed with the venue."""
     if options.next_in is None and options.next_out is None:
         options.misused("give --in, --out or both")
-    await maintenance.set_numbers(services, options.next_in, options.next_out)
-    _report(_summary(services), options)
+    await maintenance.set_numbers(client._services, options.next_in, options.next_out)
+    _report(_summary(client), options)
 
 
-async def _reset_numbers(services: Services, options: argparse.Namespace) -> None:
+async def _reset_numbers(client: Client, options: argparse.Namespace) -> None:
     """Have the next Logon ask the venue to restart the numbers."""
-    await maintenance.reset_numbers(services)
-    _report(_summary(services), options)
+    await maintenance.reset_numbers(client._services)
+    _report(_summary(client), options)
 
 
-async def _export(services: Services, options: argparse.Namespace) -> None:
-    """Print every stored message, with its time and direction."""
-    async with maintenance.reading(services) as journal:
-        for record in journal.read():
-            if record.position > journal.applied:  # or it could chase a running session for ever
-                break
-            if record.kind != Kind.NOTE and options.day in (None, _venue_day(services, record)):
-                _print_message(record, as_json=options.json)
-
-
-def _venue_day(services: Services, record: Record) -> date:
-    return services.state.calendar.day(datetime.fromtimestamp(record.at, UTC))
-
-
-def _print_message(record: Record, *, as_json: bool) -> None:
-    at, direction = _time(record.at), "in" if record.kind == Kind.RECEIVED else "out"
-    if as_json:
-        about = {"time": at, "direction": direction, "number": record.seq, "type": record.message.msg_type}
-        print_json(about | {"message": record.frame.decode("latin-1")})
-    elif sys.stdout.isatty():
-        print(f"{at} {direction:<3} {printable(record.frame)}")
-    else:
-        sys.stdout.buffer.write(f"{at} {direction:<3} ".encode() + record.frame + b"\n")
-
-
-async def _copy(services: Services, options: argparse.Namespace) -> None:
+async def _copy(client: Client, options: argparse.Namespace) -> None:
     """Make a verified copy of the journal, as a backup or to move it. It never overwrites."""
-    name, to = services.config._session_name, options.destination
+    name, to = client._services.config._session_name, options.destination
     if to == MEMORY or not to.strip() or ("://" in to and not is_url(to)):
         raise InvalidRequest("DESTINATION: must be a file path or a postgresql:// URL")
-    async with maintenance.reading(services) as journal:
+    async with maintenance.reading(client._services) as journal:
         tally = await copying.copy(journal.store, to, name, Progress("rows copied"), Progress("rows verified"))
-    about = {"session": name, "journal": describe(services.config.journal, name), "copy": describe(to, name)}
+    about = {"session": name, "journal": describe(client._services.config.journal, name), "copy": describe(to, name)}
     _report(about | {"messages": tally.messages, "verified": True}, options)
 
 
-async def _settle(services: Services, options: argparse.Namespace) -> None:
+async def _settle(client: Client, options: argparse.Namespace) -> None:
     """Let a journal that is behind the venue, as after a restore, send again."""
-    await maintenance.settle(services, options.used)
-    _report(_summary(services), options)
+    await maintenance.settle(client._services, options.used)
+    _report(_summary(client), options)
 
 
-async def _forget_consumer(services: Services, options: argparse.Namespace) -> None:
+async def _forget_consumer(client: Client, options: argparse.Namespace) -> None:
     """Forget a consumer's place, so that it no longer holds back pruning."""
-    await maintenance.forget_consumer(services, options.consumer)
-    _report(_summary(services) | {"forgotten": options.consumer}, options)
+    await maintenance.forget_consumer(client._services, options.consumer)
+    _report(_summary(client) | {"forgotten": options.consumer}, options)
 
 
-async def _prune(services: Services, options: argparse.Namespace) -> None:
+async def _prune(client: Client, options: argparse.Namespace) -> None:
     """Drop old days, keeping every id, the positions and whatever is open or unread."""
-    removed = await maintenance.prune(services, options.keep_days)
-    _report(_summary(services) | {"messages_removed": removed}, options)
+    result = await _records.prune(client, options)
+    _report(_summary(client) | result, options)
 
 
-def _summary(services: Services) -> dict[str, Any]:
-    name, journal = services.config._session_name, services.state.journal
+def _summary(client: Client) -> dict[str, Any]:
+    config, journal = client._services.config, client._state.journal
     return {
-        "session": name,
-        "journal": describe(services.config.journal, name),
+        "session": config._session_name,
+        "journal": describe(config.journal, config._session_name),
         "day": journal.get("day"),
         "next_in": journal.numbers.next_in,
         "next_out": journal.numbers.next_out,

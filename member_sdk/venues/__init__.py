@@ -33,6 +33,10 @@ class Venue(NamedTuple):
         return getattr(import_module(f"member_sdk.venues.{self.name}.config"), self.config_name)
 
     @property
+    def back_office(self) -> Any:
+        return import_module(f"member_sdk.venues.{self.name}.back_office").Office
+
+    @property
     def sandbox(self) -> Any:
         return getattr(import_module(f"member_sdk.sandbox.{self.name}"), self.sandbox_name)
 

@@ -15,7 +15,7 @@ from member_sdk import PtgwConfig, PtgwSubscriber, cli
 from member_sdk.venues import VENUES
 
 COMMANDS = [[found.name] for found in pkgutil.iter_modules(cli.__path__) if not found.name.startswith("_")]
-JOURNAL = ("show", "set-numbers", "reset-numbers", "export", "copy", "settle", "forget-consumer", "prune")
+JOURNAL = ("show", "set-numbers", "reset-numbers", "export", "history", "copy", "settle", "forget-consumer", "prune")
 ACTIONS = [["journal", name] for name in JOURNAL]
 
 

@@ -1,3 +1,4 @@
+import gzip
 import json
 import os
 import signal
@@ -118,3 +119,35 @@ async def test_it_follows_a_pipe_and_stops_on_ctrl_c(spawn):
         assert json.loads(await process.stdout.readline())["type"] == "NewOrderSingle"
     process.send_signal(signal.SIGINT)
     assert (await process.wait(), await process.stderr.read()) == (130, b"")
+
+
+@pytest.mark.parametrize(
+    ("options", "types"),
+    [
+        (["--type", "D,5"], ["NewOrderSingle", "Logout"]),
+        (["--type", "logon", "--type", "D"], ["NewOrderSingle", "Logon"]),
+        (["--tag", "Text"], ["NewOrderSingle", "Logout"]),
+        (["--tag", "58", "--tag", "side=buy"], ["NewOrderSingle"]),
+        (["--tag", "54=2"], []),
+        (["--tag", "554=hush|hush"], []),
+    ],
+)
+def test_a_gzipped_log_is_filtered_by_type_and_tag(command, tmp_path, options, types):
+    (tmp_path / "fix.log.gz").write_bytes(gzip.compress(ORDER) + gzip.compress(LOGON + REFUSAL))
+    result = command("decode", tmp_path / "fix.log.gz", "--json", *options)
+    assert (result.status, [json.loads(line)["type"] for line in result.out.splitlines()]) == (0, types)
+
+
+def test_a_bad_filter_or_a_cut_archive_is_named(command, tmp_path):
+    (tmp_path / "fix.log.gz").write_bytes(gzip.compress(ORDER)[:-9])
+    assert "cannot be unpacked" in command("decode", tmp_path / "fix.log.gz").error
+    assert "'Prise' is neither" in command("decode", "--tag", "Prise=1").error
+    assert "'NewOrder' is neither" in command("decode", "--type", "NewOrder").error
+
+
+def test_one_line_names_standard_tags_that_no_venue_of_ours_uses(command, tmp_path):
+    allocation = frame((35, "J"), (49, "US"), (56, "THEM"), (34, 7), (70, "A 1"), (54, 1), (600, "X\n"), (1617, 1))
+    (tmp_path / "fix.log").write_bytes(allocation)
+    assert command("decode", "--one-line", tmp_path / "fix.log").out == (
+        'J  US -> THEM  #7  AllocID="A 1" Side=buy LegSymbol=X\\n StreamAsgnType=1\n'
+    )

@@ -309,7 +309,7 @@ async def test_pruning_drops_old_days_of_a_session_whose_numbers_never_restart(j
             clock.days += 1
         clock.days += 5
 
-        assert await maintenance.prune(PtgwSubscriber(config, clock=clock)._services, keep_days=1)
+        assert (await maintenance.prune(PtgwSubscriber(config, clock=clock)._services, keep_days=1)).messages
 
         async with PtgwSubscriber(config, clock=clock) as feed:
             assert (await anext(feed.trades())).report_id == last.report_id, "the session's last day stays"

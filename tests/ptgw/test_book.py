@@ -141,7 +141,7 @@ async def test_an_rfq_trade_that_is_published_on_a_later_day_is_not_booked_again
         await connecting
         await gateway.close(feed, line)
         if pruned and not reports:
-            assert await maintenance.prune(feed._services, keep_days=1)
+            assert (await maintenance.prune(feed._services, keep_days=1)).messages
 
     published, _ = await take(feed.trades(after=1), 2)
     assert (published.kind, published.original_report_id) == ("correction", "1-1")

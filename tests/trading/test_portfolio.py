@@ -248,7 +248,7 @@ async def test_everything_outlives_pruning_and_a_bust_of_an_old_fill_keeps_the_t
     firm, market.line, _ = await stage.restarted()
     await stage.close(firm, market.line)
 
-    assert await maintenance.prune(stage.client()._services, keep_days=1) > 40
+    assert (await maintenance.prune(stage.client()._services, keep_days=1)).messages > 40
     firm, market.line, _ = await stage.restarted()
     a = firm.strategy("a")
     firm.set_reference_price(market.name, 46)

@@ -141,6 +141,12 @@ class OffBookReports(BilateralTrades[TradeState]):
         found = ((entry, self._find(report, day, report.market, entry.side)) for entry in sides)
         return tuple(entry for entry, trade in found if trade is not None and trade.side is entry.side)
 
+    def id_of(self, report: VenueReport, record: Record) -> str | None:
+        """The trade that a report which has been applied is about. It changes nothing."""
+        day = report.trade_date or self._state.calendar.day_at(record.at)
+        names = (name for side in (Side.BUY, Side.SELL) for name in _names(report, day, report.market, side))
+        return None if report.trade_type is TradeType.REGULAR else next(filter(None, map(self._id_named, names)), None)
+
     def _find(self, report: VenueReport, day: date, market: str, side: Side) -> TradeState | None:
         for wire_id in filter(None, (report.ref_report_id, report.report_id)):
             ours = self._requests.table.find(wire_id)

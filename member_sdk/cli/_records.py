@@ -1,0 +1,126 @@
+"""The actions of `member-sdk journal` that read the log or move it to an archive."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import sys
+from collections.abc import AsyncIterator, Iterable, Iterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import Any
+
+from member_sdk.cli._output import one_line, print_json
+from member_sdk.cli._venues import back_office
+from member_sdk.client import maintenance
+from member_sdk.client.client import Client
+from member_sdk.errors import InvalidRequest
+from member_sdk.fix.message import printable
+from member_sdk.journal.records import Record
+from member_sdk.office import stated
+from member_sdk.office.archive import Archive
+from member_sdk.office.lines import Attribution, Line
+from member_sdk.office.log import Log
+from member_sdk.progress import Progress
+from member_sdk.tables import write_csv
+
+
+@asynccontextmanager
+async def _log(client: Client, options: argparse.Namespace, *, streams: bool) -> AsyncIterator[Log]:
+    archive = options.archive and Archive(options.archive, client._services.config._session_name)
+    async with maintenance.reading(client._services):
+        yield Log(back_office(client), archive, options.day, Progress("records read", beside_output=streams))
+
+
+async def export(client: Client, options: argparse.Namespace) -> None:
+    """Print every stored message with its time and direction, or a CSV row for each event of an order."""
+    if options.json and options.format not in (None, "jsonl"):
+        options.misused(f"--json and --format {options.format} do not go together")
+    layout = options.format or ("jsonl" if options.json else "fix")
+    async with _log(client, options, streams=True) as log:
+        lines = log.lines(attributed=layout != "fix")
+        if layout == "csv":
+            _print_csv(stated.order_events(lines, back_office(client).instrument_tag))
+            return
+        on_terminal = sys.stdout.isatty()
+        for line in (line for line in lines if line.note is None):
+            if layout == "jsonl":
+                print_json(line.as_json(), flush=False)
+            elif on_terminal:
+                print(f"{line.timestamp} {line.direction:<3} {printable(line.frame)}")
+            else:
+                sys.stdout.buffer.write(f"{line.timestamp} {line.direction:<3} ".encode() + line.frame + b"\n")
+
+
+def _print_csv(rows: Iterable[stated.Row]) -> None:
+    """In UTF-8 under any code page. No control character gets through, so a row is one line."""
+    cells = ([one_line(v) if isinstance(v := row.get(name), str) else v for name in stated.COLUMNS] for row in rows)
+    text = io.TextIOWrapper(sys.stdout.buffer, "utf-8", newline="")
+    try:
+        write_csv(text, stated.COLUMNS, cells)
+    finally:
+        text.detach()
+
+
+async def history(client: Client, options: argparse.Namespace) -> None:
+    """Tell all that happened to one order, quote or trade, in words and with the messages."""
+    async with _log(client, options, streams=False) as log:
+        lines = log.history(options.id)
+    gap = None
+    if log.pruned_to and not (options.archive or options.day):
+        gap = f"the journal has been pruned up to {log.pruned_to}; --archive FOLDER reads those days too"
+    if not lines:
+        where = f" on {options.day}" if options.day else ""
+        raise InvalidRequest(f"no message has the id {options.id!r}{where}" + (f", but {gap}" if gap else ""))
+    tag = back_office(client).instrument_tag
+    if options.json:
+        events = [line.as_json() | {"text": stated.in_words(line, tag)} for line in lines]
+        print_json({"id": options.id, "events": events, "warning": gap})
+        return
+    _print_history(lines, tag)
+    if gap and (lines[0].direction != "out" or lines[0].request != lines[0].key):
+        print(f"warning: it may begin earlier: {gap}", file=sys.stderr)
+
+
+def _print_history(lines: list[Line], instrument_tag: str) -> None:
+    """The cancel of a quote stands under that quote."""
+    stories: dict[str | None, list[Line]] = {}
+    for line in lines:
+        quotes: list[str | None] = [key for key in line.related if key in stories]
+        for key in quotes or [line.key]:
+            stories.setdefault(key, []).append(line)
+    for number, story in enumerate(stories.values()):
+        owner = f", of the strategy {story[0].strategy}" if story[0].strategy else ""
+        print("\n" * bool(number) + one_line(f"{story[0].id or 'other messages with this id'}{owner}"))
+        for line in story:
+            print(one_line(f"{line.timestamp}  {stated.in_words(line, instrument_tag)}"))
+            if line.frame:
+                print(f"    {printable(line.frame)}")
+
+
+async def prune(client: Client, options: argparse.Namespace) -> dict[str, Any]:
+    services, files = client._services, list[Path]()
+
+    def save(records: Iterator[Record]) -> None:
+        lines = _counted(Attribution(back_office(client)).lines(records), Progress("records archived"))
+        files.extend(Archive(options.archive, services.config._session_name).write(lines, services.state.calendar.day))
+
+    if options.dry_run:
+        pruning = await maintenance.plan_pruning(services, options.keep_days)
+    else:
+        pruning = await maintenance.prune(services, options.keep_days, save if options.archive else None)
+    return {
+        "messages_to_remove" if options.dry_run else "messages_removed": pruning.messages,
+        "first_day": pruning.first_day,
+        "last_day": pruning.last_day,
+        "held_back_by_consumer": pruning.held_by,
+        **({"archive": str(options.archive), "files_written": len(files)} if options.archive else {}),
+    }
+
+
+def _counted(lines: Iterable[Line], progress: Progress) -> Iterator[Line]:
+    count = 0
+    for count, line in enumerate(lines, 1):
+        progress(count, None)
+        yield line
+    progress(count, count)
