@@ -111,6 +111,7 @@ def react(options: argparse.Namespace) -> None:
     ours = {
         "member-sdk": Case("reacting", timed_by_gateway=True),
         "member-sdk with busy_poll": Case("reacting", {"busy_poll": True}, timed_by_gateway=True),
+        "member-sdk, attached": Case("reacting_attached", timed_by_gateway=True),
     }
     peers = {}
     if python := options.quickfix_python:

@@ -1,6 +1,7 @@
 """Our own side of each benchmark, through the public API and with the journal on."""
 
 import asyncio
+import multiprocessing
 import resource
 import sys
 from datetime import UTC, datetime, timedelta
@@ -21,6 +22,7 @@ REPORTS = 10_000
 IN_FLIGHT = 200
 DAYS, MESSAGES_A_DAY = 10, 100_000
 _MESSAGES_AN_ORDER = 3
+_LIMITS = {"max_quantity": 500, "max_value": 50_000, "max_position": 10_000, "max_open_orders": 50}
 
 
 def _session(port: int, folder: Path) -> dict[str, Any]:
@@ -48,22 +50,42 @@ async def trading(port: int, folder: Path, **overrides: Any) -> Figures:
 
 
 async def reacting(port: int, folder: Path, **overrides: Any) -> None:
+    async with CeesegTrader(_ceeseg(port, folder, limits=_LIMITS, **overrides)) as trader:
+        await _react(trader)
+
+
+async def reacting_attached(port: int, folder: Path) -> None:
+    """This process owns the session, and another runs the strategy."""
+    config = _ceeseg(port, folder, limits=_LIMITS)
+    async with CeesegTrader(config):
+        strategy = multiprocessing.get_context("spawn").Process(target=_attach_and_react, args=(config,))
+        strategy.start()
+        await asyncio.to_thread(strategy.join)
+
+
+def _attach_and_react(config: CeesegConfig) -> None:
+    async def main() -> None:
+        async with CeesegTrader.attach(config, strategy="react") as trader:
+            await _react(trader)
+
+    asyncio.run(main())
+
+
+async def _react(trader: CeesegTrader) -> None:
     """The strategy that `market` times, with limits on and an id for each order."""
-    limits = {"max_quantity": 500, "max_value": 50_000, "max_position": 10_000, "max_open_orders": 50}
 
     async def sell_what_is_bought() -> None:
         async for fill in trader.fills():
             if fill.side == "buy":
                 await trader.sell(fill.instrument, fill.quantity, fill.price, id=f"sale-{fill.exec_id}")
 
-    async with CeesegTrader(_ceeseg(port, folder, limits=limits, **overrides)) as trader:
-        selling, numbers = asyncio.create_task(sell_what_is_bought()), count()
-        async for book in trader.market_data.books(*market.ISINS):
-            if (bid := book.bid).quantity == market.STOP_SIGNAL:
-                break
-            if bid.quantity == market.BUY_SIGNAL:
-                await trader.buy(book.isin, 100, bid.price, id=f"purchase-{next(numbers)}")
-        selling.cancel()
+    selling, numbers = asyncio.create_task(sell_what_is_bought()), count()
+    async for book in trader.market_data.books(*market.ISINS):
+        if (bid := book.bid).quantity == market.STOP_SIGNAL:
+            break
+        if bid.quantity == market.BUY_SIGNAL:
+            await trader.buy(book.isin, 100, bid.price, id=f"purchase-{next(numbers)}")
+    selling.cancel()
 
 
 async def varied_fills(port: int, folder: Path) -> Figures:
