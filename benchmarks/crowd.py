@@ -90,8 +90,12 @@ async def own(config: CeesegConfig, seconds: float) -> None:
                 process.kill()
         started = time.perf_counter()
         async with CeesegTrader.attach(config):
-            took, size = time.perf_counter() - started, Path(str(config.journal)).stat().st_size / 1e6
+            took, size = time.perf_counter() - started, _megabytes(config)
         print(f"attaching to the journal of {size:.0f} MB took {took:.2f} s; {owner.stats.reconnects} reconnects")
+
+
+def _megabytes(config: CeesegConfig) -> float:
+    return Path(str(config.journal)).stat().st_size / 1e6
 
 
 def main() -> None:

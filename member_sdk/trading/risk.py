@@ -44,7 +44,7 @@ class Risk:
         self.refusals = RefusalLog(services.session, services.dispatch)
         self.limits: dict[str | None, Limits] = {}
         """By strategy, and under None the firm's."""
-        self._use(config)
+        self.use(config)
         services.dispatch.on(Started, lambda event: self.accounts.reset())
         services.dispatch.on(Stopped, lambda event: self.accounts.reset())
 
@@ -53,7 +53,7 @@ class Risk:
     def set_limits(self, config: TradingConfig) -> None:
         """Go by another config's limits and list of strategies from now on, and journal what has changed."""
         before = self.limits
-        self._use(config)
+        self.use(config)
         for strategy in {**before, **self.limits}:
             old, new = (dict(limits.get(strategy) or Limits()) for limits in (before, self.limits))
             if changes := [
@@ -61,7 +61,8 @@ class Risk:
             ]:
                 self._session.report(EventKind.LIMITS_CHANGED, f"{place_of(strategy)}: {'; '.join(changes)}", strategy)
 
-    def _use(self, config: TradingConfig) -> None:
+    def use(self, config: TradingConfig) -> None:
+        """As `set_limits`, and it journals nothing."""
         given = {None: config.limits} | {name: strategy.limits for name, strategy in config.strategies.items()}
         self.limits = {strategy: limits for strategy, limits in given.items() if limits is not None}
         self._marks.configured = {strategy: limits.reference_prices for strategy, limits in self.limits.items()}

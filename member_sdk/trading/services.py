@@ -20,6 +20,7 @@ from member_sdk.trading.kill_switch import KillSwitch
 from member_sdk.trading.marks import Marks
 from member_sdk.trading.order import Order, OrderContext
 from member_sdk.trading.orders import Orders
+from member_sdk.trading.owners_limits import OwnersLimits
 from member_sdk.trading.portfolio.ledger import Ledger
 from member_sdk.trading.portfolio.valuation import Valuations
 from member_sdk.trading.questions import Questions
@@ -52,6 +53,7 @@ class TradingServices:
         self.resume = session.at_owner(self.kill_switch.resume, urgent=True)  # or a later halt could overtake it
         self.cancel_all = session.at_owner(self.kill_switch.cancel_all)
         self.detaching = Detaching(config, services, self.risk, self.kill_switch)
+        OwnersLimits(config, services, self.risk)
         self.questions = Questions(orders, dialect, state.requests, requests, services.queries, session, dispatch)
         self.templates = OrderTemplates(dialect, make_terms, plain_options)
         histories = Histories(state, orders.steps, dialect)

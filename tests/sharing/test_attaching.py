@@ -94,6 +94,26 @@ async def test_the_owners_limits_and_strategies_govern(desk):
     assert desk.venue.orders == []
 
 
+async def test_a_basket_is_checked_by_the_owners_limits_as_they_change(desk):
+    owner = await desk.own(limits={"max_quantity": 10, "max_loss": 100, "reference_prices": {ISIN: 45}})
+    client = await desk.attach(limits={"max_quantity": 1})
+    rows = [{"instrument": ISIN, "side": "buy", "quantity": 20, "price": "44.00"}]
+    with pytest.raises(InvalidRequest, match=r"row 1: limits\.max_quantity: .* 10"):
+        client.basket(rows, id="one")
+    assert client.portfolio[ISIN].mark == 45
+
+    owner._trading.risk.set_limits(desk.config(limits={"max_quantity": 20}))
+    await until(lambda: client.portfolio[ISIN].mark is None)
+    basket = client.basket(rows, id="one")
+    owner._trading.risk.use(desk.config(limits={"max_quantity": 15}))
+    with pytest.raises(InvalidRequest, match="15") as refusal:
+        await basket.send()
+    assert [fault.row for fault in refusal.value.faults] == [1]
+
+    owner._trading.risk.use(desk.config())
+    assert (await basket.send()).orders[ISIN].quantity == 20
+
+
 async def test_the_firm_halts_a_strategy_in_another_client_which_cannot_resume_itself(desk):
     await desk.own()
     dip, firm = await desk.attach("dip"), await desk.attach()

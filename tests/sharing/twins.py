@@ -14,6 +14,7 @@ from member_sdk import MemberSdkError
 from member_sdk.client.client import Client
 from member_sdk.client.environment import Environment
 from member_sdk.desk._proxy import blocking, blocking_class
+from member_sdk.journal.sqlite import SqliteStore
 from member_sdk.venues import VENUES
 from tests.scripted import Line
 
@@ -34,10 +35,14 @@ def forms_of(test, config):
     return ["owner", "attached"] if path.as_posix() in QUICK else None
 
 
+class _ReplicasStore(SqliteStore):
+    write = SqliteStore.write  # a test that makes commits fail means the owner's
+
+
 def attach_every_client(monkeypatch, folder):
     owners, numbers = {}, count()
     attaching = set()
-    connect, close, drain = Client.connect, Client.close, Line.drain
+    connect, close, drain, expect = Client.connect, Client.close, Line.drain, Line.expect
 
     def with_an_owner(init):
         def twin_init(self, config, *, clock=None):
@@ -82,15 +87,23 @@ def attach_every_client(monkeypatch, folder):
                 await asyncio.sleep(0)
         await close(self)
 
+    async def in_step():
+        for client, owner in list(owners.items()):
+            if client._session.running and owner._host and not owner._session.closing:
+                await asyncio.sleep(0)
+                await round_trip(client)
+
     async def twin_drain(self):
         """What the gateway has seen dealt with, the attached clients have too."""
-        for client in [client for client in owners if client._session.running and owners[client]._host]:
-            await asyncio.sleep(0)
-            await round_trip(client)
+        await in_step()
         others = await drain(self)
-        for client in [client for client in owners if client._session.running and owners[client]._host]:
-            await round_trip(client)
+        await in_step()
         return others
+
+    async def twin_expect(self, msg_type):
+        message = await expect(self, msg_type)
+        await in_step()
+        return message
 
     blocking_clients = [blocking_class(venue.client) for venue in VENUES.values()]  # or they would keep the patches
     for venue in VENUES.values():
@@ -101,4 +114,6 @@ def attach_every_client(monkeypatch, folder):
         for each in blocking_clients:
             monkeypatch.setattr(each, name, blocking(twin))
     monkeypatch.setattr(Client, "_idle_services", lambda self, idle=Client._idle_services: idle(owners.get(self, self)))
+    monkeypatch.setattr("member_sdk.client.attached.replica.SqliteStore", _ReplicasStore)
     monkeypatch.setattr(Line, "drain", twin_drain)
+    monkeypatch.setattr(Line, "expect", twin_expect)

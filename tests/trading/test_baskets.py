@@ -121,6 +121,7 @@ async def test_other_columns_are_an_orders_options(market, written):
     assert orders[a].history[0].message.get(432) == f"{day:%Y%m%d}".encode()
 
 
+@pytest.mark.owner_only("an attached client sees an order once it is journalled")
 async def test_a_target_counts_the_position_and_the_working_orders_of_its_own_view(market):
     venue, firm, a, b = market
     trader = firm.strategy("dip")

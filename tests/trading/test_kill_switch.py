@@ -97,6 +97,7 @@ async def test_a_halt_refuses_at_once_and_goes_on_if_its_call_is_cancelled(stage
     assert (await order.done()).status == "cancelled"
 
 
+@pytest.mark.owner_only("an attached client's halt is not answered if it closes first")
 async def test_what_a_halt_could_not_cancel_is_cancelled_after_the_restart(stage):
     client, line = await stage.connected()
     _, request = await stage.accepted(client, line, id="left")
@@ -222,6 +223,7 @@ async def test_a_halt_cancels_even_if_its_call_is_given_up_during_the_commit(sta
     assert types(await line.drain()) == ["F"]
 
 
+@pytest.mark.owner_only("it holds up the owner's commit between two calls")
 async def test_a_resume_that_is_still_being_written_does_not_undo_a_later_halt(stage):
     client, _ = await stage.connected()
     await client.halt()

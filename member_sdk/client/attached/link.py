@@ -27,7 +27,7 @@ from member_sdk.client.inbox import Inbox
 from member_sdk.client.live import LiveSession
 from member_sdk.client.request import Caller
 from member_sdk.client.state import State, log
-from member_sdk.errors import ConnectFailed, InvalidConfig, JournalError, MemberSdkError
+from member_sdk.errors import ConnectFailed, InvalidConfig, JournalError, MemberSdkError, NotSent, OutcomeUnknown
 from member_sdk.session.clocks import clock_of
 
 T = TypeVar("T")
@@ -62,7 +62,7 @@ class Link:
         self.health = Health()
         self.owner_pid: int | None = None
         self.restorers: list[Callable[[], Awaitable[object]]] = []
-        """Each gives a new owner something that our commands depend on, such as the instruments that we have loaded."""
+        """Each brings us and a new owner into step before commands go, as on the instruments that we have loaded."""
         self._watches: dict[int, _Watch] = {}
         self._watch_count = 0
         self._channel: Channel | None = None
@@ -112,6 +112,11 @@ class Link:
         self._task = loop.create_task(self._run(path, wait=wait), name=f"member-sdk {self._config._session_name}")
         await self._first
         self._session.begin(self)
+        try:
+            for restore in self.restorers:
+                await restore()
+        except (NotSent, OutcomeUnknown) as error:
+            raise self._session.failure or NoOwner(f"the session's owner stopped answering: {error}") from None
 
     async def stop(self) -> None:
         self._session.running = False

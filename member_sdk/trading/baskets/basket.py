@@ -79,6 +79,7 @@ class Baskets:
     def __init__(self, services: Services, trading: TradingServices) -> None:
         self._services, self._trading = services, trading
         self._plans = Plans(services, trading.entry, trading.orders)
+        self._begin = services.session.at_owner(self._plans.begin)
         self.sending = partial(Sending, services, trading)
 
     def make(self, scope: Scope, source: object, id: str, options: ReadOptions) -> Basket:
@@ -100,7 +101,7 @@ class Baskets:
 
     async def begin(self, scope: Scope, id: str, rows: Sequence[BasketRow]) -> Plan:
         """The plan that the journal has under `id`, which is made of `rows` unless another came first."""
-        await self._plans.begin(scope.name, id, [*map(dump_row, rows)])
+        await self._begin(scope.name, id, [*map(dump_row, rows)])
         plan = self._plans.find(scope.name, id)
         assert plan is not None
         plan.require_same(id, rows)

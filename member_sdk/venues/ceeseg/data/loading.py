@@ -230,7 +230,8 @@ class Loader:
     async def _restore(self) -> None:
         """Have a new owner load what an attached client has loaded, so that it checks orders as the last one did."""
         lists = [request for request in self._lists.values() if request.answered]
-        await self.load_ticks(list(self._catalogue.ticks))
+        if self._catalogue.ticks:
+            await self.load_ticks(list(self._catalogue.ticks))
         for request in lists:
             await self._session.until(partial(_is_settled, request), subject=request)
         if lists:
