@@ -132,8 +132,8 @@ class Requests:
         prefix = prefix_of(strategy)
         request.id, request.strategy = prefix + request.id, strategy
         if strategy not in self._strategies.names and self._state.opened:
-            if taken := self._book.first_with(prefix):
-                raise InvalidRequest(f"strategy: the firm has used the id {taken!r}, so choose another name")
+            if self._book.first_with(prefix):
+                raise InvalidRequest(f"strategy: the firm has used an id of the form {prefix}ID; choose another name")
             if self._session.is_usable():
                 self._strategies.names.add(strategy)
                 self._session.note({"type": INTRODUCED, "name": strategy})

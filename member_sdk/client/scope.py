@@ -7,6 +7,7 @@ implementation of every call, and the firm's calls pay nothing for it.
 from __future__ import annotations
 
 import copy
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Any, Self, TypeVar
@@ -16,7 +17,7 @@ from member_sdk.client.request import Request, check_id
 from member_sdk.client.requests import Requests
 from member_sdk.client.strategies import Strategies, prefix_of
 from member_sdk.client.streams import Streams
-from member_sdk.errors import IdConflict, InvalidRequest, NotSent, OutcomeUnknown, Rejected
+from member_sdk.errors import IdConflict, InvalidRequest, MemberSdkError, NotSent, OutcomeUnknown, Rejected
 from member_sdk.journal.table import R, Table, View
 
 T = TypeVar("T")
@@ -35,6 +36,19 @@ class Scope:
     def own(self, key: str) -> str:
         """The id by which this scope's user knows a key."""
         return key.removeprefix(self.prefix)
+
+    def own_error(self, error: MemberSdkError) -> MemberSdkError:
+        """A copy that has this scope's ids, in its words too. The firm's view may be raising the same error."""
+        if self.name is None:
+            return error
+        own = copy.copy(error).with_traceback(error.__traceback__)
+        own.args = (re.sub(f"(?<=['\"]){re.escape(self.prefix)}", "", str(error)),)
+        own.__cause__ = error.__cause__
+        if isinstance(own, IdConflict | NotSent | OutcomeUnknown | Rejected):
+            own.id = self.own(own.id)
+        if isinstance(own, IdConflict):
+            own.request = replace(own.request, id=own.id)
+        return own
 
     def sees(self, key: str) -> bool:
         return self.name is None or self.strategies.owner(key) == self.name
@@ -91,28 +105,20 @@ class _OwnRequests:
         command.strategy = self._scope.name
         try:
             return await self._requests.submit(command)
-        except _WITH_AN_ID as error:
-            self._rename(error)
-            raise
+        except MemberSdkError as error:
+            raise self._scope.own_error(error) from error.__cause__
 
     async def outcome(self, id: str) -> Any:
         try:
             return await self._requests.outcome(self._scope.key(id))
-        except _WITH_AN_ID as error:
-            self._rename(error)
-            raise
+        except MemberSdkError as error:
+            raise self._scope.own_error(error) from error.__cause__
 
     def result(self, request: Request) -> Any:
         return self._requests.result(request)
 
-    def _rename(self, error: IdConflict | NotSent | OutcomeUnknown | Rejected) -> None:
-        error.id = self._scope.own(error.id)
-        if isinstance(error, IdConflict):
-            error.request = replace(error.request, id=error.id)
-
 
 Submits = Requests | _OwnRequests
-_WITH_AN_ID = (IdConflict, NotSent, OutcomeUnknown, Rejected)
 
 
 class _OwnRows(View[T]):

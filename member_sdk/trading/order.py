@@ -15,7 +15,7 @@ from member_sdk.client.live import LiveSession
 from member_sdk.client.scope import Scope, Scopes
 from member_sdk.client.streams import Stream
 from member_sdk.display import Displayed, Results
-from member_sdk.errors import OutcomeUnknown
+from member_sdk.errors import MemberSdkError, OutcomeUnknown
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import EXACT, Number
@@ -224,7 +224,10 @@ class Order(Displayed):
 
     async def refresh(self) -> Self:
         """Ask the venue for the order's status. The client does this by itself after every reconnect."""
-        await self._client.questions.refresh(self._id)
+        try:
+            await self._client.questions.refresh(self._id)
+        except MemberSdkError as error:
+            raise self._scope.own_error(error) from error.__cause__
         return self
 
     async def done(self) -> Self:

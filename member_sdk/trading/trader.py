@@ -253,8 +253,9 @@ class Trader(Client, ABC):
         return self._trading.risk.check_strategy(strategy)
 
     def _own(self, result: CancelResult) -> CancelResult:
-        own = self._scope.own
-        return CancelResult([*map(own, result.cancelled)], {own(id): error for id, error in result.failed.items()})
+        own, own_error = self._scope.own, self._scope.own_error
+        failed = {own(id): own_error(error) for id, error in result.failed.items()}
+        return CancelResult([*map(own, result.cancelled)], failed)
 
     def _placed(self, request: Request) -> Order:
         orders = self._orders

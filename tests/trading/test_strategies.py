@@ -68,6 +68,29 @@ async def test_errors_and_unresolved_give_the_id_that_the_caller_knows(stage):
         await call
 
     assert {conflict.value.id, conflict.value.request.id, unknown.value.id, rejected.value.id} == {"one"}
+    for error in conflict.value, unknown.value, rejected.value:
+        assert "'one'" in str(error)
+
+
+async def test_the_words_of_an_error_give_each_caller_the_id_that_it_knows(stage):
+    firm, line = await stage.connected()
+    a = firm.strategy("a")
+    call, request = await stage.sent(a, line, id="one")
+    joined = stage.spawn(firm.outcome("strategy:a:one"))
+    await turns()
+    line.send(stage.says.rejection(request, "No"))
+    with pytest.raises(Rejected, match=r"^the venue rejected 'one': No"):
+        await call
+    with pytest.raises(Rejected, match=r"^the venue rejected 'strategy:a:one': No"):
+        await joined
+
+    order, _ = await stage.accepted(a, line, "7001", id="two")
+    await cancelling(stage, line, order.cancel(), order)
+    with pytest.raises(InvalidRequest, match=r"^order 'two' is cancelled"):
+        await order.replace(price="44")
+    await stage.close(firm, line)
+    with pytest.raises(NotSent, match=r"^'two' was not sent"):
+        await order.refresh()
 
 
 async def test_the_firm_and_a_strategy_cannot_take_each_others_ids(stage):
@@ -75,7 +98,7 @@ async def test_the_firm_and_a_strategy_cannot_take_each_others_ids(stage):
     old = await filled(stage, firm, line, "7001", id="strategy:old:1")
     await stage.accepted(firm.strategy("new"), line, "7002", id="1")
 
-    with pytest.raises(InvalidRequest, match="the firm has used the id 'strategy:old:1'"):
+    with pytest.raises(InvalidRequest, match="the firm has used an id of the form strategy:old:ID"):
         await stage.call(firm.strategy("old"), id="2")
     with pytest.raises(InvalidRequest, match="is that strategy's"):
         await stage.call(firm, id="strategy:new:2")
