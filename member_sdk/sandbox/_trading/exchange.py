@@ -180,7 +180,6 @@ class Exchange:
         for order, fill in trade.fills:
             if order.status is Status.FILLED:
                 order.ended_as = Status.CANCELLED
-            order.fills.remove(fill)
             order.filled -= fill.quantity
             order.last_action = self._now()
             self._positions[fill.member][order.instrument] -= order.side.sign * fill.quantity
@@ -274,7 +273,6 @@ class Exchange:
         fill = Fill(trade.number, trade.day, trade.price, quantity, order is trade.aggressor, order.member)
         order.filled += quantity
         if order.member:
-            order.fills.append(fill)
             order.last_action = trade.time
             trade.fills.append((order, fill))
             self._positions[order.member][order.instrument] += order.side.sign * quantity

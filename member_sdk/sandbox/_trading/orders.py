@@ -124,7 +124,6 @@ class Order:
     # The member's own words, which reports copy back exactly as they were written.
     echo: Mapping[int, str] = field(default_factory=dict)
     parties: Sequence[dict[int, str]] = ()
-    fills: list["Fill"] = field(default_factory=list)
     filled: Decimal = ZERO
     ended_as: Status | None = None
     last_action: datetime | None = None

@@ -1,6 +1,7 @@
 """The ExecutionReports and OrderCancelRejects of X-stream."""
 
 from collections.abc import Iterable
+from datetime import date
 from decimal import Decimal
 from itertools import count
 
@@ -33,6 +34,7 @@ class XStreamReports:
         self._trades: dict[str, int] = {}
         self._former_owners: dict[Order, dict[str, str]] = {}  # each with the ClOrdID by which it knew the order
         self._handed_over_by: dict[Order, str] = {}
+        self._day_totals: dict[tuple[Order, date], tuple[Decimal, Decimal]] = {}
 
     def next_exec_id(self) -> str:
         return str(next(self._exec_ids))
@@ -60,13 +62,15 @@ class XStreamReports:
         self._send(order, "0")
 
     def filled(self, order: Order, fill: Fill) -> None:
-        details = {**_trade(order, fill), 6: _average_price(order, fill), 1057: fill.aggressor, 1138: order.visible}
+        quantity, value = self._add_to_day(order, fill, 1)
+        details = {**_trade(order, fill), 6: rounded(value / quantity), 1057: fill.aggressor, 1138: order.visible}
         exec_id = self._send(order, "F", details)
         self._trades[exec_id] = fill.trade
         if self._gateway.vary.takes(FILL_BY_BOTH):
             self._capture(order, fill, exec_id, "F")
 
     def busted(self, order: Order, fill: Fill) -> None:
+        self._add_to_day(order, fill, -1)
         vary = self._gateway.vary
         types = (
             vary.choose(BUST_BY_CAPTURE, [("AE",), ("8", "AE"), ("AE", "8")]) if vary.takes(BUST_BY_CAPTURE) else ("8",)
@@ -136,6 +140,13 @@ class XStreamReports:
             (58, text),
         ]
         session.send("9", body)
+
+    def _add_to_day(self, order: Order, fill: Fill, sign: int) -> tuple[Decimal, Decimal]:
+        """Return the order's quantity and value on the fill's day. AvgPx(6) covers only that day."""
+        quantity, value = self._day_totals.get(key := (order, fill.day), (Decimal(), Decimal()))
+        change = sign * fill.quantity
+        self._day_totals[key] = quantity + change, value + change * price_at(order.instrument, fill.price)
+        return self._day_totals[key]
 
     def _refuse(self, session: Session, request: Message, details: Iterable[Field]) -> None:
         head: dict[int, Value] = {11: request.get(11), 37: "NONE", 39: "8", 55: request[55]}
@@ -221,10 +232,3 @@ def _trade(order: Order, fill: Fill) -> dict[int, Value]:
         381: price * fill.quantity,
         880: fill.trade,
     }
-
-
-def _average_price(order: Order, latest: Fill) -> Decimal:
-    """AvgPx(6) covers only the day's fills."""
-    fills = [fill for fill in order.fills if fill.day == latest.day]
-    value = sum((price_at(order.instrument, fill.price) * fill.quantity for fill in fills), Decimal())
-    return rounded(value / sum(fill.quantity for fill in fills))

@@ -3,6 +3,7 @@
 import pytest
 
 from tests.sandbox.xstream.conftest import INVESTOR, ORDER, Trader
+from tests.trading.test_under_load import counting_calls
 
 
 async def test_an_order_rests_and_is_filled(venue, trader):
@@ -171,3 +172,26 @@ async def test_overnight_orders_are_restated_and_average_only_the_new_days_fills
     await trader.expect("8", f"150=0|39=1|11=GTC|37={order_id}|59=1|14=100|151=400")
     venue.fill(order_id, price=300)
     await trader.expect("8", "150=F|6=300|14=500|75=20220707")
+
+
+async def test_the_average_price_leaves_out_a_busted_fill(venue, trader):
+    order_id = (await trader.answer("D", "11=A"))[37]
+    venue.fill(order_id, 100, 300)
+    venue.fill(order_id, 100, 310)
+    first, _ = await trader.expect("8", "150=F|6=300"), await trader.expect("8", "150=F|6=305")
+    venue.bust(first[17])
+    await trader.expect("8", "150=H")
+
+    venue.fill(order_id, 300, 302)
+
+    await trader.expect("8", "150=F|6=304|14=400")
+
+
+async def test_a_fill_costs_the_same_however_many_its_order_has_had(venue, trader):
+    order_id, costs = (await trader.answer("D", "11=A"))[37], []
+    for _ in range(200):
+        with counting_calls() as calls:
+            venue.fill(order_id, 1)
+        costs.append(next(calls))
+
+    assert min(costs[-10:]) <= max(costs[:10])
