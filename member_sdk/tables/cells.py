@@ -78,4 +78,6 @@ def text_of(cell: object) -> str:
         is_exact = number.is_finite() and (abs(number) < _EXACT_IN_A_FLOAT or not isinstance(cell, float))
         if is_exact and number.adjusted() < 100 and number == int(number):
             return str(int(number))
+    if isinstance(isin := getattr(cell, "isin", None), str):  # an instrument from a venue's list
+        return isin
     raise ValueError(f"{shown(cell)} is not stored as text, so it may not be what was typed; enter it as text")

@@ -45,6 +45,10 @@ class ReferenceData:
         """What orders, limits and positions call the instrument that a user has named. Raises InvalidRequest."""
         return validated(_Named, {"instrument": name}).instrument
 
+    def other_market(self, name: object) -> str | None:
+        """The market of an entry in the reference data, unless it is the config's. None for any other name."""
+        return None
+
     @property
     def symbols(self) -> Mapping[str, str]:
         """The instruments by their other names. The mapping is never changed, so any thread may keep it."""

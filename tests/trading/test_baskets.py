@@ -185,6 +185,19 @@ async def test_a_symbol_or_an_instrument_names_a_row_and_finds_its_result():
     assert result.orders["EBS"] is result.orders[trader.instruments["EBS"]] is result.orders[EBS]
 
 
+@pytest.mark.parametrize("form", [list, iter, pandas.DataFrame])
+async def test_an_instrument_sends_its_row_to_its_own_market_in_any_form_of_table(form):
+    async with CeesegSandbox(liquidity={}) as venue, CeesegTrader(venue.config()) as trader:
+        await trader.instruments.load()
+        await trader.instruments.load("XPRA")
+        rows = [buy(trader.instruments["EBS"]), buy(trader.instruments.get("CEZ", "XPRA"), price=1000)]
+
+        result = await trader.basket(form(rows), id="r").send()
+
+        sent = {message.get(100) for message in venue.received if message.get(35) == b"D"}
+    assert (list(result.orders), result.failed, sent) == ([EBS, "CZ0005112300"], {}, {b"XVIE", b"XPRA"})
+
+
 async def test_a_strategys_gross_value_counts_the_whole_basket_and_a_check_leaves_nothing_counted():
     strategies = {"dip": {"limits": {"max_gross_value": 10_000, "no_self_trade": True}}}
     async with CeesegSandbox(liquidity={}) as venue, CeesegTrader(venue.config(strategies=strategies)) as firm:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
 
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.codes import Side
@@ -31,7 +30,9 @@ class Reading:
         self._data, self._basket, self._identifier = data, basket, columns[1].name
         self._symbols = {instrument: symbol for symbol, instrument in data.symbols.items()}
         self._first_rows: dict[str, int] = {}
-        table = Table(_with_plain_names(source), columns, **options)
+        if isinstance(source, list | tuple) and not source:
+            raise TableError("has no rows")
+        table = Table(source, columns, **options)
         price = next(column for column in columns if column.name == "price")
         unread = Unread(table.header, price.units, price.unit_rule)
         for count, row in enumerate(table.scan(), 1):
@@ -63,6 +64,8 @@ class Reading:
         elif price is None and "yield_" not in options and "market" not in options["order_type"].casefold():
             row.problems["price"] = "is empty; only a row whose order_type is market needs none"
         else:
+            for market in filter(None, map(self._data.other_market, row.cells)):
+                options.setdefault("market", market)
             if side is Side.SELL_SHORT:
                 side, options["short"] = Side.SELL, True
             self.rows.append(
@@ -88,17 +91,3 @@ def towards_target(row: BasketRow, position: Decimal, working: Decimal) -> Baske
     missing = EXACT.subtract(row.target, EXACT.add(position, working))
     side = None if not missing else Side.BUY if missing > 0 else Side.SELL
     return replace(row, side=side, quantity=missing.copy_abs(), position=position, working=working)
-
-
-def _with_plain_names(source: Any) -> object:
-    """A dict may hold an `Instrument`, where a file has its name."""
-    if not isinstance(source, list | tuple):
-        return source
-    if not source:
-        raise TableError("has no rows")
-    return [
-        {**row, "instrument": row["instrument"].isin}
-        if isinstance(row, Mapping) and isinstance(getattr(row.get("instrument"), "isin", None), str)
-        else row
-        for row in source
-    ]

@@ -25,6 +25,11 @@ class CeesegReferenceData(ReferenceData):
             return name.isin
         return self._catalogue.isin_anywhere(super().instrument(name))
 
+    def other_market(self, name: object) -> str | None:
+        if isinstance(name, Instrument) and name.market != self._catalogue.default_market:
+            return name.market.value
+        return None
+
     @property
     def symbols(self) -> Mapping[str, str]:
         return self._catalogue.symbols
