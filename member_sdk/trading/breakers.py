@@ -44,7 +44,9 @@ class Breakers:
         self._times: dict[str | None, deque[float]] = {}
         """By strategy, the venue's times of its latest fills."""
         self._cursor = self._day = 0
-        self._follows_marks = self._follows_fills = self._is_due = self._is_ticking = False
+        self._marked: set[str] = set()
+        """The instruments whose new books have yet to be checked."""
+        self._follows_marks = self._follows_fills = self._is_ticking = False
 
     def use(self, budgets: Mapping[str | None, Budget]) -> None:
         self._budgets = {
@@ -61,7 +63,7 @@ class Breakers:
             self._books.ledger.on_change = self._changes.touch
             dispatch.on(ReferenceSet, self._on_reference)
             data.follow_books(self._on_book)
-            data.on_lists.append(lambda: self._on_book(""))
+            data.on_lists.append(self._on_lists)
         if self._session.running:
             self._begin()
 
@@ -86,7 +88,7 @@ class Breakers:
 
     def on_start(self) -> None:
         """Call it once the halts have been loaded."""
-        self._is_due = self._is_ticking = False
+        self._marked, self._is_ticking = set(), False
         self._begin()
 
     def _begin(self) -> None:
@@ -113,21 +115,27 @@ class Breakers:
 
     def _on_reference(self, event: ReferenceSet) -> None:
         self._changes.touch(event.instrument)
-        self._check_losses(self._budgets)
+        self._check_losses(self._holders(event.instrument) if event.strategy is None else [event.strategy])
 
     def _on_book(self, instrument: str) -> None:
         """A strategy sees the book first. An order that it makes meanwhile is checked against the new mid."""
-        if instrument:
-            self._changes.touch(instrument)
-        else:
-            self._changes.touch_all()
-        if self._budgets and not self._is_due:
-            self._is_due = True
-            self._session.later(0, self._after_books)
+        self._changes.touch(instrument)
+        if self._budgets:
+            if not self._marked:
+                self._session.later(0, self._after_books)
+            self._marked.add(instrument)
 
     def _after_books(self) -> None:
-        self._is_due = False
-        self._check_losses(self._budgets)
+        marked, self._marked = self._marked, set()
+        self._check_losses({holder: None for instrument in marked for holder in self._holders(instrument)})
+
+    def _on_lists(self) -> None:
+        self._changes.touch_all()
+        if self._budgets:
+            self._session.later(0, lambda: self._check_losses(self._budgets))
+
+    def _holders(self, instrument: str) -> list[str | None]:
+        return list(self._books.ledger.holders(instrument)) if self._budgets else []
 
     # Checks.
 

@@ -199,8 +199,14 @@ class Budget:
             if self.limits.no_self_trade and (own := self._accounts.own_book.crossed(instrument, direction, placing)):
                 self.breach("no_self_trade", f"it would trade with this session's own {own} in {instrument}")
             if self.max_loss is not None:
-                self._amount("max_loss", self.max_loss, self._currency(instrument, placing))
+                self._check_loss_is_countable(instrument, self._currency(instrument, placing))
         return None if self._max_gross is None else self._check_gross(placed, dict(added or {}), is_counted=is_counted)
+
+    def _check_loss_is_countable(self, instrument: str, currency: str | None) -> None:
+        self._amount("max_loss", self.max_loss, currency)
+        holding = self._ledger.of(self.strategy).get(instrument)
+        if holding is not None and currency is not None and not holding.can_price(currency):
+            self.breach("max_loss", f"cannot count {instrument} in {currency}, as its P&L is in {holding.currency}")
 
     def _check_lot(self, instrument: str, quantity: Decimal, market: str) -> None:
         lot = self._marks.data.lot_size(instrument, market) if self._lots is None else self._lots[instrument]
@@ -246,7 +252,7 @@ class Budget:
         self._no_reference("max_gross_value", instrument)
 
     def _currency(self, instrument: str, placing: Placing) -> str | None:
-        return placing.currency or self._valuations.of(instrument, self._ledger.of(self.strategy).get(instrument))[0]
+        return placing.currency or self._valuations.of(instrument, self.strategy).currency
 
     def _amount(self, name: str, amounts: Mapping[str | None, Decimal], currency: str | None) -> Decimal:
         if currency not in amounts:

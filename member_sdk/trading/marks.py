@@ -21,6 +21,7 @@ _SECONDS_BETWEEN_SAVES = 1
 @dataclass(slots=True, eq=False)
 class ReferenceSet:
     instrument: str
+    strategy: str | None
 
 
 class Marks:
@@ -43,7 +44,7 @@ class Marks:
         self._state.journal.insist(prefix_of(strategy) + _REFERENCE + instrument, [self.today(), str(price)])
         if self._session.link is not None:
             self._tell_owner(strategy, instrument, price)
-        self._dispatch.publish([ReferenceSet(instrument)])
+        self._dispatch.publish([ReferenceSet(instrument, strategy)])
 
     def reference_price(self, instrument: str, strategy: str | None = None) -> Decimal | None:
         """One that a call has set today counts before any in the config."""

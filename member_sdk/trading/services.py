@@ -44,7 +44,7 @@ class TradingServices:
         self.orders = orders = Orders(state, dialect, self.accounts.new())
         self.fills = orders.fills
         self.ledger = Ledger(state, self.fills, session)
-        self.valuations = Valuations(config, data, state, session)
+        self.valuations = Valuations(config, data, self.ledger, state, session)
         self.reports = Reports(state, orders, dialect)
         books = Books(self.accounts, self.fills, self.ledger, self.marks, self.valuations)
         self.risk = Risk(config, services, self.halts, books)

@@ -3,6 +3,7 @@
 import pytest
 
 from member_sdk import CeesegTrader, IdConflict, InvalidRequest, NotSent
+from member_sdk.trading.budget import Budget
 from tests.ceeseg.dealing import not_found
 from tests.ceeseg.desk import CEZ, EBS_LISTING, OMV, Desk
 from tests.ceeseg.test_market_data import bid, refresh
@@ -175,3 +176,41 @@ async def test_the_days_first_mid_reaches_the_journal_though_nothing_is_sent(sta
     await turns()
 
     assert desk.trader.halted
+
+
+async def test_a_stated_cost_is_in_the_lists_currency_whatever_the_first_fill_is_in(stage):
+    desk = await Desk.open(stage)
+    await desk.load(EBS_LISTING)
+    await desk.trader.set_positions({"EBS": (-100, "45")})
+    _, request = await desk.place(40, "1100", currency="CZK")
+
+    await desk.say(desk.report(request, "150=F|39=2|14=40|151=0|31=1100|32=40|15=CZK"))
+
+    position = desk.trader.portfolio["EBS"]
+    assert (position.quantity, position.average_cost, position.realised, position.currency) == (-60, 45, None, "EUR")
+
+
+async def test_max_loss_refuses_a_trade_in_a_second_currency_since_it_could_not_count_it(stage):
+    desk = await Desk.open(stage, limits={"max_loss": {"EUR": 100, "CZK": 2500}})
+    _, request = await desk.place(40, "45", currency="EUR")
+    await desk.say(desk.report(request, "150=F|39=2|14=40|151=0|31=45|32=40|15=EUR"))
+
+    await desk.refuses(desk.trader.buy(ISIN, 1, "1100", currency="CZK"), "max_loss: cannot count .* in CZK")
+    await desk.begin(desk.trader.buy(CEZ, 1, "1100", currency="CZK"), "D")
+
+
+async def test_a_new_mark_costs_nothing_for_the_strategies_that_do_not_hold_the_instrument(stage, monkeypatch):
+    limited = {f"s{number}": {"limits": {"max_loss": 100}} for number in range(100)}
+    desk = await Desk.open(stage, currency="EUR", strategies=limited)
+    holder = desk.trader.strategy("s0")
+    await holder.set_positions({ISIN: 10})
+    request = await following(desk, 50)
+    await turns()
+    checked, check = set(), Budget.excess_losses
+    monkeypatch.setattr(Budget, "excess_losses", lambda budget: checked.add(budget.strategy) or check(budget))
+
+    desk.trader.set_reference_price(ISIN, 50)
+    await desk.say(book(request, 39))
+    await turns()
+
+    assert (checked, holder.halted) == ({"s0"}, True)

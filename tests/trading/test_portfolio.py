@@ -222,6 +222,16 @@ async def test_a_bond_is_valued_in_percent_by_the_config_or_by_its_fills_gross_a
     assert figures(firm.portfolio[market.name]) == (6000, Decimal("98.5"), 40, 90)
 
 
+async def test_what_one_strategys_fill_shows_of_a_bond_holds_for_the_others(stage):
+    firm, market = await opened(stage)
+    await firm.strategy("b").set_positions({market.name: (10_000, 98)})
+    await market.trade(firm.strategy("a"), 1_000, "99", "|381=990|15=CZK")
+    firm.set_reference_price(market.name, 100)
+
+    position = firm.strategy("b").portfolio[market.name]
+    assert (position.value, position.unrealised, position.currency) == (10_000, 200, "CZK")
+
+
 async def test_fills_in_two_currencies_are_never_added_up(stage):
     firm, market = await opened(stage)
     await market.trade(firm, 100, "45", "|15=EUR")

@@ -76,7 +76,7 @@ def points(source: object, *, marked: bool = False) -> Iterator[Point | None]:
 def _course(trader: Trader, instrument: str, figures: Figures, entries: list[Entry]) -> Iterator[Point]:
     """The journal keeps no market data, so the mark is the latest trade's price, or before that a stated cost."""
     trading = trader._trading
-    valuation = trading.valuations.of(instrument, trading.ledger.of(trader._scope.name).get(instrument))
+    valuation = trading.valuations.of(instrument, trader._scope.name)
     traded: Decimal | None = None
     at = 0.0
     for entry in entries:

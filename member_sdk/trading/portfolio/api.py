@@ -58,7 +58,7 @@ class Portfolio(Scoped, Mapping[str, Position]):
         if (instrument := self._instrument(name)) is None:
             raise KeyError(name)
         holding = self._ledger.of(self._scope.name).get(instrument)
-        valuation = self._valuations.of(instrument, holding)
+        valuation = self._valuations.of(instrument, self._scope.name)
         mark = self._marks.mark(instrument, self._scope.name, valuation.currency)
         return valued(instrument, Figures() if holding is None else holding.figures, mark, valuation)
 
@@ -124,7 +124,9 @@ class Portfolio(Scoped, Mapping[str, Position]):
         self._services.state.require_journal()
         if key not in self._ledger.statements:
             note = {"type": STATED, "key": key, "serial": serial, "strategy": strategy, "positions": stated}
-            await self._services.session.write_note(note)
+            listed = {instrument: self._valuations.listed(instrument) for instrument in stated}
+            currencies = {instrument: valuation.currency for instrument, valuation in listed.items() if valuation}
+            await self._services.session.write_note(note | {"currencies": currencies})
         return self._ledger.statements[key].value == serial
 
 

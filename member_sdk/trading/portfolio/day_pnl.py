@@ -58,8 +58,8 @@ class DayPnl:
         return stored[1] if stored and stored[0] == self._day else {}
 
     def _value(self, instrument: str) -> Amounts:
-        holding = self._ledger.of(self._strategy)[instrument]
-        figures, (currency, factor) = holding.figures.on(self._day), self._valuations.of(instrument, holding)
+        figures = self._ledger.of(self._strategy)[instrument].figures.on(self._day)
+        currency, factor = self._valuations.of(instrument, self._strategy)
         mark = None if factor is None else self._marks.lasting_mark(instrument, self._strategy, currency)
         if mark is None:
             if figures.quantity and instrument not in self._unmarked:

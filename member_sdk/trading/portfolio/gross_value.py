@@ -46,7 +46,7 @@ class GrossValue:
 
     def value(self, instrument: str, sides: Sides) -> Amounts:
         holding = self._ledger.of(self._strategy).get(instrument)
-        home, factor = self._valuations.of(instrument, holding)
+        home, factor = self._valuations.of(instrument, self._strategy)
         held = self._fills.held(self._strategy, instrument)
         home_mark = self._marks.mark(instrument, self._strategy, home)
         parts: list[tuple[str | None, Decimal | None]] = []

@@ -43,11 +43,15 @@ class Holding:
     page: Page = field(default_factory=lambda: Page(0, Figures().dump(), []))
     """The latest, which pruning leaves. The full ones are in a table of their own."""
     currency: str | None = None
-    """That of its fills, if one has stated it."""
+    """That of its fills, or the list's when the position was stated."""
     factor: Decimal | None = None
     """What turns quantity times price into money, if a fill's gross amount has shown it."""
     alias: ClassVar[None] = None
     open: ClassVar[bool] = True
+
+    def can_price(self, currency: str) -> bool:
+        """Whether a trade in this currency can count. A holding keeps its currency while it has any amount in it."""
+        return self.currency in (None, currency) or not (self.figures.quantity or self.figures.realised)
 
     def add(self, entry: Entry, pages: Table[Page]) -> None:
         page = self.page

@@ -8,7 +8,7 @@ A checkpoint leaves a burst of fills for the lull that follows it.
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Context, Decimal
@@ -61,6 +61,7 @@ class Ledger:
         """It is told the instrument of each holding that changes."""
         self._cursor = 0
         self._by_strategy: dict[str | None, dict[str, Holding]] = {}
+        self._holders: dict[str, list[str | None]] = {}
         self._corrected: dict[int, Corrected] = {}
         self._day = 0
         self._day_starts = self._day_ends = datetime.min.replace(tzinfo=UTC)
@@ -74,6 +75,11 @@ class Ledger:
         """By instrument, up to date."""
         self.catch_up()
         return self._by_strategy.get(strategy, {})
+
+    def holders(self, instrument: str) -> Collection[str | None]:
+        """The strategies that have ever held it, and None for the firm."""
+        self.catch_up()
+        return self._holders.get(instrument, ())
 
     def pages_back(self, holding: Holding) -> Iterator[Page]:
         return holding.pages_back(self._pages)
@@ -114,10 +120,11 @@ class Ledger:
             self._session.later(_BETWEEN_STEPS, partial(self._step, last))
 
     def _on_load(self) -> None:
-        self._by_strategy = {}
+        self._by_strategy, self._holders = {}, {}
         for key, holding in self._holdings.open.items():
             strategy, _, instrument = key.partition(":")
             self._by_strategy.setdefault(strategy or None, {})[instrument] = holding
+            self._holders.setdefault(instrument, []).append(strategy or None)
         if not self._holdings.open:
             self._take_in_history()
 
@@ -224,6 +231,10 @@ class Ledger:
         self.catch_up()
         for instrument, (quantity, cost) in note["positions"].items():
             self._state_position(note["strategy"], instrument, Decimal(quantity), cost and Decimal(cost), record.at)
+        for instrument, currency in note.get("currencies", {}).items():  # or a fill in another would set it
+            for strategy in {None, note["strategy"]}:
+                holding = self._holding(strategy, instrument)
+                holding.currency = holding.currency or currency
         self._state.publish(PositionsStated())
 
     def _state_position(
@@ -255,6 +266,7 @@ class Ledger:
         held = self._by_strategy.get(strategy) or self._by_strategy.setdefault(strategy, {})
         if (holding := held.get(instrument)) is None:
             holding = held[instrument] = Holding(f"{strategy or ''}:{instrument}")
+            self._holders.setdefault(instrument, []).append(strategy)
         self._holdings.put(holding.key, holding)
         if self.on_change is not None:
             self.on_change(instrument)
@@ -275,7 +287,7 @@ class Ledger:
 def _is_priced(holding: Holding, fill: Fill) -> bool:
     """Whether a fill's price can count in a holding. It also teaches the holding what the fill tells of its prices."""
     if (stated := _currency_in(fill._frame)) and (currency := stated[1].decode()) != holding.currency:
-        if holding.currency is not None and (holding.figures.quantity or holding.figures.realised):
+        if not holding.can_price(currency):
             return False
         holding.currency = currency
     if holding.factor is None and fill.price and fill.quantity and (gross := _gross_amount_in(fill._frame)):

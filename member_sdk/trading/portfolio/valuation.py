@@ -10,7 +10,7 @@ from member_sdk.client.state import State
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.config import TradingConfig
-from member_sdk.trading.portfolio.holding import Holding
+from member_sdk.trading.portfolio.ledger import Ledger
 from member_sdk.trading.reference import ONE, PERCENT, ReferenceData, Valuation
 
 _LISTED = "listed"
@@ -20,8 +20,10 @@ _LISTED = "listed"
 class Valuations:
     """What a list of instruments has told is journalled, so a bond is valued rightly after a restart or in a reader."""
 
-    def __init__(self, config: TradingConfig, data: ReferenceData, state: State, session: LiveSession) -> None:
-        self._data, self._state, self._session = data, state, session
+    def __init__(
+        self, config: TradingConfig, data: ReferenceData, ledger: Ledger, state: State, session: LiveSession
+    ) -> None:
+        self._data, self._ledger, self._session = data, ledger, session
         self._currency, self._percent_priced = config.currency, config.percent_priced
         self._rows: Table[Fact[dict[str, Any]]] = Table(state.journal, _LISTED, Fact.restore)
         self._journalled: dict[str, Valuation] = {}
@@ -30,16 +32,21 @@ class Valuations:
         state.journal.on_load(self._load)
         data.on_lists.append(self._journal_news)
 
-    def of(self, instrument: str, holding: Holding | None, market: str | None = None) -> Valuation:
-        """Where nothing says otherwise, a price is for one unit, and in the config's currency."""
-        currency, factor = (
-            self._data.valuation(instrument, market)
-            or self._journalled.get(instrument)
-            or (None, (holding and holding.factor) or ONE)
+    def of(self, instrument: str, strategy: str | None) -> Valuation:
+        """Where nothing says otherwise, a price is for one unit, and in the config's currency.
+
+        Without a list, it goes by what anyone's fills have shown. The firm's holding has seen them all.
+        """
+        firms, own = self._ledger.of(None).get(instrument), self._ledger.of(strategy).get(instrument)
+        currency, factor = self.listed(instrument) or (
+            (None, ONE) if firms is None else (firms.currency, firms.factor or ONE)
         )
         if factor == ONE and instrument in self._percent_priced:
             factor = PERCENT
-        return Valuation((holding and holding.currency) or currency or self._currency, factor)
+        return Valuation((own and own.currency) or currency or self._currency, factor)
+
+    def listed(self, instrument: str) -> Valuation | None:
+        return self._data.valuation(instrument) or self._journalled.get(instrument)
 
     def _journal_news(self) -> None:
         usual, news = Valuation(self._currency, ONE), {}
