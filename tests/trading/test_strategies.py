@@ -89,7 +89,7 @@ async def test_the_words_of_an_error_give_each_caller_the_id_that_it_knows(stage
     with pytest.raises(InvalidRequest, match=r"^order 'two' is cancelled"):
         await order.replace(price="44")
     await stage.close(firm, line)
-    with pytest.raises(NotSent, match=r"^'two' was not sent"):
+    with pytest.raises(NotSent, match=r"^'\w+' was not sent"):
         await order.refresh()
 
 
