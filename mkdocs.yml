@@ -46,6 +46,7 @@ nav:
       - records.md
       - commands.md
       - going-live.md
+      - upgrading.md
   - Test:
       - sandboxes.md
       - testing.md
