@@ -44,6 +44,7 @@ nav:
       - quirks.md
       - journal.md
       - records.md
+      - end-of-day.md
       - commands.md
       - going-live.md
       - upgrading.md

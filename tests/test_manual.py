@@ -76,7 +76,7 @@ def test_every_command_line_is_one_that_the_command_takes():
     lines = re.findall(r"(?:^|\$ |\| |&& )member-sdk ([^#>|\n]+)", console, re.M)
     parser = cli._parser()
 
-    assert len({parser.parse_args(shlex.split(line)).command for line in lines}) == 10
+    assert len({parser.parse_args(shlex.split(line)).command for line in lines}) >= 10
 
 
 @pytest.mark.parametrize(

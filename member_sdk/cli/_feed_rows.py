@@ -14,8 +14,8 @@ from member_sdk.cli._output import one_line
 from member_sdk.fix.values import write_decimal
 from member_sdk.venues.ptgw import FeedTrade, Party
 
-CURSOR, REPORT_ID = "cursor", "report_id"
-COLUMNS = (*(field.name for field in fields(FeedTrade) if field.name != CURSOR), CURSOR)
+CURSOR, REPORT_ID, NET_QUANTITY = "cursor", "report_id", "net_quantity"
+COLUMNS = (*(field.name for field in fields(FeedTrade) if field.name != CURSOR), NET_QUANTITY, CURSOR)
 """The cursor comes last, so a row that has it is whole."""
 
 _KNOWN = frozenset(COLUMNS)
@@ -28,13 +28,20 @@ _WHOLE = re.compile(r"(\d{1,18})(?:[.,]0{1,2})?")
 
 @dataclass(frozen=True, slots=True)
 class JsonLines:
+    columns: tuple[str, ...] = COLUMNS
     newline: bytes = b"\n"
+
+    @classmethod
+    def from_row(cls, line: bytes) -> JsonLines:
+        """A file that an older release began keeps its keys."""
+        is_older = f'"{CURSOR}"'.encode() in line and f'"{NET_QUANTITY}"'.encode() not in line
+        return cls(tuple(name for name in COLUMNS if not (is_older and name == NET_QUANTITY)))
 
     def header(self) -> bytes:
         return b""
 
-    def render(self, trade: FeedTrade) -> bytes:
-        row = {name: getattr(trade, name) for name in COLUMNS}
+    def render(self, trade: FeedTrade, net: Decimal) -> bytes:
+        row = {name: net if name == NET_QUANTITY else getattr(trade, name) for name in self.columns}
         return json.dumps(row, default=_plain, separators=(",", ":")).encode() + self.newline
 
     def identify(self, line: str) -> tuple[int, str] | None:
@@ -73,8 +80,11 @@ class Csv:
     def header(self) -> bytes:
         return self.delimiter.join(self.columns).encode() + self.newline
 
-    def render(self, trade: FeedTrade) -> bytes:
-        cells = [_cell(getattr(trade, name)) if name in _KNOWN else "" for name in self.columns]
+    def render(self, trade: FeedTrade, net: Decimal) -> bytes:
+        cells = [
+            _cell(net if name == NET_QUANTITY else getattr(trade, name)) if name in _KNOWN else ""
+            for name in self.columns
+        ]
         return self.delimiter.join(map(self._quoted, cells)).encode() + self.newline
 
     def _quoted(self, cell: str) -> str:

@@ -22,16 +22,17 @@ from typing import NamedTuple, TypeVar
 from member_sdk.cli._feed_rows import Layout
 from member_sdk.cli._feed_survey import Foreign, Survey, Unfit, fingerprint, survey
 from member_sdk.cli._output import one_line
-from member_sdk.client.streams import CONSUMER
 from member_sdk.errors import InvalidRequest
+from member_sdk.shell import in_commands
 from member_sdk.venues.ptgw import FeedTrade
 from member_sdk.venues.ptgw.client import PtgwSubscriber
+from member_sdk.venues.ptgw.standing import Standing
 
 T = TypeVar("T")
 
 
 def say(text: str) -> None:
-    print(f"member-sdk feed: {one_line(text)}", file=sys.stderr, flush=True)
+    print(f"member-sdk feed: {one_line(in_commands(text))}", file=sys.stderr, flush=True)
 
 
 async def _off_loop(work: Callable[[], T]) -> T:
@@ -79,11 +80,20 @@ class Sink:
     def __init__(self, feed: PtgwSubscriber, name: str, layout: Layout, after: int | None) -> None:
         self._feed, self._journal, self._reports = feed, feed._state.journal, feed._history.reports
         self._name, self._layout, self._after = name, layout, after
+        self._standing = Standing(feed._history)
         stored = self._journal.get(f"feed:{name}")
         self._known = stored is not None
         self.place = Place(*stored or ())
         if after is not None and after > self._reports.last:
             raise InvalidRequest(f"--after: {after} is past this journal's last cursor, {self._reports.last}")
+
+    async def read_journal(self) -> None:
+        """The first row would otherwise hold up the heartbeats while earlier cancels and corrections are found."""
+        for _ in self._standing.read(self._reports.last):
+            await asyncio.sleep(0)
+
+    def _render(self, trade: FeedTrade) -> bytes:
+        return self._layout.render(trade, self._standing.net_quantity(trade))
 
     async def ready(self) -> None:
         """Make sure of `place`. It is called before each batch, and now and then between them."""
@@ -93,9 +103,7 @@ class Sink:
         raise NotImplementedError
 
     async def _record(self, place: Place) -> None:
-        self._journal.set(f"feed:{self._name}", tuple(place))
-        self._journal.set(f"{CONSUMER}{self._reports.name}:feed {self._name}", place.cursor)
-        await self._feed._session.commit()
+        await self._feed._keep_file_place(self._name, tuple(place), place.cursor)
         self.place, self._known, self._after = place, True, None
 
     def _next(self, cursor: int) -> FeedTrade | None:
@@ -126,7 +134,7 @@ class Stdout(Sink):
             await _off_loop(lambda: _write_all(sys.stdout.fileno(), self._layout.header()))
 
     async def write(self, trades: Sequence[FeedTrade]) -> None:
-        rows = [(trade.cursor, self._layout.render(trade)) for trade in trades]
+        rows = [(trade.cursor, self._render(trade)) for trade in trades]
         written = self.place.cursor
 
         def work() -> None:
@@ -165,7 +173,7 @@ class File(Sink):
                 ) from None
 
     async def write(self, trades: Sequence[FeedTrade]) -> None:
-        await self._append(b"".join(map(self._layout.render, trades)), trades[-1].cursor)
+        await self._append(b"".join(map(self._render, trades)), trades[-1].cursor)
 
     def _look(self) -> tuple[int, int, int] | None:
         try:
@@ -221,7 +229,7 @@ class File(Sink):
         self._layout = layout = found.layout
         before = place.cursor if found.intact else None
         following = self._next(found.highest or (self._start(place.start) if before is None else before))
-        row = b"" if following is None else layout.render(following)
+        row = b"" if following is None else self._render(following)
         if not found.unended:
             rest = b"" if found.header_ended else layout.newline
         elif row.startswith(found.unended):
@@ -250,7 +258,7 @@ class File(Sink):
                     raise Foreign(f"its row with cursor {trade.cursor} is not the report {trade.report_id}")
             await asyncio.sleep(0)
         last = None if self._known else self._next(found.highest - 1)  # the file may be ours under a new name
-        if last is not None and found.layout.render(last).strip() != found.highest_row.strip():
+        if last is not None and self._render(last).strip() != found.highest_row.strip():
             raise Foreign(f"this one has never written there, and its report {found.highest} reads otherwise")
         if before is not None and found.lowest <= before:
             raise Unfit(f"it repeats cursor {found.lowest}")

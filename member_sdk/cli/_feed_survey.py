@@ -75,7 +75,7 @@ def survey(path: Path, fresh: Layout, last_cursor: int, known_size: int, known_c
         if file.read(2) in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
             raise Unfit("it is in UTF-16, not UTF-8")
         file.seek(0)
-        layout, header_lines, ended = (fresh, 0, True) if isinstance(fresh, JsonLines) else _header(file)
+        layout, header_lines, ended = read_layout(file, fresh)
         rows_start = file.tell()
         file.seek(0)
         checksum, lines = _checksum(file, known_size)
@@ -105,7 +105,12 @@ def _lines(file: BinaryIO) -> Iterator[bytes]:
         yield line
 
 
-def _header(file: BinaryIO) -> tuple[Csv, int, bool]:
+def read_layout(file: BinaryIO, fresh: Layout) -> tuple[Layout, int, bool]:
+    """Read up to the first row. Also return the number of lines that this took, and whether the last has its end."""
+    if isinstance(fresh, JsonLines):
+        first = file.readline(_LONGEST_LINE)
+        file.seek(0)
+        return JsonLines.from_row(first), 0, True
     for number, line in zip(range(1, _LINES_ABOVE_HEADER + 1), _lines(file), strict=False):
         if layout := Csv.from_header(line.decode("utf-8-sig", errors="replace")):
             return layout, number, line.endswith(b"\n")

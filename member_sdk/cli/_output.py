@@ -28,6 +28,11 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
         print("  ".join(cell.ljust(width) for cell, width in zip(line, widths, strict=True)).rstrip())
 
 
+def print_rows(rows: Sequence[Mapping[str, object]]) -> None:
+    """Show the objects of a command's JSON as a table."""
+    print_table([key.replace("_", " ") for key in rows[0]], [list(row.values()) for row in rows])
+
+
 def print_pairs(pairs: Mapping[str, object]) -> None:
     """Show the keys of a command's JSON as labels, each beside its value."""
     width = max(map(len, pairs))

@@ -1,4 +1,4 @@
-"""The actions of `member-sdk journal` that read the log or move it to an archive."""
+"""Reading a journal's records for the commands, and moving them to an archive."""
 
 from __future__ import annotations
 
@@ -13,15 +13,18 @@ from typing import Any
 from member_sdk.cli._output import one_line, print_json
 from member_sdk.cli._venues import back_office
 from member_sdk.client import maintenance
+from member_sdk.client.back_office import BackOffice
 from member_sdk.client.client import Client
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.message import printable
+from member_sdk.fix.values import moment
 from member_sdk.journal.records import Record
 from member_sdk.office import stated
 from member_sdk.office.archive import Archive
-from member_sdk.office.lines import Attribution, Line
+from member_sdk.office.lines import Attribution, Line, timestamp
 from member_sdk.office.log import Log
 from member_sdk.progress import Progress
+from member_sdk.shell import in_commands
 from member_sdk.tables import write_csv
 
 
@@ -32,6 +35,19 @@ async def _log(client: Client, options: argparse.Namespace, *, streams: bool) ->
         yield Log(back_office(client), archive, options.day, Progress("records read", beside_output=streams))
 
 
+def unresolved(client: Client) -> list[dict[str, object]]:
+    return [
+        {
+            "id": request.id,
+            "kind": request.kind,
+            "number": request.seq or None,
+            "sent_at": timestamp(moment(request.sent_at)),
+            "doubt": request.doubt and in_commands(request.doubt),
+        }
+        for request in client._state.requests.pending()
+    ]
+
+
 async def export(client: Client, options: argparse.Namespace) -> None:
     """Print every stored message with its time and direction, or a CSV row for each event of an order."""
     if options.json and options.format not in (None, "jsonl"):
@@ -40,7 +56,7 @@ async def export(client: Client, options: argparse.Namespace) -> None:
     async with _log(client, options, streams=True) as log:
         lines = log.lines(attributed=layout != "fix")
         if layout == "csv":
-            _print_csv(stated.order_events(lines, back_office(client).instrument_tag))
+            _print_csv(stated.order_events(lines, back_office(client)))
             return
         on_terminal = sys.stdout.isatty()
         for line in (line for line in lines if line.note is None):
@@ -72,17 +88,17 @@ async def history(client: Client, options: argparse.Namespace) -> None:
     if not lines:
         where = f" on {options.day}" if options.day else ""
         raise InvalidRequest(f"no message has the id {options.id!r}{where}" + (f", but {gap}" if gap else ""))
-    tag = back_office(client).instrument_tag
+    office = back_office(client)
     if options.json:
-        events = [line.as_json() | {"text": stated.in_words(line, tag)} for line in lines]
+        events = [line.as_json() | {"text": stated.in_words(line, office)} for line in lines]
         print_json({"id": options.id, "events": events, "warning": gap})
         return
-    _print_history(lines, tag)
+    _print_history(lines, office)
     if gap and (lines[0].direction != "out" or lines[0].request != lines[0].key):
         print(f"warning: it may begin earlier: {gap}", file=sys.stderr)
 
 
-def _print_history(lines: list[Line], instrument_tag: str) -> None:
+def _print_history(lines: list[Line], office: BackOffice[Any]) -> None:
     """The cancel of a quote stands under that quote."""
     stories: dict[str | None, list[Line]] = {}
     for line in lines:
@@ -93,7 +109,7 @@ def _print_history(lines: list[Line], instrument_tag: str) -> None:
         owner = f", of the strategy {story[0].strategy}" if story[0].strategy else ""
         print("\n" * bool(number) + one_line(f"{story[0].id or 'other messages with this id'}{owner}"))
         for line in story:
-            print(one_line(f"{line.timestamp}  {stated.in_words(line, instrument_tag)}"))
+            print(one_line(f"{line.timestamp}  {stated.in_words(line, office)}"))
             if line.frame:
                 print(f"    {printable(line.frame)}")
 

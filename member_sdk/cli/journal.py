@@ -10,12 +10,11 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Awaitable, Callable
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 from member_sdk.cli import _records
-from member_sdk.cli._output import add_json_option, print_json, print_pairs, print_table
+from member_sdk.cli._output import add_json_option, print_json, print_pairs, print_rows
 from member_sdk.cli._venues import add_config_arguments, client_for, day, load_config
 from member_sdk.client import maintenance
 from member_sdk.client.client import Client
@@ -25,7 +24,6 @@ from member_sdk.journal import copying
 from member_sdk.journal.location import MEMORY, describe, is_url
 from member_sdk.progress import Progress
 from member_sdk.session.logons import BEHIND, RESET
-from member_sdk.shell import in_commands
 
 Action = Callable[[Client, argparse.Namespace], Awaitable[None]]
 
@@ -97,16 +95,7 @@ async def run(options: argparse.Namespace) -> int:
 async def _show(client: Client, options: argparse.Namespace) -> None:
     """Print the sequence numbers, the unresolved requests and the consumers."""
     async with maintenance.reading(client._services) as journal:
-        unresolved = [
-            {
-                "id": r.id,
-                "kind": r.kind,
-                "number": r.seq or None,
-                "sent_at": _time(r.sent_at),
-                "doubt": r.doubt and in_commands(r.doubt),
-            }
-            for r in client._state.requests.pending()
-        ]
+        unresolved = _records.unresolved(client)
         consumers = [
             {"consumer": name.partition(":")[2], "stream": name.partition(":")[0], "cursor": cursor}
             for name, cursor in journal.settings(CONSUMER).items()
@@ -117,7 +106,7 @@ async def _show(client: Client, options: argparse.Namespace) -> None:
     print_pairs(_summary(client) | {"unresolved": len(unresolved)})
     for rows in filter(None, (unresolved, consumers)):
         print()
-        print_table([key.replace("_", " ") for key in rows[0]], [list(row.values()) for row in rows])
+        print_rows(rows)
 
 
 async def _set_numbers(client: Client, options: argparse.Namespace) -> None:
@@ -178,7 +167,3 @@ def _summary(client: Client) -> dict[str, Any]:
 
 def _report(facts: dict[str, Any], options: argparse.Namespace) -> None:
     (print_json if options.json else print_pairs)(facts)
-
-
-def _time(seconds: float) -> str:
-    return f"{datetime.fromtimestamp(seconds, UTC):%Y-%m-%dT%H:%M:%S.%fZ}"

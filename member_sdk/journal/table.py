@@ -126,6 +126,16 @@ class Table(Mapping[str, R]):
         saved = self._journal.store.keys(self._space) if self._ready else []
         return iter(dict.fromkeys([*saved, *self.unsaved]))
 
+    def scan(self) -> Iterator[R]:
+        """Every row, oldest first. Unlike `values()`, it does not hold all their keys."""
+        unsaved, after = dict(self.unsaved), 0
+        while rows := self._journal.store.rows_after(after, _ROWS_IN_A_STEP):
+            for _, space, key, *_, value in rows:
+                if space == self._space:
+                    yield unsaved.pop(key, None) or self._restore(key, *unpack(value))
+            after = rows[-1][0]
+        yield from unsaved.values()
+
     def __len__(self) -> int:
         if not self._ready:
             return len(self.unsaved)

@@ -89,7 +89,7 @@ class Attribution:
             if line.note is not None:
                 about, line.event = self._of_note(line.note), line.note.get("type")
             else:
-                pairs = record.message.pairs()
+                pairs = self._office.pairs(record.message)
                 fields = dict(reversed(pairs))
                 about = self._of_request(record, pairs) or self._of_message(record, fields)
                 self._learn(record, fields, about)

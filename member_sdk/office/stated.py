@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
+from member_sdk.client.back_office import BackOffice
 from member_sdk.fix.message import Message
 from member_sdk.fix.values import read_decimal, read_timestamp
 from member_sdk.office.events import STATUS_REQUEST
@@ -49,12 +50,13 @@ _SENTENCES = {
 }  # fmt: skip
 
 
-def rows_of(line: Line, instrument_tag: str) -> Iterator[Row]:
+def rows_of(line: Line, office: BackOffice[Any]) -> Iterator[Row]:
     """One row, or one for each instrument of a mass quote, its answer or its cancel."""
     shared: Row = {"time": line.time, "direction": line.direction, "event": line.event, "id": line.id}
     shared |= {"strategy": line.strategy, "request_id": line.request_id, "number": line.number or None}
     rows, parties, sides = [Row()], list[str](), set[str]()
-    for tag, value in Message(line.frame).pairs() if line.note is None else ():
+    instrument_tag = office.instrument_tag
+    for tag, value in office.pairs(Message(line.frame)) if line.note is None else ():
         if tag in (instrument_tag, _ENTRY_ID) and "instrument" in rows[-1] and line.event in _OF_QUOTES:
             rows.append({})
         if tag == instrument_tag:
@@ -85,17 +87,17 @@ def _read(tag: str, value: str) -> object:
     return value
 
 
-def order_events(lines: Iterable[Line], instrument_tag: str) -> Iterator[Row]:
+def order_events(lines: Iterable[Line], office: BackOffice[Any]) -> Iterator[Row]:
     for line in lines:
         if line.key is not None and line.event != STATUS_REQUEST:
-            yield from rows_of(line, instrument_tag)
+            yield from rows_of(line, office)
 
 
-def in_words(line: Line, instrument_tag: str) -> str:
+def in_words(line: Line, office: BackOffice[Any]) -> str:
     if line.note is not None:
         outcome = "took effect" if line.note.get("accepted", line.event not in ("resolved", "gone")) else "is void"
         return f"a person settled it by hand: {'it is published' if line.event == 'published' else f'it {outcome}'}"
-    rows, event = list(rows_of(line, instrument_tag)), line.event or "message"
+    rows, event = list(rows_of(line, office)), line.event or "message"
     lead = _SENTENCES.get("pending" if event.startswith("pending") else event)
     lead = lead or f"{'we sent' if line.direction == 'out' else 'the venue sent'} {_spaced(event)}"
     terms = "; ".join(filter(None, map(_terms, rows))) if event not in ("cancel", STATUS_REQUEST) else ""

@@ -32,8 +32,11 @@ _FEW_WORDS = 4
 class Unread:
     """The firm ends each of these faults by mapping the column, or by naming it as one to ignore."""
 
-    def __init__(self, header: Header, currency: Collection[str], rule: str, *, action: str | None = None) -> None:
+    def __init__(
+        self, header: Header, currency: Collection[str] = (), rule: str = "", *, action: str | None = None
+    ) -> None:
         """`currency` has the spellings of the prices' currency, and `rule` says why no other will do.
+        Without a rule, any will.
 
         `action` is the column that can cancel a row, if the table may have one.
         """
@@ -70,7 +73,7 @@ class Unread:
         if not self._has_side and text in SIDES:
             return fault("looks like a side", "side")
         names_currency = _CURRENCY.search(heading) and text not in self._currency
-        if (names_currency or _PENCE.fullmatch(text)) and not _NOT_THE_PRICES.search(heading):
+        if self._rule and (names_currency or _PENCE.fullmatch(text)) and not _NOT_THE_PRICES.search(heading):
             return fault(f"may be the price's currency, and {self._rule}", None)
         is_scaled = _FACTOR.search(heading) and not re.fullmatch("1([.,]0*)?", text)
         if is_scaled or (_NOTATION.search(heading) and _NOT_PER_SHARE.fullmatch(text)):

@@ -35,13 +35,15 @@ def table(result):
     return list(csv.DictReader(io.StringIO(result.out)))
 
 
-@pytest.mark.parametrize("remembered", [1, 100], ids=["from the state", "from recent messages"])
-async def test_an_orders_history_is_found_by_any_of_its_ids(journal, story, tmp_path, monkeypatch, remembered):
+@pytest.mark.parametrize(("remembered", "side", "price"), [(1, "buy", "44"), (100, "sell", "46")])
+async def test_an_orders_history_is_found_by_any_of_its_ids(
+    journal, story, tmp_path, monkeypatch, remembered, side, price
+):
     monkeypatch.setattr(lines, "_REMEMBERED", remembered)
     async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=tmp_path / "j.db")) as trader:
-        order = await trader.strategy("dip").buy(ERSTE, 100, price="44.00", id="entry")
+        order = await getattr(trader.strategy("dip"), side)(ERSTE, 100, price=f"{price}.00", id="entry")
         await trader.buy(ERSTE, 7, price="43.00", id="other")
-        await order.replace(price="44.10", id="raise")
+        await order.replace(price=f"{price}.10", id="raise")
         venue.fill(order.order_id, 40)
         fill = await anext(order.fills())
         venue.bust(fill.exec_id)
@@ -56,8 +58,9 @@ async def test_an_orders_history_is_found_by_any_of_its_ids(journal, story, tmp_
             assert await story(venue, id) == events
         told = (await journal(venue, "history", "entry")).out
         assert told.startswith("entry, of the strategy dip\n")
-        assert f"we sent the order: buy 100 {ERSTE} at 44.00\n    8=FIX.4.4|" in told
-        assert f"it traded: buy 40 {ERSTE} at 44.1" in told
+        assert f"we sent the order: {side} 100 {ERSTE} at {price}.00\n    8=FIX.4.4|" in told
+        for lead in ("it traded", "the venue reported the trade"):
+            assert f"{lead}: {side} 40 {ERSTE} at {price}.1" in told
         assert "no message has the id 'nobody'" in (await journal(venue, "history", "nobody")).error
 
 

@@ -10,7 +10,7 @@ from typing import Unpack
 from member_sdk.client.client import Client
 from member_sdk.client.services import Services
 from member_sdk.client.state import log
-from member_sdk.client.streams import Stream
+from member_sdk.client.streams import CONSUMER, Stream
 from member_sdk.fix.validation import validated
 from member_sdk.venues.ptgw.book import Book
 from member_sdk.venues.ptgw.config import PtgwConfig
@@ -46,6 +46,7 @@ class PtgwSubscriber(Client):
             Recovery(config, partitions, days, dispatch, services.session, services.queries).catch_up
         )
         self._fetch, self._compare = at_owner(self._download), at_owner(self._reconcile)
+        self._keep_file_place = at_owner(self._record_file_place)
         self._downloads = Downloads(dispatch, services.session, services.queries)
         dispatch.on(FirstOfDay, self._check_tvtic)
 
@@ -96,6 +97,13 @@ class PtgwSubscriber(Client):
         with closing(Results()) as results:
             await self._downloads.fetch(Criteria(), results)
             return await compare(self._history, results, asked_at)
+
+    async def _record_file_place(self, file: str, place: tuple[int, ...], cursor: int) -> None:
+        """How far `member-sdk feed` has written a file. It counts as a consumer, so pruning keeps the rest."""
+        self._session.require_writable()
+        self._state.journal.set(f"feed:{file}", place)
+        self._state.journal.set(f"{CONSUMER}{self._history.reports.name}:feed {file}", cursor)
+        await self._session.commit()
 
     def _check_tvtic(self, first: FirstOfDay) -> None:
         """The day's first report shows whether `decode_trade_id` has the venue's alphabet."""

@@ -172,12 +172,12 @@ class TradeHistory:
         return _is_rfq(report) and report.publication is not Publication.DELAYED and self._is_earlier_days(report)
 
     def _is_earlier_days(self, report: FeedTrade) -> bool:
-        made_at = _traded_at(report) or report.time
-        return made_at is not None and made_at.timestamp() < self.day.starts_at
+        made = made_at(report) or report.time
+        return made is not None and made.timestamp() < self.day.starts_at
 
     def _named(self, ref: str, report: FeedTrade) -> str:
         """The key of the report that this one names."""
-        for at in (report.time, _traded_at(report)):
+        for at in (report.time, made_at(report)):
             if at is not None and self.reports.has(_dated(ref, at)):
                 return _dated(ref, at)
         first = self.reports.find(ref)
@@ -231,7 +231,7 @@ class TradeHistory:
         is_noted = _is_rfq(report) or report.kind is not TradeKind.TRADE
         if not (is_noted or self.day.has_strays):
             return None
-        side, order, traded_at = f"{report.trade_id}\x01{report.side or ''}", report.order_id, _traded_at(report)
+        side, order, traded_at = f"{report.trade_id}\x01{report.side or ''}", report.order_id, made_at(report)
         if (format_1 := self._rfq_trades.lookup(f"{side}\x01{order or ''}")) is not None:
             return str(format_1.value)
         on, noted = traded_at and traded_at.date().isoformat(), self._rfq_trades.lookup(side) or Fact([])
@@ -304,7 +304,7 @@ def _is_rfq(report: FeedTrade) -> bool:
     return marked or report.publication is not Publication.IMMEDIATE
 
 
-def _traded_at(report: FeedTrade) -> datetime | None:
+def made_at(report: FeedTrade) -> datetime | None:
     at, on = time_or_date(Times.from_frame(frame_of(report)).traded_at)
     return at or (datetime.combine(on, time(12), UTC) if on else None)
 
