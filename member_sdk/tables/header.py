@@ -12,6 +12,7 @@ from member_sdk.tables.faults import Remark, TableError, shown
 from member_sdk.tables.grid import HEADER_WITHIN, Line
 
 _WHERE = 'it goes in the config\'s `blotter` table or the option `columns`, or one at a time as --column "NAME=HEADER"'
+_NEARLY = 0.85
 
 
 def find_header(lines: Iterable[Line], schema: Schema) -> Line | None:
@@ -80,6 +81,15 @@ class Header:
             choices = ", ".join(map(shown, self.others.values()))
             faults.append(Remark(None, None, f"fill in {mapping} from {choices}; {_WHERE}"))
         return faults
+
+    def misspelt(self) -> list[Remark]:
+        """A fault for each title that is not read, and is nearly the name of a column that the header lacks."""
+        lacking = {key_of(name): name for name in self._schema.columns if name not in self.positions}
+        return [
+            Remark(self.row or None, lacking[near], f"is {shown(title)} a misspelling? If not, name it in ignore=")
+            for title in self.others.values()
+            for near in get_close_matches(key_of(title), lacking, 1, _NEARLY)
+        ]
 
     def _place(self, matches: list[tuple[int, Match]]) -> None:
         for name, column in self._schema.columns.items():

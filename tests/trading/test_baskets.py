@@ -337,3 +337,11 @@ def test_the_blocking_form_takes_a_progress_function_or_none(capsys):
 
         assert isinstance(basket.send(progress=None).orders["GP"], desk.Order)
         assert (steps, capsys.readouterr().err, router.orders.open[0].id) == ([(0, 1), (1, 1)], "", "r/GP")
+
+
+async def test_a_misspelt_option_is_refused_until_it_is_ignored(market):
+    rows = [buy(market.a) | {"time_in_froce": "ioc", "sector": "banks"}]
+
+    with pytest.raises(InvalidRequest, match="time_in_force: is 'time_in_froce' a misspelling"):
+        market.trader.basket(rows, id="r")
+    assert len(market.trader.basket(rows, id="r", ignore=["time_in_froce"]).rows) == 1

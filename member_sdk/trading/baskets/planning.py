@@ -42,7 +42,7 @@ class Reading:
             if not row.problems:
                 self._add(row)
             self.faults += faults_of(row)
-        self.faults += table.faults
+        self.faults += table.faults + table.header.misspelt()
         self.warnings = [str(warning) for warning in table.warnings]
         if not (self.rows or self.faults):
             raise TableError("has no rows")
