@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from contextvars import copy_context
 from typing import Any, cast
 
+from member_sdk.backtest._collector import steady_collector
 from member_sdk.backtest._faults import Fault, check_seconds
 from member_sdk.backtest._ledger import Fee, fee_rate
 from member_sdk.backtest._result import Result
@@ -57,11 +58,14 @@ def backtest(
         config,
         Progress("books played") if progress else lambda done, total: None,
     )
-    tape = Tape(books, RULES, reading, Progress("books read") if progress else lambda done, total: None)
-    try:
-        return _play(Run(plan, tape))
-    finally:
-        tape.close()
+    with steady_collector() as collect:
+        tape = Tape(books, RULES, reading, Progress("books read") if progress else lambda done, total: None)
+        try:
+            run = Run(plan, tape)
+            run.loop.now_and_then = collect
+            return _play(run)
+        finally:
+            tape.close()
 
 
 def _play(run: Run) -> Result:

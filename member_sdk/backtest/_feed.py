@@ -10,23 +10,88 @@ import asyncio
 from collections.abc import Callable
 from contextvars import copy_context
 from datetime import datetime
-from functools import partial
-from typing import Any
+from decimal import Decimal
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from member_sdk import CeesegTrader
 from member_sdk.backtest._network import after
 from member_sdk.fix.codes import Side
 from member_sdk.journal.records import Kind, Record
-from member_sdk.sandbox import _trading
+from member_sdk.sandbox.ceeseg._auction import Uncrossing
 from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
 from member_sdk.sandbox.ceeseg._market_data import Wanted
+from member_sdk.sandbox.ceeseg._statistics import Day
 from member_sdk.sandbox.ceeseg._subscriptions import Subscription
 from member_sdk.venues.ceeseg import Book, LastTrade, Level, Market
+from member_sdk.venues.ceeseg.data.refreshes import BID
 
 _NO_RECORD = Record(0, Kind.RECEIVED, 0, 0, b"", stored=False)
-_BUY, _SELL = _trading.Side
-_MARKETS = {str(market): market for market in Market}
-_level = partial(tuple.__new__, Level)
+_figures, _set = attrgetter(*Day.__slots__), object.__setattr__
+
+
+class _About(NamedTuple):
+    """What is the same for all of an instrument's books."""
+
+    symbol: str | None
+    market: Market
+    moment: Callable[[float], datetime]
+
+
+class _Played(Book):
+    """As with a book from the wire, a field is worked out when it is first read."""
+
+    __slots__ = ("_about", "_arrival", "_seen")
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("bids", "offers"):
+            value: object = tuple(map(_level, self._seen[name == "offers"]))
+        elif name == "time":
+            value = self._about.moment(self._arrival)
+        elif name in _About._fields[:2]:
+            value = getattr(self._about, name)
+        elif name in Book.__dataclass_fields__:
+            for key, each in _statistics(Day(*self._seen[2]), self._seen[3]).items():
+                _set(self, key, each)
+            return object.__getattribute__(self, name)
+        elif name == "_seen":  # it is a copy, which has every field
+            return self.bids, self.offers
+        elif name == "_frames":
+            return None
+        else:
+            raise AttributeError(f"'Book' object has no attribute {name!r}", name=name, obj=self)
+        _set(self, name, value)
+        return value
+
+    def _best(self, side: bytes) -> Level | None:
+        levels = self._seen[side != BID]
+        return _level(levels[0]) if levels else None
+
+
+_set_isin, _set_stale, _set_about, _set_arrival, _set_seen = (
+    getattr(_Played, name).__set__ for name in ("isin", "stale", *_Played.__slots__)
+)
+
+
+def _level(level: tuple[Decimal | None, Decimal | int, int | None]) -> Level:
+    return tuple.__new__(Level, (level[0], Decimal(level[1]), level[2]))
+
+
+def _statistics(day: Day, call: Uncrossing | None) -> dict[str, object]:
+    last, auction, surplus = day.last, day.last_auction, call.surplus if call else Decimal(0)
+    return {
+        **{name: getattr(day, name) for name in ("open", "high", "low", "close", "previous_close", "volume")},
+        "last": LastTrade(*last) if last else None,
+        "reference_price": day.previous_close,
+        "net_change": last.price - day.previous_close if last and day.previous_close else None,
+        "indicative": Level(call.price, call.volume) if call else None,
+        "surplus": abs(surplus) or None,
+        "surplus_side": (Side.BUY if surplus > 0 else Side.SELL) if surplus else None,
+        "last_auction": Level(auction.price, auction.quantity) if auction else None,
+        "index_value": None,
+        "midpoint": None,
+        "_frame": b"",
+    }
 
 
 class Feed:
@@ -34,7 +99,10 @@ class Feed:
         self, gateway: CeesegGateway, trader: CeesegTrader, latency: float, moment: Callable[[float], datetime]
     ) -> None:
         """`moment` turns a reading of the event loop's clock into a time."""
-        self._gateway, self._latency, self._moment = gateway, latency, moment
+        self._gateway, self._latency = gateway, latency
+        self._about = {
+            isin: _About(each.symbol, Market(each.market), moment) for isin, each in gateway.instruments.items()
+        }
         self._loop, self._context = asyncio.get_running_loop(), copy_context()
         self._wakeups, self._answer = trader._services.dispatch.wakeups, trader.market_data._subscriptions.on_answer
         gateway.market_data.refresh = self._send
@@ -42,41 +110,18 @@ class Feed:
     def _send(self, to: Subscription[Wanted], isin: str) -> None:
         gateway, wanted = self._gateway, to.terms
         book: Any = gateway.exchange.books[isin]
-        day = gateway.statistics[isin]
-        bids, offers = book.shown(_BUY)[: wanted.depth], book.shown(_SELL)[: wanted.depth]
+        bids, offers = book.shown()
         call = None if book.continuous else gateway.phases.indicative(isin)
+        seen = bids[: wanted.depth], offers[: wanted.depth], _figures(gateway.statistics[isin]), call
         # Each row of the data is sent. A change that a member makes is sent only if it shows.
-        if wanted.sent.get(isin) == (state := (book.rows, bids, offers, day.last, call)):
-            return
-        wanted.sent[isin] = state
-        arrival, last, auction = after(self._loop.time(), self._latency), day.last, day.last_auction
-        decoded = Book(
-            isin=isin,
-            symbol=gateway.instruments[isin].symbol,
-            market=_MARKETS[to.market],
-            bids=tuple(map(_level, bids)),
-            offers=tuple(map(_level, offers)),
-            last=LastTrade(*last) if last else None,
-            stale=False,
-            time=self._moment(arrival),
-            open=day.open,
-            high=day.high,
-            low=day.low,
-            close=day.close,
-            previous_close=day.previous_close,
-            reference_price=day.previous_close,
-            net_change=last.price - day.previous_close if last and day.previous_close else None,
-            volume=day.volume,
-            index_value=None,
-            indicative=Level(call.price, call.volume) if call else None,
-            surplus=abs(call.surplus) if call and call.surplus else None,
-            surplus_side=(Side.BUY if call.surplus > 0 else Side.SELL) if call and call.surplus else None,
-            last_auction=Level(auction.price, auction.quantity) if auction else None,
-            midpoint=None,
-            _frame=b"",
-        )
-        object.__setattr__(decoded, "_frames", None)
-        self._loop.call_at(arrival, self._arrive, to.id, decoded, context=self._context)
+        if wanted.sent.get(isin) != (state := (book.rows, seen)):
+            wanted.sent[isin], played = state, object.__new__(_Played)
+            _set_isin(played, isin)
+            _set_stale(played, False)
+            _set_about(played, self._about[isin])
+            _set_arrival(played, arrival := after(self._loop.time(), self._latency))
+            _set_seen(played, seen)
+            self._loop.call_at(arrival, self._arrive, to.id, played, context=self._context)
 
     def _arrive(self, request_id: str, book: Book) -> None:
         """As after a read from the socket, the strategy runs at once. So it sees each of two books with one time."""

@@ -12,6 +12,7 @@ from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T")
 
+_NOW_AND_THEN = 2_000
 _NO_IO = "a backtest has no real sockets or processes, for they would not run in the data's time"
 
 
@@ -53,6 +54,8 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         """It raises Stuck after so many callbacks with no time passing, or once its clock has passed `longest`."""
         self.network: _Network | None = None
         self.failure: BaseException | None = None
+        self.now_and_then: Callable[[], object] = lambda: None
+        """Called after every few thousand callbacks."""
         self._most_at_one_instant, self._longest = most_at_one_instant, longest
         self._now = 0.0
         self._ready: deque[_Handle] = deque()
@@ -88,7 +91,7 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         self._is_over = True
 
     def _run(self, *, advance: bool) -> None:
-        ready, timers, spent = self._ready, self._timers, 0
+        ready, timers, spent, due = self._ready, self._timers, 0, _NOW_AND_THEN
         while not self._is_over if advance else ready:
             if not ready:
                 if not timers:
@@ -99,7 +102,10 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
                     raise Stuck(f"the run is not over after {self._longest:g} s")
             while timers and timers[0][0] <= self._now:
                 ready.append(heappop(timers)[2])
-            spent += len(ready)
+            spent, due = spent + len(ready), due - len(ready)
+            if due < 0:
+                due = _NOW_AND_THEN
+                self.now_and_then()
             if spent > self._most_at_one_instant:
                 raise Stuck("the event loop spins without time passing, as a loop around sleep(0) makes it")
             for _ in range(len(ready)):

@@ -21,7 +21,7 @@ from member_sdk.venues.ceeseg import Instrument, PriceType
 from member_sdk.venues.ceeseg.data.ticks import TickTable
 from member_sdk.venues.ceeseg.own_levels import OwnLevels
 
-Ladder = Sequence[tuple[Decimal | None, Decimal, int | None]]
+Ladder = Sequence[tuple[Decimal | None, Decimal | int, int | None]]
 
 _NO_CEILING = Decimal(99_999_999)
 

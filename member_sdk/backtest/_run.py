@@ -90,7 +90,7 @@ class Run:
         gateway.exchange.books.clear()
         self._replay = Replay(gateway, self._instruments)
         origin, ids = self._start.timestamp(), wire_ids(Random(0).randbytes).__next__
-        world = Environment(self._now, lambda: origin + loop.time(), SqliteStore(None), ids)
+        world = Environment(self._now, lambda: origin + loop.time(), SqliteStore(None), ids, checkpoint_delay=3600)
         self._trader = CeesegTrader(config, clock=world)
         self._ledger = Ledger(self._trader, self._instruments, plan.fee, tape.count)
         self._books, self._played, self._outages = iter(tape), 0, 0

@@ -41,6 +41,7 @@ class Driver:
             target_comp_id=config.target_comp_id,
             endpoints=config._endpoints,
             dial=environment.dial,
+            checkpoint_delay=environment.checkpoint_delay,
             tls=config._tls_context(),
             server_name=getattr(config.tls, "server_name", None),
             heartbeat=config.heartbeat,

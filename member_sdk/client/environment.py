@@ -33,6 +33,8 @@ class Environment:
     """Where to listen for clients that want to attach."""
     attached: bool = False
     """Whether another client owns the session."""
+    checkpoint_delay: float | None = None
+    """How long a record may wait for a checkpoint, if not the usual. A journal that is never reopened needs few."""
 
     def __call__(self) -> datetime:
         return self.now()

@@ -14,11 +14,11 @@ _PUT_OFF_STEP = 0.01
 
 
 class Checkpoints:
-    def __init__(self, take: Callable[[], None], in_burst: Callable[[], bool]) -> None:
+    def __init__(self, take: Callable[[], None], in_burst: Callable[[], bool], delay: float | None = None) -> None:
         """A burst of requests puts the checkpoint off until a lull, or it would save each of them twice, and hold up
         the callers whose answers have come.
         """
-        self._take, self._in_burst = take, in_burst
+        self._take, self._in_burst, self._delay = take, in_burst, delay or CHECKPOINT_DELAY
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._due_at: float | None = None
@@ -29,7 +29,7 @@ class Checkpoints:
         """`behind` is how many applied records the last checkpoint does not cover."""
         self._lull, self._behind = False, behind
         if self._timer is None:
-            self._timer = self._loop.call_later(0 if behind >= CHECKPOINT_RECORDS else CHECKPOINT_DELAY, self._due)
+            self._timer = self._loop.call_later(0 if behind >= CHECKPOINT_RECORDS else self._delay, self._due)
         elif behind >= CHECKPOINT_RECORDS and self._due_at is None:
             self.cancel()
             self._due_at = self._loop.time()

@@ -23,7 +23,13 @@ class Pipeline:
     is always: commit, write the frames, apply the records, run the callbacks.
     """
 
-    def __init__(self, journal: Journal, application: Application, failed: Callable[[JournalError], None]) -> None:
+    def __init__(
+        self,
+        journal: Journal,
+        application: Application,
+        failed: Callable[[JournalError], None],
+        checkpoint_delay: float | None,
+    ) -> None:
         self._journal = journal
         self._settled, self._applied = application.settled, application.applied
         self._failed = failed
@@ -35,7 +41,7 @@ class Pipeline:
         self._waiters: list[asyncio.Future[None]] = []
         self._busy = self._again = self._closed = self._just_sent = False
         self._flush: asyncio.Handle | None = None
-        self._checkpoints = Checkpoints(self._take_checkpoint, application.in_burst)
+        self._checkpoints = Checkpoints(self._take_checkpoint, application.in_burst, checkpoint_delay)
         self._broken: JournalError | None = None
         self.error: JournalError | None = None
         """Why the last commit failed, until one succeeds."""

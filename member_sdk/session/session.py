@@ -55,7 +55,7 @@ class Session:
     def __init__(self, settings: Settings, journal: Journal, application: Application, stats: Stats) -> None:
         self.settings, self.journal, self.application, self.stats = settings, journal, application, stats
         self.log = logging.getLogger("member_sdk.session").getChild(settings.name)
-        self.pipeline = Pipeline(journal, application, self._journal_failed)
+        self.pipeline = Pipeline(journal, application, self._journal_failed, settings.checkpoint_delay)
         self._logons = Logons(settings, journal)
         self.secrets = self._logons.passwords.secrets
         self.throttle = Throttle(settings.max_rate) if settings.max_rate else None

@@ -58,6 +58,7 @@ class Settings:
     password: str | None = field(repr=False)
     new_password: str | None = field(repr=False)
     busy_poll: bool = False
+    checkpoint_delay: float | None = None
     patient: bool = False
     """Whether to wait for a venue that has not let us in yet, as we do for one that has."""
     handover: float = 0

@@ -56,6 +56,8 @@ class Grid:
     struck: dict[int, list[int]] = field(default_factory=dict)
     """For a row, the positions of the cells that are struck through."""
     warnings: list[Remark] = field(default_factory=list)
+    columns: Iterable[list[list[object]]] | None = None
+    """The rows below the header again, a batch at a time and column by column, if the source stores them so."""
     metadata: dict[bytes, bytes] = field(default_factory=dict)
     """What a Parquet file says about itself."""
 

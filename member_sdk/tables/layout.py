@@ -51,8 +51,13 @@ class Layout:
         last = next((number for number, cells in reversed(lines) if self._has_marks(cells)), header.row)
         footer = self._footer(lines)
         self._first_shapes = set()
+        is_plain = not (unusual or header.unnamed or header.keys[0][0].isdigit())
+        usual_width = len(header.keys) if is_plain and len(header.keys) == self._width else 0
         for number, cells in lines:
-            if number < header.row:
+            # A short cut: a full row that begins with a digit, as a time does, passes every test below.
+            if len(cells) == usual_width and number > header.row and all(cells) and str(cells[0])[0].isdigit():
+                yield number, cells
+            elif number < header.row:
                 if len(cells) - cells.count(None) >= min(_ENOUGH_FOR_DATA, len(header.positions)) and _has_isin(cells):
                     self.faults.append(Remark(number, None, "looks like a trade, but is above the header"))
             elif number > header.row:

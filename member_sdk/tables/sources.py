@@ -14,13 +14,14 @@ from typing import IO, Any, cast
 
 from member_sdk.tables.columns import Schema
 from member_sdk.tables.faults import TableError
-from member_sdk.tables.grid import MAX_FILE_BYTES, MAX_ROWS, Grid, Line, Tidier, check_size
+from member_sdk.tables.grid import HEADER_WITHIN, MAX_FILE_BYTES, MAX_ROWS, Grid, Line, Tidier, check_size
 from member_sdk.tables.options import Options
-from member_sdk.tables.parquet import PARQUET, read_parquet
+from member_sdk.tables.parquet import PARQUET, read_columns, read_schema
 from member_sdk.tables.text import check_length, read_text
 from member_sdk.tables.workbook import OLE, ZIP, read_workbook
 
 _GZIP = b"\x1f\x8b"
+_PARQUET_BATCH = 2_000
 _PLAIN = (float, int, str)
 
 
@@ -30,8 +31,7 @@ def read_file(path: Path, schema: Schema, options: Options, stream: bool) -> Gri
         with _opened(path) as file:
             data = file.read(len(ZIP))
             if data.startswith(PARQUET) and path.is_file():
-                names, rows, metadata = read_parquet(path)
-                return Grid(_lines(names, rows), writes_points=True, metadata=metadata)
+                return _read_parquet(path)
             stream = stream and not data.startswith((ZIP, OLE)) and path.is_file()
             data += file.read(1024 if stream else MAX_FILE_BYTES)
         if len(data) > MAX_FILE_BYTES:
@@ -43,11 +43,26 @@ def read_file(path: Path, schema: Schema, options: Options, stream: bool) -> Gri
         if options.sheet is not None:
             raise TableError("--sheet: this is a text file, which has no sheets")
         if stream:
-            return read_text(lambda: _opened(path), schema, options.encoding)
+            return read_text(lambda: _opened(path), schema, options.encoding, stream=True)
         check_length(data, schema, options.encoding)
         return read_text(lambda: io.BytesIO(data), schema, options.encoding)
     except (OSError, EOFError, zlib.error) as error:
         raise TableError(f"cannot be read: {getattr(error, 'strerror', None) or error}") from error
+
+
+def _read_parquet(path: Path) -> Grid:
+    names, metadata = read_schema(path)
+    rows = (row for columns in read_columns(path, HEADER_WITHIN) for row in zip(*columns, strict=True))
+    columns = (map(_tidy_column, batch) for batch in read_columns(path, _PARQUET_BATCH))
+    return Grid(_lines(names, rows), writes_points=True, columns=map(list, columns), metadata=metadata)
+
+
+def _tidy_column(cells: list[object]) -> list[object]:
+    """The cells of a column are all of one type."""
+    if isinstance(next(filter(None, cells), 0), float | int | Decimal | datetime):
+        return cells
+    tidy = Tidier()
+    return [row and row[0] for row in (tidy((_cell(cell),)) for cell in cells)]
 
 
 def _opened(path: Path) -> IO[bytes]:

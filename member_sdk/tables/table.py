@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from array import array
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from datetime import UTC, date, datetime
-from itertools import chain, islice
+from itertools import chain, compress, islice
+from operator import not_
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple, Unpack
@@ -20,7 +22,8 @@ from member_sdk.tables.options import ReadOptions, checked
 from member_sdk.tables.sources import read_file, read_frame
 from member_sdk.tables.times import Times, zone_named, zone_of_column, zoned
 
-_BATCH = 5_000
+_BATCH, _BLOCK = 5_000, 500
+"""Rows. A block is small enough to stay in the processor's cache."""
 _MOST_WARNINGS = 1_000
 _MOST_KNOWN = 30_000
 
@@ -40,7 +43,7 @@ class Block(NamedTuple):
     """Some rows, column by column."""
 
     numbers: Sequence[int]
-    values: dict[str, list[Any]]
+    values: dict[str, Sequence[Any]]
     """By the name of each column that the header has. An empty cell is None."""
 
 
@@ -73,7 +76,7 @@ class Table:
             raise TableError(*faults)
         self._lines, self._stream = chain(first, lines), stream
         self._layout = Layout(grid, header, schema, chosen.hidden_rows)
-        self.metadata = grid.metadata
+        self.metadata, self._by_column = grid.metadata, grid.columns
         self._opening_warnings = grid.warnings + header.warnings
         self._numbers = Numbers(chosen.decimal, grid.writes_points)
         try:
@@ -112,7 +115,7 @@ class Table:
     def scan(self) -> Iterator[Row]:
         """The rows, good or bad, for a caller that adds checks of its own. It must look at `faults` afterwards."""
         schema, readers = self._schema, self._readers()
-        for batch in self._batches():
+        for batch in self._batches(_BATCH):
             for name, position, _ in sorted(readers, key=self._kind):
                 self._observe(name, ((number, cells[position]) for number, cells in batch))
             for number, cells in batch:
@@ -130,31 +133,34 @@ class Table:
                             self.require(row, column.name)
                 yield row
 
-    def blocks(self) -> Iterator[Block]:
-        """The rows a few thousand at a time, for a long table of numbers: a cell that repeats is read only once.
+    def blocks(self, ints: Iterable[str] = ()) -> Iterator[Block]:
+        """The rows some hundred at a time, for a long table of numbers: a cell that repeats is read only once.
 
         Raises TableError at the first block that has a fault. Whether a cell may be empty is for the caller to say.
+        A quantity column named in `ints` comes as an array of `int`, unchecked, wherever a block has only such numbers.
         """
         readers = sorted(self._readers(), key=self._kind)
         memos: dict[object, dict[object, Any]] = {}
         known = {name: memos.setdefault(self._rules(name), {}) for name, _, _ in readers}
-        for batch in self._batches():
-            if self.faults:
-                raise TableError(*self.faults)
-            if not batch:
-                continue
+        as_ints = set(ints) - self._options.values.keys()
+        for numbers, cells in self._column_batches():
             for memo in memos.values():
                 if len(memo) > _MOST_KNOWN:
                     memo.clear()
-            numbers, rows = zip(*batch, strict=True)
-            cells = list(zip(*rows, strict=False))
-            fresh = {name: _fresh(name, numbers, cells[position], known[name]) for name, position, _ in readers}
+            values: dict[str, Any] = {}
+            fresh = {}
+            for name, position, _ in readers:
+                try:
+                    whole = _whole(cells[position]) if name in as_ints else None
+                    values[name] = whole or [*map(known[name].__getitem__, cells[position])]
+                except (KeyError, TypeError):
+                    fresh[name] = _fresh(name, numbers, cells[position], known[name])
             for name, first_rows in fresh.items():
                 self._observe(name, zip(first_rows.values(), first_rows, strict=True))
             faults = []
             for name, _, read in readers:
                 memo = known[name]
-                for cell, number in fresh[name].items():
+                for cell, number in fresh.get(name, {}).items():
                     try:
                         if cell not in memo:
                             memo[cell] = read(cell)
@@ -162,7 +168,8 @@ class Table:
                         faults.append(Remark(number, name, str(error)))
             if faults:
                 raise TableError(*sorted(faults, key=lambda fault: fault.row or 0))
-            yield Block(numbers, {name: [*map(known[name].__getitem__, cells[at])] for name, at, _ in readers})
+            values |= {name: [*map(known[name].__getitem__, cells[at])] for name, at, _ in readers if name in fresh}
+            yield Block(numbers, values)
 
     def require(self, row: Row, name: str) -> None:
         """Give the row a problem if it has no value in this column."""
@@ -187,11 +194,25 @@ class Table:
         column = self._schema.columns[name]
         return name if name in self._options.values else (column.kind, column.units, column.check, column.verbatim)
 
-    def _batches(self) -> Iterator[list[Line]]:
+    def _column_batches(self) -> Iterator[tuple[Sequence[int], Sequence[Sequence[object]]]]:
+        kinds = {self._schema.columns[name].kind for name in self.header.positions}
+        if self._by_column is not None and not self.header.row and kinds.isdisjoint(("date", "zone")):
+            first = 1
+            for cells in self._by_column:  # such a source has no titles, totals or notes among its rows
+                yield range(first, first := first + len(cells[0])), cells
+            return
+        for batch in self._batches(_BLOCK):
+            if self.faults:
+                raise TableError(*self.faults)
+            if batch:
+                numbers, rows = zip(*batch, strict=True)
+                yield numbers, list(zip(*rows, strict=False))
+
+    def _batches(self, size: int) -> Iterator[list[Line]]:
         batch: list[Line] = []
         for line in self._lines:
             batch.append(line)
-            if self._stream and len(batch) >= _BATCH and (self._layout.is_complete(line[1]) or len(batch) > 2 * _BATCH):
+            if self._stream and len(batch) >= size and (self._layout.is_complete(line[1]) or len(batch) > 2 * size):
                 yield self._with_whole_times(list(self._layout.data(batch)))
                 batch = []
                 del self._layout.warnings[_MOST_WARNINGS:]
@@ -220,14 +241,23 @@ class Table:
                 observe(number, cell)
 
 
+def _whole(cells: Sequence[Any]) -> array[int] | None:
+    """None unless every cell is a plain whole number from 0 to about four billion."""
+    try:
+        if type(cells[0]) is int:
+            return array("I", cells)
+        digits = "".join(cells)
+        return array("I", [*map(int, cells)]) if digits.isascii() and digits.isdigit() else None
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
 def _fresh(name: str, numbers: Sequence[int], cells: Sequence[object], known: dict[object, Any]) -> dict[object, int]:
     """The cells of a column that have not been read before, each with the first row that has it."""
     fresh: dict[object, int] = {}
     try:
-        if not all(map(known.__contains__, cells)):
-            for number, cell in zip(numbers, cells, strict=True):
-                if cell not in known:
-                    fresh.setdefault(cell, number)
+        for cell, number in compress(zip(cells, numbers, strict=True), map(not_, map(known.__contains__, cells))):
+            fresh.setdefault(cell, number)
     except TypeError:  # a frame's cell can hold any object
         number, cell = next(pair for pair in zip(numbers, cells, strict=True) if not isinstance(pair[1], Hashable))
         raise TableError(Remark(number, name, f"cannot be a {type(cell).__name__}")) from None

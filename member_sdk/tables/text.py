@@ -13,7 +13,7 @@ from typing import IO
 
 from member_sdk.tables.columns import Schema
 from member_sdk.tables.faults import Remark, TableError
-from member_sdk.tables.grid import HEADER_WITHIN, MAX_ROWS, Grid, Line, Tidier, check_size
+from member_sdk.tables.grid import HEADER_WITHIN, MAX_COLUMNS, MAX_ROWS, Grid, Line, Tidier, check_size
 from member_sdk.tables.header import titles_in
 
 Opener = Callable[[], IO[bytes]]
@@ -27,10 +27,10 @@ _HEAD = 2**18
 _GUARDED = re.compile(r'="([^"]*)"')
 
 
-def read_text(opener: Opener, schema: Schema, encoding: str | None) -> Grid:
+def read_text(opener: Opener, schema: Schema, encoding: str | None, *, stream: bool = False) -> Grid:
     encoding = _encoding(opener, encoding)
     delimiter, width = _delimiter(opener, encoding, schema)
-    return Grid(_lines(opener, encoding, delimiter, width), delimiter, writes_points=delimiter == ",")
+    return Grid(_lines(opener, encoding, delimiter, width, stream), delimiter, writes_points=delimiter == ",")
 
 
 def check_length(data: bytes, schema: Schema, encoding: str | None) -> None:
@@ -42,7 +42,7 @@ def check_length(data: bytes, schema: Schema, encoding: str | None) -> None:
         check_size(sum(islice(filled, MAX_ROWS + HEADER_WITHIN + 1)) - HEADER_WITHIN)
 
 
-def _lines(opener: Opener, encoding: str, delimiter: str, width: int) -> Iterator[Line]:
+def _lines(opener: Opener, encoding: str, delimiter: str, width: int, stream: bool) -> Iterator[Line]:
     tidy = Tidier()
     for number, cells in _records(opener, encoding, delimiter):
         whole = "".join(cells)
@@ -50,7 +50,14 @@ def _lines(opener: Opener, encoding: str, delimiter: str, width: int) -> Iterato
             _check_quotes(number, cells, delimiter, width)
         if '="' in whole:  # how exports keep a spreadsheet from dropping leading zeros
             cells = [guarded[1] if (guarded := _GUARDED.fullmatch(cell)) else cell for cell in cells]
-        if row := tidy([cell.strip("\x1a") for cell in cells] if "\x1a" in whole else cells):
+        if stream and len(cells) <= MAX_COLUMNS and whole.isascii() and "\x1a" not in whole:
+            # Rows that are not kept gain nothing from sharing their strings, which is most of what `tidy` costs.
+            trimmed = tuple(map(str.strip, cells))
+            if trimmed and all(trimmed):
+                yield number, trimmed
+            elif any(trimmed):
+                yield number, tuple([cell or None for cell in trimmed])
+        elif row := tidy([cell.strip("\x1a") for cell in cells] if "\x1a" in whole else cells):
             yield number, row
 
 

@@ -2,11 +2,13 @@
 
 import asyncio
 import os
+import pickle
 import socket
 import subprocess
 import sys
 import traceback
 from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 from decimal import Decimal
 from pathlib import Path
@@ -72,6 +74,21 @@ def test_books_with_one_time_all_come_and_a_late_instrument_is_empty_until_its_f
     backtest(strategy, [row(0, "1@45 9@44"), row(1, "2@45"), row(1, "3@45"), row(1, "3@45"), row(1, "4@45", isin=OMV)])
 
     assert seen == [("EBS", [1]), ("OMV", []), ("EBS", [2]), ("EBS", [3]), ("EBS", [3]), ("OMV", [4])]
+
+
+def test_a_book_is_a_whole_book_that_never_changes():
+    async def strategy(trader):
+        books = trader.market_data.books(EBS)
+        return [await anext(books) for _ in range(3)]
+
+    rows = [row(n, f"{n + 1}@45.00", trade=(f"10@45.{n}", 10 * n), bid_orders_1=3) for n in range(4)]
+    book = backtest(strategy, rows).value[1]
+
+    assert (book.bid, book.mid, book.last[:3]) == ((45, 2, 3), Decimal("45.1"), (Decimal("45.1"), 10, at(1)))
+    assert (book.symbol, book.market, book.volume, book.high, book.close) == ("EBS", "XVIE", 10, Decimal("45.1"), None)
+    assert type(book.bids[0].quantity) is Decimal
+    assert pickle.loads(pickle.dumps(book)) == book != (stale := replace(book, stale=True))
+    assert repr(stale) == "<Book EBS on XVIE: bid 2 @ 45.00, offer 500 @ 45.20, stale>"
 
 
 def test_when_the_data_ends_the_strategy_is_cancelled_and_may_still_tidy_up():

@@ -21,7 +21,7 @@ class Traffic:
         self._waiters: list[asyncio.Future[None]] = []
 
     def record(self, message: FixMessage) -> None:
-        if any(tag in message for tag in _SECRETS):
+        if self.messages.maxlen != 0 and any(tag in message for tag in _SECRETS):
             message = build((tag, b"***" if tag in _SECRETS else value) for tag, value in message)
         self.messages.append(message)
         msg_type = message.message_type.decode(ENCODING)

@@ -79,10 +79,12 @@ class Framer:
 
 def render(fields: Iterable[Field], fraction_digits: int) -> tuple[Pair, ...]:
     """Write each value in its FIX form, leaving out those that are `None`."""
-    return tuple((tag, _render(value, fraction_digits)) for tag, value in fields if value is not None)
+    return tuple([(tag, _render(value, fraction_digits)) for tag, value in fields if value is not None])
 
 
 def _render(value: Value, fraction_digits: int) -> bytes:
+    if type(value) is str or type(value) is int:  # most values, and a `match` is slow to reach them
+        return str(value).encode(ENCODING, "replace")
     match value:
         case bytes():
             return value
@@ -106,9 +108,10 @@ def repeating(count_tag: int, entries: Sequence[Iterable[Field]]) -> list[Field]
 
 
 def build(pairs: Iterable[Pair]) -> FixMessage:
+    """As `append_pair` would for each, without converting each tag and value anew."""
     message = FixMessage()
-    for tag, value in pairs:
-        message.append_pair(tag, value)
+    message.pairs = [(b"%d" % tag, value) for tag, value in pairs]
+    message.begin_string, message.message_type = message.get(8), message.get(35)
     return message
 
 

@@ -26,8 +26,11 @@ _FIELDS = {
     "own": ("own",),
 }
 _LEVEL_ZERO = re.compile(r"(?i)(bid|offer|ask)\D*0+")
+_EURO = ("EUR", "€")
+_COUNTED = re.compile(r"_(size|orders|own)_")
 _LARGEST = 10**15
 _snapshot = partial(tuple.__new__, Snapshot)
+_Level = tuple[Sequence[Any], Sequence[Any], Sequence[Any] | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -40,15 +43,15 @@ class Rules:
 
 @dataclass(slots=True)
 class Chunk:
-    """Some thousand checked books, column by column."""
+    """Some hundred checked books, column by column."""
 
     times: list[int]
-    instruments: list[str]
-    sides: list[list[tuple[list[Any], list[Any], list[Any] | None]]]
+    instruments: Sequence[str]
+    sides: list[list[_Level]]
     """For the bids and the offers, each level's prices, sizes and numbers of orders."""
     is_full: bool
     """Whether every book has every level."""
-    details: list[list[Any] | None]
+    details: list[Sequence[Any] | None]
     """The rest of a snapshot's fields. None for a column that the table lacks."""
 
     def __iter__(self) -> Iterator[Snapshot]:
@@ -90,27 +93,20 @@ class BookTable:
         return self._table.warnings
 
     def __iter__(self) -> Iterator[Chunk]:
-        for block in self._table.blocks():
+        for block in self._table.blocks(name for name in self._table.header.positions if _COUNTED.search(name)):
             values = block.values
             instruments, times = self._instruments(block), self._times(block)
-            sides: list[Any] = [
-                [
-                    (*(values[name] for name in _names(side, n)), values.get(f"{side}_orders_{n}"))
-                    for n in range(1, depth + 1)
-                ]
-                for side, depth in self._depths.items()
-            ]
-            is_full = all(all(level[0]) and all(level[1]) for side in sides for level in side)
+            levels = [_names(side, n + 1) for side, depth in self._depths.items() for n in range(depth)]
+            is_full = all(all(values[name]) for level in levels for name in level)
             for side, depth in self._depths.items():
                 _check_side(block, side, depth, is_full)
-            _check_spread(block)
-            for side, ladder in zip(_SIDES, sides, strict=True):
-                for number, (_, sizes, _) in enumerate(ladder, 1):
-                    is_full &= _leave_out(values.get(f"{side}_own_{number}", ()), sizes)
+            _check_spread(block, is_full)
+            sides = [[_level(block, side, n + 1) for n in range(depth)] for side, depth in self._depths.items()]
+            is_full = is_full and all(all(level[1]) for side in sides for level in side)
             details = [values.get(name) for name in Snapshot._fields[4:]]
             yield Chunk(times, instruments, sides, is_full, details)
 
-    def _instruments(self, block: Block) -> list[str]:
+    def _instruments(self, block: Block) -> Sequence[str]:
         isins, symbols = block.values.get("isin"), block.values.get("symbol")
         if isins and symbols:
             self.symbols |= {isin: symbol for isin, symbol in zip(isins, symbols, strict=True) if isin and symbol}
@@ -155,23 +151,21 @@ def _check_side(block: Block, side: str, depth: int, is_full: bool) -> None:
             _refuse(block, index, worse, f"{values[worse][index]} is not {way} {better}, {values[better][index]}")
 
 
-def _check_spread(block: Block) -> None:
+def _check_spread(block: Block, is_full: bool) -> None:
     """Only outside continuous trading can a book be crossed, so only a table that has phases may hold one."""
     bids, offers, phases = block.values["bid_price_1"], block.values["offer_price_1"], block.values.get("phase")
-    for index in compress(count(), map(partial(_if_both, ge), bids, offers)):
+    for index in compress(count(), map(ge if is_full else partial(_if_both, ge), bids, offers)):
         if phases is None or phases[index] == CONTINUOUS:
             problem = f"the book is crossed: the bid, {bids[index]}, is not below the offer, {offers[index]}"
             _refuse(block, index, "bid_price_1", problem)
 
 
-def _leave_out(own: Sequence[Decimal | None], sizes: list[Any]) -> bool:
-    """Take the recording firm's own orders out of a level, or a strategy would queue behind its own past.
-
-    Return whether something is left of the level in every row.
-    """
-    for index in compress(count(), own):
-        sizes[index] = max((sizes[index] or 0) - own[index], 0)  # type: ignore[operator]
-    return all(sizes)
+def _level(block: Block, side: str, number: int) -> _Level:
+    """The recording firm's own orders are taken out, or a strategy would queue behind its own past."""
+    prices, sizes = (block.values[name] for name in _names(side, number))
+    if any(own := block.values.get(f"{side}_own_{number}", ())):
+        sizes = [max((size or 0) - (ours or 0), 0) for size, ours in zip(sizes, own, strict=True)]
+    return prices, sizes, block.values.get(f"{side}_orders_{number}")
 
 
 def _if_both(test: Callable[[Any, Any], bool], one: Decimal | None, other: Decimal | None) -> bool:
@@ -192,7 +186,7 @@ def _columns(rules: Rules) -> Sequence[Column]:
         Column("date", "date", required=False),
         Column("isin", also=("instrument",), unless=("symbol",), check=rules.instrument),
         Column("symbol", also=("ticker",), required=False),
-        Column("last_price", "price", also=("last", "last_px"), required=False, check=_amount),
+        Column("last_price", "price", also=("last", "last_px"), required=False, units=_EURO, check=_amount),
         Column("last_size", "quantity", also=("last_qty", "last_quantity"), required=False, check=_size),
         Column("volume", "quantity", required=False, check=_size),
         Column("phase", required=False, check=rules.phase),
@@ -212,6 +206,7 @@ def _columns(rules: Rules) -> Sequence[Column]:
                         "price" if field == "price" else "quantity",
                         also=tuple(also),
                         required=level == 1 and field in ("price", "size"),
+                        units=_EURO if field == "price" else (),
                         check=checks[field],
                     )
                 )

@@ -7,8 +7,11 @@ from typing import NamedTuple, TypeAlias
 CONTINUOUS = "TRADE"
 """The phase in which orders match as they arrive."""
 
-Ladder: TypeAlias = tuple[tuple[Decimal, Decimal, int | None], ...]
-"""One side of a book, the best level first: its price, its size, and its number of orders if that is known."""
+Ladder: TypeAlias = tuple[tuple[Decimal, Decimal | int, int | None], ...]
+"""One side of a book, the best level first: its price, its size, and its number of orders if that is known.
+
+A whole size may be an int. Most are never looked at, and a decimal for each would be slow to make.
+"""
 
 _EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 

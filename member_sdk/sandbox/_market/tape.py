@@ -3,9 +3,9 @@
 import heapq
 import pickle
 import weakref
-import zlib
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from array import array
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from itertools import chain
 from operator import attrgetter
@@ -20,6 +20,8 @@ from member_sdk.tables import ReadOptions, Remark, TableError
 
 Progress = Callable[[int, int | None], None]
 
+_MOST_CODES = 50_000
+
 
 @dataclass(slots=True)
 class _Part:
@@ -31,10 +33,27 @@ class _Part:
     """The offset and the length of each of its chunks."""
 
 
+class _Codes(dict[object, int]):
+    """Numbers the distinct prices. A column of such numbers is far quicker to store than one of decimals."""
+
+    def __init__(self) -> None:
+        self._values: list[object] = []
+
+    def __missing__(self, value: object) -> int:
+        self._values.append(value)
+        return self.setdefault(value, len(self))
+
+    def encode(self, column: Iterable[object]) -> Iterable[Any]:
+        return array("I", [*map(self.__getitem__, column)]) if len(self) < _MOST_CODES else column
+
+    def decode(self, column: Iterable[Any]) -> Iterable[Any]:
+        return map(self._values.__getitem__, column) if isinstance(column, array) else column
+
+
 class Tape:
     """The data is read once, so that a bad row is found before anything is played.
 
-    The checked books wait in a private temporary file, and memory holds only the few thousand that are being played.
+    The checked books wait in a private temporary file, and memory holds only the few hundred that are being played.
     """
 
     def __init__(
@@ -48,6 +67,7 @@ class Tape:
         """The reference data of the instruments that come from recordings."""
         self.warnings: list[Remark] = []
         self._parts: list[_Part] = []
+        self._codes = _Codes()
         self._file = TemporaryFile()  # noqa: SIM115
         self.close = weakref.finalize(self, self._file.close)
         sources = list(_sources(source))
@@ -82,7 +102,7 @@ class Tape:
         for chunk in table:
             if part is None:
                 self._parts.append(part := _Part(chunk.times[0]))
-            part.end, data = chunk.times[-1], zlib.compress(pickle.dumps(chunk), 1)
+            part.end, data = chunk.times[-1], pickle.dumps(_recoded(chunk, self._codes.encode))
             part.places.append((self._file.seek(0, SEEK_END), self._file.write(data)))
             self.prices |= {name: set() for name in dict.fromkeys(chunk.instruments) if name not in self.prices}
             for side in chunk.sides:
@@ -99,7 +119,11 @@ class Tape:
         for part in parts:
             for offset, length in part.places:
                 self._file.seek(offset)
-                yield pickle.loads(zlib.decompress(self._file.read(length)))
+                yield _recoded(pickle.loads(self._file.read(length)), self._codes.decode)
+
+
+def _recoded(chunk: Chunk, code: Callable[[Any], Any]) -> Chunk:
+    return replace(chunk, sides=[[(code(prices), *rest) for prices, *rest in side] for side in chunk.sides])  # type: ignore[misc]
 
 
 def _is_table(file: Path) -> bool:

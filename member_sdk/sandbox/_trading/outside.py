@@ -9,9 +9,10 @@
 The series itself never reacts to a member's order.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
-from typing import NamedTuple
+from operator import gt, lt
+from typing import Any, NamedTuple
 
 from member_sdk.sandbox._market import Ladder, Snapshot
 from member_sdk.sandbox._trading.book import Book, Level
@@ -21,7 +22,7 @@ from member_sdk.sandbox._trading.trades import Item
 _UNKNOWN = Decimal("Infinity")
 """What is ahead of an order that rests deeper than the data shows."""
 _BUY, _SELL = Side
-_Shown = tuple[Decimal | None, Decimal, int | None]
+_Shown = tuple[Any, Decimal | int, int | None]
 
 
 class Traded(NamedTuple):
@@ -68,20 +69,32 @@ class OutsideBook(Book):
         self._ahead.pop(order, None)
 
     def levels(self, side: Side) -> Iterator[Level]:
-        return map(Level._make, self.shown(side))
+        return (Level(price, Decimal(size), orders) for price, size, orders in self._shown(side))
 
-    def shown(self, side: Side) -> tuple[_Shown, ...]:
-        """What the public sees: the outside levels, less what members took, and with their orders added."""
+    def shown(self) -> tuple[Sequence[_Shown], Sequence[_Shown]]:
+        """The bids and the offers that the public sees: the outside's, less what members took, and with their own."""
+        if self._ahead or self._taken[_BUY] or self._taken[_SELL]:
+            return self._shown(_BUY), self._shown(_SELL)
+        return self.snapshot.bids, self.snapshot.offers
+
+    def _shown(self, side: Side) -> Sequence[_Shown]:
         if not self._sides[side]:
             return self._left(side)
-        merged: dict[Decimal | None, _Shown] = {at[0]: at for at in self._left(side)}
+        levels: list[_Shown] = [*self._left(side)]
+        is_better, place = gt if side is _BUY else lt, 0
         for orders in self._sides[side]:
-            price = next(iter(orders)).terms.price
-            _, size, count = merged.get(price, (price, ZERO, 0))
-            size = sum((order.visible for order in orders), size)
-            merged[price] = price, size, None if count is None else count + len(orders)
-        market = [merged.pop(None)] if None in merged else []
-        return (*market, *sorted(merged.values(), reverse=side is _BUY))
+            size = ZERO
+            for order in orders:
+                price, size = order.terms.price, size + order.visible
+            while price is not None and place < len(levels) and is_better(levels[place][0], price):
+                place += 1
+            if price is not None and place < len(levels) and levels[place][0] == price:
+                _, outside, count = levels[place]
+                levels[place] = price, outside + size, count and count + len(orders)
+            else:
+                levels.insert(place, (price, size, len(orders)))
+            place += 1
+        return tuple(levels)
 
     def note_trade(self, price: Decimal, items: list[Item]) -> None:
         super().note_trade(price, items)
@@ -94,32 +107,41 @@ class OutsideBook(Book):
         """Take the next snapshot, and return what has traded since the last. Call `hits` next."""
         before, self.snapshot = self.snapshot, snapshot
         self.rows += 1
-        for side, taken in self._taken.items():
-            if taken:
+        if self._taken[_BUY] or self._taken[_SELL]:
+            for side, taken in self._taken.items():
                 old, new = ({at[0]: at[1] for at in _ladder(each, side)} for each in (before, snapshot))
                 for price in [price for price in taken if not ZERO < new.get(price, ZERO) <= old.get(price, ZERO)]:
                     del taken[price]
         return _traded(before, snapshot) if snapshot.last_price else None
 
-    def hits(self, traded: Traded | None) -> Iterator[Hit]:
+    def hits(self, traded: Traded | None) -> Iterable[Hit]:
         """The fills that the latest snapshot gives to resting orders. The caller makes each before it asks for more."""
-        if not self._ahead:
-            return
-        for side in _BUY, _SELL:
-            if self._sides[side]:
-                orders = [order for level in self._sides[side] for order in level]
-                if self.continuous and traded is not None:
-                    yield from self._hits_by_trades(orders, traded)
-                if self.continuous and not self._is_crossed():
-                    yield from self._hits_by_orders(orders)
-                for order in orders:
-                    if order in self._ahead and order.terms.price is not None:
-                        self._ahead[order] = min(self._ahead[order], self._size_at(side, order.terms.price))
+        return self._hits(traded) if self._ahead else ()
+
+    def _hits(self, traded: Traded | None) -> Iterator[Hit]:
+        for side, opposite in (_BUY, self.snapshot.offers), (_SELL, self.snapshot.bids):
+            if self.continuous and (queue := self._sides[side]):
+                if traded is not None:
+                    yield from self._hits_by_trades(self._reached(side, traded.price), traded)
+                if opposite and queue and (orders := self._reached(side, opposite[0][0])) and not self._is_crossed():
+                    yield from self._hits_by_orders(orders, side.opposite)
+        for order, ahead in self._ahead.items():
+            if ahead and order.terms.price is not None:
+                self._ahead[order] = min(ahead, self._size_at(order.side, order.terms.price))
+
+    def _reached(self, side: Side, price: Decimal) -> list[Order]:
+        """The resting orders that would trade at this price, in their order."""
+        orders: list[Order] = []
+        for level in self._sides[side]:
+            if not self.allows(next(iter(level)), price):
+                break
+            orders += level
+        return orders
 
     def _hits_by_trades(self, orders: list[Order], traded: Traded) -> Iterator[Hit]:
         used = ZERO
         for order in orders:
-            if order not in self._ahead or not self.allows(order, traded.price):
+            if order not in self._ahead:  # an earlier fill has set off a stop, which has taken it
                 continue
             if order.terms.price == traded.price:
                 reaching = traded.size - self._ahead[order]
@@ -130,18 +152,15 @@ class OutsideBook(Book):
                 used += quantity
                 yield Hit(order, quantity, order.terms.price or traded.price)
 
-    def _hits_by_orders(self, orders: list[Order]) -> Iterator[Hit]:
-        opposite = orders[0].side.opposite
+    def _hits_by_orders(self, orders: list[Order], opposite: Side) -> Iterator[Hit]:
         for order in orders:
-            if not ((ladder := self._ladder(opposite)) and self.allows(order, ladder[0][0])):
-                return
             within = [at for at in self._left(opposite) if self.allows(order, at[0])]
-            wanted = quantity = min(order.leaves, sum((at[1] for at in within), ZERO))
+            wanted = quantity = min(order.leaves, ZERO + sum(at[1] for at in within))
             if order in self._ahead and quantity > 0 and quantity >= order.least:
                 for price, size, _ in within:
-                    if wanted:
-                        self._take(opposite, price, min(wanted, size))
-                        wanted -= min(wanted, size)
+                    if taken := min(wanted, Decimal(size)):
+                        self._take(opposite, price, taken)
+                        wanted -= taken
                 self._ahead[order] = ZERO
                 yield Hit(order, quantity, order.terms.price or within[0][0])
 
