@@ -72,8 +72,9 @@ async def rest_orders(config, first, note):
         await asyncio.sleep(0.005)
 
 
-async def consume(stream, kind, note):
+async def consume(stream, kind, note, cursors):
     async for item in stream:
+        cursors[kind] = item.cursor
         if hasattr(item, "report_id"):
             note(kind, item.cursor, item.report_id, item.quantity)
         else:
@@ -95,7 +96,7 @@ def note_books(client, note):
     note("unresolved", client.unresolved)
 
 
-async def live(config, file, unfinished, next_job, cursor, attached_life=None):
+async def live(config, file, unfinished, next_job, cursors, attached_life=None):
     """With no `next_job`, finish what is unfinished and leave in good order. Otherwise work until killed."""
     kind, note = CLIENTS[config.venue], writer(file)
     client = kind(config) if attached_life is None else kind.attach(config)
@@ -108,14 +109,20 @@ async def live(config, file, unfinished, next_job, cursor, attached_life=None):
         async with client:
             if not isinstance(client, OboeReporter):
                 stream = client.trades if isinstance(client, PtgwSubscriber) else client.fills
-                tasks.create_task(consume(stream(consumer="soak"), "named", note))
-                tasks.create_task(consume(stream(after=cursor), "by cursor", note))
+                tasks.create_task(consume(stream(consumer="soak"), "named", note, cursors))
+                tasks.create_task(consume(stream(after=cursors["by cursor"]), "by cursor", note, cursors))
             if not isinstance(client, PtgwSubscriber):
                 jobs = chain(unfinished, () if next_job is None else count(next_job))
                 await asyncio.gather(*(work(client, jobs, note) for _ in range(WORKERS)))
             elif next_job is not None:
                 await asyncio.Future()
+            elif (
+                attached_life is not None
+            ):  # an owner looks for what the feed has left out when it logs on, or if asked
+                await client.caught_up()
             await until_idle(file)
+            while attached_life is not None and cursors["named"] < cursors["by cursor"]:  # it waits for the owner too
+                await until_idle(file)
             note_books(client, note)
 
 

@@ -75,7 +75,8 @@ class Soak:
         self.venue, self.result = VENUES[name](), Result(name)
         self._folder, self._diaries = folder, []
         self._moments, self._market = Random(f"{seed} {name} kills"), Random(f"{seed} {name} market")
-        self._unfinished, self._next_job, self._cursor, self._consumed = set(), 0, 0, 0
+        self._unfinished, self._next_job, self._consumed = set(), 0, 0
+        self._cursors = {"named": 0, "by cursor": 0}
 
     async def run(self, kills):
         async with self.venue.sandbox as sandbox:
@@ -123,7 +124,7 @@ class Soak:
             self.venue.while_dead(self._market)
 
     def _resume(self, next_job):
-        return sorted(self._unfinished), next_job, self._cursor
+        return sorted(self._unfinished), next_job, self._cursors
 
     async def _pass_time(self, diary, *, trading):
         await asyncio.sleep(0.002)
@@ -136,7 +137,8 @@ class Soak:
         begun = {job for (job,) in diary.of("begun")}
         self._unfinished = (self._unfinished | begun) - {job for (job,) in diary.of("done")}
         self._next_job = max(self._next_job, max(begun, default=-1) + 1)
-        self._cursor = max([self._cursor, *(cursor for cursor, *_ in diary.of("by cursor"))])
+        for kind, before in self._cursors.items():
+            self._cursors[kind] = max([before, *(cursor for cursor, *_ in diary.of(kind))])
         self._consumed += len(diary.of("named"))
 
     def _reconcile(self):
