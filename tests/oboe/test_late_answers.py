@@ -186,6 +186,7 @@ async def test_oboe_20_resolving_with_another_trades_id_is_refused(desk):
     assert desk.oboe.unresolved == ["T-2"]
 
 
+@pytest.mark.owner_only("it writes into the owner's journal")
 async def test_an_acceptance_that_crosses_a_second_try_in_the_journal_loses_neither_trade(desk):
     report = await rejected(desk, desk.oboe.report(id="T-1", **TRADE))
     state, again = desk.oboe._state, desk.oboe.report(id="T-1", **TRADE)

@@ -34,6 +34,7 @@ async def test_oboe_27_a_deferral_is_followed_across_a_restart_and_overnight(des
     assert (await desk.oboe.trades["T-1"].published()).published_at == utc("2018-05-09 16:15:00.010")
 
 
+@pytest.mark.owner_only("its event comes before a client can attach")
 async def test_a_publication_that_we_never_heard_of_is_overdue(desk):
     await desk.reported(DEFERRED)
     await desk.restart(at="2018-05-09 06:00")

@@ -283,6 +283,7 @@ async def test_a_consumer_that_starts_now_gets_no_old_fill_and_loses_none_in_a_c
         firm.fills(start="today")
 
 
+@pytest.mark.owner_only("it changes the owner's limits")
 async def test_limits_can_be_replaced_while_the_client_runs(stage):
     firm, line = await stage.connected()
     await stage.accepted(firm.strategy("a"), line)

@@ -169,6 +169,7 @@ async def test_queued_replaces_cost_the_same_each_and_go_in_order(stage, each):
 
 
 @trading_venues
+@pytest.mark.owner_only("it watches the owner's sequence numbers")
 async def test_a_halt_cancels_thousands_of_orders_a_few_in_each_turn_of_the_event_loop(stage):
     client, line = await stage.connected(limits=ROOMY)
     exchange = Exchange(stage)
@@ -273,6 +274,7 @@ async def test_what_waits_while_the_event_loop_is_blocked_past_its_timeout_is_no
 
 
 @every_offer
+@pytest.mark.owner_only("it blocks the owner in the middle of a turn")
 async def test_what_awaits_its_commit_while_the_event_loop_is_blocked_past_its_timeout_is_not_sent(stage, kind):
     client, line = await stage.connected(timeout=2, trader="MEMBRTRD001")
     calls = [stage.spawn(OFFERS[kind](stage, client, str(number))) for number in range(8)]

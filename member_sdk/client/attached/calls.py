@@ -32,6 +32,8 @@ class Call:
     """Whether it goes ahead of the commands that are held."""
     number: int = 0
     is_handed_over: bool = False
+    overdue_since: float | None = None
+    """When we first saw that its deadline had passed. After a stall of our own, its answer may be in the socket."""
 
     @property
     def is_command(self) -> bool:
@@ -90,7 +92,8 @@ class Calls:
             if call.deadline > now:
                 break
             if call.is_command:
-                ends_at = call.deadline + (_GRACE if call.is_handed_over and self._channel is not None else 0)
+                call.overdue_since = call.overdue_since or now
+                ends_at = call.overdue_since + (_GRACE if call.is_handed_over and self._channel is not None else 0)
             else:
                 ends_at = heard_at + self._timeout if call.is_handed_over else call.deadline
             if now >= ends_at:

@@ -174,7 +174,8 @@ class Link:
         self._ended: asyncio.Future[str] = ended
         if self.follows and replica.last is None:
             await replica.begin_copy()
-        channel = Channel(_LARGEST_MESSAGE, {"welcome": self._on_welcome, "refused": self._on_refusal}, self._on_end)
+        handlers: dict[str, Callable[..., None]] = {"welcome": self._on_welcome, "refused": self._on_refusal}
+        channel = Channel(_LARGEST_MESSAGE, handlers, self._on_end, self._dispatch.wakeups)
         self._tokens, self._was_live = await dial(path, lambda: channel), False
         self._channel, self._silence = channel, 0.0
         hello = {"protocol": PROTOCOL, "token": self._tokens.client, "session": self._config._session_name}

@@ -29,6 +29,7 @@ from typing import Any, cast
 from member_sdk.client.channel.codec import Blobs, decode, encode
 from member_sdk.journal.store import pack, unpack
 from member_sdk.session.settings import Stats
+from member_sdk.session.wakeups import Wakeups
 
 PROTOCOL = 1
 """Raise it between releases whenever a message, a command or a shared call changes. `hello` and `refused` never do."""
@@ -69,9 +70,12 @@ def parse(packed: bytes) -> list[Any]:
 class Channel(asyncio.BufferedProtocol):
     """Passes each message to its handler, a few in each turn of the event loop, and hangs up on any that is wrong."""
 
-    def __init__(self, largest: int, handlers: Mapping[str, Callable[..., None]], ended: Callable[[str], None]) -> None:
+    def __init__(
+        self, largest: int, handlers: Mapping[str, Callable[..., None]], ended: Callable[[str], None], wakeups: Wakeups
+    ) -> None:
         """`ended` is called once, with the reason."""
         self.largest, self.handlers, self._ended = largest, handlers, ended
+        self._wakeups, self._loop = wakeups, asyncio.get_running_loop()
         self.is_open = self.is_writable = False
         self.on_writable: Callable[[], None] = lambda: None
         self.heard = False
@@ -102,6 +106,10 @@ class Channel(asyncio.BufferedProtocol):
         with suppress(OSError):
             self._transport.get_extra_info("socket").shutdown(socket.SHUT_RDWR)
 
+    def allow_backlog(self, size: int) -> None:
+        """Stay writable until so many bytes wait to be sent."""
+        self._transport.set_write_buffer_limits(size)
+
     def hold(self) -> None:
         """Handle no further message until `release`."""
         self._is_held = True
@@ -116,7 +124,7 @@ class Channel(asyncio.BufferedProtocol):
     def yield_turn(self) -> None:
         if self.is_open and not self._is_held:
             self.hold()
-            asyncio.get_running_loop().call_soon(self.release)
+            self._loop.call_soon(self.release)
 
     # For the transport.
 
@@ -139,8 +147,11 @@ class Channel(asyncio.BufferedProtocol):
 
     def buffer_updated(self, count: int) -> None:
         self._unread += self._space[:count]
-        self.heard = True
-        self._handle_some()
+        self.heard, self._wakeups.held = True, []
+        try:
+            self._handle_some()
+        finally:
+            self._wakeups.release(self._loop)
 
     def _handle_some(self) -> None:
         unread = self._unread

@@ -32,6 +32,8 @@ MOST_CALLS = 10_000
 
 _MOST_WATCHES = 20_000
 _LARGEST_HELLO = 16 * 1024
+_UNSTORED_BACKLOG = 4 * 1024 * 1024
+"""Bytes that may wait for a client that wants all market data, which the journal could not give it later."""
 
 
 class Hosting(Protocol):
@@ -54,7 +56,7 @@ class Peer:
     def __init__(self, services: Services, host: Hosting) -> None:
         self._services, self._session, self._journal = services, services.session, services.state.journal
         self._host, self._loop = host, asyncio.get_running_loop()
-        self.channel = Channel(_LARGEST_HELLO, {"hello": self._hello}, self._ended)
+        self.channel = Channel(_LARGEST_HELLO, {"hello": self._hello}, self._ended, services.dispatch.wakeups)
         self.channel.on_writable = partial(host.flush_soon, self)
         self.identity = self.description = ""
         """The client's random name for itself, which outlives this connection, and its process for people to read."""
@@ -197,6 +199,7 @@ class Peer:
 
     def _send_unstored(self) -> None:
         self.wants_unstored = True
+        self.channel.allow_backlog(_UNSTORED_BACKLOG)
 
     def _ping(self) -> None:
         if self.channel.is_writable:
