@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import deque
 from enum import IntEnum
 from typing import Protocol
@@ -11,6 +12,8 @@ from member_sdk.client.state import State
 
 _MOST_IN_ONE_TURN = 64
 """A longer backlog is sent over several turns of the event loop, so that it holds up nothing else."""
+_SAME_MOMENT = 0.005
+"""Seconds. Waits that end within this of each other share a timer."""
 
 
 class Priority(IntEnum):
@@ -49,7 +52,9 @@ class Outbox:
     def __init__(self, state: State, session: LiveSession) -> None:
         self._state, self._session = state, session
         self._queues: list[dict[_Lane, deque[Outgoing]]] = [{} for _ in Priority]
-        self._pumping = self._timer_is_set = False
+        self._pumping = False
+        self._pump_at = math.inf
+        """When the next timer for a rate limit is due, by the event loop."""
         self._left_in_turn = _MOST_IN_ONE_TURN
         self.occupied = False
 
@@ -80,7 +85,7 @@ class Outbox:
             self._pumping, self.occupied = False, any(self._queues)
 
     def clear(self) -> None:
-        self._queues, self.occupied, self._timer_is_set = [{} for _ in Priority], False, False
+        self._queues, self.occupied, self._pump_at = [{} for _ in Priority], False, math.inf
         self._left_in_turn = _MOST_IN_ONE_TURN
 
     def _send_some(self) -> None:
@@ -100,7 +105,7 @@ class Outbox:
             except NotYet as wait:
                 queue.appendleft(item)
                 held.add((priority, lane[1]))
-                self._pump_after(wait.seconds)
+                self._pump_after(wait.seconds, session.loop.time())
             else:
                 if len(queues) > 1:
                     _go_to_the_back(queues, lane[1])
@@ -119,12 +124,14 @@ class Outbox:
                     return priority, lane
         return None
 
-    def _pump_after(self, seconds: float) -> None:
-        def ring() -> None:
-            self._timer_is_set = False
+    def _pump_after(self, seconds: float, now: float) -> None:
+        """One strategy's long wait must not put off the end of another's short one."""
 
-        if not self._timer_is_set:
-            self._timer_is_set = True
+        def ring() -> None:
+            self._pump_at = math.inf
+
+        if now + seconds < self._pump_at - _SAME_MOMENT:
+            self._pump_at = now + seconds
             self._session.later(seconds, ring)
 
 

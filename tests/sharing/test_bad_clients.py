@@ -14,6 +14,7 @@ from member_sdk.client.channel.address import _short, address_of
 from member_sdk.client.channel.protocol import LARGEST_REQUEST, PROTOCOL, frame
 from member_sdk.client.request import Caller
 from member_sdk.journal.store import pack
+from tests.ceeseg.desk import OMV
 from tests.scripted import ISIN, PATIENCE
 from tests.sharing.conftest import until
 
@@ -140,3 +141,17 @@ async def test_strategies_take_turns_under_max_rate_however_much_one_has_waiting
     await asyncio.gather(*flood, return_exceptions=True)
     await until(lambda: not owner._state.requests.unjournalled)  # what it had waiting has gone with it
     assert len(desk.venue.orders) < 500
+
+
+async def test_a_strategy_that_waits_for_its_own_rate_limit_holds_up_no_other(desk):
+    await desk.own(strategies={"slow": {"limits": {"max_orders_per_second": 1}}, "quick": {}})
+    slow, quick = await desk.attach("slow"), await desk.attach("quick")
+    rows = [{"instrument": isin, "side": "buy", "quantity": 1, "price": 30} for isin in (ISIN, OMV)]
+    sending = asyncio.create_task(slow.basket(rows, id="paced").send())
+    await anext(slow.orders.updates())
+
+    for _ in range(3):
+        await quick.buy(ISIN, 2, "44.00")
+    await sending
+
+    assert [order.quantity for order in desk.venue.orders] == [1, 2, 2, 2, 1]
