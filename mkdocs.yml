@@ -38,6 +38,7 @@ nav:
       - blotters.md
       - ptgw.md
   - Operate:
+      - operating.md
       - sharing.md
       - recovery.md
       - configuration.md

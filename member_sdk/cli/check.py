@@ -105,7 +105,7 @@ async def _why_not_open(client: Client) -> str | None:
 
 def _advice(error: MemberSdkError) -> str | None:
     if isinstance(error, JournalInUse):
-        return "`member-sdk journal show` works while the session runs"
+        return "To see how a running session stands, use `member-sdk status`"
     if isinstance(error, _NotOpen):
         return "Check that the venue is open now, and that the session is enabled for the config's market"
     if isinstance(error, ConnectFailed) and "cannot be trusted" not in str(error):

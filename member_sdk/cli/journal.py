@@ -19,7 +19,7 @@ from member_sdk.cli._venues import add_config_arguments, client_for, day, load_c
 from member_sdk.client import maintenance
 from member_sdk.client.client import Client
 from member_sdk.client.streams import CONSUMER
-from member_sdk.errors import InvalidConfig, InvalidRequest
+from member_sdk.errors import InvalidConfig, InvalidRequest, JournalError
 from member_sdk.journal import copying
 from member_sdk.journal.location import MEMORY, describe, is_url
 from member_sdk.progress import Progress
@@ -93,20 +93,31 @@ async def run(options: argparse.Namespace) -> int:
 
 
 async def _show(client: Client, options: argparse.Namespace) -> None:
-    """Print the sequence numbers, the unresolved requests and the consumers."""
+    """Print whether it runs, its sequence numbers, the unresolved requests and the consumers."""
     async with maintenance.reading(client._services) as journal:
         unresolved = _records.unresolved(client)
         consumers = [
             {"consumer": name.partition(":")[2], "stream": name.partition(":")[0], "cursor": cursor}
             for name, cursor in journal.settings(CONSUMER).items()
         ]
+        summary = _summary(client) | {"state": await _state(client), "owner": client._monitor.owner}
     if options.json:
-        print_json(_summary(client) | {"unresolved": unresolved, "consumers": consumers})
+        print_json(summary | {"unresolved": unresolved, "consumers": consumers})
         return
-    print_pairs(_summary(client) | {"unresolved": len(unresolved)})
+    print_pairs(summary | {"unresolved": len(unresolved)})
     for rows in filter(None, (unresolved, consumers)):
         print()
         print_rows(rows)
+
+
+async def _state(client: Client) -> str:
+    mailbox = client._state.journal.store.mailbox
+    try:
+        if mailbox is not None and await mailbox.has_owner():
+            return "running"
+    except JournalError:  # as on a replica of the database
+        return "unknown"
+    return "stopped" if client._monitor.owner is None else "killed"
 
 
 async def _set_numbers(client: Client, options: argparse.Namespace) -> None:

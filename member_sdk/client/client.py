@@ -19,6 +19,8 @@ from member_sdk.client.driver import Driver
 from member_sdk.client.environment import Environment
 from member_sdk.client.events import Event
 from member_sdk.client.hosting.host import Host
+from member_sdk.client.letters import Letters
+from member_sdk.client.monitor import AttachedClient, Monitor
 from member_sdk.client.scope import Scoped
 from member_sdk.client.services import Services
 from member_sdk.client.state import log
@@ -45,6 +47,9 @@ class Client(Scoped):
         self._closing: asyncio.Task[None] | None = None
         self._following: asyncio.Task[None] | None = None
         self._first_message = 0
+        self._monitor = Monitor(services)
+        self._monitor.attached = self._attached
+        Letters(services)
         services.requests.register(raw.RawMessages(self._check_raw))
 
     @classmethod
@@ -194,6 +199,8 @@ class Client(Scoped):
                 await asyncio.gather(task, return_exceptions=True)
             if self._host is not None:
                 self._host.stop_calls()
+            if self._driver is not None:
+                self._monitor.closing()
             if (runner := self._driver or self._services.link) is not None:
                 await runner.stop()
         finally:
@@ -207,6 +214,10 @@ class Client(Scoped):
                 await self._state.journal.store.close()
             finally:
                 open_journals.remove(self)
+
+    def _attached(self) -> list[AttachedClient]:
+        peers = () if self._host is None else self._host.peers.values()
+        return [AttachedClient(peer.strategy, peer.description) for peer in peers if peer.follows]
 
     @property
     def connected(self) -> bool:

@@ -43,6 +43,14 @@ def read_table(path: Path, table: str, *, secrets: bool = True) -> dict[str, Any
         raise InvalidConfig(f"{path} [{table}]: {error}") from None
 
 
+def session_tables(path: Path) -> list[str]:
+    """The names of a file's tables, but for those of read-only clients, which own no session."""
+    tables = _parse(path.expanduser()).items()
+    if names := [name for name, table in tables if isinstance(table, dict) and table.get("read_only") is not True]:
+        return names
+    raise InvalidConfig(f"{path} has no table for a session; `member-sdk init` writes one")
+
+
 def validated_config(model: type[C], values: dict[str, Any], path: Path, table: str) -> C:
     ours = model.model_fields["venue"].default
     if values.get("venue", ours) != ours:

@@ -13,12 +13,16 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from math import inf
+from time import monotonic
 from typing import Any, TypeVar
 
 from tenacity import AsyncRetrying, retry_if_exception_type, stop_after_delay, wait_exponential
 
 from member_sdk.errors import JournalError, JournalInUse
+from member_sdk.journal.mailbox import LETTER
 from member_sdk.journal.postgres_connection import Address, Connection, Database, Unreachable
+from member_sdk.journal.postgres_mailbox import PostgresMailbox
 from member_sdk.journal.postgres_mirror import Changes, Mirror
 from member_sdk.journal.postgres_tables import Tables, lost_commits
 from member_sdk.journal.store import Batch, CommitInDoubt, TableRow
@@ -37,6 +41,8 @@ STANDBY_POLL = 0.2
 _CLAIMS = 3
 """The server takes a moment to notice that the last owner has died."""
 _SECONDS_PER_ROW = 0.001
+_PULSE, _STALL = 0.25, 1.0
+"""How often a timer shows that the event loop runs, and how long without it counts as a stall."""
 
 
 class _TakenOverInDoubt(JournalInUse, CommitInDoubt):
@@ -61,6 +67,10 @@ class PostgresStore:
         self._shipping: asyncio.Task[None] | None = None
         self._closing = False
         self._lost: JournalError | None = None
+        self.mailbox = PostgresMailbox(self._address, session)
+        self._fetch_letters = partial(self.mailbox.fetch, prefix=LETTER)
+        self._pulse: asyncio.TimerHandle | None = None
+        self._stalled_at = inf
 
     def __getattr__(self, name: str) -> Any:
         """The rest of the `Store` protocol reads, and the mirror answers."""
@@ -81,6 +91,9 @@ class PostgresStore:
                     raise lost_commits(found, self._written)
                 await self._mirror.open(owner=True)
                 self._mirror.record_changes()
+                self.mailbox.reset()
+                self.mailbox.found(await self._retried(self._fetch_letters))
+                self._beat()
                 self._due = asyncio.Event()
                 self._shipping = asyncio.create_task(self._ship(), name=f"member-sdk journal {self._session}")
         except BaseException as error:
@@ -141,10 +154,31 @@ class PostgresStore:
     def _disconnect(self) -> None:
         if self._connection is not None:
             self._connection.close()
-        self._connection = self._shipping = None
+        if self._pulse is not None:
+            self._pulse.cancel()
+        self.mailbox.close()
+        self._connection = self._shipping = self._pulse = None
+        self._stalled_at = inf
+
+    def _beat(self) -> None:
+        self._pulse = asyncio.get_running_loop().call_later(_PULSE, self._beat)
+        if monotonic() >= self._stalled_at:
+            self._look_after_stall()
+        self._stalled_at = monotonic() + _STALL
+        self.mailbox.deliver()
+
+    def _look_after_stall(self) -> None:
+        """Someone may have given us up as frozen, and left a halt. No order may be committed before we have looked."""
+        with suppress(JournalError, TimeoutError):  # the server is away, and the commit has to wait for it too
+            self.mailbox.found(self._line.run_blocking(self._fetch_letters, _STALL))
+        self._stalled_at = monotonic() + _STALL
 
     def write(self, batch: Batch) -> asyncio.Future[None]:
         self._require_ownership()
+        if monotonic() >= self._stalled_at:
+            self._look_after_stall()
+        if self.mailbox.waiting and batch.chunk is not None:
+            self.mailbox.screen()
         try:
             self._mirror.write(batch)
             return self._enqueue()
@@ -200,9 +234,15 @@ class PostgresStore:
 
     async def _ship(self) -> None:
         """The lease is renewed from the event loop, so that it lapses if the loop hangs."""
+        look_at = monotonic() + RENEWAL
         try:
             while self._lost is None and (self._queue or not self._closing):
                 self._due.clear()
+                if monotonic() >= look_at:
+                    with suppress(JournalError):  # the next commit or renewal meets the cause too
+                        self.mailbox.found(await self._once(self._fetch_letters))
+                    self.mailbox.deliver()
+                    look_at = monotonic() + 0.9 * RENEWAL  # so that it follows each renewal of an idle owner
                 if self._queue:
                     await self._commit()
                     continue

@@ -132,6 +132,11 @@ class Connection:
                 self._cut()
         return result.result()
 
+    def run_blocking(self, work: Callable[[Database], T], patience: float) -> T:
+        """Hold up the event loop for the result. Raises TimeoutError after `patience`, and lets the work go on."""
+        result: T = self._thread.submit(self._work, work).result(patience)
+        return result
+
     def progressed(self) -> None:
         self._heard = time.monotonic()
 

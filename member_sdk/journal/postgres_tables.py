@@ -88,7 +88,7 @@ _DELETION = """, deleted AS (
 
 _DROP = """
 WITH dropped AS (DELETE FROM member_sdk.sessions WHERE name = %s RETURNING id)
-DELETE FROM member_sdk.rows USING dropped WHERE session = id
+DELETE FROM member_sdk.rows USING dropped WHERE session IN (id, -id)
 """
 
 

@@ -81,6 +81,7 @@ class SqliteStore:
         self._owner: str | None = None
         self._patience = LOCK_PATIENCE
         self._guard = None if self._path is None else Guard(self._path, lambda error: self.on_lost(error), self._tend)
+        self.mailbox = None if self._guard is None else self._guard.mailbox
         self._names: Names | None = None
         """A reader's check on the files. The owner's is in `_guard`."""
         self._db: sqlite3.Connection | None = None
@@ -212,6 +213,8 @@ class SqliteStore:
         tail, guard = self._tail, self._guard
         if guard is not None and monotonic() >= guard.overdue_at:
             guard.require_whole()
+            if batch.chunk is not None:
+                guard.mailbox.screen()
         if tail is None or batch.checkpoint is not None or not tail.append(batch):
             self._transaction(batch)
         if guard is not None and batch.chunk is not None:

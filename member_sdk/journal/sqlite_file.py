@@ -85,7 +85,7 @@ def lock(path: Path) -> sqlite3.Connection:
     lock_path = beside(path, ".lock")
     if not lock_path.exists():  # closing any handle on the file would drop a lock that this process holds
         touch(lock_path)
-    connection = connect(lock_path, timeout=0)
+    connection = connect(lock_path, timeout=0.005)  # `status` holds it for a moment, to see if anyone else does
     try:
         connection.execute("PRAGMA journal_mode = OFF")
         connection.execute("BEGIN EXCLUSIVE")

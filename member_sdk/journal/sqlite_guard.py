@@ -16,6 +16,7 @@ from time import monotonic
 from member_sdk.errors import JournalError, JournalInUse
 from member_sdk.journal import sqlite_file, sqlite_raw
 from member_sdk.journal.sqlite_loss import LossNote
+from member_sdk.journal.sqlite_mailbox import FileMailbox
 from member_sdk.journal.sqlite_watch import Watch
 
 log = logging.getLogger("member_sdk.journal")
@@ -34,6 +35,7 @@ class Guard:
         """The last log position that has been committed. The store keeps it up to date."""
         self.overdue_at = math.inf
         """From this reading of `time.monotonic` on, call `require_whole` before a commit."""
+        self.mailbox = FileMailbox(path)
         self._note = LossNote(path)
         self._lock: tuple[sqlite3.Connection, os.stat_result] | None = None
         self._watch: Watch | None = None
@@ -53,6 +55,7 @@ class Guard:
 
     def start(self, db: sqlite3.Connection, owner: str, position: int) -> None:
         self._watch, self.position, self._lost = Watch(self._path, db, owner), position, None
+        self.mailbox.reset()
         self._tick()
 
     def require_whole(self) -> None:
@@ -69,6 +72,8 @@ class Guard:
             elif not self._keep_lock():
                 self._lost = JournalInUse(f"the journal {self._path} was taken over by another client")
                 self.overdue_at = 0
+            elif self.mailbox.look():
+                self.overdue_at = 0  # so that each commit is screened until the letters have taken effect
         return self._lost is None
 
     def _keep_lock(self) -> bool:
@@ -86,6 +91,7 @@ class Guard:
         if self.look() or self._lost is None:
             self._timer = loop.call_later(LOOK_EVERY, self._tick)
             self._tend()
+            self.mailbox.deliver()
         else:
             self._timer = loop.call_soon(self._on_lost, self._lost)
 

@@ -16,6 +16,7 @@ from typing import Any, Protocol
 from pydantic_core import from_json, to_json
 
 from member_sdk.errors import JournalError
+from member_sdk.journal.mailbox import Mailbox
 from member_sdk.journal.records import Numbers
 from member_sdk.journal.reserve import Reserve
 
@@ -103,6 +104,10 @@ class Store(Protocol):
 
     reserve: Reserve | None
     """Only a file has one."""
+
+    @property
+    def mailbox(self) -> Mailbox | None:
+        """None if no other process can reach the journal."""
 
     async def open(self, *, owner: bool, standby: bool = False) -> None:
         """Open for writing as the one owner, which marks the journal with `FORMAT`, or else for reading."""

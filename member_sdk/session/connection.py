@@ -108,6 +108,11 @@ class Connection(asyncio.BufferedProtocol):
     def logged_on(self) -> bool:
         return self._engine is not None and self._engine.state is State.ACTIVE and self._ending is None
 
+    @property
+    def silence(self) -> float | None:
+        """Seconds since the gateway's last message, while we are logged on."""
+        return self._elapsed() - self._engine.heard_at if self._engine is not None and self.logged_on else None
+
     def logon(self, logon: Logon, numbers: Numbers, *, may_have_reset: bool) -> None:
         """`numbers` are the journal's, or else a new day's, which become the journal's if the Logon is accepted."""
         now, settings, self._numbers = self._session.now(), self._settings, numbers

@@ -223,6 +223,10 @@ class Engine:
         timers.append((self._sent_at + self._heartbeat, self._beat))
         return timers
 
+    @property
+    def heard_at(self) -> float:
+        return self._heard_at
+
     def _beat(self) -> None:
         if self._now.elapsed >= self._sent_at + self._heartbeat:  # unless this tick has sent something else
             self._send(Heartbeat())

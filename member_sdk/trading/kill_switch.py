@@ -64,13 +64,21 @@ class KillSwitch:
         try:
             await self._session.commit()
         except JournalError as error:
-            live = ", ".join(map(repr, self._cancellations(None, self._forbidden(strategy)))) or "nothing"
+            live = ", ".join(map(repr, self.still_live(strategy))) or "nothing"
             raise JournalError(f"halted, but no cancel can be sent: {error}. Still live: {live}") from error
         self._session.hurry()
         self._session.require_running("cancel_all")
         # A resume() that came during the commit does not spare what was working when this was called.
         result = await self._cancel(None, self._forbidden(strategy) if reduce_only else self._all_of(strategy))
         return CancelResult(withdrawn + result.cancelled, result.failed)
+
+    def live(self, strategy: str | None) -> list[str]:
+        """The ids of all that may be working."""
+        return list(self._cancellations(None, self._all_of(strategy)))
+
+    def still_live(self, strategy: str | None) -> list[str]:
+        """The ids of what a halt forbids, and may still be working."""
+        return list(self._cancellations(None, self._forbidden(strategy)))
 
     def begin_halt(self, strategy: str | None, **details: object) -> list[str]:
         """Halt from now on, and return the ids of the waiting requests that this withdraws. The cancels follow."""

@@ -22,6 +22,7 @@ from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Number, Price
 from member_sdk.tables import ReadOptions
 from member_sdk.trading.baskets.basket import Basket, Baskets
+from member_sdk.trading.controls import Controls
 from member_sdk.trading.fills import read_own
 from member_sdk.trading.halt import Authority, Halt
 from member_sdk.trading.kill_switch import CancelResult
@@ -55,6 +56,8 @@ class Trader(Client, ABC):
         self._data = trading.marks.data
         self._baskets = Baskets(services, trading)
         self._views: dict[str, Self] = {}
+        self._controls = Controls(services, trading, self._subject)
+        self._monitor.halts = lambda: self.halts
 
     @classmethod
     def attach(

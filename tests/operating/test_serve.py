@@ -1,0 +1,89 @@
+"""`member-sdk serve`, as a process of its own."""
+
+import asyncio
+import json
+import os
+import re
+import signal
+
+import pytest
+
+from member_sdk import EventKind, InvalidRequest
+from member_sdk.sandbox import OboeSandbox, XStreamSandbox
+from tests.operating.conftest import ERSTE, events_of, write_tables
+from tests.scripted import PATIENCE
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
+
+
+class Log:
+    def __init__(self, process):
+        self.text, self._stream = "", process.stderr
+
+    async def wait_for(self, words):
+        async with asyncio.timeout(2 * PATIENCE):
+            while words not in self.text:
+                line = await self._stream.readline()
+                assert line, self.text
+                self.text += line.decode()
+
+
+async def test_it_serves_each_session_whatever_becomes_of_the_others(vienna, spawn, tmp_path):
+    async with XStreamSandbox() as dhaka, OboeSandbox() as dublin:
+        tables = {
+            "vienna": vienna.settings,
+            "dhaka": dhaka.settings(journal=str(tmp_path / "dhaka.db"), password="Wrong-Pw1"),
+            "dublin": dublin.settings(journal=str(tmp_path / "dublin.db")),
+            "broken": {"venue": "ptgw"},
+            "reader": vienna.settings | {"read_only": True},
+        }
+        await dublin.stop()
+        log = Log(process := await spawn("serve", write_tables(vienna.file, **tables)))
+        for words in ("broken: is not started", "dhaka: has stopped", "vienna: is up"):
+            await log.wait_for(words)
+        await (await vienna.attach("dip")).buy(ERSTE, 10, "44.00")
+
+        await dublin.start()
+        await log.wait_for("dublin: is up")
+        tables["dhaka"]["password"] = dhaka.settings()["password"]
+        write_tables(vienna.file, **tables)
+        process.send_signal(signal.SIGHUP)
+        await log.wait_for("dhaka: is up")
+
+        process.terminate()
+        assert await process.wait() == 0
+        assert [venue.received[-1].get(35) for venue in (vienna.venue, dhaka, dublin)] == [b"5"] * 3
+    assert all(re.match(r"\d{4}-\d\d-\d\dT[\d:.]{12}Z [A-Z]+ ", line) for line in log.text.splitlines())
+    assert ("Wrong-Pw1" in log.text, "reader" in log.text) == (False, False)
+
+
+async def test_it_waits_for_the_journal_and_takes_changed_limits(vienna, spawn):
+    vienna.configure(limits={"max_quantity": 100})
+    async with await vienna.own():
+        log = Log(process := await spawn("serve", vienna.file, "vienna"))
+        await log.wait_for("waiting for its journal")
+    await log.wait_for("vienna: is up")
+    trader = await vienna.attach()
+
+    vienna.configure(limits={"max_quantity": 5}, heartbeat=45, strategies={"dip": {"cancel_on_detach": True}})
+    process.send_signal(signal.SIGHUP)
+    await log.wait_for("it takes a restart to change heartbeat")
+    vienna.configure(limits={"max_quantity": "many"})
+    process.send_signal(signal.SIGHUP)
+    await log.wait_for("goes on as it was")
+
+    with pytest.raises(InvalidRequest, match="above the limit of 5"):
+        await trader.buy(ERSTE, 10, "44.00")
+    assert [event.text for event in events_of(trader, EventKind.LIMITS_CHANGED)] == [
+        "limits: max_quantity from {*: 100} to {*: 5}",
+        "strategies.dip: added; cancel_on_detach is on",
+    ]
+
+
+async def test_it_fails_once_no_session_is_left_and_tries_no_password_twice(vienna, alongside):
+    vienna.configure(password="Wrong-Pw1")
+
+    result = await alongside("serve", vienna.file, "--json")
+
+    assert (result.status, json.loads(result.err.splitlines()[-1])["text"]) == (1, "no session is running")
+    assert [message.get(35) for message in vienna.venue.received] == [b"A"]
