@@ -48,6 +48,7 @@ nav:
       - end-of-day.md
       - commands.md
       - going-live.md
+      - rts-6.md
       - upgrading.md
   - Test:
       - sandboxes.md
