@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import argparse
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
@@ -15,7 +15,7 @@ from member_sdk.client.attached.link import OwnerFrozen
 from member_sdk.client.strategies import check_name
 from member_sdk.errors import InvalidConfig, InvalidRequest, JournalError, MemberSdkError
 from member_sdk.trading.controls import Controls, HaltOrder, HaltReport
-from member_sdk.trading.halt import Halt
+from member_sdk.trading.halt import Halt, whose
 from member_sdk.trading.trader import Trader
 
 T = TypeVar("T")
@@ -133,3 +133,23 @@ async def resume(remote: Remote, strategy: str | None, who: str) -> tuple[list[H
             return await trader._controls.resume(strategy, who)
 
     return await remote.ask_or_own(partial(remote.ask, Controls.resume, strategy, who), in_journal)
+
+
+def lines(name: str, order: HaltOrder, outcome: Outcome | MemberSdkError) -> Iterator[str]:
+    """What to tell the operator. They may hold a venue's or a user's text."""
+    if isinstance(outcome, MemberSdkError):
+        yield f"{name}: FAILED: {outcome}"
+        return
+    state = "may only reduce its positions" if order.reduce_only else "is halted"
+    if outcome.is_complete:
+        rest = "nothing else is working" if outcome.cancelled else "nothing was working"
+        count = f"{len(outcome.cancelled):,} cancelled"
+        yield f"{name}: {whose(order.strategy)} {state}; " + (count if order.reduce_only else f"{count}, and {rest}")
+    else:
+        yield f"{name}: ORDERS MAY STILL BE WORKING: {outcome.problem or f'{whose(order.strategy)} {state}'}"
+    yield from (f"  cancelled      {id}" for id in outcome.cancelled)
+    yield from (f"  had ended      {id}: {why}" for id, why in outcome.ended.items())
+    yield from (f"  NOT CANCELLED  {id}: {why}" for id, why in outcome.working.items())
+    if outcome.behind:
+        yield "  note           the journal is behind the venue, and may not know every order; ask the venue"
+    yield from (f"  note           {note}" for note in outcome.notes)

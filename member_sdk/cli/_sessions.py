@@ -11,7 +11,7 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Coroutine
 from contextlib import asynccontextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from member_sdk.cli._venues import client_for, load_config
 from member_sdk.client import letters, maintenance
@@ -22,7 +22,8 @@ from member_sdk.client.config import Config
 from member_sdk.client.config_file import STAND_IN, read_table, session_tables
 from member_sdk.client.dispatch import Started
 from member_sdk.client.environment import Environment
-from member_sdk.client.monitor import Monitor, Status
+from member_sdk.client.monitor import Monitor
+from member_sdk.client.overview import Overview, Status
 from member_sdk.errors import (
     ConnectFailed,
     InvalidConfig,
@@ -79,11 +80,8 @@ async def for_each(options: argparse.Namespace, act: Callable[[Remote], Awaitabl
 
     async def attempt(name: str) -> T | MemberSdkError:
         try:
-            remote = Remote(options.config, name)
-            try:
+            async with Remote(options.config, name) as remote:
                 return await act(remote)
-            finally:
-                await remote.close()
         except MemberSdkError as error:
             return error
 
@@ -102,7 +100,10 @@ class Remote:
         self._mailbox = store_at(config.journal, config._session_name, fsync=False).mailbox
         self._attached: Client | None = None
 
-    async def close(self) -> None:
+    async def __aenter__(self) -> Self:
+        return self
+
+    async def __aexit__(self, *exc_info: object) -> None:
         await self._detach()
         if self._mailbox is not None:
             self._mailbox.close()
@@ -178,7 +179,7 @@ class Remote:
     async def owning(self, *, log_on: bool) -> AsyncIterator[tuple[Client, asyncio.Task[None]]]:
         """A client that has just taken the journal, and the task that connects it if it is to `log_on`."""
         config = self.with_secrets() if log_on else self.config.model_copy(update={"tls": False})
-        config = config.model_copy(update={"standby": False, "share": False})
+        config = config.model_copy(update={"standby": False, "share": False, "metrics": None})
         environment = Environment.of(config, None)
         if not log_on:
             environment = replace(environment, dial=lambda *arguments: asyncio.Event().wait())
@@ -208,15 +209,19 @@ class Remote:
         try:
             return await self.ask(Monitor.status)
         except (Vacant, OwnerFrozen) as error:
-            return await self.status_in_journal(is_frozen=isinstance(error, OwnerFrozen))
+            return (await self.overview_in_journal(0, 0, 0, is_frozen=isinstance(error, OwnerFrozen))).status
 
-    async def status_in_journal(self, *, is_frozen: bool) -> Status:
+    async def overview_in_journal(self, events_after: int, fills_after: int, most: int, *, is_frozen: bool) -> Overview:
+        """In place of `Monitor.overview`, when no owner answers."""
         if self._mailbox is None or not await self.has_journal():
-            return Status("down", f"it has never run: there is no journal at {self.journal}")
-        status = await self.read(lambda client: client._monitor.status())
-        left = [letter.arguments[0].as_halt() for letter in await letters.halts_left(self._mailbox)]
-        status = replace(status, halts=[*status.halts, *(halt for halt in left if halt not in status.halts)])
+            return Overview(Status("down", f"it has never run: there is no journal at {self.journal}"))
+        overview = await self.read(lambda client: client._monitor.overview(events_after, fills_after, most))
+        status, left = overview.status, await letters.halts_left(self._mailbox)
+        status = replace(status, halts=[*status.halts, *dict.fromkeys(each.arguments[0].as_halt() for each in left)])
         if is_frozen:
-            return replace(status, state="frozen", detail="its owner holds the journal, and does not answer")
-        detail = "nobody owns it" if status.owner is None else f"its owner, {status.owner}, ended without closing it"
-        return replace(status, detail=detail, owner=None)
+            status = replace(status, state="frozen", detail="its owner holds the journal, and does not answer")
+        elif status.owner is None:
+            status = replace(status, detail="nobody owns it")
+        else:
+            status = replace(status, detail=f"its owner, {status.owner}, ended without closing it", owner=None)
+        return replace(overview, status=status)

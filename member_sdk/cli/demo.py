@@ -1,6 +1,6 @@
-"""Trade, report and receive on the four sandboxes, and recover from a cut line.
+"""Trade, report and receive on the four sandboxes, recover from a cut line, and halt a shared session.
 
-Everything runs in this process, over loopback TCP, and leaves nothing behind. Each figure is a client's or a sandbox's
+Everything runs on this machine, over loopback TCP, and leaves nothing behind. Each figure is a client's or a sandbox's
 own result, and the demo fails if their books differ.
 
 example: member-sdk demo
@@ -10,17 +10,25 @@ from __future__ import annotations
 
 import argparse
 import asyncio
+import json
+import os
+import sys
+import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
+from pathlib import Path
+from subprocess import PIPE
 
-from member_sdk import CeesegTrader, EventKind, OboeReporter, Order, PtgwSubscriber, XStreamRouter
+from member_sdk import CeesegConfig, CeesegTrader, EventKind, OboeReporter, Order, PtgwSubscriber, XStreamRouter
 from member_sdk.cli._output import add_json_option, print_json
 from member_sdk.errors import MemberSdkError
 
 _ERSTE, _RYANAIR, _COUNTERPARTY = "AT0000652011", "IE00BYTBXV33", "635400TESTCONTRA0185"
+_STRATEGY = "member_sdk.cli._demo_strategy"
 _PATIENCE = 30
 
 
@@ -56,7 +64,7 @@ async def run(options: argparse.Namespace) -> int:
     story, started = _Story(aloud=not options.json), time.monotonic()
     if story.aloud:
         print("Four clients and four simulated gateways, speaking FIX over TCP on this machine.")
-    for chapter in (_vienna, _dhaka, _dublin, _milan):
+    for chapter in (_vienna, _dhaka, _dublin, _milan, _desk):
         try:
             async with asyncio.timeout(_PATIENCE):
                 await chapter(story)
@@ -162,6 +170,60 @@ async def _milan(story: _Story) -> None:
         await receive("  that shows the gap, which is filled")
         made = sorted(report.report_id for report in venue.trades)
         story.compare(sorted(received), made, f"{len(made)} reports, each received once")
+
+
+async def _desk(story: _Story) -> None:
+    from member_sdk.sandbox import CeesegSandbox
+
+    story.chapter("CEESEG", "two processes trade on one session, and a third halts it")
+    async with AsyncExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        venue, file = await stack.enter_async_context(CeesegSandbox()), folder / "desk.toml"
+        keys = venue.settings(journal="vienna.db")
+        file.write_text("[vienna]\n" + "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items()))
+        await stack.enter_async_context(CeesegTrader(CeesegConfig.load(file, "vienna")))
+
+        async def start(module: str, *arguments: str) -> Callable[[], Awaitable[str]]:
+            return await stack.enter_async_context(_process(module, *arguments))
+
+        plans = {"dip": ("buy", "44.00"), "peak": ("sell", "46.50")}
+        strategies = {
+            name: await start("member_sdk.cli._demo_strategy", str(file), name, *plans[name]) for name in plans
+        }
+        for name, (side, price) in plans.items():
+            story.tell(f"{name!r} attaches: {side} 50 at {price}", await strategies[name]())
+        halt = await start("member_sdk", "halt", str(file))
+        story.tell("member-sdk halt desk.toml", await halt())
+        for name, next_line in strategies.items():
+            story.tell(f"  {name!r} sees it", await next_line())
+        if (statuses := [str(order.status) for order in venue.orders]) != ["cancelled"] * len(plans):
+            raise MemberSdkError(f"CEESEG: the session is halted, but the venue's orders are {statuses}")
+        logons = sum(message.get(35) == b"A" for message in venue.received)
+        story.tell("ask the venue", f"{len(statuses)} orders, both cancelled, after {logons} logon")
+
+
+@asynccontextmanager
+async def _process(module: str, *arguments: str) -> AsyncIterator[Callable[[], Awaitable[str]]]:
+    """Run a module of this same package, and give a function that reads its next line."""
+    path = os.pathsep.join(filter(None, (str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH"))))
+    process = await asyncio.create_subprocess_exec(
+        sys.executable, "-m", module, *arguments, stdout=PIPE, stderr=PIPE, env=os.environ | {"PYTHONPATH": path}
+    )
+
+    async def next_line() -> str:
+        assert process.stdout is not None
+        if line := await process.stdout.readline():
+            return line.decode(errors="replace").strip()
+        problem = (await process.communicate())[1].decode(errors="replace").strip().rpartition("\n")[2]
+        raise MemberSdkError(f"{module} has ended early: {problem}")
+
+    try:
+        yield next_line
+    finally:
+        if process.returncode is None:
+            with suppress(ProcessLookupError):
+                process.kill()
+        await process.communicate()
 
 
 def _state(order: Order) -> str:

@@ -9,7 +9,6 @@ example: member-sdk halt desk.toml vienna --strategy dip --cause "bad prices"
 from __future__ import annotations
 
 import argparse
-from collections.abc import Iterator
 from dataclasses import asdict
 
 from member_sdk.cli import _halting
@@ -18,7 +17,6 @@ from member_sdk.cli._output import one_line, print_json
 from member_sdk.cli._sessions import operator
 from member_sdk.errors import MemberSdkError
 from member_sdk.trading.controls import HaltOrder
-from member_sdk.trading.halt import whose
 
 _LONGEST_CAUSE = 1000
 
@@ -38,7 +36,7 @@ async def run(options: argparse.Namespace) -> int:
         print_json({"ok": is_done, "sessions": {name: _as_json(outcome) for name, outcome in found.items()}})
     else:
         for name, outcome in found.items():
-            print(*map(one_line, lines(name, order, outcome)), sep="\n")
+            print(*map(one_line, _halting.lines(name, order, outcome)), sep="\n")
     return 0 if is_done else 1
 
 
@@ -46,22 +44,3 @@ def _as_json(outcome: Outcome | MemberSdkError) -> dict[str, object]:
     if isinstance(outcome, MemberSdkError):
         return {"ok": False, **asdict(Outcome(problem=str(outcome)))}
     return {"ok": outcome.is_complete, **asdict(outcome)}
-
-
-def lines(name: str, order: HaltOrder, outcome: Outcome | MemberSdkError) -> Iterator[str]:
-    if isinstance(outcome, MemberSdkError):
-        yield f"{name}: FAILED: {outcome}"
-        return
-    state = "may only reduce its positions" if order.reduce_only else "is halted"
-    if outcome.is_complete:
-        rest = "nothing else is working" if outcome.cancelled else "nothing was working"
-        count = f"{len(outcome.cancelled):,} cancelled"
-        yield f"{name}: {whose(order.strategy)} {state}; " + (count if order.reduce_only else f"{count}, and {rest}")
-    else:
-        yield f"{name}: ORDERS MAY STILL BE WORKING: {outcome.problem or f'{whose(order.strategy)} {state}'}"
-    yield from (f"  cancelled      {id}" for id in outcome.cancelled)
-    yield from (f"  had ended      {id}: {why}" for id, why in outcome.ended.items())
-    yield from (f"  NOT CANCELLED  {id}: {why}" for id, why in outcome.working.items())
-    if outcome.behind:
-        yield "  note           the journal is behind the venue, and may not know every order; ask the venue"
-    yield from (f"  note           {note}" for note in outcome.notes)

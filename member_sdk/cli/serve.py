@@ -63,6 +63,7 @@ async def run(options: argparse.Namespace) -> int:
         finally:
             for session in sessions.values():
                 session.task.cancel()
+                session.monitor.withdraw_metrics()
             await asyncio.gather(*(session.task for session in sessions.values()), return_exceptions=True)
 
 
@@ -86,6 +87,8 @@ def _start_or_reload(sessions: dict[str, _Served], path: Path, name: str, signal
         if is_running:
             sessions[name].reload(config)
         else:
+            if name in sessions:
+                sessions[name].monitor.withdraw_metrics()
             sessions[name] = _Served(name, config)
             sessions[name].task.add_done_callback(lambda task: signals.put_nowait(None))
     except MemberSdkError as error:
@@ -99,6 +102,9 @@ class _Served:
         self._stopped = asyncio.Event()
         self._client._services.dispatch.on(Stopped, lambda event: self._stopped.set())
         self._client._services.dispatch.on(Announced, self._log)
+        self.monitor = self._client._monitor
+        self.monitor.outlives_the_session = True  # so that one that waits or has stopped shows as down
+        self.monitor.serve_metrics()
         self.task = asyncio.create_task(self._run())
 
     async def _run(self) -> None:

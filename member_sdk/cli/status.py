@@ -16,9 +16,10 @@ from typing import Any
 
 from pydantic_core import to_jsonable_python
 
-from member_sdk.cli._output import add_json_option, one_line, print_json
+from member_sdk.cli._output import add_json_option, duration, one_line, print_json
 from member_sdk.cli._sessions import Remote, add_session_arguments, for_each, operator
-from member_sdk.client.monitor import Monitor, Status
+from member_sdk.client.monitor import Monitor
+from member_sdk.client.overview import Status
 from member_sdk.errors import MemberSdkError
 from member_sdk.shell import in_commands
 
@@ -103,10 +104,3 @@ def _rows(status: Status, *, acknowledged: bool) -> Iterator[tuple[str, str]]:
         yield "acknowledged", f"by {operator()}"
     elif status.events:
         yield "", "Once someone has looked into that, run this with --acknowledge"
-
-
-def duration(seconds: float) -> str:
-    for unit, length in (("d", 86_400), ("h", 3600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds // length:.0f} {unit}"
-    return f"{seconds:.1f} s"

@@ -20,7 +20,8 @@ from member_sdk.client.environment import Environment
 from member_sdk.client.events import Event
 from member_sdk.client.hosting.host import Host
 from member_sdk.client.letters import Letters
-from member_sdk.client.monitor import AttachedClient, Monitor
+from member_sdk.client.monitor import Monitor
+from member_sdk.client.overview import AttachedClient
 from member_sdk.client.scope import Scoped
 from member_sdk.client.services import Services
 from member_sdk.client.state import log
@@ -186,6 +187,7 @@ class Client(Scoped):
         """Give up a session whose event loop is gone. There is no Logout, as after a crash; the journal is whole."""
         if self._driver is not None:
             self._driver.abandon()
+            self._monitor.withdraw_metrics()
         if self._host is not None:
             self._host.abandon()
         if self._services.link is not None:

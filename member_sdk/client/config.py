@@ -94,6 +94,8 @@ class Config(BaseModel):
     """A group of the operating system whose members may attach. By default only the owner's user may."""
     socket: Path | None = None
     """Where the owner listens for them. By default it is beside the journal."""
+    metrics: str | None = None
+    """The host:port at which the session's owner serves Prometheus metrics and a health check."""
     quirks: Quirks = Field(default_factory=Quirks)
     blotter: Options = Field(default_factory=Options)
     """How the firm's own files are read: its headers, its words and its time zone."""
@@ -133,6 +135,13 @@ class Config(BaseModel):
         for alternate in alternates:
             _endpoint(alternate)
         return alternates
+
+    @field_validator("metrics")
+    @classmethod
+    def _check_metrics(cls, address: str | None) -> str | None:
+        if address is not None:
+            _endpoint(address)
+        return address
 
     @field_validator("limits")
     @classmethod
@@ -190,6 +199,10 @@ class Config(BaseModel):
     @property
     def _endpoints(self) -> tuple[Endpoint, ...]:
         return (Endpoint(self.host, self.port), *map(_endpoint, self.alternates))
+
+    @property
+    def _metrics_address(self) -> Endpoint | None:
+        return None if self.metrics is None else _endpoint(self.metrics)
 
     def _tls_context(self) -> ssl.SSLContext | None:
         if not self.tls:

@@ -7,23 +7,22 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import datetime
-from typing import Any, Literal, TypeVar
+from typing import Any
 
 from member_sdk.client.attached.link import this_process
 from member_sdk.client.behind import why_behind
 from member_sdk.client.dispatch import Started
 from member_sdk.client.events import Event, EventKind
+from member_sdk.client.overview import Activity, AttachedClient, Consumer, Notice, Overview, Status, latest
 from member_sdk.client.services import Services
+from member_sdk.client.state import log
 from member_sdk.client.strategies import named_in
 from member_sdk.client.streams import CONSUMER
+from member_sdk.extras import require
 from member_sdk.journal.records import Kind
 from member_sdk.journal.series import Series
-from member_sdk.session.settings import Stats
-
-T = TypeVar("T")
 
 NEED_A_PERSON = frozenset({
     EventKind.UNRECONCILED, EventKind.UNRECOVERABLE_GAP, EventKind.UNDECODABLE, EventKind.BAD_FRAME, EventKind.FAILED,
@@ -35,60 +34,6 @@ _OWNER = "owner"
 _ACKNOWLEDGED = "acknowledged"
 """The type of the note, and the setting that holds the cursor of the last event that a person has seen."""
 _MOST_LISTED = 20
-
-
-@dataclass(frozen=True, slots=True)
-class Notice:
-    """An event, without its message."""
-
-    cursor: int
-    time: datetime
-    kind: str
-    text: str
-    strategy: str | None
-
-    @classmethod
-    def of(cls, event: Event) -> Notice:
-        return cls(event.cursor, event.time, str(event.kind), event.text, event.strategy)
-
-
-@dataclass(frozen=True, slots=True)
-class AttachedClient:
-    strategy: str | None
-    process: str
-
-
-@dataclass(frozen=True, slots=True)
-class Consumer:
-    stream: str
-    name: str
-    lag: int
-    """The number of items in the stream from the first that it has yet to read."""
-
-
-@dataclass(frozen=True, slots=True)
-class Status:
-    state: Literal["up", "down", "frozen"]
-    detail: str = ""
-    """Why it is not up, or why the venue takes no requests though it is."""
-    owner: str | None = None
-    last_message_age: float | None = None
-    halts: Sequence[Any] = ()
-    unresolved: int = 0
-    oldest_unresolved: Sequence[str] = ()
-    oldest_unresolved_age: float | None = None
-    consumers: Sequence[Consumer] = ()
-    attached: Sequence[AttachedClient] = ()
-    unacknowledged: int = 0
-    events: Sequence[Notice] = ()
-    """The latest of those that need a person, and have not been acknowledged."""
-    behind: str | None = None
-    """Why the journal lets only cancels go, as after a restore."""
-    stats: Stats | None = None
-
-    @property
-    def is_well(self) -> bool:
-        return self.state == "up" and not (self.halts or self.unacknowledged or self.behind)
 
 
 @dataclass(slots=True)
@@ -105,22 +50,30 @@ class Monitor:
         self._journal = services.state.journal
         self.attached: Callable[[], Sequence[AttachedClient]] = tuple
         self.halts: Callable[[], Sequence[Any]] = tuple
+        self.activity: Callable[[int, int], Awaitable[Activity]] | None = None
+        """The client sets these three, if it has such parts."""
+        self.outlives_the_session = False
+        """Whether the metrics go on being served once the client has closed, until `withdraw_metrics`."""
+        self._withdraw: Callable[[], None] | None = None
         self._unacknowledged = _Unacknowledged(0, 0)
         self._others_to: dict[str, int] = {}
         """By a strategy's consumer, the cursor up to which the items that it has not read are not its strategy's."""
         services.session.at_owner(self.status)
         services.session.at_owner(self.acknowledge)
-        services.session.at_owner(self.events)
+        services.session.at_owner(self.overview)
         services.dispatch.on(Started, self._on_start)
 
     def _on_start(self, event: Started) -> None:
         if self._journal.store.mailbox is not None:
             self._journal.set(_OWNER, this_process())
+        self.serve_metrics()
 
     def closing(self) -> None:
         """For the owner, before its last commit."""
         if self._journal.get(_OWNER) is not None:
             self._journal.set(_OWNER, None)
+        if not self.outlives_the_session:
+            self.withdraw_metrics()
 
     @property
     def owner(self) -> str | None:
@@ -157,8 +110,32 @@ class Monitor:
             self._journal.set(_ACKNOWLEDGED, cursor)
             await self._session.write_note({"type": _ACKNOWLEDGED, "cursor": cursor, "who": who})
 
-    async def events(self, after: int, most: int) -> list[Notice]:
-        return [*map(Notice.of, latest(self._state.events, after, most))]
+    async def overview(self, events_after: int, fills_after: int, most: int) -> Overview:
+        """With at most `most` open orders, and as many of the events and of the fills after these cursors."""
+        activity = None if self.activity is None else await self.activity(fills_after, most)
+        return Overview(
+            await self.status(), [*map(Notice.of, latest(self._state.events, events_after, most))], activity
+        )
+
+    def serve_metrics(self) -> None:
+        """A failure is logged, for it must not stop a program that only wants to trade."""
+        config = self._services.config
+        if (address := config._metrics_address) is not None and self._withdraw is None:
+            try:
+                require("prometheus_client", "metrics")
+                from member_sdk.client import metrics
+
+                self._withdraw = metrics.expose(address, config._session_name, self._for_metrics)
+            except (ImportError, OSError, UnicodeError) as error:
+                log.warning("%s: cannot serve metrics at %s: %s", config._session_name, address, error)
+
+    def withdraw_metrics(self) -> None:
+        withdraw, self._withdraw = self._withdraw, None
+        if withdraw is not None:
+            withdraw()
+
+    async def _for_metrics(self) -> Overview:
+        return await self.overview(0, 0, 0) if self._session.running else Overview(Status("down"))
 
     def _detail(self) -> str:
         session, markets = self._session.current, self._state.markets
@@ -208,15 +185,6 @@ class Monitor:
                 await asyncio.sleep(0)
             self._others_to[setting] = cursor
         return Consumer(stream, name, max(series.last - cursor, 0))
-
-
-def latest(series: Series[T], after: int, most: int) -> list[T]:
-    """The items after a cursor, or the last `most` of them."""
-    found, cursor = list[T](), max(after, series.last - most)
-    while cursor < series.last:
-        items, cursor = series.read(cursor)
-        found += items
-    return found
 
 
 def _is_for(strategy: str, item: object) -> bool:

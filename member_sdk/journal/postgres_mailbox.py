@@ -7,12 +7,13 @@ own, and no reader of the journal sees them.
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import TypeVar
 
 from member_sdk.errors import JournalError
 from member_sdk.journal.mailbox import Mailbox
-from member_sdk.journal.postgres_connection import Address, Connection, Database
+from member_sdk.journal.postgres_connection import Address, Connection, Database, Unreachable
 from member_sdk.journal.postgres_tables import Tables
 
 T = TypeVar("T")
@@ -68,9 +69,11 @@ class PostgresMailbox(Mailbox):
         return await self._run(lambda db: db.execute(statement, (self._session, *values)).rowcount)
 
     async def _run(self, work: Callable[[Database], T]) -> T:
-        if self._connection is None:
-            self._connection = Connection(self._address, lambda db: None, writing=True)
         try:
+            if self._connection is not None:
+                with suppress(Unreachable):  # it may have been idle for days, and the next try connects anew
+                    return await self._connection.run(work, _PATIENCE)
+            self._connection = self._connection or Connection(self._address, lambda db: None, writing=True)
             return await self._connection.run(work, _PATIENCE)
         except JournalError as error:
             raise JournalError(f"the owner of {self._session} cannot be reached in {self._address}: {error}") from None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_right
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -72,6 +73,11 @@ class Breakers:
         if not budget.max_loss or self._has_tripped(budget.strategy):
             return None
         return next(iter(budget.excess_losses().values()), None)
+
+    def executions(self, strategy: str | None, seconds: float) -> int:
+        """How many of the fills that `max_executions` counts came within so many seconds of now."""
+        times = self._times.get(strategy, deque())
+        return len(times) - bisect_right(times, self._now().timestamp() - seconds)
 
     def reset(self, strategy: str | None) -> None:
         """A person is about to end a limit's halt. Count afresh, or the same fills would halt again at once."""

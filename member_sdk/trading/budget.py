@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
+from heapq import nlargest
+from operator import attrgetter
 from typing import NamedTuple, NoReturn
 
+from member_sdk.client.overview import LimitUse
 from member_sdk.fix.codes import Side
 from member_sdk.fix.values import EXACT
 from member_sdk.trading.accounts import Account, Accounts, Sides
@@ -131,6 +134,34 @@ class Budget:
             for currency, loss in (self.day_pnl.losses() if self.max_loss else {}).items()
             if (most := self.max_loss.get(currency)) is not None and loss > most
         }
+
+    def use(self, orders: Account) -> Iterator[LimitUse]:
+        """How much is in use of each limit that looks at the accounts or the P&L."""
+        if not self._counts:
+            return
+        self._accounts.update()
+        totals = self._accounts.of(self.strategy)
+        if self._max_open is not None:
+            count = len(orders.stakes) if self.strategy is None else totals.keys.get(orders, 0)
+            yield LimitUse("max_open_orders", "", Decimal(count), Decimal(self._max_open))
+        if self._max_position is not None:
+            yield from nlargest(1, self._positions_in_use(self._max_position), key=attrgetter("share"))
+        if self._max_gross is not None:
+            self._gross.update()
+            for currency, most in self._max_gross.items():
+                yield LimitUse("max_gross_value", currency or "", self._gross.tally.totals.get(currency, ZERO), most)
+        if self.max_loss is not None:
+            losses = self.day_pnl.losses()
+            for currency, most in self.max_loss.items():
+                yield LimitUse("max_loss", currency or "", max(losses.get(currency, ZERO), ZERO), most)
+
+    def _positions_in_use(self, limits: Mapping[str, Decimal]) -> Iterator[LimitUse]:
+        working = self._accounts.of(self.strategy).working
+        for instrument in sorted({*self._fills.positions.of(self.strategy), *(name for name, _ in working)}):
+            if (most := limits.get(instrument, limits.get(OTHERS))) is not None:
+                held = self._fills.held(self.strategy, instrument)
+                worst = max(EXACT.fma(held, way, working.get((instrument, way), ZERO)) for way in (1, -1))
+                yield LimitUse("max_position", instrument, worst, most)
 
     def check_copy_grows(self) -> None:
         if self._max_position is not None:

@@ -54,6 +54,10 @@ class Rates:
                 sent.popleft()  # a request counts once in any second
             sent.append(now)
 
+    def made_lately(self, strategy: str | None) -> int:
+        """How many requests count against its limit now."""
+        return _within_a_second(self._windows[strategy][0], self._seconds()) if strategy in self._windows else 0
+
     def _windows_of(self, strategy: str | None, most: int) -> tuple[deque[float], deque[float]]:
         """After a restart, both begin with what the journal says was sent last."""
         if strategy not in self._windows:

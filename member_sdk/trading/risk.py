@@ -84,6 +84,10 @@ class Risk:
         day_pnl = DayPnl(strategy, accounts.changes, ledger, marks, valuations, self._journal, self._session)
         return Budget(strategy, limits, config.currency, self._books, day_pnl)
 
+    def budget_of(self, strategy: str | None) -> Budget | None:
+        """A strategy's own, or with None the firm's."""
+        return next(iter(self._firms if strategy is None else self._budgets.get(strategy, ())), None)
+
     def check_strategy(self, name: object) -> str:
         if (name := check_name(name)) not in self.named and self.named:
             raise InvalidRequest(f"strategy: the config has no {name!r}; it names {', '.join(sorted(self.named))}")

@@ -21,6 +21,7 @@ from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import Number, Price
 from member_sdk.tables import ReadOptions
+from member_sdk.trading.activity import Activities
 from member_sdk.trading.baskets.basket import Basket, Baskets
 from member_sdk.trading.controls import Controls
 from member_sdk.trading.fills import read_own
@@ -58,6 +59,7 @@ class Trader(Client, ABC):
         self._views: dict[str, Self] = {}
         self._controls = Controls(services, trading, self._subject)
         self._monitor.halts = lambda: self.halts
+        self._monitor.activity = Activities(services, trading, self._portfolio).read
 
     @classmethod
     def attach(

@@ -55,6 +55,9 @@ def test_the_demo_shows_real_results_from_four_venues_and_a_recovery(command):
     ]
     assert {"disconnected", "connected", "recovering"} <= {step["action"].strip() for step in steps}
     assert "the venue holds 1 sell order" in result.out
+    assert len({os.getpid(), *map(int, re.findall(r"pid (\d+), order \d+: new", result.out))}) == 3
+    assert result.out.count("cancelled; its next one is refused: halted") == 2
+    assert steps[-1]["result"] == "2 orders, both cancelled, after 1 logon"
 
 
 def test_the_demo_fails_if_the_books_differ(command, monkeypatch):

@@ -140,7 +140,8 @@ async def test_a_frozen_owner_journals_no_order_when_it_wakes(vienna, command, j
     assert not [record for record in owner._state.journal.read() if "stale" in str(record.note)]
 
 
-async def test_a_halt_for_a_frozen_owner_that_is_killed_reaches_the_next(vienna, command, alongside):
+@pytest.mark.parametrize("resumed", [False, True])
+async def test_a_halt_for_a_frozen_owner_that_is_killed_reaches_the_next(vienna, command, alongside, resumed):
     owner = await vienna.own(share=False)
     await owner.buy(ERSTE, 10, "44.00")
     while_frozen(command, "halt", vienna.file, "--strategy", "dip")
@@ -150,9 +151,12 @@ async def test_a_halt_for_a_frozen_owner_that_is_killed_reaches_the_next(vienna,
     await until(lambda: not vienna.venue.connected)
 
     assert "left for the owner" in (await alongside("status", vienna.file)).out
+    if resumed:
+        await alongside("resume", vienna.file, "--strategy", "dip")
     successor = await vienna.own()
 
-    assert ([halt.strategy for halt in successor.halts], vienna.statuses) == (["dip"], ["new"])
+    assert ([halt.strategy for halt in successor.halts], vienna.statuses) == ([] if resumed else ["dip"], ["new"])
+    assert len(events_of(successor, EventKind.HALTED)) == 1
 
 
 async def test_a_resume_that_a_frozen_owner_has_missed_is_not_carried_out_later(vienna, command, alongside):

@@ -371,6 +371,6 @@ def this_process() -> str:
     user = "someone"
     with suppress(OSError, KeyError):
         user = getpass.getuser()
-    return (
-        f"{Path(sys.argv[0] if sys.argv else '').name or 'python'} (pid {os.getpid()}, {user}@{socket.gethostname()})"
-    )
+    program = Path(sys.argv[0] if sys.argv else "")
+    name = program.parent.name if program.name == "__main__.py" else program.name
+    return f"{name or 'python'} (pid {os.getpid()}, {user}@{socket.gethostname()})"
