@@ -57,6 +57,19 @@ async def test_a_trade_is_amended_cancelled_or_published_once_however_often_it_i
         assert "no trade 'T-9'" in (await run("trades", "cancel", "T-9")).error
 
 
+async def test_a_blotter_is_reported_through_the_sessions_owner_once(dublin, alongside, tmp_path):
+    venue, oboe, _ = dublin
+    terms = ",".join([*TERMS.values(), datetime.now(UTC).isoformat()])
+    rows = [f"T-1,new,500,{terms}", f"T-2,new,600,{terms}", f"T-1,amend,550,{terms}"]
+    (blotter := tmp_path / "b.csv").write_text("\n".join([f"id,action,quantity,{','.join(TERMS)},traded_at", *rows]))
+    async with oboe:
+        for _ in range(2):
+            result = await alongside("report", blotter, "--config", tmp_path / "desk.toml", "--session", "desk")
+            assert result.status == 0, result.err
+        assert {id: trade.quantity for id, trade in oboe.trades.items()} == {"T-1": 550, "T-2": 600}
+    assert [message.get(35) for message in venue.received].count(b"AE") == 3
+
+
 @pytest.mark.parametrize(
     "words",
     [
@@ -103,3 +116,9 @@ async def test_a_lost_negotiated_trade_is_resolved_as_not_accepted(alongside, de
         async with router:
             with pytest.raises(NotSent):
                 await router.strategy("dip").outcome("block")
+
+
+def test_a_blotter_without_rows_fails_only_a_job_that_requires_some(command, tmp_path):
+    (blotter := tmp_path / "b.csv").write_text(f"id,quantity,{','.join(TERMS)},traded_at\n")
+    assert command("report", blotter, "--dry-run").status == 0
+    assert "has no trades" in command("report", blotter, "--dry-run", "--require-rows").error
