@@ -2,10 +2,12 @@
 
 import asyncio
 import getpass
+import os
 
 import pytest
 
 from member_sdk import EventKind, InvalidRequest, NotSent, XStreamConfig, XStreamRouter
+from member_sdk.journal.sqlite_mailbox import FileMailbox
 from member_sdk.sandbox import OboeSandbox, XStreamSandbox
 from tests.operating.conftest import ERSTE, events_of, while_frozen, write_tables
 from tests.sharing.conftest import until
@@ -202,3 +204,13 @@ async def test_it_does_not_log_on_when_a_forwarded_socket_is_down(vienna, alongs
     result = await alongside("halt", vienna.file)
 
     assert (result.status, "not on this machine" in result.out, list(vienna.venue.received)) == (1, True, [])
+
+
+@pytest.mark.skipif(os.name != "posix" or os.geteuid() != 0, reason="only root can give a file away")
+async def test_a_letter_from_root_belongs_to_the_journals_user(tmp_path):
+    (journal := tmp_path / "vienna.db").touch()
+    os.chown(journal, 4242, 4242)
+
+    await FileMailbox(journal).put("letter-1", b"text")
+
+    assert {path.stat().st_uid for path in tmp_path.rglob("*")} == {4242}

@@ -9,7 +9,9 @@ import signal
 import pytest
 
 from member_sdk import EventKind, InvalidRequest
+from member_sdk.cli.serve import _Served
 from member_sdk.sandbox import OboeSandbox, XStreamSandbox
+from tests.journal.postgres_server import sql
 from tests.operating.conftest import ERSTE, events_of, write_tables
 from tests.scripted import PATIENCE
 
@@ -87,3 +89,22 @@ async def test_it_fails_once_no_session_is_left_and_tries_no_password_twice(vien
 
     assert (result.status, json.loads(result.err.splitlines()[-1])["text"]) == (1, "no session is running")
     assert [message.get(35) for message in vienna.venue.received] == [b"A"]
+
+
+async def test_it_takes_a_postgresql_journal_again_after_losing_it(vienna, postgres_url, monkeypatch):
+    monkeypatch.setattr("member_sdk.cli.serve.PAUSE", 0.01)
+    monkeypatch.setattr("member_sdk.journal.postgres.RENEWAL", 0.05)
+    vienna.configure(journal=postgres_url)
+    served = _Served("vienna", vienna.config())
+    try:
+        trader = await vienna.attach()
+        await trader.buy(ERSTE, 10, "44.00")
+
+        sql(postgres_url, "UPDATE member_sdk.sessions SET owner = NULL")
+
+        await vienna.venue.wait_for("A", 2)
+        await trader.buy(ERSTE, 10, "44.00")
+        assert vienna.statuses == ["new", "new"]
+    finally:
+        served.task.cancel()
+        await asyncio.wait([served.task])

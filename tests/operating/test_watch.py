@@ -156,3 +156,18 @@ async def test_it_says_what_the_screen_needs(vienna, alongside, monkeypatch):
     assert "needs a terminal" in (await alongside("watch", vienna.file)).error
     monkeypatch.setitem(sys.modules, "textual", None)
     assert "member-sdk[watch]" in (await alongside("watch", vienna.file)).error
+
+
+async def test_a_table_keeps_its_place_while_its_rows_change(vienna, watching):
+    owner = await vienna.own(strategies={f"s{number:02}": {} for number in range(30)})
+
+    async with watching() as watch:
+        await watch.shows("strategies", "s29")
+        await watch.press("ctrl+end")
+        table = watch.app.query_one("#strategies")
+        await watch.until(lambda: 0 < table.scroll_y == table.max_scroll_y)
+        await owner.halt(strategy="s00")
+        await watch.shows("strategies", "HALTED")
+        await watch.press("x")
+
+        assert (table.subject, table.scroll_y) == (("vienna", "s29"), table.max_scroll_y)
