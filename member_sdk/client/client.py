@@ -297,8 +297,9 @@ class Client(Scoped):
         With `market_data=False` they are left out. An attached client gets them from this call on.
         """
         self._scope.require_firm("messages")
-        own, link = partial(self._services.inbox.read, market_data=market_data), self._services.link
-        read = own if link is None else link.reading_messages(own, unstored=market_data)
+        if market_data and self._services.link is not None:
+            self._services.link.want_unstored()
+        read = partial(self._services.inbox.read, market_data=market_data)
         return self._streams.stream(self._session, read, lambda: self._first_message)
 
     def events(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Event]:

@@ -14,6 +14,7 @@ def rows(frame, names):
     return frame.select(names.split()).rows()
 
 
+@pytest.mark.owner_only("it reads the journal's file")
 async def test_pnl_follows_each_trade_that_stands_and_ends_at_the_portfolios(tmp_path):
     async with XStreamSandbox(liquidity={}) as venue, XStreamRouter(venue.config(journal=tmp_path / "j.db")) as router:
         await router.set_positions({"GP": (100, 10)})

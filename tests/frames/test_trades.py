@@ -89,6 +89,7 @@ async def test_a_query_s_answer_is_a_frame(milan):
 
 
 @pytest.mark.parametrize("library", LIBRARIES)
+@pytest.mark.owner_only("it reads the journal's file")
 async def test_each_captured_trade_is_one_row_in_its_scope(tmp_path, library):
     async with CeesegSandbox() as venue, CeesegTrader(venue.config(journal=tmp_path / "vienna.db")) as trader:
         empty = frames.trades(trader, library=library)

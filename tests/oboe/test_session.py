@@ -65,6 +65,7 @@ async def test_oboe_4_a_halt_that_outlasts_the_timeout_is_not_sent(gateway):
         await desk.oboe.report(**TRADE)
 
 
+@pytest.mark.owner_only("a closing owner leaves what waits to the next one")
 async def test_oboe_5_pre_close_stops_reporting_but_not_reading(desk):
     first, report = await desk.start()
     await desk.tell("35=h|336=1|340=5")

@@ -23,6 +23,7 @@ async def dialled(gateway, feed):
     return connecting, line, await line.expect("A")
 
 
+@pytest.mark.owner_only("a closing owner leaves what waits to the next one")
 async def test_ptgw_1_4_46_the_logon_is_as_specified_and_nothing_follows_it_unanswered(gateway):
     feed = gateway.client(partitions=[1])
     connecting, line, logon = await dialled(gateway, feed)
@@ -72,6 +73,7 @@ async def test_ptgw_3_silence_brings_a_test_request_after_90_s_and_a_logout_afte
     [(0, "connected", ("Changed1", None)), (2, "venue_status", (PASSWORD, "Changed1")),
      (3, "password_unchanged", (PASSWORD, None))],
 )  # fmt: skip
+@pytest.mark.owner_only("its events may come before a client can attach")
 async def test_ptgw_5_and_6_a_new_password_counts_once_it_is_accepted(gateway, status, kind, next_logon):
     feed = gateway.client(new_password="Changed1")
     connecting, line, logon = await dialled(gateway, feed)
@@ -195,6 +197,7 @@ async def test_ptgw_12_the_logout_follows_a_test_request_and_a_gap_is_still_mend
     assert list(feed.book) == ["1-7"]
 
 
+@pytest.mark.owner_only("an attached client's streams wait for the next owner")
 async def test_ptgw_19_three_tries_at_each_gateway_and_no_seventh(gateway):
     defaults = PTGW.config(host="h", port=1, sender_comp_id="M", password="p")
     policy = PtgwSubscriber(defaults.model_copy(update={"journal": ":memory:"}))._services.profile.reconnect

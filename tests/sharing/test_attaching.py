@@ -62,6 +62,7 @@ async def test_a_client_that_attaches_late_has_all_that_came_before(desk):
     assert (late.positions, late.markets, late.connected) == ({ISIN: 7}, owner.markets, True)
     assert (await anext(late.fills())).quantity == 7
     assert (await late.orders["old"].cancel()).status == owner.orders["old"].status == "cancelled"
+    assert late.orders["old"].history == owner.orders["old"].history
 
 
 async def test_a_copy_that_is_made_while_the_journal_moves_on_is_exact(desk, monkeypatch):

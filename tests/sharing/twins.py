@@ -11,14 +11,15 @@ from itertools import count
 from pathlib import Path
 
 from member_sdk import MemberSdkError
+from member_sdk.client.attached.replica import CopyStore
 from member_sdk.client.client import Client
 from member_sdk.client.environment import Environment
 from member_sdk.desk._proxy import blocking, blocking_class
-from member_sdk.journal.sqlite import SqliteStore
 from member_sdk.venues import VENUES
 from tests.scripted import Line
 
 BEHAVIOUR = ("ceeseg", "xstream", "oboe", "ptgw", "trading", "desk", "frames", "promises")
+NOT_ABOUT_A_CLIENT = ("test_command.py", "test_command_days.py", "test_sources.py", "test_types.py")
 QUICK = (
     "ceeseg/test_on_the_sandbox.py", "ceeseg/test_quotes_sandbox.py", "xstream/test_on_the_sandbox.py",
     "oboe/test_end_to_end.py", "ptgw/test_end_to_end.py", "desk/test_clients.py",
@@ -28,15 +29,11 @@ QUICK = (
 def forms_of(test, config):
     """The forms in which a test runs, or None if this run leaves it as it is."""
     path = test.path.relative_to(Path(__file__).parents[1])
-    if path.parts[0] not in BEHAVIOUR or test.get_closest_marker("owner_only"):
+    if path.parts[0] not in BEHAVIOUR or path.name in NOT_ABOUT_A_CLIENT or test.get_closest_marker("owner_only"):
         return None
     if config.getoption("attached"):
         return ["attached"]
     return ["owner", "attached"] if path.as_posix() in QUICK else None
-
-
-class _ReplicasStore(SqliteStore):
-    write = SqliteStore.write  # a test that makes commits fail means the owner's
 
 
 def attach_every_client(monkeypatch, folder):
@@ -114,6 +111,6 @@ def attach_every_client(monkeypatch, folder):
         for each in blocking_clients:
             monkeypatch.setattr(each, name, blocking(twin))
     monkeypatch.setattr(Client, "_idle_services", lambda self, idle=Client._idle_services: idle(owners.get(self, self)))
-    monkeypatch.setattr("member_sdk.client.attached.replica.SqliteStore", _ReplicasStore)
+    monkeypatch.setattr(CopyStore, "write", CopyStore.write)  # a test that makes commits fail means the owner's
     monkeypatch.setattr(Line, "drain", twin_drain)
     monkeypatch.setattr(Line, "expect", twin_expect)

@@ -15,7 +15,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 from member_sdk.client.attached.calls import Call, Calls
 from member_sdk.client.attached.replica import Replica
@@ -29,8 +29,6 @@ from member_sdk.client.request import Caller
 from member_sdk.client.state import State, log
 from member_sdk.errors import ConnectFailed, InvalidConfig, JournalError, MemberSdkError, NotSent, OutcomeUnknown
 from member_sdk.session.clocks import clock_of
-
-T = TypeVar("T")
 
 _LARGEST_MESSAGE = 2**31
 _LONGEST_TICK = 0.25
@@ -344,19 +342,8 @@ class Link:
         if self._watches.pop(number, None):
             self._send_if_live("unwatch", number)
 
-    def reading_messages(self, read: Callable[[int], T], *, unstored: bool) -> Callable[[int], T]:
-        """Wrap a function that reads the log. With `unstored`, the owner sends its market data too from now on."""
-
-        def store_and_read(after: int) -> T:
-            self._state.journal.commit()
-            return read(after)
-
-        if unstored:
-            self.want_unstored()
-        return store_and_read
-
     def want_unstored(self) -> None:
-        """Have the owner send its market data too, from now on or until this client falls behind."""
+        """Have the owner send its market data too from now on."""
         if not self._wants_unstored:
             self._wants_unstored = True
             self._send_if_live("unstored")

@@ -24,6 +24,18 @@ from member_sdk.journal.store import Batch, Checkpoint
 from member_sdk.session.checkpoints import Checkpoints
 
 
+class CopyStore(SqliteStore):
+    """Records are applied at once, and written only with the next checkpoint or when someone reads the log."""
+
+    def __init__(self, write_staged: Callable[[], object]) -> None:
+        super().__init__(None, scratch="")
+        self._write_staged = write_staged
+
+    def chunks(self, after: int, limit: int) -> list[bytes]:
+        self._write_staged()
+        return super().chunks(after, limit)
+
+
 class Replica:
     def __init__(self, state: State, dispatch: Dispatch, inbox: Inbox, failed: Callable[[JournalError], None]) -> None:
         self._state, self._journal, self._dispatch, self._inbox = state, state.journal, dispatch, inbox
@@ -34,7 +46,7 @@ class Replica:
         """The owner's position of the last record that we have, with its checksum. None until the copy is whole."""
 
     async def begin_copy(self) -> None:
-        self._copy = SqliteStore(None, scratch="")
+        self._copy = CopyStore(self._journal.commit)
         await self._copy.open(owner=True)
 
     def take_saved(self, rows: list[Any], pages: list[Any]) -> None:
@@ -72,7 +84,7 @@ class Replica:
         for position, record in enumerate(records, journal.applied + 1):
             record.position = position
             if record.stored:
-                journal.staged.append(record)  # they are written when someone needs them
+                journal.staged.append(record)
             else:
                 self._inbox.hold(record)
         journal.apply(records, self._dispatch.applied)

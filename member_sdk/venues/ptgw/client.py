@@ -11,6 +11,7 @@ from member_sdk.client.client import Client
 from member_sdk.client.services import Services
 from member_sdk.client.state import log
 from member_sdk.client.streams import CONSUMER, Stream
+from member_sdk.errors import NotSent, OutcomeUnknown
 from member_sdk.fix.validation import validated
 from member_sdk.venues.ptgw.book import Book
 from member_sdk.venues.ptgw.config import PtgwConfig
@@ -71,7 +72,11 @@ class PtgwSubscriber(Client):
         partition's last number, if one of today's reports could not be decoded, or after `timeout` without progress.
         Each call asks again for what the venue has not given.
         """
-        if problems := await self._catch_up() + self._history.unreadable():
+        try:
+            problems = await self._catch_up() + self._history.unreadable()
+        except (NotSent, OutcomeUnknown) as error:  # an attached client has had no answer from its owner
+            problems = [self._session.why_stopped() if not self._session.running else str(error)]
+        if problems:
             more = f"; and {len(problems) - 5} more" if len(problems) > 5 else ""
             raise FeedIncomplete("; ".join(problems[:5]) + more) from self._session.failure
         return self._history.reports.last
