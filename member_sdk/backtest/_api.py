@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import asyncio
-from collections.abc import Iterable
+import signal
+import threading
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
 from contextvars import copy_context
 from typing import Any, cast
 
@@ -71,7 +74,8 @@ def backtest(
 def _play(run: Run) -> Result:
     """A thread has room for one event loop. In a notebook, which has its own, the run gets a thread to itself."""
     if asyncio._get_running_loop() is None:
-        return run.play()
+        with _ending_on_ctrl_c(run):
+            return run.play()
     with ThreadPoolExecutor(1, "member-sdk backtest") as thread:
         playing = thread.submit(copy_context().run, run.play)
         try:
@@ -81,3 +85,22 @@ def _play(run: Run) -> Result:
             run.loop.fail(interruption)
             raise
         return playing.result()
+
+
+@contextmanager
+def _ending_on_ctrl_c(run: Run) -> Iterator[None]:
+    """Python drops a KeyboardInterrupt that strikes inside a finalizer, so the event loop is told as well."""
+
+    def interrupt(number: int, frame: object) -> None:
+        run.loop.fail(KeyboardInterrupt())
+        raise KeyboardInterrupt
+
+    is_usual = signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    if not (is_usual and threading.current_thread() is threading.main_thread()):
+        yield
+        return
+    signal.signal(signal.SIGINT, interrupt)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)

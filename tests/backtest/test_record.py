@@ -21,7 +21,7 @@ from member_sdk.sandbox._market import Tape
 from member_sdk.sandbox.ceeseg._replay import RULES, Replay
 from tests.backtest.data import EBS, row
 from tests.cli.conftest import alongside, command, desk, spawn  # noqa: F401
-from tests.sharing.conftest import until
+from tests.sharing.conftest import open_desk, until  # noqa: F401
 
 
 @pytest.fixture(autouse=True)
@@ -96,6 +96,22 @@ async def test_an_outage_is_marked_and_a_backtest_has_it_too(venue, out):
     backtest(watcher, out, latency=0)
     assert list(pd.read_parquet(out)["stale"]) == seen == [False, True, False, False]
     assert recorder.outages == 1
+
+
+async def test_an_attached_recorder_outlives_the_owner(open_desk, out):  # noqa: F811
+    desk = await open_desk(CeesegSandbox(), CeesegTrader)  # noqa: F811
+    owner = await desk.own()
+    async with recording(await desk.attach(), out, EBS) as recorder:
+        await desk.kill(owner)
+        await until(lambda: recorder.outages)
+        await desk.own()
+        await until(lambda: recorder.books == 3)
+        await deepen(desk.venue, 50)
+        await until(lambda: recorder.books == 53)
+
+    rows = pd.read_parquet(out)
+    assert list(rows["bid_size_1"]) == [500, 500, *range(500, 551)]
+    assert list(rows.index[rows["stale"]]) == [1]
 
 
 async def test_a_backtest_takes_reference_data_from_the_recording_and_keeps_currencies_apart(venue, tmp_path):

@@ -1,8 +1,10 @@
 """The clock, the ends of a run, days and faults."""
 
 import asyncio
+import gc
 import os
 import pickle
+import signal
 import socket
 import subprocess
 import sys
@@ -123,6 +125,18 @@ def test_a_task_of_its_own_that_fails_unseen_fails_the_run():
 
     with pytest.raises(InvalidRequest, match="nothing"):
         backtest(strategy, MINUTE)
+
+
+def test_ctrl_c_ends_the_run_even_if_the_exception_is_dropped():
+    async def strategy(trader):
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        await idle(trader)
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    with pytest.raises(KeyboardInterrupt):
+        backtest(strategy, MINUTE)
+    assert (signal.signal(signal.SIGINT, before), gc.isenabled()) == (signal.default_int_handler, True)
 
 
 async def test_it_runs_inside_a_running_loop():
