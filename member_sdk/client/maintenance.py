@@ -152,9 +152,12 @@ async def prune(services: Services, keep_days: int, save: Callable[[Iterator[Rec
         return pruning
 
 
-def _pruning(services: Services, keep_days: int) -> Pruning:
+def _check_keep_days(keep_days: int) -> None:
     if keep_days < 1:
         raise InvalidRequest(f"keep_days: must be at least 1, not {keep_days}")
+
+
+def _pruning(services: Services, keep_days: int) -> Pruning:
     journal, calendar = services.state.journal, services.state.calendar
     first_kept = calendar.day(services.environment.now()) - timedelta(days=min(keep_days, 36_500) - 1)
     if services.profile.restarts_daily:
