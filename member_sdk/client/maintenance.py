@@ -126,6 +126,7 @@ class Pruning(NamedTuple):
 
 async def plan_pruning(services: Services, keep_days: int) -> Pruning:
     """It changes nothing, and works while the session runs."""
+    _check_keep_days(keep_days)
     async with reading(services):
         return _pruning(services, keep_days)
 
@@ -135,6 +136,7 @@ async def prune(services: Services, keep_days: int, save: Callable[[Iterator[Rec
 
     Today's numbers, every id, the positions, whatever is open, and what a named consumer has yet to read all stay.
     """
+    _check_keep_days(keep_days)
     async with reading(services):  # a mistyped path must not pass for a journal with nothing to prune
         pass
     async with _owned(services) as journal:
