@@ -1,6 +1,6 @@
 """Deterministic simulation: each real client, engine and journal against its sandbox, on a virtual clock.
 
-    python -m tests.simulation --schedules 100000 [--jobs N] [--first SEED]
+    python -m tests.simulation --schedules 20000 [--jobs N] [--first SEED]
     python -m tests.simulation --seed SEED        # replays one schedule, and prints all that happened in it
 
 A seed decides everything: the venue, the calls, the faults and the ids on the wire. Most schedules are short, and
