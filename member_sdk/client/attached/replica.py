@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import zlib
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from operator import attrgetter
 from typing import Any
 
@@ -90,7 +91,10 @@ class Replica:
         journal.apply(records, self._dispatch.applied)
 
     def close(self) -> None:
+        """The log can still be read afterwards, and can no longer be written."""
         self._checkpoints.cancel()
+        with suppress(JournalError):
+            self._journal.commit()
 
     def _take_checkpoint(self) -> None:
         self._behind = 0
