@@ -43,6 +43,7 @@ async def test_an_async_client_closes_an_async_or_a_blocking_one(venue, trader):
     await third.close()
 
 
+@pytest.mark.owner_only("it closes the journal's previous owner")
 async def test_a_blocking_client_does_not_wait_for_ever_on_the_loop_that_it_blocks(monkeypatch, venue, tmp_path):
     monkeypatch.setattr("member_sdk.client.open_journals._LONGEST_BUSY", 0.05)
     first = CeesegTrader(venue.config(journal=tmp_path / "journal.db"))

@@ -5,6 +5,7 @@ import pytest
 from member_sdk import JournalError, desk
 
 
+@pytest.mark.owner_only("the logon's events may come before a client can attach")
 def test_a_named_consumer_gets_the_events_that_an_earlier_run_left_unread(trader):
     first = next(trader.events(consumer="alerts"))
     trader.close()

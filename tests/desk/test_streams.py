@@ -124,6 +124,7 @@ def test_ctrl_c_withdraws_nothing_that_was_sent(venue, trader):
     assert len(venue.orders) == 1
 
 
+@pytest.mark.owner_only("it looks into the owner's queue")
 def test_ctrl_c_withdraws_an_order_that_was_still_waiting(venue, trader):
     venue.stop()
     until(lambda: not trader.connected)

@@ -114,6 +114,18 @@ async def test_a_halt_does_not_wait_behind_orders_for_a_new_owner(desk):
         await waiting
 
 
+async def test_an_owner_that_has_failed_for_good_gives_its_reason_to_each_request(desk):
+    await desk.own()
+    client = await desk.attach()
+    desk.venue.reset_sequence_numbers()
+    failure = await next_event(client, "failed")
+
+    with pytest.raises(NotSent) as refusal:
+        await client.buy(ISIN, 100, "44.00")
+
+    assert (failure.text in str(refusal.value), client.connected) == (True, False)
+
+
 async def test_an_owner_with_another_journal_is_not_followed(desk, tmp_path):
     desk.settings["socket"] = tmp_path / "desk.sock"
     owner, client = await desk.own(), await desk.attach()

@@ -19,7 +19,13 @@ from member_sdk.venues import VENUES
 from tests.scripted import Line
 
 BEHAVIOUR = ("ceeseg", "xstream", "oboe", "ptgw", "trading", "desk", "frames", "promises")
-NOT_ABOUT_A_CLIENT = ("test_command.py", "test_command_days.py", "test_sources.py", "test_types.py")
+LEFT_OUT = (
+    # They run commands, other processes or the type checker, or read the journal's file.
+    "test_command.py", "test_command_days.py", "test_process.py", "test_sources.py", "test_types.py",
+    "test_waiting_feed.py",
+    # They are about the owner's own logon and journal.
+    "test_fail_closed.py", "test_one_writer.py", "test_state_comes_back.py", "test_write_ahead.py",
+)  # fmt: skip
 QUICK = (
     "ceeseg/test_on_the_sandbox.py", "ceeseg/test_quotes_sandbox.py", "xstream/test_on_the_sandbox.py",
     "oboe/test_end_to_end.py", "ptgw/test_end_to_end.py", "desk/test_clients.py",
@@ -29,7 +35,7 @@ QUICK = (
 def forms_of(test, config):
     """The forms in which a test runs, or None if this run leaves it as it is."""
     path = test.path.relative_to(Path(__file__).parents[1])
-    if path.parts[0] not in BEHAVIOUR or path.name in NOT_ABOUT_A_CLIENT or test.get_closest_marker("owner_only"):
+    if path.parts[0] not in BEHAVIOUR or path.name in LEFT_OUT or test.get_closest_marker("owner_only"):
         return None
     if config.getoption("attached"):
         return ["attached"]
