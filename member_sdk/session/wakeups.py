@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable, Iterable
-from contextvars import Context
+from contextvars import Context, copy_context
 from typing import Any, Self
 
 
@@ -38,6 +38,12 @@ class Wakeups:
                 self.held.append((waiter, result))
             elif not waiter.done():
                 waiter.set_result(result)
+
+    def soon(self, loop: asyncio.AbstractEventLoop, callback: Callable[[], None]) -> None:
+        """Call back after the tasks that this read has woken so far, or outside a read in the loop's next turn."""
+        waiter = Waiter(loop=loop)
+        waiter.add_done_callback(lambda _: callback(), context=copy_context())
+        self.wake([waiter])
 
     def release(self, loop: asyncio.AbstractEventLoop) -> None:
         """The read has been handled. Run each woken task up to its next wait, in the order in which they were woken."""

@@ -187,6 +187,7 @@ async def test_a_halt_cancels_thousands_of_orders_a_few_in_each_turn_of_the_even
 
 @trading_venues
 @pytest.mark.parametrize("limits", [{"max_quantity": 100}, ROOMY], ids=["max_quantity", "max_position"])
+@pytest.mark.owner_only("it counts the memory of the whole process")
 async def test_orders_that_have_ended_leave_nothing_in_memory(stage, limits):
     client, line = await stage.connected(limits=limits)
     blocks = []

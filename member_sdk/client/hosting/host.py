@@ -44,7 +44,9 @@ class Host:
         self._settings: dict[str, Any] = {}
         """With `_records`, what the journal has taken since the last flush."""
         self._due: dict[Peer, None] = {}
-        self._is_flushing_soon = self._was_steady = False
+        self._is_flushing_soon = False
+        self._was_steady: bool | None = None
+        """What all the clients have last been told."""
 
     async def listen(self, path: Path) -> None:
         """A failure is logged, for it must not stop a program that only wants to trade."""
@@ -117,7 +119,7 @@ class Host:
             log.info("%s: %s has attached%s", self._name, peer.description, _as(peer.strategy))
         if earlier is not None:  # so that nothing that it sent before can arrive after what it sends now
             self._services.dispatch.publish([Detached(earlier.strategy)] if earlier.follows else [])
-        self.peers[peer.identity] = peer
+        self.peers[peer.identity], self._was_steady = peer, None
         if earlier is not None:
             earlier.channel.close("it has connected again")
         self._tap()
@@ -147,11 +149,15 @@ class Host:
         return _shared(self._journal.settings(""))
 
     def flush_soon(self, peer: Peer | None = None) -> None:
+        """Records wait for the next turn, so that the owner's own strategies see a fill first."""
         if peer is not None:
             self._due[peer] = None
         if not self._is_flushing_soon:
             self._is_flushing_soon = True
-            self._loop.call_soon(self._flush)
+            if peer is None:
+                self._loop.call_soon(self._flush)
+            else:
+                self._services.dispatch.wakeups.soon(self._loop, self._flush)
 
     # Passing on the journal.
 
