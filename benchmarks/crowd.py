@@ -13,6 +13,7 @@ import socket
 import tempfile
 import time
 from collections.abc import MutableSequence
+from contextlib import suppress
 from pathlib import Path
 
 from benchmarks.feed_memory import peak_mb
@@ -51,7 +52,7 @@ class SteadyMarket(Market):
 
 
 def venue(server: socket.socket, per_second: int) -> None:
-    with server.accept()[0] as link:
+    with server.accept()[0] as link, suppress(ConnectionError):
         SteadyMarket(link).publish(per_second)
 
 

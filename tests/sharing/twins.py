@@ -28,7 +28,7 @@ LEFT_OUT = (
 )  # fmt: skip
 QUICK = (
     "ceeseg/test_on_the_sandbox.py", "ceeseg/test_quotes_sandbox.py", "xstream/test_on_the_sandbox.py",
-    "oboe/test_end_to_end.py", "ptgw/test_end_to_end.py", "desk/test_clients.py",
+    "oboe/test_end_to_end.py", "ptgw/test_queries.py", "desk/test_clients.py",
 )  # fmt: skip
 
 
