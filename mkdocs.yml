@@ -17,12 +17,8 @@ exclude_docs: |
   __pycache__/
 
 nav:
-  - Start:
-      - index.md
-      - scripts.md
-      - notebooks.md
-      - quickfix.md
-  - Trade:
+  - index.md
+  - How to trade:
       - orders.md
       - baskets.md
       - strategies.md
@@ -33,33 +29,37 @@ nav:
       - ceeseg-quotes.md
       - ceeseg-trades.md
       - xstream.md
-  - Report and receive:
+  - How to report and receive:
       - oboe.md
       - blotters.md
       - ptgw.md
-  - Operate:
+  - How to develop:
+      - scripts.md
+      - notebooks.md
+      - sandboxes.md
+      - testing.md
+      - backtest.md
+      - quickfix.md
+  - How to operate:
+      - going-live.md
       - operating.md
       - sharing.md
       - recovery.md
-      - configuration.md
       - quirks.md
       - journal.md
       - records.md
       - end-of-day.md
-      - commands.md
-      - going-live.md
-      - rts-6.md
       - upgrading.md
-  - Test:
-      - sandboxes.md
-      - testing.md
-      - backtest.md
-  - Inside:
+  - Concepts:
       - promises.md
       - speed.md
       - architecture.md
   - Reference:
       - glossary.md
+      - configuration.md
+      - commands.md
+      - rts-6.md
+  - API reference:
       - api.md
       - api/shared.md
       - CEESEG: api/ceeseg.md

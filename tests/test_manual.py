@@ -18,7 +18,7 @@ from member_sdk import CeesegConfig, PtgwConfig, cli
 from member_sdk.desk import CeesegSandbox
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 PUBLIC = [
     "member_sdk",
     *(f"member_sdk.desk{part}" for part in ("", ".blotter", ".frames", ".notebook")),
