@@ -11,7 +11,7 @@ from pathlib import Path
 
 from member_sdk.cli._feed_rows import Layout
 from member_sdk.cli._feed_survey import Unfit, read_layout
-from member_sdk.client import maintenance
+from member_sdk.client import pruning
 from member_sdk.errors import InvalidRequest
 from member_sdk.progress import Progress
 from member_sdk.venues.ptgw.client import PtgwSubscriber
@@ -20,7 +20,7 @@ from member_sdk.venues.ptgw.standing import Standing
 
 def write_day(feed: PtgwSubscriber, day: date, path: Path | None, layout: Layout) -> None:
     """A file is written whole or not at all. It replaces only one whose rows it begins with."""
-    if (pruned_to := maintenance.pruned_to(feed._state)) and day <= pruned_to:
+    if (pruned_to := pruning.pruned_to(feed._state)) and day <= pruned_to:
         raise InvalidRequest(f"--day: the journal has been pruned up to {pruned_to}")
     if path is None:
         sys.stdout.buffer.writelines(_lines(feed, day, layout, beside_output=True))

@@ -11,14 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from member_sdk.cli._output import one_line, print_json
+from member_sdk.cli._sessions import Remote
 from member_sdk.cli._venues import back_office
-from member_sdk.client import maintenance
+from member_sdk.client import maintenance, pruning
 from member_sdk.client.back_office import BackOffice
 from member_sdk.client.client import Client
+from member_sdk.client.pruning import Done, Plan, Pruner
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.message import printable
 from member_sdk.fix.values import moment
-from member_sdk.journal.records import Record
 from member_sdk.office import stated
 from member_sdk.office.archive import Archive
 from member_sdk.office.lines import Attribution, Line, timestamp
@@ -115,23 +116,40 @@ def _print_history(lines: list[Line], office: BackOffice[Any]) -> None:
 
 
 async def prune(client: Client, options: argparse.Namespace) -> dict[str, Any]:
+    """The archive is written from a reader's view, so a running owner has only the deleting to do."""
     services, files = client._services, list[Path]()
-
-    def save(records: Iterator[Record]) -> None:
-        lines = _counted(Attribution(back_office(client)).lines(records), Progress("records archived"))
-        files.extend(Archive(options.archive, services.config._session_name).write(lines, services.state.calendar.day))
-
-    if options.dry_run:
-        pruning = await maintenance.plan_pruning(services, options.keep_days)
-    else:
-        pruning = await maintenance.prune(services, options.keep_days, save if options.archive else None)
+    if not options.dry_run:
+        maintenance.require_writable(services)
+    async with maintenance.reading(services) as journal:
+        plan = pruning.plan(services, options.keep_days)
+        if options.archive and not options.dry_run:
+            lines = Attribution(back_office(client)).lines(plan.records(journal))
+            archive = Archive(options.archive, services.config._session_name)
+            files = archive.write(_counted(lines, Progress("records archived")), services.state.calendar.day)
+    done = Done(None, plan.messages) if options.dry_run else await _carry_out(plan, client, options)
     return {
-        "messages_to_remove" if options.dry_run else "messages_removed": pruning.messages,
-        "first_day": pruning.first_day,
-        "last_day": pruning.last_day,
-        "held_back_by_consumer": pruning.held_by,
+        "messages_to_remove" if options.dry_run else "messages_removed": done.messages,
+        "first_day": plan.first_day,
+        "last_day": plan.last_day,
+        "held_back_by_consumer": done.held_by or plan.held_by,
         **({"archive": str(options.archive), "files_written": len(files)} if options.archive else {}),
     }
+
+
+async def _carry_out(plan: Plan, client: Client, options: argparse.Namespace) -> Done:
+    progress, done = Progress("messages removed"), Done()
+
+    def show(so_far: Done) -> None:
+        progress(so_far.messages, None if so_far.next else so_far.messages)
+
+    async def by_owner() -> Done:
+        nonlocal done
+        while done.next is not None:
+            show(done := await remote.ask(Pruner.go_on, plan, done))
+        return done
+
+    async with Remote(options.config, options.name) as remote:
+        return await remote.ask_or_own(by_owner, lambda: maintenance.prune(client._services, plan, done, show))
 
 
 def _counted(lines: Iterable[Line], progress: Progress) -> Iterator[Line]:

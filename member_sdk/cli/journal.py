@@ -1,7 +1,7 @@
 """Look into a session's journal, copy it, mend its sequence numbers, or prune it.
 
-`show`, `history`, `export`, `copy` and `prune --dry-run` only read, and work while the session runs. The others need it
-stopped. None of them logs on, so none needs the password.
+`show`, `history`, `export`, `copy` and `prune` work while the session runs. The others need it stopped. None of them
+logs on, so none needs the password.
 
 example: member-sdk journal show desk.toml vienna
 """

@@ -20,7 +20,7 @@ from typing import Any
 from member_sdk.cli._output import add_json_option, one_line, print_json, print_pairs, print_table
 from member_sdk.cli._reading import add_reading_options, print_faults, print_warnings, reading_options
 from member_sdk.cli._venues import add_config_arguments, back_office, client_for, connected, day, load_config
-from member_sdk.client import maintenance
+from member_sdk.client import maintenance, pruning
 from member_sdk.client.back_office import Answer, BackOffice, Difference, Trade
 from member_sdk.client.behind import why_behind
 from member_sdk.client.client import Client
@@ -136,7 +136,7 @@ async def _ask(options: argparse.Namespace, config: Config, found: _Findings, to
 
 def _compare(office: BackOffice[Any], found: _Findings, lists: dict[str, Comparison], *, with_copies: bool) -> None:
     state, answer, progress = office.client._state, found.answer, Progress("trades written")
-    if (pruned_to := maintenance.pruned_to(state)) and found.day <= pruned_to:
+    if (pruned_to := pruning.pruned_to(state)) and found.day <= pruned_to:
         raise InvalidRequest(f"--day: the journal has been pruned up to {pruned_to}")
 
     def rows() -> Iterator[Sequence[object]]:

@@ -17,7 +17,7 @@ from typing import Any
 
 from member_sdk.cli._output import add_json_option, print_json, print_pairs, print_table
 from member_sdk.cli._venues import add_config_arguments, client_for, connected, day, load_config, require_kind
-from member_sdk.client import maintenance
+from member_sdk.client import maintenance, pruning
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import validated
 from member_sdk.office.lines import timestamp
@@ -79,7 +79,7 @@ async def _list(options: argparse.Namespace) -> None:
     require_kind(options, config, OboeReporter)
     client: Any = client_for(config)
     async with maintenance.reading(client._services):
-        if options.day and (pruned_to := maintenance.pruned_to(client._state)) and options.day <= pruned_to:
+        if options.day and (pruned_to := pruning.pruned_to(client._state)) and options.day <= pruned_to:
             raise InvalidRequest(f"--day: the journal has been pruned up to {pruned_to}")
         trades = map(_facts, Office(client).reported(options.day))
         if options.json:

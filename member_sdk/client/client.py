@@ -22,6 +22,7 @@ from member_sdk.client.hosting.host import Host
 from member_sdk.client.letters import Letters
 from member_sdk.client.monitor import Monitor
 from member_sdk.client.overview import AttachedClient
+from member_sdk.client.pruning import Pruner
 from member_sdk.client.scope import Scoped
 from member_sdk.client.services import Services
 from member_sdk.client.state import log
@@ -51,6 +52,7 @@ class Client(Scoped):
         self._monitor = Monitor(services)
         self._monitor.attached = self._attached
         Letters(services)
+        Pruner(services)
         services.requests.register(raw.RawMessages(self._check_raw))
 
     @classmethod

@@ -2,29 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import AsyncIterator, Callable, Iterable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager
-from datetime import date, timedelta
-from itertools import islice, takewhile
-from math import inf
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
-from member_sdk.client import request_book, strategies
+from member_sdk.client import strategies
 from member_sdk.client.behind import SETTLED
+from member_sdk.client.pruning import Done, Plan, Pruner
 from member_sdk.client.request import check_id
 from member_sdk.client.services import Services
-from member_sdk.client.state import State
 from member_sdk.client.streams import CONSUMER
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import plain
 from member_sdk.journal.journal import Journal
-from member_sdk.journal.records import Kind, Record, records_in
-from member_sdk.journal.series import Series
+from member_sdk.journal.records import Kind
 from member_sdk.session import days
 from member_sdk.session.logons import BEHIND, RESET
 
 _HIGHEST_NUMBER = 10**15
-_PRUNED_TO = "pruned_to"
 
 
 @asynccontextmanager
@@ -38,10 +34,14 @@ async def reading(services: Services) -> AsyncIterator[Journal]:
         await services.state.journal.store.close()
 
 
-@asynccontextmanager
-async def _owned(services: Services) -> AsyncIterator[Journal]:
+def require_writable(services: Services) -> None:
     if services.config.read_only:
         raise InvalidRequest("read_only: a read-only config cannot change the journal")
+
+
+@asynccontextmanager
+async def _owned(services: Services) -> AsyncIterator[Journal]:
+    require_writable(services)
     journal = services.state.journal
     await journal.open()
     try:
@@ -51,11 +51,15 @@ async def _owned(services: Services) -> AsyncIterator[Journal]:
         await journal.store.close()
 
 
-async def _save(journal: Journal) -> None:
+async def _commit(journal: Journal) -> None:
     records = journal.staged
     if pending := journal.commit():
         await pending
     journal.apply(records)
+
+
+async def _save(journal: Journal) -> None:
+    await _commit(journal)
     if pending := journal.checkpoint():
         await pending
 
@@ -107,87 +111,12 @@ async def forget_consumer(services: Services, consumer: str) -> None:
             journal.set(CONSUMER + name, None)
 
 
-class Pruning(NamedTuple):
-    """What a prune drops."""
-
-    before: int
-    """A position in the log."""
-    kept_from: int
-    """The position of the first record that stays. Records are stored in chunks, so it may be less than `before`."""
-    messages: int
-    first_day: date | None
-    last_day: date | None
-    held_by: str | None
-    """The consumer that keeps it from dropping more."""
-
-    def records(self, journal: Journal) -> Iterator[Record]:
-        return takewhile(lambda record: record.position < self.kept_from, journal.read())
-
-
-async def plan_pruning(services: Services, keep_days: int) -> Pruning:
-    """It changes nothing, and works while the session runs."""
-    _check_keep_days(keep_days)
-    async with reading(services):
-        return _pruning(services, keep_days)
-
-
-async def prune(services: Services, keep_days: int, save: Callable[[Iterator[Record]], None] | None = None) -> Pruning:
-    """Drop what is older than the last `keep_days` venue days, once `save` has had its records.
-
-    Today's numbers, every id, the positions, whatever is open, and what a named consumer has yet to read all stay.
-    """
-    _check_keep_days(keep_days)
-    async with reading(services):  # a mistyped path must not pass for a journal with nothing to prune
-        pass
+async def prune(services: Services, plan: Plan, done: Done, progress: Callable[[Done], object]) -> Done:
+    """Carry out the rest of a plan as a live owner would, and then give the space back to the disk."""
     async with _owned(services) as journal:
         await _save(journal)
-        pruning = _pruning(services, keep_days)
-        if save is not None:
-            save(pruning.records(journal))
-        if pruning.last_day is not None:
-            journal.set(_PRUNED_TO, max(pruning.last_day.isoformat(), journal.get(_PRUNED_TO, "")))
-        passing = [(request_book.SPACE, kind) for kind in services.state.passing_kinds]
-        await journal.store.prune(pruning.before, services.state.kept_spaces, passing)
-        for series in journal.derived:
-            if isinstance(series, Series):
-                series.note_pruning(pruning.before)
-        return pruning
-
-
-def _check_keep_days(keep_days: int) -> None:
-    if keep_days < 1:
-        raise InvalidRequest(f"keep_days: must be at least 1, not {keep_days}")
-
-
-def _pruning(services: Services, keep_days: int) -> Pruning:
-    journal, calendar = services.state.journal, services.state.calendar
-    first_kept = calendar.day(services.environment.now()) - timedelta(days=min(keep_days, 36_500) - 1)
-    if services.profile.restarts_daily:
-        limits = [journal.get(days.EPOCH, 0)]
-    else:  # the numbers may never restart, so the session's last day is kept instead
-        limits = [journal.applied]
-        for record in journal.read(journal.store.last_position() - 1):
-            first_kept = min(first_kept, calendar.day_at(record.at))
-    cutoff = calendar.start_of(first_kept).timestamp()
-    limits += islice((record.position for record in journal.read() if record.at >= cutoff), 1)
-    before, held_by = min(limits), None
-    for name, cursor in journal.settings(CONSUMER).items():
-        series, _, consumer = name.partition(":")
-        if (unread := journal.store.page(series, cursor, None)) and unread[1] < before:
-            before, held_by = unread[1], consumer
-    staying = (record.position for chunk in journal.store.chunks(before - 1, 1) for record in records_in(chunk))
-    pruning = Pruning(before, next(staying, before), 0, None, None, held_by)
-    messages, first, last = 0, inf, -inf
-    for record in pruning.records(journal):
-        messages, first, last = messages + (record.kind != Kind.NOTE), min(first, record.at), max(last, record.at)
-    if first > last:
-        return pruning
-    return pruning._replace(messages=messages, first_day=calendar.day_at(first), last_day=calendar.day_at(last))
-
-
-def pruned_to(state: State) -> date | None:
-    """The last day of which the journal may have dropped something."""
-    if day := state.journal.get(_PRUNED_TO):
-        return date.fromisoformat(day)
-    first = next(state.journal.read(), None)  # format 1 did not note it
-    return state.calendar.day_at(first.at) - timedelta(days=1) if first and first.position > 1 else None
+        pruner = Pruner(services)
+        while done.next is not None:
+            progress(done := await pruner.take_steps(plan, done, partial(_commit, journal), 0))
+        journal.store.compact()
+        return done

@@ -21,6 +21,7 @@ from member_sdk.client.request_book import RequestBook
 from member_sdk.errors import JournalError
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block, DecodeError
+from member_sdk.journal import pruning
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind, Record
 from member_sdk.journal.series import Series
@@ -106,6 +107,7 @@ class State:
         self._on_sent: dict[str, Callable[[Request, Record], None]] = {}
         self.on_note(strategies.INTRODUCED, self.strategies.apply)
         self.on_note(SETTLED, lambda note, record: self.requests.reserve(note["used"]))
+        self.on_note(pruning.PRUNED, lambda note, record: pruning.forget(self.journal, note))
         self.on_message(Reject, self.apply_reject)
         self.on_message(BusinessMessageReject, self.apply_reject)
 

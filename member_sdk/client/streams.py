@@ -141,7 +141,11 @@ class Streams:
                 if setting is not None:
                     self._begin_at(setting, after)
 
+        pruned_at_start = 0
+
         def first() -> int:
+            nonlocal pruned_at_start
+            pruned_at_start = series.pruned
             if after is not None and after > series.last:
                 raise InvalidRequest(f"after: {after} is past this journal's last cursor, {series.last}")
             if after and after < series.pruned:
@@ -150,8 +154,14 @@ class Streams:
                 return self._state.since_connect.get(series, 0)
             return after if after is not None else self._state.journal.get(setting or "", 0)
 
+        def check_skip(cursor: int, was_waiting: bool) -> None:
+            # A stream with a subject of its own is not woken by the items of others, so its cursor may be old.
+            if series.pruned > max(cursor, pruned_at_start) and (subject is None or not was_waiting):
+                raise InvalidRequest(f"this stream is at cursor {cursor}, and items up to {series.pruned} were pruned")
+
         acknowledge = None if setting is None else self._acknowledger(setting)
-        return self.stream(series if subject is None else subject, read or series.read, first, acknowledge)
+        wake_on = series if subject is None else subject
+        return self.stream(wake_on, read or series.read, first, acknowledge, check_skip=check_skip)
 
     def _begin_at(self, setting: str, cursor: int) -> None:
         """Record a new consumer's place at once, so that a restart before its first item does not skip any."""
@@ -171,17 +181,25 @@ class Streams:
         start: Callable[[], int],
         acknowledge: Callable[[T | None], Awaitable[bool]] | None = None,
         wait: Callable[[], Awaitable[bool]] | None = None,
+        check_skip: Callable[[int, bool], None] | None = None,
     ) -> Stream[T]:
-        """`read` is given a cursor, first that from `start`, whenever `subject` has changed or `wait` has returned."""
+        """`read` is given a cursor, first that from `start`, whenever `subject` has changed or `wait` has returned.
+
+        If it passes over items, `check_skip` gets that cursor, and whether the read before had found nothing new.
+        """
         cursor: int | None = None
+        was_waiting = False
 
         def page() -> list[T] | None:
-            nonlocal cursor
+            nonlocal cursor, was_waiting
             if not self._state.opened:
                 return None
             before = start() if cursor is None else cursor
-            items, cursor = read(before)
-            return items if items or cursor > before else None
+            items, end = read(before)
+            if end - before > len(items) and check_skip is not None:
+                check_skip(before, was_waiting)
+            cursor, was_waiting = end, not items and end <= before
+            return None if was_waiting else items
 
         return Stream(page, wait or partial(self._session.changed, subject), acknowledge)
 

@@ -14,7 +14,7 @@ from pydantic_core import from_json, to_json
 from member_sdk.errors import JournalError
 from member_sdk.fix.message import Message
 from member_sdk.journal.records import Numbers, Record, chunk_of, records_in
-from member_sdk.journal.store import Batch, Checkpoint, Store
+from member_sdk.journal.store import Batch, Checkpoint, Dropped, Store
 
 _CHUNKS_PER_READ = 16
 _RECORDS_IN_A_STEP = 512
@@ -237,8 +237,8 @@ class Journal:
             if then is not None:
                 then(record, events)
 
-    def checkpoint(self) -> asyncio.Future[None] | None:
-        checkpoint = Checkpoint(settings={"checkpoint": self.applied})
+    def checkpoint(self, dropped: Dropped | None = None) -> asyncio.Future[None] | None:
+        checkpoint = Checkpoint(settings={"checkpoint": self.applied}, dropped=dropped or Dropped())
         for derived in self.derived:
             derived.save(checkpoint)
         numbers, settings = self._committed, _setting_rows(checkpoint.settings)

@@ -185,14 +185,8 @@ class PostgresStore:
         except JournalError as error:
             raise self._lose(error) from error
 
-    async def prune(self, before: int, kept_spaces: Sequence[str], passing: Sequence[tuple[str, str]] = ()) -> None:
-        self._require_ownership()
-        try:
-            await self._mirror.prune(before, kept_spaces, passing)
-            committed = self._enqueue()
-        except JournalError as error:
-            raise self._lose(error) from error
-        await committed
+    def compact(self) -> None:
+        """The server's autovacuum does that."""
 
     async def exists(self) -> bool:
         """For a store that is not open: whether the database has a journal of this session."""

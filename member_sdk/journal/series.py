@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
@@ -60,6 +60,8 @@ class Series(Generic[T]):
         self._highest_key = ""
         self._unsaved = _Items([], [], [], [])
         self._keys: dict[str, int] = {}
+        self._forgotten: set[str] = set()
+        """The business keys that have been pruned since the last checkpoint, which the store still has."""
         journal.register(self)
 
     @property
@@ -68,14 +70,17 @@ class Series(Generic[T]):
 
     def has(self, key: str) -> bool:
         # Venues' ids mostly rise, which spares most new ones the lookup.
-        return key <= self._highest_key and (key in self._keys or bool(self._journal.store.page_of(self.name, key)))
+        return key <= self._highest_key and (key in self._keys or bool(self._page_of(key)))
+
+    def _page_of(self, key: str) -> int:
+        return 0 if key in self._forgotten else self._journal.store.page_of(self.name, key)
 
     def find(self, key: str) -> T | None:
         """The item with this business key."""
         store, index = self._journal.store, self._keys.get(key)
         if index is not None:
             last, items = self.last, self._unsaved
-        elif (last := store.page_of(self.name, key)) and (page := store.page(self.name, last - 1, None)):
+        elif (last := self._page_of(key)) and (page := store.page(self.name, last - 1, None)):
             items = _Items.of(page[2])
             index = items.keys.index(key)
         else:
@@ -146,17 +151,13 @@ class Series(Generic[T]):
         """The number of the last item that pruning has dropped."""
         return int(self._journal.get(f"pruned:{self.name}", 0))
 
-    def note_pruning(self, before: int) -> None:
-        """Call it after pruning to the log position `before`. Older pages may have stayed for an open order."""
-        after, missing = 0, self.pruned
-        while page := self._journal.store.page(self.name, after, None):
-            previous = page[0] - len(_Items.of(page[2]).data)
-            after, missing = page[0], max(missing, previous if previous > after else 0)
-            if page[1] >= before:
-                break
-        else:
-            missing = self.last if after < self.last else missing
-        self._journal.set(f"pruned:{self.name}", missing)
+    def pruned_up_to(self, number: int) -> dict[str, int]:
+        """The setting to commit before this item is dropped. Older ones may stay for an open order."""
+        return {f"pruned:{self.name}": max(number, self.pruned)}
+
+    def forget(self, keys: Iterable[str]) -> None:
+        """Prune these business keys."""
+        self._forgotten.update(keys)
 
     def load(self) -> None:
         self.last, self._highest_key = self._journal.get(f"series:{self.name}", (0, ""))
@@ -164,6 +165,7 @@ class Series(Generic[T]):
 
     def save(self, checkpoint: Checkpoint) -> None:
         items = self._unsaved
+        checkpoint.dropped.keys += [(self.name, key) for key in self._forgotten]
         if not items.data:
             return
         name, saved, pages = self.name, self.last - len(items.data), []
@@ -179,4 +181,4 @@ class Series(Generic[T]):
         checkpoint.settings[f"series:{name}"] = (self.last, self._highest_key)
 
     def saved(self) -> None:
-        self._unsaved, self._keys = _Items([], [], [], []), {}
+        self._unsaved, self._keys, self._forgotten = _Items([], [], [], []), {}, set()

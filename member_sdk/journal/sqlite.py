@@ -23,26 +23,14 @@ from member_sdk.journal.sqlite_guard import Guard
 from member_sdk.journal.sqlite_tail import LAST_MOVED, Commit, Tail
 from member_sdk.journal.sqlite_wal import WalKeeper
 from member_sdk.journal.sqlite_watch import Names
-from member_sdk.journal.store import FORMAT, Batch, Checkpoint, CommitInDoubt, TableRow, check_format, start_of
+from member_sdk.journal.store import FORMAT, Batch, Checkpoint, CommitInDoubt, Dropped, TableRow, check_format
 
 STANDBY_POLL = 0.2
 LOCK_PATIENCE = 5.0
 """How long to wait for a lock that another connection holds."""
 _BRIEF_PATIENCE = 0.02
-
-# The same in SQLite and PostgreSQL. A page stays while any order that it has fills of does.
-_PRUNE = (
-    "DELETE FROM log WHERE position < {before}",
-    "DELETE FROM state WHERE position < {before} AND open = 0 AND space NOT IN ({kept})",
-    "DELETE FROM pages WHERE position < {before} AND (series, page) NOT IN (SELECT series, page FROM subjects"
-    " WHERE subject IN (SELECT key FROM state WHERE space NOT IN ({kept})))",
-    "DELETE FROM subjects WHERE (series, page) NOT IN (SELECT series, page FROM pages)",
-    "DELETE FROM keys WHERE (series, page) NOT IN (SELECT series, page FROM pages)",
-)
-_PRUNE_PASSING = (
-    "DELETE FROM state WHERE position < ? AND open = 0 AND space = ? AND instr(value, ?) = 1"
-    " AND (alias IS NULL OR substr(key, -length(alias)) = alias)"
-)
+_BYTES_PER_DELETION, _BYTES_PER_LOG_STEP = 1024, 64 * 1024
+"""Roughly what pruning adds to the write-ahead log."""
 
 _APPEND = "INSERT INTO log VALUES (?, ?, ?, ?)"
 # Every transaction checks the owner, and records the numbers with the position of the log's row that they supersede.
@@ -232,6 +220,8 @@ class SqliteStore:
             self._renumber(batch.next_in, batch.next_out, self._owner)
             if chunk is not None:
                 db.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1]))
+            if checkpoint is not None:
+                size += self._delete(checkpoint.dropped)
             self._insert(batch.settings, checkpoint)
             db.execute("COMMIT")
         except sqlite3.Error as error:
@@ -305,25 +295,33 @@ class SqliteStore:
             db.executemany("INSERT INTO subjects VALUES (?, ?, ?)", checkpoint.subjects)
             db.executemany("INSERT OR REPLACE INTO keys VALUES (?, ?, ?)", checkpoint.keys)
 
-    async def prune(self, before: int, kept_spaces: Sequence[str], passing: Sequence[tuple[str, str]] = ()) -> None:
-        db = self._connection
+    def _delete(self, dropped: Dropped) -> int:
+        """Return about how many bytes that has written."""
+        db, size = self._connection, 0
+        if dropped.log_to:
+            db.execute("DELETE FROM log WHERE position <= ?", (dropped.log_to,))
+            size += _BYTES_PER_LOG_STEP
+        for statement, rows in (
+            ("DELETE FROM state WHERE space = ? AND key = ?", dropped.state),
+            ("DELETE FROM pages WHERE series = ? AND page = ?", dropped.pages),
+            ("DELETE FROM subjects WHERE series = ? AND subject = ? AND page = ?", dropped.subjects),
+            ("DELETE FROM keys WHERE series = ? AND key = ?", dropped.keys),
+        ):
+            if rows:
+                db.executemany(statement, rows)
+                size += _BYTES_PER_DELETION * len(rows)
+        return size
+
+    def compact(self) -> None:
         if self._guard is not None:
             self._guard.require_whole()
-        self._empty_tail()
         if self._wal is not None:
             self._wal.wait()
         try:
-            db.rollback()
-            with db:
-                db.execute("BEGIN")
-                for statement in prune_statements(before, kept_spaces):
-                    db.execute(statement)
-                db.executemany(_PRUNE_PASSING, [(before, space, start_of(first)) for space, first in passing])
-            if self._guard is not None:
-                self._guard.position = self.last_position()
-            db.execute("VACUUM")
+            self._connection.rollback()
+            self._connection.execute("VACUUM")
         except sqlite3.Error as error:
-            raise self._failure("pruned", error) from error
+            raise self._failure("made smaller, though it has been pruned", error) from error
 
     @property
     def _unmoved(self) -> list[Commit]:
@@ -359,6 +357,11 @@ class SqliteStore:
     def row(self, space: str, key: str) -> bytes | None:
         value: bytes | None = self._value("SELECT value FROM state WHERE space = ? AND key = ?", space, key)
         return value
+
+    def has_any_row(self, spaces: Sequence[str], keys: Sequence[str]) -> bool:
+        lists = (", ".join("?" * len(values)) for values in (spaces, keys))
+        query = "SELECT 1 FROM state WHERE space IN ({}) AND key IN ({}) LIMIT 1".format(*lists)
+        return bool(self._select(query, *spaces, *keys))
 
     def key_of(self, space: str, alias: str) -> str | None:
         query = "SELECT key FROM state WHERE space = ? AND alias = ? ORDER BY id DESC LIMIT 1"
@@ -430,8 +433,3 @@ class SqliteStore:
         cause = next((f"{text} ({error})" for name, text in _CAUSES.items() if code.startswith(name)), str(error))
         kind = CommitInDoubt if code in _AFTER_THE_WRITE else JournalError
         return kind(f"the journal {self._name} cannot be {verb}: {cause}")
-
-
-def prune_statements(before: int, kept_spaces: Sequence[str]) -> list[str]:
-    kept = ", ".join(f"'{space}'" for space in kept_spaces)  # our own constants, never a user's text
-    return [statement.format(before=int(before), kept=kept) for statement in _PRUNE]

@@ -62,6 +62,18 @@ def unpack(packed: bytes) -> tuple[Any, list[bytes]]:
 
 
 @dataclass(slots=True)
+class Dropped:
+    """What pruning has a checkpoint delete, before it adds anything."""
+
+    log_to: int = 0
+    """The position of the last record to go."""
+    state: list[tuple[str, str]] = field(default_factory=list)
+    pages: list[tuple[str, int]] = field(default_factory=list)
+    subjects: list[tuple[str, str, int]] = field(default_factory=list)
+    keys: list[tuple[str, str]] = field(default_factory=list)
+
+
+@dataclass(slots=True)
 class Checkpoint:
     """What the records have changed since the last checkpoint."""
 
@@ -74,6 +86,7 @@ class Checkpoint:
     keys: list[tuple[str, str, int]] = field(default_factory=list)
     """Series, business key and the page of its item."""
     settings: dict[str, Any] = field(default_factory=dict)
+    dropped: Dropped = field(default_factory=Dropped)
 
     @property
     def size(self) -> int:
@@ -127,12 +140,8 @@ class Store(Protocol):
         The caller may change `batch` as soon as this returns.
         """
 
-    async def prune(self, before: int, kept_spaces: Sequence[str], passing: Sequence[tuple[str, str]] = ()) -> None:
-        """Drop what is older than log position `before` and no longer needed.
-
-        Of a kept space, it drops the finished rows whose space and first value are in `passing`, unless their key is a
-        name of its own: one that does not end in the row's alias.
-        """
+    def compact(self) -> None:
+        """Give the space that pruning has freed back to the disk. It can take minutes, so no session may be running."""
 
     @property
     def format(self) -> int: ...
@@ -153,6 +162,8 @@ class Store(Protocol):
         """A position, no earlier than `epoch`, that comes before every message sent with `seq` or a later number."""
 
     def row(self, space: str, key: str) -> bytes | None: ...
+
+    def has_any_row(self, spaces: Sequence[str], keys: Sequence[str]) -> bool: ...
 
     def key_of(self, space: str, alias: str) -> str | None: ...
 

@@ -41,13 +41,15 @@ class Table(Mapping[str, R]):
     def __init__(self, journal: Journal, space: str, restore: Callable[[str, Any, list[bytes]], R]) -> None:
         self.open: dict[str, R] = {}
         self._journal = journal
-        self._space = space
+        self.space = space
         self._restore = restore
         self.unsaved: dict[str, R] = {}
         """Changed since the last checkpoint. An open row that stays so, under its alias, needs no more than this."""
         self.changed_for: dict[object, dict[str, None]] = {}
         """For each `Index` in use, the keys of the rows that have changed since it last read them."""
         self._finished: WeakValues[R] = WeakValues()
+        self._forgotten: set[str] = set()
+        """The keys of the rows that have been pruned since the last checkpoint, which the store still has."""
         self._keys_by_alias: dict[str, str] = {}
         self._ready = False
         self._count: int | None = None
@@ -63,14 +65,16 @@ class Table(Mapping[str, R]):
             return row
         if self._filter is not None and not self._filter[(bit := hash(key) % _FILTER_BITS) >> 3] & 1 << (bit & 7):
             return None
-        if (row := self._finished.get(key)) is None and (value := self._journal.store.row(self._space, key)):
+        if key in self._forgotten:
+            return None
+        if (row := self._finished.get(key)) is None and (value := self._journal.store.row(self.space, key)):
             self._finished.put(key, row := self._restore(key, *unpack(value)))
         return row
 
     def build_filter(self) -> Iterator[None]:
         """For the owner: spare new keys their query from now on. It yields after each few thousand stored keys."""
         self._bits, self._filter, last = bytearray(_FILTER_BITS // 8), None, ""
-        while keys := self._journal.store.keys_after(self._space, last, _ROWS_IN_A_STEP):
+        while keys := self._journal.store.keys_after(self.space, last, _ROWS_IN_A_STEP):
             self._add_to_filter(keys)
             last = keys[-1]
             yield
@@ -85,7 +89,7 @@ class Table(Mapping[str, R]):
     def find(self, alias: str) -> R | None:
         key = self._keys_by_alias.get(alias)
         if key is None:
-            key = self._journal.store.key_of(self._space, alias) or alias
+            key = self._journal.store.key_of(self.space, alias) or alias
             if key in self.open:
                 self._keys_by_alias[alias] = key
         row = self.open.get(key) or self.lookup(key)
@@ -110,6 +114,14 @@ class Table(Mapping[str, R]):
         if (alias := row.alias) is not None:
             self._keys_by_alias[alias] = key
 
+    def forget(self, keys: Iterable[str]) -> None:
+        """Prune these rows, but for any that is open again."""
+        for key in keys:
+            if key not in self.open:
+                self.unsaved.pop(key, None)
+                self._finished.discard(key)
+                self._forgotten.add(key)
+
     def _tell_indexes(self, key: str) -> None:
         for index, changed in [*self.changed_for.items()]:
             changed[key] = None
@@ -123,7 +135,9 @@ class Table(Mapping[str, R]):
         return row
 
     def __iter__(self) -> Iterator[str]:
-        saved = self._journal.store.keys(self._space) if self._ready else []
+        saved = self._journal.store.keys(self.space) if self._ready else []
+        if self._forgotten:
+            saved = [key for key in saved if key not in self._forgotten]
         return iter(dict.fromkeys([*saved, *self.unsaved]))
 
     def scan(self) -> Iterator[R]:
@@ -131,7 +145,7 @@ class Table(Mapping[str, R]):
         unsaved, after = dict(self.unsaved), 0
         while rows := self._journal.store.rows_after(after, _ROWS_IN_A_STEP):
             for _, space, key, *_, value in rows:
-                if space == self._space:
+                if space == self.space and key not in self._forgotten:
                     yield unsaved.pop(key, None) or self._restore(key, *unpack(value))
             after = rows[-1][0]
         yield from unsaved.values()
@@ -139,16 +153,17 @@ class Table(Mapping[str, R]):
     def __len__(self) -> int:
         if not self._ready:
             return len(self.unsaved)
-        store, space = self._journal.store, self._space
+        store, space = self._journal.store, self.space
         if self._count is None:
             self._count = store.count(space)
-        return self._count + sum(store.row(space, key) is None for key in self.unsaved)
+        gone = sum(store.row(space, key) is not None for key in self._forgotten if key not in self.unsaved)
+        return self._count - gone + sum(store.row(space, key) is None for key in self.unsaved)
 
     def load(self) -> Iterator[None]:
         self.open, self.unsaved, self._keys_by_alias = {}, {}, {}
         self._finished, self._count, self._bits, self._filter = WeakValues(), None, None, None
-        self.changed_for = {}
-        rows = self._journal.store.open_rows(self._space)
+        self.changed_for, self._forgotten = {}, set()
+        rows = self._journal.store.open_rows(self.space)
         for start in range(0, len(rows), _ROWS_IN_A_STEP):
             self.open.update(
                 (key, self._restore(key, *unpack(row))) for key, row in rows[start : start + _ROWS_IN_A_STEP]
@@ -158,7 +173,8 @@ class Table(Mapping[str, R]):
         self._ready = True
 
     def save(self, checkpoint: Checkpoint) -> None:
-        space, position = self._space, self._journal.applied
+        space, position = self.space, self._journal.applied
+        checkpoint.dropped.state += [(space, key) for key in self._forgotten]
         checkpoint.state += [
             # An alias that is the key itself needs no place in the index.
             (space, key, "" if row.alias == key else row.alias or "", 1 if row.open else 0, position, pack(*row.dump()))
@@ -171,7 +187,8 @@ class Table(Mapping[str, R]):
         for row in finished.values():
             self._keys_by_alias.pop(row.alias or "", None)
         self._add_to_filter(self.unsaved)
-        self.unsaved, self._count = {}, None if self.unsaved else self._count
+        if self.unsaved or self._forgotten:
+            self.unsaved, self._forgotten, self._count = {}, set(), None
         if len(self._keys_by_alias) > 2 * len(self.open):  # many are names that their rows have given up
             self._keys_by_alias = {}
 

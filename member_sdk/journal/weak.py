@@ -27,6 +27,9 @@ class WeakValues(Generic[V]):
             self._sweep()
         self._refs[key] = ref(value)
 
+    def discard(self, key: str) -> None:
+        self._refs.pop(key, None)
+
     def update(self, values: Mapping[str, V]) -> None:
         if len(self._refs) >= self._sweep_at:
             self._sweep()

@@ -7,7 +7,7 @@ from datetime import date
 from itertools import chain, takewhile
 from typing import Any
 
-from member_sdk.client import maintenance
+from member_sdk.client import pruning
 from member_sdk.client.back_office import BackOffice
 from member_sdk.errors import InvalidRequest
 from member_sdk.journal.records import Record
@@ -25,7 +25,7 @@ class Log:
         """Raise InvalidRequest rather than pass off what is left of `day` as the whole of it."""
         self._office, self._archive, self._day, self._progress = office, archive, day, progress
         self._state = office.client._state
-        self.pruned_to = maintenance.pruned_to(self._state)
+        self.pruned_to = pruning.pruned_to(self._state)
         if archive is not None and self.pruned_to and not archive.files():
             raise InvalidRequest(f"--archive: {archive.folder} has no archive of this session")
         if day is not None and self.pruned_to and day <= self.pruned_to and not (archive and archive.files(day)):

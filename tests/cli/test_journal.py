@@ -31,7 +31,7 @@ async def test_show_and_export_work_while_the_session_runs(alongside, desk, jour
         assert f"Z out {venue.received[-1].encode().decode()}\n" in log
         assert log.count(" out 8=") == len(venue.received)
         assert "\x01554=***\x01" in log
-        for change in (["set-numbers", "--out", "5"], ["reset-numbers"], ["prune", "--keep-days", "1"]):
+        for change in (["set-numbers", "--out", "5"], ["reset-numbers"]):
             assert "in use" in (await alongside("journal", change[0], *where, *change[1:])).error
         venue.speak()
         await call

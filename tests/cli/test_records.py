@@ -10,7 +10,7 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from member_sdk import CeesegTrader, OboeReporter, PtgwSubscriber, Rejected, XStreamRouter
-from member_sdk.journal.sqlite import SqliteStore
+from member_sdk.client.pruning import Pruner
 from member_sdk.office import lines
 from member_sdk.sandbox import CeesegSandbox, OboeSandbox, PtgwSandbox, XStreamSandbox
 from tests.journal.support import ERSTE, Clock, until
@@ -192,7 +192,7 @@ async def test_a_prune_that_fails_loses_nothing_and_doubles_nothing(journal, thr
     (tmp_path / "file").touch()
     assert (await journal(venue, *prune, tmp_path / "file")).status == 1
     with monkeypatch.context() as patch:
-        patch.setattr(SqliteStore, "prune", full)
+        patch.setattr(Pruner, "take_steps", full)
         assert "No space" in (await journal(venue, *prune, tmp_path / "old")).error
     assert (await journal(venue, "export")).out == everything
     assert (await journal(venue, "export", "--archive", tmp_path / "old")).out == everything

@@ -9,12 +9,12 @@ import pandas as pd
 import pytest
 
 from member_sdk import InvalidConfig, JournalError, OboeReporter, PtgwSubscriber, XStreamConfig, XStreamRouter, desk
-from member_sdk.client import maintenance
 from member_sdk.desk import frames
 from member_sdk.desk.frames import sources
 from member_sdk.journal.series import Series
 from member_sdk.sandbox import OboeSandbox, PtgwSandbox, XStreamSandbox
 from tests.frames.support import Clock, report, take
+from tests.journal.support import prune
 
 
 async def test_a_journal_gives_what_its_client_does_while_the_session_runs_and_after(journal_location):
@@ -79,7 +79,7 @@ async def test_a_day_is_the_venue_s_and_positions_are_those_at_its_end(tmp_path)
         assert seen(monday) == (["monday", "both"], ["monday"], [("GP", 100)])
     assert seen("2026-03-03") == (["both", "tuesday", "more"], ["tuesday", "more"], [("BRACBANK", 7)])
 
-    await maintenance.prune(XStreamRouter(config, clock=clock)._services, 1)
+    await prune(XStreamRouter(config, clock=clock))
     assert seen("2026-03-02")[2] == [("GP", 100)]
 
 

@@ -1,6 +1,8 @@
 import asyncio
 from datetime import UTC, datetime, timedelta
 
+from member_sdk.client import maintenance, pruning
+
 ERSTE = "AT0000652011"
 
 
@@ -9,6 +11,13 @@ async def until(condition):
     async with asyncio.timeout(30):
         while not condition():  # noqa: ASYNC110
             await asyncio.sleep(0.01)
+
+
+async def prune(client, keep_days=1):
+    """Prune the journal of a client that is not connected, and return how many messages went."""
+    async with maintenance.reading(client._services):
+        plan = pruning.plan(client._services, keep_days)
+    return (await maintenance.prune(client._services, plan, pruning.Done(), bool)).messages
 
 
 class Clock:

@@ -6,14 +6,14 @@ from contextlib import asynccontextmanager
 import pytest
 
 from member_sdk import CeesegTrader, IdConflict, InvalidRequest, JournalError, JournalInUse, NotSent, PtgwSubscriber
-from member_sdk.client import maintenance
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.location import store_at
 from member_sdk.journal.records import Kind, Numbers
 from member_sdk.journal.series import Series
+from member_sdk.journal.store import Dropped
 from member_sdk.journal.table import Fact, Table
 from member_sdk.sandbox import CeesegSandbox, PtgwSandbox
-from tests.journal.support import ERSTE, Clock, until
+from tests.journal.support import ERSTE, Clock, prune, until
 
 LONG = "".join(map(chr, range(0x20000, 0x20000 + 1023)))  # four bytes each, and no two alike, so it does not compress
 ODD_IDS = ["a\0b", "a\0c", "a", "'; DROP TABLE log; --", "%s", LONG + "x", LONG + "y"]
@@ -129,7 +129,7 @@ async def test_a_reader_follows_the_writer_through_checkpoints_and_pruning(journ
             assert await reader.journal.refresh()
             assert list(reader.rows) == ["one", "two"]
 
-            await writer.journal.store.prune(2, ["none"])
+            await done(writer.journal.checkpoint(Dropped(log_to=1)))
             await writer.add("three")
             assert await reader.journal.refresh()
             assert [record.note["key"] for record in reader.journal.read()] == ["two", "three"]
@@ -232,7 +232,7 @@ async def test_pruning_drops_the_requests_of_quotes_unless_the_user_named_them(j
         async with CeesegTrader(config, clock=clock) as trader:
             today = await trader.quotes.send(ERSTE, **prices)
 
-        await maintenance.prune(CeesegTrader(config, clock=clock)._services, keep_days=1)
+        await prune(CeesegTrader(config, clock=clock))
 
         async with CeesegTrader(config, clock=clock) as trader:
             assert set(trader._state.requests.table) == {"named", order.id, today.id}
@@ -252,7 +252,7 @@ async def test_pruning_keeps_ids_positions_and_whatever_is_open(journal_location
         async with CeesegTrader(config, clock=clock) as trader:
             await (await trader.sell(ERSTE, 10, price="45.00", id="today")).done()
 
-        await maintenance.prune(CeesegTrader(config, clock=clock)._services, keep_days=1)
+        await prune(CeesegTrader(config, clock=clock))
 
         async with CeesegTrader(config, clock=clock) as trader:
             assert sorted(trader.orders) == ["resting", "today"]
@@ -281,7 +281,7 @@ async def test_pruning_keeps_what_a_consumer_has_yet_to_read(journal_location):
         async with PtgwSubscriber(config, clock=clock):
             pass
 
-        await maintenance.prune(PtgwSubscriber(config, clock=clock)._services, keep_days=1)
+        await prune(PtgwSubscriber(config, clock=clock))
 
         async with PtgwSubscriber(config, clock=clock) as feed:
             assert (await anext(feed.trades())).report_id == made[1], "the first day's has gone"
@@ -291,11 +291,9 @@ async def test_pruning_keeps_what_a_consumer_has_yet_to_read(journal_location):
 
 async def test_maintenance_never_starts_a_journal_by_pruning(journal_location):
     async with CeesegSandbox() as venue:
-        core = CeesegTrader(venue.config(journal=journal_location))._services
+        core = CeesegTrader(venue.config(journal=journal_location))
         with pytest.raises(JournalError, match="missing"):
-            await maintenance.prune(core, keep_days=1)
-        with pytest.raises(InvalidRequest, match="keep_days"):
-            await maintenance.prune(core, keep_days=0)
+            await prune(core, keep_days=1)
 
 
 async def test_pruning_drops_old_days_of_a_session_whose_numbers_never_restart(journal_location):
@@ -309,7 +307,8 @@ async def test_pruning_drops_old_days_of_a_session_whose_numbers_never_restart(j
             clock.days += 1
         clock.days += 5
 
-        assert (await maintenance.prune(PtgwSubscriber(config, clock=clock)._services, keep_days=1)).messages
+        assert await prune(PtgwSubscriber(config, clock=clock))
+        assert not await prune(PtgwSubscriber(config, clock=clock)), "a prune's own notes make no day of the session"
 
         async with PtgwSubscriber(config, clock=clock) as feed:
             assert (await anext(feed.trades())).report_id == last.report_id, "the session's last day stays"
@@ -327,7 +326,7 @@ async def test_a_cursor_from_the_pruned_days_is_refused_rather_than_skipped(jour
                 venue.trade()
                 await feed.caught_up()
             venue.next_day()
-        await maintenance.prune(PtgwSubscriber(config, clock=clock)._services, keep_days=1)
+        await prune(PtgwSubscriber(config, clock=clock))
 
         async with PtgwSubscriber(venue.config(journal=journal_location, read_only=True)) as reader:
             assert [(await anext(reader.trades(after=after))).cursor for after in (0, 2, 3)] == [3, 3, 4]

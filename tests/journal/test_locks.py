@@ -11,7 +11,7 @@ import pytest
 from member_sdk import CeesegTrader, JournalError, NotSent
 from member_sdk.journal import sqlite
 from member_sdk.journal.location import store_at
-from member_sdk.journal.store import Batch, Checkpoint
+from member_sdk.journal.store import Batch, Checkpoint, Dropped
 from member_sdk.sandbox import CeesegSandbox
 from tests.journal.format_1 import FOLDER
 from tests.journal.support import ERSTE, until
@@ -54,7 +54,9 @@ async def test_a_checkpoint_and_pruning_wait_for_the_lock(tmp_path):
     with briefly_locked(tmp_path / "j.db"):
         store.write(Batch(1, 2, checkpoint=Checkpoint(state=[("kept", "key", "", 0, 1, bytearray(b"value"))])))
     with briefly_locked(tmp_path / "j.db"):
-        await store.prune(2, ["kept"])
+        store.write(Batch(1, 2, checkpoint=Checkpoint(dropped=Dropped(log_to=1))))
+    with briefly_locked(tmp_path / "j.db"):
+        store.compact()
     assert (store.row("kept", "key"), store.last_position()) == (b"value", 0)
     await store.close()
 

@@ -13,7 +13,7 @@ import pytest
 from member_sdk import CeesegTrader, JournalError, JournalInUse, NotSent, OutcomeUnknown
 from member_sdk.journal import sqlite_guard, sqlite_wal
 from member_sdk.journal.location import store_at
-from member_sdk.journal.store import Batch, Checkpoint
+from member_sdk.journal.store import Batch, Checkpoint, Dropped
 from member_sdk.sandbox import CeesegSandbox
 from tests.journal.format_1 import FOLDER
 from tests.journal.postgres_server import sql
@@ -208,7 +208,8 @@ async def test_what_a_backup_tool_does_is_no_loss(path, monkeypatch, statement):
                 other.execute(statement)
             os.utime(path)
         append(store, position)
-    await store.prune(290, ["kept"])
+    store.write(Batch(1, 301, checkpoint=Checkpoint(dropped=Dropped(log_to=289))))
+    store.compact()
     for position in range(301, 401):
         append(store, position)
     await store.close()

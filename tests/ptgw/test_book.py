@@ -7,7 +7,7 @@ from decimal import Decimal
 import pytest
 
 from member_sdk import JournalError
-from member_sdk.client import maintenance
+from tests.journal.support import prune
 from tests.ptgw.wire import (
     ack,
     cancels,
@@ -141,7 +141,7 @@ async def test_an_rfq_trade_that_is_published_on_a_later_day_is_not_booked_again
         await connecting
         await gateway.close(feed, line)
         if pruned and not reports:
-            assert (await maintenance.prune(feed._services, keep_days=1)).messages
+            assert await prune(feed)
 
     published, _ = await take(feed.trades(after=1), 2)
     assert (published.kind, published.original_report_id) == ("correction", "1-1")

@@ -8,10 +8,10 @@ from fractions import Fraction
 import pytest
 
 from member_sdk import InvalidRequest
-from member_sdk.client import maintenance
 from member_sdk.desk import frames
 from member_sdk.trading.portfolio import ledger
 from tests.faults.stage import MORNING, available, trading_venues
+from tests.journal.support import prune
 
 pytestmark = trading_venues
 
@@ -258,7 +258,7 @@ async def test_everything_outlives_pruning_and_a_bust_of_an_old_fill_keeps_the_t
     firm, market.line, _ = await stage.restarted()
     await stage.close(firm, market.line)
 
-    assert (await maintenance.prune(stage.client()._services, keep_days=1)).messages > 40
+    assert await prune(stage.client()) > 40
     firm, market.line, _ = await stage.restarted()
     a = firm.strategy("a")
     firm.set_reference_price(market.name, 46)
@@ -298,7 +298,7 @@ async def test_a_burst_of_fills_that_a_checkpoint_has_put_off_is_booked_after(st
             stage.next_out = stage.next_in = 1
             firm, line, _ = await stage.restarted()
             await stage.kill(firm, line)
-            assert await maintenance.prune(stage.client()._services, keep_days=1) > 50
+            assert await prune(stage.client()) > 50
         firm, _, _ = await stage.restarted()
 
     assert figures(firm.portfolio[market.name]) == (200, 45, 0, None)

@@ -21,7 +21,7 @@ from member_sdk.errors import JournalError
 from member_sdk.journal.records import Kind, Record, records_in
 from member_sdk.journal.series import index_page
 from member_sdk.journal.sqlite import SqliteStore
-from member_sdk.journal.store import Batch, Checkpoint
+from member_sdk.journal.store import Batch, Checkpoint, Dropped
 from member_sdk.session.checkpoints import Checkpoints
 
 
@@ -50,8 +50,8 @@ class Replica:
         self._copy = CopyStore(self._journal.commit)
         await self._copy.open(owner=True)
 
-    def take_saved(self, rows: list[Any], pages: list[Any]) -> None:
-        part = Checkpoint(state=rows, pages=pages)
+    def take_saved(self, rows: list[Any], pages: list[Any], dropped: Dropped | None = None) -> None:
+        part = Checkpoint(state=rows, pages=pages, dropped=dropped or Dropped())
         for series, number, _, page in pages:
             index_page(part, series, number, page)
         self._copy.write(Batch(1, 1, checkpoint=part))

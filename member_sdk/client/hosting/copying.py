@@ -54,7 +54,7 @@ class Copy:
             while self._size <= _MOST_WAITING:
                 if self._newer:
                     self._size -= (newer := self._newer.popleft()).size
-                    yield "saved", newer.state, newer.pages
+                    yield "saved", newer.state, newer.pages, newer.dropped
                 elif chunk := next_chunk(journal, after, journal.checkpointed):  # orders' histories are read from it
                     after = chunk[0]
                     yield "logged", *chunk

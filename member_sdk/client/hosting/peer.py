@@ -25,7 +25,8 @@ from member_sdk.client.live import Watched
 from member_sdk.client.request import Caller
 from member_sdk.client.services import Services
 from member_sdk.client.state import log
-from member_sdk.errors import MemberSdkError, NotSent, OutcomeUnknown
+from member_sdk.errors import JournalError, MemberSdkError, NotSent, OutcomeUnknown
+from member_sdk.journal.pruning import LAST_DROPPED
 
 MOST_CALLS = 10_000
 """The commands that one client may have under way. Cancels and other calls have as much room again."""
@@ -116,7 +117,7 @@ class Peer:
     def _has_record(self, position: int, checksum: int | None) -> bool:
         """A journal that was replaced, restored or pruned cannot bring an earlier copy up to date."""
         if checksum is None:
-            return position <= self._journal.applied
+            return self._journal.get(LAST_DROPPED, 0) <= position <= self._journal.applied
         record = next(self._journal.read(position - 1), None)
         return record is not None and (record.position, zlib.crc32(record.frame)) == (position, checksum)
 
@@ -154,6 +155,8 @@ class Peer:
         journal = self._journal
         self.channel.send("settings", self._host.settings())
         while chunk := next_chunk(journal, self._position, journal.applied):
+            if self._position < journal.get(LAST_DROPPED, 0):
+                raise JournalError("the journal has been pruned of records that it had not read")
             self._position = chunk[0]
             self.channel.send("records", chunk[1], ())
             yield

@@ -1,0 +1,126 @@
+"""`journal prune` while another client owns the session."""
+
+import asyncio
+from contextlib import asynccontextmanager
+
+import pytest
+
+from member_sdk import CeesegTrader, IdConflict, InvalidRequest, JournalError
+from member_sdk.client import maintenance, pruning
+from member_sdk.journal import pruning as steps
+from member_sdk.journal.journal import Journal
+from member_sdk.sandbox import CeesegSandbox
+from tests.journal.support import ERSTE, Clock, prune, until
+
+OLD = [f"old-{number}" for number in range(6)]
+
+
+@pytest.fixture(autouse=True)
+def small_steps(monkeypatch):
+    monkeypatch.setattr(steps, "_IN_A_STEP", 2)
+    monkeypatch.setattr(pruning, "_PAUSE", 0)
+
+
+@asynccontextmanager
+async def second_day(journal, **settings):
+    """Yesterday each of six orders was filled, in a checkpoint of its own, and one more stayed open."""
+    clock = Clock()
+    clock.days = -1
+    async with CeesegSandbox(clock=clock) as venue:
+        config = venue.config(journal=journal, **settings)
+        async with CeesegTrader(config, clock=clock) as trader:
+            for id in OLD:
+                await (await trader.buy(ERSTE, 10, price="45.20", id=id)).done()
+                trader._state.journal.checkpoint()
+            await trader.buy(ERSTE, 50, price="44.00", time_in_force="gtc", id="resting")
+        clock.days = 0
+        venue.next_day()
+        yield venue, config
+
+
+@pytest.mark.parametrize("share", [True, False], ids=["at the socket", "by letter"])
+async def test_the_owner_prunes_and_trades_on(alongside, desk, journal_location, tmp_path, share):
+    async with second_day(journal_location, share=share) as (venue, config), CeesegTrader(config) as owner:
+        where, archive = desk(venue.settings(journal=str(journal_location))), ("--archive", tmp_path / "old")
+        held, before = owner.orders["old-0"], (await alongside("journal", "history", *where, "old-3")).out
+        command = asyncio.create_task(alongside("journal", "prune", *where, "--keep-days", 1, "--json", *archive))
+        await until(lambda: owner._state.journal.get(steps.LAST_DROPPED) or command.done())
+        await (await owner.sell(ERSTE, 10, price="45.00", id="today")).done()
+
+        assert (await command).json["messages_removed"] > 3 * len(OLD)
+        assert (sorted(owner.orders), owner.positions[ERSTE], held.status) == (["resting", "today"], 50, "filled")
+        assert (await alongside("journal", "history", *where, "old-3", *archive)).out == before
+        assert "pruned" in (await alongside("journal", "history", *where, "old-3")).error
+        with pytest.raises(IdConflict):
+            await owner.buy(ERSTE, 10, price="45.20", id="old-0")
+        assert (owner.stats.reconnects, len(venue.orders)) == (0, len(OLD) + 2)
+
+
+async def test_attached_clients_forget_what_the_owner_does_and_no_stream_skips(alongside, desk, journal_location):
+    async with (
+        second_day(journal_location) as (venue, config),
+        CeesegTrader(config) as owner,
+        CeesegTrader.attach(config) as attached,
+    ):
+        command = ("journal", "prune", *desk(venue.settings(journal=str(journal_location))), "--keep-days", 1, "--json")
+        named, unnamed = attached.fills(consumer="slow"), owner.fills(after=0)
+        assert [(await anext(named)).id for _ in range(4)] == OLD[:4]
+        await anext(unnamed)
+
+        assert (await alongside(*command)).json["held_back_by_consumer"] == "slow"
+
+        await (await attached.sell(ERSTE, 10, price="45.00", id="today")).done()
+        assert list(attached.orders) == list(owner.orders) == [*OLD[3:], "resting", "today"]
+        assert [(await anext(named)).id for _ in range(3)] == [*OLD[4:], "today"]
+        with pytest.raises(InvalidRequest, match="at cursor 1, and items up to 3 were pruned"):
+            await anext(unnamed)
+
+
+async def test_a_consumer_that_begins_after_the_plan_is_spared(tmp_path):
+    async with second_day(tmp_path / "j.db") as (_, config), CeesegTrader(config) as owner:
+        plan, late = pruning.plan(owner._services, 1), owner.fills(consumer="late")
+        assert [(await anext(late)).id for _ in range(2)] == OLD[:2]
+
+        done = await pruning.Pruner(owner._services).go_on(plan, pruning.Done())
+
+        assert (done.next, done.held_by) == (None, "late")
+        assert [(await anext(late)).id for _ in OLD[2:]] == OLD[2:]
+
+
+async def test_an_owner_refuses_the_plan_of_another_journal(tmp_path):
+    async with second_day(tmp_path / "a.db") as (_, config), CeesegTrader(config) as other:
+        plan = pruning.plan(other._services, 1)
+    async with second_day(tmp_path / "b.db") as (_, config), CeesegTrader(config) as owner:
+        with pytest.raises(JournalError, match="another journal"):
+            await pruning.Pruner(owner._services).go_on(plan, pruning.Done())
+        assert len(owner.orders) == len(OLD) + 1
+
+
+async def test_a_prune_may_stop_between_any_note_and_its_checkpoint(tmp_path, monkeypatch):
+    """Each run gets one checkpoint further, and the journal is opened afresh in between."""
+    checkpoint, left, runs = Journal.checkpoint, 0, 0
+
+    def dying(journal, dropped=None):
+        nonlocal left
+        if dropped is not None and (left := left - 1) < 0:
+            raise JournalError("killed")
+        return checkpoint(journal, dropped)
+
+    async with second_day(tmp_path / "j.db") as (venue, config):
+        async with CeesegTrader(config):
+            pass
+        monkeypatch.setattr(Journal, "checkpoint", dying)
+        while runs := runs + 1:
+            left = 1
+            try:
+                await prune(CeesegTrader(config))
+                break
+            except JournalError:
+                async with maintenance.reading((reader := CeesegTrader(config))._services):
+                    assert (reader.positions[ERSTE], reader.portfolio[ERSTE].quantity) == (60, 60)
+                    assert len(reader.orders) == len([order.status for order in reader.orders.values()])
+        async with CeesegTrader(config) as trader:
+            assert (list(trader.orders), trader.positions[ERSTE], runs > 10) == (["resting"], 60, True)
+            with pytest.raises(IdConflict):
+                await trader.buy(ERSTE, 10, price="45.20", id="old-5")
+        assert len(venue.orders) == len(OLD) + 1
