@@ -18,6 +18,9 @@ exclude_docs: |
 
 nav:
   - index.md
+  - Tutorials:
+      - tutorials/strategy.md
+      - tutorials/report.md
   - How to trade:
       - orders.md
       - baskets.md
@@ -51,6 +54,7 @@ nav:
       - end-of-day.md
       - upgrading.md
   - Concepts:
+      - concepts.md
       - promises.md
       - speed.md
       - architecture.md
@@ -76,6 +80,8 @@ validation:
   omitted_files: warn
 
 markdown_extensions:
+  - pymdownx.highlight:
+      pygments_lang_class: true
   - pymdownx.superfences
   - toc:
       permalink: true

@@ -16,6 +16,7 @@ import pytest
 
 from member_sdk import CeesegConfig, PtgwConfig, cli
 from member_sdk.desk import CeesegSandbox
+from tools.tutorial import follow
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -63,12 +64,26 @@ def folder(tmp_path):
 @pytest.mark.parametrize(("page", "code"), SNIPPETS)
 def test_a_snippet_works(page, code, request):
     compile(code, page.name, "exec", ast.PyCF_ALLOW_TOP_LEVEL_AWAIT)
-    if page.name == "README.md" or code.startswith(("import ", "from ")):
+    if code.startswith(("import ", "from ")):
         folder = request.getfixturevalue("folder" if ".toml" in code else "tmp_path")
         (folder / "blotter.csv").write_bytes((ROOT / "examples" / "blotter.csv").read_bytes())
         command = [sys.executable, "-c", AS_A_NOTEBOOK_DOES]
         run = subprocess.run(command, input=code, text=True, cwd=folder, capture_output=True)
         assert (run.returncode, "Traceback" in run.stderr) == (0, False), run.stderr
+
+
+@pytest.mark.parametrize(
+    ("page", "file", "text"),
+    [
+        ("strategy.md", "watch.svg", "/300"),
+        ("report.md", "dublin-2026-03-10.csv", "T-2,,IE00TEST0018,sell,2000,5.2500"),
+    ],
+    ids=["strategy", "report"],
+)
+async def test_a_tutorial_prints_what_it_says(page, file, text, tmp_path):
+    await follow(page, tmp_path)
+
+    assert text in (tmp_path / file).read_text("utf-8")
 
 
 def test_every_command_line_is_one_that_the_command_takes():

@@ -1,20 +1,22 @@
-"""Makes docs/watch.svg, the manual's picture of `member-sdk watch`, by trading on the sandboxes.
+"""Makes the manual's pictures by trading on the sandboxes and by following the tutorials.
 
 Run it as `python -m tools.screenshot`.
 """
 
 import asyncio
+import csv
 import json
 import logging
-import re
+import shutil
 import tempfile
 from contextlib import AsyncExitStack, suppress
+from html import escape
+from itertools import accumulate
 from pathlib import Path
 
 from member_sdk import CeesegConfig, CeesegTrader, InvalidRequest, PtgwConfig, PtgwSubscriber
-from member_sdk.cli._screen import Screen
-from member_sdk.cli._watching import Watched
 from member_sdk.sandbox import CeesegSandbox, PtgwSandbox
+from tools.tutorial import TUTORIALS, follow, watch_screen
 
 ERSTE = "AT0000652011"
 LIMITS = """
@@ -47,7 +49,7 @@ def write_config(folder, vienna, milan):
     return file
 
 
-async def take_picture(folder):
+async def busy_desk(folder):
     async with AsyncExitStack() as stack:
         enter = stack.enter_async_context
         vienna, milan = await enter(CeesegSandbox()), await enter(PtgwSandbox())
@@ -59,16 +61,40 @@ async def take_picture(folder):
         for _ in range(5):
             milan.trade(quantity=100)
         await anext(trades), await anext(trades)
-        screen = Screen(file, [Watched(file, name) for name in ("vienna", "milan")])
-        async with screen.run_test(size=(140, 31)) as pilot:
-            await pilot.pause(2)
-            return screen.export_screenshot()
+        return await watch_screen(file, rows=31)
+
+
+def sheet(file):
+    """A CSV file as a spreadsheet shows it, without the columns that are empty."""
+    with file.open(encoding="utf-8-sig", newline="") as lines:
+        columns = [column for column in zip(*csv.reader(lines), strict=True) if any(column[1:])]
+    widths = [16 + 8 * max(map(len, column)) for column in columns]
+    cells = [
+        f'<rect x="{x}" y="{1 + 26 * row}" width="{width}" height="26" fill="{"#fff" if row else "#e8eaf6"}" '
+        f'stroke="#bbb"/><text x="{x + 8}" y="{19 + 26 * row}">{escape(text)}</text>'
+        for column, width, x in zip(columns, widths, accumulate(widths, initial=1), strict=False)
+        for row, text in enumerate(column)
+    ]
+    size = f'width="{sum(widths) + 2}" height="{26 * len(columns[0]) + 2}"'
+    box = f'viewBox="0 0 {sum(widths) + 2} {26 * len(columns[0]) + 2}"'
+    opening = f'<svg xmlns="http://www.w3.org/2000/svg" {size} {box} font-family="monospace" font-size="13">'
+    return "\n".join([opening, *cells, "</svg>\n"])
+
+
+async def main(scratch):
+    desk, strategy, report = folders = [scratch / name for name in ("desk", "strategy", "report")]
+    for folder in folders:
+        folder.mkdir()
+    (TUTORIALS.parent / "watch.svg").write_text(await busy_desk(desk), "utf-8")
+    await follow("strategy.md", strategy)
+    shutil.copy(strategy / "pnl.png", TUTORIALS)
+    shutil.copy(strategy / "watch.svg", TUTORIALS)
+    await follow("report.md", report)
+    (TUTORIALS / "result.svg").write_text(sheet(report / "trades.result.csv"), "utf-8")
+    (TUTORIALS / "day.svg").write_text(sheet(report / "dublin-2026-03-10.csv"), "utf-8")
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    with tempfile.TemporaryDirectory() as folder:
-        picture = asyncio.run(take_picture(folder))
-    picture = picture.replace("<svg ", '<svg xml:space="preserve" ')
-    without_web_fonts = re.sub(r"\s*@font-face \{.*?\}", "", picture, flags=re.S)
-    (Path(__file__).parents[1] / "docs" / "watch.svg").write_text(without_web_fonts, "utf-8")
+    with tempfile.TemporaryDirectory() as scratch:
+        asyncio.run(main(Path(scratch)))
