@@ -62,6 +62,14 @@ nav:
       - glossary.md
       - configuration.md
       - commands.md
+      - reference/orders.md
+      - reference/limits.md
+      - reference/ceeseg.md
+      - reference/xstream.md
+      - reference/oboe.md
+      - reference/ptgw.md
+      - reference/quirks.md
+      - reference/sandboxes.md
       - rts-6.md
   - API reference:
       - api.md
