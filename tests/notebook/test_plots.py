@@ -1,7 +1,9 @@
 """What the plots draw."""
 
 from dataclasses import replace
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from itertools import count
 
 import pytest
 from matplotlib.dates import num2date
@@ -63,7 +65,9 @@ async def test_depth_adds_up_outwards_from_the_best_price_with_market_orders_fir
 
 
 async def test_pnl_adds_up_the_known_instruments_and_ends_at_the_mark(ax):
-    async with XStreamSandbox(liquidity={}) as venue, XStreamRouter(venue.config()) as router:
+    ticks = count()  # trades in one millisecond would share a point
+    sandbox = XStreamSandbox(liquidity={}, clock=lambda: datetime.now(UTC) + timedelta(milliseconds=next(ticks)))
+    async with sandbox as venue, XStreamRouter(venue.config(), clock=venue.shared_clock()) as router:
         assert notebook.plot_pnl(router, ax=Figure().subplots()).get_title("left") == "No P&L"
         await router.set_positions({"BATBC": 10})
         for terms in [("buy", 10, 20), ("buy", 10, 5, "BRACBANK"), ("sell", 5, 24), ("sell", 10, 4, "BRACBANK")]:

@@ -1,5 +1,6 @@
 """Matching by price and time, without a gateway in front of it."""
 
+from collections import defaultdict
 from datetime import UTC, date, datetime
 from decimal import Decimal
 from random import Random
@@ -24,9 +25,11 @@ class Market(Listener):
     def __init__(self):
         self.exchange = Exchange(lambda: NOW, NOW.date(), self, Random(0))
         self.exchange.books["X"] = Book()
+        self.fills = defaultdict(list)
         self.passive_fills = []
 
     def on_fill(self, order, fill):
+        self.fills[order].append(fill)
         if not fill.aggressor:
             self.passive_fills.append((order.order_id, fill.quantity, str(fill.price)))
 
@@ -121,7 +124,7 @@ def test_a_bust_undoes_both_sides_but_revives_no_filled_order(market):
     resting = market.enter("bid", "buy", 10, "10")
     taker = market.enter("taker", "sell", 4, "10")
 
-    market.exchange.bust(taker.fills[0].trade)
+    market.exchange.bust(market.fills[taker][0].trade)
 
     assert (resting.status, resting.leaves) == (Status.NEW, 10)
     assert (taker.status, taker.filled, taker.leaves) == (Status.CANCELLED, 0, 0)
@@ -201,7 +204,7 @@ def test_one_stop_can_trigger_the_next(market):
 
     market.enter("taker", "sell", 5, "10")
 
-    assert [[fill.price for fill in order.fills] for order in stops] == [[8], [9], []]
+    assert [[fill.price for fill in market.fills[order]] for order in stops] == [[8], [9], []]
 
 
 def test_a_suspended_order_does_not_match_and_loses_its_place(market):
