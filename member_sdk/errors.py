@@ -23,7 +23,7 @@ import simplefix
 
 
 class MemberSdkError(Exception):
-    """The base of every error of the SDK."""
+    """The base class of every error that the SDK raises on purpose."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         # Errors cross process pools, and the default pickling would call __init__ without its keywords.
@@ -37,12 +37,12 @@ def _revive(kind: type[MemberSdkError], args: tuple[object, ...]) -> MemberSdkEr
 
 
 class InvalidRequest(MemberSdkError, ValueError):
-    """The request breaks a venue rule or a limit. Nothing was sent."""
+    """The request breaks a rule of the venue or one of your limits. Nothing was sent."""
 
 
 @dataclass(frozen=True, slots=True)
 class EarlierRequest:
-    """The request that an id already names. `sent_at` and `message` are None while it waits to be sent."""
+    """The request that already has an id. `sent_at` and `message` are None while it is still queued."""
 
     id: str
     kind: str
@@ -51,7 +51,7 @@ class EarlierRequest:
 
 
 class IdConflict(MemberSdkError):
-    """The id names another request, which is in `request`. Nothing was sent."""
+    """The id already belongs to a different request, which is in `request`. Nothing was sent."""
 
     def __init__(self, problem: str, *, request: EarlierRequest) -> None:
         super().__init__(f"id {request.id!r} {problem}")
@@ -60,7 +60,7 @@ class IdConflict(MemberSdkError):
 
 
 class Rejected(MemberSdkError):
-    """The venue said no. `reason` is its code, as sent, and `text` its words."""
+    """The venue refused the request. `reason` is the venue's code, if it gave one, and `text` its explanation."""
 
     def __init__(self, *, id: str, reason: str | None, text: str, message: simplefix.FixMessage | None) -> None:
         code = "" if reason is None else f" (reason {reason})"
@@ -80,7 +80,11 @@ class NotSent(MemberSdkError):
 
 
 class OutcomeUnknown(MemberSdkError):
-    """The request may have arrived. The client keeps following it: ask `outcome(id)`, or repeat the call with `id`."""
+    """The request may have reached the venue, and no answer has come. Do not send it again under a new id.
+
+    The client keeps following the request. To learn its outcome, call `outcome(id)`, or repeat the call with the same
+    `id`.
+    """
 
     def __init__(self, cause: str, *, id: str) -> None:
         super().__init__(f"the outcome of {id!r} is unknown: {cause}")
@@ -88,15 +92,18 @@ class OutcomeUnknown(MemberSdkError):
 
 
 class InvalidConfig(MemberSdkError, ValueError):
-    """A config file is missing, unreadable or wrong."""
+    """A config file is missing or unreadable, or has an invalid value."""
 
 
 class ConnectFailed(MemberSdkError, ConnectionError):
-    """No gateway could be reached and logged on to."""
+    """The client could not connect and log on to any gateway."""
 
 
 class LogonRefused(MemberSdkError):
-    """The session cannot start until someone acts. `text` holds the venue's words and `status` its SessionStatus."""
+    """The gateway refused the logon, and trying again will not help until someone fixes the cause.
+
+    `text` is the gateway's explanation, and `status` its SessionStatus(1409).
+    """
 
     def __init__(self, problem: str, *, text: str = "", status: int | None = None) -> None:
         super().__init__(problem)
@@ -109,4 +116,4 @@ class JournalError(MemberSdkError):
 
 
 class JournalInUse(JournalError):
-    """Another client owns the journal."""
+    """Another client already owns the journal. To share that client's session, use `attach`."""

@@ -57,12 +57,13 @@ class Client(Scoped):
 
     @classmethod
     def attach(cls, config: Config, *, clock: Callable[[], datetime] | None = None) -> Self:
-        """A client for a session that another process owns, such as `member-sdk serve`. Connect it like any other.
+        """Make a client that shares a session owned by another process, such as `member-sdk serve`.
 
-        It has the same calls and needs no password. The owner checks, journals and sends its requests.
+        Connect it like any other client. It has the same calls, and needs no password. The owner checks, journals and
+        sends its requests.
         """
         if isinstance(config, Config) and config.read_only:
-            raise InvalidConfig("read_only: such a client reads the journal itself, and does not attach")
+            raise InvalidConfig("read_only: a read-only client reads the journal directly, so it cannot attach")
         environment = Environment.of(config, clock, attached=True) if isinstance(config, Config) else None
         return cls(config, clock=environment)  # type: ignore[arg-type, call-arg]
 
@@ -91,14 +92,16 @@ class Client(Scoped):
         return facts(type(self).__name__, shown)
 
     async def connect(self, *, close_previous: bool = False, wait: bool = False) -> None:
-        """Open the journal, log on and catch up on what was missed. From then on the client reconnects by itself.
+        """Open the journal, log on and catch up on missed messages. From then on the client reconnects by itself.
 
-        Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError, and then leaves the
-        client closed, as it does if it is cancelled. With `close_previous`, it first closes any other client of this
-        process that has the journal, such as the one that a notebook's cell made when it last ran.
+        Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError. If it raises or is
+        cancelled, the client is left closed.
 
-        With `wait`, it waits for as long as it takes for a venue that has not opened yet: until a gateway lets it log
-        on, and the venue takes requests. A wrong password or sequence number still raises.
+        With `close_previous`, it first closes any other client in this process that has the journal open, such as the
+        one from the last run of a notebook cell.
+
+        With `wait`, it waits without a time limit for a venue that has not opened yet, and returns once the venue takes
+        requests. A wrong password or sequence number still raises.
         """
         if self._is_borrowed:
             if not self._state.opened or self._session.closed:
@@ -164,7 +167,7 @@ class Client(Scoped):
             self._services.dispatch.notify_all()
 
     async def close(self) -> None:
-        """Log out and release the journal. Calls that are still waiting end as NotSent or OutcomeUnknown."""
+        """Log out and release the journal. Calls that are still waiting raise NotSent or OutcomeUnknown."""
         if self._is_borrowed:
             return
         if self._is_stranded():
@@ -225,24 +228,28 @@ class Client(Scoped):
 
     @property
     def connected(self) -> bool:
-        """Whether the client is logged on, with nothing left to recover."""
+        """Whether the client is logged on and has caught up on missed messages."""
         return self._session.steady
 
     @property
     def stats(self) -> Stats:
+        """A snapshot of the session's counts of messages, gaps, resends and reconnects."""
         link = self._services.link
         return replace((link and link.health.stats) or self._services.stats)
 
     @property
     def unresolved(self) -> list[str]:
-        """The ids of the requests that may have reached the venue and have no ending yet, oldest first."""
+        """The ids of the requests that may have reached the venue and have no outcome yet, oldest first."""
         if self._services.config.journal != MEMORY:  # which alone cannot hold one from an earlier run
             self._state.require_journal()
         scope = self._scope
         return [scope.own(request.id) for request in self._state.requests.pending() if scope.sees(request.id)]
 
     async def outcome(self, id: str) -> Any:
-        """Return or raise as the call with this id did, waiting up to `timeout` if it is still open. Never sends."""
+        """Return the result of the earlier call with this id, or raise its error. Never sends anything.
+
+        If that request has no outcome yet, this waits up to `timeout` for one.
+        """
         return await self._requests.outcome(id)
 
     async def set_numbers(self, *, next_in: int | None = None, next_out: int | None = None) -> None:
@@ -250,21 +257,22 @@ class Client(Scoped):
         await maintenance.set_numbers(self._idle_services(), next_in, next_out)
 
     async def reset_numbers(self) -> None:
-        """Have the next Logon ask the venue to restart the numbers. The client must not be connected."""
+        """Make the next Logon ask the venue to restart the sequence numbers. The client must not be connected."""
         await maintenance.reset_numbers(self._idle_services())
 
     async def settle_journal(self, *, used: Iterable[str] = ()) -> None:
-        """Let a journal that is behind the venue, as after a restore, send again. The client must not be connected.
+        """Allow sending again from a journal that is missing its latest messages, as after a restore from backup.
 
-        `used` are the ids that were sent in the part that is lost. A call with one of them then raises IdConflict.
+        `used` lists the ids that were sent in the missing part. A later call with one of them raises IdConflict. The
+        client must not be connected.
         """
         await maintenance.settle(self._idle_services(), used)
 
     async def send(self, message: simplefix.FixMessage, *, id: str | None = None) -> None:
-        """Send an application message as it is, with the header filled in. Returns once it is journalled and written.
+        """Send a raw application message. Returns once it is in the journal and written to the socket.
 
-        No venue rule is checked and no answer awaited: look for that in `messages()`. The session replaces the
-        header's fields, and warns if your MsgSeqNum, BeginString or a CompID is not the one that went out.
+        The client checks no venue rule and does not wait for an answer: look for that in `messages()`. It fills in the
+        header, and warns if it had to replace your MsgSeqNum, BeginString or a CompID with another value.
         """
         self._scope.require_firm("send")
         msg_type, fields = raw.checked(message)
@@ -284,7 +292,7 @@ class Client(Scoped):
 
     @property
     def conformance(self) -> Conformance:
-        """Ways to break the protocol, as a venue's conformance test asks. Needs `conformance = true` in the config."""
+        """Calls that break the protocol on purpose, for a venue's conformance test. Needs `conformance = true`."""
         self._scope.require_firm("conformance")
         if self._services.link is not None:
             raise InvalidRequest("conformance: only the session's owner can break its protocol")
@@ -293,10 +301,11 @@ class Client(Scoped):
         return Conformance(self._services, self._check_raw)
 
     def messages(self, *, market_data: bool = True) -> Stream[simplefix.FixMessage]:
-        """Every application message and Reject from the venue since `connect()`, duplicates included.
+        """Stream every application message and Reject from the venue since `connect()`, including duplicates.
 
-        Market data is not stored, so a reader that falls more than 1,024 such messages behind gets a JournalError.
-        With `market_data=False` they are left out. An attached client gets them from this call on.
+        The journal does not store market data, so the stream raises JournalError if you fall more than 1,024 market
+        data messages behind. `market_data=False` leaves them out. An attached client gets market data only from this
+        call on.
         """
         self._scope.require_firm("messages")
         if market_data and self._services.link is not None:
@@ -305,7 +314,10 @@ class Client(Scoped):
         return self._streams.stream(self._session, read, lambda: self._first_message)
 
     def events(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Event]:
-        """What has happened to the session: since `connect()`, from a named consumer's place, or from a cursor."""
+        """Stream the session's events, starting from `connect()`.
+
+        With `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor.
+        """
         series, name = self._state.events, self._scope.name
 
         def read(cursor: int) -> tuple[list[Event], int]:

@@ -48,7 +48,10 @@ def _endpoint(text: str) -> Endpoint:
 
 
 class Tls(BaseModel):
-    """TLS with a private authority or a client certificate. The gateway's certificate is always verified."""
+    """TLS settings for a private certificate authority or a client certificate.
+
+    The client always verifies the gateway's certificate.
+    """
 
     model_config = _STRICT
 
@@ -59,10 +62,12 @@ class Tls(BaseModel):
     server_name: Text | None = None
     """The name in the gateway's certificate, if it is not `host`."""
     strict: bool | None = None
-    """Whether certificates must keep every formal rule of RFC 5280. By default they must from Python 3.13 on."""
+    """Whether certificates must follow every formal rule of RFC 5280. The default is True from Python 3.13 on."""
 
 
 class Config(BaseModel):
+    """The settings that all four venues share."""
+
     model_config = _STRICT
 
     _venue_wording: ClassVar[Mapping[str, str]] = {}
@@ -81,7 +86,7 @@ class Config(BaseModel):
     max_rate: Annotated[int, Field(gt=0)] | None = None
     busy_poll: bool = False
     limits: Any = None
-    """Risk limits, which only the trading venues have."""
+    """Risk limits. Only CEESEG and X-stream have them."""
     timezone: str
     day_start: time = time(0)
     journal: str | Path | None = None
@@ -91,16 +96,16 @@ class Config(BaseModel):
     share: bool = True
     """Whether other clients may attach while this one owns the session."""
     share_group: Text | None = None
-    """A group of the operating system whose members may attach. By default only the owner's user may."""
+    """An operating system group whose members may attach. By default only the owner's own user may."""
     socket: Path | None = None
-    """Where the owner listens for them. By default it is beside the journal."""
+    """The socket at which the owner listens for attached clients. By default it is next to the journal."""
     metrics: str | None = None
     """The host:port at which the session's owner serves Prometheus metrics and a health check."""
     quirks: Quirks = Field(default_factory=Quirks)
     blotter: Options = Field(default_factory=Options)
-    """How the firm's own files are read: its headers, its words and its time zone."""
+    """How to read your firm's own files: their headers, their words for values, and their time zone."""
     conformance: bool = False
-    """Whether `client.conformance` may break the protocol, as a venue's conformance test asks."""
+    """Whether `client.conformance` may break the protocol on purpose, for a venue's conformance test."""
 
     _where: str = PrivateAttr("CONFIG NAME")
     _only_attaches: bool = PrivateAttr(False)
@@ -109,7 +114,8 @@ class Config(BaseModel):
     def load(cls, path: str | Path, table: str, *, attach: bool = False, **overrides: Any) -> Self:
         """Read one table of a TOML file. A value such as "${DESK_PASSWORD}" is taken from the environment.
 
-        With `attach=True` or `read_only=True` the passwords are not read, since such a client never logs on.
+        Keywords override the file's values. With `attach=True` or `read_only=True` the passwords are not read, since
+        such a client never logs on.
         """
         values = read_table(Path(path), table, secrets=not attach and overrides.get("read_only") is not True)
         config = cls._from_table(({"password": STAND_IN} if attach else {}) | values | overrides, Path(path), table)
@@ -147,7 +153,7 @@ class Config(BaseModel):
     @classmethod
     def _check_limits(cls, limits: object) -> object:
         if limits is not None and cls.model_fields["limits"].annotation is Any:
-            raise ValueError("are for orders, and this venue takes none")
+            raise ValueError("apply only to orders, and this venue does not take orders")
         return limits
 
     @field_validator("quirks")

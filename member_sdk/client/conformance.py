@@ -21,10 +21,10 @@ _HIGHEST_NUMBER = 10**9
 
 
 class Conformance:
-    """The faults that a conformance script asks a member to make.
+    """Calls that make the protocol faults which a venue's conformance test asks for.
 
-    Each call waits up to `timeout` for the session to be logged on and in sync. What it sends is journalled like any
-    other message. The session then recovers as it would from a real fault.
+    Each call waits up to `timeout` for the session to be logged on and in sync. The client journals what it sends like
+    any other message, and then recovers as it would from a real fault.
     """
 
     def __init__(self, services: Services, check_raw: Callable[[str], None]) -> None:
@@ -39,10 +39,11 @@ class Conformance:
         await self._session.commit()
 
     async def send(self, message: simplefix.FixMessage, *, seq: int | None = None, bad_checksum: bool = False) -> int:
-        """Send any message, a session message too, and return its sequence number.
+        """Send any message, even a session message, and return its sequence number.
 
-        It takes the next number, or else goes out with `seq` or its own MsgSeqNum(34) and uses up none. It keeps its
-        PossDupFlag, PossResend and OrigSendingTime. If the gateway asks for it again, it is gap-filled.
+        The message gets the next sequence number. If you pass `seq`, or the message has a MsgSeqNum(34), it is sent
+        with that number instead, and the next number stays unused. It keeps its PossDupFlag, PossResend and
+        OrigSendingTime. If the gateway asks for it again, the client gap-fills it.
         """
         msg_type, fields = raw.checked(message, anything=True)
         if seq is None and (own := message.get(34)) is not None:

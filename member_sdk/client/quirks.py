@@ -16,19 +16,19 @@ _MSG_TYPE = re.compile(r"[0-9A-Za-z]{1,8}")
 
 
 class Quirks(BaseModel):
-    """How a gateway differs from its specification. Limits, ids and recovery work as they do without."""
+    """The ways in which a gateway differs from its specification. Limits, ids and recovery work as usual."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", hide_input_in_errors=True, defer_build=True)
 
     begin_string: Annotated[str, Field(pattern=r"^FIXT?\.[0-9]\.[0-9]$")] | None = None
     header: dict[int, str] = {}
-    """Fields for the header of every message. A message that has such a field of its own keeps its own."""
+    """Fields to add to the header of every message. If a message already has the field, it keeps its own value."""
     add: dict[str, dict[int, str]] = {}
     """Fields to set, by MsgType."""
     omit: dict[str, tuple[int, ...]] = {}
     """Tags to leave out, by MsgType."""
     wording: dict[str, str] = {}
-    """Regular expressions that replace those with which the client recognises the gateway's texts, by name."""
+    """Regular expressions that recognise the gateway's texts, by name. Each replaces the built-in one."""
 
     @field_validator("header", mode="before")
     @classmethod

@@ -37,7 +37,7 @@ _LONGEST_TURN = 0.005
 
 
 class Stream(Generic[T]):
-    """A cursor over the journal. Cancelling a wait for its next item loses nothing."""
+    """An async iterator that reads items from the journal. If you cancel a wait for the next item, none is lost."""
 
     def __init__(
         self,
@@ -84,7 +84,7 @@ class Stream(Generic[T]):
                 raise StopAsyncIteration
 
     async def aclose(self) -> None:
-        """End the stream. A named consumer's item in hand stays unacknowledged."""
+        """End the stream. A named consumer gets the last item again next time, since it did not ask for the next."""
         self._closed = True
 
 

@@ -85,19 +85,19 @@ from member_sdk.venues.xstream.terms import ReportOptions as XstreamTermsReportO
 from member_sdk.venues.xstream.trading_limits import TradingLimit
 
 class Order(Displayed):
-    """An order that the venue has acknowledged. It follows the venue's reports for as long as its client runs."""
+    """An order that the venue has acknowledged. The client keeps it up to date from the venue's reports."""
 
     @property
     def id(self) -> str:
-        """As its owner gave it. The firm's `orders` has a strategy's order under `strategy:NAME:ID`."""
+        """The id that the order was placed with. The firm's `orders` lists a strategy's as `strategy:NAME:ID`."""
 
     @property
     def strategy(self) -> str | None:
-        """The strategy that placed it, or None."""
+        """The name of the strategy that placed the order, or None."""
 
     @property
     def order_id(self) -> str | None:
-        """The venue's id. On X-stream it can change with a replace."""
+        """The venue's id for the order. On X-stream, a replace can change it."""
 
     @property
     def instrument(self) -> str:
@@ -107,48 +107,55 @@ class Order(Displayed):
     def side(self) -> Side: ...
     @property
     def order_type(self) -> OrderType | None:
-        """None for an order from elsewhere whose reports have not told."""
+        """The order's type. None if the order was entered elsewhere and its reports have not given the type."""
 
     @property
     def time_in_force(self) -> TimeInForce: ...
     @property
     def yield_(self) -> Decimal | None:
-        """The limit of an order that is priced by yield."""
+        """The limit as a yield, for an order that is priced by yield."""
 
     @property
     def stop_price(self) -> Decimal | None:
-        """A trailing stop's is where the venue last moved it."""
+        """The current stop price, or None. The venue moves a trailing stop's price with the market."""
 
     @property
     def triggered(self) -> bool:
-        """Whether its stop has been reached, which has made it an ordinary market or limit order."""
+        """Whether the market has reached the stop price. The order is then an ordinary market or limit order."""
 
     @property
     def is_copy(self) -> bool:
-        """Whether it is a drop copy of another session's order, which `positions` and `limits` leave out."""
+        """Whether this is a drop copy of another session's order. `positions` and `limits` leave those out."""
 
     @property
     def status(self) -> OrderStatus: ...
     @property
     def price(self) -> Decimal | None:
-        """None for a market order."""
+        """The limit price, or None for a market order."""
 
     @property
     def quantity(self) -> Decimal:
-        """The total, fills included."""
+        """The total quantity, including what is already filled."""
 
     @property
-    def filled(self) -> Decimal: ...
+    def filled(self) -> Decimal:
+        """The quantity that the venue reports as filled."""
+
     @property
     def remaining(self) -> Decimal:
-        """What can still be filled: 0 once the order is done."""
+        """The quantity that can still be filled. It is 0 once the order has ended."""
 
     @property
     def average_price(self) -> Decimal | None:
-        """None with no fills, if one came without its price, or if the ones we have do not add up to `filled`."""
+        """The average price of the fills.
+
+        It is None if there are no fills, if a fill had no price, or if the fills received do not add up to `filled`.
+        """
 
     @property
-    def is_done(self) -> bool: ...
+    def is_done(self) -> bool:
+        """Whether the order has ended: filled, cancelled, expired or rejected."""
+
     @property
     def message(self) -> simplefix.FixMessage:
         """The venue's latest report."""
@@ -159,13 +166,14 @@ class Order(Displayed):
 
     @property
     def history(self) -> Results[HistoryEntry]:
-        """Each request that we have sent about it and each report from the venue, oldest first, from the journal."""
+        """The requests sent for this order and the venue's reports on it, oldest first, read from the journal."""
 
     def replace(self, *, id: str | None = None, supersede: bool = False, **changes: Unpack[OrderChanges]) -> Self:
-        """Change the named terms and keep the others. Returns once the venue has confirmed it.
+        """Change the terms that you name and keep the others. Returns once the venue has confirmed the change.
 
-        Rejected if the order was filled first. An order's replaces go one at a time, each on top of the one before.
-        With `supersede`, it merges into a replace that is still waiting its turn, and both calls end as that one does.
+        Raises Rejected if the order was filled first. The client sends one replace at a time for each order, and queues
+        the next until the venue answers. With `supersede`, this replace merges into one that is still queued, and both
+        calls get the outcome of the merged replace.
         """
 
     def suspend(self, *, id: str | None = None) -> Self:
@@ -175,39 +183,47 @@ class Order(Displayed):
         """Let a suspended order trade. X-stream only."""
 
     def cancel(self, *, id: str | None = None) -> Self:
-        """Cancel what remains. Returns once the order is cancelled or expired; Rejected if it was filled first."""
+        """Cancel the rest of the order. Returns once it is cancelled or has expired.
+
+        Raises Rejected if the order was filled first.
+        """
 
     def refresh(self) -> Self:
         """Ask the venue for the order's status. The client does this by itself after every reconnect."""
 
     def done(self, *, timeout: float | None = None) -> Self:
-        """Wait, with no timeout, until the order is filled, cancelled or expired."""
+        """Wait, with no timeout, until the order is filled, cancelled or expired.
+
+        Raises OutcomeUnknown if the client is closed first.
+        """
 
     def fills(self, *, timeout: float | None = None) -> Stream[Fill]:
-        """The order's fills from its first. The stream ends when the order is done."""
+        """Stream the order's fills, starting with its first. The stream ends when the order does."""
 
 class Trader(Client):
-    """What `CeesegTrader` and `XStreamRouter` share. A strategy that is written against it runs on both."""
+    """The base class of `CeesegTrader` and `XStreamRouter`. A strategy that uses only these calls runs on both."""
 
     @classmethod
     def attach(
         cls, config: Config, *, strategy: str | None = None, clock: Callable[[], datetime] | None = None
     ) -> Self:
-        """A client for a session that another process owns, such as `member-sdk serve`. Connect it like any other.
+        """Make a client that shares a session owned by another process, such as `member-sdk serve`.
 
-        It has the same calls and needs no password. The owner checks its requests against the owner's limits, journals
-        and sends them. With `strategy` it is that strategy's view, and otherwise the firm's.
+        Connect it like any other client. It has the same calls, and needs no password. The owner checks each request
+        against the owner's limits, journals it and sends it. With `strategy` you get that strategy's view, and
+        otherwise the firm's.
         """
 
     def strategy(self, name: str) -> Self:
-        """A view with these same calls, and its own ids, orders, fills, consumers, positions, limits and halt.
+        """Return a strategy's view: a trader that sees and changes only that strategy's orders.
 
-        It sees and changes only its own. It shares this client's session, and its `close()` does nothing.
+        The view has its own ids, fills, consumers, positions, limits and halt. It shares this client's session, so its
+        `close()` does nothing.
         """
 
     @property
     def strategies(self) -> list[str]:
-        """The names in the config, and those that have made a request in this journal."""
+        """The names of the strategies in the config, and of any others that have made a request in this journal."""
 
     def buy(self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
@@ -215,15 +231,15 @@ class Trader(Client):
     def sell(
         self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None
     ) -> Order:
-        """As `buy`."""
+        """Place a sell order. It works like `buy`."""
 
     @property
     def orders(self) -> OrderList:
-        """Every order in the journal by its id, oldest first. It also has `open` and `updates()`."""
+        """Every order in the journal, by id, oldest first. See also its `open` and `updates()`."""
 
     @property
     def positions(self) -> Mapping[str, Decimal]:
-        """The net quantity held, by instrument, as of now. A flat instrument reads as 0."""
+        """The net quantity held of each instrument at this moment. An instrument that you do not hold reads as 0."""
 
     @property
     def portfolio(self) -> Portfolio:
@@ -232,14 +248,15 @@ class Trader(Client):
     def set_positions(
         self, positions: Mapping[Any, Number | tuple[Number, Number | None]], *, id: str | None = None
     ) -> bool:
-        """State what is held now of these instruments: a quantity, or a quantity and its average cost.
+        """Tell the client what you now hold of these instruments: a quantity, or a quantity and its average cost.
 
-        Later fills move on from there, limits count it, and realised P&L stays. A strategy's statement moves the firm's
-        total too. Returns False, and changes nothing, if `id` has been used for a statement before.
+        Later fills add to these positions, and the limits count them. Realised P&L does not change. On a strategy's
+        view, the firm's total changes too. If `set_positions` has been called with this `id` before, it changes nothing
+        and returns False.
         """
 
     def now(self) -> datetime:
-        """The time by the client's clock. A strategy that takes its time from here also runs on a simulated one."""
+        """Return the time by the client's clock. Use it in a strategy, so that a backtest can simulate the time."""
 
     def fills(
         self,
@@ -249,71 +266,76 @@ class Trader(Client):
         start: Literal["now"] | None = None,
         timeout: float | None = None,
     ) -> Stream[Fill]:
-        """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor.
+        """Stream the fills, busts and corrections of all orders, starting with the first in the journal.
 
-        With `start="now"` it begins at this call, unless its consumer already has a place to go on from.
+        With `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor. With
+        `start="now"`, it skips the fills from before this call, unless the consumer already has a saved position.
         """
 
     def basket(self, rows: object = None, *, id: str, **options: Unpack[ReadOptions]) -> Basket:
-        """Check the orders for many instruments, and send nothing until the basket's `send()`.
+        """Plan and check orders for many instruments. Nothing is sent until you call the basket's `send()`.
 
-        `rows` are dicts, a DataFrame, or the path of a CSV or Excel file. Each has `instrument`, `price`, and either
-        `side` and `quantity` or a `target` position, which counts working orders. InvalidRequest names every bad row.
+        `rows` are dicts, a DataFrame, or the path of a CSV or Excel file. Each row has `instrument`, `price`, and
+        either `side` and `quantity` or a `target` position. Open orders count towards a target. If any rows are bad,
+        InvalidRequest names them all.
 
-        If `id` has been sent before, the basket has the plan that was made then, and `rows` may be left out. `options`
-        settle a file that could be read in two ways, as for a blotter.
+        If a basket with this `id` has been sent before, you get its original plan, and may leave out `rows`. `options`
+        say how to read an ambiguous file, as for a blotter.
         """
 
     def cancel_all(self, instrument: Named | None = None, *, strategy: str | None = None) -> CancelResult:
-        """Cancel every order, quote and unconfirmed trade of ours, or those in one instrument. Drop copies stay.
+        """Cancel all your orders, quotes and unconfirmed trade reports, or only those in one instrument.
 
-        An order that waits to be sent is withdrawn, and one that awaits its answer is cancelled once that comes. The
-        firm's view cancels every strategy's too, or only those of `strategy`.
+        A queued order is withdrawn without being sent. An order that has been sent is cancelled once the venue
+        acknowledges it. Drop copies are left alone. On the firm's view this covers every strategy, unless you name one
+        in `strategy`. Check the result's `failed`.
         """
 
     def halt(self, *, reduce_only: bool = False, strategy: str | None = None, cause: str = "") -> CancelResult:
-        """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
+        """The kill switch: cancel everything, and refuse all requests but cancels until `resume()`.
 
-        What it cannot cancel now, it goes on trying to cancel for as long as it is halted. With `reduce_only`, orders
-        that bring a position toward zero, and not past it, stay and may be sent. The firm's view halts every strategy,
-        or only `strategy`. `cause` goes into the journal.
+        The halt survives a restart. If a cancel fails, the client keeps retrying it while the halt lasts. With
+        `reduce_only`, the client keeps and accepts orders that move a position towards zero and not past it. On the
+        firm's view this halts every strategy, unless you name one in `strategy`. `cause` is recorded in the journal.
         """
 
     def resume(self, *, strategy: str | None = None) -> None:
-        """End the firm's halt, or a strategy's. Nothing that it cancelled comes back.
+        """End a halt. The orders that it cancelled stay cancelled.
 
-        A strategy can end only a halt of its own making. The firm's view ends any, with `strategy`.
+        The firm's view ends the halt on the whole firm, or with `strategy` the halt on that strategy. A strategy can
+        end only a halt that it set itself.
         """
 
     @property
     def halted(self) -> bool:
-        """Whether a halt binds this view, be it a full one or reduce-only."""
+        """Whether a halt applies to this trader. A reduce-only halt counts."""
 
     @property
     def halts(self) -> list[Halt]:
-        """The halts in force, with their causes. The firm's view lists every strategy's too."""
+        """The halts in force, each with who set it and why. The firm's view also lists every strategy's halts."""
 
     def set_reference_price(self, instrument: Named, price: Number) -> None:
-        """Have `limits` and `portfolio` go by this price for the rest of the venue's day, in place of the config's.
+        """Set the reference price that `limits` and `portfolio` use, for the rest of the venue's day.
 
-        A strategy's price counts for that strategy alone, and not for the firm's limits.
+        It overrides the config's price. A price that a strategy sets applies only to that strategy, and not to the
+        firm's limits.
         """
 
     def resolve(self, id: str, *, accepted: Literal[False]) -> None:
-        """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect.
+        """End an unresolved request as NotSent, once the venue's staff have confirmed that it had no effect.
 
-        Given the id of an open order that the venue no longer knows, or will neither cancel nor report on, it ends that
-        order as cancelled. Its fills stay, and a later report that shows it working brings it back.
+        You can also pass the id of an open order that the venue no longer knows, or refuses to cancel or report on. The
+        order becomes cancelled and keeps its fills. If a later report shows it working, the client opens it again.
         """
 
 class ReportedTrade(Displayed):
-    """A trade that OBOE has accepted. It follows the venue's updates for as long as its client runs."""
+    """A trade that OBOE has accepted. The client keeps it up to date from the venue's messages."""
 
     @property
     def id(self) -> str: ...
     @property
     def trade_id(self) -> str:
-        """The venue's transaction identification code. An amendment keeps it, and `publish_now` brings a new one."""
+        """The venue's transaction identification code. An amendment keeps it, but `publish_now` gets a new one."""
 
     @property
     def status(self) -> TradeStatus: ...
@@ -354,18 +376,20 @@ class ReportedTrade(Displayed):
         """When the venue plans to publish a deferred trade."""
 
     @property
-    def published_at(self) -> datetime | None: ...
+    def published_at(self) -> datetime | None:
+        """When the venue published the trade, or None if it has not reported that yet."""
+
     @property
     def overdue(self) -> bool:
-        """Whether `publish_at` passed over a minute ago without word from the venue. Its GUI will tell."""
+        """Whether `publish_at` passed over a minute ago and OBOE has not reported the publication. Check its GUI."""
 
     @property
     def amendable_until(self) -> datetime:
-        """The end of T+2, by Dublin's usual calendar."""
+        """The deadline for amending or cancelling the trade: the end of T+2, by Dublin's usual calendar."""
 
     @property
     def warnings(self) -> list[Notice]:
-        """What the venue said of the current terms, such as that the price is out of range, then ours on lateness."""
+        """The venue's warnings about the current terms, such as a price out of range, then the client's on lateness."""
 
     @property
     def message(self) -> simplefix.FixMessage:
@@ -378,16 +402,21 @@ class ReportedTrade(Displayed):
         """Cancel the trade. Returns once OBOE has accepted that."""
 
     def publish_now(self, *, id: str | None = None) -> Self:
-        """End a deferral: cancel the trade and report it anew with NODEF. A published trade is left alone.
+        """End a deferral, by cancelling the trade and reporting it again with the flag NODEF.
 
-        Once the cancel is accepted the new report follows by itself, at the next `connect()` if need be.
+        It does nothing to a trade that is already published. Once OBOE accepts the cancel, the client sends the new
+        report by itself. If the process dies in between, it does so at the next `connect()`.
         """
 
     def published(self, *, timeout: float | None = None) -> Self:
-        """Wait, with no timeout, until the venue has published the trade. InvalidRequest if it is cancelled first."""
+        """Wait, with no timeout, until the venue has published the trade.
+
+        Raises InvalidRequest if the trade is cancelled first. Raises OutcomeUnknown if the client is closed, or if the
+        report was settled with `resolve`.
+        """
 
 class NegotiatedTrade(BilateralTrade):
-    """A trade that the venue has taken in, from us or from a counterparty. It follows the venue's reports."""
+    """A negotiated trade that you or a counterparty reported. The client keeps it up to date."""
 
     @property
     def status(self) -> NegotiationStatus: ...
@@ -395,7 +424,7 @@ class NegotiatedTrade(BilateralTrade):
     def instrument(self) -> str: ...
     @property
     def side(self) -> Side | None:
-        """Ours. None for a cross."""
+        """Your side of the trade. None for a cross."""
 
     @property
     def quantity(self) -> Decimal: ...
@@ -403,19 +432,19 @@ class NegotiatedTrade(BilateralTrade):
     def price(self) -> Decimal: ...
     @property
     def trader(self) -> str | None:
-        """Ours: the one who submitted it, or else the one whom the venue names."""
+        """Your trader: the one who reported the trade, or else the one that the venue's report names."""
 
     @property
     def counterparty(self) -> str | None:
-        """The other side's trader, or else its firm, if the venue has named either."""
+        """The other side's trader, or its firm if the venue names no trader. None if it names neither."""
 
     @property
     def exec_id(self) -> str | None:
-        """The venue's id, which the counterparty sees too."""
+        """The venue's id for the report. The counterparty sees the same id."""
 
     @property
     def match_id(self) -> str | None:
-        """The id of the trade, once it is confirmed."""
+        """The venue's id for the trade, once it is confirmed."""
 
     @property
     def settlement_date(self) -> date | None: ...
@@ -433,17 +462,17 @@ class NegotiatedTrade(BilateralTrade):
         id: str | None = None,
         **account: Unpack[Account],
     ) -> Self:
-        """Accept a trade that is alleged against us, and return once it is confirmed.
+        """Accept a trade that is alleged against you, and return once it is confirmed.
 
-        The venue takes the counterparty's word for the terms. Pass those that you agreed: if one differs, nothing is
-        sent.
+        The venue does not check the counterparty's terms. Pass the terms that you agreed: if one differs, the client
+        sends nothing and raises InvalidRequest.
         """
 
     def decline(self, *, trader: str | None = None, id: str | None = None) -> Self:
-        """Refuse a trade that is alleged against us. Raises Rejected if it is confirmed first."""
+        """Decline a trade that is alleged against you. Raises Rejected if it is confirmed first."""
 
     def withdraw(self, *, id: str | None = None) -> Self:
-        """Take back a trade that we submitted. Raises Rejected if it is confirmed first."""
+        """Withdraw a trade that you reported. Raises Rejected if it is confirmed first."""
 
 def report_blotter(
     reporter: OboeReporter,
@@ -460,7 +489,10 @@ def report_blotter(
     """
 
 class CeesegTrader(Trader):
-    """Trading and data on Vienna and its partner markets. A request waits until its market is connected."""
+    """Orders, quotes and market data on Vienna and its partner markets.
+
+    The client queues a request until its market is connected.
+    """
 
     config: CeesegConfig
 
@@ -476,7 +508,7 @@ class CeesegTrader(Trader):
     ) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order.
 
-        After `instruments.load()`, a symbol does for the ISIN.
+        After `instruments.load()`, you can pass a symbol in place of the ISIN.
         """
 
     def sell(
@@ -488,19 +520,21 @@ class CeesegTrader(Trader):
         id: str | None = None,
         **options: Unpack[CeesegOptions],
     ) -> Order:
-        """As `buy`."""
+        """Place a sell order. It works like `buy`."""
 
     def resolve(self, id: str, *, accepted: bool) -> None:
-        """Settle what is in doubt by the word of the exchange's staff.
+        """Record what the exchange's staff have told you about a request or trade whose outcome is unknown.
 
-        `accepted=False` ends an unresolved request as NotSent, an order that the venue no longer knows as cancelled,
-        and an alleged or lapsed off-book trade as rejected. `accepted=True` is only for an off-book trade or a request
-        about one. It books the trade as confirmed by both parties, or its reversal as done.
+        With `accepted=False`, an unresolved request ends as NotSent, an order that the venue no longer knows becomes
+        cancelled, and an alleged or lapsed off-book trade becomes rejected.
+
+        `accepted=True` is only for an off-book trade, or a request about one. The client books the trade as confirmed
+        by both parties, or the reversal as done.
         """
 
     @property
     def markets(self) -> frozenset[CodesMarket]:
-        """The markets that take requests now."""
+        """The markets that are connected now."""
 
     @property
     def instruments(self) -> Instruments:
@@ -516,7 +550,7 @@ class CeesegTrader(Trader):
 
     @property
     def trade_capture(self) -> TradeCapture:
-        """The day's public trades, our own and the member's."""
+        """The venue's reports of today's trades: the public ones, your own and your firm's."""
 
     @property
     def off_book(self) -> OffBook:
@@ -525,10 +559,16 @@ class CeesegTrader(Trader):
     def news(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[News]:
-        """The markets' news: from the journal's first, from a named consumer's place or a cursor."""
+        """Stream the markets' news, starting with the first in the journal.
+
+        With `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor.
+        """
 
 class XStreamRouter(Trader):
-    """Orders on Nasdaq X-stream. An order in doubt is never resent, for the venue would take it as a second one."""
+    """Orders and negotiated trades on Nasdaq X-stream.
+
+    The client never resends an unanswered order, because the venue would treat it as a second order.
+    """
 
     config: XStreamConfig
 
@@ -553,12 +593,13 @@ class XStreamRouter(Trader):
         id: str | None = None,
         **options: Unpack[SellOptions],
     ) -> Order:
-        """As `buy`. With `short=True` it is a short sale."""
+        """Place a sell order. It works like `buy`, and `short=True` makes it a short sale."""
 
     def find_order(self, symbol: str, order_id: str, *, trader: str | None = None) -> Order:
-        """Ask the venue for any of the firm's orders by its OrderID, such as one whose own connection is down.
+        """Fetch any of the firm's orders by the venue's OrderID, such as one whose own connection is down.
 
-        From then on it is among `orders`: `limits` count it and `cancel_all` cancels it. Rejected if it is not known.
+        From then on the order is in `orders`, your `limits` count it, and `cancel_all` cancels it. Raises Rejected if
+        the venue does not know it.
         """
 
     @property
@@ -567,15 +608,18 @@ class XStreamRouter(Trader):
 
     @property
     def trading_limits(self) -> Mapping[str, TradingLimit]:
-        """The venue's latest word on each firm's limit, by firm."""
+        """The exchange's latest trading limit for each firm, keyed by firm."""
 
     def trading_limit_updates(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[TradingLimit]:
-        """Each day's opening limits and their changes: from the first, from a named consumer's place or a cursor."""
+        """Stream each day's opening trading limits and their changes, starting with the first in the journal.
+
+        With `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor.
+        """
 
 class OboeReporter(Client):
-    """Reports trades to the Irish Stock Exchange. A report waits until OBOE is open."""
+    """Reports off-book trades to OBOE at Euronext Dublin. The client queues a report until OBOE is open."""
 
     config: OboeConfig
 
@@ -599,14 +643,15 @@ class OboeReporter(Client):
     ) -> ReportedTrade:
         """Report a trade, and return it once OBOE has accepted it.
 
-        `tags` are more fields for the message, for a gateway that wants them.
+        `tags` adds extra fields to the message, for a gateway that needs them.
         """
 
     def resolve(self, id: str, *, accepted: bool, trade_id: str | None = None) -> ReportedTrade | None:
-        """Settle an unresolved request by what OBOE's GUI shows. An accepted new report needs its `trade_id`.
+        """Record what OBOE's GUI shows about a request whose outcome is unknown.
 
-        One that was not accepted ends as NotSent, which frees its id. For a trade that is `overdue`,
-        `accepted=True` says that the GUI shows it as published.
+        If the request took effect, pass `accepted=True`, and for a new report its `trade_id`. With `accepted=False` the
+        request ends as NotSent, and you can use its id again. For a trade that is `overdue`, `accepted=True` records
+        that the GUI shows it as published.
         """
 
 class PtgwSubscriber(Client):
@@ -618,22 +663,23 @@ class PtgwSubscriber(Client):
     def trades(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[FeedTrade]:
-        """Each report once, in the order of arrival: from the journal's first, a named consumer's place, or a cursor.
+        """Stream each report once, in order of arrival, starting with the first in the journal.
 
-        A cancel or a correction waits while an earlier report of its partition is being recovered. Asking for a named
-        consumer's next trade acknowledges the one before.
+        With `consumer`, the stream resumes where that name stopped: a report counts as read when you ask for the next
+        one. With `after`, it starts after that cursor. The client holds back a cancel or a correction while it recovers
+        an earlier report from the same partition.
         """
 
     @property
     def book(self) -> Book:
-        """The day's trades as they now stand, after cancels and corrections, by their first report's id."""
+        """The day's trades after cancels and corrections, keyed by the id of each trade's first report."""
 
     def caught_up(self) -> int:
-        """Ask the venue how far each known partition has come, and wait until the feed has everything up to there.
+        """Ask the venue for each known partition's last number, and wait until the feed has every report up to it.
 
-        Returns the cursor of the feed's last report. Raises FeedIncomplete if the venue cannot give a report or a
+        Returns the cursor of the feed's last report. Raises FeedIncomplete if the venue cannot supply a report or a
         partition's last number, if one of today's reports could not be decoded, or after `timeout` without progress.
-        Each call asks again for what the venue has not given.
+        Each call asks again for whatever is still missing.
         """
 
     def query(self, **criteria: Unpack[Keywords]) -> list[FeedTrade]:
@@ -1057,12 +1103,12 @@ class OrderList(Scoped, Mapping[str, Order]):
 
     @property
     def open(self) -> OpenOrders:
-        """The orders that the venue has acknowledged and that have not ended. Its cost is the same with any history."""
+        """The orders that the venue has acknowledged and that have not ended. A long history does not slow it down."""
 
     def updates(self, *, timeout: float | None = None) -> Stream[Order]:
-        """Each order that the venue acknowledges, fills, changes or ends from this call on.
+        """Stream each order whenever the venue acknowledges, fills, changes or ends it, from this call on.
 
-        An order is live, so a slow reader finds it as it stands now, and gets it once for several changes.
+        If an order changes several times before you read it, you get it once, in its current state.
         """
 
     def __getitem__(self, id: str) -> Order: ...
@@ -1070,7 +1116,10 @@ class OrderList(Scoped, Mapping[str, Order]):
     def __len__(self) -> int: ...
 
 class Portfolio(Scoped, Mapping[str, Position]):
-    """Lists each instrument that has ever been held. Any other is flat, and an unknown name raises KeyError."""
+    """The `Position` in each instrument that has ever been held.
+
+    Looking up any other instrument gives a flat position. A name that is not an instrument raises KeyError.
+    """
 
     def __getitem__(self, name: Named) -> Position: ...
     def __iter__(self) -> Iterator[str]: ...
@@ -1108,74 +1157,87 @@ class Client(Scoped):
 
     @classmethod
     def attach(cls, config: Config, *, clock: Callable[[], datetime] | None = None) -> Self:
-        """A client for a session that another process owns, such as `member-sdk serve`. Connect it like any other.
+        """Make a client that shares a session owned by another process, such as `member-sdk serve`.
 
-        It has the same calls and needs no password. The owner checks, journals and sends its requests.
+        Connect it like any other client. It has the same calls, and needs no password. The owner checks, journals and
+        sends its requests.
         """
 
     def __enter__(self) -> Self: ...
     def __exit__(self, *exc_info: object) -> None: ...
     def connect(self, *, close_previous: bool = False, wait: bool = False) -> None:
-        """Open the journal, log on and catch up on what was missed. From then on the client reconnects by itself.
+        """Open the journal, log on and catch up on missed messages. From then on the client reconnects by itself.
 
-        Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError, and then leaves the
-        client closed, as it does if it is cancelled. With `close_previous`, it first closes any other client of this
-        process that has the journal, such as the one that a notebook's cell made when it last ran.
+        Raises ConnectFailed after `timeout` without progress, LogonRefused or JournalError. If it raises or is
+        cancelled, the client is left closed.
 
-        With `wait`, it waits for as long as it takes for a venue that has not opened yet: until a gateway lets it log
-        on, and the venue takes requests. A wrong password or sequence number still raises.
+        With `close_previous`, it first closes any other client in this process that has the journal open, such as the
+        one from the last run of a notebook cell.
+
+        With `wait`, it waits without a time limit for a venue that has not opened yet, and returns once the venue takes
+        requests. A wrong password or sequence number still raises.
         """
 
     def close(self) -> None:
-        """Log out and release the journal. Calls that are still waiting end as NotSent or OutcomeUnknown."""
+        """Log out and release the journal. Calls that are still waiting raise NotSent or OutcomeUnknown."""
 
     @property
     def connected(self) -> bool:
-        """Whether the client is logged on, with nothing left to recover."""
+        """Whether the client is logged on and has caught up on missed messages."""
 
     @property
-    def stats(self) -> Stats: ...
+    def stats(self) -> Stats:
+        """A snapshot of the session's counts of messages, gaps, resends and reconnects."""
+
     @property
     def unresolved(self) -> list[str]:
-        """The ids of the requests that may have reached the venue and have no ending yet, oldest first."""
+        """The ids of the requests that may have reached the venue and have no outcome yet, oldest first."""
 
     def outcome(self, id: str) -> Any:
-        """Return or raise as the call with this id did, waiting up to `timeout` if it is still open. Never sends."""
+        """Return the result of the earlier call with this id, or raise its error. Never sends anything.
+
+        If that request has no outcome yet, this waits up to `timeout` for one.
+        """
 
     def set_numbers(self, *, next_in: int | None = None, next_out: int | None = None) -> None:
         """Set the next sequence numbers for today, as agreed with the venue. The client must not be connected."""
 
     def reset_numbers(self) -> None:
-        """Have the next Logon ask the venue to restart the numbers. The client must not be connected."""
+        """Make the next Logon ask the venue to restart the sequence numbers. The client must not be connected."""
 
     def settle_journal(self, *, used: Iterable[str] = ...) -> None:
-        """Let a journal that is behind the venue, as after a restore, send again. The client must not be connected.
+        """Allow sending again from a journal that is missing its latest messages, as after a restore from backup.
 
-        `used` are the ids that were sent in the part that is lost. A call with one of them then raises IdConflict.
+        `used` lists the ids that were sent in the missing part. A later call with one of them raises IdConflict. The
+        client must not be connected.
         """
 
     def send(self, message: simplefix.FixMessage, *, id: str | None = None) -> None:
-        """Send an application message as it is, with the header filled in. Returns once it is journalled and written.
+        """Send a raw application message. Returns once it is in the journal and written to the socket.
 
-        No venue rule is checked and no answer awaited: look for that in `messages()`. The session replaces the
-        header's fields, and warns if your MsgSeqNum, BeginString or a CompID is not the one that went out.
+        The client checks no venue rule and does not wait for an answer: look for that in `messages()`. It fills in the
+        header, and warns if it had to replace your MsgSeqNum, BeginString or a CompID with another value.
         """
 
     @property
     def conformance(self) -> Conformance:
-        """Ways to break the protocol, as a venue's conformance test asks. Needs `conformance = true` in the config."""
+        """Calls that break the protocol on purpose, for a venue's conformance test. Needs `conformance = true`."""
 
     def messages(self, *, market_data: bool = True, timeout: float | None = None) -> Stream[simplefix.FixMessage]:
-        """Every application message and Reject from the venue since `connect()`, duplicates included.
+        """Stream every application message and Reject from the venue since `connect()`, including duplicates.
 
-        Market data is not stored, so a reader that falls more than 1,024 such messages behind gets a JournalError.
-        With `market_data=False` they are left out. An attached client gets them from this call on.
+        The journal does not store market data, so the stream raises JournalError if you fall more than 1,024 market
+        data messages behind. `market_data=False` leaves them out. An attached client gets market data only from this
+        call on.
         """
 
     def events(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[Event]:
-        """What has happened to the session: since `connect()`, from a named consumer's place, or from a cursor."""
+        """Stream the session's events, starting from `connect()`.
+
+        With `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor.
+        """
 
 class BilateralTrade(Displayed):
     """A trade that was agreed off the book, reported by us or against us. It follows the venue's reports."""
@@ -1188,7 +1250,7 @@ class BilateralTrade(Displayed):
 
     @property
     def cursor(self) -> int:
-        """Its place in `alleged()`, or 0 if it is not there."""
+        """The trade's position in the `alleged()` stream, or 0 if it is not in that stream."""
 
     def confirmed(self, *, timeout: float | None = None) -> Self:
         """Wait, with no timeout, for the counterparty to accept the trade.
@@ -1197,7 +1259,7 @@ class BilateralTrade(Displayed):
         """
 
 class Instruments:
-    """Reference data. An instrument is named by its ISIN, or once its market is loaded by its symbol.
+    """Reference data: `trader.instruments`. Name an instrument by its ISIN or, after `load()`, by its symbol.
 
     `market` defaults to the config's. Iterating gives every instrument that has been loaded.
     """
@@ -1209,14 +1271,18 @@ class Instruments:
         """
 
     def load_ticks(self, *instruments: str | Instrument, market: str | None = None) -> None:
-        """Load some instruments' tick tables. It needs no list, and any type of session may."""
+        """Load these instruments' tick tables. It works without `load()`, and on every type of session."""
 
-    def get(self, instrument: str, market: str | None = None) -> Instrument | None: ...
+    def get(self, instrument: str, market: str | None = None) -> Instrument | None:
+        """Return the loaded instrument with this ISIN or symbol, or None."""
+
     def __getitem__(self, instrument: str) -> Instrument: ...
     def __contains__(self, instrument: str) -> bool: ...
     def __iter__(self) -> Iterator[Instrument]: ...
     def __len__(self) -> int: ...
-    def tick_size(self, instrument: str | Instrument, price: Number, *, market: str | None = None) -> Decimal: ...
+    def tick_size(self, instrument: str | Instrument, price: Number, *, market: str | None = None) -> Decimal:
+        """Return the instrument's tick size at this price. Its tick table must be loaded."""
+
     def round_price(
         self,
         instrument: str | Instrument,
@@ -1225,28 +1291,29 @@ class Instruments:
         *,
         market: str | None = None,
     ) -> Decimal:
-        """A price on the instrument's tick. Halfway between two, the nearest is the higher."""
+        """Round a price to the instrument's tick. With "nearest", a price halfway between two ticks rounds up."""
 
     def status(self, instrument: str | Instrument, *, market: str | None = None) -> InstrumentStatus:
-        """The instrument's trading status and phase."""
+        """Ask the venue for the instrument's trading status and phase."""
 
     def statuses(
         self, *instruments: str | Instrument, market: str | None = None, timeout: float | None = None
     ) -> Subscription[InstrumentStatus]:
-        """Each instrument's status, and then its latest whenever it has changed or has become `stale`."""
+        """Subscribe to these instruments' statuses. You get each one now, and whenever it changes or goes `stale`."""
 
 class MarketData:
-    """Order books and statistics. `depth` is 1 to 20 levels, and the venue must permit more than 10.
+    """Order books and statistics: `trader.market_data`.
 
-    An index has no book and is asked for differently: say `index=True`, unless a loaded list shows it to be one.
+    `market_data[name]` is the latest book of a subscribed instrument, and iterating gives all those books.
 
-    `market_data[name]` is the latest book of a subscribed instrument, and iterating gives each of those books.
+    `depth` is 1 to 20 levels, and more than 10 needs the exchange's permission. An index needs a different request, so
+    pass `index=True` for one that is not among the loaded instruments.
     """
 
     def snapshot(
         self, instrument: str | Instrument, *, depth: int = 10, market: str | None = None, index: bool = False
     ) -> BookBook:
-        """The book as it stands."""
+        """Ask the venue for the current book, without subscribing."""
 
     def books(
         self,
@@ -1256,23 +1323,24 @@ class MarketData:
         index: bool = False,
         timeout: float | None = None,
     ) -> Subscription[BookBook]:
-        """Each instrument's book, and then its latest whenever it has changed or has become `stale`."""
+        """Subscribe to these instruments' books. You get each one now, and whenever it changes or goes `stale`."""
 
     def subscribe(
         self, *instruments: str | Instrument, depth: int = 10, market: str | None = None, index: bool = False
     ) -> None:
-        """Keep `market_data[name]` up to date until `unsubscribe`. Returns once each instrument's book has come.
+        """Keep `market_data[name]` up to date until `unsubscribe`. Returns once each instrument's book has arrived.
 
-        An instrument that an earlier call has subscribed stays as it is. If the venue refuses any, none is added.
+        An instrument that is already subscribed is left as it is. If the venue refuses any instrument, none is added.
         """
 
     def unsubscribe(self, *instruments: str | Instrument, market: str | None = None) -> None:
-        """End what `subscribe` began for these instruments, or with none named for all. `books()` streams go on."""
+        """Undo `subscribe` for these instruments, or for all if you name none. `books()` streams are not affected."""
 
     def get(self, instrument: str | Instrument, market: str | None = None) -> BookBook | None:
-        """The latest book, which may be `stale`, or None unless `subscribe` or a `books()` stream follows it.
+        """Return the latest book, which may be `stale`, or None if the instrument is not subscribed.
 
-        With no `market`, the instrument's own or the config's comes first, then any other that is subscribed.
+        Both `subscribe` and a `books()` stream count. Without `market`, the client looks first on the instrument's own
+        market or the config's, and then on any other.
         """
 
     def __getitem__(self, instrument: str | Instrument) -> BookBook: ...
@@ -1280,7 +1348,7 @@ class MarketData:
     def __iter__(self) -> Iterator[BookBook]: ...
 
 class Quotes(Scoped):
-    """Two-sided quotes, one for each instrument. A new one takes the place of the last."""
+    """Two-sided quotes: `trader.quotes`. You have one quote in each instrument, and a new quote replaces it."""
 
     def send(
         self,
@@ -1293,7 +1361,10 @@ class Quotes(Scoped):
         id: str | None = None,
         **options: Unpack[QuoteOptions],
     ) -> Quote:
-        """Quote one instrument, and return once the venue has accepted it. If it is rejected, the last one stands."""
+        """Quote one instrument, and return once the venue has accepted the quote.
+
+        If the venue rejects it, your previous quote stays on the market.
+        """
 
     def send_many(
         self,
@@ -1303,10 +1374,10 @@ class Quotes(Scoped):
         partial: bool = False,
         **options: Unpack[QuoteOptions],
     ) -> MassQuoteResult:
-        """Quote instruments of one market in one message. Raises Rejected only if the venue refuses it as a whole.
+        """Send a mass quote for instruments on one market. Check the result's `rejected`.
 
-        An entry that breaches a limit makes the call an InvalidRequest. With `partial`, the others are sent, and the
-        result lists that entry as rejected.
+        It raises Rejected only if the venue refuses the whole message. If an entry breaches a limit, it raises
+        InvalidRequest. With `partial`, it sends the other entries instead, and lists that one in `rejected`.
         """
 
     def cancel(
@@ -1316,29 +1387,35 @@ class Quotes(Scoped):
         capacity: CodesCapacity | str | None = None,
         id: str | None = None,
     ) -> None:
-        """Return once there is no quote in these instruments, whether or not there was one.
+        """Cancel the quotes in these instruments, and return once they are gone. It is no error if there were none.
 
-        Our own quote is cancelled in its own capacity. `capacity` is for one that another session has entered.
-        A strategy cancels only its own.
+        The client cancels your own quote in the capacity in which it was sent. Pass `capacity` to cancel a quote that
+        another session entered. A strategy can cancel only its own quotes.
         """
 
     def status(self, isin: str | Instrument, *, market: CodesMarket | str | None = None) -> Quote | None:
-        """Ask the venue, and return this session's quote in the instrument if it is on the market."""
+        """Ask the venue for this session's quote in the instrument. Returns None if there is none on the market."""
 
     def get(self, isin: str | Instrument, *, market: CodesMarket | str | None = None) -> Quote | None:
-        """Our quote in the instrument, if it is on the market as far as the venue has told us."""
+        """Return your active quote in the instrument, or None, without asking the venue."""
 
     @property
     def active(self) -> list[Quote]:
-        """Our quotes that are on the market."""
+        """Your quotes that are on the market."""
 
     def updates(self, *, timeout: float | None = None) -> Stream[Quote]:
-        """Each quote as it is accepted, trades or goes, from now on. A slow reader gets each instrument's latest."""
+        """Stream each quote whenever it is accepted, trades or leaves the market, from this call on.
+
+        If you read slowly, you get only each instrument's latest quote.
+        """
 
     def trades(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[Fill]:
-        """The final trades on our quotes, with their final ExecIDs. `fills()` has booked them already: take one."""
+        """Stream the final trades on your quotes, with their final ExecIDs.
+
+        `fills()` has the same trades as preliminary fills, so book from only one of the two streams.
+        """
 
     def request(
         self,
@@ -1350,15 +1427,21 @@ class Quotes(Scoped):
         quote_type: QuoteType | str | None = None,
         id: str | None = None,
     ) -> None:
-        """Ask the market makers for a quote, which appears in the order book. Returns if the venue does not refuse."""
+        """Ask the market makers for a quote. Their answer appears in the order book.
+
+        The call returns if the venue does not refuse the request.
+        """
 
     def requests(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[QuoteRequest]:
-        """The requests for a quote that reach us as a market maker: since `connect()`, or from a consumer's place."""
+        """Stream the requests for a quote that reach you as a market maker, starting from `connect()`.
+
+        With `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor.
+        """
 
 class TradeCapture(Scoped):
-    """The venue's reports of today's trades. Reading them never books a trade that `fills()` has booked."""
+    """The venue's reports of today's trades: `trader.trade_capture`. A report of a new trade moves no position."""
 
     def subscribe(
         self,
@@ -1369,10 +1452,11 @@ class TradeCapture(Scoped):
         after: int | None = None,
         timeout: float | None = None,
     ) -> TradeSubscription:
-        """Stream the "public" trades, our "own" (the default), the rest of the "member"'s, or the last two together.
+        """Stream today's trade reports, starting with the first. You get each report once.
 
-        It starts with today's first report, at a named consumer's place or after a cursor, and gives each report once.
-        Reading it raises Rejected if the venue refuses the subscription.
+        The scope is "own" (the default), "member" for the rest of your firm, both of those, or "public". With
+        `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor. Reading it
+        raises Rejected if the venue refuses the subscription.
         """
 
     def snapshot(
@@ -1385,10 +1469,13 @@ class TradeCapture(Scoped):
         since: datetime | None = None,
         until: datetime | None = None,
     ) -> list[TradeReport]:
-        """Ask for today's reports, cancels and corrections included. An answer that keeps coming does not time out."""
+        """Ask the venue for today's reports so far, including cancels and corrections.
+
+        A long answer does not time out as long as reports keep arriving.
+        """
 
 class OffBook(Scoped):
-    """OTC and block trades. A confirmed one moves `positions` and appears in `fills()`; no other does."""
+    """OTC and block trades: `trader.off_book`. A trade moves `positions` and appears in `fills()` once confirmed."""
 
     @property
     def trades(self) -> Mapping[str, OffBookTrade]:
@@ -1404,9 +1491,10 @@ class OffBook(Scoped):
         id: str | None = None,
         **options: Unpack[TermsReportOptions],
     ) -> OffBookTrade:
-        """Report a purchase from the trader `counterparty`, who must accept it: `await trade.confirmed()` for that.
+        """Report a purchase from the trader `counterparty`. Use `await trade.confirmed()` to wait for them to accept.
 
-        It is an OTC trade unless `block` is set. The call returns once the venue has let it pass without a refusal.
+        It is an OTC trade unless you set `block`. The venue sends no acknowledgement, so the call returns once the
+        venue has answered a follow-up query without refusing the report.
         """
 
     def sell(
@@ -1419,12 +1507,12 @@ class OffBook(Scoped):
         id: str | None = None,
         **options: Unpack[TermsReportOptions],
     ) -> OffBookTrade:
-        """As `buy`."""
+        """Report a sale to the trader `counterparty`. It works like `buy`."""
 
     def alleged(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[OffBookTrade]:
-        """The trades that others have reported against us, and that can still be accepted when their turn comes."""
+        """Stream the trades that others have reported against you. It skips any that can no longer be accepted."""
 
     def request_cross(
         self,
@@ -1437,7 +1525,10 @@ class OffBook(Scoped):
         """Announce a cross or a pre-arranged trade, as the exchange requires before its orders are entered."""
 
 class NegotiatedTrades(Scoped):
-    """Trades agreed off the book. A confirmed one moves `positions` and appears in `fills()`; no other does."""
+    """Trades agreed off the book: `router.negotiated`.
+
+    A trade moves `positions` and appears in `fills()` only once it is confirmed.
+    """
 
     @property
     def trades(self) -> Mapping[str, NegotiatedTrade]:
@@ -1453,7 +1544,7 @@ class NegotiatedTrades(Scoped):
         id: str | None = None,
         **options: Unpack[XstreamTermsReportOptions],
     ) -> NegotiatedTrade:
-        """Report a purchase from the trader `counterparty`, who must accept it: `await trade.confirmed()` for that."""
+        """Report a purchase from the trader `counterparty`. `await trade.confirmed()` waits for them to accept."""
 
     def sell(
         self,
@@ -1466,7 +1557,7 @@ class NegotiatedTrades(Scoped):
         id: str | None = None,
         **options: Unpack[XstreamTermsReportOptions],
     ) -> NegotiatedTrade:
-        """As `buy`."""
+        """Report a sale to the trader `counterparty`. It works like `buy`."""
 
     def cross(
         self,
@@ -1483,18 +1574,20 @@ class NegotiatedTrades(Scoped):
     ) -> NegotiatedTrade:
         """Report a trade between two of the firm's own accounts. Nobody has to accept it.
 
-        `buyer` and `seller` each hold `account`, and may hold `investor` and `account_type`. The config's do not apply.
+        `buyer` and `seller` are each a dict with `account`, and optionally `investor` and `account_type`. The config's
+        defaults for those keys do not apply.
         """
 
     def alleged(
         self, *, consumer: str | None = None, after: int | None = None, timeout: float | None = None
     ) -> Stream[NegotiatedTrade]:
-        """The trades that others have reported against us and that still await our answer when their turn comes."""
+        """Stream the trades that others have reported against you. It skips any that no longer need your answer."""
 
 class Book(Mapping[str, FeedTrade]):
-    """The day's trades as they now stand, by the id of the report that announced each, in order of arrival.
+    """The day's trades after cancels and corrections, keyed by `original_report_id`, in order of arrival.
 
-    A corrected trade shows its latest correction, and a cancelled one is gone. It is a live view of the journal.
+    A corrected trade shows its latest correction, and a cancelled trade is removed. The book reads from the journal, so
+    it is always up to date.
     """
 
     def __getitem__(self, report_id: str) -> FeedTrade: ...
@@ -1854,7 +1947,7 @@ class Sandbox:
         """Return once `count` messages of this type have been received, counting from the sandbox's creation."""
 
 class OpenOrders:
-    """The orders that are open now. It stays up to date, and a loop over it goes through those open at its start."""
+    """The orders that are open now. It stays up to date, but a loop sees the orders that were open when it began."""
 
     def __len__(self) -> int: ...
     def __iter__(self) -> Iterator[Order]: ...
@@ -1868,7 +1961,7 @@ class Scoped:
     """An API object whose calls depend on the scope. Those that it holds as attributes are narrowed with it."""
 
 class BasketResult:
-    """Each row is in `orders` or in `failed`, but for one whose target was already met."""
+    """The result of sending a basket. Each row is in `orders` or `failed`, unless its target was already met."""
 
     @property
     def orders(self) -> Mapping[str, Order]:
@@ -1879,20 +1972,21 @@ class BasketResult:
         """By instrument, what `buy` or `sell` would have raised."""
 
 class Conformance:
-    """The faults that a conformance script asks a member to make.
+    """Calls that make the protocol faults which a venue's conformance test asks for.
 
-    Each call waits up to `timeout` for the session to be logged on and in sync. What it sends is journalled like any
-    other message. The session then recovers as it would from a real fault.
+    Each call waits up to `timeout` for the session to be logged on and in sync. The client journals what it sends like
+    any other message, and then recovers as it would from a real fault.
     """
 
     def skip_numbers(self, count: int = 1) -> None:
         """Leave out `count` outbound sequence numbers. The gateway sees the gap with our next message."""
 
     def send(self, message: simplefix.FixMessage, *, seq: int | None = None, bad_checksum: bool = False) -> int:
-        """Send any message, a session message too, and return its sequence number.
+        """Send any message, even a session message, and return its sequence number.
 
-        It takes the next number, or else goes out with `seq` or its own MsgSeqNum(34) and uses up none. It keeps its
-        PossDupFlag, PossResend and OrigSendingTime. If the gateway asks for it again, it is gap-filled.
+        The message gets the next sequence number. If you pass `seq`, or the message has a MsgSeqNum(34), it is sent
+        with that number instead, and the next number stays unused. It keeps its PossDupFlag, PossResend and
+        OrigSendingTime. If the gateway asks for it again, the client gap-fills it.
         """
 
     def resend(self, seq: int, *, poss_resend: bool = False) -> int:
@@ -1916,21 +2010,23 @@ class Conformance:
         """The sequence number of our next message."""
 
 class Subscription(Stream[T], Generic[T]):
-    """Gives each instrument's state, and then its latest state whenever that has changed. There is never a backlog.
+    """An async iterator over books or statuses. You get each instrument's current one, and then every change.
 
-    It subscribes when it is first read, and returns by itself after an outage. It ends with `aclose()`, with its
-    `async with`, or when nothing refers to it any more, as after a `break`. Cancelling a wait loses nothing.
+    If you read slowly you skip to the latest, so there is never a backlog. Cancelling a wait loses nothing.
 
-    Its first read raises Rejected if the venue refuses any instrument. A later refusal leaves that instrument `stale`
-    and is an event, and is raised only when no instrument is left.
+    The client subscribes when you first read, and again after an outage. The subscription ends when you call `aclose()`
+    or leave its `async with`, or when nothing refers to it any more, as after a `break`.
+
+    The first read raises Rejected if the venue refuses any instrument. If the venue refuses one later, that instrument
+    stays `stale` and the client reports an event. A read then raises only once no instrument is left.
     """
 
 class Quote(Displayed):
-    """A quote that the venue has accepted. It follows the venue's reports for as long as its client runs."""
+    """A quote that the venue has accepted. The client keeps it up to date from the venue's reports."""
 
     @property
     def id(self) -> str:
-        """The quotes of a mass quote share it."""
+        """The id that the quote was sent with. All the quotes of one mass quote have the same id."""
 
     @property
     def strategy(self) -> str | None:
@@ -1952,42 +2048,45 @@ class Quote(Displayed):
     def offer_size(self) -> Decimal: ...
     @property
     def bid_left(self) -> Decimal:
-        """What is still on the market: 0 once the quote is gone."""
+        """The bid size that is still on the market. It is 0 once the quote is no longer active."""
 
     @property
-    def offer_left(self) -> Decimal: ...
+    def offer_left(self) -> Decimal:
+        """The offer size that is still on the market. It is 0 once the quote is no longer active."""
+
     @property
     def status(self) -> QuoteStatus: ...
     @property
     def is_active(self) -> bool: ...
     @property
     def message(self) -> simplefix.FixMessage | None:
-        """The venue's latest report. It is not kept for a quote that was looked up after being replaced."""
+        """The venue's latest report. None if you looked the quote up after a later quote had replaced it."""
 
 class MassQuoteResult:
-    """What became of each entry of a mass quote."""
+    """Which entries of a mass quote were accepted, and which were rejected."""
 
     @property
     def id(self) -> str: ...
     @property
     def accepted(self) -> Mapping[str, Quote]:
-        """By ISIN."""
+        """The accepted quotes, by ISIN."""
 
     @property
     def rejected(self) -> Mapping[str, Rejected]:
-        """By ISIN. In these instruments the earlier quote, if any, still stands.
+        """The error for each rejected entry, by ISIN. Any earlier quote in that instrument stays on the market.
 
-        For an entry that `partial=True` has left out, `reason` is the name of the limit and `message` is None.
+        For an entry that `partial=True` left out, `reason` is the name of the limit and `message` is None.
         """
 
 class TradeSubscription(Stream[TradeReport]):
-    """It subscribes when it is first read, and unsubscribes when it is closed or no longer referred to.
+    """An async iterator over trade reports.
 
-    `async with` does both at known points, and waits for the venue's confirmation.
+    The client subscribes when you first read it, and unsubscribes when you close it or nothing refers to it any more.
+    Use `async with` to subscribe on entry and unsubscribe on exit, and to wait for the venue's confirmation.
     """
 
 class OffBookTrade(BilateralTrade):
-    """An OTC or block trade, reported by us or against us. It follows the venue's reports."""
+    """An OTC or block trade that you or a counterparty reported. The client keeps it up to date."""
 
     @property
     def status(self) -> OffBookStatus: ...
@@ -1999,7 +2098,7 @@ class OffBookTrade(BilateralTrade):
     def trade_type(self) -> TradeType: ...
     @property
     def side(self) -> Side:
-        """Ours."""
+        """Your side of the trade."""
 
     @property
     def quantity(self) -> Decimal: ...
@@ -2015,11 +2114,11 @@ class OffBookTrade(BilateralTrade):
     def settlement_date(self) -> date | None: ...
     @property
     def match_id(self) -> str | None:
-        """The venue's id, once it has named one."""
+        """The venue's id for the trade, once the venue has given one."""
 
     @property
     def message(self) -> simplefix.FixMessage | None:
-        """The venue's latest report. It may send none on a trade of ours until the counterparty accepts."""
+        """The venue's latest report. For a trade that you reported, there may be none until it is accepted."""
 
     def accept(
         self,
@@ -2032,12 +2131,13 @@ class OffBookTrade(BilateralTrade):
         id: str | None = None,
         **options: Unpack[SideOptions],
     ) -> Self:
-        """Accept a trade that is alleged against us, and return once it is confirmed.
+        """Accept a trade that is alleged against you, and return once it is confirmed.
 
-        An acceptance repeats no price or quantity. Pass the terms that you agreed: if one differs, nothing is sent.
+        The acceptance message has no price or quantity, so the venue cannot check them. Pass the terms that you agreed:
+        if one differs from the counterparty's report, the client sends nothing and raises InvalidRequest.
         """
 
     def reverse(self, *, id: str | None = None) -> Self:
-        """Undo a confirmed trade, or withdraw one of ours that is not yet accepted. Returns once it is reversed."""
+        """Undo a confirmed trade, or withdraw your report before it is accepted. Returns once it is reversed."""
 
 class Controls(TradingSandbox): ...

@@ -52,13 +52,15 @@ def _by_wire(codes: type[Code]) -> dict[str, Any]:
 
 
 class Side(Code):
+    """Whether an order or trade buys or sells. Only X-stream has short sales."""
+
     BUY = "buy", "1"
     SELL = "sell", "2"
     SELL_SHORT = "sell_short", "5"
 
 
 class TradeKind(Code):
-    """What a fill or a feed's report does to the books."""
+    """Whether a fill or report is a new trade, or cancels or corrects an earlier one."""
 
     TRADE = "trade", "F"
     CANCEL = "cancel", "H"

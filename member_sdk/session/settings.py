@@ -73,16 +73,16 @@ class Settings:
 
 @dataclass(slots=True)
 class Stats:
-    """Counts since the client was made."""
+    """Counts of a session's messages, gaps and reconnects since the client was created."""
 
     messages_received: int = 0
     messages_sent: int = 0
     garbled: int = 0
     """Stretches of bytes that were not a valid message."""
     gaps: int = 0
-    """ResendRequests that we sent."""
+    """The ResendRequests that the client has sent."""
     resend_requests: int = 0
-    """ResendRequests that we served."""
+    """The ResendRequests that the client has answered."""
     messages_resent: int = 0
     reconnects: int = 0
 

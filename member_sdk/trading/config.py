@@ -40,7 +40,7 @@ class TradingConfig(Config):
     strategies: Mapping[StrategyName, StrategyConfig] = Field(default_factory=dict)
     """If it names any, no other name may trade."""
     currency: Currency | None = None
-    """That of an instrument for which the venue states none, and of a limit that is a plain amount."""
+    """The currency of instruments for which the venue gives none, and of limits that are given as one number."""
     percent_priced: frozenset[Text] = frozenset()
     """Bonds whose price is a percentage of their nominal value, where the venue does not say so itself."""
 

@@ -42,12 +42,12 @@ class Halt(Displayed):
     """A halt that is in force."""
 
     strategy: str | None
-    """None if it is on the whole firm."""
+    """The strategy that is halted, or None if the whole firm is."""
     reduce_only: bool
     by: Authority
-    """ "firm" is the firm's view or the command line."""
+    """What set the halt: a strategy, a limit, or "firm" for the firm's view or the command line."""
     who: str
-    """The person, if the command line has named one."""
+    """The person who set it, if it came from the command line."""
     cause: str
     time: datetime | None
     _shown = ("strategy", "reduce_only", "by", "who", "cause", "time")

@@ -24,7 +24,7 @@ _OTHER_EXEC_TYPES = {"3": "done_for_day", "9": "suspended", "C": "expired", "L":
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class HistoryEntry(Displayed, FromFrame):
-    """A request of ours about an order, or a report from the venue. What its message does not state is None."""
+    """One request or report in an order's history. A field is None if the message does not have it."""
 
     time: datetime
     """When it was sent or received."""

@@ -25,13 +25,16 @@ _FIRST_PAUSE, _LONGEST_PAUSE = 2, 60
 
 @dataclass(frozen=True, slots=True)
 class CancelResult:
-    """What `cancel_all` or `halt` achieved."""
+    """The result of `cancel_all` or `halt`."""
 
     cancelled: list[str]
-    """The ids of what can no longer trade, the orders that were withdrawn before they were sent included."""
+    """The ids of everything that can no longer trade, including queued orders that were never sent."""
     failed: dict[str, MemberSdkError]
-    """By id, why it could not be cancelled. After NotSent or OutcomeUnknown it may still be working. Rejected means
-    that it has traded or that the venue refused the cancel: its status tells which."""
+    """The error for each id that could not be cancelled.
+
+    After NotSent or OutcomeUnknown, the order may still be working. Rejected means that it traded first or that the
+    venue refused the cancel: its status shows which.
+    """
 
 
 _Attempts = dict[str, asyncio.Task[MemberSdkError | None]]

@@ -66,7 +66,7 @@ _Money = Annotated[Decimal | dict[str, Decimal] | None, BeforeValidator(_by_curr
 
 
 class Executions(BaseModel):
-    """So many fills within so many seconds."""
+    """The value of `max_executions`: at most `count` fills within any `seconds`."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
@@ -85,39 +85,43 @@ class Executions(BaseModel):
 
 
 class Limits(BaseModel):
-    """What a client refuses to send. Each limit is off unless set.
+    """Risk limits, which the client checks before it sends an order. Each limit is off unless you set it.
 
-    The first three take one number, or a number by instrument with "*" for the rest. `max_gross_value` and `max_loss`
-    take an amount by currency, or one number in the config's `currency`. What a table does not cover is refused.
+    `max_quantity`, `max_value` and `max_position` take one number, or a table by instrument with "*" for all others.
+    `max_gross_value` and `max_loss` take a table by currency, or one number in the config's `currency`. The client
+    refuses an instrument or currency that a table does not cover.
     """
 
     model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True)
 
     max_quantity: _ByInstrument = None
-    """Of one order."""
+    """The largest quantity of one order."""
     max_value: _ByInstrument = None
-    """Of one order: quantity times price, in the order's currency."""
+    """The largest value of one order: quantity times price, in the order's currency."""
     max_position: _ByInstrument = None
-    """Long or short, if every working and unresolved order on that side were filled."""
+    """The largest position, long or short, if every open and unresolved order on that side were filled."""
     max_gross_value: _Money = None
-    """Of all positions, long and short, and of all working orders but those that only close a position."""
+    """The largest total value of long and short positions and open orders. Closing orders do not count."""
     max_loss: _Money = None
-    """The fall in P&L since the venue day's first mark. A larger one halts."""
+    """The largest fall in P&L since the first mark of the venue's day. A larger fall halts trading."""
     max_executions: Executions | None = None
-    """One fill more within the period halts."""
+    """The most fills within a period. One more halts trading."""
     max_open_orders: _Count | None = None
+    """The most orders that may be open at once."""
     max_orders_per_second: _Count | None = None
-    """New orders and replaces. Unlike `max_rate`, it refuses instead of waiting."""
+    """The most new orders and replaces in any second. The client refuses more, whereas `max_rate` queues them."""
     price_collar: Annotated[Price, AfterValidator(_fraction)] | None = None
-    """How far a price may be from the instrument's reference price or live mid, as a fraction of that."""
+    """How far a price may be from the reference price or the live mid, as a fraction: 0.05 is 5%."""
     collar_around: Literal["reference", "mid"] = "reference"
+    """Whether `price_collar` is measured from the reference price, or from the mid of a subscribed book."""
     reference_prices: dict[Text, Price] = Field(default_factory=dict)
+    """Each instrument's reference price. `set_reference_price` overrides one for the day."""
     instruments: frozenset[Text] | None = None
-    """The only ones that may be traded."""
+    """The only instruments that may be traded."""
     no_self_trade: StrictBool = False
-    """Whether to refuse an order or quote that would cross one of the session's own, whichever strategy's that is."""
+    """Whether to refuse an order or quote that would trade with another of this session's, from any strategy."""
     round_lots: Annotated[bool | dict[str, Decimal], BeforeValidator(_lots)] = False
-    """True refuses an odd lot by the venue's list of instruments. A number, or a table by instrument, gives the lot."""
+    """Refuse odd lots. True uses the venue's lot sizes; or give one lot size, or a table by instrument."""
 
     @model_validator(mode="after")
     def _has_collar(self) -> Self:

@@ -25,6 +25,8 @@ def unpadded(code: str) -> str:
 
 
 class OrderStatus(Code):
+    """The state of an order. It has ended if it is filled, cancelled, expired or rejected, and is otherwise open."""
+
     NEW = "new", "0"
     PARTIALLY_FILLED = "partially_filled", "1"
     FILLED = "filled", "2"
@@ -37,6 +39,8 @@ class OrderStatus(Code):
 
 
 class OrderType(Code):
+    """How an order is priced. Stops and market-to-limit are CEESEG's, and market-at-best is X-stream's."""
+
     MARKET = "market", "1"
     LIMIT = "limit", "2"
     STOP = "stop", "3"
@@ -46,6 +50,8 @@ class OrderType(Code):
 
 
 class TimeInForce(Code):
+    """How long an order lasts. Book-or-cancel (`BOC`) is only for CEESEG, and `SESSION` only for X-stream."""
+
     DAY = "day", "0"
     GTC = "gtc", "1"
     IOC = "ioc", "3"

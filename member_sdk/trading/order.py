@@ -72,7 +72,7 @@ class OrderContext:
 
 
 class Order(Displayed):
-    """An order that the venue has acknowledged. It follows the venue's reports for as long as its client runs."""
+    """An order that the venue has acknowledged. The client keeps it up to date from the venue's reports."""
 
     __slots__ = ("__weakref__", "_client", "_held", "_id")
     _shown = ("strategy", "id", "instrument", "side", "quantity", "price", "status", "filled", "average_price")
@@ -92,17 +92,17 @@ class Order(Displayed):
 
     @property
     def id(self) -> str:
-        """As its owner gave it. The firm's `orders` has a strategy's order under `strategy:NAME:ID`."""
+        """The id that the order was placed with. The firm's `orders` lists a strategy's as `strategy:NAME:ID`."""
         return self._scope.own(self._id)
 
     @property
     def strategy(self) -> str | None:
-        """The strategy that placed it, or None."""
+        """The name of the strategy that placed the order, or None."""
         return self._scope.name
 
     @property
     def order_id(self) -> str | None:
-        """The venue's id. On X-stream it can change with a replace."""
+        """The venue's id for the order. On X-stream, a replace can change it."""
         return self._state.order_id
 
     @property
@@ -116,7 +116,7 @@ class Order(Displayed):
 
     @property
     def order_type(self) -> OrderType | None:
-        """None for an order from elsewhere whose reports have not told."""
+        """The order's type. None if the order was entered elsewhere and its reports have not given the type."""
         return self._style.order_type
 
     @property
@@ -125,17 +125,17 @@ class Order(Displayed):
 
     @property
     def yield_(self) -> Decimal | None:
-        """The limit of an order that is priced by yield."""
+        """The limit as a yield, for an order that is priced by yield."""
         return self._style.yield_
 
     @property
     def stop_price(self) -> Decimal | None:
-        """A trailing stop's is where the venue last moved it."""
+        """The current stop price, or None. The venue moves a trailing stop's price with the market."""
         return self._style.stop_price
 
     @property
     def triggered(self) -> bool:
-        """Whether its stop has been reached, which has made it an ordinary market or limit order."""
+        """Whether the market has reached the stop price. The order is then an ordinary market or limit order."""
         return self._state.triggered
 
     @property
@@ -144,7 +144,7 @@ class Order(Displayed):
 
     @property
     def is_copy(self) -> bool:
-        """Whether it is a drop copy of another session's order, which `positions` and `limits` leave out."""
+        """Whether this is a drop copy of another session's order. `positions` and `limits` leave those out."""
         return self._state.is_copy
 
     @property
@@ -153,33 +153,38 @@ class Order(Displayed):
 
     @property
     def price(self) -> Decimal | None:
-        """None for a market order."""
+        """The limit price, or None for a market order."""
         return self._state.price
 
     @property
     def quantity(self) -> Decimal:
-        """The total, fills included."""
+        """The total quantity, including what is already filled."""
         return self._state.quantity
 
     @property
     def filled(self) -> Decimal:
+        """The quantity that the venue reports as filled."""
         return self._state.filled
 
     @property
     def remaining(self) -> Decimal:
-        """What can still be filled: 0 once the order is done."""
+        """The quantity that can still be filled. It is 0 once the order has ended."""
         state = self._state
         return max(EXACT.subtract(state.quantity, state.filled), ZERO) if state.open else ZERO
 
     @property
     def average_price(self) -> Decimal | None:
-        """None with no fills, if one came without its price, or if the ones we have do not add up to `filled`."""
+        """The average price of the fills.
+
+        It is None if there are no fills, if a fill had no price, or if the fills received do not add up to `filled`.
+        """
         state = self._state
         is_known = state.booked == state.filled != 0 and not state.turnover.is_nan()
         return _AVERAGING.divide(state.turnover, state.booked) if is_known else None
 
     @property
     def is_done(self) -> bool:
+        """Whether the order has ended: filled, cancelled, expired or rejected."""
         return not self._state.open
 
     @property
@@ -194,14 +199,15 @@ class Order(Displayed):
 
     @property
     def history(self) -> Results[HistoryEntry]:
-        """Each request that we have sent about it and each report from the venue, oldest first, from the journal."""
+        """The requests sent for this order and the venue's reports on it, oldest first, read from the journal."""
         return self._client.histories.of(self._state)
 
     async def replace(self, *, id: str | None = None, supersede: bool = False, **changes: Unpack[OrderChanges]) -> Self:
-        """Change the named terms and keep the others. Returns once the venue has confirmed it.
+        """Change the terms that you name and keep the others. Returns once the venue has confirmed the change.
 
-        Rejected if the order was filled first. An order's replaces go one at a time, each on top of the one before.
-        With `supersede`, it merges into a replace that is still waiting its turn, and both calls end as that one does.
+        Raises Rejected if the order was filled first. The client sends one replace at a time for each order, and queues
+        the next until the venue answers. With `supersede`, this replace merges into one that is still queued, and both
+        calls get the outcome of the merged replace.
         """
         given = {name: value for name, value in changes.items() if value is not None}
         await self._scope.requests.submit(Replace(self._id, given, supersede, id=id))
@@ -218,7 +224,10 @@ class Order(Displayed):
         return self
 
     async def cancel(self, *, id: str | None = None) -> Self:
-        """Cancel what remains. Returns once the order is cancelled or expired; Rejected if it was filled first."""
+        """Cancel the rest of the order. Returns once it is cancelled or has expired.
+
+        Raises Rejected if the order was filled first.
+        """
         await self._scope.requests.submit(Cancel(self._id, id=id))
         return self
 
@@ -231,13 +240,16 @@ class Order(Displayed):
         return self
 
     async def done(self) -> Self:
-        """Wait, with no timeout, until the order is filled, cancelled or expired."""
+        """Wait, with no timeout, until the order is filled, cancelled or expired.
+
+        Raises OutcomeUnknown if the client is closed first.
+        """
         while await self._still_open():
             pass
         return self
 
     def fills(self) -> Stream[Fill]:
-        """The order's fills from its first. The stream ends when the order is done."""
+        """Stream the order's fills, starting with its first. The stream ends when the order does."""
         read = partial(read_own, self._client.orders.fills.series, self._scope, subject=self._id)
         return self._scope.streams.stream(self._id, read, lambda: 0, wait=self._still_open)
 

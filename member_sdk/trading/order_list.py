@@ -21,7 +21,7 @@ Show = Callable[[OrderState], Order]
 
 
 class OpenOrders(Sequence[Order]):
-    """The orders that are open now. It stays up to date, and a loop over it goes through those open at its start."""
+    """The orders that are open now. It stays up to date, but a loop sees the orders that were open when it began."""
 
     def __init__(self, states: Callable[[], Mapping[str, OrderState]], show: Show) -> None:
         self._states, self._show = states, show
@@ -76,13 +76,13 @@ class OrderList(Scoped, Mapping[str, Order]):
 
     @property
     def open(self) -> OpenOrders:
-        """The orders that the venue has acknowledged and that have not ended. Its cost is the same with any history."""
+        """The orders that the venue has acknowledged and that have not ended. A long history does not slow it down."""
         return self._open
 
     def updates(self) -> Stream[Order]:
-        """Each order that the venue acknowledges, fills, changes or ends from this call on.
+        """Stream each order whenever the venue acknowledges, fills, changes or ends it, from this call on.
 
-        An order is live, so a slow reader finds it as it stands now, and gets it once for several changes.
+        If an order changes several times before you read it, you get it once, in its current state.
         """
         state, session, steps = self._services.state, self._services.session, self._steps
         now = steps.last if state.opened else None

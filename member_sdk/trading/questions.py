@@ -46,7 +46,7 @@ class Questions:
         self._dialect.require(STATUS)
         self._session.require_running(id)
         if (problem := await self._queries.answer(self.about_order(self._orders.table[id]))) is not None:
-            raise OutcomeUnknown(f"its status could not be had: {problem}", id=id)
+            raise OutcomeUnknown(f"the venue did not give its status: {problem}", id=id)
 
     def about_open_orders(self) -> None:
         for order in self._orders.table.open.values():

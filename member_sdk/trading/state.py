@@ -117,15 +117,17 @@ def order_key(instrument: str, order_id: str) -> str:
 
 @dataclass(slots=True, unsafe_hash=True)  # each reader gets its own copy, and a frozen one is slow to make
 class Fill(Displayed):
-    """An execution, or the venue's later word on one.
+    """An execution, or the venue's cancellation or correction of one.
 
-    A "cancel" has the price and quantity of the fill that it undoes, and a "correction" those that replace it. Both
-    name that fill in `ref_exec_id`, which is None if we never saw it. Such a one changes no position. If the fill
-    comes later, the cancel or correction follows it again, this time with `ref_exec_id`.
+    A fill of kind "cancel" has the price and quantity that it undoes, and a "correction" has the new price and
+    quantity. Both name the original fill in `ref_exec_id`.
+
+    If the client has not seen the original, `ref_exec_id` is None and the position does not change. If the original
+    arrives later, you get it and then the cancel or correction a second time, now with `ref_exec_id`.
     """
 
     id: str
-    """The id of the order, the quote or the negotiated trade, as the view that you read it from knows that."""
+    """The id of the order, quote or negotiated trade. The firm's view shows a strategy's as `strategy:NAME:ID`."""
     instrument: str
     side: Side
     kind: TradeKind
@@ -136,7 +138,7 @@ class Fill(Displayed):
     match_id: str | None = field(repr=False)
     ref_exec_id: str | None = field(repr=False)
     is_copy: bool = field(repr=False)
-    """Whether it is a drop copy of another session's fill, which leaves `positions` alone."""
+    """Whether this is a drop copy of another session's fill. Those do not move `positions`."""
     cursor: int = field(repr=False)
     _key: str = field(repr=False, compare=False)
     _frame: bytes = field(repr=False, compare=False)
@@ -146,7 +148,7 @@ class Fill(Displayed):
 
     @property
     def gross_amount(self) -> Decimal | None:
-        """Its value by the venue's word, which allows for percent prices, pool factors and exchange rates."""
+        """The value that the venue gives, which allows for percent prices, pool factors and exchange rates."""
         return Amounts.decode(Message(self._frame)).gross
 
     @property

@@ -47,7 +47,7 @@ class _Halting(BaseModel, defer_build=True):
 
 
 class Trader(Client, ABC):
-    """What `CeesegTrader` and `XStreamRouter` share. A strategy that is written against it runs on both."""
+    """The base class of `CeesegTrader` and `XStreamRouter`. A strategy that uses only these calls runs on both."""
 
     def __init__(self, services: Services, trading: TradingServices) -> None:
         super().__init__(services)
@@ -65,10 +65,11 @@ class Trader(Client, ABC):
     def attach(
         cls, config: Config, *, strategy: str | None = None, clock: Callable[[], datetime] | None = None
     ) -> Self:
-        """A client for a session that another process owns, such as `member-sdk serve`. Connect it like any other.
+        """Make a client that shares a session owned by another process, such as `member-sdk serve`.
 
-        It has the same calls and needs no password. The owner checks its requests against the owner's limits, journals
-        and sends them. With `strategy` it is that strategy's view, and otherwise the firm's.
+        Connect it like any other client. It has the same calls, and needs no password. The owner checks each request
+        against the owner's limits, journals it and sends it. With `strategy` you get that strategy's view, and
+        otherwise the firm's.
         """
         trader = super().attach(config, clock=clock)
         if strategy is not None:
@@ -78,9 +79,10 @@ class Trader(Client, ABC):
         return trader
 
     def strategy(self, name: str) -> Self:
-        """A view with these same calls, and its own ids, orders, fills, consumers, positions, limits and halt.
+        """Return a strategy's view: a trader that sees and changes only that strategy's orders.
 
-        It sees and changes only its own. It shares this client's session, and its `close()` does nothing.
+        The view has its own ids, fills, consumers, positions, limits and halt. It shares this client's session, so its
+        `close()` does nothing.
         """
         if name != self._scope.name:
             self._scope.require_firm("strategy")
@@ -91,7 +93,7 @@ class Trader(Client, ABC):
 
     @property
     def strategies(self) -> list[str]:
-        """The names in the config, and those that have made a request in this journal."""
+        """The names of the strategies in the config, and of any others that have made a request in this journal."""
         names = self._trading.risk.named | self._state.strategies.names
         return sorted(name for name in names if self._scope.name in (None, name))
 
@@ -105,16 +107,16 @@ class Trader(Client, ABC):
     async def sell(
         self, instrument: str, quantity: Number, /, price: Number | None = None, *, id: str | None = None
     ) -> Order:
-        """As `buy`."""
+        """Place a sell order. It works like `buy`."""
 
     @property
     def orders(self) -> OrderList:
-        """Every order in the journal by its id, oldest first. It also has `open` and `updates()`."""
+        """Every order in the journal, by id, oldest first. See also its `open` and `updates()`."""
         return self._order_list
 
     @property
     def positions(self) -> Mapping[str, Decimal]:
-        """The net quantity held, by instrument, as of now. A flat instrument reads as 0."""
+        """The net quantity held of each instrument at this moment. An instrument that you do not hold reads as 0."""
         return Positions.of(self._trading.fills.positions.of(self._scope.name), self._data.symbols)
 
     @property
@@ -125,23 +127,25 @@ class Trader(Client, ABC):
     async def set_positions(
         self, positions: Mapping[Any, Number | tuple[Number, Number | None]], *, id: str | None = None
     ) -> bool:
-        """State what is held now of these instruments: a quantity, or a quantity and its average cost.
+        """Tell the client what you now hold of these instruments: a quantity, or a quantity and its average cost.
 
-        Later fills move on from there, limits count it, and realised P&L stays. A strategy's statement moves the firm's
-        total too. Returns False, and changes nothing, if `id` has been used for a statement before.
+        Later fills add to these positions, and the limits count them. Realised P&L does not change. On a strategy's
+        view, the firm's total changes too. If `set_positions` has been called with this `id` before, it changes nothing
+        and returns False.
         """
         return await self._portfolio._set(positions, id)
 
     def now(self) -> datetime:
-        """The time by the client's clock. A strategy that takes its time from here also runs on a simulated one."""
+        """Return the time by the client's clock. Use it in a strategy, so that a backtest can simulate the time."""
         return self._services.environment.now()
 
     def fills(
         self, *, consumer: str | None = None, after: int | None = None, start: Literal["now"] | None = None
     ) -> Stream[Fill]:
-        """Every order's fills, busts and corrections: from the first, from a named consumer's place or a cursor.
+        """Stream the fills, busts and corrections of all orders, starting with the first in the journal.
 
-        With `start="now"` it begins at this call, unless its consumer already has a place to go on from.
+        With `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor. With
+        `start="now"`, it skips the fills from before this call, unless the consumer already has a saved position.
         """
         series, scope = self._trading.fills.series, self._scope
         if scope.name is None:
@@ -150,31 +154,33 @@ class Trader(Client, ABC):
         return self._streams.items(series, consumer, after, read, start=start, subject=(series, scope.name))
 
     def basket(self, rows: object = None, *, id: str, **options: Unpack[ReadOptions]) -> Basket:
-        """Check the orders for many instruments, and send nothing until the basket's `send()`.
+        """Plan and check orders for many instruments. Nothing is sent until you call the basket's `send()`.
 
-        `rows` are dicts, a DataFrame, or the path of a CSV or Excel file. Each has `instrument`, `price`, and either
-        `side` and `quantity` or a `target` position, which counts working orders. InvalidRequest names every bad row.
+        `rows` are dicts, a DataFrame, or the path of a CSV or Excel file. Each row has `instrument`, `price`, and
+        either `side` and `quantity` or a `target` position. Open orders count towards a target. If any rows are bad,
+        InvalidRequest names them all.
 
-        If `id` has been sent before, the basket has the plan that was made then, and `rows` may be left out. `options`
-        settle a file that could be read in two ways, as for a blotter.
+        If a basket with this `id` has been sent before, you get its original plan, and may leave out `rows`. `options`
+        say how to read an ambiguous file, as for a blotter.
         """
         return self._baskets.make(self._scope, rows, id, options)
 
     async def cancel_all(self, instrument: Named | None = None, *, strategy: str | None = None) -> CancelResult:
-        """Cancel every order, quote and unconfirmed trade of ours, or those in one instrument. Drop copies stay.
+        """Cancel all your orders, quotes and unconfirmed trade reports, or only those in one instrument.
 
-        An order that waits to be sent is withdrawn, and one that awaits its answer is cancelled once that comes. The
-        firm's view cancels every strategy's too, or only those of `strategy`.
+        A queued order is withdrawn without being sent. An order that has been sent is cancelled once the venue
+        acknowledges it. Drop copies are left alone. On the firm's view this covers every strategy, unless you name one
+        in `strategy`. Check the result's `failed`.
         """
         name = None if instrument is None else self._instrument(instrument)
         return self._own(await self._trading.cancel_all(name, self._subject(strategy)))
 
     async def halt(self, *, reduce_only: bool = False, strategy: str | None = None, cause: str = "") -> CancelResult:
-        """The kill switch: cancel everything, and send nothing but cancels until `resume()`, even after a restart.
+        """The kill switch: cancel everything, and refuse all requests but cancels until `resume()`.
 
-        What it cannot cancel now, it goes on trying to cancel for as long as it is halted. With `reduce_only`, orders
-        that bring a position toward zero, and not past it, stay and may be sent. The firm's view halts every strategy,
-        or only `strategy`. `cause` goes into the journal.
+        The halt survives a restart. If a cancel fails, the client keeps retrying it while the halt lasts. With
+        `reduce_only`, the client keeps and accepts orders that move a position towards zero and not past it. On the
+        firm's view this halts every strategy, unless you name one in `strategy`. `cause` is recorded in the journal.
         """
         how = validated(_Halting, {"reduce_only": reduce_only, "cause": cause})
         halting = self._trading.halt(
@@ -183,38 +189,40 @@ class Trader(Client, ABC):
         return self._own(await halting)
 
     async def resume(self, *, strategy: str | None = None) -> None:
-        """End the firm's halt, or a strategy's. Nothing that it cancelled comes back.
+        """End a halt. The orders that it cancelled stay cancelled.
 
-        A strategy can end only a halt of its own making. The firm's view ends any, with `strategy`.
+        The firm's view ends the halt on the whole firm, or with `strategy` the halt on that strategy. A strategy can
+        end only a halt that it set itself.
         """
         await self._trading.resume(self._subject(strategy), by=self._authority)
 
     @property
     def halted(self) -> bool:
-        """Whether a halt binds this view, be it a full one or reduce-only."""
+        """Whether a halt applies to this trader. A reduce-only halt counts."""
         return bool(self._trading.halts.on(self._scope.name))
 
     @property
     def halts(self) -> list[Halt]:
-        """The halts in force, with their causes. The firm's view lists every strategy's too."""
+        """The halts in force, each with who set it and why. The firm's view also lists every strategy's halts."""
         halts = self._trading.halts
         if self._scope.name is not None:
             return halts.on(self._scope.name)
         return [halt for each in halts.in_force.values() for halt in each]
 
     def set_reference_price(self, instrument: Named, price: Number) -> None:
-        """Have `limits` and `portfolio` go by this price for the rest of the venue's day, in place of the config's.
+        """Set the reference price that `limits` and `portfolio` use, for the rest of the venue's day.
 
-        A strategy's price counts for that strategy alone, and not for the firm's limits.
+        It overrides the config's price. A price that a strategy sets applies only to that strategy, and not to the
+        firm's limits.
         """
         name, reference = self._instrument(instrument), validated(_Reference, {"price": price})
         self._trading.marks.set_reference_price(self._scope.name, name, reference.price)
 
     async def resolve(self, id: str, *, accepted: Literal[False]) -> None:
-        """End an unresolved request as NotSent, once the venue's staff have confirmed that it took no effect.
+        """End an unresolved request as NotSent, once the venue's staff have confirmed that it had no effect.
 
-        Given the id of an open order that the venue no longer knows, or will neither cancel nor report on, it ends that
-        order as cancelled. Its fills stay, and a later report that shows it working brings it back.
+        You can also pass the id of an open order that the venue no longer knows, or refuses to cancel or report on. The
+        order becomes cancelled and keeps its fills. If a later report shows it working, the client opens it again.
         """
         if accepted:
             raise InvalidRequest("accepted: only the venue's own report can show that an order was accepted")
@@ -226,7 +234,7 @@ class Trader(Client, ABC):
             await self._session.write_note({"type": GONE, "id": key})
         elif order is not None:
             raise InvalidRequest(
-                f"id: {id!r} is not an unresolved request, and the venue's last word is that the order is"
+                f"id: {id!r} is not an unresolved request, and the venue's latest report says that the order is"
                 f" {order.status}; cancel() or refresh() it first"
             )
         else:

@@ -82,7 +82,7 @@ async def test_cee_51_cee_80_terms_that_no_report_has_given_are_not_guessed(desk
     desk.line.send(f"35=8|150=I|39=1|17=0|790={question[790]}|11=ABC|14=20|151=480|111=30|797=N|30=XVIE|{TERMS}")
     await call
 
-    await desk.refuses(order.replace(price=47), "display_quantity: is needed")
+    await desk.refuses(order.replace(price=47), "display_quantity: is required")
     assert (await desk.replace(order, price=47, display_quantity=50))[111] == "50"
 
 
@@ -118,7 +118,7 @@ async def test_cee_51_cee_80_a_replace_does_not_undo_a_peak_that_was_changed_els
     order, placed = await desk.place(display_quantity=peak)
     await desk.say(*(desk.report(placed, f"{report}|39=0") for report in reports))
 
-    await desk.refuses(order.replace(price=45), "display_quantity: is needed")
+    await desk.refuses(order.replace(price=45), "display_quantity: is required")
     await desk.replace(order, price=45, display_quantity=10)
 
     assert (await desk.replace(order, price=44))[111] == "10"

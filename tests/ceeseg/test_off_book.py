@@ -134,7 +134,7 @@ async def test_cee_91_93_an_allegation_is_accepted_by_an_ack_and_final_only_when
     assert (trade.side, trade.quantity, trade.counterparty) == ("sell", 100, THEM)
     with pytest.raises(InvalidRequest, match="quantity: the counterparty has reported 100, not 10"):
         await trade.accept(quantity=10)
-    with pytest.raises(InvalidRequest, match="counterparty's to withdraw"):
+    with pytest.raises(InvalidRequest, match="counterparty's report"):
         await trade.reverse()
     call = stage.spawn(trade.accept(side="sell", price=31.5, id="yes"))
     sent = await line.expect("AR")
@@ -330,6 +330,6 @@ async def test_cee_6_a_late_refusal_ends_the_trade_and_gives_back_its_room(stage
         await trade.confirmed()
     await stage.kill(trader, line)
     trader, line, _ = await stage.restarted(trader=US, limits={"max_position": 100})
-    with pytest.raises(IdConflict, match="rejected late"):
+    with pytest.raises(IdConflict, match="later rejected"):
         await buy(trader)
     await reported(stage, trader, line, id="again")

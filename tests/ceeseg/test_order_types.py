@@ -144,7 +144,7 @@ REFUSED = [
     ("CEE-43", {"trail_amount": 1, "trail_percent": 1}, "trail_percent: .*not both"),
     ("CEE-43", {"trail_percent": 100}, "trail_percent: must be below 100"),
     ("CEE-43", {"trail_amount": 1, "trade_at_close": True}, "trade_at_close: is not for trailing"),
-    ("CEE-44", {"trail_amount": 1, "price": 45}, "price: a trailing stop has none"),
+    ("CEE-44", {"trail_amount": 1, "price": 45}, "price: leave it out"),
     ("CEE-44", {"trail_amount": 1, "limit_offset": -1}, "limit_offset: is a distance"),
     ("CEE-44", {"limit_offset": 1}, "limit_offset: needs trail"),
     ("CEE-47", {"order_type": "market_to_limit", "price": 45}, "order_type: a market_to_limit order has no price"),

@@ -184,7 +184,7 @@ async def test_with_no_default_market_a_name_must_point_to_one_instrument(stage)
     _, request = await desk.place(isin="ERBAG")
 
     assert (request[48], request[100], request[15]) == (ISIN, "XPRA", "CZK")
-    await desk.refuses(desk.trader.buy(ISIN, 1), "market: is required, for .* is listed on XPRA and XVIE")
+    await desk.refuses(desk.trader.buy(ISIN, 1), "market: is required, because .* is listed on XPRA and XVIE")
     await desk.refuses(desk.trader.buy("X", 1), "the symbol 'X' is ambiguous")
 
 

@@ -9,7 +9,7 @@ from tests.ptgw.wire import Clock, ack, check, live, reaction, reconnected
 
 END_OF_DAY = "35=5|1409=102|58=End of day"
 WARNING = "the last reports of 2021-01-15 may be missing: "
-UNCHECKED = [WARNING + "partition 1 was not checked at its end"]
+UNCHECKED = [WARNING + "partition 1 was not checked at the end of the day"]
 
 
 class Shifted(Clock):

@@ -316,5 +316,5 @@ async def test_a_wrong_limit_is_refused(stage, limits, problem):
 async def test_limits_are_for_the_trading_venues_only(stage):
     assert stage.config(limits=Limits(max_quantity=5)).limits.max_quantity == {"*": 5}
     for limits in (Limits(max_quantity=5), {"max_quantity": 5}):
-        with pytest.raises(ValidationError, match="this venue takes none"):
+        with pytest.raises(ValidationError, match="does not take orders"):
             OboeConfig(limits=limits)

@@ -300,7 +300,7 @@ async def test_a_resolved_order_comes_back_if_it_trades(stage):
 async def test_resolve_does_not_end_an_order_that_the_venue_has_confirmed(stage):
     client, _, _ = await forgotten(stage, lambda *asked: stage.says.status(*asked, state="39=1|14=40|151=60"))
 
-    with pytest.raises(InvalidRequest, match="last word is that the order is partially_filled"):
+    with pytest.raises(InvalidRequest, match="latest report says that the order is partially_filled"):
         await client.resolve("a", accepted=False)
 
 

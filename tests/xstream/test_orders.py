@@ -106,7 +106,7 @@ async def test_xs34_account_types(stage):
     ("options", "problem"),
     [
         ({"all_or_none": True, "min_quantity": 10}, "min_quantity: an all_or_none order must not"),
-        ({"all_or_none": True, "suspended": True}, "suspended: .* only one instruction"),
+        ({"all_or_none": True, "suspended": True}, "suspended: X-stream cannot suspend"),
         ({"all_or_none": "no"}, "all_or_none: "),
         ({"yield_": "0.08"}, "a price or a yield, never both"),
         ({"order_type": "market"}, "price: a market order has no price"),

@@ -149,5 +149,5 @@ async def test_xs28_an_order_is_looked_for_by_its_order_id_and_silence_is_no_ans
     await stage.skip(4)
 
     assert query.body == f"50=TRADER7|37=55|790={query[790]}|55=GP|54=1"
-    with pytest.raises(OutcomeUnknown, match="status could not be had"):
+    with pytest.raises(OutcomeUnknown, match="did not give its status"):
         await call

@@ -39,7 +39,7 @@ class ByInstrument(Mapping[str, T]):
 
 
 class BasketResult:
-    """Each row is in `orders` or in `failed`, but for one whose target was already met."""
+    """The result of sending a basket. Each row is in `orders` or `failed`, unless its target was already met."""
 
     def __init__(self, id: str, rows: Sequence[BasketRow], endings: Mapping[str, Order | MemberSdkError]) -> None:
         self._id, self._rows = id, rows

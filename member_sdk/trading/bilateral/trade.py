@@ -52,7 +52,7 @@ class BilateralTrade(Displayed, Generic[S]):
 
     @property
     def cursor(self) -> int:
-        """Its place in `alleged()`, or 0 if it is not there."""
+        """The trade's position in the `alleged()` stream, or 0 if it is not in that stream."""
         return self._state.cursor
 
     async def confirmed(self) -> Self:

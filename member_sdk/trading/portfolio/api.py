@@ -27,11 +27,11 @@ _CENT, _LEFT_FROM_ROUNDING = Decimal("0.01"), Decimal("1e-40")
 
 @dataclass(frozen=True, slots=True)
 class Position(Displayed):
-    """What is held of one instrument at one moment. P&L is before fees, in `currency`. What is not known is None."""
+    """A holding in one instrument at one moment. P&L is before fees, in `currency`. An unknown figure is None."""
 
     instrument: str
     quantity: Decimal
-    """Negative if it is short."""
+    """The net quantity. It is negative for a short position."""
     average_cost: Decimal | None
     """The weighted average, as a price. None if the position is flat."""
     mark: Decimal | None
@@ -39,7 +39,7 @@ class Position(Displayed):
     value: Decimal | None
     """What the quantity is worth at the mark."""
     realised: Decimal | None
-    """Since the journal began."""
+    """The P&L realised since the journal began."""
     unrealised: Decimal | None
     pnl: Decimal | None
     """Realised and unrealised together."""
@@ -48,7 +48,10 @@ class Position(Displayed):
 
 
 class Portfolio(Scoped, Mapping[str, Position]):
-    """Lists each instrument that has ever been held. Any other is flat, and an unknown name raises KeyError."""
+    """The `Position` in each instrument that has ever been held.
+
+    Looking up any other instrument gives a flat position. A name that is not an instrument raises KeyError.
+    """
 
     def __init__(self, services: Services, ledger: Ledger, marks: Marks, valuations: Valuations) -> None:
         self._services, self._ledger, self._marks, self._valuations = services, ledger, marks, valuations

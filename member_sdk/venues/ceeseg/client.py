@@ -60,7 +60,10 @@ _ROUTINE_OPTIONS = short_codes.NAMES | {
 
 
 class CeesegTrader(Trader):
-    """Trading and data on Vienna and its partner markets. A request waits until its market is connected."""
+    """Orders, quotes and market data on Vienna and its partner markets.
+
+    The client queues a request until its market is connected.
+    """
 
     def __init__(self, config: CeesegConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         CeesegConfig._require(config)
@@ -120,7 +123,7 @@ class CeesegTrader(Trader):
     ) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order.
 
-        After `instruments.load()`, a symbol does for the ISIN.
+        After `instruments.load()`, you can pass a symbol in place of the ISIN.
         """
         return self._placed(await self._requests.submit(Place(isin, Side.BUY, quantity, price, options, id=id)))
 
@@ -133,15 +136,17 @@ class CeesegTrader(Trader):
         id: str | None = None,
         **options: Unpack[CeesegOptions],
     ) -> Order:
-        """As `buy`."""
+        """Place a sell order. It works like `buy`."""
         return self._placed(await self._requests.submit(Place(isin, Side.SELL, quantity, price, options, id=id)))
 
     async def resolve(self, id: str, *, accepted: bool) -> None:
-        """Settle what is in doubt by the word of the exchange's staff.
+        """Record what the exchange's staff have told you about a request or trade whose outcome is unknown.
 
-        `accepted=False` ends an unresolved request as NotSent, an order that the venue no longer knows as cancelled,
-        and an alleged or lapsed off-book trade as rejected. `accepted=True` is only for an off-book trade or a request
-        about one. It books the trade as confirmed by both parties, or its reversal as done.
+        With `accepted=False`, an unresolved request ends as NotSent, an order that the venue no longer knows becomes
+        cancelled, and an alleged or lapsed off-book trade becomes rejected.
+
+        `accepted=True` is only for an off-book trade, or a request about one. The client books the trade as confirmed
+        by both parties, or the reversal as done.
         """
         if plain("accepted", accepted):  # NaN would count as true
             await self._off_book._resolve_as_done(self._scope.key(id))
@@ -150,7 +155,7 @@ class CeesegTrader(Trader):
 
     @property
     def markets(self) -> frozenset[Market]:
-        """The markets that take requests now."""
+        """The markets that are connected now."""
         return frozenset(map(Market.from_wire, self._state.markets.ready if self._session.line else ()))
 
     @property
@@ -170,7 +175,7 @@ class CeesegTrader(Trader):
 
     @property
     def trade_capture(self) -> TradeCapture:
-        """The day's public trades, our own and the member's."""
+        """The venue's reports of today's trades: the public ones, your own and your firm's."""
         return self._trade_capture
 
     @property
@@ -179,7 +184,10 @@ class CeesegTrader(Trader):
         return self._off_book
 
     def news(self, *, consumer: str | None = None, after: int | None = None) -> Stream[News]:
-        """The markets' news: from the journal's first, from a named consumer's place or a cursor."""
+        """Stream the markets' news, starting with the first in the journal.
+
+        With `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor.
+        """
         return self._streams.items(self._news.series, consumer, after)
 
     def _check_raw(self, msg_type: str) -> None:

@@ -11,6 +11,8 @@ from member_sdk.fix.values import Text
 
 
 class Market(Code):
+    """A market that CEESEG reaches, by its MIC."""
+
     VIENNA = "XVIE"
     LJUBLJANA = "XLJU"
     PRAGUE = "XPRA"
@@ -19,6 +21,8 @@ class Market(Code):
 
 
 class Capacity(Code):
+    """The capacity in which your firm trades. A quote is sent as a designated sponsor or as an issuer."""
+
     AGENCY = "agency", "A"
     PRINCIPAL = "principal", "P"
     RISKLESS_PRINCIPAL = "riskless_principal", "R"
@@ -38,7 +42,7 @@ class Restriction(Code):
 
 
 class Actor(Code):
-    """Who stands behind a short code."""
+    """Whether a short code stands for an algorithm or a person."""
 
     ALGORITHM = "algorithm", "22"
     PERSON = "person", "24"

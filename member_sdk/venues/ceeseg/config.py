@@ -38,6 +38,8 @@ class CeesegStrategy(StrategyConfig):
 
 
 class CeesegConfig(TradingConfig):
+    """The settings of a CEESEG session. Build it directly, or with `load`."""
+
     _venue_wording: ClassVar[Mapping[str, str]] = WORDING
     _protected_tags: ClassVar[frozenset[int]] = PROTECTED_TAGS
 
@@ -48,18 +50,18 @@ class CeesegConfig(TradingConfig):
     strategies: Mapping[StrategyName, CeesegStrategy] = Field(default_factory=dict)
 
     session_type: SessionType = SessionType.COMBINED
-    """As the exchange has set it up. A call that it does not allow is refused before anything is sent."""
+    """The type of session that the exchange has set up. The client refuses calls that the type does not allow."""
     follow_trades: bool = True
-    """Whether the client subscribes to its own trades by itself. A bust may come in no other way."""
+    """Whether the client subscribes to your own trades by itself. The venue may report a bust in no other way."""
     market: Market | None = None
     capacity: Capacity | None = None
     trader: Text | None = None
-    """Our member and trader id, by which off-book trades name us."""
+    """Your member and trader id, which identifies you in off-book trades."""
     self_match_id: SelfMatchId | None = None
     direct_access: bool = False
     liquidity_provision: bool = False
     client_code: ShortCode | None = None
-    """Sent only with agency and riskless principal orders."""
+    """Your client's MiFID short code. It is sent only on agency and riskless principal orders."""
     executor_code: ShortCode | None = None
     executor_type: Actor | None = None
     decision_maker_code: ShortCode | None = None

@@ -22,6 +22,8 @@ from member_sdk.venues.ceeseg.messages import Related
 
 
 class NewsCategory(Code):
+    """The kind of news. Cross requests are announced as `MARKETPLACE`."""
+
     COMPANY = "company", "0"
     MARKETPLACE = "marketplace", "1"
     FINANCIAL_MARKET = "financial_market", "2"
@@ -66,13 +68,15 @@ class NewsMessage(Block):
 
 @dataclass(frozen=True, slots=True)
 class News(Displayed, FromFrame):
+    """One news item from a market."""
+
     headline: str
     text: str
     category: NewsCategory | None
     market: Market | None
     isins: tuple[str, ...]
     time: datetime
-    """When it was published, or else when it arrived."""
+    """When the venue published it or, if the venue gave no time, when it arrived."""
     cursor: int = field(repr=False)
     _frame: bytes = field(repr=False, compare=False)
     _shown = ("time", "market", "category", "headline", "text")

@@ -7,6 +7,8 @@ from member_sdk.fix.codes import Code
 
 
 class SessionType(Code):
+    """The type of session that the exchange has set up. It decides which messages you may send."""
+
     MARKET_DATA = "market_data"
     TRADING = "trading"
     QUOTATION = "quotation"

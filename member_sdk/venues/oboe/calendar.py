@@ -15,9 +15,9 @@ _OPEN, _CLOSE, _EARLY_CLOSE = time(6, 30), time(17, 15), time(13, 15)
 
 
 class TradingCalendar:
-    """Dublin's usual holidays and half days. The exchange's own calendar is the authority: add what differs.
+    """Dublin's usual holidays and half days. Check them against the exchange's calendar, and add what differs.
 
-    A day in `holidays`, `half_days` or `full_days` is that kind of day, whatever the usual rules say.
+    A day that you list in `holidays`, `half_days` or `full_days` overrides the usual rules.
     """
 
     def __init__(
@@ -37,12 +37,12 @@ class TradingCalendar:
         return day
 
     def opens_at(self, day: date) -> datetime:
-        """06:30 Irish time, in UTC."""
+        """Return the time at which OBOE opens on this day, in UTC. That is 06:30 Irish time."""
         self.closes_at(day)
         return irish_time(irish_day(day), _OPEN)
 
     def closes_at(self, day: date) -> datetime:
-        """17:15 Irish time, or 13:15 on a half day, in UTC."""
+        """Return the time at which OBOE closes on this day, in UTC: 17:15 Irish time, or 13:15 on a half day."""
         day = irish_day(day)
         close = self._close(day)
         if close is None:
@@ -50,7 +50,7 @@ class TradingCalendar:
         return irish_time(day, close)
 
     def amendable_until(self, reported: date) -> datetime:
-        """The end of T+2, where T is the day of the report."""
+        """Return the deadline for changing a trade: the end of T+2, where T is the day of the report."""
         return self.closes_at(self.next_trading_day(self.next_trading_day(reported)))
 
     def _close(self, day: date) -> time | None:

@@ -33,7 +33,7 @@ class _Resolution(BaseModel, defer_build=True):
 
 
 class OboeReporter(Client):
-    """Reports trades to the Irish Stock Exchange. A report waits until OBOE is open."""
+    """Reports off-book trades to OBOE at Euronext Dublin. The client queues a report until OBOE is open."""
 
     def __init__(self, config: OboeConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         OboeConfig._require(config)
@@ -73,7 +73,7 @@ class OboeReporter(Client):
     ) -> ReportedTrade:
         """Report a trade, and return it once OBOE has accepted it.
 
-        `tags` are more fields for the message, for a gateway that wants them.
+        `tags` adds extra fields to the message, for a gateway that needs them.
         """
         stated = {"isin": isin, "side": side, "quantity": quantity, "price": price, "traded_at": traded_at}
         fields = self._defaults | stated | {"counterparty": counterparty}
@@ -82,10 +82,11 @@ class OboeReporter(Client):
         return self._handle(await self._entry.report(Report(fields, id=id)))
 
     async def resolve(self, id: str, *, accepted: bool, trade_id: str | None = None) -> ReportedTrade | None:
-        """Settle an unresolved request by what OBOE's GUI shows. An accepted new report needs its `trade_id`.
+        """Record what OBOE's GUI shows about a request whose outcome is unknown.
 
-        One that was not accepted ends as NotSent, which frees its id. For a trade that is `overdue`,
-        `accepted=True` says that the GUI shows it as published.
+        If the request took effect, pass `accepted=True`, and for a new report its `trade_id`. With `accepted=False` the
+        request ends as NotSent, and you can use its id again. For a trade that is `overdue`, `accepted=True` records
+        that the GUI shows it as published.
         """
         accepted = plain("accepted", accepted)  # NaN would count as true
         request = self._state.requests.get(check_id(id))

@@ -14,40 +14,64 @@ Name = Annotated[Text, AfterValidator(str.strip), Field(max_length=52)]
 
 
 class Market(Code):
+    """The market on which a security is listed, by its MIC."""
+
     MAIN = "XMSM"
     ENTERPRISE = "XESM"
     ATLANTIC = "XATL"
 
 
 class Capacity(Code):
+    """The capacity in which your firm traded: DEAL on its own account, or AOTC in any other capacity."""
+
     DEAL = "DEAL", "1"
     AOTC = "AOTC", "2"
 
 
 class Waiver(Code):
+    """The MiFID II pre-trade transparency waiver under which a trade was made."""
+
     NLIQ = "NLIQ", "0"
+    """A negotiated trade in a liquid security."""
     OILQ = "OILQ", "1"
+    """A negotiated trade in an illiquid security."""
     PRIC = "PRIC", "2"
+    """A negotiated trade on conditions other than the current market price."""
     LIS = "LIS", "9"
+    """A trade that is large in scale."""
 
 
 class Flag(Code):
+    """A flag on a trade report. The six two-letter flags are the exchange's own, and a report may have up to three."""
+
     ACTX = "ACTX"
+    """An agency cross."""
     BENC = "BENC"
+    """A benchmark trade."""
     SDIV = "SDIV"
+    """A special dividend trade."""
     NODEF = "NODEF"
+    """Publish at once, even if the trade is large enough to be deferred."""
     AH = "AH"
+    """A trade made after hours, and reported the next day."""
     BB = "BB"
+    """A broker to broker trade."""
     CP = "CP"
+    """A connected party trade."""
     LT = "LT"
+    """A trade that is reported late."""
     RP = "RP"
+    """A riskless principal trade."""
     SS = "SS"
+    """A trade with special settlement."""
 
 
 EXCHANGE_FLAGS = (Flag.AH, Flag.BB, Flag.CP, Flag.LT, Flag.RP, Flag.SS)
 
 
 class CounterpartyType(Code):
+    """How `counterparty` identifies the other party: a firm by its LEI, or a person by short code or national id."""
+
     LEI = "lei", "N"
     PERSON = "person", "D"
 
@@ -74,25 +98,33 @@ class SessionStatus(Code):
 
 
 class Severity(Code):
+    """How serious a `Notice` is."""
+
     INFORMATION = "information", "1"
     WARNING = "warning", "2"
     ALERT = "alert", "3"
 
 
 class TradeStatus(Code):
+    """The state of a reported trade."""
+
     PUBLISHED = "published"
     DEFERRED = "deferred"
     CANCELLED = "cancelled"
     ACCEPTED = "accepted"
-    """The venue has it, and has not said when it is published, as after `resolve`."""
+    """OBOE has the trade, but has not said when it is published. This is the status after `resolve`."""
 
 
 class SecurityKind(Code):
+    """Whether a security is a share or an ETF. They have different thresholds for waivers and deferrals."""
+
     SHARE = "share"
     ETF = "etf"
 
 
 class Deferral(Code):
+    """How long OBOE delays a trade's publication."""
+
     NONE = "none"
     MINUTES_60 = "60_minutes"
     MINUTES_120 = "120_minutes"

@@ -27,10 +27,10 @@ class OboeConfig(Config):
     timezone: str = "Europe/Dublin"
     fix_version: Annotated[Literal["4.2", "4.4"], BeforeValidator(str)] = "4.4"
     simulation: bool = False
-    """Whether the gateway is the simulation's. It refuses a logon that is meant for the other environment."""
+    """Whether the gateway is the exchange's simulation. Each gateway refuses a logon that is meant for the other."""
 
     lei: Lei
-    """The member firm's."""
+    """Your firm's LEI."""
     trader: Name
     """The user who reports, as set up in the member portal."""
     market: Market | None = None

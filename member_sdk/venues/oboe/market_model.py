@@ -42,9 +42,15 @@ _BEFORE_NOON = time(11, 55)
 
 @dataclass(frozen=True, slots=True)
 class Prediction:
+    """The deferral and publication time that `Security.predict` expects."""
+
     deferral: Deferral
     publish_at: datetime | None
-    """In UTC. None if nothing is deferred, or if the delay ends after the close, where the market model is silent."""
+    """The expected time of publication, in UTC.
+
+    It is None if the trade is not deferred. It is also None if the delay ends after the close, because the market model
+    does not cover that case.
+    """
 
 
 class _Reference(BaseModel, defer_build=True):
@@ -91,14 +97,14 @@ class Security:
 
     @property
     def large_in_scale(self) -> Decimal:
-        """The least value, in euro, for the LIS waiver."""
+        """The smallest trade value, in euro, that qualifies for the LIS waiver."""
         if self._data.kind is SecurityKind.ETF:
             return Decimal(_ETF_LARGE_IN_SCALE)
         return Decimal(_LARGE_IN_SCALE[bisect_right(_ADT_BOUNDS, self._adt)])
 
     @property
     def deferral_thresholds(self) -> dict[Deferral, Decimal]:
-        """The least value, in euro, for each deferral, shortest first."""
+        """The smallest trade value, in euro, that qualifies for each deferral, shortest deferral first."""
         if self._data.kind is SecurityKind.ETF:
             return {deferral: Decimal(size) for deferral, size in _ETF_DEFERRALS.items()}
         band = 0 if self._adt < _ADT_BOUNDS[0] else max(1, bisect_left(_ADT_BOUNDS, self._adt))
@@ -106,7 +112,7 @@ class Security:
         return dict(zip((*_DELAYS, longest), map(Decimal, _DEFERRAL_SIZES[band]), strict=True))
 
     def waivers(self, *, quantity: Number, price: Number) -> frozenset[Waiver]:
-        """The waivers that this security and size permit. Whether the deal itself qualifies is the firm's to judge."""
+        """Return the waivers that this security and size allow. You must judge whether the trade itself qualifies."""
         allowed = {
             Waiver.NLIQ: self._data.liquid and not self._data.nliq_suspended,
             Waiver.OILQ: not self._data.liquid,
@@ -125,7 +131,10 @@ class Security:
         flags: Iterable[str] | str = (),
         reported_at: datetime | None = None,
     ) -> Prediction:
-        """The deferral to expect. A delay runs from execution, so one that is over by `reported_at` is none."""
+        """Predict whether OBOE will defer this trade, and until when.
+
+        A delay runs from the time of execution. If it is already over at `reported_at`, the trade is not deferred.
+        """
         stated: dict[str, Any] = {"quantity": quantity, "price": price, "capacity": capacity, "flags": flags}
         trade = validated(_Trade, stated | {"traded_at": traded_at, "reported_at": reported_at})
         reached = [deferral for deferral, size in self.deferral_thresholds.items() if trade.value >= size]

@@ -13,7 +13,7 @@ _ON_TIME = timedelta(minutes=1)
 
 
 class Notice(str):
-    """A warning. It is a plain string with a `severity`, and a `source` that says who raised it."""
+    """A warning about a report. It is a string that also has a `severity`, and a `source`: "venue" or "client"."""
 
     severity: Severity
     source: Literal["venue", "client"]
@@ -42,4 +42,6 @@ def late_change(reported_at: datetime, changed_at: datetime) -> Notice | None:
     deadline = DUBLIN.amendable_until(reported_at)
     if changed_at <= deadline:
         return None
-    return Notice(f"late change: amending and cancelling closed with T+2, at {deadline:%Y-%m-%d %H:%M} UTC")
+    return Notice(
+        f"late change: the deadline for amending and cancelling was the end of T+2, {deadline:%Y-%m-%d %H:%M} UTC"
+    )

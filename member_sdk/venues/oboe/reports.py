@@ -146,7 +146,7 @@ class Reports:
                 trade = self.trades.enter(failure.target, ack.trade_id, failure, ack, record, late=True)
             else:
                 trade = self.trades.enter_double(ack.trade_id, failure, ack, record)
-            text += f"; it is {trade.id!r} in `trades`, and may be a double"
+            text += f"; it is {trade.id!r} in `trades`, and may be a duplicate"
         elif trade and trade.trade_id == sent.trade_id:
             if sent.transaction is Transaction.CANCEL:
                 trade.cancelled, trade.answer = True, record.frame

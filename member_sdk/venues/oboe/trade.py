@@ -51,7 +51,7 @@ class TradeChanges(ReportOptions, total=False):
 
 
 class ReportedTrade(Displayed):
-    """A trade that OBOE has accepted. It follows the venue's updates for as long as its client runs."""
+    """A trade that OBOE has accepted. The client keeps it up to date from the venue's messages."""
 
     __slots__ = ("__weakref__", "_entry", "_held", "_id", "_session")
     _shown = ("id", "trade_id", "isin", "side", "quantity", "price", "status", "publish_at", "warnings")
@@ -70,7 +70,7 @@ class ReportedTrade(Displayed):
 
     @property
     def trade_id(self) -> str:
-        """The venue's transaction identification code. An amendment keeps it, and `publish_now` brings a new one."""
+        """The venue's transaction identification code. An amendment keeps it, but `publish_now` gets a new one."""
         return self._state.trade_id
 
     @property
@@ -145,22 +145,23 @@ class ReportedTrade(Displayed):
 
     @property
     def published_at(self) -> datetime | None:
+        """When the venue published the trade, or None if it has not reported that yet."""
         return self._state.published_at
 
     @property
     def overdue(self) -> bool:
-        """Whether `publish_at` passed over a minute ago without word from the venue. Its GUI will tell."""
+        """Whether `publish_at` passed over a minute ago and OBOE has not reported the publication. Check its GUI."""
         due = self.publish_at
         return self.status is TradeStatus.DEFERRED and due is not None and self._entry.clock() > due + _GRACE
 
     @property
     def amendable_until(self) -> datetime:
-        """The end of T+2, by Dublin's usual calendar."""
+        """The deadline for amending or cancelling the trade: the end of T+2, by Dublin's usual calendar."""
         return DUBLIN.amendable_until(moment(self._state.reported_at))
 
     @property
     def warnings(self) -> list[Notice]:
-        """What the venue said of the current terms, such as that the price is out of range, then ours on lateness."""
+        """The venue's warnings about the current terms, such as a price out of range, then the client's on lateness."""
         return self._state.warnings
 
     @property
@@ -184,15 +185,20 @@ class ReportedTrade(Displayed):
         return self
 
     async def publish_now(self, *, id: str | None = None) -> Self:
-        """End a deferral: cancel the trade and report it anew with NODEF. A published trade is left alone.
+        """End a deferral, by cancelling the trade and reporting it again with the flag NODEF.
 
-        Once the cancel is accepted the new report follows by itself, at the next `connect()` if need be.
+        It does nothing to a trade that is already published. Once OBOE accepts the cancel, the client sends the new
+        report by itself. If the process dies in between, it does so at the next `connect()`.
         """
         await self._entry.change(PublishNow(self.id, id=id))
         return self
 
     async def published(self) -> Self:
-        """Wait, with no timeout, until the venue has published the trade. InvalidRequest if it is cancelled first."""
+        """Wait, with no timeout, until the venue has published the trade.
+
+        Raises InvalidRequest if the trade is cancelled first. Raises OutcomeUnknown if the client is closed, or if the
+        report was settled with `resolve`.
+        """
         while self.published_at is None:
             self._entry.require_standing(self._id)
             if self.status is TradeStatus.ACCEPTED and not self._entry.publishing(self.id):

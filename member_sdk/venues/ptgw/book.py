@@ -11,9 +11,10 @@ from member_sdk.venues.ptgw.trade import FeedTrade
 
 
 class Book(Mapping[str, FeedTrade]):
-    """The day's trades as they now stand, by the id of the report that announced each, in order of arrival.
+    """The day's trades after cancels and corrections, keyed by `original_report_id`, in order of arrival.
 
-    A corrected trade shows its latest correction, and a cancelled one is gone. It is a live view of the journal.
+    A corrected trade shows its latest correction, and a cancelled trade is removed. The book reads from the journal, so
+    it is always up to date.
     """
 
     def __init__(self, history: TradeHistory) -> None:

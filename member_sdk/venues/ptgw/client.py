@@ -52,25 +52,26 @@ class PtgwSubscriber(Client):
         dispatch.on(FirstOfDay, self._check_tvtic)
 
     def trades(self, *, consumer: str | None = None, after: int | None = None) -> Stream[FeedTrade]:
-        """Each report once, in the order of arrival: from the journal's first, a named consumer's place, or a cursor.
+        """Stream each report once, in order of arrival, starting with the first in the journal.
 
-        A cancel or a correction waits while an earlier report of its partition is being recovered. Asking for a named
-        consumer's next trade acknowledges the one before.
+        With `consumer`, the stream resumes where that name stopped: a report counts as read when you ask for the next
+        one. With `after`, it starts after that cursor. The client holds back a cancel or a correction while it recovers
+        an earlier report from the same partition.
         """
         return self._streams.items(self._history.reports, consumer, after)
 
     @property
     def book(self) -> Book:
-        """The day's trades as they now stand, after cancels and corrections, by their first report's id."""
+        """The day's trades after cancels and corrections, keyed by the id of each trade's first report."""
         self._state.require_journal()
         return Book(self._history)
 
     async def caught_up(self) -> int:
-        """Ask the venue how far each known partition has come, and wait until the feed has everything up to there.
+        """Ask the venue for each known partition's last number, and wait until the feed has every report up to it.
 
-        Returns the cursor of the feed's last report. Raises FeedIncomplete if the venue cannot give a report or a
+        Returns the cursor of the feed's last report. Raises FeedIncomplete if the venue cannot supply a report or a
         partition's last number, if one of today's reports could not be decoded, or after `timeout` without progress.
-        Each call asks again for what the venue has not given.
+        Each call asks again for whatever is still missing.
         """
         try:
             problems = await self._catch_up() + self._history.unreadable()

@@ -27,10 +27,10 @@ class PtgwConfig(Config):
     new_password: _Password | None = None
     timezone: str = "Europe/Rome"
     timeout: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 30
-    """Long enough for three tries at each of two gateways."""
+    """Seconds to wait without progress. The default allows three attempts at each of two gateways."""
     retry_pause: Annotated[float, Field(gt=0, allow_inf_nan=False)] = 3
     """Seconds between tries to connect. The venue asks for 3."""
     partitions: tuple[_Partition, ...] = ()
-    """The matching partitions to check for lost trades. Others are learnt from their first trade."""
+    """The matching partitions to check for lost trades. The client learns of others from their first report."""
     daily_reset: bool = True
     """Whether the session's sequence numbers restart each day. The specification does not say."""

@@ -139,7 +139,7 @@ class Days:
         in_doubt = sorted(self._unconfirmed() if closing.after_hours or is_recent else self._partitions.names())
         if not in_doubt:
             return
-        why = f"partition {', '.join(in_doubt)} was not checked at its end"
+        why = f"partition {', '.join(in_doubt)} was not checked at the end of the day"
         day = self._history.day.venue_date or self._our_date
         self._state.warn(EventKind.UNRECONCILED, f"the last reports of {day} may be missing: {why}", record)
         self._update(warned=True)

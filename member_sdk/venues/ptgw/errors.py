@@ -6,4 +6,4 @@ from member_sdk.errors import MemberSdkError
 
 
 class FeedIncomplete(MemberSdkError):
-    """Reports are missing, or the venue has not confirmed that none are. The feed itself goes on."""
+    """Reports are missing, or the venue could not confirm that none are. The feed keeps running."""

@@ -16,21 +16,22 @@ from member_sdk.venues.ptgw.trade import FeedTrade, frame_of, restore_trade
 
 @dataclass(frozen=True, slots=True)
 class Reconciliation:
-    """How the two lists compare."""
+    """The result of comparing the venue's list of today's reports with the feed's."""
 
     matched: int
+    """The number of reports that are the same in both lists."""
     missing: tuple[FeedTrade, ...]
-    """The venue has them, and the feed has not delivered them."""
+    """The reports that the venue lists and the feed has not delivered."""
     extra: tuple[FeedTrade, ...]
-    """The feed delivered them, and the venue does not list them."""
+    """The reports that the feed delivered and the venue does not list."""
     different: tuple[tuple[FeedTrade, FeedTrade], ...]
-    """Ours and the venue's, where trade id, kind, reference, side, ISIN, price, quantity or time differ."""
+    """Pairs (the feed's, the venue's) that differ in trade id, kind, reference, side, ISIN, price, quantity or time."""
     unreadable: tuple[simplefix.FixMessage, ...]
-    """In the venue's list, and impossible to decode."""
+    """The messages in the venue's list that the client could not decode."""
 
     @property
     def ok(self) -> bool:
-        """Whether they agree."""
+        """Whether the two lists agree."""
         return not (self.missing or self.extra or self.different or self.unreadable)
 
 

@@ -26,7 +26,7 @@ _ESSENTIALS = frozenset(Essentials.model_fields)
 class FeedTrade(Displayed):
     """One side of a trade, or its cancellation or correction. Both sides share `trade_id`.
 
-    A field that the venue left out, or that cannot be read, is None. Fields are decoded when they are first wanted.
+    A field is None if the venue left it out or the client cannot read it. Fields are decoded when you first use them.
     """
 
     report_id: str
@@ -39,23 +39,23 @@ class FeedTrade(Displayed):
     price: Decimal
     quantity: Decimal
     time: datetime | None
-    """When what it reports happened: the trade, the cancel or the correction."""
+    """When the trade, the cancel or the correction happened."""
     cursor: int
-    """Its place in the feed, for `trades(after=...)`. A query's results have none, and show 0."""
+    """The report's position in the feed, for `trades(after=...)`. It is 0 in a query's results."""
     original_report_id: str | None
-    """The report that announced this side of the trade, and its key in `book`; None for an unknown `kind`."""
+    """The id of this side's first report, which is its key in `book`. None if `kind` is an unknown code."""
     traded_at: datetime | None
-    """When the trade was made, on a cancel or a correction too."""
+    """When the original trade was made, even if this report is a cancel or a correction."""
     settlement_date: date | None
     tvtic: str | None
-    """The trading venue transaction identification code: decimal digits, too many for a float."""
+    """The trading venue transaction identification code. It is text, because a float cannot hold all its digits."""
     link_id: str | None
-    """Shared by the trades of one transaction, such as an auction."""
+    """An id that all the trades of one transaction share, such as those of an auction."""
     exec_id: str | None
     """The ExecID of the fill on the trading gateway."""
     order_id: str | None
     client_order_id: str | None
-    """Of the order; or else the id of the quote or the RFQ."""
+    """Your id for the order, the quote or the RFQ."""
     account: str | None
     account_type: codes.AccountType | None
     capacity: codes.Capacity | None
@@ -74,7 +74,7 @@ class FeedTrade(Displayed):
     price_type: codes.PriceType
     par_price: Decimal | None
     implied_yield: Decimal | None
-    """0.05 is 5%."""
+    """A bond's yield, as a fraction: 0.05 is 5%."""
     price_conditions: tuple[codes.PriceCondition, ...]
 
     firm: str | None
@@ -84,7 +84,10 @@ class FeedTrade(Displayed):
     counterparty: str | None
     """The CCP if the trade is `cleared`, else the other firm."""
     client: int | codes.ReservedCode | None
-    """A short code, like the next two. One that its role does not allow is None here, and stays in `parties`."""
+    """The client's short code. `decision_maker` and `executor` are short codes too.
+
+    A reserved code that is not valid for its role is None here. You can still find it in `parties`.
+    """
     decision_maker: int | codes.ReservedCode | None
     executor: int | codes.ReservedCode | None
     parties: tuple[Party, ...]
@@ -109,9 +112,9 @@ class FeedTrade(Displayed):
     publication: codes.Publication
     delay_mode: codes.DelayMode | None
     publish_at: datetime | None
-    """When the venue means to publish the trade, if it gave a time."""
+    """When the venue plans to publish the trade, if it gave a time."""
     publish_on: date | None
-    """The day on which it means to. `delay_mode` says when on that day."""
+    """The day on which the venue plans to publish the trade. `delay_mode` says when on that day."""
 
     report_type: codes.ReportType | None
     transaction_type: codes.TransactionType | None
@@ -119,7 +122,7 @@ class FeedTrade(Displayed):
     handling: codes.Handling | None
     partition: str | None
     sequence: int | None
-    """The report's number in its partition and day."""
+    """The report's number within its partition and day."""
 
     _shown = ("time", "report_id", "trade_id", "kind", "isin", "side", "quantity", "price")
 

@@ -29,7 +29,10 @@ from member_sdk.venues.xstream.trading_limits import TradingLimit, TradingLimits
 
 
 class XStreamRouter(Trader):
-    """Orders on Nasdaq X-stream. An order in doubt is never resent, for the venue would take it as a second one."""
+    """Orders and negotiated trades on Nasdaq X-stream.
+
+    The client never resends an unanswered order, because the venue would treat it as a second order.
+    """
 
     def __init__(self, config: XStreamConfig, *, clock: Callable[[], datetime] | None = None) -> None:
         XStreamConfig._require(config)
@@ -66,13 +69,14 @@ class XStreamRouter(Trader):
         id: str | None = None,
         **options: Unpack[SellOptions],
     ) -> Order:
-        """As `buy`. With `short=True` it is a short sale."""
+        """Place a sell order. It works like `buy`, and `short=True` makes it a short sale."""
         return self._placed(await self._requests.submit(Place(symbol, Side.SELL, quantity, price, options, id=id)))
 
     async def find_order(self, symbol: str, order_id: str, *, trader: str | None = None) -> Order:
-        """Ask the venue for any of the firm's orders by its OrderID, such as one whose own connection is down.
+        """Fetch any of the firm's orders by the venue's OrderID, such as one whose own connection is down.
 
-        From then on it is among `orders`: `limits` count it and `cancel_all` cancels it. Rejected if it is not known.
+        From then on the order is in `orders`, your `limits` count it, and `cancel_all` cancels it. Raises Rejected if
+        the venue does not know it.
         """
         self._scope.require_firm("find_order")
         fields = {"symbol": symbol, "order_id": order_id, "trader": self.config.trader if trader is None else trader}
@@ -90,9 +94,12 @@ class XStreamRouter(Trader):
 
     @property
     def trading_limits(self) -> Mapping[str, TradingLimit]:
-        """The venue's latest word on each firm's limit, by firm."""
+        """The exchange's latest trading limit for each firm, keyed by firm."""
         return {firm: row.limit for firm, row in self._trading_limits.latest.open.items()}
 
     def trading_limit_updates(self, *, consumer: str | None = None, after: int | None = None) -> Stream[TradingLimit]:
-        """Each day's opening limits and their changes: from the first, from a named consumer's place or a cursor."""
+        """Stream each day's opening trading limits and their changes, starting with the first in the journal.
+
+        With `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor.
+        """
         return self._streams.items(self._trading_limits.updates, consumer, after)

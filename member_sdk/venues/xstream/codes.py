@@ -33,6 +33,8 @@ Timestamp = Annotated[values.Timestamp, AfterValidator(_milliseconds)]
 
 
 class AccountType(Code):
+    """The kind of investor that an account belongs to. Every order needs one."""
+
     INVESTOR = "investor", "N"
     FOREIGN_INVESTOR = "foreign_investor", "F"
     INSTITUTION = "institution", "I"

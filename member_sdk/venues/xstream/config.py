@@ -37,7 +37,7 @@ class XStreamConfig(TradingConfig):
     heartbeat: Annotated[int, Field(ge=10, le=60)] = 30
     timezone: str = "Asia/Dhaka"
     fix_version: Annotated[Literal["5.0", "4.4"], BeforeValidator(str)] = "5.0"
-    """"5.0" is FIX 5.0 SP1 over FIXT.1.1."""
+    """The FIX version: "5.0" is FIX 5.0 SP1 over FIXT.1.1."""
     daily_reset: bool = True
     """Whether the sequence numbers restart at `day_start`. The specification does not say."""
     strategies: Mapping[StrategyName, XStreamStrategy] = Field(default_factory=dict)

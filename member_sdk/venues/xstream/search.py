@@ -23,7 +23,7 @@ async def find_order(queries: Queries, search: Search) -> OrderState:
     problem = await queries.answer(query)
     reply: StatusReplied | None = query.reply
     if reply is None:
-        raise OutcomeUnknown(f"its status could not be had: {problem}", id=id)
+        raise OutcomeUnknown(f"the venue did not give its status: {problem}", id=id)
     if reply.order is None:
         reason = reply.details.reason
         raise rejected(id, reason and unpadded(reason), reply.details.text, reply.record.frame)

@@ -100,7 +100,7 @@ def new_terms(
 
 def _instruction(switches: _Switches) -> Instruction | None:
     if switches.all_or_none and switches.suspended:
-        raise InvalidRequest("suspended: an all_or_none order cannot be, for an order has only one instruction")
+        raise InvalidRequest("suspended: X-stream cannot suspend an all_or_none order")
     if switches.suspended:
         return Instruction.SUSPEND
     return Instruction.ALL_OR_NONE if switches.all_or_none else None
@@ -169,7 +169,7 @@ def changed_terms(terms: dict[str, Any], changes: Mapping[str, object]) -> dict[
     changed["instruction"] = _instruction(validated(_Switches, before | dict(changes)))
     if changes.get("suspended") is False:
         if changed["instruction"] is not None:
-            raise InvalidRequest("suspended: an all_or_none order cannot be released, for it has only one instruction")
+            raise InvalidRequest("suspended: X-stream cannot release an all_or_none order")
         changed["instruction"] = Instruction.RELEASE
     if terms["display_quantity"] is not None and "display_quantity" not in changes:
         changed["display_quantity"] = _at_most(terms["display_quantity"], changed["quantity"])

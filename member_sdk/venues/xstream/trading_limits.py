@@ -40,13 +40,13 @@ class PositionReport(Block):
 
 @dataclass(frozen=True, slots=True)
 class TradingLimit(FromFrame):
-    """What the exchange allows a firm to trade. It is the exchange's to enforce."""
+    """The amount that the exchange allows a firm to trade. The exchange enforces it, and the client does not."""
 
     firm: str
     amount: Decimal
     day: date
     is_update: bool
-    """Whether it changes the limit that the day began with."""
+    """Whether this is a change during the day, and not the day's opening limit."""
     cursor: int = field(repr=False)
     _frame: bytes = field(repr=False, compare=False)
 

@@ -38,16 +38,20 @@ class Frames:
 
 
 class Level(NamedTuple):
+    """One price level of a book: its price, total quantity and number of orders."""
+
     price: Decimal | None
-    """None for market orders."""
+    """The price, or None for market orders."""
     quantity: Decimal
     orders: int | None = None
 
 
 class LastTrade(NamedTuple):
+    """An instrument's latest trade today."""
+
     price: Decimal
     quantity: Decimal
-    """0 if the venue leaves it out."""
+    """The quantity, or 0 if the venue did not give it."""
     time: datetime | None
     algorithmic: bool
 
@@ -70,20 +74,20 @@ class _Undecoded:
 
 @dataclass(frozen=True, slots=True, kw_only=True, repr=False)
 class Book(_Undecoded):
-    """An instrument at one moment. A statistic that has no value yet is None."""
+    """An instrument's order book and statistics at one moment. A statistic that has no value yet is None."""
 
     isin: str
     symbol: str | None
     market: Market
     bids: tuple[Level, ...]
-    """The best first, as are the offers."""
+    """The bid levels, best first. `offers` is in the same order."""
     offers: tuple[Level, ...]
     last: LastTrade | None
-    """Of several trades at once, the venue shows only the last."""
+    """Today's last trade. If several trades happen at once, the venue shows only the last."""
     stale: bool
-    """Whether the line or the market is away, so that this is only how the book last stood."""
+    """Whether the connection or the market is down. If so, this is the last book from before that."""
     time: datetime
-    """When it arrived."""
+    """When the book arrived."""
     open: Decimal | None
     high: Decimal | None
     low: Decimal | None
@@ -103,10 +107,12 @@ class Book(_Undecoded):
 
     @property
     def bid(self) -> Level | None:
+        """The best bid, or None if there are no bids."""
         return self._best(BID)
 
     @property
     def offer(self) -> Level | None:
+        """The best offer, or None if there are no offers."""
         return self._best(OFFER)
 
     @property
@@ -137,7 +143,7 @@ class Book(_Undecoded):
 
     @property
     def message(self) -> simplefix.FixMessage:
-        """The latest refresh."""
+        """The venue's latest market data message for this book."""
         return to_simplefix(self._frame)
 
     def __repr__(self) -> str:

@@ -67,7 +67,7 @@ class Catalogue:
         if market is None and self.default_market is None and isinstance(name, str):
             markets = sorted({instrument.market for instrument in self._named(name)})
             if len(markets) > 1:
-                raise InvalidRequest(f"market: is required, for {name} is listed on {' and '.join(markets)}")
+                raise InvalidRequest(f"market: is required, because {name} is listed on {' and '.join(markets)}")
             market = markets[0] if markets else None
         found = self.market(market)
         return self.isin(name, found), found
@@ -118,7 +118,7 @@ class Catalogue:
         if table is not None and price is not None and not table.is_on_tick(price):
             nearest = " and ".join(f"{valid:f}" for valid in (table.below(price), table.above(price)) if valid)
             tick = table.tick_at(price)
-            raise InvalidRequest(f"{field}: {price:f} is off {isin}'s tick of {tick:f}; next to it: {nearest}")
+            raise InvalidRequest(f"{field}: {price:f} is off {isin}'s tick of {tick:f}; nearest valid: {nearest}")
 
     def _named(self, name: str) -> list[Instrument]:
         if self._by_name is None:

@@ -6,12 +6,16 @@ from member_sdk.fix.codes import Code
 
 
 class PriceType(Code):
+    """How an instrument's price is expressed."""
+
     PERCENTAGE = "percentage", "1"
     PER_UNIT = "per_unit", "2"
     YIELD = "yield", "9"
 
 
 class Product(Code):
+    """The kind of instrument."""
+
     WARRANT = "warrant", "2"
     BOND = "bond", "3"
     EQUITY = "equity", "5"
@@ -19,6 +23,8 @@ class Product(Code):
 
 
 class TradingModel(Code):
+    """How an instrument trades during the day: continuously, or in auctions."""
+
     MULTIPLE_AUCTIONS = "multiple_auctions", "1"
     CONTINUOUS = "continuous", "2"
     ONE_AUCTION = "one_auction", "3"
@@ -26,6 +32,8 @@ class TradingModel(Code):
 
 
 class TradingStatus(Code):
+    """Whether an instrument can trade now."""
+
     HALTED = "halted", "2"
     READY = "ready", "17"
     UNAVAILABLE = "unavailable", "18"

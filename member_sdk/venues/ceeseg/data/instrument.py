@@ -27,7 +27,7 @@ _MARKETS = frozenset(Market)
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Instrument(Displayed):
-    """What the venue leaves out is None."""
+    """An instrument's reference data. A field that the venue did not send is None."""
 
     isin: str
     symbol: str | None
@@ -67,7 +67,7 @@ class Instrument(Displayed):
 
     @property
     def message(self) -> simplefix.FixMessage:
-        """The SecurityList of its whole segment."""
+        """The SecurityList message that it came in, which covers its whole segment."""
         return to_simplefix(self._frame)
 
 

@@ -41,7 +41,7 @@ class _Rounding(BaseModel, defer_build=True):
 
 
 class Instruments:
-    """Reference data. An instrument is named by its ISIN, or once its market is loaded by its symbol.
+    """Reference data: `trader.instruments`. Name an instrument by its ISIN or, after `load()`, by its symbol.
 
     `market` defaults to the config's. Iterating gives every instrument that has been loaded.
     """
@@ -75,10 +75,11 @@ class Instruments:
         return instruments
 
     async def load_ticks(self, *instruments: str | Instrument, market: str | None = None) -> None:
-        """Load some instruments' tick tables. It needs no list, and any type of session may."""
+        """Load these instruments' tick tables. It works without `load()`, and on every type of session."""
         await self._loader.load_ticks([self._catalogue.locate(each, market) for each in instruments], anew=True)
 
     def get(self, instrument: str, market: str | None = None) -> Instrument | None:
+        """Return the loaded instrument with this ISIN or symbol, or None."""
         place = None if market is None else self._catalogue.market(market)
         try:
             return self._catalogue.get(*self._catalogue.locate(instrument, place))
@@ -107,6 +108,7 @@ class Instruments:
         return listing(f"Instruments: {len(first)} of {len(self):,}", first) if first else None
 
     def tick_size(self, instrument: str | Instrument, price: Number, *, market: str | None = None) -> Decimal:
+        """Return the instrument's tick size at this price. Its tick table must be loaded."""
         return self._table(instrument, market).tick_at(validated(_Rounding, {"price": price}).price)
 
     def round_price(
@@ -117,7 +119,7 @@ class Instruments:
         *,
         market: str | None = None,
     ) -> Decimal:
-        """A price on the instrument's tick. Halfway between two, the nearest is the higher."""
+        """Round a price to the instrument's tick. With "nearest", a price halfway between two ticks rounds up."""
         table = self._table(instrument, market)
         exact = validated(_Rounding, {"price": price, "direction": direction}).price
         below, above = table.below(exact), table.above(exact)
@@ -135,14 +137,14 @@ class Instruments:
         return table
 
     async def status(self, instrument: str | Instrument, *, market: str | None = None) -> InstrumentStatus:
-        """The instrument's trading status and phase."""
+        """Ask the venue for the instrument's trading status and phase."""
         request = StatusRequest(*self._catalogue.locate(instrument, market), standing=False)
         require(self._session_type, SecurityStatusRequest.msg_type)
         await self._subscriptions.get(request)
         return request.read()
 
     def statuses(self, *instruments: str | Instrument, market: str | None = None) -> Subscription[InstrumentStatus]:
-        """Each instrument's status, and then its latest whenever it has changed or has become `stale`."""
+        """Subscribe to these instruments' statuses. You get each one now, and whenever it changes or goes `stale`."""
         require(self._session_type, SecurityStatusRequest.msg_type)
         if not instruments:
             raise InvalidRequest("instruments: name at least one")

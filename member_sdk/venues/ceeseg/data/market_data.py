@@ -33,11 +33,12 @@ class _Options(BaseModel, defer_build=True):
 
 
 class MarketData:
-    """Order books and statistics. `depth` is 1 to 20 levels, and the venue must permit more than 10.
+    """Order books and statistics: `trader.market_data`.
 
-    An index has no book and is asked for differently: say `index=True`, unless a loaded list shows it to be one.
+    `market_data[name]` is the latest book of a subscribed instrument, and iterating gives all those books.
 
-    `market_data[name]` is the latest book of a subscribed instrument, and iterating gives each of those books.
+    `depth` is 1 to 20 levels, and more than 10 needs the exchange's permission. An index needs a different request, so
+    pass `index=True` for one that is not among the loaded instruments.
     """
 
     def __init__(
@@ -68,7 +69,7 @@ class MarketData:
     async def snapshot(
         self, instrument: str | Instrument, *, depth: int = 10, market: str | None = None, index: bool = False
     ) -> Book:
-        """The book as it stands."""
+        """Ask the venue for the current book, without subscribing."""
         (source,) = self._sources([instrument], depth, market, index, standing=False)
         await self._subscriptions.get(*source.requests)
         return source.read()
@@ -76,16 +77,16 @@ class MarketData:
     def books(
         self, *instruments: str | Instrument, depth: int = 10, market: str | None = None, index: bool = False
     ) -> Subscription[Book]:
-        """Each instrument's book, and then its latest whenever it has changed or has become `stale`."""
+        """Subscribe to these instruments' books. You get each one now, and whenever it changes or goes `stale`."""
         sources = self._sources(instruments, depth, market, index, standing=True)
         return Subscription(self._subscriptions, self._dispatch, self._session, sources)
 
     async def subscribe(
         self, *instruments: str | Instrument, depth: int = 10, market: str | None = None, index: bool = False
     ) -> None:
-        """Keep `market_data[name]` up to date until `unsubscribe`. Returns once each instrument's book has come.
+        """Keep `market_data[name]` up to date until `unsubscribe`. Returns once each instrument's book has arrived.
 
-        An instrument that an earlier call has subscribed stays as it is. If the venue refuses any, none is added.
+        An instrument that is already subscribed is left as it is. If the venue refuses any instrument, none is added.
         """
         sources = self._sources(instruments, depth, market, index, standing=True)
         new = {key: source for source in sources if (key := _key(source)) not in self._held}
@@ -105,16 +106,17 @@ class MarketData:
                 request.unattended = not request.optional
 
     def unsubscribe(self, *instruments: str | Instrument, market: str | None = None) -> None:
-        """End what `subscribe` began for these instruments, or with none named for all. `books()` streams go on."""
+        """Undo `subscribe` for these instruments, or for all if you name none. `books()` streams are not affected."""
         for key in [self._catalogue.locate(name, market) for name in instruments] or list(self._held):
             if source := self._held.pop(key, None):
                 source.running.remove(source)
                 self._subscriptions.end(*source.requests)
 
     def get(self, instrument: str | Instrument, market: str | None = None) -> Book | None:
-        """The latest book, which may be `stale`, or None unless `subscribe` or a `books()` stream follows it.
+        """Return the latest book, which may be `stale`, or None if the instrument is not subscribed.
 
-        With no `market`, the instrument's own or the config's comes first, then any other that is subscribed.
+        Both `subscribe` and a `books()` stream count. Without `market`, the client looks first on the instrument's own
+        market or the config's, and then on any other.
         """
         catalogue, place = self._catalogue, None if market is None else self._catalogue.market(market)
         try:

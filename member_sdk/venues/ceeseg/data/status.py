@@ -18,17 +18,19 @@ _UNKNOWN_OR_INVALID, _KNOCK_OUT, _STRESSED = "20", 5, 1
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class InstrumentStatus(Displayed, FromFrame):
+    """An instrument's trading status and phase at one moment."""
+
     isin: str
     market: Market
     status: TradingStatus
     phase: str | None
     """The venue's abbreviation, such as "TRADE", "OCALL" or "HALT"."""
     interruptions: tuple[str, ...]
-    """Those that are under way or may come, such as ("V", "PM")."""
+    """The venue's codes for the interruptions that are under way or may come, such as ("V", "PM")."""
     knocked_out: bool
     stressed: bool
     stale: bool = False
-    """Whether the line or the market is away, so that this is only how it last stood."""
+    """Whether the connection or the market is down. If so, this is the last status from before that."""
     _frame: bytes = field(repr=False, compare=False)
     _shown = ("isin", "market", "status", "phase", "knocked_out", "stressed", "stale")
 

@@ -93,13 +93,15 @@ class _Reader(Generic[T]):
 
 
 class Subscription(Generic[T]):
-    """Gives each instrument's state, and then its latest state whenever that has changed. There is never a backlog.
+    """An async iterator over books or statuses. You get each instrument's current one, and then every change.
 
-    It subscribes when it is first read, and returns by itself after an outage. It ends with `aclose()`, with its
-    `async with`, or when nothing refers to it any more, as after a `break`. Cancelling a wait loses nothing.
+    If you read slowly you skip to the latest, so there is never a backlog. Cancelling a wait loses nothing.
 
-    Its first read raises Rejected if the venue refuses any instrument. A later refusal leaves that instrument `stale`
-    and is an event, and is raised only when no instrument is left.
+    The client subscribes when you first read, and again after an outage. The subscription ends when you call `aclose()`
+    or leave its `async with`, or when nothing refers to it any more, as after a `break`.
+
+    The first read raises Rejected if the venue refuses any instrument. If the venue refuses one later, that instrument
+    stays `stale` and the client reports an event. A read then raises only once no instrument is left.
     """
 
     def __init__(
@@ -128,6 +130,7 @@ class Subscription(Generic[T]):
             del self  # or the traceback of a cancelled reader would keep it subscribed
 
     async def aclose(self) -> None:
+        """End the subscription."""
         self._reader.end()
 
     async def __aenter__(self) -> Self:

@@ -32,7 +32,7 @@ from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 
 
 class OffBook(Scoped):
-    """OTC and block trades. A confirmed one moves `positions` and appears in `fills()`; no other does."""
+    """OTC and block trades: `trader.off_book`. A trade moves `positions` and appears in `fills()` once confirmed."""
 
     def __init__(
         self, config: CeesegConfig, services: Services, trading: TradingServices, instruments: Catalogue,
@@ -66,9 +66,10 @@ class OffBook(Scoped):
         id: str | None = None,
         **options: Unpack[ReportOptions],
     ) -> OffBookTrade:
-        """Report a purchase from the trader `counterparty`, who must accept it: `await trade.confirmed()` for that.
+        """Report a purchase from the trader `counterparty`. Use `await trade.confirmed()` to wait for them to accept.
 
-        It is an OTC trade unless `block` is set. The call returns once the venue has let it pass without a refusal.
+        It is an OTC trade unless you set `block`. The venue sends no acknowledgement, so the call returns once the
+        venue has answered a follow-up query without refusing the report.
         """
         terms = {"quantity": quantity, "price": price, "counterparty": counterparty}
         return await self._report(Side.BUY, isin, terms, options, id)
@@ -83,12 +84,12 @@ class OffBook(Scoped):
         id: str | None = None,
         **options: Unpack[ReportOptions],
     ) -> OffBookTrade:
-        """As `buy`."""
+        """Report a sale to the trader `counterparty`. It works like `buy`."""
         terms = {"quantity": quantity, "price": price, "counterparty": counterparty}
         return await self._report(Side.SELL, isin, terms, options, id)
 
     def alleged(self, *, consumer: str | None = None, after: int | None = None) -> Stream[OffBookTrade]:
-        """The trades that others have reported against us, and that can still be accepted when their turn comes."""
+        """Stream the trades that others have reported against you. It skips any that can no longer be accepted."""
         return alleged_stream(self._scope, self._reports, self._show, consumer, after)
 
     async def request_cross(

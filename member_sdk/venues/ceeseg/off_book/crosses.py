@@ -29,7 +29,7 @@ _CROSS = "request_cross"
 
 @dataclass(frozen=True, slots=True)
 class CrossRequest(Displayed, FromFrame):
-    """One that the venue has acknowledged, and so published."""
+    """A cross request that the venue has acknowledged and announced to the market."""
 
     _shown = ("id", "isin", "market", "quantity", "time")
 

@@ -72,7 +72,7 @@ class OffBookEntry(BilateralEntry[TradeState]):
     def check_join(self, request: Request) -> None:
         super().check_join(request)
         if request.kind == REPORT and self._table[request.target].status is OffBookStatus.REJECTED:
-            raise conflict("names a report that the venue rejected late; report it under another id", request)
+            raise conflict("names a report that the venue later rejected; report the trade under another id", request)
 
     def is_needed(self, request: Request) -> bool:
         if request.kind != REVERSE:
@@ -81,7 +81,7 @@ class OffBookEntry(BilateralEntry[TradeState]):
         if trade.status in (OffBookStatus.REVERSED, OffBookStatus.REJECTED):
             return False
         if not trade.is_ours and trade.status is not OffBookStatus.CONFIRMED:
-            raise InvalidRequest(f"the trade {trade.id!r} is the counterparty's to withdraw; unaccepted, it lapses")
+            raise InvalidRequest(f"{trade.id!r} is the counterparty's report; it lapses unless you accept it")
         return True
 
     def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed:

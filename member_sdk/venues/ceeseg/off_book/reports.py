@@ -210,7 +210,7 @@ class OffBookReports(BilateralTrades[TradeState]):
             self._fills.book(self._fill_by(report, trade, record))
         elif report.kind is TradeKind.CANCEL and trade.status is not OffBookStatus.REVERSED:
             if trade.status is OffBookStatus.CONFIRMED and any(map(is_withdrawal, self._pending(trade))):
-                text = f"withdrawing {trade.id!r} crossed its acceptance and reversed it; tell the counterparty"
+                text = f"{trade.id!r} was accepted as we withdrew it, so it is reversed; tell the counterparty"
                 self._state.warn(EventKind.UNRECONCILED, text, record)
             self._reverse(trade, before)
         elif report.kind is TradeKind.CORRECTION and trade.status is OffBookStatus.CONFIRMED and differs:

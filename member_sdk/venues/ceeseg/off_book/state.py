@@ -22,15 +22,17 @@ def is_withdrawal(request: Request) -> bool:
 
 
 class OffBookStatus(Code):
+    """The state of an OTC or block trade."""
+
     ALLEGED = "alleged"
     """One party has reported it, and the other has not accepted it."""
     CONFIRMED = "confirmed"
     REVERSED = "reversed"
-    """Withdrawn before it was confirmed, or undone after."""
+    """It was withdrawn before it was confirmed, or reversed afterwards."""
     REJECTED = "rejected"
-    """The venue refused our report after it had seemed to let it pass, or it was resolved as never made."""
+    """The venue refused your report after the call had returned, or you resolved the trade as never made."""
     LAPSED = "lapsed"
-    """Its day ended with no word from the venue."""
+    """It was still alleged when its day ended."""
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)

@@ -24,7 +24,7 @@ from member_sdk.venues.ceeseg.trade_capture.messages import TradeType, VenueRepo
 
 
 class OffBookTrade(BilateralTrade[TradeState]):
-    """An OTC or block trade, reported by us or against us. It follows the venue's reports."""
+    """An OTC or block trade that you or a counterparty reported. The client keeps it up to date."""
 
     __slots__ = ("_config",)
     _shown = ("id", "isin", "side", "quantity", "price", "counterparty", "status")
@@ -51,7 +51,7 @@ class OffBookTrade(BilateralTrade[TradeState]):
 
     @property
     def side(self) -> Side:
-        """Ours."""
+        """Your side of the trade."""
         return self._held.side
 
     @property
@@ -79,12 +79,12 @@ class OffBookTrade(BilateralTrade[TradeState]):
 
     @property
     def match_id(self) -> str | None:
-        """The venue's id, once it has named one."""
+        """The venue's id for the trade, once the venue has given one."""
         return self._state.match_id
 
     @property
     def message(self) -> simplefix.FixMessage | None:
-        """The venue's latest report. It may send none on a trade of ours until the counterparty accepts."""
+        """The venue's latest report. For a trade that you reported, there may be none until it is accepted."""
         frame = self._state.frame
         return to_simplefix(frame) if frame else None
 
@@ -99,9 +99,10 @@ class OffBookTrade(BilateralTrade[TradeState]):
         id: str | None = None,
         **options: Unpack[SideOptions],
     ) -> Self:
-        """Accept a trade that is alleged against us, and return once it is confirmed.
+        """Accept a trade that is alleged against you, and return once it is confirmed.
 
-        An acceptance repeats no price or quantity. Pass the terms that you agreed: if one differs, nothing is sent.
+        The acceptance message has no price or quantity, so the venue cannot check them. Pass the terms that you agreed:
+        if one differs from the counterparty's report, the client sends nothing and raises InvalidRequest.
         """
         session_types.require(self._config.session_type, Acceptance.msg_type)
         agreed = {"isin": isin, "side": side, "quantity": quantity, "price": price, "counterparty": counterparty}
@@ -117,7 +118,7 @@ class OffBookTrade(BilateralTrade[TradeState]):
         return self
 
     async def reverse(self, *, id: str | None = None) -> Self:
-        """Undo a confirmed trade, or withdraw one of ours that is not yet accepted. Returns once it is reversed."""
+        """Undo a confirmed trade, or withdraw your report before it is accepted. Returns once it is reversed."""
         session_types.require(self._config.session_type, OurReport.msg_type)
         await self._scope.requests.submit(ReverseTrade(self._held.id, id=id))
         return self

@@ -84,7 +84,7 @@ class CeesegOptions(TypedDict, total=False):
 
 def _offset(value: object) -> Decimal:
     if (number := to_decimal(value)) < 0:
-        raise ValueError(f"is a distance, so it cannot be {number}")
+        raise ValueError(f"is a distance from the price, so it cannot be {number}")
     return number
 
 
@@ -161,7 +161,7 @@ class OrderChoices(Frozen):
             raise ValueError("limit_offset: needs trail_amount or trail_percent")
         for name in ("price", "stop_price", "one_cancels_other") if self._trail else ():
             if getattr(self, name):
-                raise ValueError(f"{name}: a trailing stop has none, for the venue works out its prices from offsets")
+                raise ValueError(f"{name}: leave it out of a trailing stop, whose prices the venue works out")
 
     def _check_prices(self) -> None:
         if self.one_cancels_other and not (self.price and self.stop_price):

@@ -182,7 +182,7 @@ def _check_replaceable(order: OrderState, terms: Stated) -> None:
 def changed_terms(choices: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
     """The fields of `OrderTerms` after a replace."""
     if choices.pop(_PEAK_IN_DOUBT, False) and "display_quantity" not in changes:
-        raise InvalidRequest("display_quantity: is needed, for this iceberg's reports give only what is left of a peak")
+        raise InvalidRequest("display_quantity: is required, because no report gives this iceberg's full peak")
     if "order_type" in changes:
         wanted = str(changes["order_type"]).lower()
         choices["one_cancels_other"] = False

@@ -34,7 +34,7 @@ from member_sdk.venues.ceeseg.trade_capture.book import CaptureBook
 
 
 class Quotes(Scoped):
-    """Two-sided quotes, one for each instrument. A new one takes the place of the last."""
+    """Two-sided quotes: `trader.quotes`. You have one quote in each instrument, and a new quote replaces it."""
 
     def __init__(
         self, config: CeesegConfig, services: Services, trading: TradingServices, instruments: Catalogue,
@@ -72,7 +72,10 @@ class Quotes(Scoped):
         id: str | None = None,
         **options: Unpack[QuoteOptions],
     ) -> Quote:
-        """Quote one instrument, and return once the venue has accepted it. If it is rejected, the last one stands."""
+        """Quote one instrument, and return once the venue has accepted the quote.
+
+        If the venue rejects it, your previous quote stays on the market.
+        """
         if isinstance(isin, Instrument) and options.get("market") is None:
             options["market"] = isin.market
         entry = {"isin": isin, "bid": bid, "bid_size": bid_size, "offer": offer, "offer_size": offer_size}
@@ -82,10 +85,10 @@ class Quotes(Scoped):
         self, entries: Iterable[QuoteTerms], *, id: str | None = None, partial: bool = False,
         **options: Unpack[QuoteOptions],
     ) -> MassQuoteResult:  # fmt: skip
-        """Quote instruments of one market in one message. Raises Rejected only if the venue refuses it as a whole.
+        """Send a mass quote for instruments on one market. Check the result's `rejected`.
 
-        An entry that breaches a limit makes the call an InvalidRequest. With `partial`, the others are sent, and the
-        result lists that entry as rejected.
+        It raises Rejected only if the venue refuses the whole message. If an entry breaches a limit, it raises
+        InvalidRequest. With `partial`, it sends the other entries instead, and lists that one in `rejected`.
         """
         if isinstance(entries, str | Mapping) or not isinstance(entries, Iterable):
             raise InvalidRequest("entries: must be a list of mappings, one for each instrument")
@@ -99,36 +102,39 @@ class Quotes(Scoped):
         capacity: Capacity | str | None = None,
         id: str | None = None,
     ) -> None:
-        """Return once there is no quote in these instruments, whether or not there was one.
+        """Cancel the quotes in these instruments, and return once they are gone. It is no error if there were none.
 
-        Our own quote is cancelled in its own capacity. `capacity` is for one that another session has entered.
-        A strategy cancels only its own.
+        The client cancels your own quote in the capacity in which it was sent. Pass `capacity` to cancel a quote that
+        another session entered. A strategy can cancel only its own quotes.
         """
         if market is None and isins and isinstance(isins[0], Instrument):
             market = isins[0].market
         await self._requests.submit(CancelQuotes(isins, market, capacity, id=id))
 
     async def status(self, isin: str | Instrument, *, market: Market | str | None = None) -> Quote | None:
-        """Ask the venue, and return this session's quote in the instrument if it is on the market."""
+        """Ask the venue for this session's quote in the instrument. Returns None if there is none on the market."""
         session_types.require(self._config.session_type, QuoteStatusRequest.msg_type)
         isin, market = self._instruments.locate(isin, market)
         await self._questions.refresh(market.wire, isin)
         return self.get(isin, market=market)
 
     def get(self, isin: str | Instrument, *, market: Market | str | None = None) -> Quote | None:
-        """Our quote in the instrument, if it is on the market as far as the venue has told us."""
+        """Return your active quote in the instrument, or None, without asking the venue."""
         isin, market = self._instruments.locate(isin, market)
         state = self._latest.open.get(slot_key(market.wire, isin))
         return self._show(state) if state and state.active and self._scope.sees(state.id) else None
 
     @property
     def active(self) -> list[Quote]:
-        """Our quotes that are on the market."""
+        """Your quotes that are on the market."""
         states = (state for _, state in sorted(self._latest.open.items()))
         return [self._show(state) for state in states if state.active and self._scope.sees(state.id)]
 
     def updates(self) -> Stream[Quote]:
-        """Each quote as it is accepted, trades or goes, from now on. A slow reader gets each instrument's latest."""
+        """Stream each quote whenever it is accepted, trades or leaves the market, from this call on.
+
+        If you read slowly, you get only each instrument's latest quote.
+        """
         reports, changed = self._reports, dict[str, QuoteState]()
 
         def read(cursor: int) -> tuple[list[Quote], int]:
@@ -143,7 +149,10 @@ class Quotes(Scoped):
         return stream
 
     def trades(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Fill]:
-        """The final trades on our quotes, with their final ExecIDs. `fills()` has booked them already: take one."""
+        """Stream the final trades on your quotes, with their final ExecIDs.
+
+        `fills()` has the same trades as preliminary fills, so book from only one of the two streams.
+        """
         series = self._executions.trades
         return self._streams.items(series, consumer, after, partial(read_own, series, self._scope))
 
@@ -157,11 +166,17 @@ class Quotes(Scoped):
         quote_type: QuoteType | str | None = None,
         id: str | None = None,
     ) -> None:
-        """Ask the market makers for a quote, which appears in the order book. Returns if the venue does not refuse."""
+        """Ask the market makers for a quote. Their answer appears in the order book.
+
+        The call returns if the venue does not refuse the request.
+        """
         await self._requests.submit(RequestQuote(isin, quantity, side, market, quote_type, id=id))
 
     def requests(self, *, consumer: str | None = None, after: int | None = None) -> Stream[QuoteRequest]:
-        """The requests for a quote that reach us as a market maker: since `connect()`, or from a consumer's place."""
+        """Stream the requests for a quote that reach you as a market maker, starting from `connect()`.
+
+        With `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor.
+        """
         return self._streams.items(self._received, consumer, after)
 
     def _show(self, state: QuoteState) -> Quote:

@@ -255,7 +255,7 @@ class Executions:
                 self._revise(fill, revision)
                 neighbours = self._at_level(place, trade.entry.order_id, report.price)
                 if revision.kind is TradeKind.CANCEL and any(each.guessed and not each.changes for each in neighbours):
-                    doubt = "may have been of the fill that trade capture now cancels, and both count"
+                    doubt = "may be for the same fill that trade capture now cancels, and both were applied"
                     self._doubt(fill.report, doubt, trade.record)
             if fill.standing != before:
                 self._quotes.on_resized_fill(fill.id, fill.report)

@@ -30,12 +30,16 @@ def code(reason: str | None) -> str:
 
 
 class QuoteType(Code):
+    """The kind of quote. A price without turnover cannot trade, and may have sizes of zero."""
+
     TRADABLE = "tradable", "1"
     PRICE_WITHOUT_TURNOVER = "price_without_turnover", "4"
     MATCHING = "matching", "5"
 
 
 class RequestedSide(Code):
+    """The side on which someone who asks for a quote wants to trade."""
+
     BUY = "buy", "1"
     SELL = "sell", "2"
     BOTH = "both", "B"

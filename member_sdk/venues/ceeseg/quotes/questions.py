@@ -38,7 +38,7 @@ class QuoteQuestions:
     async def _refresh(self, market: str, isin: str) -> None:
         self._session.require_running(isin)
         if (problem := await self._queries.answer(self.ask(market, isin))) is not None:
-            raise OutcomeUnknown(f"the quote's status could not be had: {problem}", id=isin)
+            raise OutcomeUnknown(f"the venue did not give the quote's status: {problem}", id=isin)
 
     def _on_doubt(self, event: QuoteInQuestion) -> None:
         self.ask(event.market, event.isin)

@@ -19,7 +19,7 @@ from member_sdk.venues.ceeseg.quotes.state import QuoteState, QuoteStatus
 
 
 class Quote(Displayed):
-    """A quote that the venue has accepted. It follows the venue's reports for as long as its client runs."""
+    """A quote that the venue has accepted. The client keeps it up to date from the venue's reports."""
 
     __slots__ = ("_held", "_latest", "_strategy")
     _shown = ("strategy", "id", "isin", "bid_left", "bid", "offer", "offer_left", "status")
@@ -38,7 +38,7 @@ class Quote(Displayed):
 
     @property
     def id(self) -> str:
-        """The quotes of a mass quote share it."""
+        """The id that the quote was sent with. All the quotes of one mass quote have the same id."""
         return self._held.id.removeprefix(prefix_of(self._strategy))
 
     @property
@@ -76,11 +76,12 @@ class Quote(Displayed):
 
     @property
     def bid_left(self) -> Decimal:
-        """What is still on the market: 0 once the quote is gone."""
+        """The bid size that is still on the market. It is 0 once the quote is no longer active."""
         return self._held.bid_left if self.is_active else ZERO
 
     @property
     def offer_left(self) -> Decimal:
+        """The offer size that is still on the market. It is 0 once the quote is no longer active."""
         return self._held.offer_left if self.is_active else ZERO
 
     @property
@@ -94,7 +95,7 @@ class Quote(Displayed):
 
     @property
     def message(self) -> simplefix.FixMessage | None:
-        """The venue's latest report. It is not kept for a quote that was looked up after being replaced."""
+        """The venue's latest report. None if you looked the quote up after a later quote had replaced it."""
         frame = (self._current or self._held).frame
         return to_simplefix(frame) if frame else None
 
@@ -110,7 +111,7 @@ class Quote(Displayed):
 
 
 class MassQuoteResult:
-    """What became of each entry of a mass quote."""
+    """Which entries of a mass quote were accepted, and which were rejected."""
 
     __slots__ = ("_accepted", "_id", "_rejected")
 
@@ -123,14 +124,14 @@ class MassQuoteResult:
 
     @property
     def accepted(self) -> Mapping[str, Quote]:
-        """By ISIN."""
+        """The accepted quotes, by ISIN."""
         return self._accepted
 
     @property
     def rejected(self) -> Mapping[str, Rejected]:
-        """By ISIN. In these instruments the earlier quote, if any, still stands.
+        """The error for each rejected entry, by ISIN. Any earlier quote in that instrument stays on the market.
 
-        For an entry that `partial=True` has left out, `reason` is the name of the limit and `message` is None.
+        For an entry that `partial=True` left out, `reason` is the name of the limit and `message` is None.
         """
         return self._rejected
 

@@ -207,7 +207,7 @@ class Quoting(TradingFeature):
     def _supersede(self, request: Request) -> None:
         for waiting in self._waiting(slots_of(request)):
             if offering_of(waiting).prices.keys() <= request.terms.prices.keys():
-                self._requests.withdraw(waiting, "a later quote took its place while it waited")
+                self._requests.withdraw(waiting, "a later quote replaced it while it was queued")
 
     def _waiting(self, slots: Iterable[str]) -> Iterable[Request]:
         tails = (takewhile(lambda each: each.stage == Stage.WAITING, reversed(self._by_slot[slot])) for slot in slots)

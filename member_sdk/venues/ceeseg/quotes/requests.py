@@ -41,7 +41,7 @@ _REQUEST = "request_quote"
 
 @dataclass(frozen=True, slots=True)
 class QuoteRequest(Displayed, FromFrame):
-    """Someone would trade. The answer is a quote, which does not refer to it."""
+    """Another member's request for a quote. Answer it by sending an ordinary quote, which does not refer to it."""
 
     _shown = ("isin", "market", "side", "quantity", "time")
 
@@ -50,7 +50,7 @@ class QuoteRequest(Displayed, FromFrame):
     side: RequestedSide
     quantity: Decimal
     time: datetime
-    """When it reached us."""
+    """When the request arrived."""
     quote_type: QuoteType | None = field(repr=False)
     request_id: str = field(repr=False)
     cursor: int = field(repr=False)
@@ -117,7 +117,11 @@ class QuoteRequests(Announcements):
         if request := self._book.by_wire_id.get(reject.request_id):
             self._state.refuse(request, reject.reason, reject.text, record)
         else:
-            self._state.warn(EventKind.REJECT, f"the venue rejected a quote request late: {reject.text}", record)
+            self._state.warn(
+                EventKind.REJECT,
+                f"the venue rejected a quote request after the call had returned: {reject.text}",
+                record,
+            )
 
 
 def _restore(cursor: int, data: Any, frame: bytes) -> QuoteRequest:

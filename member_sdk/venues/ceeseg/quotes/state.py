@@ -20,15 +20,17 @@ LEFT_OUT = "left_out"
 
 
 class QuoteStatus(Code):
+    """Whether a quote is on the market and, if not, why not."""
+
     ACTIVE = "active"
     FILLED = "filled"
-    """On both sides."""
+    """Both sides have traded in full."""
     CANCELLED = "cancelled"
-    """By us, or by the venue with a report."""
+    """You cancelled it, or the venue did and sent a report."""
     DROPPED = "dropped"
-    """By the venue without a report, because the line or the market's link was lost."""
+    """The connection or the market went down, and the venue deleted it without a report."""
     REPLACED = "replaced"
-    """There has been a later quote in its instrument."""
+    """You have sent a later quote in the same instrument."""
 
 
 class Offering(NamedTuple):

@@ -156,7 +156,7 @@ class Checks:
         least = instrument and instrument.min_quote_quantity
         for name, size in (("bid_size", prices.bid_size), ("offer_size", prices.offer_size)):
             if not (size or indicative):
-                raise InvalidRequest(f"{name}: must be above zero, for a quote needs both its sides")
+                raise InvalidRequest(f"{name}: must be above zero, because a quote needs both sides")
             if size and least and size < least:
                 raise InvalidRequest(f"{name}: {size} is below the minimum quote quantity of {least}")
         spread = EXACT.subtract(prices.offer, prices.bid)

@@ -14,9 +14,9 @@ from member_sdk.venues.ceeseg.quotes.fill import QuoteFill
 from member_sdk.venues.ceeseg.quotes.messages import QuoteExecution
 from member_sdk.venues.ceeseg.trade_capture.allocations import total
 
-MAY_REPEAT = "may repeat an earlier one or undo another fill, and counts as a repeat"
-_TOO_MUCH = "is of more than the fills that we know"
-_NO_QUANTITY = "states no quantity, and counts as that of one whole fill"
+MAY_REPEAT = "may be new or may repeat an earlier one, and was treated as a repeat"
+_TOO_MUCH = "is for a larger quantity than the client has booked"
+_NO_QUANTITY = "has no quantity, and was taken to undo one whole fill"
 
 
 class Undoing:

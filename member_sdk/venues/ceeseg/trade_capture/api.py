@@ -48,7 +48,7 @@ class _Wanted(BaseModel, defer_build=True):
 
 
 class TradeCapture(Scoped):
-    """The venue's reports of today's trades. Reading them never books a trade that `fills()` has booked."""
+    """The venue's reports of today's trades: `trader.trade_capture`. A report of a new trade moves no position."""
 
     def __init__(
         self, config: CeesegConfig, environment: Environment, session: LiveSession, scope: Scope,
@@ -66,10 +66,11 @@ class TradeCapture(Scoped):
         consumer: str | None = None,
         after: int | None = None,
     ) -> TradeSubscription:
-        """Stream the "public" trades, our "own" (the default), the rest of the "member"'s, or the last two together.
+        """Stream today's trade reports, starting with the first. You get each report once.
 
-        It starts with today's first report, at a named consumer's place or after a cursor, and gives each report once.
-        Reading it raises Rejected if the venue refuses the subscription.
+        The scope is "own" (the default), "member" for the rest of your firm, both of those, or "public". With
+        `consumer`, the stream resumes where that name stopped. With `after`, it starts after that cursor. Reading it
+        raises Rejected if the venue refuses the subscription.
         """
         wanted = self._wanted(scopes or (TradeScope.OWN,), market, isin)
         reader = Reader(tuple(Selection(scope, wanted.market.wire, wanted.isin) for scope in wanted.scope))
@@ -101,7 +102,10 @@ class TradeCapture(Scoped):
         since: datetime | None = None,
         until: datetime | None = None,
     ) -> list[TradeReport]:
-        """Ask for today's reports, cancels and corrections included. An answer that keeps coming does not time out."""
+        """Ask the venue for today's reports so far, including cancels and corrections.
+
+        A long answer does not time out as long as reports keep arriving.
+        """
         wanted = self._wanted((scope,), market, isin, trade_type=trade_type, since=since, until=until)
         selection = Selection(wanted.scope[0], wanted.market.wire, wanted.isin)
         selected = None if wanted.trade_type is TradeType.OTC else wanted.trade_type  # the venue cannot select those
@@ -127,7 +131,7 @@ class TradeCapture(Scoped):
         today = calendar.day(self._now())
         for name, moment in (("since", wanted.since), ("until", wanted.until)):
             if moment is not None and calendar.day(moment) != today:
-                raise InvalidRequest(f"{name}: must be on {today}, for the venue has only the current day's trades")
+                raise InvalidRequest(f"{name}: must be on {today}, because the venue has only today's trades")
         since = wanted.since
         if since is None and wanted.until is not None:  # "to" needs a "from", on the same date in UTC too
             since = max(calendar.start_of(today), wanted.until.replace(hour=0, minute=0, second=0, microsecond=0))

@@ -23,14 +23,18 @@ _HIDDEN = "0"
 
 
 class TradeScope(Code):
+    """Whose trades to ask trade capture for."""
+
     PUBLIC = "public", "0"
     OWN = "own", "1"
-    """Those of our trader subgroup."""
+    """The trades of your trader subgroup."""
     MEMBER = "member", "3"
-    """The rest of the member's."""
+    """The trades of the rest of your firm."""
 
 
 class TradeType(Code):
+    """How a trade was made. `REGULAR` is a trade in the order book."""
+
     REGULAR = "regular", "0"
     BLOCK = "block", "1"
     TRANSFER = "transfer", "3"

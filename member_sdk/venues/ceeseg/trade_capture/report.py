@@ -19,7 +19,10 @@ _NO_SIDE = ReportSide.model_construct(side=Side.BUY)
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class TradeReport(Displayed, FromFrame):
-    """One trade, or the venue's later word on one. A cancel or correction has its trade's `match_id` and `leg_id`."""
+    """The venue's report of one trade, or of its cancellation or correction.
+
+    A cancel or correction has the same `match_id` and `leg_id` as its trade.
+    """
 
     _shown = ("time", "kind", "isin", "side", "quantity", "price", "fill_id")
 
@@ -27,12 +30,12 @@ class TradeReport(Displayed, FromFrame):
     isin: str
     market: Market
     side: Side | None
-    """The member's. None in a public report."""
+    """Your firm's side of the trade. None in a public report."""
     price: Decimal
     quantity: Decimal
     time: datetime
     fill_id: str | None
-    """The id under which `fills()` has this trade, or None if it does not have it. Never book both."""
+    """The id under which `fills()` has the same trade, or None if it does not. Never book both."""
     trade_type: TradeType | None = field(repr=False)
     trade_date: date | None = field(repr=False)
     time_ns: int | None = field(repr=False)
@@ -40,7 +43,7 @@ class TradeReport(Displayed, FromFrame):
     report_id: str = field(repr=False)
     match_id: str | None = field(repr=False)
     leg_id: str | None = field(repr=False)
-    """Tells apart the trades that one fill sums up."""
+    """Distinguishes the trades that make up one fill."""
     tvtic: str | None = field(repr=False)
     order_id: str | None = field(repr=False)
     capacity: Capacity | None = field(repr=False)
@@ -48,7 +51,7 @@ class TradeReport(Displayed, FromFrame):
     text: str | None = field(repr=False)
     currency: str | None = field(repr=False)
     value: Decimal | None = field(repr=False)
-    """The venue's figure, which allows for percent pricing, pool factor and exchange rate."""
+    """The value that the venue gives, which allows for percent prices, pool factors and exchange rates."""
     settlement_amount: Decimal | None = field(repr=False)
     settlement_date: date | None = field(repr=False)
     accrued_interest: Decimal | None = field(repr=False)

@@ -17,9 +17,10 @@ from member_sdk.venues.ceeseg.trade_capture.sharing import OwnersFeeds
 
 
 class TradeSubscription:
-    """It subscribes when it is first read, and unsubscribes when it is closed or no longer referred to.
+    """An async iterator over trade reports.
 
-    `async with` does both at known points, and waits for the venue's confirmation.
+    The client subscribes when you first read it, and unsubscribes when you close it or nothing refers to it any more.
+    Use `async with` to subscribe on entry and unsubscribe on exit, and to wait for the venue's confirmation.
     """
 
     def __init__(
@@ -65,7 +66,7 @@ class TradeSubscription:
         await self.aclose()
 
     async def aclose(self) -> None:
-        """End the stream. A named consumer's item in hand stays unacknowledged."""
+        """End the stream. A named consumer gets the last report again next time, since it did not ask for the next."""
         self._joined = True
         self._feeds.leave(self._reader)
         await self._stream.aclose()

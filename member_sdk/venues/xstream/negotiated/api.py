@@ -39,7 +39,10 @@ class _TwoParty(BaseModel, defer_build=True):
 
 
 class NegotiatedTrades(Scoped):
-    """Trades agreed off the book. A confirmed one moves `positions` and appears in `fills()`; no other does."""
+    """Trades agreed off the book: `router.negotiated`.
+
+    A trade moves `positions` and appears in `fills()` only once it is confirmed.
+    """
 
     def __init__(self, config: XStreamConfig, services: Services, trading: TradingServices) -> None:
         state, requests = services.state, services.requests
@@ -67,7 +70,7 @@ class NegotiatedTrades(Scoped):
         id: str | None = None,
         **options: Unpack[ReportOptions],
     ) -> NegotiatedTrade:
-        """Report a purchase from the trader `counterparty`, who must accept it: `await trade.confirmed()` for that."""
+        """Report a purchase from the trader `counterparty`. `await trade.confirmed()` waits for them to accept."""
         return await self._two_party(Side.BUY, symbol, quantity, price, {"counterparty": counterparty}, options, id)
 
     async def sell(
@@ -81,7 +84,7 @@ class NegotiatedTrades(Scoped):
         id: str | None = None,
         **options: Unpack[ReportOptions],
     ) -> NegotiatedTrade:
-        """As `buy`."""
+        """Report a sale to the trader `counterparty`. It works like `buy`."""
         other = {"counterparty": counterparty, "short": short}
         return await self._two_party(Side.SELL, symbol, quantity, price, other, options, id)
 
@@ -100,14 +103,15 @@ class NegotiatedTrades(Scoped):
     ) -> NegotiatedTrade:
         """Report a trade between two of the firm's own accounts. Nobody has to accept it.
 
-        `buyer` and `seller` each hold `account`, and may hold `investor` and `account_type`. The config's do not apply.
+        `buyer` and `seller` are each a dict with `account`, and optionally `investor` and `account_type`. The config's
+        defaults for those keys do not apply.
         """
         sides = (_crossing("buyer", Side.BUY, buyer), _crossing("seller", Side.SELL, seller))
         fields = {**self._defaults, **given({"board": board, "trader": trader}, {"board", "trader"}), "tags": tags}
         return await self._submit(symbol, quantity, price, sides, fields, id)
 
     def alleged(self, *, consumer: str | None = None, after: int | None = None) -> Stream[NegotiatedTrade]:
-        """The trades that others have reported against us and that still await our answer when their turn comes."""
+        """Stream the trades that others have reported against you. It skips any that no longer need your answer."""
         return alleged_stream(self._scope, self._reports, self._show, consumer, after)
 
     @property

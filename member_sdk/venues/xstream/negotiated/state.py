@@ -17,15 +17,17 @@ KINDS = frozenset({SUBMIT, ACCEPT, DECLINE})
 
 
 class NegotiationStatus(Code):
+    """The state of a negotiated trade."""
+
     ALLEGED = "alleged"
-    """The venue has it, and the counterparty has not answered."""
+    """One party has reported it, and the other has not answered."""
     CONFIRMED = "confirmed"
     DECLINED = "declined"
-    """Declined, withdrawn or timed out: the venue does not say which."""
+    """It was declined, withdrawn or timed out. The venue does not say which."""
     CANCELLED = "cancelled"
-    """Confirmed, and then undone by the venue."""
+    """It was confirmed, and the venue has since cancelled it."""
     LAPSED = "lapsed"
-    """Its day ended with no word from the venue."""
+    """It was still alleged when its day ended."""
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)

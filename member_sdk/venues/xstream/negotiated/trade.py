@@ -38,7 +38,7 @@ class _Agreed(BaseModel, defer_build=True):
 
 
 class NegotiatedTrade(BilateralTrade[TradeState]):
-    """A trade that the venue has taken in, from us or from a counterparty. It follows the venue's reports."""
+    """A negotiated trade that you or a counterparty reported. The client keeps it up to date."""
 
     __slots__ = ("_defaults",)
     _shown = ("id", "instrument", "side", "quantity", "price", "counterparty", "status")
@@ -57,7 +57,7 @@ class NegotiatedTrade(BilateralTrade[TradeState]):
 
     @property
     def side(self) -> Side | None:
-        """Ours. None for a cross."""
+        """Your side of the trade. None for a cross."""
         return self._state.side
 
     @property
@@ -70,23 +70,23 @@ class NegotiatedTrade(BilateralTrade[TradeState]):
 
     @property
     def trader(self) -> str | None:
-        """Ours: the one who submitted it, or else the one whom the venue names."""
+        """Your trader: the one who reported the trade, or else the one that the venue's report names."""
         return self._state.submitted_by or party(self._state.entry.parties, Role.EXECUTING_TRADER)
 
     @property
     def counterparty(self) -> str | None:
-        """The other side's trader, or else its firm, if the venue has named either."""
+        """The other side's trader, or its firm if the venue names no trader. None if it names neither."""
         parties = self._state.entry.parties
         return party(parties, Role.CONTRA_TRADER) or party(parties, Role.CONTRA_FIRM)
 
     @property
     def exec_id(self) -> str | None:
-        """The venue's id, which the counterparty sees too."""
+        """The venue's id for the report. The counterparty sees the same id."""
         return self._state.report.exec_id
 
     @property
     def match_id(self) -> str | None:
-        """The id of the trade, once it is confirmed."""
+        """The venue's id for the trade, once it is confirmed."""
         return self._state.report.match_id
 
     @property
@@ -111,10 +111,10 @@ class NegotiatedTrade(BilateralTrade[TradeState]):
         id: str | None = None,
         **account: Unpack[Account],
     ) -> Self:
-        """Accept a trade that is alleged against us, and return once it is confirmed.
+        """Accept a trade that is alleged against you, and return once it is confirmed.
 
-        The venue takes the counterparty's word for the terms. Pass those that you agreed: if one differs, nothing is
-        sent.
+        The venue does not check the counterparty's terms. Pass the terms that you agreed: if one differs, the client
+        sends nothing and raises InvalidRequest.
         """
         agreed = {"instrument": instrument, "side": side, "quantity": quantity, "price": price}
         self._check_agreed(validated(_Agreed, agreed))
@@ -124,14 +124,14 @@ class NegotiatedTrade(BilateralTrade[TradeState]):
         return self
 
     async def decline(self, *, trader: str | None = None, id: str | None = None) -> Self:
-        """Refuse a trade that is alleged against us. Raises Rejected if it is confirmed first."""
+        """Decline a trade that is alleged against you. Raises Rejected if it is confirmed first."""
         state, context = self._state, self._context
         trader = _trader((state.submitted_by or self._defaults["trader"]) if trader is None else trader)
         await cancel_alleged(self._scope.requests, context.trades, decline(state, trader, id))
         return self
 
     async def withdraw(self, *, id: str | None = None) -> Self:
-        """Take back a trade that we submitted. Raises Rejected if it is confirmed first."""
+        """Withdraw a trade that you reported. Raises Rejected if it is confirmed first."""
         return await self.decline(id=id)
 
     def __repr__(self) -> str:
