@@ -64,6 +64,9 @@ nav:
       - commands.md
       - reference/orders.md
       - reference/limits.md
+      - reference/session.md
+      - reference/journal.md
+      - reference/frames.md
       - reference/ceeseg.md
       - reference/xstream.md
       - reference/oboe.md

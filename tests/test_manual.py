@@ -1,7 +1,7 @@
 """The README, the manual and examples/ say what is so.
 
 A Python snippet that starts with its imports runs as it stands, beside a config file for a running sandbox. Any other
-is a fragment, and must compile.
+is a fragment, and must compile. The tutorials are followed from top to bottom.
 """
 
 import ast
@@ -10,11 +10,14 @@ import re
 import shlex
 import subprocess
 import sys
+from decimal import Decimal
 from pathlib import Path
 
+import pandas
 import pytest
 
 from member_sdk import CeesegConfig, PtgwConfig, cli
+from member_sdk.backtest import backtest
 from member_sdk.desk import CeesegSandbox
 from tools.tutorial import follow
 
@@ -84,6 +87,20 @@ async def test_a_tutorial_prints_what_it_says(page, file, text, tmp_path):
     await follow(page, tmp_path)
 
     assert text in (tmp_path / file).read_text("utf-8")
+
+
+def test_the_readmes_strategy_buys_a_dip():
+    names = {}
+    exec(blocks(ROOT / "README.md", "python")[0], names)
+    books = [
+        {"time": f"2026-03-10T09:00:0{second}Z", "isin": "AT0000652011", "bid_price_1": "44.00", "bid_size_1": 500}
+        | {"offer_price_1": offer, "offer_size_1": 500}
+        for second, offer in enumerate(["45.10", "44.90", "44.80", "45.10"])
+    ]
+
+    result = backtest(names["dip_buyer"], pandas.DataFrame(books))
+
+    assert [(fill.quantity, fill.price) for fill in result.fills] == [(100, Decimal("44.90"))]
 
 
 def test_every_command_line_is_one_that_the_command_takes():
