@@ -482,10 +482,13 @@ def report_blotter(
     progress: Callable[[int, int], object] | None = None,
     **options: Unpack[ReadOptions],
 ) -> BlotterResult:
-    """Report, amend and cancel what has not been yet. `source` is a Blotter, or anything that `read_blotter` takes.
+    """Send a blotter's reports, amendments and cancels, and skip those that an earlier run has sent.
 
-    A bad row raises BlotterError before anything is sent. After that nothing is raised: see `ok` and each row's
-    status. `output` is a .csv or .xlsx path for the result sheet. `progress` is called with rows done and in all.
+    `source` is a Blotter, or anything that `read_blotter` takes. A bad row raises BlotterError before anything is sent.
+    Later failures do not raise: check the result's `ok` and each row's status.
+
+    `output` is a .csv or .xlsx path for the result sheet. `progress` is called with the number of rows done and the
+    total.
     """
 
 class CeesegTrader(Trader):
@@ -789,11 +792,11 @@ class XStreamSandbox(TradingSandbox):
         traders: Collection[str] | None = None,
         drop_copy: bool = False,
     ) -> None:
-        """Register a session of a new firm, or with `firm` of the same firm as that member.
+        """Add a session for a new firm. With `firm`, a member's SenderCompID, it joins that member's firm instead.
 
-        A firm's sessions can reach each other's orders by OrderID, and one with `drop_copy` gets copies of the others'
-        reports. `traders` replaces the sandbox's own. Where there are none, the second session's trader is TRADER2,
-        and so on: that is the name by which a negotiated trade reaches it.
+        A firm's sessions can act on each other's orders by OrderID. A session with `drop_copy` gets copies of the
+        others' reports. `traders` overrides the sandbox's list of traders for this session. If there is no list, the
+        second session's trader is TRADER2, and so on. Use that name as the counterparty of a negotiated trade.
         """
 
     def positions_of(self, member: str) -> dict[str, Decimal]:
@@ -824,14 +827,14 @@ class XStreamSandbox(TradingSandbox):
         """End a trading session within the day, so that the orders which were good for the session expire."""
 
     def bust(self, exec_id: str) -> None:
-        """Cancel, for both sides, the trade that this fill was part of, or a confirmed negotiated trade.
+        """Cancel the trade that this fill was part of, or a confirmed negotiated trade, for both sides.
 
-        An order that is still live has the quantity to trade again. One that was filled ends as cancelled.
+        If the order is still live, the quantity can trade again. If it was filled, it becomes cancelled.
         """
 
     @property
     def negotiated_trades(self) -> list[DealsNegotiatedTrade]:
-        """Every negotiated trade that was submitted and not rejected, oldest first, as it stands now."""
+        """Every negotiated trade that was reported and not rejected, oldest first, in its current state."""
 
     def allege(
         self,
@@ -842,22 +845,22 @@ class XStreamSandbox(TradingSandbox):
         *,
         member: str | None = None,
     ) -> str:
-        """Have OUTSIDER report a trade in which `member` has this side, and return its ExecID."""
+        """Make the trader OUTSIDER report a trade in which `member` has this side, and return its ExecID."""
 
     def accept_trade(self, exec_id: str) -> None:
-        """Have OUTSIDER accept a trade that a member has reported."""
+        """Make the trader OUTSIDER accept a trade that a member has reported."""
 
     def decline_trade(self, exec_id: str) -> None:
-        """Have OUTSIDER decline a member's report, or withdraw its own."""
+        """Make the trader OUTSIDER decline a member's report, or withdraw its own."""
 
     def time_out_trade(self, exec_id: str) -> None:
         """Drop any unconfirmed trade, as the venue does when nobody answers. The end of the day drops them all."""
 
     def trading_limit(self, member: str | None = None) -> int:
-        """The limit of the member's firm. It is announced, and not enforced."""
+        """Return the trading limit of the member's firm. The sandbox announces it, but does not enforce it."""
 
     def set_trading_limit(self, amount: int, member: str | None = None) -> None:
-        """Change the limit of the member's firm, and tell its sessions. For one that is away the report is stored."""
+        """Change the limit of the member's firm, and tell its sessions. One that is logged out is told at its logon."""
 
 class OboeSandbox(Sandbox):
     """OBOE's gateway and engine, in FIX 4.2 or 4.4 as each session's first Logon of the day chooses.
@@ -888,7 +891,7 @@ class OboeSandbox(Sandbox):
         **options: Unpack[Options],
     ) -> None: ...
     def config(self, **overrides: Any) -> OboeConfig:
-        """A client config that logs on here."""
+        """Return a client config that logs on to this sandbox."""
 
     def add_member(
         self, comp_id: str, password: str = ..., *, lei: str = ..., traders: Sequence[str] = ..., drop_copy: bool = True
@@ -897,15 +900,15 @@ class OboeSandbox(Sandbox):
 
     @property
     def instruments(self) -> dict[str, InstrumentsInstrument]:
-        """By ISIN."""
+        """The listed securities, by ISIN."""
 
     @property
     def trades(self) -> dict[str, Trade]:
-        """The venue's book by TradeID, oldest first, with earlier days' and cancelled trades."""
+        """The venue's trades by TradeID, oldest first, including cancelled trades and those of earlier days."""
 
     @property
     def publications(self) -> list[Publication]:
-        """What the market has been told, oldest first. An amendment is a cancellation and then the new terms."""
+        """What the venue has published, oldest first. An amendment is a cancellation and then a new trade."""
 
     def change_instrument(self, isin: str, **changes: Any) -> None:
         """Change any field of an `Instrument`, as in `change_instrument(isin, suspended=True)`."""
@@ -914,7 +917,7 @@ class OboeSandbox(Sandbox):
         """Give an LEI a registration status that OBOE refuses, although its check digits are right."""
 
     def halt(self) -> None:
-        """Lose the engine: members are told, and their reports get a BusinessMessageReject until `open()`."""
+        """Halt the engine. Members are told, and their reports get a BusinessMessageReject until `open()`."""
 
     def pre_close(self) -> None:
         """Begin the shutdown that `next_day()` completes: reports are refused, and publications go on."""
@@ -923,10 +926,11 @@ class OboeSandbox(Sandbox):
         """End a halt or a pre-close."""
 
     def fail_over(self, forget: int = 1, *, undetermined: bool = False) -> None:
-        """Cut every line, and resume on a gateway that has no record of each session's last `forget` reports.
+        """Cut every connection, and move to a gateway that has no record of each session's last `forget` reports.
 
-        It asks for them again. The engine has them, so the resends are answered with PossResend(97) and not booked.
-        With `undetermined`, the gateway cannot find that out, and says "status unknown" until `answer_unknown()`.
+        The new gateway asks for those reports again. The engine already has them, so it answers the resends with
+        PossResend(97) and does not book them twice. With `undetermined`, the gateway cannot find that out, and answers
+        "status unknown" until you call `answer_unknown()`.
         """
 
     def reject_next(self, form: RejectionForm = "ack", text: str = "Rejected on request") -> None:
@@ -936,13 +940,13 @@ class OboeSandbox(Sandbox):
         """Add a remark to the ack of the next report that is accepted."""
 
     def leave_next_unknown(self, *, booked: bool = True) -> None:
-        """Answer the next valid report with "status unknown". `booked` says whether the engine did get it."""
+        """Answer the next valid report with "status unknown". `booked` decides whether the engine received it."""
 
     def answer_unknown(self) -> None:
         """Send the engine's late answers to the reports that were left unknown but did reach it."""
 
     def publish_deferred(self) -> None:
-        """Publish every deferred trade now. Left alone, each is published when it falls due."""
+        """Publish every deferred trade now. Otherwise each is published when it is due."""
 
     def gui_report(
         self,
@@ -967,16 +971,17 @@ class OboeSandbox(Sandbox):
         """
 
     def gui_amend(self, trade_id: str, *, price: Decimal | str | None = None, quantity: int | None = None) -> Trade:
-        """Amend any trade in the GUI. Sessions get two copies: the old terms withdrawn, then the new."""
+        """Amend any trade as if in the GUI. Sessions get two drop copies: the old terms withdrawn, then the new."""
 
     def gui_cancel(self, trade_id: str) -> Trade:
-        """Cancel any trade in the GUI."""
+        """Cancel any trade as if in the GUI."""
 
 class PtgwSandbox(Sandbox):
-    """The post-trade gateway of one firm, whose trades a test makes by calling `trade()`.
+    """A simulated post trade gateway for one firm. Call `trade()` to make that firm's trades.
 
-    Every session belongs to that firm. `max_rate` (messages a second) and `query_limit` (queries a day) are off unless
-    set. With `alternate`, a second port stands by for `fail_over()` and is named in `config()`.
+    Every session belongs to the firm. `max_rate` (messages a second) and `query_limit` (queries a day) are off unless
+    you set them. With `alternate`, the sandbox also listens on a second port for `fail_over()`, and `config()` includes
+    that port.
     """
 
     def __init__(
@@ -995,7 +1000,7 @@ class PtgwSandbox(Sandbox):
     def close(self) -> None: ...
     def settings(self, **overrides: Any) -> dict[str, Any]: ...
     def config(self, **overrides: Any) -> PtgwConfig:
-        """A client config that logs on here."""
+        """Return a client config that logs on to this sandbox."""
 
     def add_member(
         self,
@@ -1006,31 +1011,31 @@ class PtgwSandbox(Sandbox):
         isins: Collection[str] | None = None,
         trader_groups: Collection[str] | None = None,
     ) -> None:
-        """Register another of the firm's sessions. One that is `query_only` gets no live feed and no retransmission.
+        """Add another session for the firm. A `query_only` session gets no live feed and no retransmissions.
 
-        With `isins` or `trader_groups` it is shown only their trades, and ApplLastSeqNum(1350) passes over the rest.
+        With `isins` or `trader_groups`, the session gets only those trades, and ApplLastSeqNum(1350) skips the rest.
         """
 
     def set_account(self, state: AccountState, member: str | None = None) -> None:
-        """Decide how the next logons of `member`, by default the first, are received."""
+        """Set the account state of `member`, by default the first. It decides how the next logons are answered."""
 
     def authorise(self, *, queries: bool = True, recovery: bool = True, member: str | None = None) -> None:
         """Decide whether `member`, by default the first, may send queries and application recovery requests."""
 
     @property
     def instruments(self) -> dict[str, PtgwInstrumentsInstrument]:
-        """By ISIN."""
+        """The listed securities, by ISIN."""
 
     @property
     def trades(self) -> list[Report]:
-        """Every report made for the firm, delivered or not, oldest first and with earlier days'."""
+        """Every report made for the firm, oldest first, including undelivered reports and those of earlier days."""
 
     @property
     def book(self) -> list[Report]:
-        """Today's trades as they now stand: the latest report of each side that is not cancelled."""
+        """Today's trades after cancels and corrections: the latest report of each side that is not cancelled."""
 
     def add_instrument(self, instrument: PtgwInstrumentsInstrument) -> None:
-        """List a security. Its partition may be a new one, of which a running client has not been told."""
+        """List a security. It may be in a new partition, which a running client does not know yet."""
 
     def trade(
         self,
@@ -1052,7 +1057,7 @@ class PtgwSandbox(Sandbox):
         """
 
     def cancel_trade(self, report: Report | str, *, deliver: bool = True) -> Report:
-        """Break one of today's trades, given any report of it or that report's id. Returns that side's cancellation."""
+        """Cancel one of today's trades, given any report of it or that report's id. Returns that side's cancel."""
 
     def correct_trade(
         self,
@@ -1082,18 +1087,18 @@ class PtgwSandbox(Sandbox):
     def move_to_disaster_site(
         self, *, new_port: bool = False, lose_unsent: bool = True, renumber: bool = False
     ) -> None:
-        """Lose the primary site. Both sequence numbers restart, and nothing is resent or sent unasked.
+        """Move to the disaster site. Both sequence numbers restart, and the venue sends no earlier report unasked.
 
-        Only reports that were sent to a session are sure to survive: with `lose_unsent` the others leave `trades`.
-        MIT204 does not say what becomes of ApplSeqNums: with `renumber`, each partition counts its reports afresh
-        from 1. With `new_port`, the site has an address of its own, which `config()` then gives.
+        With `lose_unsent`, reports that were never sent to a session are lost, and removed from `trades`. With
+        `renumber`, each partition numbers its reports again from 1; MIT204 does not say whether it would. With
+        `new_port`, the site has its own port, which `config()` then gives.
         """
 
     def interrupt_retransmission(self, after: int = 1) -> None:
-        """Cut the line when the next retransmission has brought `after` reports. The rest must be asked for again."""
+        """Cut the connection after `after` reports of the next retransmission. The client must request the rest."""
 
     def lose_history(self) -> None:
-        """Make the reports so far unavailable: a retransmission that includes one is refused. Queries find them."""
+        """Refuse any retransmission that includes one of the reports made so far. Queries still find them."""
 
 class Displayed:
     """A result that shows as one row of a table, alone or among its kind."""
@@ -1607,22 +1612,22 @@ class MarketControls(Controls):
 
     @property
     def subscriptions(self) -> list[SubscriptionRecord]:
-        """The subscriptions that are being served. They end with the member's line, or with the link to the market."""
+        """The active subscriptions. Each ends when its member disconnects or its market goes down."""
 
     def book(self, isin: str) -> BookRecord:
-        """The aggregated book, in which an iceberg counts for its peak, and the day's last price and volume."""
+        """Return the book by price level, with the day's last price and volume. An iceberg shows only its peak."""
 
     def disconnect_market(self, mic: str) -> None:
-        """Lose the link to one market. Sessions stay up and orders stay live, but requests for it are refused.
+        """Take one market down. Sessions stay up and orders stay live, but requests for that market are refused.
 
-        Its quotes and subscriptions end without a report.
+        The market's quotes and subscriptions end without a report.
         """
 
     def connect_market(self, mic: str) -> None:
-        """Restore the link to a market."""
+        """Bring a market back after `disconnect_market`."""
 
     def reset_market(self, mic: str = "XVIE") -> None:
-        """A market reset: every quote there is reported as cancelled. Members' orders are not touched."""
+        """Reset a market, which cancels every quote there, with a report. Members' orders are not affected."""
 
     def list_instrument(self, isin: str, symbol: str | None = None, name: str | None = None) -> None:
         """List a share on its country's market, or else in Vienna, and tell those who subscribe to the list."""
@@ -1647,7 +1652,7 @@ class MarketControls(Controls):
         """Knock an instrument out: it is suspended, and members' orders and quotes in it are cancelled."""
 
     def add_trade(self, isin: str, quantity: TradingNumber, price: TradingNumber) -> None:
-        """Have two outsiders trade, whatever the book holds. That sets the last price, which stops follow."""
+        """Record a trade between two outsiders, whatever is in the book. It sets the last price, which stops follow."""
 
     def set_index(self, isin: str, value: TradingNumber) -> None:
         """Publish a new value of an index, such as the ATX, AT0000999982."""
@@ -1660,10 +1665,11 @@ class MarketControls(Controls):
         max_deviation: TradingNumber | None = None,
         short_codes: bool = False,
     ) -> None:
-        """Set the trading system's checks on every member's orders and quotes. Those left out are off, as at first.
+        """Set the venue's checks on every member's orders and quotes. A check that you leave out is off.
 
-        SkipCheck waives `max_value` and `max_quantity`. ExecInst "c" waives `max_deviation`, which is in percent of the
-        last price. With `short_codes`, the executing trader's is required, and on an agency order the client's too.
+        `max_deviation` is in percent of the last price. An order's ExecInst "c" waives it, and its SkipCheck waives
+        `max_value` and `max_quantity`. With `short_codes`, an order needs the executing trader's short code, and an
+        agency order also needs the client's.
         """
 
     def news(
@@ -1683,17 +1689,19 @@ class MarketControls(Controls):
 class QuoteControls(Controls):
     @property
     def quotes(self) -> list[QuoteRecord]:
-        """The quotes that are on the market. A member's go without a report when its line or the market's link does.
+        """The quotes that are on the market.
 
-        A quote is answered as pending and then for good; one that is refused leaves the last one standing. Tradable
-        and matching quotes are in the book. A price without turnover is not: in a warrant it sets the last price to
-        its bid, and an order that would match it brings its owner a quote request.
+        The venue deletes a member's quotes without a report when the member disconnects or the market goes down. It
+        answers a new quote first as pending, and then as accepted or refused. If it refuses, the previous quote stays.
+
+        Tradable and matching quotes are in the book, and a price without turnover is not. In a warrant, a price without
+        turnover sets the last price to its bid, and an order that would match it sends its owner a quote request.
         """
 
     def fill_quote(
         self, isin: str, side: str, quantity: TradingNumber | None = None, *, member: str | None = None
     ) -> None:
-        """Have someone trade against the "bid" or the "offer" of a quote: by default, all that is left of it.
+        """Make someone trade against the "bid" or the "offer" of a quote. By default the rest of that side fills.
 
         The member gets the preliminary fill, the final one, and then a QuoteStatusReport with the sizes that are left.
         """
@@ -1702,16 +1710,16 @@ class QuoteControls(Controls):
         """Keep quote fills preliminary, and out of trade capture, until they are confirmed, annulled or rolled back."""
 
     def confirm_quote_fills(self) -> None:
-        """Send the final reports of the fills that are held, and hold no more."""
+        """Send the final reports of the held fills, and stop holding fills."""
 
     def annul_quote_fills(self) -> None:
-        """Undo the fills that are held, with ExecRestatementReason 7, and hold no more. A market reset follows."""
+        """Annul the held fills with ExecRestatementReason 7, stop holding fills, and reset the market."""
 
     def roll_back_quote_fills(self) -> None:
-        """Undo the fills that are held, as trade cancels of a negative quantity, and hold no more. A reset follows."""
+        """Undo the held fills as trade cancels with a negative quantity, stop holding fills, and reset the market."""
 
     def request_quote(self, isin: str, quantity: TradingNumber, side: str = "both") -> str:
-        """Have someone who would "buy", "sell" or "both" ask the market makers for a quote. Returns its ID."""
+        """Send the market makers a quote request from someone who wants to "buy", "sell" or "both". Returns its id."""
 
 class TradeControls(Controls):
     @property
@@ -1719,11 +1727,12 @@ class TradeControls(Controls):
         """Every trade in the books, oldest first: one record for each pair of buyer and seller, as in trade capture."""
 
     def bust(self, exec_id: str, *, isin: str | None = None, execution_report: bool = True) -> None:
-        """Cancel, for all sides, today's trade that this fill was part of. `isin` tells equal ExecIDs apart.
+        """Cancel today's trade that this fill was part of, for all sides. Pass `isin` if two fills share an ExecID.
 
-        Trade capture reports the cancel. So does an ExecutionReport with the fill's TrdMatchID and a negative quantity,
-        unless `execution_report` is off: the specification promises one only in a market reallocation. An order that
-        is still live has the quantity to trade again. One that was filled ends as cancelled.
+        The venue reports the cancel in trade capture, and in an ExecutionReport with the fill's TrdMatchID and a
+        negative quantity. Turn `execution_report` off to omit that message, which the specification promises only in a
+        market reallocation. If the order is still live, the quantity can trade again. If it was filled, it becomes
+        cancelled.
         """
 
     def correct(self, exec_id: str, price: TradingNumber, *, isin: str | None = None) -> None:
@@ -1746,20 +1755,22 @@ class TradeControls(Controls):
         source: Source = "trader_station",
         member: str | None = None,
     ) -> str:
-        """Have the member's firm enter a limit order outside FIX, and return its OrderID. It is not in `positions`.
+        """Enter a limit order for the member's firm outside FIX, and return its OrderID. It is not in `positions`.
 
-        - "trader_station": a drop copy that the member may replace or cancel. Its trades are own trades.
-        - "eti": a foreign drop copy, which the member may only cancel. Its trades are own trades.
-        - "non_persistent", "other_subgroup": no ExecutionReport at all. Its trades come with TradeRequestType 3.
+        From "trader_station", the member gets a drop copy that it may replace or cancel. From "eti", it gets a drop
+        copy that it may only cancel. Trade capture reports the trades of both as the member's own.
+
+        From "non_persistent" or "other_subgroup", the member gets no ExecutionReport, and the trades come only with
+        TradeRequestType 3.
         """
 
     def replace_elsewhere(
         self, order_id: str, *, quantity: TradingNumber | None = None, price: TradingNumber | None = None
     ) -> None:
-        """Change any order at a trader station. It gets a new ClOrdID, and no pending report."""
+        """Change any order as if at a trader station. It gets a new ClOrdID, and there is no pending report."""
 
     def cancel_elsewhere(self, order_id: str) -> None:
-        """Cancel any order at a trader station. It gets a new ClOrdID, and no pending report."""
+        """Cancel any order as if at a trader station. It gets a new ClOrdID, and there is no pending report."""
 
     @property
     def off_book_trades(self) -> list[OffBookRecord]:
@@ -1773,7 +1784,7 @@ class TradeControls(Controls):
 
     @property
     def counterparty(self) -> str:
-        """The trader ID of an outsider to report trades against. `accept_trade` and `allege_trade` act for it."""
+        """The trader id of a simulated outside firm to report trades against. `accept_trade` acts for that firm."""
 
     def trader_id(self, member: str | None = None) -> str:
         """The member and trader ID by which an off-book trade names a session: "MEMBER01TRD001" for the first."""
@@ -1788,13 +1799,13 @@ class TradeControls(Controls):
         block: bool = False,
         member: str | None = None,
     ) -> str:
-        """Have the `counterparty` report a trade in which the member is to "buy" or "sell". Returns its TrdMatchID."""
+        """Make the `counterparty` report a trade in which the member's side is "buy" or "sell". Returns TrdMatchID."""
 
     def accept_trade(self, match_id: str | None = None) -> str:
-        """Have the `counterparty` accept a member's report, by default the oldest waiting. Returns its TrdMatchID."""
+        """Make the `counterparty` accept a member's report, by default the oldest open one. Returns its TrdMatchID."""
 
     def reverse_trade(self, match_id: str) -> None:
-        """Have the other party or the exchange reverse an off-book trade, whether or not it has been accepted."""
+        """Make the other party or the exchange reverse an off-book trade, whether or not it has been accepted."""
 
 class TradingSandbox(Sandbox):
     """A sandbox with order books.
@@ -1805,14 +1816,14 @@ class TradingSandbox(Sandbox):
 
     @property
     def orders(self) -> list[OrderRecord]:
-        """Every order that the venue has accepted from a member, oldest first, as it stands now."""
+        """Every order that the venue has accepted from a member, oldest first, in its current state."""
 
     @property
     def positions(self) -> dict[str, Decimal]:
-        """The first member's net quantity in each instrument in which it is not flat."""
+        """The first member's net quantity in each instrument that it holds."""
 
     def fill(self, order_id: str, quantity: TradingNumber | None = None, price: TradingNumber | None = None) -> None:
-        """Have someone trade against this resting order: by default all that is left of it, at its limit."""
+        """Make someone trade against this resting order. By default the rest of it fills, at its limit price."""
 
     def cancel(self, order_id: str) -> None:
         """Cancel an order as the exchange would, without the member having asked."""
@@ -1821,7 +1832,7 @@ class TradingSandbox(Sandbox):
         """Refuse the next order, replace or cancel that would otherwise be accepted, giving this reason."""
 
     def add_liquidity(self, instrument: str, side: str, quantity: TradingNumber, price: TradingNumber) -> None:
-        """Enter someone else's limit order to "buy" or "sell". It trades if it crosses, and the rest never expires."""
+        """Enter someone else's limit order to "buy" or "sell". It trades if it crosses, and the rest stays for good."""
 
 class Sandbox:
     """A simulated gateway on a real TCP port.
@@ -1838,63 +1849,65 @@ class Sandbox:
 
     @property
     def port(self) -> int:
-        """The port; if 0 was asked for, the one that the system chose at the first `start()`."""
+        """The port. If you asked for port 0, this is the one that the system chose at the first `start()`."""
 
     @property
     def vary(self) -> int | None:
-        """The seed of the sandbox's liberties, or `None` if it takes none. Give it as `vary` to repeat a run."""
+        """The seed that chose the sandbox's `liberties`, or `None` without one. Pass it as `vary` to repeat a run."""
 
     @property
     def liberties(self) -> dict[str, Literal["always", "sometimes"]]:
-        """The liberties that the `vary` seed has chosen, and how often the sandbox takes each."""
+        """The ways in which `vary` makes this sandbox's replies differ, each with "always" or "sometimes"."""
 
     def start(self) -> None:
-        """Listen, on the same port as before if this ends an outage."""
+        """Start listening. After `stop()`, this ends the outage and uses the same port as before."""
 
     def stop(self) -> None:
-        """Begin an outage: cut every line and refuse new ones. Sequence numbers and books are kept."""
+        """Begin an outage: cut every connection and refuse new ones. Sequence numbers and books are kept."""
 
     def restart(self) -> None:
-        """An outage that is over at once."""
+        """Stop and start again at once, which cuts every connection."""
 
     def close(self) -> None:
-        """Stop, and drop whatever was planned for later. Leaving `async with` does this."""
+        """Stop, and cancel everything that was scheduled for later. Leaving `async with` does this."""
 
     def add_member(self, comp_id: str, password: str = ...) -> None:
         """Register another session; `config(sender_comp_id=comp_id)` then gives its config."""
 
     def settings(self, **overrides: Any) -> dict[str, Any]:
-        """The keywords of a client config that logs on here: as the first member, or as `sender_comp_id`."""
+        """Return the keywords for a client config that logs on here, as the first member or as `sender_comp_id`."""
 
     def next_day(self) -> None:
         """End the venue's day and begin the next: members are logged out, and both sequence numbers restart."""
 
     def shared_clock(self) -> Callable[[], datetime]:
-        """The venue's clock, to give to a client as its `clock`. From this call on, `next_day()` moves it on by a day.
+        """Return the venue's clock, to pass to a client as `clock`. From now on, `next_day()` advances it by a day.
 
-        A client on the real clock waits for tomorrow once the venue has ended the day.
+        A client needs this to carry on after `next_day()`. On the real clock, it would wait until tomorrow.
         """
 
     def log_out(self, text: str = "Logout by the exchange") -> None:
         """Log every connected member out, as market operations would. They may log on again."""
 
     def reset_sequence_numbers(self) -> None:
-        """Cut every line and restart both numbers in mid-day, as the service desk would.
+        """Cut every connection and restart both sequence numbers in the middle of the day, as a service desk would.
 
-        Whatever was unsent or could have been resent is gone. The books are kept.
+        Earlier messages can no longer be sent or resent. The books are kept.
         """
 
     def send(self, msg_type: str, fields: Iterable[Field] = ..., *, member: str | None = None) -> None:
-        """Send `member`, by default the first, a message with exactly this body of (tag, value). No book changes."""
+        """Send a message with exactly these (tag, value) fields to `member`, by default the first. No book changes."""
 
     def drop_line(
         self, *, before: str | None = None, after: str | None = None, after_sending: str | None = None, count: int = 1
     ) -> None:
-        """Cut every line now, without a Logout; or cut the one that next brings a message of the given type.
+        """Cut every connection now, without a Logout. Or pass a MsgType, to cut one at its next message of that type.
 
-        With `before`, the venue never gets that message. With `after`, it acts on it, and its answers are kept for
-        recovery but not written. With `after_sending`, the message is the venue's, and is the last to get through.
-        `count` picks a later message than the next: 3 for the third from now.
+        With `before`, the venue never gets the member's message. With `after`, the venue acts on the message, but the
+        client gets the answers only when it recovers. With `after_sending`, the venue's own message of that type is the
+        last to get through.
+
+        `count` picks a later message than the next: 3 is the third from now.
         """
 
     def lose(
@@ -1904,29 +1917,30 @@ class Sandbox:
         count: int = 1,
         direction: Literal["to_client", "from_client"] = "to_client",
     ) -> None:
-        """Lose messages in transit. The other side finds out from the next one that does arrive."""
+        """Lose messages in transit. The other side notices the gap when the next message arrives."""
 
     def repeat(self, msg_type: str | None = None, *, count: int = 1, poss_resend: bool = False) -> None:
         """Send each of the next `count` new messages twice.
 
-        The copy has the same number and PossDupFlag(43); with `poss_resend`, which takes only application messages,
-        it has a new number and PossResend(97).
+        The copy has the same sequence number and PossDupFlag(43). With `poss_resend`, it has a new number and
+        PossResend(97) instead, and only application messages are repeated.
         """
 
     def garble(self, msg_type: str | None = None, *, count: int = 1) -> None:
         """Send messages with a wrong CheckSum."""
 
     def go_silent(self) -> None:
-        """Stall on every open line, or on the next if there is none: no answers, no heartbeats, and no close.
+        """Stop answering and sending heartbeats, but keep the connections open.
 
-        What arrives meanwhile shows in `received`, but is acted on only if `speak()` comes before the line ends.
+        If no member is connected, this applies to the next connection. Messages that arrive meanwhile show in
+        `received`, but the venue acts on them only if you call `speak()` before the connection ends.
         """
 
     def speak(self) -> None:
-        """End the silence, and catch up."""
+        """End `go_silent()`, and act on the messages that arrived meanwhile."""
 
     def heartbeat(self) -> None:
-        """Send every connected member a Heartbeat now, so that a loss shows without waiting out the interval."""
+        """Send every connected member a Heartbeat now, so that a client notices a lost message at once."""
 
     @property
     def received(self) -> list[FixMessage]:
@@ -1934,14 +1948,14 @@ class Sandbox:
 
     @property
     def sent(self) -> list[FixMessage]:
-        """The latest messages that the venue put on a line, including those that a fault then destroyed."""
+        """The latest messages that the venue sent, including those that a fault then destroyed."""
 
     @property
     def connected(self) -> list[str]:
         """The SenderCompIDs of the members who are logged on."""
 
     def sequence_numbers(self, member: str | None = None) -> SequenceNumbers:
-        """The numbers that the venue expects and will send next, for `member` or by default the first."""
+        """Return the sequence numbers that the venue expects and will send next, for `member` or else the first."""
 
     def wait_for(self, msg_type: str, count: int = 1, *, timeout: float | None = None) -> None:
         """Return once `count` messages of this type have been received, counting from the sandbox's creation."""

@@ -101,7 +101,7 @@ class Proxy:
 
 
 class Stream(Proxy, Generic[T]):
-    """An iterator over the journal. A timeout or Ctrl-C loses nothing, and the stream can be read again after it."""
+    """A blocking iterator over the journal. After a timeout or Ctrl-C you can go on reading, and no item is lost."""
 
     _timeout: float | None = None
 
@@ -123,9 +123,10 @@ class Stream(Proxy, Generic[T]):
         return self.next()
 
     def next(self, timeout: float | None = None) -> T:
-        """The next item. Raises TimeoutError after `timeout` seconds, by default those that the stream was made with.
+        """Return the next item. Raises StopIteration once the stream has ended.
 
-        Raises StopIteration once the stream has ended.
+        Raises TimeoutError after `timeout` seconds. The default is the `timeout` that you gave when you made the
+        stream.
         """
         timeout = self._timeout if timeout is None else _seconds(timeout)
         taken: list[T] = []
@@ -139,7 +140,10 @@ class Stream(Proxy, Generic[T]):
         raise StopIteration
 
     def close(self) -> None:
-        """End the stream, from any thread. A named consumer's item in hand stays unacknowledged."""
+        """End the stream, from any thread.
+
+        A named consumer gets the last item again next time, since it did not ask for the next.
+        """
         self._home.run(lambda: self._reader.close())
 
     def __enter__(self) -> Self:

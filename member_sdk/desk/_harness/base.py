@@ -31,17 +31,17 @@ class Harness(Generic[C, S]):
         return f"<{self.client!r} on a {type(self.sandbox).__name__}>"
 
     async def sync(self) -> None:
-        """Return once the client has taken in all that the venue has sent. Use it after any control of `sandbox`."""
+        """Wait until the client has processed everything that the venue has sent. Call it after using `sandbox`."""
         await self._until(self._in_step, "caught up with the venue")
 
     async def drop_line(self) -> None:
-        """Cut the line, and return once the client has logged on again and caught up."""
+        """Cut the connection, and return once the client has logged on again and caught up."""
         async with self._reconnecting():
             self.sandbox.drop_line()
 
     @asynccontextmanager
     async def outage(self) -> AsyncIterator[None]:
-        """The venue is unreachable inside the block. On leaving it, the client has recovered what it missed."""
+        """Make the venue unreachable inside the block. Leaving the block waits until the client has caught up."""
         async with self._reconnecting():
             await self.sandbox.stop()
             try:

@@ -11,12 +11,14 @@ from member_sdk.sandbox import OboeSandbox
 
 
 class OboeHarness(Harness[OboeReporter, OboeSandbox]):
+    """An `OboeReporter` as `client`, connected to an `OboeSandbox` as `sandbox`."""
+
     def reject_next(self, text: str = "Rejected on request") -> None:
-        """Have the next report, amendment or cancel raise Rejected."""
+        """Make the next report, amendment or cancel raise Rejected."""
         self.sandbox.reject_next(text=text)
 
     async def bust(self, trade: ReportedTrade) -> None:
-        """Cancel the trade in OBOE's GUI."""
+        """Cancel the trade as if in OBOE's GUI, and wait until the client has seen that."""
         self.sandbox.gui_cancel(trade.trade_id)
         await self.sync()
 

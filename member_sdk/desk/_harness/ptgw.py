@@ -15,10 +15,12 @@ from member_sdk.sandbox import PtgwSandbox
 
 
 class PtgwHarness(Harness[PtgwSubscriber, PtgwSandbox]):
+    """A `PtgwSubscriber` as `client`, connected to a `PtgwSandbox` as `sandbox`."""
+
     _config: ClassVar[Mapping[str, Any]] = {"retry_pause": 0.1}
 
     async def trade(self, **terms: Any) -> FeedTrade:
-        """Make a trade, with the keywords of the sandbox's `trade`, and return it as the feed gives it."""
+        """Make a trade, and return the report that the feed delivers. It takes the keywords of `sandbox.trade`."""
         return await self._delivered(self.sandbox.trade(**terms).report_id)
 
     async def bust(self, trade: FeedTrade) -> FeedTrade:

@@ -15,25 +15,27 @@ from member_sdk.sandbox._trading import Number
 
 
 class TradingHarness(Harness[Trader, CeesegSandbox | XStreamSandbox]):
+    """A `Trader` as `client`, connected to a CEESEG or X-stream sandbox as `sandbox`."""
+
     async def fill(self, order: Order, quantity: Number | None = None, price: Number | None = None) -> Fill:
-        """Have someone trade against the order: by default all that is left of it, at its limit."""
+        """Fill the order, and return the fill once the client has it. By default it fills in full, at its limit."""
         return await self._fill_from(lambda: self.sandbox.fill(_order_id(order), quantity, price), order.id)
 
     async def bust(self, fill: Fill) -> Fill:
-        """Have the exchange cancel a fill's trade. Returns the cancellation, as `fills()` gives it."""
+        """Make the exchange cancel a fill's trade. Returns the cancellation, as `fills()` gives it."""
         exec_id, sandbox = fill.exec_id or "", self.sandbox
         if isinstance(sandbox, CeesegSandbox):  # whose ExecIDs are unique only within an instrument
             return await self._fill_from(lambda: sandbox.bust(exec_id, isin=fill.instrument), fill.id)
         return await self._fill_from(lambda: sandbox.bust(exec_id), fill.id)
 
     async def cancel(self, order: Order) -> None:
-        """Have the exchange cancel the order, unasked."""
+        """Make the exchange cancel the order, unasked, and wait until the client has seen that."""
         await self.sync()
         self.sandbox.cancel(_order_id(order))
         await self.sync()
 
     def reject_next(self, text: str = "Rejected on request") -> None:
-        """Have the next order, replace or cancel raise Rejected."""
+        """Make the next order, replace or cancel raise Rejected."""
         self.sandbox.reject_next(text)
 
     async def _fill_from(self, act: Callable[[], None], id: str) -> Fill:

@@ -16,7 +16,7 @@ from member_sdk.venues.oboe import Capacity, CounterpartyType, Flag, Market, Wai
 
 
 class BlotterError(TableError):
-    """The blotter cannot be reported as it is. `faults` lists every reason. Nothing was sent."""
+    """The blotter has faults, which are all listed in `faults`. Nothing was sent."""
 
 
 @contextmanager
@@ -29,7 +29,7 @@ def as_blotter_error() -> Iterator[None]:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BlotterRow:
-    """One checked trade. After `row`, its fields are the arguments of `OboeReporter.report`."""
+    """One trade that has passed the checks. Its fields, other than `row`, are arguments of `OboeReporter.report`."""
 
     row: int
     id: str
@@ -49,7 +49,7 @@ class BlotterRow:
     executing_lei: str | None = None
 
     def terms(self) -> dict[str, Any]:
-        """The columns that have a value, but for the id."""
+        """The columns that have a value, except the id."""
         return {name: value for name in COLUMNS[1:] if (value := getattr(self, name)) is not None}
 
 
@@ -59,13 +59,13 @@ REQUIRED = COLUMNS[: COLUMNS.index("capacity") + 1]
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class BlotterChange:
-    """A row that amends or cancels the trade with its id."""
+    """A row that amends or cancels the earlier trade that has the same id."""
 
     row: int
     id: str
     action: Literal["amend", "cancel"]
     terms: Mapping[str, Any]
-    """What the row states, by column. In an amendment, None clears a term."""
+    """The row's values, by column. In an amendment, None clears a term."""
 
 
 @dataclass(frozen=True, slots=True)

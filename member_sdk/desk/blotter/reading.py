@@ -41,8 +41,8 @@ _TOO_MANY_FOR_CHANCE = 3
 def read_blotter(source: object, *, config: OboeConfig | None = None, **options: Unpack[ReadOptions]) -> Blotter:
     """Read and check a CSV file, a workbook, a pandas or Polars DataFrame, or a list of dicts. Nothing is sent.
 
-    `config` supplies the market and the capacity of rows that have none, and the options in its `blotter` table.
-    Raises BlotterError with every fault.
+    `config` gives the default market and capacity, and the options in its `blotter` table. If any rows are bad,
+    BlotterError lists every fault.
     """
     return read_as_of(datetime.now(UTC), source, config, options)
 

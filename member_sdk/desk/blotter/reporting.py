@@ -37,10 +37,13 @@ async def report_blotter(
     progress: Callable[[int, int], object] | None = None,
     **options: Unpack[ReadOptions],
 ) -> BlotterResult:
-    """Report, amend and cancel what has not been yet. `source` is a Blotter, or anything that `read_blotter` takes.
+    """Send a blotter's reports, amendments and cancels, and skip those that an earlier run has sent.
 
-    A bad row raises BlotterError before anything is sent. After that nothing is raised: see `ok` and each row's
-    status. `output` is a .csv or .xlsx path for the result sheet. `progress` is called with rows done and in all.
+    `source` is a Blotter, or anything that `read_blotter` takes. A bad row raises BlotterError before anything is sent.
+    Later failures do not raise: check the result's `ok` and each row's status.
+
+    `output` is a .csv or .xlsx path for the result sheet. `progress` is called with the number of rows done and the
+    total.
     """
     reporter._state.require_journal()
     if not isinstance(source, Blotter):  # in a thread, so that heartbeats go on

@@ -16,18 +16,18 @@ from member_sdk.tables.writing import check_output
 
 
 class RowStatus(Code):
-    """How a row stands at OBOE."""
+    """The state of a row's trade at OBOE."""
 
     PUBLISHED = "published"
     DEFERRED = "deferred"
     ACCEPTED = "accepted"
-    """Resolved by hand, so OBOE has not said when it is published."""
+    """You settled the report with `resolve`, so OBOE has not said when it is published."""
     CANCELLED = "cancelled"
-    """Accepted, and cancelled since."""
+    """OBOE accepted the trade, and it has since been cancelled."""
     SKIPPED = "skipped"
-    """Cancelled in the blotter before it was ever reported, so nothing was sent."""
+    """The blotter cancels a trade that was never reported, so nothing was sent."""
     CHANGED = "changed"
-    """Not sent, because it differs from what was reported before."""
+    """The row was not sent, because it differs from what was reported before."""
     REJECTED = "rejected"
     UNKNOWN = "unknown"
     NOT_SENT = "not_sent"
@@ -38,7 +38,7 @@ _ACCEPTED = (RowStatus.PUBLISHED, RowStatus.DEFERRED, RowStatus.ACCEPTED, RowSta
 
 @dataclass(frozen=True, slots=True)
 class RowResult:
-    """What became of one row: a line of the result sheet."""
+    """The outcome of one row. It is one line of the result sheet."""
 
     id: str
     row: int
@@ -49,7 +49,7 @@ class RowResult:
     warnings: tuple[str, ...] = ()
     error: str | None = None
     already_reported: bool = False
-    """Whether an earlier run had sent it."""
+    """Whether an earlier run had already sent this row."""
 
     @property
     def accepted(self) -> bool:
@@ -61,12 +61,12 @@ HEADER = [column.name for column in fields(RowResult)]
 
 @dataclass(frozen=True, slots=True)
 class BlotterResult:
-    """What became of a whole blotter."""
+    """The outcome of a whole blotter."""
 
     rows: Sequence[RowResult] = field(repr=False)
-    """In the blotter's order. `pandas.DataFrame(result.rows)` makes a frame of them."""
+    """Each row's outcome, in the blotter's order. `pandas.DataFrame(result.rows)` makes a frame of them."""
     warnings: Sequence[Remark] = field(repr=False)
-    """About the blotter as a whole and the result sheet. Each row has its own too."""
+    """Warnings about the whole blotter or the result sheet. Each row also has its own."""
     output: Path | None
     """Where the result sheet was written."""
 

@@ -57,7 +57,7 @@ def orders(
     source: Source | Sequence[Order], *, day: Day = None, library: Literal["polars"], exact: bool = True
 ) -> Polars: ...
 def orders(source: Source | Sequence[Order], *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
-    """Each order as it now stands, oldest first. With `day`, those that were open at some time on it."""
+    """A row for each order in its current state, oldest first. With `day`, only those that were open on that day."""
     return _frame(trading.orders, source, day, library, exact)
 
 
@@ -70,7 +70,7 @@ def fills(
     source: Source | Sequence[Fill], *, day: Day = None, library: Literal["polars"], exact: bool = True
 ) -> Polars: ...
 def fills(source: Source | Sequence[Fill], *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
-    """Every fill, bust and correction, in order of arrival. `position_change` is what each did to the position."""
+    """A row for each fill, bust and correction, as they arrived. `position_change` is how it moved the position."""
     return _frame(trading.fills, source, day, library, exact)
 
 
@@ -81,7 +81,7 @@ def positions(
 @overload
 def positions(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
 def positions(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
-    """The net quantity of each instrument that is not flat: now, or at the end of `day`."""
+    """A row for each instrument that you hold, with its net quantity now or at the end of `day`."""
     return _frame(holdings.positions, source, day, library, exact)
 
 
@@ -90,7 +90,7 @@ def portfolio(source: Source, *, library: Literal["pandas"] = "pandas", exact: b
 @overload
 def portfolio(source: Source, *, library: Literal["polars"], exact: bool = True) -> Polars: ...
 def portfolio(source: Source, *, library: str = "pandas", exact: bool = True) -> Any:
-    """Each instrument that has been held, with its cost, mark and P&L as they are now."""
+    """A row for each instrument that has ever been held, with its current cost, mark and P&L."""
     return builder(library, exact)(read(source, holdings.portfolio))
 
 
@@ -99,7 +99,10 @@ def pnl(source: Source, *, day: Day = None, library: Literal["pandas"] = "pandas
 @overload
 def pnl(source: Source, *, day: Day = None, library: Literal["polars"], exact: bool = True) -> Polars: ...
 def pnl(source: Source, *, day: Day = None, library: str = "pandas", exact: bool = True) -> Any:
-    """The position after each trade that stands and each `set_positions`, marked at its latest trade's price."""
+    """The position and P&L after each trade and each `set_positions`, leaving out busted trades.
+
+    Each position is valued at the price of its latest trade.
+    """
     return _frame(holdings.pnl, source, day, library, exact)
 
 
@@ -108,7 +111,7 @@ def quotes(source: Source, *, library: Literal["pandas"] = "pandas", exact: bool
 @overload
 def quotes(source: Source, *, library: Literal["polars"], exact: bool = True) -> Polars: ...
 def quotes(source: Source, *, library: str = "pandas", exact: bool = True) -> Any:
-    """Our quotes that are on the market at CEESEG."""
+    """A row for each of your CEESEG quotes that is on the market."""
     return builder(library, exact)(read(source, market.quotes))
 
 
@@ -117,7 +120,7 @@ def history(source: AnyOrder, *, library: Literal["pandas"] = "pandas", exact: b
 @overload
 def history(source: AnyOrder, *, library: Literal["polars"], exact: bool = True) -> Polars: ...
 def history(source: AnyOrder, *, library: str = "pandas", exact: bool = True) -> Any:
-    """An order's requests and reports, oldest first."""
+    """A row for each of an order's requests and reports, oldest first."""
     return builder(library, exact)(read(source, trading.order_history))
 
 
@@ -126,7 +129,7 @@ def basket(source: AnyBasket, *, library: Literal["pandas"] = "pandas", exact: b
 @overload
 def basket(source: AnyBasket, *, library: Literal["polars"], exact: bool = True) -> Polars: ...
 def basket(source: AnyBasket, *, library: str = "pandas", exact: bool = True) -> Any:
-    """A basket's plan. For the result of `send()`, each row also has its order's progress, or its error."""
+    """A basket's plan. If you pass the result of `send()`, each row also has its order's progress or its error."""
     return builder(library, exact)(read(source, trading.basket))
 
 
@@ -146,10 +149,10 @@ def trades(
 def trades(
     source: Source | Reports, *, day: Day = None, scope: Scope = None, library: str = "pandas", exact: bool = True
 ) -> Any:
-    """OBOE's reported trades, X-stream's negotiated ones, the reports on the PTGW feed, or CEESEG's captured ones.
+    """A row for each trade report: OBOE's, X-stream's negotiated trades, PTGW's feed, or CEESEG's trade capture.
 
-    For CEESEG, `scope` picks the "member"'s reports (the default), the "public" ones, or the "off_book" trades. The
-    source may also be the list that `feed.query()` or `trade_capture.snapshot()` has returned.
+    For CEESEG, `scope` is "member" for your firm's reports (the default), "public" or "off_book". The source may also
+    be a list that `feed.query()` or `trade_capture.snapshot()` has returned.
     """
     return _frame(partial(reports.trades, scope=scope), source, day, library, exact)
 
@@ -159,7 +162,7 @@ def instruments(source: AnyClient, *, library: Literal["pandas"] = "pandas", exa
 @overload
 def instruments(source: AnyClient, *, library: Literal["polars"], exact: bool = True) -> Polars: ...
 def instruments(source: AnyClient, *, library: str = "pandas", exact: bool = True) -> Any:
-    """What a CEESEG client has loaded with `instruments.load()`."""
+    """A row for each instrument that a CEESEG client has loaded with `instruments.load()`."""
     return builder(library, exact)(at_home(source, market.instruments))
 
 

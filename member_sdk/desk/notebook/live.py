@@ -33,8 +33,8 @@ _running: WeakKeyDictionary[Client, dict[str, LiveBlotter]] = WeakKeyDictionary(
 def blotter(client: AnyClient, *, rows: int = MOST_ROWS) -> LiveBlotter:
     """Show a client's state, orders or trades, quotes, positions and P&L below the cell, and keep them up to date.
 
-    It runs until `stop()`, the client's `close()`, or the next blotter of that client, as when the cell is run again.
-    An async client's blotter moves only while its event loop runs.
+    The display runs until you call `stop()`, close the client, or show another blotter for that client, as when you run
+    the cell again. For an async client, it updates only while the client's event loop runs.
     """
     rows = plain("rows", rows)
     if type(rows) is not int or not 1 <= rows <= _MOST_ROWS:
@@ -45,9 +45,10 @@ def blotter(client: AnyClient, *, rows: int = MOST_ROWS) -> LiveBlotter:
 def live_book(
     trader: AnyClient, instrument: str | Instrument, *, depth: int = 10, market: str | None = None
 ) -> LiveBlotter:
-    """Show a CEESEG order book below the cell, with our own orders marked, and keep it up to date.
+    """Show a CEESEG order book below the cell, with your own orders marked, and keep it up to date.
 
-    It subscribes for as long as it runs, and stops as a blotter does, or at the next live book of that instrument.
+    The client stays subscribed while the display runs. It runs until you call `stop()`, close the client, or show
+    another live book for that instrument.
     """
     return LiveBlotter(trader, lambda target: BookView(target, instrument, depth, market))
 
@@ -72,7 +73,7 @@ class LiveBlotter:
         return self._task is not None and not self._task.done()
 
     def stop(self) -> None:
-        """Leave the display as the client now stands, marked as stopped."""
+        """Update the display one last time, and mark it as stopped."""
         at_home(self._client, self._stop)
 
     def __enter__(self) -> Self:

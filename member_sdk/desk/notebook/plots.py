@@ -54,10 +54,10 @@ def plot_depth(book: Book, *, ax: Axes | None = None) -> Axes:
 def plot_fills(
     source: Source, instrument: Named | None = None, *, day: date | str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Plot one instrument's fills: price over the venue's time, with each mark's area growing with its quantity.
+    """Plot one instrument's fills, as price against the venue's time. A point's area grows with its quantity.
 
-    A busted fill is left out, as is a drop copy, and a corrected one is drawn as corrected. `instrument` may be left
-    out if there is only one. `source` and `day` are as in `frames.fills`.
+    Busted fills and drop copies are left out, and a corrected fill is drawn with its corrected terms. You can omit
+    `instrument` if there is only one. `source` and `day` work as in `frames.fills`.
     """
     dates, venue_day = require("matplotlib.dates", "notebook"), checked_day(day)
     rows = read(source, lambda client: Table({}, ((fill,) for fill in trading.history(client)))).rows
@@ -86,10 +86,10 @@ def plot_pnl(
     source: Source, instrument: Named | None = None, *, currency: str | None = None, day: date | str | None = None,
     ax: Axes | None = None,
 ) -> Axes:  # fmt: skip
-    """Plot P&L over the venue's time, in total and realised: a portfolio's in one currency, or one instrument's.
+    """Plot total and realised P&L against the venue's time, for one currency of a portfolio or for one instrument.
 
-    Each position is marked at its latest trade's price, as in `frames.pnl`. If the portfolio has marks, a last point
-    shows the P&L now. `currency` may be left out if there is only one. `day` shows only that part of the line.
+    Each position is valued at the price of its latest trade, as in `frames.pnl`. If the portfolio has marks, a last
+    point shows the current P&L. You can omit `currency` if there is only one. With `day`, only that day is drawn.
     """
     dates, venue_day = require("matplotlib.dates", "notebook"), checked_day(day)
     rows = read(source, lambda client: Table({}, holdings.points(client, marked=True))).rows

@@ -18,7 +18,7 @@ _LOSSES = {"to_client": Fault.LOSE_OUTBOUND, "from_client": Fault.LOSE_INBOUND}
 
 
 class SequenceNumbers(NamedTuple):
-    """The numbers of a session's next messages, as the venue has them."""
+    """The next sequence number in each direction of a session, according to the venue."""
 
     from_client: int
     to_client: int
@@ -56,21 +56,21 @@ class Sandbox(Generic[G]):
 
     @property
     def port(self) -> int:
-        """The port; if 0 was asked for, the one that the system chose at the first `start()`."""
+        """The port. If you asked for port 0, this is the one that the system chose at the first `start()`."""
         return self._port
 
     @property
     def vary(self) -> int | None:
-        """The seed of the sandbox's liberties, or `None` if it takes none. Give it as `vary` to repeat a run."""
+        """The seed that chose the sandbox's `liberties`, or `None` without one. Pass it as `vary` to repeat a run."""
         return self._gateway.vary.seed
 
     @property
     def liberties(self) -> dict[str, Literal["always", "sometimes"]]:
-        """The liberties that the `vary` seed has chosen, and how often the sandbox takes each."""
+        """The ways in which `vary` makes this sandbox's replies differ, each with "always" or "sometimes"."""
         return self._gateway.vary.character()
 
     async def start(self) -> None:
-        """Listen, on the same port as before if this ends an outage."""
+        """Start listening. After `stop()`, this ends the outage and uses the same port as before."""
         if self._server is None:
             gateway = self._gateway
             loop = asyncio.get_running_loop()
@@ -82,7 +82,7 @@ class Sandbox(Generic[G]):
             gateway.on_start()
 
     async def stop(self) -> None:
-        """Begin an outage: cut every line and refuse new ones. Sequence numbers and books are kept."""
+        """Begin an outage: cut every connection and refuse new ones. Sequence numbers and books are kept."""
         if self._server is None:
             return
         self._server.close()
@@ -95,12 +95,12 @@ class Sandbox(Generic[G]):
             await asyncio.wait(closing)
 
     async def restart(self) -> None:
-        """An outage that is over at once."""
+        """Stop and start again at once, which cuts every connection."""
         await self.stop()
         await self.start()
 
     async def close(self) -> None:
-        """Stop, and drop whatever was planned for later. Leaving `async with` does this."""
+        """Stop, and cancel everything that was scheduled for later. Leaving `async with` does this."""
         await self.stop()
         self._gateway.cancel_timers()
 
@@ -109,7 +109,7 @@ class Sandbox(Generic[G]):
         self._gateway.add_member(comp_id, password)
 
     def settings(self, **overrides: Any) -> dict[str, Any]:
-        """The keywords of a client config that logs on here: as the first member, or as `sender_comp_id`."""
+        """Return the keywords for a client config that logs on here, as the first member or as `sender_comp_id`."""
         if not self.port:
             raise RuntimeError("the sandbox has no port until it is started")
         gateway = self._gateway
@@ -131,9 +131,9 @@ class Sandbox(Generic[G]):
         self._gateway.next_day()
 
     def shared_clock(self) -> Callable[[], datetime]:
-        """The venue's clock, to give to a client as its `clock`. From this call on, `next_day()` moves it on by a day.
+        """Return the venue's clock, to pass to a client as `clock`. From now on, `next_day()` advances it by a day.
 
-        A client on the real clock waits for tomorrow once the venue has ended the day.
+        A client needs this to carry on after `next_day()`. On the real clock, it would wait until tomorrow.
         """
         self._gateway.skips_nights = True
         return self._gateway.now
@@ -144,15 +144,15 @@ class Sandbox(Generic[G]):
             session.logout(text, self._gateway.dialect.status_logged_out_by_venue)
 
     def reset_sequence_numbers(self) -> None:
-        """Cut every line and restart both numbers in mid-day, as the service desk would.
+        """Cut every connection and restart both sequence numbers in the middle of the day, as a service desk would.
 
-        Whatever was unsent or could have been resent is gone. The books are kept.
+        Earlier messages can no longer be sent or resent. The books are kept.
         """
         self.drop_line()
         self._gateway.reset_sequence_numbers()
 
     def send(self, msg_type: str, fields: Iterable[Field] = (), *, member: str | None = None) -> None:
-        """Send `member`, by default the first, a message with exactly this body of (tag, value). No book changes."""
+        """Send a message with exactly these (tag, value) fields to `member`, by default the first. No book changes."""
         self._gateway.session_of(member).send(msg_type, fields, exact=True)
 
     # Faults
@@ -160,11 +160,13 @@ class Sandbox(Generic[G]):
     def drop_line(
         self, *, before: str | None = None, after: str | None = None, after_sending: str | None = None, count: int = 1
     ) -> None:
-        """Cut every line now, without a Logout; or cut the one that next brings a message of the given type.
+        """Cut every connection now, without a Logout. Or pass a MsgType, to cut one at its next message of that type.
 
-        With `before`, the venue never gets that message. With `after`, it acts on it, and its answers are kept for
-        recovery but not written. With `after_sending`, the message is the venue's, and is the last to get through.
-        `count` picks a later message than the next: 3 for the third from now.
+        With `before`, the venue never gets the member's message. With `after`, the venue acts on the message, but the
+        client gets the answers only when it recovers. With `after_sending`, the venue's own message of that type is the
+        last to get through.
+
+        `count` picks a later message than the next: 3 is the third from now.
         """
         moments = {Fault.CUT_BEFORE: before, Fault.CUT_AFTER: after, Fault.CUT_AFTER_SENDING: after_sending}
         chosen = [(fault, msg_type) for fault, msg_type in moments.items() if msg_type is not None]
@@ -185,7 +187,7 @@ class Sandbox(Generic[G]):
         count: int = 1,
         direction: Literal["to_client", "from_client"] = "to_client",
     ) -> None:
-        """Lose messages in transit. The other side finds out from the next one that does arrive."""
+        """Lose messages in transit. The other side notices the gap when the next message arrives."""
         if direction not in _LOSSES:
             raise ValueError(f"direction must be 'to_client' or 'from_client', not {direction!r}")
         self._gateway.faults.arm(_LOSSES[direction], msg_type, count)
@@ -193,8 +195,8 @@ class Sandbox(Generic[G]):
     def repeat(self, msg_type: str | None = None, *, count: int = 1, poss_resend: bool = False) -> None:
         """Send each of the next `count` new messages twice.
 
-        The copy has the same number and PossDupFlag(43); with `poss_resend`, which takes only application messages,
-        it has a new number and PossResend(97).
+        The copy has the same sequence number and PossDupFlag(43). With `poss_resend`, it has a new number and
+        PossResend(97) instead, and only application messages are repeated.
         """
         self._gateway.faults.arm(Fault.REPEAT_RENUMBERED if poss_resend else Fault.REPEAT, msg_type, count)
 
@@ -203,9 +205,10 @@ class Sandbox(Generic[G]):
         self._gateway.faults.arm(Fault.GARBLE, msg_type, count)
 
     def go_silent(self) -> None:
-        """Stall on every open line, or on the next if there is none: no answers, no heartbeats, and no close.
+        """Stop answering and sending heartbeats, but keep the connections open.
 
-        What arrives meanwhile shows in `received`, but is acted on only if `speak()` comes before the line ends.
+        If no member is connected, this applies to the next connection. Messages that arrive meanwhile show in
+        `received`, but the venue acts on them only if you call `speak()` before the connection ends.
         """
         lines = [connection for connection in self._connections if not connection.ended]
         self._gateway.faults.silence_next_connection = not lines
@@ -213,13 +216,13 @@ class Sandbox(Generic[G]):
             connection.silent = True
 
     def speak(self) -> None:
-        """End the silence, and catch up."""
+        """End `go_silent()`, and act on the messages that arrived meanwhile."""
         self._gateway.faults.silence_next_connection = False
         for connection in list(self._connections):
             connection.speak()
 
     def heartbeat(self) -> None:
-        """Send every connected member a Heartbeat now, so that a loss shows without waiting out the interval."""
+        """Send every connected member a Heartbeat now, so that a client notices a lost message at once."""
         for session in self._gateway.connected_sessions():
             session.send("0")
 
@@ -232,7 +235,7 @@ class Sandbox(Generic[G]):
 
     @property
     def sent(self) -> list[FixMessage]:
-        """The latest messages that the venue put on a line, including those that a fault then destroyed."""
+        """The latest messages that the venue sent, including those that a fault then destroyed."""
         return list(self._gateway.sent.messages)
 
     @property
@@ -241,7 +244,7 @@ class Sandbox(Generic[G]):
         return [session.comp_id for session in self._gateway.connected_sessions()]
 
     def sequence_numbers(self, member: str | None = None) -> SequenceNumbers:
-        """The numbers that the venue expects and will send next, for `member` or by default the first."""
+        """Return the sequence numbers that the venue expects and will send next, for `member` or else the first."""
         session = self._gateway.session_of(member)
         return SequenceNumbers(session.next_in, session.next_out)
 

@@ -206,7 +206,7 @@ class Fill:
 
 @dataclass(frozen=True, slots=True)
 class OrderRecord:
-    """A member's order as the venue had it at the moment of asking."""
+    """A snapshot of a member's order, from the venue's own records."""
 
     order_id: str
     cl_ord_ids: tuple[str, ...]
@@ -220,4 +220,4 @@ class OrderRecord:
     short: bool = False
     suspended: bool = False
     stop_price: Decimal | None = None
-    """The stop that the order still waits for."""
+    """The stop price, until the order has triggered."""

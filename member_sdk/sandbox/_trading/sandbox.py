@@ -20,16 +20,16 @@ class TradingSandbox(Sandbox[G]):
 
     @property
     def orders(self) -> list[OrderRecord]:
-        """Every order that the venue has accepted from a member, oldest first, as it stands now."""
+        """Every order that the venue has accepted from a member, oldest first, in its current state."""
         return [order.record() for order in self._gateway.exchange.orders]
 
     @property
     def positions(self) -> dict[str, Decimal]:
-        """The first member's net quantity in each instrument in which it is not flat."""
+        """The first member's net quantity in each instrument that it holds."""
         return self._gateway.exchange.positions(self._gateway.first_member.comp_id)
 
     def fill(self, order_id: str, quantity: Number | None = None, price: Number | None = None) -> None:
-        """Have someone trade against this resting order: by default all that is left of it, at its limit."""
+        """Make someone trade against this resting order. By default the rest of it fills, at its limit price."""
         self._gateway.fill(
             self._live_order(order_id),
             None if quantity is None else positive("quantity", quantity),
@@ -47,7 +47,7 @@ class TradingSandbox(Sandbox[G]):
         self._gateway.ordered_refusals.append(text)
 
     def add_liquidity(self, instrument: str, side: str, quantity: Number, price: Number) -> None:
-        """Enter someone else's limit order to "buy" or "sell". It trades if it crosses, and the rest never expires."""
+        """Enter someone else's limit order to "buy" or "sell". It trades if it crosses, and the rest stays for good."""
         self._gateway.add_liquidity(instrument, side, quantity, price)
 
     def _live_order(self, order_id: str) -> Order:

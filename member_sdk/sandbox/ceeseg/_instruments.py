@@ -54,11 +54,11 @@ class Instrument:
     min_iceberg_value: Decimal | None = None
     min_quote_quantity: Decimal | None = None
     max_quote_spread: Decimal | None = None
-    """In percent of the bid."""
+    """The widest spread that a quote may have, in percent of its bid."""
     min_block_value: Decimal = Decimal(100_000)
     pool_factor: Decimal | None = None
     coupon: Decimal | None = None
-    """In percent, paid once a year on the day and month of `maturity`."""
+    """A bond's coupon in percent, paid once a year on the day and month of `maturity`."""
     maturity: date | None = None
 
     def on_tick(self, price: Decimal) -> bool:

@@ -16,7 +16,7 @@ from member_sdk.sandbox.ceeseg._subscriptions import SubscriptionRecord
 
 @dataclass(frozen=True, slots=True)
 class BookRecord:
-    """What the public could see of an instrument at the moment of asking. The best levels come first."""
+    """A snapshot of an instrument's public order book. The best levels come first."""
 
     bids: tuple[Level, ...]
     offers: tuple[Level, ...]
@@ -37,11 +37,11 @@ class MarketControls(Controls):
 
     @property
     def subscriptions(self) -> list[SubscriptionRecord]:
-        """The subscriptions that are being served. They end with the member's line, or with the link to the market."""
+        """The active subscriptions. Each ends when its member disconnects or its market goes down."""
         return [record for subscriptions in self._gateway.subscriptions for record in subscriptions.records()]
 
     def book(self, isin: str) -> BookRecord:
-        """The aggregated book, in which an iceberg counts for its peak, and the day's last price and volume."""
+        """Return the book by price level, with the day's last price and volume. An iceberg shows only its peak."""
         book, day = self._gateway.exchange.books[self._tradable(isin).isin], self._gateway.statistics[isin]
         bids, offers = (tuple(book.levels(side)) for side in Side)
         return BookRecord(
@@ -49,18 +49,18 @@ class MarketControls(Controls):
         )
 
     def disconnect_market(self, mic: str) -> None:
-        """Lose the link to one market. Sessions stay up and orders stay live, but requests for it are refused.
+        """Take one market down. Sessions stay up and orders stay live, but requests for that market are refused.
 
-        Its quotes and subscriptions end without a report.
+        The market's quotes and subscriptions end without a report.
         """
         self._gateway.link_market(market(mic), connected=False)
 
     def connect_market(self, mic: str) -> None:
-        """Restore the link to a market."""
+        """Bring a market back after `disconnect_market`."""
         self._gateway.link_market(market(mic), connected=True)
 
     def reset_market(self, mic: str = "XVIE") -> None:
-        """A market reset: every quote there is reported as cancelled. Members' orders are not touched."""
+        """Reset a market, which cancels every quote there, with a report. Members' orders are not affected."""
         self._gateway.quotes.reset_market(market(mic))
 
     def list_instrument(self, isin: str, symbol: str | None = None, name: str | None = None) -> None:
@@ -101,7 +101,7 @@ class MarketControls(Controls):
         self._gateway.phases.knock_out(self._tradable(isin).isin)
 
     def add_trade(self, isin: str, quantity: Number, price: Number) -> None:
-        """Have two outsiders trade, whatever the book holds. That sets the last price, which stops follow."""
+        """Record a trade between two outsiders, whatever is in the book. It sets the last price, which stops follow."""
         terms = Terms(positive("quantity", quantity), positive("price", price))
         seller = Order(self._tradable(isin).isin, Side.SELL, terms)
         self._gateway.fill(seller, None, None)
@@ -121,10 +121,11 @@ class MarketControls(Controls):
         max_deviation: Number | None = None,
         short_codes: bool = False,
     ) -> None:
-        """Set the trading system's checks on every member's orders and quotes. Those left out are off, as at first.
+        """Set the venue's checks on every member's orders and quotes. A check that you leave out is off.
 
-        SkipCheck waives `max_value` and `max_quantity`. ExecInst "c" waives `max_deviation`, which is in percent of the
-        last price. With `short_codes`, the executing trader's is required, and on an agency order the client's too.
+        `max_deviation` is in percent of the last price. An order's ExecInst "c" waives it, and its SkipCheck waives
+        `max_value` and `max_quantity`. With `short_codes`, an order needs the executing trader's short code, and an
+        agency order also needs the client's.
         """
         checks = self._gateway.checks
         checks.max_value, checks.max_quantity, checks.max_deviation, checks.short_codes_required = (

@@ -39,7 +39,7 @@ _Status = Literal["alleged", "accepted", "reversed", "lapsed"]
 
 @dataclass(frozen=True, slots=True)
 class OffBookRecord:
-    """An OTC or block trade. The sandbox's own counterparty is the member ""."""
+    """A snapshot of an OTC or block trade. The sandbox's own counterparty appears as the member ""."""
 
     match_id: str
     instrument: str
@@ -49,7 +49,7 @@ class OffBookRecord:
     buyer: str
     seller: str
     status: _Status
-    """One that is still "alleged" when the day ends has "lapsed"."""
+    """The trade's state. A trade that is still "alleged" when the day ends becomes "lapsed"."""
 
 
 @dataclass(eq=False, slots=True)

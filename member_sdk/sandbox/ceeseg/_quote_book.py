@@ -23,7 +23,7 @@ class Leg(Order):
 
 @dataclass(frozen=True, slots=True)
 class QuoteRecord:
-    """A quote as the venue had it at the moment of asking. The sizes are what is left."""
+    """A snapshot of a quote, from the venue's own records. The sizes are those that have not traded yet."""
 
     quote_id: str
     member: str

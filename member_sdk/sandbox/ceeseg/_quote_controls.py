@@ -11,16 +11,18 @@ _REQUESTED_SIDES = {"buy": "1", "sell": "2", "both": "B"}
 class QuoteControls(Controls):
     @property
     def quotes(self) -> list[QuoteRecord]:
-        """The quotes that are on the market. A member's go without a report when its line or the market's link does.
+        """The quotes that are on the market.
 
-        A quote is answered as pending and then for good; one that is refused leaves the last one standing. Tradable
-        and matching quotes are in the book. A price without turnover is not: in a warrant it sets the last price to
-        its bid, and an order that would match it brings its owner a quote request.
+        The venue deletes a member's quotes without a report when the member disconnects or the market goes down. It
+        answers a new quote first as pending, and then as accepted or refused. If it refuses, the previous quote stays.
+
+        Tradable and matching quotes are in the book, and a price without turnover is not. In a warrant, a price without
+        turnover sets the last price to its bid, and an order that would match it sends its owner a quote request.
         """
         return [quote.record() for quote in self._gateway.quotes]
 
     def fill_quote(self, isin: str, side: str, quantity: Number | None = None, *, member: str | None = None) -> None:
-        """Have someone trade against the "bid" or the "offer" of a quote: by default, all that is left of it.
+        """Make someone trade against the "bid" or the "offer" of a quote. By default the rest of that side fills.
 
         The member gets the preliminary fill, the final one, and then a QuoteStatusReport with the sizes that are left.
         """
@@ -35,19 +37,19 @@ class QuoteControls(Controls):
         self._gateway.quote_fills.hold()
 
     def confirm_quote_fills(self) -> None:
-        """Send the final reports of the fills that are held, and hold no more."""
+        """Send the final reports of the held fills, and stop holding fills."""
         self._gateway.quote_fills.confirm()
 
     def annul_quote_fills(self) -> None:
-        """Undo the fills that are held, with ExecRestatementReason 7, and hold no more. A market reset follows."""
+        """Annul the held fills with ExecRestatementReason 7, stop holding fills, and reset the market."""
         self._gateway.quote_fills.reallocate(roll_back=False)
 
     def roll_back_quote_fills(self) -> None:
-        """Undo the fills that are held, as trade cancels of a negative quantity, and hold no more. A reset follows."""
+        """Undo the held fills as trade cancels with a negative quantity, stop holding fills, and reset the market."""
         self._gateway.quote_fills.reallocate(roll_back=True)
 
     def request_quote(self, isin: str, quantity: Number, side: str = "both") -> str:
-        """Have someone who would "buy", "sell" or "both" ask the market makers for a quote. Returns its ID."""
+        """Send the market makers a quote request from someone who wants to "buy", "sell" or "both". Returns its id."""
         check_one_of("side", side, tuple(_REQUESTED_SIDES))
         requests, size = self._gateway.quote_requests, positive("quantity", quantity)
         return requests.send(requests.market_makers(), self._tradable(isin), _REQUESTED_SIDES[side], size)

@@ -14,6 +14,8 @@ SNAPSHOT, SUBSCRIBE, UNSUBSCRIBE = "0", "1", "2"
 
 @dataclass(frozen=True, slots=True)
 class SubscriptionRecord:
+    """A member's active subscription."""
+
     member: str
     topic: str
     """One of "security_list", "security_status", "market_data" and "trade_capture"."""

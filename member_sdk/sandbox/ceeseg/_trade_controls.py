@@ -18,11 +18,12 @@ class TradeControls(Controls):
         return self._gateway.trades.records()
 
     def bust(self, exec_id: str, *, isin: str | None = None, execution_report: bool = True) -> None:
-        """Cancel, for all sides, today's trade that this fill was part of. `isin` tells equal ExecIDs apart.
+        """Cancel today's trade that this fill was part of, for all sides. Pass `isin` if two fills share an ExecID.
 
-        Trade capture reports the cancel. So does an ExecutionReport with the fill's TrdMatchID and a negative quantity,
-        unless `execution_report` is off: the specification promises one only in a market reallocation. An order that
-        is still live has the quantity to trade again. One that was filled ends as cancelled.
+        The venue reports the cancel in trade capture, and in an ExecutionReport with the fill's TrdMatchID and a
+        negative quantity. Turn `execution_report` off to omit that message, which the specification promises only in a
+        market reallocation. If the order is still live, the quantity can trade again. If it was filled, it becomes
+        cancelled.
         """
         self._gateway.bust(self._gateway.changeable_trade(exec_id, isin), execution_report=execution_report)
 
@@ -53,23 +54,25 @@ class TradeControls(Controls):
         source: Source = "trader_station",
         member: str | None = None,
     ) -> str:
-        """Have the member's firm enter a limit order outside FIX, and return its OrderID. It is not in `positions`.
+        """Enter a limit order for the member's firm outside FIX, and return its OrderID. It is not in `positions`.
 
-        - "trader_station": a drop copy that the member may replace or cancel. Its trades are own trades.
-        - "eti": a foreign drop copy, which the member may only cancel. Its trades are own trades.
-        - "non_persistent", "other_subgroup": no ExecutionReport at all. Its trades come with TradeRequestType 3.
+        From "trader_station", the member gets a drop copy that it may replace or cancel. From "eti", it gets a drop
+        copy that it may only cancel. Trade capture reports the trades of both as the member's own.
+
+        From "non_persistent" or "other_subgroup", the member gets no ExecutionReport, and the trades come only with
+        TradeRequestType 3.
         """
         check_one_of("source", source, get_args(Source))
         terms = Terms(positive("quantity", quantity), positive("price", price))
         return self._gateway.elsewhere.enter(self._member(member), source, self._tradable(isin), side_of(side), terms)
 
     def replace_elsewhere(self, order_id: str, *, quantity: Number | None = None, price: Number | None = None) -> None:
-        """Change any order at a trader station. It gets a new ClOrdID, and no pending report."""
+        """Change any order as if at a trader station. It gets a new ClOrdID, and there is no pending report."""
         order = self._live_order(order_id)
         self._gateway.elsewhere.replace(order, optional("quantity", quantity), optional("price", price))
 
     def cancel_elsewhere(self, order_id: str) -> None:
-        """Cancel any order at a trader station. It gets a new ClOrdID, and no pending report."""
+        """Cancel any order as if at a trader station. It gets a new ClOrdID, and there is no pending report."""
         self._gateway.elsewhere.cancel(self._live_order(order_id))
 
     # Off-book trades
@@ -87,7 +90,7 @@ class TradeControls(Controls):
 
     @property
     def counterparty(self) -> str:
-        """The trader ID of an outsider to report trades against. `accept_trade` and `allege_trade` act for it."""
+        """The trader id of a simulated outside firm to report trades against. `accept_trade` acts for that firm."""
         return self._gateway.off_book.outsider.trader_id
 
     def trader_id(self, member: str | None = None) -> str:
@@ -97,7 +100,7 @@ class TradeControls(Controls):
     def allege_trade(
         self, isin: str, side: str, quantity: Number, price: Number, *, block: bool = False, member: str | None = None
     ) -> str:
-        """Have the `counterparty` report a trade in which the member is to "buy" or "sell". Returns its TrdMatchID."""
+        """Make the `counterparty` report a trade in which the member's side is "buy" or "sell". Returns TrdMatchID."""
         to = self._member(member)
         if not to.may_send("AR"):
             raise ValueError(f"{to.name} is a {to.session_type} session, which cannot accept a trade")
@@ -105,9 +108,9 @@ class TradeControls(Controls):
         return self._gateway.off_book.allege(to, self._tradable(isin), *terms, block)
 
     def accept_trade(self, match_id: str | None = None) -> str:
-        """Have the `counterparty` accept a member's report, by default the oldest waiting. Returns its TrdMatchID."""
+        """Make the `counterparty` accept a member's report, by default the oldest open one. Returns its TrdMatchID."""
         return self._gateway.off_book.accept(match_id)
 
     def reverse_trade(self, match_id: str) -> None:
-        """Have the other party or the exchange reverse an off-book trade, whether or not it has been accepted."""
+        """Make the other party or the exchange reverse an off-book trade, whether or not it has been accepted."""
         self._gateway.off_book.reverse(match_id)

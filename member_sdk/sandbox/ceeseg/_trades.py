@@ -15,7 +15,7 @@ WEEKEND = (SATURDAY, SUNDAY)
 
 @dataclass(frozen=True, slots=True)
 class TradeRecord:
-    """What one buyer bought from one seller in the book. The rest of the market is the member ""."""
+    """One trade in the order book, between one buyer and one seller. An outsider appears as the member ""."""
 
     instrument: str
     price: Decimal

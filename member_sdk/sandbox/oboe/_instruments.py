@@ -6,11 +6,13 @@ from decimal import Decimal
 
 @dataclass(frozen=True, slots=True)
 class Instrument:
+    """The reference data of a security that the sandbox lists."""
+
     isin: str
     market: str
     reference_price: Decimal
     average_daily_turnover: int
-    """In euro. It sets the sizes from which a share's trades are deferred."""
+    """The average daily turnover, in euro. It decides how large a share's trade must be to be deferred."""
     volume_cap: int = 1_000_000
     liquid: bool = True
     etf: bool = False

@@ -58,7 +58,7 @@ class OboeSandbox(Sandbox[OboeGateway]):
         super().__init__(gateway, host, port)
 
     def config(self, **overrides: Any) -> OboeConfig:
-        """A client config that logs on here."""
+        """Return a client config that logs on to this sandbox."""
         from member_sdk.venues.oboe.config import OboeConfig  # the sandbox itself needs nothing of the client
 
         return OboeConfig(**self.settings(**overrides))
@@ -79,17 +79,17 @@ class OboeSandbox(Sandbox[OboeGateway]):
 
     @property
     def instruments(self) -> dict[str, Instrument]:
-        """By ISIN."""
+        """The listed securities, by ISIN."""
         return dict(self._gateway.engine.instruments)
 
     @property
     def trades(self) -> dict[str, Trade]:
-        """The venue's book by TradeID, oldest first, with earlier days' and cancelled trades."""
+        """The venue's trades by TradeID, oldest first, including cancelled trades and those of earlier days."""
         return dict(self._gateway.engine.trades)
 
     @property
     def publications(self) -> list[Publication]:
-        """What the market has been told, oldest first. An amendment is a cancellation and then the new terms."""
+        """What the venue has published, oldest first. An amendment is a cancellation and then a new trade."""
         return list(self._gateway.engine.publications)
 
     # Reference data
@@ -105,7 +105,7 @@ class OboeSandbox(Sandbox[OboeGateway]):
     # Availability
 
     def halt(self) -> None:
-        """Lose the engine: members are told, and their reports get a BusinessMessageReject until `open()`."""
+        """Halt the engine. Members are told, and their reports get a BusinessMessageReject until `open()`."""
         self._gateway.set_status(Status.HALTED)
 
     def pre_close(self) -> None:
@@ -117,10 +117,11 @@ class OboeSandbox(Sandbox[OboeGateway]):
         self._gateway.set_status(Status.OPEN)
 
     def fail_over(self, forget: int = 1, *, undetermined: bool = False) -> None:
-        """Cut every line, and resume on a gateway that has no record of each session's last `forget` reports.
+        """Cut every connection, and move to a gateway that has no record of each session's last `forget` reports.
 
-        It asks for them again. The engine has them, so the resends are answered with PossResend(97) and not booked.
-        With `undetermined`, the gateway cannot find that out, and says "status unknown" until `answer_unknown()`.
+        The new gateway asks for those reports again. The engine already has them, so it answers the resends with
+        PossResend(97) and does not book them twice. With `undetermined`, the gateway cannot find that out, and answers
+        "status unknown" until you call `answer_unknown()`.
         """
         self.drop_line()
         self._gateway.forget_reports(forget, undetermined=undetermined)
@@ -140,7 +141,7 @@ class OboeSandbox(Sandbox[OboeGateway]):
         self._gateway.remarks.append((LEVELS[level], text))
 
     def leave_next_unknown(self, *, booked: bool = True) -> None:
-        """Answer the next valid report with "status unknown". `booked` says whether the engine did get it."""
+        """Answer the next valid report with "status unknown". `booked` decides whether the engine received it."""
         self._gateway.mishaps.append(EngineTimeout(booked))
 
     def answer_unknown(self) -> None:
@@ -148,7 +149,7 @@ class OboeSandbox(Sandbox[OboeGateway]):
         self._gateway.answer_overdue()
 
     def publish_deferred(self) -> None:
-        """Publish every deferred trade now. Left alone, each is published when it falls due."""
+        """Publish every deferred trade now. Otherwise each is published when it is due."""
         self._gateway.publish_deferred()
 
     # The web GUI. Its entries are copied to the firm's sessions; one that the engine refuses raises ValueError.
@@ -198,7 +199,7 @@ class OboeSandbox(Sandbox[OboeGateway]):
         return gateway.copy_gui_entry(gateway.engine.enter(terms, member=None))
 
     def gui_amend(self, trade_id: str, *, price: Decimal | str | None = None, quantity: int | None = None) -> Trade:
-        """Amend any trade in the GUI. Sessions get two copies: the old terms withdrawn, then the new."""
+        """Amend any trade as if in the GUI. Sessions get two drop copies: the old terms withdrawn, then the new."""
         engine = self._gateway.engine
         old = engine.changeable(trade_id)
         terms = replace(
@@ -209,7 +210,7 @@ class OboeSandbox(Sandbox[OboeGateway]):
         return self._gateway.copy_gui_entry(engine.amend(old, terms), superseding=old)
 
     def gui_cancel(self, trade_id: str) -> Trade:
-        """Cancel any trade in the GUI."""
+        """Cancel any trade as if in the GUI."""
         engine = self._gateway.engine
         return self._gateway.copy_gui_entry(engine.cancel(engine.changeable(trade_id)))
 

@@ -60,7 +60,7 @@ class Trade(Terms):
     publish_at: datetime | None = None
     """When it was planned to be published, if it was deferred."""
     published_at: datetime | None = None
-    """When its latest state was published; `None` while that is deferred."""
+    """When the trade's latest terms were published, or `None` while that is deferred."""
     warnings: tuple[str, ...] = ()
 
     @property
@@ -74,7 +74,7 @@ class Trade(Terms):
 
 @dataclass(frozen=True, slots=True)
 class Publication:
-    """What the market was told of a trade."""
+    """One announcement of a trade to the market."""
 
     trade_id: str
     action: Literal["ENTR", "AMND", "CANC"]

@@ -67,11 +67,11 @@ class Report:
     report_id: str = ""
     kind: Kind = "trade"
     ref_report_id: str | None = None
-    """For a later report of a trade, the one that first announced it."""
+    """The id of the trade's first report, if this is a later one."""
     sequence: int = 0
     """ApplSeqNum(1181), which counts within the partition and the day."""
     previous_sequence: int | None = None
-    """ApplLastSeqNum(1350): that of the firm's previous report from this partition."""
+    """ApplLastSeqNum(1350): the `sequence` of the firm's previous report from this partition."""
     tvtic: int
     link_id: str
     instrument: Instrument
@@ -83,14 +83,17 @@ class Report:
     traded_at: datetime
     time: datetime
     match: Match = "continuous"
-    """`"auction"` is the opening one."""
+    """How the trade was matched. `"auction"` means the opening auction."""
     account: str | None = "ACC1"
     account_type: AccountType = "client"
     capacity: Capacity = "AOTC"
     trader: str | None = "TRADER01"
     trader_group: str = "GRP01"
     client: int | Literal["AGGR", "PNAL"] | None = 10045
-    """Like the next two, a short code from 4 to 4,294,967,295, or one of the reserved values that the role allows."""
+    """The client's short code: from 4 to 4,294,967,295, or a reserved value that the role allows.
+
+    The next two fields take short codes in the same way.
+    """
     decision_maker: int | None = None
     executor: int | Literal["CLIENT"] = 20077
     algorithmic: bool = False
@@ -102,12 +105,12 @@ class Report:
     deferral: Deferral | None = None
     price_pending: bool = False
     publish_at: datetime | tuple[date, Event] | None = None
-    """When a delayed RFQ trade is to be published: an instant, or a day and an event in it."""
+    """When a delayed RFQ trade is to be published: a time, or a day and a point in that day."""
     publication: Publication | None = None
     against_order_book: bool = False
     """Whether an RFQ traded with the regular order book."""
     tags: dict[int, str | None] | None = field(default=None, hash=False)
-    """Raw values that replace, follow or with `None` remove the message's own, for a report that is odd or broken."""
+    """Raw values by tag, to make an odd or broken report. Each replaces or adds a field, and `None` removes one."""
 
     def __post_init__(self) -> None:
         for name, allowed in _CHOICES.items():

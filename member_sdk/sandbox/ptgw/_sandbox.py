@@ -20,10 +20,11 @@ _SIDES: dict[str, tuple[Side, ...]] = {"buy": ("buy",), "sell": ("sell",), "both
 
 
 class PtgwSandbox(Sandbox[PtgwGateway]):
-    """The post-trade gateway of one firm, whose trades a test makes by calling `trade()`.
+    """A simulated post trade gateway for one firm. Call `trade()` to make that firm's trades.
 
-    Every session belongs to that firm. `max_rate` (messages a second) and `query_limit` (queries a day) are off unless
-    set. With `alternate`, a second port stands by for `fail_over()` and is named in `config()`.
+    Every session belongs to the firm. `max_rate` (messages a second) and `query_limit` (queries a day) are off unless
+    you set them. With `alternate`, the sandbox also listens on a second port for `fail_over()`, and `config()` includes
+    that port.
     """
 
     def __init__(
@@ -61,7 +62,7 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
         return super().settings(**overrides)
 
     def config(self, **overrides: Any) -> PtgwConfig:
-        """A client config that logs on here."""
+        """Return a client config that logs on to this sandbox."""
         from member_sdk.venues.ptgw.config import PtgwConfig  # the sandbox itself needs nothing of the client
 
         return PtgwConfig(**self.settings(**overrides))
@@ -75,15 +76,15 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
         isins: Collection[str] | None = None,
         trader_groups: Collection[str] | None = None,
     ) -> None:
-        """Register another of the firm's sessions. One that is `query_only` gets no live feed and no retransmission.
+        """Add another session for the firm. A `query_only` session gets no live feed and no retransmissions.
 
-        With `isins` or `trader_groups` it is shown only their trades, and ApplLastSeqNum(1350) passes over the rest.
+        With `isins` or `trader_groups`, the session gets only those trades, and ApplLastSeqNum(1350) skips the rest.
         """
         session = self._gateway.add_member(comp_id, password)
         self._gateway.enrol(session, query_only=query_only, isins=isins, trader_groups=trader_groups)
 
     def set_account(self, state: AccountState, member: str | None = None) -> None:
-        """Decide how the next logons of `member`, by default the first, are received."""
+        """Set the account state of `member`, by default the first. It decides how the next logons are answered."""
         if state not in get_args(AccountState):
             raise ValueError(f"state must be one of {', '.join(get_args(AccountState))}, not {state!r}")
         self._member(member).account = state
@@ -95,24 +96,24 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
 
     @property
     def instruments(self) -> dict[str, Instrument]:
-        """By ISIN."""
+        """The listed securities, by ISIN."""
         return dict(self._gateway.market.instruments)
 
     @property
     def trades(self) -> list[Report]:
-        """Every report made for the firm, delivered or not, oldest first and with earlier days'."""
+        """Every report made for the firm, oldest first, including undelivered reports and those of earlier days."""
         return list(self._gateway.market.reports)
 
     @property
     def book(self) -> list[Report]:
-        """Today's trades as they now stand: the latest report of each side that is not cancelled."""
+        """Today's trades after cancels and corrections: the latest report of each side that is not cancelled."""
         return self._gateway.market.standing()
 
     # The market. `deliver=False` books a report and keeps it off the live feed: the partition has a gap that the
     # session does not, and only a retransmission or a query brings it.
 
     def add_instrument(self, instrument: Instrument) -> None:
-        """List a security. Its partition may be a new one, of which a running client has not been told."""
+        """List a security. It may be in a new partition, which a running client does not know yet."""
         self._gateway.market.add_instrument(instrument)
 
     def trade(
@@ -146,7 +147,7 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
         return reports[0]
 
     def cancel_trade(self, report: Report | str, *, deliver: bool = True) -> Report:
-        """Break one of today's trades, given any report of it or that report's id. Returns that side's cancellation."""
+        """Cancel one of today's trades, given any report of it or that report's id. Returns that side's cancel."""
         return self._revise(report, deliver, kind="cancel")
 
     def correct_trade(
@@ -192,11 +193,11 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
     async def move_to_disaster_site(
         self, *, new_port: bool = False, lose_unsent: bool = True, renumber: bool = False
     ) -> None:
-        """Lose the primary site. Both sequence numbers restart, and nothing is resent or sent unasked.
+        """Move to the disaster site. Both sequence numbers restart, and the venue sends no earlier report unasked.
 
-        Only reports that were sent to a session are sure to survive: with `lose_unsent` the others leave `trades`.
-        MIT204 does not say what becomes of ApplSeqNums: with `renumber`, each partition counts its reports afresh
-        from 1. With `new_port`, the site has an address of its own, which `config()` then gives.
+        With `lose_unsent`, reports that were never sent to a session are lost, and removed from `trades`. With
+        `renumber`, each partition numbers its reports again from 1; MIT204 does not say whether it would. With
+        `new_port`, the site has its own port, which `config()` then gives.
         """
         await self.stop()
         self._close_alternate()
@@ -206,13 +207,13 @@ class PtgwSandbox(Sandbox[PtgwGateway]):
         await self.start()
 
     def interrupt_retransmission(self, after: int = 1) -> None:
-        """Cut the line when the next retransmission has brought `after` reports. The rest must be asked for again."""
+        """Cut the connection after `after` reports of the next retransmission. The client must request the rest."""
         if after < 0:
             raise ValueError(f"after must not be negative, not {after}")
         self._gateway.interruptions.append(after)
 
     def lose_history(self) -> None:
-        """Make the reports so far unavailable: a retransmission that includes one is refused. Queries find them."""
+        """Refuse any retransmission that includes one of the reports made so far. Queries still find them."""
         for partition in self._gateway.market.partitions.values():
             partition.unavailable_to = partition.last_sequence
 

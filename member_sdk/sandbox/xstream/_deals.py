@@ -34,7 +34,7 @@ class Party:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class NegotiatedTrade:
-    """A negotiated trade as the venue had it at the moment of asking."""
+    """A snapshot of a negotiated trade, from the venue's own records."""
 
     exec_id: str
     state: State
@@ -42,7 +42,7 @@ class NegotiatedTrade:
     price: Decimal
     quantity: Decimal
     buyer: str
-    """Like `seller` and `initiator`, a session's SenderCompID, or `"OUTSIDE"`."""
+    """The buyer's SenderCompID, or `"OUTSIDE"`. `seller` and `initiator` have the same form."""
     seller: str
     initiator: str
     cross: bool

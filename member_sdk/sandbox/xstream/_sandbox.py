@@ -69,11 +69,11 @@ class XStreamSandbox(TradingSandbox[XStreamGateway]):
         traders: Collection[str] | None = None,
         drop_copy: bool = False,
     ) -> None:
-        """Register a session of a new firm, or with `firm` of the same firm as that member.
+        """Add a session for a new firm. With `firm`, a member's SenderCompID, it joins that member's firm instead.
 
-        A firm's sessions can reach each other's orders by OrderID, and one with `drop_copy` gets copies of the others'
-        reports. `traders` replaces the sandbox's own. Where there are none, the second session's trader is TRADER2,
-        and so on: that is the name by which a negotiated trade reaches it.
+        A firm's sessions can act on each other's orders by OrderID. A session with `drop_copy` gets copies of the
+        others' reports. `traders` overrides the sandbox's list of traders for this session. If there is no list, the
+        second session's trader is TRADER2, and so on. Use that name as the counterparty of a negotiated trade.
         """
         _check_traders(traders)
         firm = comp_id if firm is None else self._member(firm).firm
@@ -127,9 +127,9 @@ class XStreamSandbox(TradingSandbox[XStreamGateway]):
                 self._gateway.expire(order)
 
     def bust(self, exec_id: str) -> None:
-        """Cancel, for both sides, the trade that this fill was part of, or a confirmed negotiated trade.
+        """Cancel the trade that this fill was part of, or a confirmed negotiated trade, for both sides.
 
-        An order that is still live has the quantity to trade again. One that was filled ends as cancelled.
+        If the order is still live, the quantity can trade again. If it was filled, it becomes cancelled.
         """
         self._gateway.bust(exec_id)
 
@@ -137,13 +137,13 @@ class XStreamSandbox(TradingSandbox[XStreamGateway]):
 
     @property
     def negotiated_trades(self) -> list[NegotiatedTrade]:
-        """Every negotiated trade that was submitted and not rejected, oldest first, as it stands now."""
+        """Every negotiated trade that was reported and not rejected, oldest first, in its current state."""
         return [deal.record() for deal in self._gateway.negotiation.deals.values()]
 
     def allege(
         self, symbol: str, side: Literal["buy", "sell"], quantity: Number, price: Number, *, member: str | None = None
     ) -> str:
-        """Have OUTSIDER report a trade in which `member` has this side, and return its ExecID."""
+        """Make the trader OUTSIDER report a trade in which `member` has this side, and return its ExecID."""
         self._check_trade(symbol, side)
         target, code = self._member(member), _SIDE_CODES[side]
         deal = Deal(
@@ -159,14 +159,14 @@ class XStreamSandbox(TradingSandbox[XStreamGateway]):
         return deal.exec_id
 
     def accept_trade(self, exec_id: str) -> None:
-        """Have OUTSIDER accept a trade that a member has reported."""
+        """Make the trader OUTSIDER accept a trade that a member has reported."""
         deal = self._alleged(exec_id)
         if deal.counterparty.member:
             raise ValueError(f"negotiated trade {exec_id} is for {deal.counterparty.member} to accept")
         self._gateway.negotiation.move(deal, "confirmed")
 
     def decline_trade(self, exec_id: str) -> None:
-        """Have OUTSIDER decline a member's report, or withdraw its own."""
+        """Make the trader OUTSIDER decline a member's report, or withdraw its own."""
         deal = self._alleged(exec_id)
         if deal.initiator.member and deal.counterparty.member:
             raise ValueError(f"OUTSIDER is no party to negotiated trade {exec_id}")
@@ -179,11 +179,11 @@ class XStreamSandbox(TradingSandbox[XStreamGateway]):
     # Trading limits
 
     def trading_limit(self, member: str | None = None) -> int:
-        """The limit of the member's firm. It is announced, and not enforced."""
+        """Return the trading limit of the member's firm. The sandbox announces it, but does not enforce it."""
         return self._gateway.limits[self._member(member).firm]
 
     def set_trading_limit(self, amount: int, member: str | None = None) -> None:
-        """Change the limit of the member's firm, and tell its sessions. For one that is away the report is stored."""
+        """Change the limit of the member's firm, and tell its sessions. One that is logged out is told at its logon."""
         _check_limit(amount)
         gateway, firm = self._gateway, self._member(member).firm
         gateway.limits[firm] = amount
