@@ -66,6 +66,7 @@ class SqliteStore:
         self._name = str(self._path or scratch)
         self.reserve = None if self._path is None else Reserve(self._path)
         self._fsync = fsync
+        self.has_quick_checkpoints = path is not None and not fsync
         self._owner: str | None = None
         self._patience = LOCK_PATIENCE
         self._guard = None if self._path is None else Guard(self._path, lambda error: self.on_lost(error), self._tend)

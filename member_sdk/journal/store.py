@@ -118,6 +118,9 @@ class Store(Protocol):
     reserve: Reserve | None
     """Only a file has one."""
 
+    has_quick_checkpoints: bool
+    """Whether it is a file whose transactions wait for neither the disk nor a server."""
+
     @property
     def mailbox(self) -> Mailbox | None:
         """None if no other process can reach the journal."""

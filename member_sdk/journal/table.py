@@ -173,6 +173,8 @@ class Table(Mapping[str, R]):
         self._ready = True
 
     def save(self, checkpoint: Checkpoint) -> None:
+        if not (self.unsaved or self._forgotten):
+            return
         space, position = self.space, self._journal.applied
         checkpoint.dropped.state += [(space, key) for key in self._forgotten]
         checkpoint.state += [
@@ -182,13 +184,14 @@ class Table(Mapping[str, R]):
         ]
 
     def saved(self) -> None:
+        if not (self.unsaved or self._forgotten):
+            return
         finished = {key: row for key, row in self.unsaved.items() if key not in self.open}
         self._finished.update(finished)
         for row in finished.values():
             self._keys_by_alias.pop(row.alias or "", None)
         self._add_to_filter(self.unsaved)
-        if self.unsaved or self._forgotten:
-            self.unsaved, self._forgotten, self._count = {}, set(), None
+        self.unsaved, self._forgotten, self._count = {}, set(), None
         if len(self._keys_by_alias) > 2 * len(self.open):  # many are names that their rows have given up
             self._keys_by_alias = {}
 

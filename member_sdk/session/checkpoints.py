@@ -1,4 +1,9 @@
-"""When to save the state, so that reopening the journal has little to replay and memory stays flat."""
+"""When to save the state, so that reopening the journal has little to replay and memory stays flat.
+
+A checkpoint holds up the event loop for as long as it takes to save what has changed. So while messages come steadily,
+many small ones are better than a few large ones. Each follows the turn of the loop that has handled a message, when
+whatever that set off has been sent.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +12,8 @@ from collections.abc import Callable
 
 CHECKPOINT_RECORDS = 4096
 CHECKPOINT_DELAY = 0.25
+SMALL = range(16, 128)
+"""The records that a small checkpoint covers. More than that at once are the start of a burst."""
 _LONGEST_PUT_OFF = 1.0
 _MOST_PUT_OFF = 2 * CHECKPOINT_RECORDS
 """Records. A larger checkpoint would hold up the event loop for too long."""
@@ -14,11 +21,17 @@ _PUT_OFF_STEP = 0.01
 
 
 class Checkpoints:
-    def __init__(self, take: Callable[[], None], in_burst: Callable[[], bool], delay: float | None = None) -> None:
-        """A burst of requests puts the checkpoint off until a lull, or it would save each of them twice, and hold up
-        the callers whose answers have come.
+    def __init__(
+        self, take: Callable[[], None], in_burst: Callable[[], bool], delay: float | None = None, *,
+        are_quick: bool = False,
+    ) -> None:  # fmt: skip
+        """Small checkpoints are taken only if they `are_quick`.
+
+        A burst of requests puts the checkpoint off until a lull, or it would save each of them twice, and hold up the
+        callers whose answers have come.
         """
         self._take, self._in_burst, self._delay = take, in_burst, delay or CHECKPOINT_DELAY
+        self._small = SMALL if are_quick else range(0)
         self._loop = asyncio.get_running_loop()
         self._timer: asyncio.TimerHandle | None = None
         self._due_at: float | None = None
@@ -28,12 +41,12 @@ class Checkpoints:
     def plan(self, behind: int) -> None:
         """`behind` is how many applied records the last checkpoint does not cover."""
         self._lull, self._behind = False, behind
-        if self._timer is None:
-            self._timer = self._loop.call_later(0 if behind >= CHECKPOINT_RECORDS else self._delay, self._due)
-        elif behind >= CHECKPOINT_RECORDS and self._due_at is None:
+        if self._due_at is None and (behind >= CHECKPOINT_RECORDS or behind in self._small):
             self.cancel()
             self._due_at = self._loop.time()
             self._timer = self._loop.call_later(0, self._due)  # after the tasks that this batch has woken
+        elif self._timer is None:
+            self._timer = self._loop.call_later(self._delay, self._due)
 
     def cancel(self) -> None:
         if self._timer is not None:

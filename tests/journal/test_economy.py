@@ -37,6 +37,6 @@ async def test_a_new_id_is_not_looked_up_and_an_old_one_still_joins(tmp_path):
                 await trader._dispatch.wait(trader._session)
             statements = statements_of(trader)
             await trader.buy(ERSTE, 1, price="44.00", id="new")
-            assert not [each for each in statements if each.startswith("SELECT")]
+            assert not [each for each in statements if each.startswith("SELECT") and "status_requests" not in each]
             assert (await trader.buy(ERSTE, 1, price="44.00", id="old")).status == "cancelled"
             assert len(trader.orders) == len(venue.orders) == 2

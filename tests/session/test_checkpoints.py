@@ -23,3 +23,20 @@ def test_a_burst_puts_it_off_until_a_lull_and_for_a_second_at_most(burst_ends, c
 
     loop = VirtualLoop()
     assert loop.run(first_checkpoint()) == pytest.approx(taken_at, abs=0.015)
+
+
+@pytest.mark.parametrize(
+    ("are_quick", "at_once", "taken_at"),
+    [(True, 1, 0.15), (True, 20, 0), (True, 200, 0.2), (False, 1, 0.25), (False, 20, 0.25)],
+)
+def test_steady_messages_get_small_ones_where_those_are_quick(are_quick, at_once, taken_at):
+    async def first_checkpoint():
+        start, taken, behind = loop.time(), [], 0
+        checkpoints = Checkpoints(lambda: taken.append(loop.time() - start), lambda: False, are_quick=are_quick)
+        while not taken:
+            checkpoints.plan(behind := behind + at_once)
+            await asyncio.sleep(0.01)
+        return taken[0]
+
+    loop = VirtualLoop()
+    assert loop.run(first_checkpoint()) == pytest.approx(taken_at, abs=0.005)
