@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from operator import attrgetter
 from typing import Any, Final
 
-from member_sdk.errors import EarlierRequest, IdConflict, InvalidRequest, NotSent, Rejected
+from member_sdk.errors import EarlierRequest, IdConflict, InvalidRequest, NotSent, OutcomeUnknown, Rejected
 from member_sdk.fix.message import Message, to_simplefix
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Dump
@@ -62,6 +62,10 @@ class Caller:
     """Whether an owner may have had it before."""
     is_join: bool = False
     """Whether it is about a request that may have been sent, even if no owner hears of this call."""
+
+    def turned_away(self, why: str) -> NotSent | OutcomeUnknown:
+        """The error for a call that is not carried out now."""
+        return (OutcomeUnknown if self.is_repeat or self.is_join else NotSent)(why, id=self.key or self.id)
 
 
 @dataclass(slots=True, weakref_slot=True, eq=False)

@@ -10,7 +10,7 @@ from member_sdk.client.events import EventKind
 from member_sdk.client.services import Services
 from member_sdk.errors import MemberSdkError
 from member_sdk.trading.config import TradingConfig
-from member_sdk.trading.kill_switch import KillSwitch
+from member_sdk.trading.kill_switch import CancelResult, KillSwitch
 from member_sdk.trading.risk import Risk
 
 _ATTACHED = "attached:"
@@ -24,6 +24,8 @@ class Detaching:
         self._journal, self._session, self._timeout = services.state.journal, services.session, config.timeout
         self._risk, self._kill_switch = risk, kill_switch
         self._clients = Counter[str]()
+        self._cancelling: dict[str, bool] = {}
+        """The strategies whose cancels are under way, each with whether it has come back and gone again since."""
         self.configure(config)
         services.dispatch.on(Started, self._on_start)
         services.dispatch.on(Attached, self._on_attach)
@@ -36,6 +38,7 @@ class Detaching:
 
     def _on_start(self, event: Started) -> None:
         self._clients.clear()
+        self._cancelling.clear()
         for name in self._journal.settings(_ATTACHED):
             self._session.later(self._timeout, partial(self._cancel_unless_attached, name))
 
@@ -53,21 +56,25 @@ class Detaching:
 
     def _cancel_unless_attached(self, name: str) -> None:
         if self._session.running and name not in self._clients and self._journal.get(_ATTACHED + name):
-            self._session.spawn(self._cancel(name))
+            self._cancelling[name] = is_under_way = name in self._cancelling
+            if not is_under_way:
+                self._session.spawn(self._cancel(name))
 
     async def _cancel(self, name: str) -> None:
-        if name in self._guarded:
-            try:
-                result = await self._kill_switch.cancel_all(None, name)
-            except MemberSdkError:  # the session has stopped, and the next owner takes over
-                return
-            if count := len(result.cancelled):
-                text = f"strategy {name!r} has detached, so its orders and quotes are cancelled: {count:,} in all"
-                self._session.report(EventKind.DETACHED, text, name)
-            if result.failed:  # one that has traded meanwhile is not tried again
-                self._session.later(_PAUSE, partial(self._cancel_unless_attached, name))
-                return
-        if name not in self._clients:
+        try:
+            result = await self._kill_switch.cancel_all(None, name) if name in self._guarded else CancelResult([], {})
+        except MemberSdkError:  # the session has stopped, and the next owner takes over
+            return
+        finally:
+            has_gone_again = self._cancelling.pop(name, False)
+        if count := len(result.cancelled):
+            text = f"strategy {name!r} has detached, so its orders and quotes are cancelled: {count:,} in all"
+            self._session.report(EventKind.DETACHED, text, name)
+        if has_gone_again:
+            self._cancel_unless_attached(name)
+        elif result.failed:  # one that has traded meanwhile is not tried again
+            self._session.later(_PAUSE, partial(self._cancel_unless_attached, name))
+        elif name not in self._clients:
             self._remember(name, attached=False)
 
     def _remember(self, name: str, *, attached: bool) -> None:

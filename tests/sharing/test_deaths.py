@@ -78,6 +78,31 @@ async def test_with_no_owner_in_time_a_call_says_whether_it_was_handed_over(desk
     assert [order.quantity for order in desk.venue.orders] == [100]
 
 
+@pytest.mark.parametrize("first_call", ["times out", "is cancelled", "still waits"])
+async def test_an_id_that_the_owner_took_to_its_grave_never_ends_as_not_sent(desk, first_call):
+    owner, client = await desk.own(), await desk.attach("a", timeout=0.2)
+    (channel := client._services.link._channel).hold()  # so that the order's record does not reach it
+    first = await unanswered(desk, client.buy(ISIN, 100, "44.00", id="one"))
+    await desk.kill(owner)
+    channel.close("it closed the connection")
+    if first_call == "is cancelled":
+        first.cancel()
+    if first_call != "still waits":
+        await asyncio.wait([first])
+
+    with pytest.raises(OutcomeUnknown):
+        await client.buy(ISIN, 100, "44.00", id="one")
+    await client.close()
+    for call in (client.buy(ISIN, 100, "44.00", id="one"), client.outcome("one")):
+        with pytest.raises(OutcomeUnknown):
+            await call
+    with pytest.raises(NotSent):
+        await client.buy(ISIN, 100, "44.00", id="two")
+
+    assert first.cancelled() or isinstance(first.exception(), OutcomeUnknown)
+    assert statuses(desk.venue) == ["new"]
+
+
 async def test_books_instruments_and_streams_come_back_with_the_next_owner(desk):
     owner, client = await desk.own(), await desk.attach("a")
     await client.instruments.load()
@@ -154,6 +179,25 @@ async def test_cancel_on_detach_waits_for_the_strategys_last_client_and_spares_t
     await second.close()
     assert (await next_event(owner, "detached")).strategy == "mm"
     assert statuses(desk.venue) == ["cancelled", "new", "new", "cancelled"]
+
+
+async def test_a_strategy_that_comes_back_and_goes_again_during_its_cancels_has_each_order_cancelled_once(desk):
+    owner, first = await desk.own(strategies=GUARDED), await desk.attach("mm")
+    await first.buy(ISIN, 100, "44.00")
+    desk.venue.go_silent()
+    await first.close()
+    second = await desk.attach("mm")
+    placing = asyncio.create_task(second.buy(ISIN, 200, "44.00"))
+    await until(lambda: len(owner.unresolved) == 2)
+    await second.close()
+    await until(lambda: not owner._host.peers)
+
+    desk.venue.speak()
+
+    await asyncio.gather(placing, until(lambda: not owner._state.journal.get("attached:mm")), return_exceptions=True)
+    await owner._session.commit()
+    assert statuses(desk.venue) == ["cancelled"] * 2
+    assert [event.text[-8:] for event in owner._state.events.all() if event.kind == "detached"] == ["1 in all"] * 2
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no SIGSTOP")

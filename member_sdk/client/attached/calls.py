@@ -13,7 +13,7 @@ from typing import Any
 
 from member_sdk.client.channel.protocol import LARGEST_REQUEST, Channel, frame
 from member_sdk.client.request import Caller
-from member_sdk.errors import InvalidRequest, MemberSdkError, NotSent, OutcomeUnknown
+from member_sdk.errors import InvalidRequest, MemberSdkError, OutcomeUnknown
 
 _GRACE = 1.0
 """Seconds past a command's deadline in which the owner may still say how it has ended."""
@@ -41,8 +41,9 @@ class Call:
 
 
 class Calls:
-    def __init__(self, timeout: float, now: Callable[[], float]) -> None:
-        self._timeout, self._now = timeout, now
+    def __init__(self, timeout: float, now: Callable[[], float], in_doubt: set[str]) -> None:
+        """It keeps in `in_doubt` the keys of the commands that an owner may have sent, unknown to our journal."""
+        self._timeout, self._now, self._in_doubt = timeout, now, in_doubt
         self._open: dict[int, Call] = {}
         self._unsent: deque[Call] = deque()
         self._count = 0
@@ -66,15 +67,19 @@ class Calls:
 
     def answered(self, number: int, result: object) -> None:
         if (call := self._open.pop(number, None)) and not call.answer.done():
+            self._in_doubt.discard(call.caller.key)
             call.answer.set_result(result)
 
     def refused(self, number: int, error: MemberSdkError) -> None:
         if (call := self._open.pop(number, None)) and not call.answer.done():
+            if not (isinstance(error, OutcomeUnknown) or call.caller.is_join):
+                self._in_doubt.discard(call.caller.key)
             call.answer.set_exception(error)
 
     def linked(self, channel: Channel, *, hold_commands: bool) -> None:
         """While commands are held, so is whatever was called after the first of them, unless it is urgent."""
         self._channel, self._holds_commands = channel, hold_commands
+        self._in_doubt &= {call.caller.key for call in self._open.values()}  # our journal has caught up
         unsent, self._unsent = self._unsent, deque()
         for call in unsent:
             if call.number in self._open:
@@ -109,8 +114,8 @@ class Calls:
         self._channel, self._unsent = None, deque()
 
     def _fail(self, call: Call, why: str) -> None:
-        error = OutcomeUnknown if call.is_handed_over or call.caller.is_join else NotSent
-        self.refused(call.number, error(why, id=call.caller.key or call.caller.id))
+        call.caller.is_repeat = call.is_handed_over
+        self.refused(call.number, call.caller.turned_away(why))
 
     def _dispatch(self, call: Call) -> None:
         is_held = self._unsent or (self._holds_commands and call.is_command and not call.arguments[0].is_cancel)
@@ -132,4 +137,6 @@ class Calls:
             self.refused(call.number, InvalidRequest(problem))
             return
         call.is_handed_over = True
+        if call.is_command:
+            self._in_doubt.add(call.caller.key)
         channel.write(message)

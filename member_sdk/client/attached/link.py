@@ -61,6 +61,8 @@ class Link:
         self.owner_pid: int | None = None
         self.restorers: list[Callable[[], Awaitable[object]]] = []
         """Each brings us and a new owner into step before commands go, as on the instruments that we have loaded."""
+        self.in_doubt: set[str] = set()
+        """The keys of the requests that an owner may have sent, though our copy of the journal may not show it."""
         self._watches: dict[int, _Watch] = {}
         self._watch_count = 0
         self._channel: Channel | None = None
@@ -101,7 +103,7 @@ class Link:
             raise InvalidConfig("journal: ':memory:' exists only inside its client, so there is no owner to attach to")
         self.loop = loop = asyncio.get_running_loop()
         self._now, self._identity = clock_of(loop), secrets.token_hex(16)
-        self._calls = Calls(self._config.timeout, self._now)
+        self._calls = Calls(self._config.timeout, self._now, self.in_doubt)
         self._replica = Replica(self._state, self._dispatch, self._inbox, self._fail)
         self._silence, self._heard_at, self._offsets = 0.0, self._now(), deque[float](maxlen=8)
         self._tick_length = min(self._config.timeout / 8, _LONGEST_TICK)

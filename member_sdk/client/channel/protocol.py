@@ -80,6 +80,8 @@ class Channel(asyncio.BufferedProtocol):
         self.on_writable: Callable[[], None] = lambda: None
         self.heard = False
         """Set by every read, for whoever watches for silence to clear."""
+        self.size = 0
+        """The bytes in the message that is being handled."""
         self._space, self._unread = memoryview(bytearray(_READ_SIZE)), bytearray()
         self._is_held = False
 
@@ -163,7 +165,7 @@ class Channel(asyncio.BufferedProtocol):
                 return
             if len(unread) < (end := _LENGTH.size + size):
                 return
-            packed = bytes(unread[_LENGTH.size : end])
+            packed, self.size = bytes(unread[_LENGTH.size : end]), size
             del unread[:end]
             try:
                 name, *arguments = parse(packed)

@@ -1,7 +1,7 @@
 """One attached client, as the owner sees it.
 
 Nothing here grows with a client that does not read. Its records stay in the journal until it has room for them, a watch
-remembers only that it has news, and the number of its calls is limited, answered or not.
+remembers only that it has news, and its calls are limited in number and size, answered or not.
 """
 
 from __future__ import annotations
@@ -28,8 +28,8 @@ from member_sdk.client.state import log
 from member_sdk.errors import JournalError, MemberSdkError, NotSent, OutcomeUnknown
 from member_sdk.journal.pruning import LAST_DROPPED
 
-MOST_CALLS = 10_000
-"""The commands that one client may have under way. Cancels and other calls have as much room again."""
+MOST_CALLS, MOST_BYTES = 10_000, 2 * LARGEST_REQUEST
+"""The commands that one client may have under way, and their size. Cancels and other calls have as much room again."""
 
 _MOST_WATCHES = 20_000
 _LARGEST_HELLO = 16 * 1024
@@ -73,6 +73,9 @@ class Peer:
         self._commands: set[int] = set()
         """The calls that carry out a command."""
         self._replies: deque[tuple[str, int, object]] = deque()
+        self._sizes: dict[int, int] = {}
+        """The bytes in each call whose answer has not been written yet."""
+        self._bytes = 0
         self._watches: dict[int, Watched] = {}
         self._with_news: dict[int, None] = {}
         self._takes_calls, self._has_blundered = True, False
@@ -196,6 +199,7 @@ class Peer:
 
     def _next_message(self) -> bytes:
         if self._replies:
+            self._bytes -= self._sizes.pop(self._replies[0][1])
             return frame(*self._replies.popleft())
         del self._with_news[number := next(iter(self._with_news))]
         return frame("news", number, self._watches[number].read())
@@ -213,18 +217,20 @@ class Peer:
     def _call(self, number: int, name: str, caller: Caller, arguments: tuple[Any, ...], named: dict[str, Any]) -> None:
         if not self._takes_calls:
             return
-        if (count := len(self._calls) + len(self._replies)) >= 4 * MOST_CALLS or number in self._calls:
+        count, size = len(self._sizes), self._bytes
+        if (load := max(count / MOST_CALLS, size / MOST_BYTES)) >= 4 or number in self._sizes:
             self.channel.close("it makes calls and does not read the answers")
             return
+        self._sizes[number], self._bytes = self.channel.size, size + self.channel.size
         try:
-            if count >= MOST_CALLS * (1 if name == "submit" and not arguments[0].is_cancel else 2):
-                raise NotSent(f"this client has {count:,} calls under way at the owner", id=caller.id)
+            if load >= (1 if name == "submit" and not arguments[0].is_cancel else 2):
+                raise caller.turned_away(f"this client has {count:,} calls under way at the owner, of {size:,} bytes")
             if name == "submit":
                 result: Any = commands.submit(self._services, caller, *arguments)
             elif name == "join":
                 result = commands.join(self._services, caller)
             elif self._loop.time() >= caller.deadline:
-                raise NotSent(f"the owner did not get to it within {caller.timeout:g} s", id=caller.id)
+                raise caller.turned_away(f"the owner did not get to it within {caller.timeout:g} s")
             else:
                 result = self._session.calls[name](*arguments, **named)
         except Exception as error:
@@ -252,6 +258,7 @@ class Peer:
     def _abandon(self, number: int) -> None:
         self._commands.discard(number)
         if task := self._calls.pop(number, None):
+            self._bytes -= self._sizes.pop(number)
             self._loop.call_soon(task.cancel)  # once it has started, so that it withdraws what still waits
 
     def _reply(self, outcome: str, number: int, result: object) -> None:
