@@ -12,6 +12,8 @@ from member_sdk.client.state import State
 
 _MOST_IN_ONE_TURN = 64
 """A longer backlog is sent over several turns of the event loop, so that it holds up nothing else."""
+_ORDERS_FOR_A_QUERY = 4
+"""After so many orders from the queue a query has its turn, so that a flood keeps no strategy from its books."""
 _SAME_MOMENT = 0.005
 """Seconds. Waits that end within this of each other share a timer."""
 
@@ -22,6 +24,10 @@ class Priority(IntEnum):
     FOLLOW_UP = 2
     """A query that settles a request, which a call or a halt may be waiting for."""
     QUERY = 3
+
+
+_ORDERS_FIRST = tuple(Priority)
+_QUERIES_FIRST = Priority.CANCEL, Priority.FOLLOW_UP, Priority.QUERY, Priority.ORDER
 
 
 class NotYet(Exception):
@@ -44,7 +50,7 @@ _Lane = tuple[str, str | None]
 
 
 class Outbox:
-    """Cancels go first, then orders, then queries.
+    """Cancels go first, then orders, then queries. Only a long run of orders lets a query in between.
 
     Within each, the strategies take turns, and one strategy's messages for a market go in order of arrival.
     """
@@ -56,6 +62,8 @@ class Outbox:
         self._pump_at = math.inf
         """When the next timer for a rate limit is due, by the event loop."""
         self._left_in_turn = _MOST_IN_ONE_TURN
+        self._orders_in_a_row = 0
+        """Those that have gone ahead of a waiting query."""
         self.occupied = False
 
     def is_clear(self, market: str) -> bool:
@@ -107,6 +115,9 @@ class Outbox:
                 held.add((priority, lane[1]))
                 self._pump_after(wait.seconds, session.loop.time())
             else:
+                if priority != Priority.CANCEL:
+                    has_overtaken = priority == Priority.ORDER and any(self._queues[Priority.FOLLOW_UP :])
+                    self._orders_in_a_row = self._orders_in_a_row + 1 if has_overtaken else 0
                 if len(queues) > 1:
                     _go_to_the_back(queues, lane[1])
 
@@ -114,7 +125,8 @@ class Outbox:
         self._left_in_turn = _MOST_IN_ONE_TURN
 
     def _next_queue(self, held: set[tuple[int, str | None]]) -> tuple[int, _Lane] | None:
-        for priority, queues in enumerate(self._queues):
+        for priority in _ORDERS_FIRST if self._orders_in_a_row < _ORDERS_FOR_A_QUERY else _QUERIES_FIRST:
+            queues = self._queues[priority]
             for lane, queue in tuple(queues.items()):
                 while queue and queue[0].withdrawn:
                     queue.popleft()

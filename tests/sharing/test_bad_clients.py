@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import pytest
 
-from member_sdk import InvalidRequest, NotSent
+from member_sdk import InvalidRequest, NotSent, OutcomeUnknown
 from member_sdk.client.channel.address import _short, address_of
 from member_sdk.client.channel.protocol import LARGEST_REQUEST, PROTOCOL, frame
 from member_sdk.client.request import Caller
@@ -98,8 +98,9 @@ async def test_a_client_that_stops_reading_costs_the_owner_no_memory_and_catches
     assert list(slow.orders) == list(owner.orders)
 
 
-async def test_a_client_that_calls_and_never_reads_the_answers_is_dropped(desk, monkeypatch):
-    monkeypatch.setattr("member_sdk.client.hosting.peer.MOST_CALLS", 50)
+@pytest.mark.parametrize(("limit", "most"), [("MOST_CALLS", 50), ("MOST_BYTES", 50_000)])
+async def test_a_client_that_calls_and_never_reads_the_answers_is_dropped(desk, monkeypatch, limit, most):
+    monkeypatch.setattr(f"member_sdk.client.hosting.peer.{limit}", most)
     owner = await desk.own()
     reader, writer = await raw_client(desk)
     writer.transport.pause_reading()
@@ -124,6 +125,35 @@ async def test_a_flood_of_orders_is_refused_past_a_limit_and_its_client_can_stil
 
     await asyncio.gather(*flood, return_exceptions=True)
     assert (result.failed, {order.status for order in desk.venue.orders}) == ({}, {"cancelled"})
+
+
+async def test_a_call_past_that_limit_does_not_say_not_sent_of_an_order_that_was(desk, monkeypatch):
+    monkeypatch.setattr("member_sdk.client.hosting.peer.MOST_CALLS", 1)
+    owner, client = await desk.own(), await desk.attach()
+    await client.buy(ISIN, 1, "44.00", id="sent")
+    desk.venue.go_silent()
+    waiting = asyncio.create_task(client.buy(ISIN, 1, "44.00"))
+    await until(lambda: client.unresolved)
+
+    with pytest.raises(OutcomeUnknown, match="calls under way at the owner"):
+        await client.buy(ISIN, 1, "44.00", id="sent")
+
+    desk.venue.speak()
+    await waiting
+    assert [(peer._sizes, peer._bytes) for peer in owner._host.peers.values()] == [({}, 0)]
+
+
+async def test_one_strategys_flood_of_orders_does_not_keep_another_from_its_books(desk):
+    owner = await desk.own(max_rate=100)
+    greedy, modest = await desk.attach("greedy"), await desk.attach("modest")
+    flood = [asyncio.create_task(greedy.buy(ISIN, 1, "44.00")) for _ in range(600)]
+    await until(lambda: len(owner._state.requests.unjournalled) > 400)
+
+    await anext(modest.market_data.books(ISIN))
+
+    assert owner._state.requests.unjournalled  # the flood is still waiting
+    await greedy.close()
+    await asyncio.gather(*flood, return_exceptions=True)
 
 
 async def test_strategies_take_turns_under_max_rate_however_much_one_has_waiting(desk):
