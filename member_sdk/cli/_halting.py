@@ -12,10 +12,12 @@ from typing import TypeVar
 from member_sdk.cli._output import add_json_option
 from member_sdk.cli._sessions import Remote, add_session_arguments, for_each
 from member_sdk.client.attached.link import OwnerFrozen
+from member_sdk.client.request import Request, Stage
 from member_sdk.client.strategies import check_name
 from member_sdk.errors import InvalidConfig, InvalidRequest, JournalError, MemberSdkError
 from member_sdk.trading.controls import Controls, HaltOrder, HaltReport
 from member_sdk.trading.halt import Halt, whose
+from member_sdk.trading.state import CANCEL
 from member_sdk.trading.trader import Trader
 
 T = TypeVar("T")
@@ -61,7 +63,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 async def for_each_trader(
-    options: argparse.Namespace, act: Callable[[Remote], Awaitable[T]]
+    options: argparse.Namespace, act: Callable[[Remote], Awaitable[T]], *, lenient: bool = False
 ) -> dict[str, T | MemberSdkError]:
     """Unless they are named, it passes over the sessions that take no orders, or do not have the strategy."""
 
@@ -72,7 +74,7 @@ async def for_each_trader(
 
     if options.strategy is not None:
         check_name(options.strategy)
-    found = await for_each(options, if_trading)
+    found = await for_each(options, if_trading, lenient=lenient)
     concerned = {name: result for name, result in found.items() if not isinstance(result, InvalidRequest)}
     return found if options.names or not concerned else concerned
 
@@ -82,19 +84,20 @@ async def halt(remote: Remote, order: HaltOrder) -> Outcome:
         return Outcome().add(await remote.ask(Controls.halt, order))
 
     try:
-        return await remote.ask_or_own(by_owner, partial(_halt_as_owner, remote, order))
+        outcome = await remote.ask_or_own(by_owner, partial(_halt_as_owner, remote, order))
     except OwnerFrozen:
         outcome = Outcome(problem=_FROZEN, frozen=True)
         with suppress(JournalError):
             owner, working = await remote.read(lambda client: _working(client, order.strategy))
             outcome.working = dict.fromkeys(working, "the owner is frozen")
             outcome.notes += [f"the owner is {owner}"] if owner else []
-        return outcome
+    outcome.notes += [f"the config needs mending: {remote.fault}"] if remote.fault else []
+    return outcome
 
 
 async def _working(client: object, strategy: str | None) -> tuple[str | None, list[str]]:
     assert isinstance(client, Trader)
-    return client._monitor.owner, client._trading.kill_switch.live(strategy)
+    return client._monitor.owner, client._trading.kill_switch.live_in_journal(strategy)
 
 
 async def _halt_as_owner(remote: Remote, order: HaltOrder) -> Outcome:
@@ -108,6 +111,7 @@ async def _halt_as_owner(remote: Remote, order: HaltOrder) -> Outcome:
         outcome.problem = f"nobody owns the session, and this command cannot log on: {error}"
     async with remote.owning(log_on=outcome.problem is None) as (trader, connecting):
         assert isinstance(trader, Trader)
+        trader._services.dispatch.on(Request, partial(_note_cancel, outcome, trader, order.strategy))
         outcome.add(await trader._controls.halt_in_journal(order))
         if outcome.problem is None:
             try:
@@ -120,6 +124,13 @@ async def _halt_as_owner(remote: Remote, order: HaltOrder) -> Outcome:
     if outcome.problem is not None:
         outcome.notes.append("the halt is in the journal, and the next owner cancels what is working")
     return outcome
+
+
+def _note_cancel(outcome: Outcome, trader: Trader, strategy: str | None, request: Request) -> None:
+    """An order that the journal first hears of at the logon is cancelled at once, by neither call of `halt`."""
+    is_meant = strategy in (None, trader._state.strategies.owner(request.target))
+    if request.kind == CANCEL and request.stage == Stage.ACCEPTED and is_meant:
+        outcome.cancelled.append(request.target)
 
 
 async def resume(remote: Remote, strategy: str | None, who: str) -> tuple[list[Halt], list[Halt]]:

@@ -204,7 +204,7 @@ class Screen(App[None]):
     async def _halt(self, session: str, order: HaltOrder) -> None:
         outcome: _halting.Outcome | MemberSdkError
         try:
-            async with Remote(self._path, session) as remote:
+            async with Remote(self._path, session, lenient=True) as remote:
                 outcome = await _halting.halt(remote, order)
         except MemberSdkError as error:
             outcome = error

@@ -19,11 +19,12 @@ from member_sdk.client.attached.link import OwnerFrozen
 from member_sdk.client.channel.address import NoOwner, address_of
 from member_sdk.client.client import Client
 from member_sdk.client.config import Config
-from member_sdk.client.config_file import STAND_IN, read_table, session_tables
+from member_sdk.client.config_file import STAND_IN, model_for, read_table, session_tables
 from member_sdk.client.dispatch import Started
 from member_sdk.client.environment import Environment
 from member_sdk.client.monitor import Monitor
 from member_sdk.client.overview import Overview, Status
+from member_sdk.client.state import log
 from member_sdk.errors import (
     ConnectFailed,
     InvalidConfig,
@@ -45,6 +46,9 @@ SILENCE = 2.0
 TO_TAKE, TO_TAKE_IF_SILENT = 3.0, 1.5
 """Seconds for the owner to take that. After a stall that long, it looks for letters before it commits anything."""
 _TRIES = 3
+_BETWEEN = "; it may be starting or logging out"
+_WHEREABOUTS = ("venue", "sender_comp_id", "target_comp_id", "journal", "socket")
+"""The keys that lead to a session's owner."""
 
 
 class Vacant(NoOwner):
@@ -66,6 +70,14 @@ def load(path: Path, name: str, *, secrets: bool = True, **overrides: Any) -> Co
     return load_config(argparse.Namespace(config=path, name=name), secrets=secrets, **overrides)
 
 
+def _load_whereabouts(path: Path, name: str) -> Config:
+    """A config that is good for nothing but reaching the owner, from a table that is wrong in some other key."""
+    values = read_table(path, name, only=_WHEREABOUTS)
+    model: type[Config] = model_for({each: venue.config for each, venue in VENUES.items()}, values, path, name)
+    stand_ins = {key: STAND_IN for key, field in model.model_fields.items() if field.is_required()} | {"port": 1}
+    return model._from_table(stand_ins | {key: values[key] for key in _WHEREABOUTS if key in values}, path, name)
+
+
 def operator() -> str:
     """Who is running this command, for the journal."""
     user = "someone"
@@ -75,15 +87,20 @@ def operator() -> str:
     return f"{user}@{socket.gethostname()}" + (f" (sudo from {through_sudo})" if through_sudo else "")
 
 
-async def for_each(options: argparse.Namespace, act: Callable[[Remote], Awaitable[T]]) -> dict[str, T | MemberSdkError]:
+async def for_each(
+    options: argparse.Namespace, act: Callable[[Remote], Awaitable[T]], *, lenient: bool = False
+) -> dict[str, T | MemberSdkError]:
     """Act on all the sessions at once. What goes wrong with one, even in its table, holds up no other."""
 
     async def attempt(name: str) -> T | MemberSdkError:
         try:
-            async with Remote(options.config, name) as remote:
+            async with Remote(options.config, name, lenient=lenient) as remote:
                 return await act(remote)
         except MemberSdkError as error:
             return error
+        except Exception as error:  # or it would cut short the halts of the others
+            log.exception("%s has failed", name)
+            return MemberSdkError(repr(error))
 
     names = session_names(options)
     return dict(zip(names, await asyncio.gather(*map(attempt, names)), strict=True))
@@ -92,9 +109,21 @@ async def for_each(options: argparse.Namespace, act: Callable[[Remote], Awaitabl
 class Remote:
     """A session, whoever owns it. The owner is reached at its socket, or else through its journal's mailbox."""
 
-    def __init__(self, path: Path, name: str) -> None:
+    def __init__(self, path: Path, name: str, *, lenient: bool = False) -> None:
+        """With `lenient`, a table that is wrong will do if it still says where the owner is."""
         self.name, self._path = name, path
-        self.config = config = load(path, name, secrets=False, read_only=False)
+        self.fault: InvalidConfig | None = None
+        """What is wrong with such a table."""
+        try:
+            config = load(path, name, secrets=False, read_only=False)
+        except InvalidConfig as fault:
+            if not lenient:
+                raise
+            try:
+                config, self.fault = _load_whereabouts(path, name), fault
+            except InvalidConfig:
+                raise fault from None
+        self.config = config
         self.is_trading = isinstance(config, TradingConfig)
         self.journal = describe(config.journal, config._session_name)
         self._mailbox = store_at(config.journal, config._session_name, fsync=False).mailbox
@@ -171,6 +200,8 @@ class Remote:
             try:
                 return await ask()
             except Vacant:
+                if self.fault is not None:
+                    raise InvalidConfig(f"no owner was found, and it cannot log on itself: {self.fault}") from None
                 with suppress(JournalInUse):
                     return await own()
         return await ask()
@@ -219,7 +250,8 @@ class Remote:
         status, left = overview.status, await letters.halts_left(self._mailbox)
         status = replace(status, halts=[*status.halts, *dict.fromkeys(each.arguments[0].as_halt() for each in left)])
         if is_frozen:
-            status = replace(status, state="frozen", detail="its owner holds the journal, and does not answer")
+            detail = "its owner holds the journal, and does not answer"
+            status = replace(status, state="frozen", detail=detail + ("" if status.owner else _BETWEEN))
         elif status.owner is None:
             status = replace(status, detail="nobody owns it")
         else:

@@ -30,7 +30,7 @@ def arguments(parser: argparse.ArgumentParser) -> None:
 async def run(options: argparse.Namespace) -> int:
     cause = one_line(options.cause)[:_LONGEST_CAUSE]  # no flaw in it may hold up a halt
     order = HaltOrder(options.strategy, options.reduce_only, operator(), cause)
-    found = await _halting.for_each_trader(options, lambda remote: _halting.halt(remote, order))
+    found = await _halting.for_each_trader(options, lambda remote: _halting.halt(remote, order), lenient=True)
     is_done = all(isinstance(outcome, Outcome) and outcome.is_complete for outcome in found.values())
     if options.json:
         print_json({"ok": is_done, "sessions": {name: _as_json(outcome) for name, outcome in found.items()}})

@@ -28,8 +28,11 @@ STAND_IN = "unset"
 _ERROR_LINE = re.compile(r"at line (\d+)")
 
 
-def read_table(path: Path, table: str, *, secrets: bool = True) -> dict[str, Any]:
-    """Without `secrets`, the passwords' environment variables need not be set: for work that never logs on."""
+def read_table(path: Path, table: str, *, secrets: bool = True, only: Collection[str] | None = None) -> dict[str, Any]:
+    """Without `secrets`, the passwords' environment variables need not be set: for work that never logs on.
+
+    With `only`, the values of all other keys are left as they stand in the file.
+    """
     tables = _parse(path.expanduser())
     found = tables.get(table)
     if not isinstance(found, dict):
@@ -38,7 +41,8 @@ def read_table(path: Path, table: str, *, secrets: bool = True) -> dict[str, Any
         hint = f"did you mean [{nearest}]?" if nearest else f"it has {', '.join(names) or 'no tables'}"
         raise InvalidConfig(f"{path} has no table [{table}]; {hint}")
     try:
-        return _resolved(found, path.expanduser().absolute().parent, secrets)
+        wanted = {key: value for key, value in found.items() if only is None or key in only}
+        return found | _resolved(wanted, path.expanduser().absolute().parent, secrets)
     except ValueError as error:
         raise InvalidConfig(f"{path} [{table}]: {error}") from None
 

@@ -75,9 +75,11 @@ class KillSwitch:
         result = await self._cancel(None, self._forbidden(strategy) if reduce_only else self._all_of(strategy))
         return CancelResult(withdrawn + result.cancelled, result.failed)
 
-    def live(self, strategy: str | None) -> list[str]:
-        """The ids of all that may be working."""
-        return list(self._cancellations(None, self._all_of(strategy)))
+    def live_in_journal(self, strategy: str | None) -> list[str]:
+        """The ids of all that may be working, for a client that only reads the journal and so follows no request."""
+        kinds, is_chosen = {kind for each in self.features for kind in each.trading_kinds}, self._all_of(strategy)
+        unanswered = (each.target for each in self._book.pending() if each.kind in kinds and is_chosen(each.target))
+        return list(dict.fromkeys([*self._cancellations(None, is_chosen), *unanswered]))
 
     def still_live(self, strategy: str | None) -> list[str]:
         """The ids of what a halt forbids, and may still be working."""

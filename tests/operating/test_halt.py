@@ -109,6 +109,42 @@ async def test_with_no_owner_it_logs_on_itself_and_resume_does_not(vienna, along
     assert not (await vienna.own()).halted
 
 
+async def test_it_lists_an_order_that_it_first_hears_of_at_its_logon(vienna, alongside):
+    async with await vienna.own(journal=":memory:") as elsewhere:
+        await elsewhere.buy(ERSTE, 10, "44.00", time_in_force="gtc")
+    vienna.venue.next_day()
+
+    result = await alongside("halt", vienna.file)
+
+    assert (result.status, "1 cancelled" in result.out, vienna.statuses) == (0, True, ["cancelled"])
+
+
+@pytest.mark.parametrize("slip", [{"limits": {"max_quantiy": 5}}, {"host": "${NOT_SET_ANYWHERE}"}])
+@pytest.mark.parametrize("share", [True, False])
+async def test_a_slip_in_the_config_does_not_keep_a_halt_from_the_owner(vienna, alongside, slip, share):
+    async with await vienna.own(share=share) as owner:
+        await owner.buy(ERSTE, 10, "44.00")
+        vienna.configure(**slip)
+
+        result = await alongside("halt", vienna.file)
+
+        assert (result.status, "the config needs mending" in result.out, vienna.statuses) == (0, True, ["cancelled"])
+    traffic, result = len(vienna.venue.received), await alongside("halt", vienna.file)
+    assert (result.status, "cannot log on itself" in result.out, len(vienna.venue.received)) == (1, True, traffic)
+
+
+async def test_a_frozen_owners_unanswered_order_is_listed_too(vienna, command):
+    owner = await vienna.own(share=False)
+    vienna.venue.go_silent()
+    placing = asyncio.create_task(owner.buy(ERSTE, 10, "44.00", id="unanswered"))
+    await until(lambda: owner.unresolved)
+
+    assert "NOT CANCELLED  unanswered" in while_frozen(command, "halt", vienna.file).out
+
+    vienna.venue.speak()
+    assert (await (await placing).done()).status == "cancelled"
+
+
 @pytest.mark.parametrize("password", ["${NOT_SET_ANYWHERE}", "Wrong-Pw1"])
 async def test_a_halt_that_cannot_log_on_is_left_to_the_next_owner(vienna, alongside, password):
     async with await vienna.own() as owner:
@@ -189,6 +225,7 @@ async def test_every_trading_session_is_halted_though_another_table_is_broken(vi
         owner = await vienna.own()
         async with XStreamRouter(XStreamConfig.load(vienna.file, "dhaka")) as router:
             order = await router.sell("GP", 200, "297.5")
+            write_tables(vienna.file, **tables, dhaka=dhaka.settings(journal=str(tmp_path / "dhaka.db"), slip=1))
 
             result = await alongside("halt", vienna.file, "--json")
 

@@ -5,15 +5,20 @@ import json
 import os
 import re
 import signal
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from member_sdk import EventKind, InvalidRequest
+from member_sdk import EventKind, IdConflict, InvalidRequest
 from member_sdk.cli.serve import _Served
 from member_sdk.sandbox import OboeSandbox, XStreamSandbox
+from member_sdk.venues import VENUES
+from tests.faults.stage import MORNING
 from tests.journal.postgres_server import sql
 from tests.operating.conftest import ERSTE, events_of, write_tables
 from tests.scripted import PATIENCE
+from tests.sharing.conftest import until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="sends POSIX signals")
 
@@ -89,6 +94,70 @@ async def test_it_fails_once_no_session_is_left_and_tries_no_password_twice(vien
 
     assert (result.status, json.loads(result.err.splitlines()[-1])["text"]) == (1, "no session is running")
     assert [message.get(35) for message in vienna.venue.received] == [b"A"]
+
+
+@asynccontextmanager
+async def overnight(name, tmp_path, monkeypatch):
+    """Serve a session. Gives its sandbox, an attached client, and a function that lets a night pass."""
+    kind, offset = VENUES[name].client, MORNING - datetime.now(UTC)
+
+    def clock():
+        return datetime.now(UTC) + offset
+
+    async def night():
+        nonlocal offset
+        venue.next_day()
+        await venue.stop()
+        await until(lambda: not client.connected)
+        assert (await served.monitor.status()).state == "down"
+        offset += timedelta(days=1)
+        await venue.start()
+        await until(lambda: client.connected)
+        assert (await served.monitor.status()).is_well
+
+    monkeypatch.setattr("member_sdk.cli.serve.client_for", lambda config: kind(config, clock=clock))
+    async with VENUES[name].sandbox(clock=clock) as venue:
+        served = _Served("desk", config := venue.config(journal=tmp_path / "desk.db"))
+        client = kind.attach(config, clock=clock)
+        try:
+            await client.connect(wait=True)
+            yield venue, client, night
+        finally:
+            await client.close()
+            served.task.cancel()
+            await asyncio.wait([served.task])
+
+
+@pytest.mark.parametrize("name", VENUES)
+async def test_it_logs_on_afresh_after_a_night_and_needs_nobody(name, tmp_path, monkeypatch):
+    async with overnight(name, tmp_path, monkeypatch) as (venue, client, night):
+        if name == "ptgw":  # or a day that ends in mid-morning would be reported as unchecked
+            await client.caught_up()
+
+        await night()
+
+        assert [message.get(34) for message in venue.received if message.get(35) == b"A"] == [b"1", b"1"]
+
+
+async def test_an_attached_strategy_trades_on_day_after_day(tmp_path, monkeypatch):
+    async with overnight("ceeseg", tmp_path, monkeypatch) as (venue, trader, night):
+        dip = trader.strategy("dip")
+        await dip.instruments.load()
+        books, fills = dip.market_data.books("EBS"), dip.fills(consumer="hedge")
+        lasting = await dip.buy("EBS", 10, "44.00", time_in_force="gtc", id="lasting")
+        for day in (1, 2):
+            for_the_day = await dip.buy("EBS", 10, "44.00", id=f"day-{day}")
+
+            await night()
+
+            assert (await for_the_day.done()).status == "expired"
+            venue.fill(lasting.order_id, day)
+            assert (await anext(fills)).quantity == day
+            while (await anext(books)).stale:
+                pass
+        with pytest.raises(IdConflict, match="ended on an earlier day"):
+            await dip.buy("EBS", 10, "44.00", id="day-1")
+        assert (len(venue.orders), dip.positions[ERSTE]) == (3, 3)
 
 
 async def test_it_takes_a_postgresql_journal_again_after_losing_it(vienna, postgres_url, monkeypatch):
