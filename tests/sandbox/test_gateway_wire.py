@@ -4,9 +4,11 @@ from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
 
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from member_sdk.sandbox._gateway import Fields, Group, SessionReject
-from member_sdk.sandbox._gateway.wire import Framer, FrameTooLarge, render
+from member_sdk.sandbox._gateway.wire import Framer, FrameTooLarge, _split, build, encode, render
 from tests.sandbox.member import pairs
 
 PARTIES = Group(453, 448, 447, 452)
@@ -23,8 +25,8 @@ def test_the_same_messages_come_out_wherever_the_stream_is_split():
     stream = frame("35=B|354=11|355=a|10=000|bc|58=\xa35|") + frame("35=0|")
     for split in range(len(stream)):
         framer = Framer()
-        news, heartbeat = [*framer.feed(stream[:split]), *framer.feed(stream[split:])]
-        assert (news.get(355), news.get(58), heartbeat.get(35)) == (b"a\x0110=000\x01bc", b"\xa35", b"0")
+        news, heartbeat = map(dict, [*framer.feed(stream[:split]), *framer.feed(stream[split:])])
+        assert (news[355], news[58], heartbeat[35]) == ("a\x0110=000\x01bc", "\xa35", "0")
 
 
 @pytest.mark.parametrize(
@@ -41,7 +43,7 @@ def test_the_same_messages_come_out_wherever_the_stream_is_split():
     ],
 )
 def test_a_garbled_frame_is_passed_over_and_the_next_is_read(garbage):
-    assert [message.get(35) for message in Framer().feed(garbage + frame("35=0|"))] == [b"0"]
+    assert [dict(message)[35] for message in Framer().feed(garbage + frame("35=0|"))] == ["0"]
 
 
 def test_an_oversized_frame_is_refused_before_it_is_buffered():
@@ -53,13 +55,24 @@ def test_values_are_written_as_fix_wants_them():
     moment = datetime(2026, 1, 5, 9, 0, 0, 123456, timezone(timedelta(hours=1)))
     fields = [(31, Decimal("1E-5")), (32, Decimal("1E+2")), (43, True), (58, None), (60, moment), (64, moment.date())]
 
-    assert dict(render(fields, 3)) == {
-        31: b"0.00001",
-        32: b"100",
-        43: b"Y",
-        60: b"20260105-08:00:00.123",
-        64: b"20260105",
-    }
+    assert dict(render(fields, 3)) == {31: "0.00001", 32: "100", 43: "Y", 60: "20260105-08:00:00.123", 64: "20260105"}
+    assert [render([(60, moment)], digits)[0][1][9:] for digits in (0, 6)] == ["08:00:00", "08:00:00.123456"]
+
+
+TAGS = st.sampled_from(["8", "10", "010", "35", "58", "058", "354", "355", "10058", "", "x", "-1", " 1", "\xb2"])
+
+
+@given(st.lists(st.tuples(TAGS, st.sampled_from(["=", "=", "=", ""]), st.text("a2=\xa3|", max_size=3)), max_size=4))
+def test_a_frame_that_is_split_reads_as_simplefix_parses_it(fields):
+    whole = frame("35=B|" + "".join(f"{''.join(field)}|" for field in fields))
+    assert _split(whole) in (None, Framer()._parse(whole))
+    assert _split(frame("35=B|10058=a=b|58=|"))[3:5] == [(10058, "a=b"), (58, "")]
+
+
+@given(st.lists(st.tuples(st.sampled_from([8, 9, 10, 35, 58, 10058]), st.text(max_size=5)), max_size=5))
+def test_a_message_is_encoded_as_simplefix_would(body):
+    fields = [(8, "FIX.4.4"), (35, "B"), *body]
+    assert encode(fields) == build(fields).encode()
 
 
 def test_nested_groups_are_read_entry_by_entry():

@@ -3,16 +3,22 @@
 import asyncio
 import logging
 from collections import deque
+from collections.abc import Sequence
 from typing import cast
-
-from simplefix import FixMessage
 
 from member_sdk.sandbox._gateway.conversation import Conversation
 from member_sdk.sandbox._gateway.faults import Fault
 from member_sdk.sandbox._gateway.gateway import Gateway
 from member_sdk.sandbox._gateway.liberties import PADDED_LENGTH
 from member_sdk.sandbox._gateway.message import Message
-from member_sdk.sandbox._gateway.wire import Framer, FrameTooLarge, with_padded_length, with_wrong_checksum
+from member_sdk.sandbox._gateway.wire import (
+    Framer,
+    FrameTooLarge,
+    Pair,
+    encode,
+    with_padded_length,
+    with_wrong_checksum,
+)
 
 logger = logging.getLogger("member_sdk.sandbox")
 
@@ -55,14 +61,15 @@ class Connection(asyncio.Protocol):
         self._gateway.follow_clock()
         must_wait = self._gateway.dialect.refuses_early_messages and not self._conversation.logged_on
         try:
-            for position, raw in enumerate(self._framer.feed(data)):
+            for position, pairs in enumerate(self._framer.feed(data)):
+                message = Message(pairs, self._gateway.dialect.aliases)
                 if must_wait and position:  # it came with the Logon, so its sender cannot have seen the reply
                     self.close()
                 elif not self._ended:
-                    self._arrive(raw)
-                elif self._linger is not None and raw.message_type == b"2":
-                    self._gateway.received.record(raw)
-                    self._conversation.resend_after_logout(Message(raw, self._gateway.dialect.aliases))
+                    self._arrive(message)
+                elif self._linger is not None and message.type == "2":
+                    self._gateway.received.record(message.type, message)
+                    self._conversation.resend_after_logout(message)
         except FrameTooLarge as error:
             logger.warning("Closing a connection: %s", error)
             self.cut()
@@ -71,13 +78,13 @@ class Connection(asyncio.Protocol):
     def ended(self) -> bool:
         return self._ended
 
-    def write(self, msg_type: str, message: FixMessage) -> None:
+    def write(self, msg_type: str, pairs: Sequence[Pair]) -> None:
         self._conversation.note_sent()
-        self._gateway.sent.record(message)
+        self._gateway.sent.record(pairs[1][1], pairs)
         faults = self._gateway.faults
         if faults.strikes(Fault.LOSE_OUTBOUND, msg_type):
             return
-        frame = message.encode()
+        frame = encode(pairs)
         if self._gateway.vary.takes(PADDED_LENGTH):
             frame = with_padded_length(frame)
         if faults.strikes(Fault.GARBLE, msg_type):
@@ -113,13 +120,12 @@ class Connection(asyncio.Protocol):
         self._end()
         self._transport.abort()
 
-    def _arrive(self, raw: FixMessage) -> None:
-        message = Message(raw, self._gateway.dialect.aliases)
+    def _arrive(self, message: Message) -> None:
         faults = self._gateway.faults
         if faults.strikes(Fault.CUT_BEFORE, message.type):
             self.cut()
         elif not faults.strikes(Fault.LOSE_INBOUND, message.type):
-            self._gateway.received.record(raw)
+            self._gateway.received.record(message.type, message)
             if self.silent:
                 self._unread.append(message)
             else:

@@ -10,6 +10,8 @@ from dataclasses import KW_ONLY, dataclass, replace
 from random import Random
 from typing import ClassVar, Self, TypeAlias
 
+from member_sdk.sandbox._gateway.wire import Pair
+
 # How often a gateway takes a liberty. A seed picks one of the rates for good.
 Rates: TypeAlias = tuple[float, ...]
 HABIT: Rates = (0, 0, 0.3, 0.6, 1)
@@ -21,7 +23,6 @@ SETBACK: Rates = (0, 0, 0.1, 0.3)
 ENVELOPE = ""
 """In place of a MsgType: the header fields that are written anew at each transmission."""
 
-Text: TypeAlias = tuple[int, str]
 Wording: TypeAlias = tuple[str | None, int | None]
 """The Text(58) and the SessionStatus(1409) of a Logout."""
 
@@ -36,8 +37,8 @@ class Draft:
     """A message on its way out. `draft[tag]` is the value that the venue first gave it, or "" if it gave none."""
 
     type: str
-    header: tuple[Text, ...]
-    body: tuple[Text, ...]
+    header: tuple[Pair, ...]
+    body: tuple[Pair, ...]
     original: Mapping[int, str]
 
     def __getitem__(self, tag: int) -> str:
@@ -127,7 +128,7 @@ class Put(Rewrite):
     values: Mapping[int, str | Callable[[Draft], str]]
     _: KW_ONLY
     after: int | None = None
-    header: tuple[Text, ...] = ()
+    header: tuple[Pair, ...] = ()
 
     def apply(self, draft: Draft, random: Random) -> Draft:
         values = {tag: value if isinstance(value, str) else value(draft) for tag, value in self.values.items()}
@@ -141,7 +142,7 @@ class Put(Rewrite):
 class Insert(Rewrite):
     """Add one of these fields at either end of the body."""
 
-    fields: Sequence[Text]
+    fields: Sequence[Pair]
     counts: Collection[int] = ()
     """With the tags that count repeating groups, it may go anywhere but between a count and the first entry."""
 

@@ -1,8 +1,9 @@
 """What the session layer needs of a connection."""
 
+from collections.abc import Sequence
 from typing import Protocol
 
-from simplefix import FixMessage
+from member_sdk.sandbox._gateway.wire import Pair
 
 
 class Line(Protocol):
@@ -12,6 +13,6 @@ class Line(Protocol):
     @property
     def ended(self) -> bool: ...
 
-    def write(self, msg_type: str, message: FixMessage) -> None: ...
+    def write(self, msg_type: str, pairs: Sequence[Pair]) -> None: ...
 
     def close(self, linger: float = 0) -> None: ...

@@ -6,11 +6,10 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
-
-from simplefix import FixMessage
+from functools import cached_property, lru_cache
 
 from member_sdk.sandbox._gateway.refusals import RejectReason, SessionReject
-from member_sdk.sandbox._gateway.wire import ADMIN_TYPES, ENCODING
+from member_sdk.sandbox._gateway.wire import ADMIN_TYPES, Pair
 
 _HEADER = frozenset(
     {8, 9, 35, 49, 56, 34, 43, 97, 52, 122, 50, 57, 115, 116, 128, 129, 142, 143, 144, 145, 347, 369, 1128, 1129, 1156}
@@ -37,6 +36,7 @@ class Fields:
     def __init__(self, pairs: Sequence[tuple[int, str]]) -> None:
         self._pairs = pairs
         self._first = dict(reversed(pairs))
+        self.tags = self._first.keys()
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         return iter(self._pairs)
@@ -46,16 +46,18 @@ class Fields:
 
     def __getitem__(self, tag: int) -> str:
         """The value of a required field."""
-        if tag not in self._first:
-            raise SessionReject(RejectReason.REQUIRED_TAG_MISSING, f"Required tag {tag} is missing", tag)
-        return self._first[tag]
+        try:
+            return self._first[tag]
+        except KeyError:
+            raise SessionReject(RejectReason.REQUIRED_TAG_MISSING, f"Required tag {tag} is missing", tag) from None
 
     def get(self, tag: int) -> str | None:
         return self._first.get(tag)
 
     def require(self, *tags: int) -> None:
         for tag in tags:
-            self[tag]
+            if tag not in self._first:
+                self[tag]
 
     def choice(self, tag: int, *allowed: str) -> str:
         if self[tag] not in allowed:
@@ -63,7 +65,7 @@ class Fields:
         return self[tag]
 
     def optional_choice(self, tag: int, *allowed: str) -> str | None:
-        return self.choice(tag, *allowed) if tag in self else None
+        return self.choice(tag, *allowed) if tag in self._first else None
 
     def flag(self, tag: int) -> bool:
         """A Boolean field, false if it is absent."""
@@ -77,16 +79,13 @@ class Fields:
 
     def timestamp(self, tag: int) -> datetime:
         """A UTCTimestamp with 0, 3 or 6 fraction digits."""
-        *parts, fraction = self._match(tag, _TIMESTAMP).groups("")
-        year, month, day, hour, minute, second = map(int, parts)
-        try:
-            return datetime(year, month, day, hour, minute, min(second, 59), int(fraction.ljust(6, "0")), UTC)
-        except ValueError:
-            raise _malformed(tag) from None
+        if (moment := _moment(self[tag])) is None:
+            raise _malformed(tag)
+        return moment
 
     def group(self, layout: Group) -> list[Fields]:
         """The entries of a repeating group; none if it is absent."""
-        for position, (tag, _) in enumerate(self._pairs):
+        for position, (tag, _) in enumerate(self._pairs if layout.count in self._first else ()):
             if tag == layout.count:
                 return self._read_group(layout, position)[0]
         return []
@@ -94,6 +93,8 @@ class Fields:
     def restrict(self, *members: int | Group, ignore_others: bool = False) -> None:
         """Insist that the body holds only these tags and groups, each at most once and every group well formed."""
         groups = {member.count: member for member in members if isinstance(member, Group)}
+        if ignore_others and len(self._first) == len(self._pairs) and self.tags.isdisjoint(groups):
+            return
         seen: set[int] = set()
         position = 0
         while position < len(self._pairs):
@@ -145,13 +146,13 @@ class Fields:
 class Message(Fields):
     """One message from a member. `type` is its MsgType with the dialect's aliases resolved."""
 
-    def __init__(self, raw: FixMessage, aliases: Mapping[str, str]) -> None:
-        super().__init__([(int(tag), value.decode(ENCODING)) for tag, value in raw.pairs])
+    def __init__(self, pairs: Sequence[Pair], aliases: Mapping[str, str]) -> None:
+        super().__init__(pairs)
         self.type = aliases.get(self[35], self[35])
         self.is_admin = self.type in ADMIN_TYPES
         self.poss_dup = self.get(43) == "Y"
 
-    @property
+    @cached_property
     def seq(self) -> int:
         return self.integer(34)
 
@@ -171,6 +172,18 @@ class Message(Fields):
         for tag, value in self:
             if not (value.isascii() and value.isprintable()):
                 raise _malformed(tag)
+
+
+@lru_cache(maxsize=8)  # a message's times are read more than once, and are often the same
+def _moment(text: str) -> datetime | None:
+    if not (match := _TIMESTAMP.fullmatch(text)):
+        return None
+    *parts, fraction = match.groups("")
+    year, month, day, hour, minute, second = map(int, parts)
+    try:
+        return datetime(year, month, day, hour, minute, min(second, 59), int(fraction.ljust(6, "0")), UTC)
+    except ValueError:
+        return None
 
 
 def _malformed(tag: int) -> SessionReject:

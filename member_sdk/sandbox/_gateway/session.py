@@ -1,22 +1,20 @@
 """One member's FIX session: the numbers and messages that outlive its connections."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import ClassVar, Protocol
+from typing import ClassVar, NamedTuple, Protocol
 
 from member_sdk.sandbox._gateway.dialect import Dialect
 from member_sdk.sandbox._gateway.faults import Fault, Faults
 from member_sdk.sandbox._gateway.liberties import ENVELOPE
 from member_sdk.sandbox._gateway.line import Line
 from member_sdk.sandbox._gateway.variation import Variation
-from member_sdk.sandbox._gateway.wire import ADMIN_TYPES, Field, Pair, build, render
+from member_sdk.sandbox._gateway.wire import ADMIN_TYPES, Field, Pair, render
 
-_POSS_RESEND = (97, b"Y")
+_POSS_RESEND = (97, "Y")
 
 
-@dataclass(frozen=True, slots=True)
-class _Outbound:
+class _Outbound(NamedTuple):
     msg_type: str
     header: tuple[Pair, ...]
     body: tuple[Pair, ...]
@@ -67,7 +65,7 @@ class Session:
         """
         if msg_type not in ADMIN_TYPES:
             header = (*self._gateway.dialect.application_header, *header)
-        given = self._render(header), self._render(body)
+        given = self._render(header) if header else (), self._render(body)
         if parts := given if exact else self._gateway.vary.rewrite(msg_type, *given):
             self._issue(_Outbound(msg_type, *parts, self._gateway.now()), recoverable)
 
@@ -107,7 +105,7 @@ class Session:
             self._write(seq, message, poss_dup=True)
         if self.connected and is_application and faults.strikes(Fault.REPEAT_RENUMBERED, msg_type):
             flagged = message.header if _POSS_RESEND in message.header else (*message.header, _POSS_RESEND)
-            self._send_new(replace(message, header=flagged), keep)
+            self._send_new(message._replace(header=flagged), keep)
 
     def _send_new(self, message: _Outbound, keep: bool) -> int:
         seq = self.next_out
@@ -138,7 +136,7 @@ class Session:
         else:
             header += [(52, message.first_sent)]
         envelope = self._gateway.vary.reword(ENVELOPE, self._render(header))
-        self.connection.write(message.msg_type, build((*envelope, *message.header, *message.body)))
+        self.connection.write(message.msg_type, envelope + message.header + message.body)
 
     def _render(self, fields: Iterable[Field]) -> tuple[Pair, ...]:
         return render(fields, self._gateway.dialect.fraction_digits)

@@ -2,11 +2,11 @@
 
 import asyncio
 from collections import Counter, deque
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from simplefix import FixMessage
 
-from member_sdk.sandbox._gateway.wire import ENCODING, build
+from member_sdk.sandbox._gateway.wire import Pair, build
 
 _SECRETS = (554, 925)
 
@@ -20,11 +20,9 @@ class Traffic:
         self._totals: Counter[str] = Counter()
         self._waiters: list[asyncio.Future[None]] = []
 
-    def record(self, message: FixMessage) -> None:
-        if self.messages.maxlen != 0 and any(tag in message for tag in _SECRETS):
-            message = build((tag, b"***" if tag in _SECRETS else value) for tag, value in message)
-        self.messages.append(message)
-        msg_type = message.message_type.decode(ENCODING)
+    def record(self, msg_type: str, pairs: Iterable[Pair]) -> None:
+        if self.messages.maxlen != 0:
+            self.messages.append(build((tag, "***" if tag in _SECRETS else value) for tag, value in pairs))
         self._totals[self._aliases.get(msg_type, msg_type)] += 1
         waiters, self._waiters = self._waiters, []
         for waiter in waiters:

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from random import Random, SystemRandom
 from typing import Literal, TypeAlias, TypeVar
 
-from member_sdk.sandbox._gateway.liberties import SETBACK, Draft, Liberty, Night, Rewrite, Text
+from member_sdk.sandbox._gateway.liberties import SETBACK, Draft, Liberty, Night, Rewrite
 from member_sdk.sandbox._gateway.refusals import LogonRefusal
-from member_sdk.sandbox._gateway.wire import ENCODING, Pair
+from member_sdk.sandbox._gateway.wire import Pair
 
 T = TypeVar("T")
 Pairs: TypeAlias = tuple[Pair, ...]
@@ -57,13 +57,13 @@ class Variation:
         """The header and the body that go out in place of these, or `None` if the message is skipped."""
         if not self._rewrites:
             return header, body
-        draft = Draft(msg_type, _decode(header), _decode(body), dict(reversed(_decode((*header, *body)))))
+        draft = Draft(msg_type, header, body, dict(reversed((*header, *body))))
         for rule in self._rewrites:
             if rule.concerns(draft) and self.takes(rule):
                 if (rewritten := rule.apply(draft, self._randoms[rule])) is None:
                     return None
                 draft = rewritten
-        return _encode(draft.header), _encode(draft.body)
+        return draft.header, draft.body
 
     def reword(self, msg_type: str, fields: Pairs) -> Pairs:
         """Rewrite fields that go out in any case: an envelope, or the body of a gap fill."""
@@ -80,11 +80,3 @@ class Variation:
         if (night := self._night) is not None and asyncio.get_running_loop().time() < self._morning:
             uncounted = night.uncounted is not None and self.takes(night.uncounted)
             raise LogonRefusal(*self.choose(night, night.wordings), counted=not uncounted)
-
-
-def _decode(pairs: Sequence[Pair]) -> tuple[Text, ...]:
-    return tuple((tag, value.decode(ENCODING)) for tag, value in pairs)
-
-
-def _encode(fields: Sequence[Text]) -> Pairs:
-    return tuple((tag, value.encode(ENCODING)) for tag, value in fields)

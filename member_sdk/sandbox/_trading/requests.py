@@ -25,12 +25,13 @@ class Unsupported(Refusal):
 
 def check_choices(fields: Fields, choices: Mapping[int, Sequence[str]]) -> None:
     for tag, allowed in choices.items():
-        fields.optional_choice(tag, *allowed)
+        if tag in fields.tags:
+            fields.choice(tag, *allowed)
 
 
 def check_lengths(fields: Fields, limits: Mapping[int, int]) -> None:
     for tag, limit in limits.items():
-        if len(fields.get(tag) or "") > limit:
+        if tag in fields.tags and len(fields[tag]) > limit:
             raise Refusal(f"Tag {tag} is longer than {limit} characters")
 
 

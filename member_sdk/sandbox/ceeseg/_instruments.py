@@ -83,7 +83,10 @@ class Instrument:
         return days, (self.value(self.coupon, quantity) * days / 365).quantize(_CENT)
 
     def _tick(self, price: Decimal) -> Decimal:
-        return next((band for band in self.ticks if price < band.high), self.ticks[-1]).tick
+        for band in self.ticks:
+            if price < band.high:
+                break
+        return band.tick
 
 
 def listing(isin: str, symbol: str | None = None, name: str | None = None, **more: Any) -> Instrument:

@@ -198,7 +198,7 @@ def _reply_header(request: Message) -> list[Field]:
 
 
 def _copy(source: Mapping[int, Value], tags: Iterable[int]) -> list[Field]:
-    return [(tag, source.get(tag)) for tag in tags]
+    return [(tag, source[tag]) for tag in tags if tag in source]
 
 
 def _open(order: Order) -> list[Field]:

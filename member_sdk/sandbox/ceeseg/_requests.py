@@ -18,6 +18,7 @@ _CHOICES = {22: ("4",), 18: ("c",), 1724: ("5",), 28743: ("1", "2", "3"), 2594: 
 _DECIMALS = frozenset({27, 31, 32, 38, 44, 99, 111, 132, 133, 134, 135, 155, 1085, 1086, 1138})
 _INTEGERS = frozenset({264, 304, 28744})
 _DATES = frozenset({64, 75, 432})
+_TYPED = frozenset({*_CHOICES, *_DECIMALS, *_INTEGERS, *_DATES, 60})
 _TEXT_LIMITS = {11: 20, 526: 16, 58: 12, 10058: 12, 571: 32, 572: 32}
 _SHORT_CODE_LIMIT = {448: 19}
 _TRANSACT_TIME_WINDOW = timedelta(seconds=60)
@@ -65,9 +66,9 @@ class Form:
         fields.require(*self.required)
         check_choices(fields, self.choices)
         for member in *self.required, *self.optional:
-            if isinstance(member, int) and member in fields:
+            if member in fields.tags and isinstance(member, int) and member in _TYPED:
                 _check_value(fields, member)
-        if ATTRIBUTES in self.optional:
+        if ATTRIBUTES.count in fields.tags and ATTRIBUTES in self.optional:
             for attribute in fields.group(ATTRIBUTES):
                 Form((2594, 2595)).check_entry(attribute)
 
@@ -102,13 +103,13 @@ def read_parties(message: Message, *roles: str) -> list[dict[int, str]]:
 def check_texts(fields: Fields) -> None:
     check_lengths(fields, _TEXT_LIMITS)
     for tag in _TEXT_LIMITS:
-        text = fields.get(tag) or ""
-        if not (text.isascii() and text.isprintable()):
+        if tag in fields.tags and not (fields[tag].isascii() and fields[tag].isprintable()):
             raise Refusal(f"Tag {tag} allows only ASCII characters 32 to 126")
 
 
 def check_short_codes(fields: Fields) -> None:
-    codes = [party for party in fields.group(PARTIES) if party[447] == "P"]
+    if not (codes := [party for party in fields.group(PARTIES) if party[447] == "P"]):
+        return
     for party in codes:
         check_lengths(party, _SHORT_CODE_LIMIT)
         if 2376 in party and party[452] == "3":

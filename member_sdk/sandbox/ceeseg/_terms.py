@@ -80,7 +80,7 @@ def check_tick(instrument: Instrument, price: Decimal, name: str) -> None:
 
 
 def _is_iceberg(order: Fields) -> bool:
-    return any(tag in order for tag in (111, *_RANDOM_PEAK))
+    return not order.tags.isdisjoint((111, *_RANDOM_PEAK))
 
 
 def _check_combination(order: Message) -> None:

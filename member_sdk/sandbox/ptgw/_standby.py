@@ -4,7 +4,8 @@ import asyncio
 from typing import cast
 
 from member_sdk.sandbox._gateway import Gateway
-from member_sdk.sandbox._gateway.wire import Field, Framer, FrameTooLarge, build, render
+from member_sdk.sandbox._gateway.message import Fields
+from member_sdk.sandbox._gateway.wire import Field, Framer, FrameTooLarge, encode, render
 from member_sdk.sandbox.ptgw._liberties import STANDBY_ANSWERS, STANDBY_WORDINGS
 
 
@@ -62,13 +63,13 @@ class _Refuse(asyncio.Protocol):
             self._transport.abort()
             return
         if first is not None:
-            if first.message_type == b"A" and first.get(49):
-                self._transport.write(self._logout(first.get(49)))
+            if (logon := Fields(first))[35] == "A" and logon.get(49):
+                self._transport.write(self._logout(logon[49]))
             self._transport.close()
 
-    def _logout(self, member: bytes) -> bytes:
+    def _logout(self, member: str) -> bytes:
         gateway, dialect = self._gateway, self._gateway.dialect
         text, status = gateway.vary.choose(STANDBY_ANSWERS, STANDBY_WORDINGS)
         header: list[Field] = [(8, dialect.begin_strings[0]), (35, "5"), (49, dialect.comp_id), (56, member), (34, 1)]
         fields = [*header, *dialect.header, (52, gateway.now()), (1409, status), (58, text)]
-        return cast(bytes, build(render(fields, dialect.fraction_digits)).encode())
+        return encode(render(fields, dialect.fraction_digits))
