@@ -26,8 +26,10 @@ from member_sdk.sandbox.ceeseg._subscriptions import Subscription
 from member_sdk.venues.ceeseg import Book, LastTrade, Level, Market
 from member_sdk.venues.ceeseg.data.refreshes import BID
 
+_ROWS = 5
+"""The place in `_seen` of the number of rows that the instrument has had."""
 _NO_RECORD = Record(0, Kind.RECEIVED, 0, 0, b"", stored=False)
-_figures, _set = attrgetter(*Day.__slots__), object.__setattr__
+_figures, _set, _new_tuple = attrgetter(*Day.__slots__), object.__setattr__, tuple.__new__
 
 
 class _About(NamedTuple):
@@ -39,42 +41,43 @@ class _About(NamedTuple):
 
 
 class _Played(Book):
-    """As with a book from the wire, a field is worked out when it is first read."""
+    """As with a book from the wire, a field is worked out when it is first read. `Feed._send` makes `_seen`."""
 
-    __slots__ = ("_about", "_arrival", "_seen")
+    __slots__ = ("_seen",)
 
     def __getattr__(self, name: str) -> Any:
-        if name in ("bids", "offers"):
-            value: object = tuple(map(_level, self._seen[name == "offers"]))
-        elif name == "time":
-            value = self._about.moment(self._arrival)
-        elif name in _About._fields[:2]:
-            value = getattr(self._about, name)
-        elif name in Book.__dataclass_fields__:
-            for key, each in _statistics(Day(*self._seen[2]), self._seen[3]).items():
-                _set(self, key, each)
-            return object.__getattribute__(self, name)
-        elif name == "_seen":  # it is a copy, which has every field
+        if name == "_seen":  # it is a copy, which has every field
             return self.bids, self.offers
-        elif name == "_frames":
+        if name == "_frames":
             return None
-        else:
+        if name not in Book.__dataclass_fields__:
             raise AttributeError(f"'Book' object has no attribute {name!r}", name=name, obj=self)
-        _set(self, name, value)
-        return value
+        bids, offers, figures, call, depth, _, arrival, about = self._seen
+        if name in ("bids", "offers"):
+            side = (bids if name == "bids" else offers)[:depth]
+            _set(self, name, tuple([_new_tuple(Level, (price, Decimal(size), orders)) for price, size, orders in side]))
+        elif name == "time":
+            _set(self, name, about.moment(arrival))
+        elif name in ("symbol", "market"):
+            _set(self, name, getattr(about, name))
+        else:
+            for key, each in _statistics(Day(*figures), call).items():
+                _set(self, key, each)
+        return object.__getattribute__(self, name)
 
     def _best(self, side: bytes) -> Level | None:
-        levels = self._seen[side != BID]
-        return _level(levels[0]) if levels else None
+        if not (levels := self._seen[side != BID]):
+            return None
+        price, size, orders = levels[0]
+        return _new_tuple(Level, (price, Decimal(size), orders))
 
 
-_set_isin, _set_stale, _set_about, _set_arrival, _set_seen = (
-    getattr(_Played, name).__set__ for name in ("isin", "stale", *_Played.__slots__)
-)
+_set_isin, _set_stale, _set_seen = (getattr(_Played, name).__set__ for name in ("isin", "stale", "_seen"))
 
 
-def _level(level: tuple[Decimal | None, Decimal | int, int | None]) -> Level:
-    return tuple.__new__(Level, (level[0], Decimal(level[1]), level[2]))
+def _visible(seen: tuple[Any, ...]) -> tuple[object, ...]:
+    bids, offers, figures, call, depth, *_ = seen
+    return bids[:depth], offers[:depth], figures, call
 
 
 def _statistics(day: Day, call: Uncrossing | None) -> dict[str, object]:
@@ -112,14 +115,14 @@ class Feed:
         book: Any = gateway.exchange.books[isin]
         bids, offers = book.shown()
         call = None if book.continuous else gateway.phases.indicative(isin)
-        seen = bids[: wanted.depth], offers[: wanted.depth], _figures(gateway.statistics[isin]), call
+        figures, arrival = _figures(gateway.statistics[isin]), after(self._loop.time(), self._latency)
+        seen = bids, offers, figures, call, wanted.depth, book.rows, arrival, self._about[isin]
         # Each row of the data is sent. A change that a member makes is sent only if it shows.
-        if wanted.sent.get(isin) != (state := (book.rows, seen)):
-            wanted.sent[isin], played = state, object.__new__(_Played)
+        before = wanted.sent.get(isin)
+        if before is None or before[_ROWS] != book.rows or _visible(before) != _visible(seen):
+            wanted.sent[isin], played = seen, object.__new__(_Played)
             _set_isin(played, isin)
             _set_stale(played, False)
-            _set_about(played, self._about[isin])
-            _set_arrival(played, arrival := after(self._loop.time(), self._latency))
             _set_seen(played, seen)
             self._loop.call_at(arrival, self._arrive, to.id, played, context=self._context)
 

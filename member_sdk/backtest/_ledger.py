@@ -19,7 +19,7 @@ from member_sdk.trading.state import DIRECTIONS, ZERO, Fill
 Fee: TypeAlias = Number | Callable[[Fill], Number]
 
 _MOST_POINTS = 5_000
-_ONE = Decimal(1)
+_ONE, _TWO = Decimal(1), Decimal(2)
 
 
 class Point(NamedTuple):
@@ -44,9 +44,11 @@ class Performance:
     _peak: Decimal = field(default=ZERO, repr=False, compare=False)
 
     def _move(self, change: Decimal) -> None:
-        self.pnl += change
-        self._peak = max(self._peak, self.pnl)
-        self.max_drawdown = max(self.max_drawdown, self._peak - self.pnl)
+        pnl = self.pnl = self.pnl + change
+        if pnl > self._peak:
+            self._peak = pnl
+        elif self._peak - pnl > self.max_drawdown:
+            self.max_drawdown = self._peak - pnl
 
 
 @dataclass(slots=True)
@@ -55,14 +57,15 @@ class _Holding:
     scale: Decimal
     """The value of a quantity of 1 at a price of 1."""
     quantity: Decimal = ZERO
-    book: Snapshot | None = None
-    """The latest that has a mid."""
+    bid: Decimal | None = None
+    offer: Decimal = ZERO
+    """The best prices of the latest book that has a mid."""
     mark: Decimal | None = None
     """The price at which `quantity` is counted in the P&L."""
 
     @property
     def mid(self) -> Decimal | None:
-        return None if self.book is None else (self.book.bids[0][0] + self.book.offers[0][0]) / 2
+        return None if self.bid is None else (self.bid + self.offer) / _TWO
 
 
 class Ledger:
@@ -84,14 +87,16 @@ class Ledger:
     def mark(self, book: Snapshot) -> None:
         if self._series.last != self._read:
             self._catch_up()
-        holding = self._holdings[book.instrument]
+        isin, bids, offers = book.instrument, book.bids, book.offers
+        holding = self._holdings[isin]
         # What `set_positions` has stated counts from the price at that moment.
-        if (quantity := self._positions.get(None, book.instrument)) != holding.quantity:
+        if (quantity := self._positions.get(None, isin)) != holding.quantity:
             holding.quantity, holding.mark = quantity, holding.mid or holding.mark
-        if book.bids and book.offers and book.bids[0][0] < book.offers[0][0]:
-            holding.book = book
-            if quantity and (mid := holding.mid) != holding.mark:
-                if mid is not None and holding.mark is not None:
+        if bids and offers and (bid := bids[0][0]) < (offer := offers[0][0]):
+            has_moved = bid != holding.bid or offer != holding.offer
+            holding.bid, holding.offer = bid, offer
+            if quantity and has_moved and (mid := (bid + offer) / _TWO) != holding.mark:
+                if holding.mark is not None:
                     holding.account._move(quantity * (mid - holding.mark) * holding.scale)
                 holding.mark = mid
         if not self._until_point:

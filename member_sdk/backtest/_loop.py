@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import asyncio
 from collections import deque
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterator
 from contextvars import Context, copy_context
 from heapq import heappop, heappush
 from itertools import count
+from math import inf
 from typing import Any, Protocol, TypeVar
 
 T = TypeVar("T")
@@ -26,21 +27,20 @@ class _Network(Protocol):
     async def dial(self, factory: Any, port: int) -> Any: ...
 
 
-class _Handle:
-    __slots__ = ("_when", "args", "callback", "context")
+class _Handle(list[Any]):
+    """Its time, its serial number, the callback, its arguments and its context. A list is quick to make and rank."""
 
-    def __init__(self, when: float, callback: Any, args: Any, context: Context | None) -> None:
-        self._when, self.callback, self.args = when, callback, args
-        self.context = copy_context() if context is None else context
+    __slots__ = ()
+    __hash__ = object.__hash__  # type: ignore[assignment]
 
     def cancel(self) -> None:
-        self.callback = self.args = None
+        self[2:4] = None, None
 
     def cancelled(self) -> bool:
-        return self.callback is None
+        return self[2] is None
 
     def when(self) -> float:
-        return self._when
+        return float(self[0])
 
 
 _Loop: Any = asyncio.AbstractEventLoop
@@ -50,7 +50,7 @@ _Loop: Any = asyncio.AbstractEventLoop
 class VirtualLoop(_Loop):  # type: ignore[misc]
     """Runs callbacks in asyncio's order. An exception that a real loop would only log ends the run."""
 
-    def __init__(self, *, most_at_one_instant: int = 1_000_000, longest: float = float("inf")) -> None:
+    def __init__(self, *, most_at_one_instant: int = 1_000_000, longest: float = inf) -> None:
         """It raises Stuck after so many callbacks with no time passing, or once its clock has passed `longest`."""
         self.network: _Network | None = None
         self.failure: BaseException | None = None
@@ -59,8 +59,10 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         self._most_at_one_instant, self._longest = most_at_one_instant, longest
         self._now = 0.0
         self._ready: deque[_Handle] = deque()
-        self._timers: list[tuple[float, int, _Handle]] = []
+        self._timers: list[_Handle] = []
         self._order = count()
+        self._script: Iterator[float] = iter(())
+        self._cue = inf
         self._tasks: list[asyncio.Task[Any]] = []
         self._prune_at = 1024
         self._is_over = self._is_closed = False
@@ -79,6 +81,13 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
             self._is_closed = True
             asyncio._set_running_loop(None)
 
+    def play(self, script: Iterator[float]) -> None:
+        """Run `script` up to its first `yield`, and go on with it at each time that it yields.
+
+        A timer for each step would do the same, but slower. A step comes before the timers that are set for its time.
+        """
+        self._script, self._cue = script, next(script, inf)
+
     def fail(self, error: BaseException) -> None:
         """End the run from anywhere: from under code that would catch an exception, or from another thread."""
         self.failure, self._is_over = self.failure or error, True
@@ -94,24 +103,33 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         ready, timers, spent, due = self._ready, self._timers, 0, _NOW_AND_THEN
         while not self._is_over if advance else ready:
             if not ready:
+                if self._cue < inf and (not timers or self._cue <= timers[0][0]):
+                    if self._cue > self._now:
+                        self._now, spent = self._cue, 0
+                    self._cue = next(self._script, inf)
+                    continue
                 if not timers:
                     raise Stuck("every task is waiting, and no timer is set")
-                if timers[0][0] > self._now:
-                    self._now, spent = timers[0][0], 0
-                if self._now > self._longest:
-                    raise Stuck(f"the run is not over after {self._longest:g} s")
+                ready.append(first := heappop(timers))
+                if first[0] > self._now:
+                    self._now, spent = first[0], 0
+                    if self._now > self._longest:
+                        raise Stuck(f"the run is not over after {self._longest:g} s")
             while timers and timers[0][0] <= self._now:
-                ready.append(heappop(timers)[2])
-            spent, due = spent + len(ready), due - len(ready)
+                ready.append(heappop(timers))
+            turn = len(ready)
+            spent += turn
+            due -= turn
             if due < 0:
                 due = _NOW_AND_THEN
                 self.now_and_then()
             if spent > self._most_at_one_instant:
                 raise Stuck("the event loop spins without time passing, as a loop around sleep(0) makes it")
-            for _ in range(len(ready)):
-                handle = ready.popleft()
-                if handle.callback is not None:
-                    handle.context.run(handle.callback, *handle.args)
+            while turn:
+                turn -= 1
+                _, _, callback, args, context = ready.popleft()
+                if callback is not None:
+                    context.run(callback, *args)
 
     def _unwind(self) -> None:
         """End the tasks that are left here, or the garbage collector would do so in the middle of another run."""
@@ -126,19 +144,21 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
                 continue
         self._tasks.clear()
         self._timers.clear()
+        self.play(iter(()))
 
     def time(self) -> float:
         return self._now
 
     def call_soon(self, callback: Callable[..., object], *args: Any, context: Context | None = None) -> Any:
-        self._ready.append(handle := _Handle(self._now, callback, args, context))
+        handle = _Handle((self._now, next(self._order), callback, args, copy_context() if context is None else context))
+        self._ready.append(handle)
         return handle
 
     call_soon_threadsafe = call_soon
 
     def call_at(self, when: float, callback: Callable[..., object], *args: Any, context: Context | None = None) -> Any:
-        handle = _Handle(when, callback, args, context)
-        heappush(self._timers, (when, next(self._order), handle))
+        handle = _Handle((when, next(self._order), callback, args, copy_context() if context is None else context))
+        heappush(self._timers, handle)
         return handle
 
     def call_later(

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import asyncio
 import inspect
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
-from contextvars import copy_context
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
+from itertools import chain
 from random import Random
 from typing import Any
 
@@ -95,7 +95,6 @@ class Run:
         self._ledger = Ledger(self._trader, self._instruments, plan.fee, tape.count)
         self._books, self._played, self._outages = iter(tape), 0, 0
         self._round_trip = 2 * plan.latency + plan.feed_latency + 1e-6
-        self._context = copy_context()
 
     def play(self) -> Result:
         return self.loop.run(self._main())
@@ -150,31 +149,30 @@ class Run:
         while book is not None:
             zone = self._gateway.zone
             midnight = datetime.combine(moment_of(book.time).astimezone(zone).date() + timedelta(1), time(), zone)
-            self._day_ends, self._day_played = micros_of(midnight), self.loop.create_future()
-            self._play_from(book)
-            if (book := await self._day_played) is None:
+            following: asyncio.Future[Snapshot | None] = self.loop.create_future()
+            self.loop.play(self._day(book, micros_of(midnight), following))
+            if (book := await following) is None:
                 await asyncio.sleep(self._plan.feed_latency + 1e-6)  # for the last book to reach the strategy
             else:
-                await self._night(self._seconds(self._day_ends), self._seconds(book.time))
+                await self._night(self._seconds(micros_of(midnight)), self._seconds(book.time))
 
-    def _play_from(self, book: Snapshot | None) -> None:
-        if self._day_played.done():  # the strategy has returned
-            return
-        if book is None or book.time >= self._day_ends:
-            self._day_played.set_result(book)
-        elif (at := self._seconds(book.time) - _EARLY) > self.loop.time() or self._played:
-            self.loop.call_at(at, self._show, book, context=self._context)
-        else:
-            self._show(book)
-
-    def _show(self, book: Snapshot) -> None:
-        if not self._day_played.done():
-            self._replay.show(book)
-            self._ledger.mark(book)
+    def _day(self, first: Snapshot, midnight: int, following: asyncio.Future[Snapshot | None]) -> Iterator[float]:
+        """Show each book of a day, having yielded when it is due. `following` gets the next day's first."""
+        show, mark, start = self._replay.show, self._ledger.mark, self._tape.start
+        for book in chain([first], self._books):
+            if (micros := book.time) >= midnight:
+                following.set_result(book)
+                return
+            if self._played:  # the strategy starts with the very first in place
+                yield (micros - start) / 1e6 - _EARLY
+            if following.done():  # the strategy has returned
+                return
+            show(book)
+            mark(book)
             self._played += 1
             if not self._played % _BOOKS_PER_REPORT:
                 self._plan.progress(self._played, self._tape.count)
-            self._play_from(next(self._books, None))
+        following.set_result(None)
 
     def _seconds(self, micros: int) -> float:
         return (micros - self._tape.start) / 1e6

@@ -53,8 +53,8 @@ class Book:
 
     def allows(self, order: Order, price: Decimal) -> bool:
         """Whether `price` is within the order's limit."""
-        limit, sign = order.terms.price, self.sign(order.side)
-        return limit is None or sign * price <= sign * limit
+        limit = order.terms.price
+        return limit is None or (price <= limit if self._sides[order.side].sign > 0 else price >= limit)
 
     def add(self, order: Order) -> None:
         """Put `order` behind all others at its price."""
@@ -128,13 +128,13 @@ class _Queue:
     """One side of a book, level by level. Lower ranks trade first."""
 
     def __init__(self, sign: int) -> None:
-        self._sign = sign
+        self.sign = sign
         self._ranks: list[Decimal] = []
         # Each level is a dict for the sake of its insertion order and of removal in constant time.
         self._levels: dict[Decimal, dict[Order, None]] = {}
 
     def __iter__(self) -> Iterator[dict[Order, None]]:
-        return (self._levels[rank] for rank in self._ranks)
+        return map(self._levels.__getitem__, self._ranks)
 
     def __bool__(self) -> bool:
         return bool(self._ranks)
@@ -160,4 +160,4 @@ class _Queue:
 
     def _rank(self, order: Order) -> Decimal:
         price = order.terms.price
-        return _MARKET if price is None else -self._sign * price
+        return _MARKET if price is None else -self.sign * price

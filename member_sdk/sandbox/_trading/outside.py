@@ -12,10 +12,11 @@ The series itself never reacts to a member's order.
 from collections.abc import Iterable, Iterator, Sequence
 from decimal import Decimal
 from operator import gt, lt
+from random import Random
 from typing import Any, NamedTuple
 
 from member_sdk.sandbox._market import Ladder, Snapshot
-from member_sdk.sandbox._trading.book import Book, Level
+from member_sdk.sandbox._trading.book import Book, Level, Match
 from member_sdk.sandbox._trading.orders import ZERO, Order, Side, Terms
 from member_sdk.sandbox._trading.trades import Item
 
@@ -78,11 +79,11 @@ class OutsideBook(Book):
         return self.snapshot.bids, self.snapshot.offers
 
     def _shown(self, side: Side) -> Sequence[_Shown]:
-        if not self._sides[side]:
+        if not (queue := self._sides[side]):
             return self._left(side)
         levels: list[_Shown] = [*self._left(side)]
         is_better, place = gt if side is _BUY else lt, 0
-        for orders in self._sides[side]:
+        for orders in queue:
             size = ZERO
             for order in orders:
                 price, size = order.terms.price, size + order.visible
@@ -95,6 +96,12 @@ class OutsideBook(Book):
                 levels.insert(place, (price, size, len(orders)))
             place += 1
         return tuple(levels)
+
+    def matches(self, incoming: Order, random: Random) -> list[Match]:
+        side = incoming.side.opposite
+        if not self._sides[side] and not any(self.allows(incoming, level[0]) for level in self._ladder(side)[:1]):
+            return []  # as for most orders, which spares ranking the other side
+        return super().matches(incoming, random)
 
     def note_trade(self, price: Decimal, items: list[Item]) -> None:
         super().note_trade(price, items)

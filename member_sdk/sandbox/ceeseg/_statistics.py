@@ -1,6 +1,5 @@
 """Each instrument's prices and volume of the day."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
@@ -32,18 +31,14 @@ class Day:
     volume: Decimal = ZERO
 
 
-class Statistics:
-    """A bust or a correction leaves them as they are."""
+class Statistics(dict[str, Day]):
+    """By ISIN. A bust or a correction leaves them as they are."""
 
     def __init__(self, instruments: Iterable[Instrument]) -> None:
-        self._days: dict[str, Day] = defaultdict(Day)
-        self._days.update((instrument.isin, Day(instrument.reference_price)) for instrument in instruments)
+        super().__init__((instrument.isin, Day(instrument.reference_price)) for instrument in instruments)
 
-    def __getitem__(self, isin: str) -> Day:
-        return self._days[isin]
-
-    def __setitem__(self, isin: str, day: Day) -> None:
-        self._days[isin] = day
+    def __missing__(self, isin: str) -> Day:
+        return self.setdefault(isin, Day())
 
     def reference_price(self, isin: str) -> Decimal | None:
         day = self[isin]
@@ -66,8 +61,8 @@ class Statistics:
         self[isin].close = self.reference_price(isin)
 
     def begin_day(self) -> None:
-        for isin, day in self._days.items():
-            self._days[isin] = Day(day.close or self.reference_price(isin))
+        for isin, day in self.items():
+            self[isin] = Day(day.close or self.reference_price(isin))
 
 
 def is_algorithmic(parties: Iterable[dict[int, str]]) -> bool:
