@@ -4,7 +4,7 @@ site_description: An asyncio FIX SDK for an exchange's member firms.
 theme:
   name: material
   font: false
-  features: [content.code.copy, navigation.sections, navigation.footer]
+  features: [content.code.copy, navigation.footer]
   palette:
     - media: "(prefers-color-scheme: light)"
       scheme: default
