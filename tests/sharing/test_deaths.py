@@ -124,6 +124,23 @@ async def test_books_instruments_and_streams_come_back_with_the_next_owner(desk)
         await client.buy("EBS", 100, "44.001")
 
 
+async def test_an_owner_that_starts_while_the_venue_is_closed_gets_the_tick_tables_once_it_opens(desk):
+    owner, client = await desk.own(), await desk.attach()
+    await client.instruments.load()
+    await owner.close()
+    await desk.venue.stop()
+    owner = desk.closed_later(CeesegTrader(desk.config(timeout=0.3)))
+    connecting, link = asyncio.create_task(owner.connect(wait=True)), client._services.link
+    await until(lambda: link._restoring is not None and link._restoring.done())
+
+    await desk.venue.start()
+    await connecting
+
+    await until(lambda: not client._session.tasks)
+    with pytest.raises(InvalidRequest, match="tick"):
+        await client.buy("EBS", 100, "44.001")
+
+
 async def test_a_halt_does_not_wait_behind_orders_for_a_new_owner(desk):
     owner, client = await desk.own(), await desk.attach()
     await client.instruments.load()

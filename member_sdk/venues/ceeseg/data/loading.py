@@ -230,8 +230,12 @@ class Loader:
     async def _restore(self) -> None:
         """Have a new owner load what an attached client has loaded, so that it checks orders as the last one did."""
         lists = [request for request in self._lists.values() if request.answered]
-        if self._catalogue.ticks:
-            await self.load_ticks(list(self._catalogue.ticks))
+        if wanted := list(self._catalogue.ticks):
+            try:
+                await self.load_ticks(wanted)
+            except (NotSent, OutcomeUnknown):  # as when it has started at night
+                self._session.spawn(self._follow_reload(wanted))
+                raise
         for request in lists:
             await self._session.until(partial(_is_settled, request), subject=request)
         if lists:
