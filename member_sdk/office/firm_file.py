@@ -68,7 +68,7 @@ class FirmFile:
         if "traded_at" not in self._table.header.positions and "trade_date" in self._table.header.positions:
             wanted = [replace(column, kind="day") if column.kind == "date" else column for column in wanted]
             self._table = Table(path, wanted, stream=True, **options)
-        self._signs, self._unread = Signs(self._table.header), Unread(self._table.header, action="action")
+        self._signs, self._unread = Signs(self._table.header), Unread(self._table, action="action")
         positions = self._table.header.positions
         self._term_positions = [positions[name] for name in map(self._name, _TERMS) if name in positions]
         self.rows = self._on_other_days = 0
@@ -89,7 +89,7 @@ class FirmFile:
             if len(faults) >= _MOST_FAULTS:
                 break
         progress(self.rows, self.rows)
-        if faults := self._table.faults + faults + self._signs.faults():
+        if faults := self._table.faults + faults + self._unread.faults() + self._signs.faults():
             raise TableError(*sorted(faults, key=lambda fault: fault.row or 0))
 
     def _take(self, row: Row, comparison: Comparison) -> None:

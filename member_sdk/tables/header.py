@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Collection, Iterable, Sequence
 from difflib import get_close_matches
 from itertools import islice
 
-from member_sdk.tables.columns import Match, Rank, Schema, key_of
+from member_sdk.tables.columns import ZONE, Match, Rank, Schema, key_of
 from member_sdk.tables.faults import Remark, TableError, shown
 from member_sdk.tables.grid import HEADER_WITHIN, Line
 
 _WHERE = 'it goes in the config\'s `blotter` table or the option `columns`, or one at a time as --column "NAME=HEADER"'
 _NEARLY = 0.85
+_LONGEST_NOTE = 99
+_TIMES_IN = re.compile(rf"\b(?i:times (?:are )?(?:in )?|time ?zone:? )({ZONE.pattern})\b")
 
 
 def find_header(lines: Iterable[Line], schema: Schema) -> Line | None:
@@ -27,6 +30,11 @@ def titles_in(cells: Iterable[object]) -> int:
     are_titles = all(sum(map(str.isdigit, key)) * 3 < len(key) for key in map(key_of, filled) if key)
     are_text = all(isinstance(cell, str) for cell in filled)
     return len(filled) if are_text and are_titles and len(filled) > 1 and any(map(key_of, filled)) else 0
+
+
+def text_of(cells: Iterable[object]) -> str:
+    """A title or a note, which may be spread over several cells."""
+    return " ".join(cell for cell in cells if isinstance(cell, str))[:_LONGEST_NOTE].strip()
 
 
 def no_header(schema: Schema) -> TableError:
@@ -46,12 +54,14 @@ class Header:
         self.keys = _keys(self.titles)
         self.positions: dict[str, int] = {}
         self.zone: str | None = None
-        """The time zone that the title of the time or the date states."""
+        """The time zone that the title of the time or the date states, or else a line above the header."""
         self.faults: list[Remark] = []
         self.warnings: list[Remark] = []
         self._schema = schema
         self._first = next(position for position, key in enumerate(self.keys) if key)
         self._place([(n, found) for n, title in enumerate(self.titles) if (found := schema.match(title))])
+        stated = (_TIMES_IN.search(text_of(cells)) for number, cells in lines if number < self.row)
+        self.zone = self.zone or next((found[1] for found in stated if found), None)
         self.unnamed = tuple(position for position, key in enumerate(self.keys) if not key)
         self.ignored = {position for position, key in enumerate(self.keys) if key in schema.ignored}
         taken = {*self.positions.values(), *self.unnamed, *self.ignored}

@@ -7,14 +7,15 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from member_sdk.tables.columns import Schema
+from member_sdk.tables.columns import Schema, key_of
 from member_sdk.tables.faults import Remark, shown
 from member_sdk.tables.grid import Grid, Line
-from member_sdk.tables.header import Header
+from member_sdk.tables.header import Header, text_of
 
 _ISIN = re.compile(r"\b[A-Z]{2}[A-Z0-9]{9}[0-9]\b", re.IGNORECASE)
 _TOTAL = re.compile(r"((sub|grand)[- ]?)?(totals?|totale|sum|summe|gesamt|average|count)\b|.* total$", re.IGNORECASE)
 _ENOUGH_FOR_DATA = 6
+_MOST_NOTES = 1_000
 _NUMBERS = ("price", "quantity")
 
 
@@ -22,6 +23,9 @@ class Layout:
     def __init__(self, grid: Grid, header: Header, schema: Schema, hidden_rows: str | None) -> None:
         self.faults: list[Remark] = []
         self.warnings: list[Remark] = []
+        self.notes: list[tuple[int, str]] = []
+        """The text of the rows that are no data, but for those that the user has named as ones to ignore."""
+        self._ignored = schema.ignored
         self._grid, self._header, self._hidden_rows = grid, header, hidden_rows
         at = header.positions
         found = [(schema.columns[name], position) for name, position in at.items()]
@@ -60,16 +64,24 @@ class Layout:
             elif number < header.row:
                 if len(cells) - cells.count(None) >= min(_ENOUGH_FOR_DATA, len(header.positions)) and _has_isin(cells):
                     self.faults.append(Remark(number, None, "looks like a trade, but is above the header"))
+                self._note(number, cells)
             elif number > header.row:
                 cells += (None,) * (self._width - len(cells))
                 if what := self._furniture(cells, trailing=number > last):
                     self.warnings.append(Remark(number, None, f"skipped: {what}"))
+                    self._note(number, cells)
                 elif number >= footer:
                     self.warnings.append(Remark(number, None, "skipped: a footer"))
+                    self._note(number, cells)
                 elif self._is_commented_out(cells[0], lines):
                     self.faults.append(Remark(number, None, "begins with '#'; delete the row, or the '#' to keep it"))
                 elif (not unusual or self._is_wanted(number)) and self._is_aligned(number, cells):
                     yield number, cells
+
+    def _note(self, number: int, cells: Sequence[object]) -> None:
+        text = text_of(cells)
+        if key_of(text) not in self._ignored and len(self.notes) < _MOST_NOTES:
+            self.notes.append((number, text))
 
     def _footer(self, lines: Sequence[Line]) -> float:
         """The first of the last rows that hold a label and a value at most, and stand apart after an empty row."""

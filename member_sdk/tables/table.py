@@ -92,6 +92,17 @@ class Table:
         return self._opening_warnings + self._layout.warnings
 
     @property
+    def notes(self) -> list[tuple[int, str]]:
+        """The titles, totals and notes that have been skipped so far, each with its row."""
+        return self._layout.notes
+
+    @property
+    def needs_zone(self) -> bool:
+        """Whether it has times, and neither a title nor a column gives their zone."""
+        kinds = {self._schema.columns[name].kind for name in self.header.positions}
+        return "time" in kinds and "zone" not in kinds and self.header.zone is None
+
+    @property
     def faults(self) -> list[Remark]:
         """What is wrong so far with whole rows, such as hidden ones. The faults of cells are in `Row.problems`."""
         return self._layout.faults

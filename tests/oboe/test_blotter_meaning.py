@@ -24,7 +24,11 @@ def renamed(record, **titles):
     [
         ("Status", "Cancelled"), ("TradeState", "X"), ("Notes", "VOID - duplicate of the one above"), ("Void?", "Y"),
         ("Cancel date", "2018-05-09"), ("Active", False), ("Typ", "Storno"), ("", "cxl"), ("Quote Ccy", "GBP"),
-        ("Unit", "GBp"), ("Price notation", "PERC"), ("Multiplier", 100),
+        ("Unit", "GBp"), ("Price notation", "PERC"), ("Multiplier", 100), ("Status", "Pulled"), ("Status", "On hold"),
+        ("Status", "Amended"), ("Trans Type", "AMEND"), ("Record Type", "D"), ("Correction", "Y"), ("Test", "Y"),
+        ("Orig Trade ID", "T-0"), ("Exclude", "x"), ("Send", "N"), ("Notes", "duplicate of T-7"), ("Zone", "CET"),
+        ("Comment", "trade cancelled by client this morning"), ("Comment", "please do not report this one today"),
+        ("UTC Offset", "+01:00"), ("Units", "000s"), ("Quoted in", "USD"),
     ],
 )  # fmt: skip
 def test_an_unread_column_that_changes_a_rows_meaning_is_a_fault(tmp_path, title, value):
@@ -34,8 +38,24 @@ def test_an_unread_column_that_changes_a_rows_meaning_is_a_fault(tmp_path, title
     assert not title or trades(path, ignore=[title]) == trades([ROW])
 
 
+@pytest.mark.parametrize("note", ["Prices in pence", "Currency: USD", "Quantities in thousands", "CANCELLED TRADES"])
+@pytest.mark.parametrize("layout", ["{note}\n\n{table}", "{table}\n\n{note}\n"], ids=["title", "footnote"])
+def test_a_note_that_changes_every_rows_meaning_is_a_fault(tmp_path, note, layout):
+    path = save(tmp_path, layout.format(note=note, table=as_csv([ROW])))
+    (fault,) = faults(path)
+    assert f"{note!r} may" in fault
+    assert trades(path, ignore=[note]) == trades([ROW])
+
+
+def test_a_title_may_give_the_zone_and_the_usual_currency(tmp_path):
+    table = as_csv([ROW | {"traded_at": "2018-05-08 10:00:05"}])
+    (row,) = read_blotter(save(tmp_path, f"Prices in EUR. All times CET\n\n{table}"), timezone="UTC").rows
+    assert row.traded_at == datetime(2018, 5, 8, 8, 0, 5, tzinfo=UTC)
+
+
 def test_ordinary_unread_columns_are_no_fault():
     extras = {"Status": "Not cancelled", "Cancelled": "N", "Settlement Ccy": "GBP", "Multiplier": 1}
+    extras |= {"State": "Booked", "Settlement Status": "Pending", "Type": "Block", "Amended": "N", "Zone": "EMEA"}
     assert trades([ROW | extras | {"Notes": "rebooked after the first was cancelled"}]) == trades([ROW])
 
 

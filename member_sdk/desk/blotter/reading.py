@@ -63,7 +63,7 @@ class _Reading:
         self._table, self._defaults, self._now = table, defaults, now
         self._found = table.header.positions
         self._signs = Signs(table.header)
-        self._unread = Unread(table.header, ("EUR", "€", "euro"), "OBOE takes prices in EUR only", action="action")
+        self._unread = Unread(table, ("EUR", "€", "euro"), "OBOE takes prices in EUR only", action="action")
         made_up = {"side", *defaults, *["counterparty"] * ("counterparty_lei" in self._found)}
         self._missing = [name for name in REQUIRED if name not in self._found and name not in made_up]
         """A file of nothing but amendments and cancellations can do without them."""
@@ -77,7 +77,7 @@ class _Reading:
     def blotter(self) -> Blotter:
         for row in self._table.scan():
             self._take(row)
-        if faults := self._table.faults + self._faults + self._signs.faults():
+        if faults := self._table.faults + self._faults + self._unread.faults() + self._signs.faults():
             raise BlotterError(*sorted(faults, key=lambda fault: fault.row or 0))
         warnings = [*self._table.warnings, *self._signs.warnings(), *self._warnings, *self._advice()]
         return Blotter(self._rows, warnings, self._table.path, self._changes)

@@ -13,11 +13,11 @@ NEW, AMEND, CANCEL = "new", "amend", "cancel"
 
 _ACTION_WORDS = {
     NEW: "new newt n add added insert create book booked live active done executed filled confirmed settled ok neu"
-    " trade original",
+    " trade original open matched approved complete completed",
     AMEND: "amend amended amendment amnd amd modify modified modification modi mod m correct corrected correction corr"
-    " update updated change changed replace replaced korrektur änderung",
+    " update updated change changed replace replaced edit edited revise revised korrektur änderung",
     CANCEL: "cancel cancelled canceled cancellation canc cxl cxld cxd x void voided delete deleted del bust busted"
-    " storno storniert",
+    " remove removed withdraw withdrawn storno storniert annulé annullato",
 }
 """There is no "A" and no "C": they may stand for add or amend, and for cancel or correct."""
 _ACTIONS = {word: action for action, words in _ACTION_WORDS.items() for word in words.split()}

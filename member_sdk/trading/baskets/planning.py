@@ -34,7 +34,7 @@ class Reading:
             raise TableError("has no rows")
         table = Table(source, columns, **options)
         price = next(column for column in columns if column.name == "price")
-        unread = Unread(table.header, price.units, price.unit_rule)
+        unread = Unread(table, price.units, price.unit_rule)
         for count, row in enumerate(table.scan(), 1):
             if count > MOST_ROWS:
                 raise TableError(f"has more than {MOST_ROWS:,} rows, which is the limit for a basket; split it")
@@ -42,7 +42,7 @@ class Reading:
             if not row.problems:
                 self._add(row)
             self.faults += faults_of(row)
-        self.faults += table.faults + table.header.misspelt()
+        self.faults += table.faults + unread.faults() + table.header.misspelt()
         self.warnings = [str(warning) for warning in table.warnings]
         if not (self.rows or self.faults):
             raise TableError("has no rows")
