@@ -11,6 +11,8 @@ from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Record
 from member_sdk.journal.table import Table
 
+USED = "used"
+"""The type of a note that uses up `ids`, whose work turned out to need no message."""
 SPACE = "requests"
 
 

@@ -17,7 +17,7 @@ from member_sdk.client.behind import SETTLED
 from member_sdk.client.events import EventKind, restore_event
 from member_sdk.client.markets import Markets
 from member_sdk.client.request import RAW, Request
-from member_sdk.client.request_book import RequestBook
+from member_sdk.client.request_book import USED, RequestBook
 from member_sdk.errors import JournalError
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import Block, DecodeError
@@ -107,6 +107,7 @@ class State:
         self._on_sent: dict[str, Callable[[Request, Record], None]] = {}
         self.on_note(strategies.INTRODUCED, self.strategies.apply)
         self.on_note(SETTLED, lambda note, record: self.requests.reserve(note["used"]))
+        self.on_note(USED, lambda note, record: self.requests.reserve(note["ids"]))
         self.on_note(pruning.PRUNED, lambda note, record: pruning.forget(self.journal, note))
         self.on_message(Reject, self.apply_reject)
         self.on_message(BusinessMessageReject, self.apply_reject)

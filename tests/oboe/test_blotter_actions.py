@@ -16,7 +16,7 @@ async def run(oboe, records, **options):
 
 
 def sent(oboe):
-    return [(request.kind, request.target) for request in oboe._state.requests.table.values()]
+    return [(request.kind, request.target) for request in oboe._state.requests.table.values() if request.frame]
 
 
 async def test_each_action_is_carried_out_once_however_often_the_file_is_run(venue, oboe):
@@ -35,8 +35,9 @@ async def test_a_trades_rows_go_in_order_even_back_to_an_earlier_price(oboe):
     assert (oboe.trades["T-1"].price, oboe.trades["T-1"].flags, len(sent(oboe))) == (Decimal("5.3"), {"BB"}, 4)
 
 
-async def test_an_old_file_does_not_undo_a_later_amendment(oboe):
-    await run(oboe, [ROW, AMEND | {"price": "5.3"}])
+@pytest.mark.parametrize("first", [{}, {"price": "5.3"}], ids=["it was sent", "it had nothing to change"])
+async def test_an_old_file_does_not_undo_a_later_amendment(oboe, first):
+    await run(oboe, [ROW | first, AMEND | {"price": "5.3"}])
     await run(oboe, [AMEND | {"price": "5.4"}])
     (row,) = (await report_blotter(oboe, [AMEND | {"price": "5.3"}])).rows
     assert (row.status, oboe.trades["T-1"].price) == ("changed", Decimal("5.4"))

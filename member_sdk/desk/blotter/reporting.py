@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
 
+from member_sdk.client.request_book import USED
 from member_sdk.desk.blotter.amendments import differing, faults_in, request_ids, spelled
 from member_sdk.desk.blotter.earlier import Earlier
 from member_sdk.desk.blotter.model import Blotter, BlotterChange, BlotterError, BlotterRow
@@ -178,6 +179,8 @@ class _Run:
         changes = differing(change, _terms_of(trade), self._earlier.first_terms(change.id))
         if changes and not known:
             await trade.amend(id=id, **changes)
+        elif not known:  # the row is done with, or a later run of this file would undo an amendment made meanwhile
+            await reporter._session.write_note({"type": USED, "ids": [id]})
         elif changes and is_last and trade.status is not TradeStatus.CANCELLED:
             again = f"member-sdk trades {reporter.config._where} amend"
             problem = f"this amendment was made before, and the trade's {', '.join(changes)} has been amended since"

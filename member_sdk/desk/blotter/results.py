@@ -111,7 +111,7 @@ def ids_sent(sheet: Path) -> list[str]:
         rows = list(Table(sheet, [Column("id", verbatim=True), Column("status")], hidden_rows="report").scan())
     except TableError as error:
         raise BlotterError(f"{sheet}, which may show what was reported before, {error}; close it or move it") from None
-    sent = {*_ACCEPTED, RowStatus.UNKNOWN} - {RowStatus.SKIPPED}
+    sent = {*_ACCEPTED, RowStatus.UNKNOWN, RowStatus.CHANGED} - {RowStatus.SKIPPED}
     return [row.values["id"] for row in rows if "id" in row.values and row.values.get("status") in sent]
 
 
