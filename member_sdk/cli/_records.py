@@ -7,6 +7,7 @@ import io
 import sys
 from collections.abc import AsyncIterator, Iterable, Iterator
 from contextlib import asynccontextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -56,6 +57,9 @@ async def export(client: Client, options: argparse.Namespace) -> None:
     layout = options.format or ("jsonl" if options.json else "fix")
     async with _log(client, options, streams=True) as log:
         lines = log.lines(attributed=layout != "fix")
+        if (first := next(lines, None)) is None and options.day:
+            print(f"warning: the journal has no message of {options.day}", file=sys.stderr)
+        lines = chain([first] if first else [], lines)
         if layout == "csv":
             _print_csv(stated.order_events(lines, back_office(client)))
             return

@@ -1,7 +1,7 @@
 """Look into a session's journal, copy it, mend its sequence numbers, or prune it.
 
-`show`, `history`, `export`, `copy` and `prune` work while the session runs. The others need it stopped. None of them
-logs on, so none needs the password.
+`set-numbers`, `reset-numbers` and `settle` need the session stopped. The others work while it runs. None of them logs
+on, so none needs the password.
 
 example: member-sdk journal show desk.toml vienna
 """
@@ -10,13 +10,15 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Awaitable, Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from member_sdk.cli import _records
 from member_sdk.cli._output import add_json_option, print_json, print_pairs, print_rows
+from member_sdk.cli._sessions import Remote
 from member_sdk.cli._venues import add_config_arguments, client_for, day, load_config
-from member_sdk.client import maintenance
+from member_sdk.client import maintenance, pruning
 from member_sdk.client.client import Client
 from member_sdk.client.streams import CONSUMER
 from member_sdk.errors import InvalidConfig, InvalidRequest, JournalError
@@ -153,7 +155,14 @@ async def _settle(client: Client, options: argparse.Namespace) -> None:
 
 async def _forget_consumer(client: Client, options: argparse.Namespace) -> None:
     """Forget a consumer's place, so that it no longer holds back pruning."""
-    await maintenance.forget_consumer(client._services, options.consumer)
+    services, consumer = client._services, options.consumer
+    maintenance.require_writable(services)
+    async with maintenance.reading(services) as journal:
+        if not pruning.places_of(journal, consumer):
+            raise InvalidRequest(f"consumer: the journal has none named {consumer!r}")
+    async with Remote(options.config, options.name) as remote:
+        by_owner = partial(remote.ask, pruning.Pruner.forget_consumer, consumer)
+        await remote.ask_or_own(by_owner, partial(maintenance.forget_consumer, services, consumer))
     _report(_summary(client) | {"forgotten": options.consumer}, options)
 
 

@@ -158,6 +158,8 @@ def _compare(office: BackOffice[Any], found: _Findings, lists: dict[str, Compari
             found.differences += [] if is_too_new else [(against, difference)]
     if _FILE in lists:
         found.agreed = {"rows_that_agree": lists[_FILE].agreed, "by_terms_alone": lists[_FILE].agreed_without_id}
+    if not found.trades and (began := _first_day(state)) > found.day:  # OBOE's may have been reported later
+        answer.problems.append(f"the journal begins on {began}, so it cannot show what was traded on {found.day}")
     if behind := why_behind(state.journal, office.client._services.config):
         answer.problems.append(behind)
     answer.problems += office.doubts(found.day)
@@ -169,12 +171,20 @@ def _compare(office: BackOffice[Any], found: _Findings, lists: dict[str, Compari
             found.warnings.append(Remark(None, None, text))
 
 
+def _first_day(state: State) -> date:
+    first = next(state.journal.read(), None)
+    return date.min if first is None else state.calendar.day_at(first.at)
+
+
 def _alarms(state: State, wanted: date) -> Iterator[Event]:
-    """What the client said that day for a person to look into."""
-    after = 0
+    """What the client said that day for a person to look into. It repeats some things at each logon."""
+    after, said = 0, set()
     while after < state.events.last:
         events, after = state.events.read(after)
-        yield from (e for e in events if e.kind in _ALARMS and state.calendar.day(e.time) == wanted)
+        for event in events:
+            if event.kind in _ALARMS and state.calendar.day(event.time) == wanted and event.text not in said:
+                said.add(event.text)
+                yield event
 
 
 def _row(trade: Trade) -> tuple[object, ...]:
@@ -206,7 +216,12 @@ def _print(found: _Findings, options: argparse.Namespace) -> None:
         print_table(("", "against", "the journal has", "it has"), rows)
     for problem in problems:
         print(one_line(f"problem: {problem}"))
-    print("OK: all agrees" if found.ok else f"FAILED: {len(found.differences) + len(problems):,} to look into")
+    if not found.ok:
+        print(f"FAILED: {len(found.differences) + len(problems):,} to look into")
+    elif answer.checked or options.against:
+        print("OK: all agrees")
+    else:
+        print("OK: nothing is in doubt, but the trades were compared with nothing; --against FILE does that")
 
 
 def _plain(trades: Iterable[Trade], source: str = "") -> list[dict[str, object]]:

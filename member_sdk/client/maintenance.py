@@ -9,10 +9,9 @@ from typing import Any
 
 from member_sdk.client import strategies
 from member_sdk.client.behind import SETTLED
-from member_sdk.client.pruning import Done, Plan, Pruner
+from member_sdk.client.pruning import Done, Plan, Pruner, forget
 from member_sdk.client.request import check_id
 from member_sdk.client.services import Services
-from member_sdk.client.streams import CONSUMER
 from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import plain
 from member_sdk.journal.journal import Journal
@@ -102,13 +101,8 @@ async def settle(services: Services, used: Iterable[str]) -> None:
 
 
 async def forget_consumer(services: Services, consumer: str) -> None:
-    async with reading(services) as journal:
-        names = [name for name in journal.settings(CONSUMER) if name.partition(":")[2] == consumer]
-    if not names:
-        raise InvalidRequest(f"consumer: the journal has none named {consumer!r}")
     async with _owned(services) as journal:
-        for name in names:
-            journal.set(CONSUMER + name, None)
+        forget(journal, consumer)
 
 
 async def prune(services: Services, plan: Plan, done: Done, progress: Callable[[Done], object]) -> Done:

@@ -99,6 +99,16 @@ def _spare_the_unread(journal: Journal, before: int) -> tuple[int, str | None]:
     return before, held_by
 
 
+def places_of(journal: Journal, consumer: str) -> list[str]:
+    """The settings that hold a consumer's place in each stream that it reads."""
+    return [CONSUMER + name for name in journal.settings(CONSUMER) if name.partition(":")[2] == consumer]
+
+
+def forget(journal: Journal, consumer: str) -> None:
+    for setting in places_of(journal, consumer):
+        journal.set(setting, None)
+
+
 class Pruner:
     """The owner's side."""
 
@@ -106,6 +116,12 @@ class Pruner:
         self._state, self._journal, self._session = services.state, services.state.journal, services.session
         self._seconds = services.environment.seconds
         services.session.at_owner(self.go_on)
+        services.session.at_owner(self.forget_consumer)
+
+    async def forget_consumer(self, consumer: str) -> None:
+        self._session.require_writable()
+        forget(self._journal, consumer)
+        await self._session.commit()
 
     async def go_on(self, plan: Plan, done: Done) -> Done:
         """Take a live session's next few steps. Taking them twice does no harm."""

@@ -9,7 +9,8 @@ from typing import Any
 
 from member_sdk.client import pruning
 from member_sdk.client.back_office import BackOffice
-from member_sdk.errors import InvalidRequest
+from member_sdk.errors import InvalidRequest, JournalError
+from member_sdk.journal.pruning import LAST_DROPPED
 from member_sdk.journal.records import Record
 from member_sdk.office.archive import Archive
 from member_sdk.office.lines import Attribution, Line
@@ -47,7 +48,9 @@ class Log:
     def _records(self) -> Iterator[Record]:
         journal, day_at = self._state.journal, self._state.calendar.day_at
         records = takewhile(lambda record: record.position <= journal.applied, journal.read())  # the session runs on
-        return records if self._day is None else (record for record in records if day_at(record.at) == self._day)
+        yield from records if self._day is None else (record for record in records if day_at(record.at) == self._day)
+        if int(dict(journal.store.settings()).get(LAST_DROPPED, 0)) != journal.get(LAST_DROPPED, 0):
+            raise JournalError("the journal was pruned while it was being read, so messages may be missing; try again")
 
     def history(self, id: str) -> list[Line]:
         """All that is about whatever has this id, be it ours or the venue's. The venue's may name several things."""

@@ -6,9 +6,11 @@ from contextlib import asynccontextmanager
 import pytest
 
 from member_sdk import CeesegTrader, IdConflict, InvalidRequest, JournalError
+from member_sdk.cli._venues import back_office
 from member_sdk.client import maintenance, pruning
 from member_sdk.journal import pruning as steps
 from member_sdk.journal.journal import Journal
+from member_sdk.office.log import Log
 from member_sdk.sandbox import CeesegSandbox
 from tests.journal.support import ERSTE, Clock, prune, until
 
@@ -74,6 +76,20 @@ async def test_attached_clients_forget_what_the_owner_does_and_no_stream_skips(a
         assert [(await anext(named)).id for _ in range(3)] == [*OLD[4:], "today"]
         with pytest.raises(InvalidRequest, match="at cursor 1, and items up to 3 were pruned"):
             await anext(unnamed)
+
+        assert (await alongside("journal", "forget-consumer", *command[2:4], "slow")).status == 0
+        assert (await alongside(*command)).json["held_back_by_consumer"] is None
+        assert list(owner.orders) == ["resting", "today"]
+
+
+async def test_an_export_that_a_prune_overtakes_is_an_error(tmp_path):
+    async with second_day(tmp_path / "j.db") as (_, config), CeesegTrader(config) as owner:
+        reader = CeesegTrader(config)
+        async with maintenance.reading(reader._services):
+            next(lines := Log(back_office(reader), None, None, lambda *count: None).lines())
+            await pruning.Pruner(owner._services).go_on(pruning.plan(owner._services, 1), pruning.Done())
+            with pytest.raises(JournalError, match="pruned while it was being read"):
+                list(lines)
 
 
 async def test_a_consumer_that_begins_after_the_plan_is_spared(tmp_path):

@@ -157,6 +157,13 @@ async def test_an_earlier_day_is_written_from_the_journal_alone(reconcile, writt
     assert "yet to come" in (await reconcile(venue, "--day", yesterday + timedelta(days=3))).error
 
 
+async def test_a_day_from_before_the_journal_began_does_not_agree(reconcile):
+    async with OboeSandbox() as venue:
+        assert "compared with nothing" in (await reconcile(venue)).out
+        result = await reconcile(venue, "--day", "2020-01-06", "--json")
+    assert (result.status, "the journal begins on" in result.json["problems"][0]) == (1, True)
+
+
 async def test_a_venue_that_is_away_fails_the_day_unless_it_is_not_to_be_asked(reconcile, written, tmp_path):
     async with XStreamSandbox() as venue, XStreamRouter(venue.config(journal=tmp_path / "j.db")) as router:
         await (await router.buy("GP", 200, price="296.0", id="=cmd")).done()
