@@ -99,11 +99,15 @@ async def test_the_same_trade_under_another_id_names_the_first(oboe):
 
 
 @pytest.mark.parametrize("output", ["blotter.result.csv", "elsewhere.xlsx"])
-async def test_a_blotter_that_another_journal_has_reported_is_refused(venue, tmp_path, output):
+@pytest.mark.parametrize("is_edited", [False, True])
+async def test_a_blotter_that_another_journal_has_reported_is_refused(venue, tmp_path, output, is_edited):
     path, sheet = save(tmp_path, as_csv(rows({"id": "=1"}, {}))), tmp_path / "blotter.result.csv"
     async with OboeReporter(venue.config(journal=tmp_path / "ann.db")) as oboe:
         for _ in range(2):
             assert await run(oboe, path, output=sheet) == ["published"] * 2
+        if is_edited:
+            path = save(tmp_path, as_csv(rows({"id": "=1", "quantity": 7}, {"quantity": 8})))
+            assert await run(oboe, path, output=sheet) == ["changed"] * 2
     before = sheet.read_bytes()
     async with type(venue)() as next_day, OboeReporter(next_day.config(journal=tmp_path / "bob.db")) as oboe:
         with pytest.raises(BlotterError, match=r"shows trades that the journal .*bob\.db lacks"):
