@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import asyncio
+import sys
 from collections import deque
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import AsyncGenerator, Callable, Coroutine, Iterator
 from contextvars import Context, copy_context
 from heapq import heappop, heappush
 from itertools import count
@@ -69,6 +70,8 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
 
     def run(self, main: Coroutine[Any, Any, T]) -> T:
         asyncio._set_running_loop(self)
+        hooks = sys.get_asyncgen_hooks()
+        sys.set_asyncgen_hooks(None, self._close_generator)
         try:
             task: asyncio.Task[T] = self.create_task(main)
             task.add_done_callback(self._finish)
@@ -79,6 +82,7 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         finally:
             self._unwind()
             self._is_closed = True
+            sys.set_asyncgen_hooks(*hooks)
             asyncio._set_running_loop(None)
 
     def play(self, script: Iterator[float]) -> None:
@@ -95,6 +99,11 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
     def unheard(self) -> BaseException | None:
         """The exception of the first task that has failed without anyone asking for its result."""
         return next((task.exception() for task in self._tasks if _is_unheard(task)), None)
+
+    def _close_generator(self, generator: AsyncGenerator[Any, Any]) -> None:
+        """As asyncio does, let the `finally` blocks of an abandoned generator await."""
+        if not self._is_closed:
+            self.call_soon(self.create_task, generator.aclose())
 
     def _finish(self, task: object) -> None:
         self._is_over = True

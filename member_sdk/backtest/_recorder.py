@@ -77,9 +77,11 @@ class Recorder:
         """Record until `stopped` is set, and then finish the file. Raises if the session or the disk fails."""
         following = asyncio.create_task(self._follow_statuses())
         try:
-            while not (stopped.is_set() or following.done()):
+            is_over = False
+            while not is_over:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(stopped.wait(), _WRITE_EVERY)
+                is_over = stopped.is_set() or following.done()  # before the write, for more books come during it
                 await self._write()
             await asyncio.to_thread(self._file.finish)
             if following.done():

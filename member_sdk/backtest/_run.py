@@ -95,6 +95,7 @@ class Run:
         self._ledger = Ledger(self._trader, self._instruments, plan.fee, tape.count)
         self._books, self._played, self._outages = iter(tape), 0, 0
         self._round_trip = 2 * plan.latency + plan.feed_latency + 1e-6
+        self._time_to_log_on = 1 + 10 * self._round_trip
 
     def play(self) -> Result:
         return self.loop.run(self._main())
@@ -124,13 +125,23 @@ class Run:
             value = strategy.result() if strategy.done() and not strategy.cancelled() else None
             if error := self.loop.unheard():
                 raise error
-            await asyncio.sleep(self._round_trip)  # for the reports that are on their way
+            await self._hear_the_rest()
             for isin, mark in self._ledger.marks.items():  # for the portfolio, as the books end with the session
                 with suppress(NotSent):
                     trader.set_reference_price(isin, mark)
         self._ledger.finish(end)
         plan.progress(self._tape.count, self._tape.count)
         return Result._of(trader, self._ledger, self._start, end, books, value, self._tape.warnings)
+
+    async def _hear_the_rest(self) -> None:
+        """Wait for the reports that are on their way. If the line is cut, mend it, or fills would be missing."""
+        session = self._trader._session
+        if session.running and not session.steady:
+            if not self._gateway.listening:
+                await self._venue.start()
+            session.hurry()
+            await asyncio.sleep(self._time_to_log_on)
+        await asyncio.sleep(self._round_trip)
 
     async def _follow(self) -> object:
         work = self._plan.strategy(self._trader)
@@ -179,9 +190,11 @@ class Run:
 
     async def _night(self, midnight: float, first_book: float) -> None:
         """The venue closes just after a day's last book, and opens just before the next day's first."""
-        margin, now = 1 + 10 * self._round_trip, self.loop.time
+        margin, now = self._time_to_log_on, self.loop.time
         await asyncio.sleep(min(margin, midnight - now()))
         self._replay.next_day()
+        if session := self._trader._session.current:  # dialling all night would take longer than playing a day
+            session.rest()
         async with self._outage():
             await asyncio.sleep(max(midnight, first_book - margin) - now())
         self._trader._session.hurry()

@@ -69,7 +69,7 @@ class Session:
         self.loop = asyncio.get_running_loop()
         self.connection: Connection | None = None
         self._task: asyncio.Task[None] | None = None
-        self._hurry = asyncio.Event()
+        self._hurry, self._is_resting = asyncio.Event(), False
         self._throttled: asyncio.TimerHandle | None = None
         self._outage = Outage(settings.profile.reconnect, len(settings.endpoints), 0, expected=settings.patient)
         self._last_ending = ""
@@ -139,7 +139,12 @@ class Session:
 
     def hurry(self) -> None:
         """If we are between two tries to connect, make the next one now."""
+        self._is_resting = False
         self._hurry.set()
+
+    def rest(self) -> None:
+        """The gateway is known to be away. After the next try that fails, make no other until `hurry`."""
+        self._is_resting = True
 
     def drop(self, reason: str) -> None:
         """Give up this connection and make another."""
@@ -250,7 +255,7 @@ class Session:
     async def _pause(self, seconds: float) -> None:
         self._hurry.clear()
         with suppress(TimeoutError):
-            async with asyncio.timeout(seconds):
+            async with asyncio.timeout(None if self._is_resting else seconds):
                 await self._hurry.wait()
 
     async def _try_host(self, endpoint: Endpoint) -> Close:

@@ -160,6 +160,13 @@ def test_any_isin_trades_on_the_configs_market_under_the_datas_symbol_and_with_i
     assert result.value == ("US0378331005", Decimal("0.0001"))
 
 
+def test_the_noise_in_a_computed_float_is_no_part_of_its_price():
+    books = pd.DataFrame([row(0), row(1)]).assign(offer_price_1=45.1 + 0.2, offer_size_1=(0.1 + 0.2) * 1000)
+
+    (fill,) = backtest(placing("buy", 500, "45.30"), books).fills
+    assert (str(fill.quantity), str(fill.price)) == ("300", "45.3")
+
+
 def test_a_column_that_is_not_read_is_a_warning():
     result = backtest(placing("buy", 1), [row(0, trade_px=1), row(1)])
 

@@ -125,6 +125,26 @@ def test_without_a_volume_a_change_in_the_last_trade_is_a_trade():
     assert traded(backtest(placing("buy", 100, "45.00"), books)) == [(1, 10, "45.00"), (3, 20, "45.00")]
 
 
+BLANK = {"last_price": "", "last_size": "", "volume": ""}
+
+
+@pytest.mark.parametrize(
+    ("later", "filled"),
+    [
+        ([row(1, **BLANK), row(2, trade=("100@45.05", 1000))], []),
+        ([row(1, **BLANK), row(2, trade=("100@45.05", 1250))], [(2, 250, "45.10")]),
+        ([row(1, trade=("100@45.05", 900))], []),
+        ([row(86_400, trade=("100@45.05", 1000))], []),
+        ([row(86_400, trade=("70@45.05", 70))], [(86_400, 70, "45.10")]),
+    ],
+    ids=["an empty volume", "a trade after it", "a bust", "yesterday's last trade", "today's first"],
+)
+def test_a_trade_counts_once_where_the_volume_is_left_out_or_falls(later, filled):
+    books = [row(0, trade=("100@45.05", 1000)), *later, row(86_401, **BLANK)]
+
+    assert traded(backtest(placing("buy", 300, "45.10", time_in_force="gtc"), books)) == filled
+
+
 def test_a_recorded_trade_triggers_a_stop():
     books = [row(0), row(1, "500@44.80", trade=("10@44.95", 10)), row(2, "500@44.70", trade=("10@44.90", 20))]
 

@@ -14,10 +14,10 @@ import pytest
 
 from examples.market_maker import SIZE, make_market
 from member_sdk import CeesegTrader, InvalidRequest
-from member_sdk.backtest import _recorder, backtest, random_day
+from member_sdk.backtest import _recorder, _recording, backtest, random_day
 from member_sdk.desk import frames
 from member_sdk.sandbox import CeesegSandbox
-from member_sdk.sandbox._market import Tape
+from member_sdk.sandbox._market import RECORDING, Tape
 from member_sdk.sandbox.ceeseg._replay import RULES, Replay
 from tests.backtest.data import EBS, row
 from tests.cli.conftest import alongside, command, desk, spawn  # noqa: F401
@@ -141,6 +141,44 @@ async def test_a_backtest_takes_reference_data_from_the_recording_and_keeps_curr
     with pytest.raises(InvalidRequest, match="traded in CZK and EUR"):
         result.pnl  # noqa: B018
     assert recorder.books == 1
+
+
+async def test_books_that_come_during_the_last_write_before_the_end_are_kept(venue, out):
+    stopped, loop = asyncio.Event(), asyncio.get_running_loop()
+    async with CeesegTrader(venue.config()) as trader:
+        recorder = _recorder.Recorder(trader, out, 1)
+        await recorder.start(["EBS"], None)
+        append = recorder._file.append
+
+        async def one_more_and_stop():
+            await deepen(venue, 1)
+            await until(lambda: recorder._waiting)
+            stopped.set()
+
+        def slow_append(rows):
+            if not stopped.is_set():
+                asyncio.run_coroutine_threadsafe(one_more_and_stop(), loop).result()
+            append(rows)
+
+        recorder._file.append = slow_append
+        await deepen(venue, 1)
+        await recorder.run(stopped)
+
+    assert len(pd.read_parquet(out)) == 3
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_later_days_recording_does_not_give_away_the_first_days_close(tmp_path, order):
+    async def strategy(trader):
+        return (await trader.market_data.snapshot(EBS)).previous_close
+
+    files = [tmp_path / "first.parquet", tmp_path / "second.parquet"]
+    for day, file in enumerate(files):
+        listing = {"isin": EBS, "market": "XVIE", "currency": "EUR", "name": "Erste", "reference_price": 44 + day}
+        metadata = {RECORDING: _recording.described([listing], None)}
+        pq.write_table(pl.DataFrame([row(86_400 * day)]).to_arrow().replace_schema_metadata(metadata), file)
+
+    assert backtest(strategy, files[::order]).value == 44
 
 
 async def test_a_full_disk_ends_it_and_leaves_what_was_written(venue, out, monkeypatch):

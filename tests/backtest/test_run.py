@@ -19,6 +19,7 @@ import pytest
 
 from member_sdk import InvalidConfig, InvalidRequest, Rejected
 from member_sdk.backtest import Bust, LineCut, MarketHalt, backtest
+from member_sdk.backtest._network import Network
 from tests.backtest.data import EBS, OMV, START, at, placing, row, traded
 
 MINUTE = [row(second, f"{500 + second}@45.00") for second in range(61)]
@@ -223,6 +224,40 @@ def test_a_cut_line_makes_books_stale_and_a_fill_in_the_dark_comes_afterwards():
     assert list(dict.fromkeys(seen)) == [(False, 0), (True, 0), (False, 100)]
     assert traded(result) == [(12, 100, "45.10")]
     assert "disconnected" in [event.kind for event in result.events]
+
+
+def test_a_fill_in_the_dark_is_in_the_result_even_if_the_line_is_still_cut_when_the_data_ends():
+    books = [row(0), row(5, offers="500@45.10"), row(10)]
+    result = backtest(placing("buy", 100, "45.10"), books, faults=[LineCut(2, seconds=100)])
+
+    assert (traded(result), result.orders[0].status, result.end) == ([(5, 100, "45.10")], "filled", at(10))
+
+
+def test_the_client_does_not_keep_dialling_between_two_days(monkeypatch):
+    dials = []
+    monkeypatch.setattr(Network, "reaches", lambda self, port: dials.append(port) or port in self._servers)
+
+    async def strategy(trader):
+        await asyncio.sleep(30 * DAY + 1)
+        await trader.buy(EBS, 100, "45.20")
+
+    assert len(backtest(strategy, [row(0), row(30 * DAY), row(30 * DAY + 2)]).fills) == 1
+    assert len(dials) < 5
+
+
+def test_an_abandoned_generator_of_the_strategys_can_await_as_it_closes():
+    async def buying_at_the_end(trader):
+        try:
+            yield
+        finally:
+            await trader.buy(EBS, 100, "45.20")
+
+    async def strategy(trader):
+        async for _ in buying_at_the_end(trader):
+            break
+        await asyncio.sleep(1)
+
+    assert traded(backtest(strategy, MINUTE)) == [(0, 100, "45.20")]
 
 
 def test_an_outage_in_the_data_makes_books_stale_until_the_next_good_row():

@@ -28,7 +28,7 @@ _FIELDS = {
 _LEVEL_ZERO = re.compile(r"(?i)(bid|offer|ask)\D*0+")
 _EURO = ("EUR", "€")
 _COUNTED = re.compile(r"_(size|orders|own)_")
-_LARGEST = 10**15
+_LARGEST, _PLACES = 10**15, 10
 _snapshot = partial(tuple.__new__, Snapshot)
 _Level = tuple[Sequence[Any], Sequence[Any], Sequence[Any] | None]
 
@@ -214,14 +214,17 @@ def _columns(rules: Rules) -> Sequence[Column]:
 
 
 def _amount(number: Decimal) -> Decimal:
+    """Floats that were computed have noise in their last digits, as 45.1 + 0.2 has. No order would meet that price."""
     if not 0 <= number < _LARGEST:
         raise ValueError(f"must not be negative, as {number} is" if number < 0 else f"{number} is too large")
-    return number
+    rounded = round(number, _PLACES)
+    return number if rounded == number else Decimal(f"{rounded.normalize():f}")
 
 
 def _size(number: Decimal) -> Decimal:
     """A frame with an empty cell holds 500 as 500.0."""
-    return Decimal(int(number)) if _amount(number) == int(number) else number
+    number = _amount(number)
+    return Decimal(int(number)) if number == int(number) else number
 
 
 def _listings(metadata: bytes | None) -> dict[str, dict[str, Any]]:

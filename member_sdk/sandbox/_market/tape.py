@@ -7,6 +7,7 @@ from array import array
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from io import IOBase
 from itertools import chain
 from operator import attrgetter
 from os import SEEK_END, PathLike
@@ -31,6 +32,7 @@ class _Part:
     end: int = 0
     places: list[tuple[int, int]] = field(default_factory=list)
     """The offset and the length of each of its chunks."""
+    listings: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 class _Codes(dict[object, int]):
@@ -63,8 +65,6 @@ class Tape:
         self.prices: dict[str, set[Decimal]] = {}
         """For each instrument, in order of appearance, every price that has been its best bid or offer."""
         self.symbols: dict[str, str] = {}
-        self.listings: dict[str, dict[str, Any]] = {}
-        """The reference data of the instruments that come from recordings."""
         self.warnings: list[Remark] = []
         self._parts: list[_Part] = []
         self._codes = _Codes()
@@ -85,6 +85,8 @@ class Tape:
         progress(self.count, self.count)
         self._parts.sort(key=attrgetter("start"))
         self.start, self.end = self._parts[0].start, max(part.end for part in self._parts)
+        self.listings = {isin: each for part in reversed(self._parts) for isin, each in part.listings.items()}
+        """Each recorded instrument's earliest reference data. A later day's would give away a closing price."""
 
     def __iter__(self) -> Iterator[Snapshot]:
         """Files that follow each other are played in turn, and those that overlap side by side."""
@@ -112,7 +114,8 @@ class Tape:
             self.count += len(chunk.times)
             progress(self.count, None)
         self.symbols |= table.symbols
-        self.listings |= table.listings
+        if part is not None:
+            part.listings = table.listings
         self.warnings += [warning for warning in table.warnings if warning not in self.warnings]
 
     def _chunks(self, parts: list[_Part]) -> Iterator[Chunk]:
@@ -139,7 +142,7 @@ def _sources(source: object) -> Iterator[object]:
             yield from files
         else:
             raise TableError(f"{path}: is a folder with no Parquet or CSV file in it")
-    elif isinstance(source, list | tuple | Iterator):
+    elif isinstance(source, list | tuple | Iterator) and not isinstance(source, IOBase):
         if (items := list(source)) and isinstance(items[0], Mapping):
             yield items
         else:

@@ -54,6 +54,8 @@ class OutsideBook(Book):
     def __init__(self, instrument: str) -> None:
         super().__init__()
         self.snapshot = Snapshot(0, instrument, (), ())
+        self.counted = self.snapshot
+        """The latest snapshot that had a volume. Some data leaves it empty while nothing trades."""
         self.rows = 0
         """How many snapshots it has taken."""
         self._ahead: dict[Order, Decimal] = {}
@@ -119,7 +121,14 @@ class OutsideBook(Book):
                 old, new = ({at[0]: at[1] for at in _ladder(each, side)} for each in (before, snapshot))
                 for price in [price for price in taken if not ZERO < new.get(price, ZERO) <= old.get(price, ZERO)]:
                     del taken[price]
+        if snapshot.volume is not None:
+            before, self.counted = self.counted, snapshot
         return _traded(before, snapshot) if snapshot.last_price else None
+
+    def end_day(self) -> None:
+        """The outside book is empty until the next snapshot, and its volume starts again."""
+        self.snapshot = self.snapshot._replace(bids=(), offers=())
+        self.counted = self.counted._replace(volume=None)
 
     def hits(self, traded: Traded | None) -> Iterable[Hit]:
         """The fills that the latest snapshot gives to resting orders. The caller makes each before it asks for more."""
@@ -224,11 +233,11 @@ def _ladder(snapshot: Snapshot, side: Side) -> Ladder:
 def _traded(before: Snapshot, now: Snapshot) -> Traded | None:
     """A rise in the volume shows a trade. Without a volume, a change in the last trade does."""
     assert now.last_price is not None
+    is_new = (now.last_price, now.last_size) != (before.last_price, before.last_size)
     if now.volume is None:
-        is_new = (now.last_price, now.last_size) != (before.last_price, before.last_size)
         return Traded(now.last_price, now.last_size, now.last_size) if is_new and now.last_size else None
-    if before.volume is None or now.volume < before.volume:  # the data begins here, or a day does
+    if before.volume is None or now.volume < before.volume:  # the data or a day begins here, or a trade was busted
         size = now.last_size or ZERO
-        return Traded(now.last_price, size, size) if now.volume else None
+        return Traded(now.last_price, size, size) if is_new and now.volume else None
     volume = now.volume - before.volume
     return Traded(now.last_price, min(now.last_size or volume, volume), volume) if volume else None

@@ -110,7 +110,7 @@ class Replay:
         phase = snapshot.phase
         if phase is not None and phase != CONTINUOUS:
             self._enter(isin, phase)
-        is_first = self.books[isin].snapshot.volume is None
+        is_first = self.books[isin].counted.volume is None
         gateway.exchange.follow(snapshot)
         if phase == CONTINUOUS:  # only now, so that an auction ends on the book that it has left
             self._enter(isin, phase)
@@ -130,7 +130,7 @@ class Replay:
     def next_day(self) -> None:
         """End the venue's day. Its books are empty until the data shows the next day's."""
         for book in self.books.values():
-            book.snapshot = book.snapshot._replace(bids=(), offers=(), volume=None)
+            book.end_day()
         self._gateway.next_day()
         self._phases.clear()
         for isin in self.books:
