@@ -8,6 +8,7 @@ import pytest
 from member_sdk import CeesegTrader, IdConflict, InvalidRequest, JournalError
 from member_sdk.cli._venues import back_office
 from member_sdk.client import maintenance, pruning
+from member_sdk.client.hosting import copying
 from member_sdk.journal import pruning as steps
 from member_sdk.journal.journal import Journal
 from member_sdk.office.log import Log
@@ -80,6 +81,21 @@ async def test_attached_clients_forget_what_the_owner_does_and_no_stream_skips(a
         assert (await alongside("journal", "forget-consumer", *command[2:4], "slow")).status == 0
         assert (await alongside(*command)).json["held_back_by_consumer"] is None
         assert list(owner.orders) == ["resting", "today"]
+
+
+async def test_a_client_that_attaches_during_a_prune_ends_up_like_the_owner(tmp_path, monkeypatch):
+    monkeypatch.setattr(copying, "_IN_A_STEP", 1)
+    async with second_day(tmp_path / "j.db") as (_, config), CeesegTrader(config) as owner:
+        plan, journal = pruning.plan(owner._services, 1), owner._state.journal
+        connecting = asyncio.create_task((attached := CeesegTrader.attach(config)).connect())
+        while not isinstance(journal.derived[-1], copying.Copy):  # noqa: ASYNC110
+            await asyncio.sleep(0)
+        await pruning.Pruner(owner._services).go_on(plan, pruning.Done())
+        await connecting
+        async with attached:
+            await (await attached.sell(ERSTE, 10, price="45.00", id="today")).done()
+            assert list(attached.orders) == list(owner.orders) == ["resting", "today"]
+            assert attached.positions == owner.positions == {ERSTE: 50}
 
 
 async def test_an_export_that_a_prune_overtakes_is_an_error(tmp_path):
