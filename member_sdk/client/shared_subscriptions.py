@@ -120,6 +120,13 @@ class SharedSubscriptions(Subscriptions):
             self._left.add(request)
         return follower
 
+    def _begin(self, request: DataRequest) -> None:
+        """A follower that times out must know whether its question has been sent."""
+        super()._begin(request)
+        if not request.answered and (served := self._served.get(request)):
+            for follower in [*served.followers]:
+                follower.changed()
+
     def _tell_followers(self, leader: DataRequest) -> None:
         own_change, followers = self._served[leader]
         own_change()

@@ -199,7 +199,7 @@ class Subscriptions:
             if not self._queries.is_open(query):
                 return None
             request.wire_id, self._asked[wire_id] = wire_id, request
-            request.begin()
+            self._begin(request)
             return request.compose(wire_id, SUBSCRIBE if request.standing else SNAPSHOT)
 
         def done(problem: str | None) -> None:
@@ -215,6 +215,9 @@ class Subscriptions:
 
         query = Query(request, request.market, request.subject, compose, request.about, done, on_reject)
         self._queries.ask(query)
+
+    def _begin(self, request: DataRequest) -> None:
+        request.begin()
 
     def _start_over(self, request: DataRequest) -> None:
         def ask() -> None:

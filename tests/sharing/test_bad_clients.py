@@ -146,8 +146,8 @@ async def test_a_call_past_that_limit_does_not_say_not_sent_of_an_order_that_was
 async def test_one_strategys_flood_of_orders_does_not_keep_another_from_its_books(desk):
     owner = await desk.own(max_rate=100)
     greedy, modest = await desk.attach("greedy"), await desk.attach("modest")
-    flood = [asyncio.create_task(greedy.buy(ISIN, 1, "44.00")) for _ in range(600)]
-    await until(lambda: len(owner._state.requests.unjournalled) > 400)
+    flood = [asyncio.create_task(greedy.buy(ISIN, 1, "44.00")) for _ in range(1000)]
+    await until(lambda: len(owner._state.requests.unjournalled) > 500)
 
     await anext(modest.market_data.books(ISIN))
 

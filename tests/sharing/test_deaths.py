@@ -80,7 +80,7 @@ async def test_with_no_owner_in_time_a_call_says_whether_it_was_handed_over(desk
 
 @pytest.mark.parametrize("first_call", ["times out", "is cancelled", "still waits"])
 async def test_an_id_that_the_owner_took_to_its_grave_never_ends_as_not_sent(desk, first_call):
-    owner, client = await desk.own(), await desk.attach("a", timeout=0.2)
+    owner, client = await desk.own(), await desk.attach("a", timeout=0.5)
     (channel := client._services.link._channel).hold()  # so that the order's record does not reach it
     first = await unanswered(desk, client.buy(ISIN, 100, "44.00", id="one"))
     await desk.kill(owner)
