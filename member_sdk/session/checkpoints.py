@@ -36,11 +36,11 @@ class Checkpoints:
         self._timer: asyncio.TimerHandle | None = None
         self._due_at: float | None = None
         self._put_off = self._lull = False
-        self._behind = 0
+        self.behind = 0
+        """How many applied records the planned checkpoint is to cover."""
 
     def plan(self, behind: int) -> None:
-        """`behind` is how many applied records the last checkpoint does not cover."""
-        self._lull, self._behind = False, behind
+        self._lull, self.behind = False, behind
         if self._due_at is None and (behind >= CHECKPOINT_RECORDS or behind in self._small):
             self.cancel()
             self._due_at = self._loop.time()
@@ -58,11 +58,11 @@ class Checkpoints:
         self._put_off = (
             (self._in_burst() or (self._put_off and not self._lull))
             and now < self._due_at + _LONGEST_PUT_OFF
-            and self._behind < _MOST_PUT_OFF
+            and self.behind < _MOST_PUT_OFF
         )
         if self._put_off:
             self._lull = True
             self._timer = self._loop.call_later(_PUT_OFF_STEP, self._due)
         else:
-            self._timer = self._due_at = None
+            self._timer, self._due_at, self.behind = None, None, 0
             self._take()

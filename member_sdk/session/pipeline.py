@@ -159,8 +159,8 @@ class Pipeline:
         if self._again:
             self._again = False
             self.flush_soon()
-        if self._journal.behind:
-            self._checkpoints.plan(self._journal.behind)
+        if (behind := self._journal.behind) and behind != self._checkpoints.behind:
+            self._checkpoints.plan(behind)
 
     def _take_checkpoint(self) -> None:
         try:

@@ -217,8 +217,7 @@ class OrderEntry(TradingFeature):
         dialect, is_placed = self._dialect, self._accounts.are_placed
         if isinstance(new := request.terms, NewOrder):
             template = new.template
-            price = dialect.limit_price(template.terms) and new.price  # the template has an earlier order's price
-            stop = dialect.stop_price(template.terms)
+            price, stop = new.price if template.has_limit else None, dialect.stop_price(template.terms)
             placing = self._placing(template.terms, new.price, request.market) if is_placed else None
             return (Intent(template.instrument, template.side, new.quantity, price, stop, new.quantity, ZERO, placing),)
         terms = self._orders.terms_of(request) if request.terms is None else request.terms.whole

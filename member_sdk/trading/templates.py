@@ -37,6 +37,8 @@ class OrderTemplate:
     market: str
     msg_type: str
     body: BodyTemplate
+    has_limit: bool
+    """Whether it cannot trade beyond its price."""
 
 
 @dataclass(slots=True, eq=False)
@@ -101,7 +103,8 @@ class OrderTemplates:
         model = self._dialect.new_order
         blanks = ("cl_ord_id", "time", "quantity", "" if terms.price is None else "price")
         market, body = self._dialect.market_for(terms), model.template(terms, blanks)
-        template = OrderTemplate(terms, terms.instrument, terms.side, market, model.msg_type, body)
+        has_limit = self._dialect.limit_price(terms) is not None
+        template = OrderTemplate(terms, terms.instrument, terms.side, market, model.msg_type, body, has_limit)
         amounts = write_decimal(terms.quantity), "" if terms.price is None else write_decimal(terms.price)
         return NewOrder(template, terms.quantity, terms.price, *amounts)
 

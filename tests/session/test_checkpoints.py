@@ -27,7 +27,7 @@ def test_a_burst_puts_it_off_until_a_lull_and_for_a_second_at_most(burst_ends, c
 
 @pytest.mark.parametrize(
     ("are_quick", "at_once", "taken_at"),
-    [(True, 1, 0.15), (True, 20, 0), (True, 200, 0.2), (False, 1, 0.25), (False, 20, 0.25)],
+    [(True, 1, 0.15), (True, 30, 0), (True, 200, 0.2), (False, 1, 0.25), (False, 30, 0.25)],
 )
 def test_steady_messages_get_small_ones_where_those_are_quick(are_quick, at_once, taken_at):
     async def first_checkpoint():
