@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from decimal import Decimal
@@ -19,7 +19,7 @@ from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import EXACT, read_timestamp, write_date
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.messages import Entry
-from member_sdk.venues.ceeseg.data.refreshes import BID, OFFER, best_level, entries
+from member_sdk.venues.ceeseg.data.refreshes import BID, OFFER, best_level, entries, latest_statistics
 
 _NO_TRADE_TODAY = "01:00:00"
 
@@ -29,12 +29,14 @@ class Frames:
     """What a book is decoded from."""
 
     levels: bytes
-    statistics: Mapping[bytes, bytes]
-    """By MDEntryType, the latest frame that had it."""
+    statistics: Sequence[bytes]
+    """Oldest first."""
     arrived: float
     net_change: Decimal | None
     best: dict[bytes, Level | None]
     """By side, the level at position 1, once it has been looked for."""
+    by_type: dict[bytes, bytes] | None = None
+    """The latest of `statistics` for each MDEntryType, once one has been looked for."""
 
 
 class Level(NamedTuple):
@@ -196,7 +198,9 @@ def _side(side: bytes, book: Book) -> tuple[Level, ...]:
 
 
 def _statistic(type: bytes, book: Book) -> Entry | None:
-    frame = _frames(book).statistics.get(type)
+    if (frames := _frames(book)).by_type is None:
+        frames.by_type = latest_statistics(frames.statistics)
+    frame = frames.by_type.get(type)
     return found[-1] if frame and (found := entries(frame, type)) else None
 
 

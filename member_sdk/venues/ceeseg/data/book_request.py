@@ -15,12 +15,13 @@ from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.book import Book, Frames, book_of
 from member_sdk.venues.ceeseg.data.messages import EntryType, MarketDataRequest, MarketDataRequestReject
-from member_sdk.venues.ceeseg.data.refreshes import NET_CHANGE, SYMBOL, has_levels, statistics_in
+from member_sdk.venues.ceeseg.data.refreshes import NET_CHANGE, SYMBOL, has_levels, latest_statistics
 from member_sdk.venues.ceeseg.messages import Related
 
 EVERYTHING, INDEX_VALUE, INDEX_STATISTICS = "0124578ixsHprB", "3", "4578"
 """The MDEntryTypes to ask for."""
-_DURING_AN_AUCTION = frozenset({b"i", b"s", b"b"})
+_SIFT_EVERY = 8
+"""Refreshes."""
 
 
 class BookRequest(DataRequest):
@@ -33,8 +34,9 @@ class BookRequest(DataRequest):
         self.terms = isin, market, depth, types, standing
         self._symbol: str | None = None
         self._net_change: Decimal | None = None
-        self._statistics: dict[bytes, bytes] = {}
-        """By MDEntryType. Books share it, so it is replaced and never changed."""
+        self._statistics: tuple[bytes, ...] = ()
+        """The frames that may have the latest of some statistic, oldest first. Few readers ever ask which do."""
+        self._sift_at = _SIFT_EVERY
         self.arrived, self._frame, self._levels = 0.0, b"", b""
         self._book: Book | None = None
         """The last that was read, until the next refresh. It keeps what has been decoded of it."""
@@ -52,20 +54,16 @@ class BookRequest(DataRequest):
             if isinstance(answer, Book):
                 self._book = answer
                 return True
-            self._statistics = {} if self.optional else self._statistics
+            self._statistics = () if self.optional else self._statistics
             raise Refusal(answer.reason, answer.text)
         if not self.current:  # what we have may be from another day
-            self._levels, self._statistics, self._net_change = b"", {}, None
+            self._levels, self._statistics, self._net_change = b"", (), None
         self.arrived, self._frame = record.at, (frame := record.frame)
         if has_levels(frame):
             self._levels = frame
-        if types := statistics_in(frame):
-            statistics = self._statistics = self._statistics.copy()
-            if not _DURING_AN_AUCTION.isdisjoint(statistics):
-                for type in _DURING_AN_AUCTION:
-                    statistics.pop(type, None)
-            for type in types:
-                statistics[type] = frame
+        self._statistics += (frame,)
+        if len(self._statistics) >= self._sift_at:
+            self._sift()
         message = record.parsed or record.message
         index = message.shape.index
         if SYMBOL in index:
@@ -75,7 +73,12 @@ class BookRequest(DataRequest):
                 self._net_change = read_decimal(message.values[index[NET_CHANGE]])
         return True
 
+    def _sift(self) -> None:
+        self._statistics = tuple(reversed(dict.fromkeys(latest_statistics(self._statistics).values())))
+        self._sift_at = len(self._statistics) + _SIFT_EVERY
+
     def news(self, seen: int) -> tuple[Any, int]:
+        self._sift()
         kept = self._symbol, self._net_change, self._statistics, self.arrived, self._frame, self._levels
         return kept if self.answered else None, 0
 
@@ -92,7 +95,7 @@ class BookRequest(DataRequest):
             if book is not None:
                 return book
         for other in others:
-            latest, statistics = other if other.arrived > latest.arrived else latest, statistics | other._statistics
+            latest, statistics = other if other.arrived > latest.arrived else latest, statistics + other._statistics
             stale = stale or not (other.current or (other.error and other.optional))
         frames = Frames(latest._levels, statistics, latest.arrived, latest._net_change, {})
         self._book = book = book_of(self.isin, latest._symbol, self._market, stale, latest._frame, frames)

@@ -7,6 +7,7 @@ frame, and these functions cut out and decode the entries of one MDEntryType whe
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from functools import cache
 
@@ -19,8 +20,9 @@ REQUEST_ID, ISIN, SYMBOL, NET_CHANGE = "262", "48", "55", "451"
 BID, OFFER = b"0", b"1"
 
 has_levels = re.compile(rb"\x01269=[01]\x01").search
-statistics_in = re.compile(rb"\x01269=([^01\x01])(?=\x01)").findall
+_statistics_in = re.compile(rb"\x01269=([^01\x01])(?=\x01)").findall
 """The MDEntryTypes in a frame, other than bid and offer."""
+_DURING_AN_AUCTION = frozenset({b"i", b"s", b"b"})
 
 _REST_OF_ENTRY = rb"(?:\x01(?!269=|10=)[^\x01]++)*+"
 _TO_POSITION = rb"(?:\x01(?!269=|290=)[^\x01]++)*+\x01290="
@@ -40,6 +42,17 @@ def request_id(message: Message) -> str:
 
 def isin(message: Message) -> str:
     return message.peek(ISIN)
+
+
+def latest_statistics(frames: Sequence[bytes]) -> dict[bytes, bytes]:
+    """By MDEntryType, the last of these frames to have it. An auction's figures hold until the next statistics."""
+    latest: dict[bytes, bytes] = {}
+    for frame in reversed(frames):
+        is_last = not latest
+        for type in _statistics_in(frame):
+            if type not in latest and (is_last or type not in _DURING_AN_AUCTION):
+                latest[type] = frame
+    return latest
 
 
 def entries(frame: bytes, type: bytes) -> tuple[Entry, ...]:
