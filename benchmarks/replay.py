@@ -3,7 +3,8 @@
     python -m benchmarks.replay [--books 200000] [--runs 3] [--nautilus-python PYTHON]
 
 At every hundredth book the strategy cancels its last order and joins the best bid. Each run is a process of its own,
-and the times are CPU time. NautilusTrader is no dependency: name a Python that has it, or it is left out.
+and the times are CPU time. NautilusTrader is no dependency: name a Python that has it, or it is left out. Interpreters
+differ much in speed, so for a fair comparison run this with that same Python.
 """
 
 import argparse

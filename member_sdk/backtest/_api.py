@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import asyncio
+import inspect
 import signal
 import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import copy_context
 from typing import Any, cast
 
@@ -50,6 +51,11 @@ def backtest(
     """
     if not callable(strategy):
         raise InvalidRequest(f"strategy: must be an `async` function of a trader, not {type(strategy).__name__}")
+    try:
+        with suppress(ValueError):  # it has no signature
+            inspect.signature(strategy, follow_wrapped=False).bind(None)
+    except TypeError as error:
+        raise InvalidRequest(f"strategy: must take a trader as its one argument: {error}") from None
     reading = cast(ReadOptions, {key: config.pop(key) for key in ReadOptions.__optional_keys__ & config.keys()})
     config_of(config)  # before the data is read, which may take long
     plan = Plan(

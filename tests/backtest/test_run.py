@@ -182,6 +182,14 @@ def test_a_strategy_that_is_not_async_is_refused():
         backtest(lambda trader: None, MINUTE)
 
 
+def test_a_strategy_that_takes_no_trader_is_refused_before_the_data_is_read():
+    async def main():
+        pass
+
+    with pytest.raises(InvalidRequest, match="strategy: must take a trader as its one argument"):
+        backtest(main, "missing.csv")
+
+
 def test_overnight_day_orders_expire_and_the_rest_carries_on():
     seen = []
 
