@@ -20,7 +20,6 @@ from member_sdk.session.settings import Settings
 
 _MOST_RECONNECTS_TO_CATCH_UP = 20
 _HEARTBEATS_TO_HAND_OVER = 3
-_BURST = 256
 _LONGEST_HICCUP = 0.5
 
 
@@ -149,8 +148,8 @@ class Driver:
     def has_closed(self) -> bool:
         return self._state.markets.day_over
 
-    def in_burst(self) -> bool:
-        return len(self._state.requests.by_seq) > _BURST
+    def in_flight(self) -> int:
+        return len(self._state.requests.by_seq)
 
     def journal_failed(self, error: JournalError) -> None:
         self._requests.journal_failed(error, in_doubt=isinstance(error, CommitInDoubt))

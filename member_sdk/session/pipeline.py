@@ -41,8 +41,9 @@ class Pipeline:
         self._waiters: list[asyncio.Future[None]] = []
         self._busy = self._again = self._closed = self._just_sent = False
         self._flush: asyncio.Handle | None = None
+        are_quick = journal.store.has_quick_checkpoints
         self._checkpoints = Checkpoints(
-            self._take_checkpoint, application.in_burst, checkpoint_delay, are_quick=journal.store.has_quick_checkpoints
+            self._take_checkpoint, application.in_flight, checkpoint_delay, are_quick=are_quick
         )
         self._broken: JournalError | None = None
         self.error: JournalError | None = None

@@ -107,8 +107,8 @@ class Application(Protocol):
     def has_closed(self) -> bool:
         """Whether the venue has said, other than in its Logout, that its day is over."""
 
-    def in_burst(self) -> bool:
-        """Whether many requests are about to be answered."""
+    def in_flight(self) -> int:
+        """How many requests await their answers."""
 
     def journal_failed(self, error: JournalError) -> None:
         """What was staged is lost. The session goes on trying unless `failed` follows."""

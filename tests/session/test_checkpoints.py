@@ -14,7 +14,9 @@ from member_sdk.session.checkpoints import CHECKPOINT_RECORDS, Checkpoints
 def test_a_burst_puts_it_off_until_a_lull_and_for_a_second_at_most(burst_ends, commits_end, taken_at):
     async def first_checkpoint():
         start, taken = loop.time(), []
-        checkpoints = Checkpoints(lambda: taken.append(loop.time() - start), lambda: loop.time() < start + burst_ends)
+        checkpoints = Checkpoints(
+            lambda: taken.append(loop.time() - start), lambda: 1000 if loop.time() < start + burst_ends else 0
+        )
         while not taken:
             if loop.time() < start + commits_end:
                 checkpoints.plan(CHECKPOINT_RECORDS)
@@ -32,7 +34,7 @@ def test_a_burst_puts_it_off_until_a_lull_and_for_a_second_at_most(burst_ends, c
 def test_steady_messages_get_small_ones_where_those_are_quick(are_quick, at_once, taken_at):
     async def first_checkpoint():
         start, taken, behind = loop.time(), [], 0
-        checkpoints = Checkpoints(lambda: taken.append(loop.time() - start), lambda: False, are_quick=are_quick)
+        checkpoints = Checkpoints(lambda: taken.append(loop.time() - start), lambda: 0, are_quick=are_quick)
         while not taken:
             checkpoints.plan(behind := behind + at_once)
             await asyncio.sleep(0.01)
@@ -40,3 +42,16 @@ def test_steady_messages_get_small_ones_where_those_are_quick(are_quick, at_once
 
     loop = VirtualLoop()
     assert loop.run(first_checkpoint()) == pytest.approx(taken_at, abs=0.005)
+
+
+@pytest.mark.parametrize(("in_flight", "covers"), [(1000, 11_000), (10_000, 29_000)])
+def test_a_burst_that_goes_on_is_saved_at_a_size_that_follows_its_requests_in_flight(in_flight, covers):
+    async def first_checkpoint():
+        taken, behind = [], 0
+        checkpoints = Checkpoints(lambda: taken.append(behind), lambda: in_flight)
+        while not taken:
+            checkpoints.plan(behind := behind + 1000)
+            await asyncio.sleep(0.01)
+        return taken[0]
+
+    assert VirtualLoop().run(first_checkpoint()) == pytest.approx(covers, abs=1000)
