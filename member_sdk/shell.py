@@ -8,7 +8,9 @@ import sys
 from collections.abc import Iterable
 
 _BARE_ON_WINDOWS = re.compile(r"[\w./:\\-]+")
-_ATTACHING = re.compile(r"; or share its session with \w+\.attach\(config\)")
+_WITHOUT_A_COMMAND = re.compile(
+    r"; or share its session with \w+\.attach\(config\)|, as after running a cell twice; .*"
+)
 
 _COMMANDS = {
     "call resolve()": "run `member-sdk resolve`",
@@ -30,4 +32,4 @@ def in_commands(text: str) -> str:
     """A message for someone at the command line: where it advises a Python call, it names the command instead."""
     for call, command in _COMMANDS.items():
         text = text.replace(call, command)
-    return _ATTACHING.sub("", text)
+    return _WITHOUT_A_COMMAND.sub("", text)
