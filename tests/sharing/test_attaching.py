@@ -84,6 +84,23 @@ async def test_a_copy_that_is_made_while_the_journal_moves_on_is_exact(desk, mon
     assert (late.positions, list(late.orders.open)) == ({ISIN: 400}, [])
 
 
+@pytest.mark.parametrize("in_a_turn", [1, 20])
+async def test_a_client_can_attach_to_an_owner_that_has_new_records_in_every_turn(desk, in_a_turn):
+    owner = await desk.own()
+
+    attaching, turns = asyncio.create_task(desk.attach()), 0
+    while not attaching.done() and (turns := turns + 1) < 1000:
+        for _ in range(in_a_turn):
+            owner._session.note({"type": "event", "event": "refused", "text": "again"})
+        owner._session.current.pipeline.flush()
+        await asyncio.sleep(0)
+
+    assert attaching.done()
+    late = await attaching
+    await late.cancel_all()
+    assert late._state.events.all() == owner._state.events.all()
+
+
 async def test_the_owners_limits_and_strategies_govern(desk):
     await desk.own(strategies={"dip": {"limits": {"max_quantity": 10}}})
     dip = await desk.attach("dip", strategies={"dip": {"limits": {"max_quantity": 1000}}})

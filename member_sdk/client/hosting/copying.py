@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from itertools import islice, takewhile
 
 from member_sdk.errors import JournalError
@@ -14,6 +14,8 @@ from member_sdk.journal.store import Checkpoint
 
 _IN_A_STEP = 512
 """Rows or records."""
+_CHECKPOINTS_IN_A_STEP = 2
+"""A busy owner may take one in every turn of its event loop."""
 _MOST_WAITING = 64 * 1024 * 1024
 """Bytes of newer checkpoints that may wait for a slow copy."""
 
@@ -22,6 +24,11 @@ def next_chunk(journal: Journal, after: int, through: int) -> tuple[int, bytearr
     """The next few stored records between two positions, with the position of the last."""
     records = takewhile(lambda record: record.position <= through, journal.read(after))
     return chunk_of(list(islice(records, _IN_A_STEP)))
+
+
+def has_more(journal: Journal, after: int, through: int) -> bool:
+    """Ask before pausing. By its next turn a busy owner has new records, so a client would never catch up."""
+    return any(record.position <= through for record in islice(journal.read(after), 1))
 
 
 class Copy:
@@ -36,8 +43,8 @@ class Copy:
         self._being_saved = Checkpoint()
         self._size = 0
 
-    def messages(self) -> Generator[tuple[object, ...]]:
-        """When it ends, they add up to the journal as of its last checkpoint at that moment."""
+    def steps(self, send: Callable[..., None]) -> Generator[None]:
+        """When it ends, the messages add up to the journal as of its last checkpoint at that moment."""
         journal, store = self._journal, self._journal.store
         ends = {each.name: each.last_saved for each in journal.derived if isinstance(each, Series)}
         journal.register(self)
@@ -45,21 +52,24 @@ class Copy:
             after = 0
             while rows := store.rows_after(after, _IN_A_STEP):
                 after = rows[-1][0]
-                yield "saved", [row[1:] for row in rows], []
+                send("saved", [row[1:] for row in rows], [])
+                yield
             for name, end in ends.items():
                 after = 0
                 while after < end and (page := store.page(name, after, None)) and (after := page[0]) <= end:
-                    yield "saved", [], [(name, *page)]
+                    send("saved", [], [(name, *page)])
+                    yield
             after = 0
             while self._size <= _MOST_WAITING:
-                if self._newer:
+                for _ in range(min(len(self._newer), _CHECKPOINTS_IN_A_STEP)):
                     self._size -= (newer := self._newer.popleft()).size
-                    yield "saved", newer.state, newer.pages, newer.dropped
-                elif chunk := next_chunk(journal, after, journal.checkpointed):  # orders' histories are read from it
+                    send("saved", newer.state, newer.pages, newer.dropped)
+                if chunk := next_chunk(journal, after, journal.checkpointed):  # orders' histories are read from it
                     after = chunk[0]
-                    yield "logged", *chunk
-                else:
+                    send("logged", *chunk)
+                if not (self._newer or has_more(journal, after, journal.checkpointed)):
                     return
+                yield
             raise JournalError("it read its copy of the journal too slowly")
         finally:
             journal.derived.remove(self)

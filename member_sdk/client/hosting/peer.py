@@ -12,7 +12,6 @@ import os
 import zlib
 from collections import deque
 from collections.abc import Awaitable, Generator
-from contextlib import closing
 from functools import partial
 from inspect import isawaitable
 from typing import Any, Protocol
@@ -20,7 +19,7 @@ from typing import Any, Protocol
 from member_sdk.client.channel.address import Tokens
 from member_sdk.client.channel.protocol import LARGEST_REQUEST, PROTOCOL, Channel, Health, frame
 from member_sdk.client.hosting import commands
-from member_sdk.client.hosting.copying import Copy, next_chunk
+from member_sdk.client.hosting.copying import Copy, has_more, next_chunk
 from member_sdk.client.live import Watched
 from member_sdk.client.request import Caller
 from member_sdk.client.services import Services
@@ -144,10 +143,7 @@ class Peer:
 
     def _begin(self, *, copy: bool) -> Generator[None]:
         if copy and self.follows:
-            with closing(Copy(self._journal).messages()) as messages:
-                for message in messages:
-                    self.channel.send(*message)
-                    yield
+            yield from Copy(self._journal).steps(self.channel.send)
             self._position = self._journal.checkpointed
             self.channel.send("copied", self._position, self._journal.settings(""))
         if self.follows:
@@ -162,7 +158,8 @@ class Peer:
                 raise JournalError("the journal has been pruned of records that it had not read")
             self._position = chunk[0]
             self.channel.send("records", chunk[1], ())
-            yield
+            if has_more(journal, self._position, journal.applied):
+                yield
         self.channel.send("settings", self._host.settings())
 
     def pass_on(self, frames: bytes, position: int) -> None:
