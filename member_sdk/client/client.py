@@ -30,6 +30,7 @@ from member_sdk.client.streams import Stream
 from member_sdk.display import Badge, facts
 from member_sdk.errors import ConnectFailed, InvalidConfig, InvalidRequest, JournalError, JournalInUse
 from member_sdk.journal.location import MEMORY, describe
+from member_sdk.journal.pruning import LAST_DROPPED
 from member_sdk.session.settings import Stats
 
 READER_POLL = 0.05
@@ -311,7 +312,8 @@ class Client(Scoped):
         if market_data and self._services.link is not None:
             self._services.link.want_unstored()
         read = partial(self._services.inbox.read, market_data=market_data)
-        return self._streams.stream(self._session, read, lambda: self._first_message)
+        pruned = partial(self._state.journal.get, LAST_DROPPED, 0)
+        return self._streams.stream(self._session, read, lambda: self._first_message, pruned=pruned)
 
     def events(self, *, consumer: str | None = None, after: int | None = None) -> Stream[Event]:
         """Stream the session's events, starting from `connect()`.

@@ -16,6 +16,7 @@ from member_sdk.errors import InvalidRequest
 from member_sdk.fix.validation import plain
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind
+from member_sdk.journal.store import Dropped
 from member_sdk.session import days
 from member_sdk.session.logons import BEHIND, RESET
 
@@ -50,16 +51,12 @@ async def _owned(services: Services) -> AsyncIterator[Journal]:
         await journal.store.close()
 
 
-async def _commit(journal: Journal) -> None:
+async def _save(journal: Journal, dropped: Dropped | None = None) -> None:
     records = journal.staged
     if pending := journal.commit():
         await pending
     journal.apply(records)
-
-
-async def _save(journal: Journal) -> None:
-    await _commit(journal)
-    if pending := journal.checkpoint():
+    if pending := journal.checkpoint(dropped):
         await pending
 
 
@@ -111,6 +108,6 @@ async def prune(services: Services, plan: Plan, done: Done, progress: Callable[[
         await _save(journal)
         pruner = Pruner(services)
         while done.next is not None:
-            progress(done := await pruner.take_steps(plan, done, partial(_commit, journal), 0))
+            progress(done := await pruner.take_steps(plan, done, partial(_save, journal), 0))
         journal.store.compact()
         return done

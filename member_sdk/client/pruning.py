@@ -17,6 +17,7 @@ from member_sdk.errors import JournalError
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.pruning import Place, Step, Sweep
 from member_sdk.journal.records import Kind, Record, records_in
+from member_sdk.journal.store import Dropped
 from member_sdk.session import days
 
 _PRUNED_TO = "pruned_to"
@@ -126,17 +127,25 @@ class Pruner:
     async def go_on(self, plan: Plan, done: Done) -> Done:
         """Take a live session's next few steps. Taking them twice does no harm."""
         self._session.require_writable()
-        return await self.take_steps(plan, done, self._session.commit, _PAUSE)
+        return await self.take_steps(plan, done, self._save_live, _PAUSE)
 
-    async def take_steps(self, plan: Plan, done: Done, commit: Callable[[], Awaitable[None]], pause: float) -> Done:
-        """`commit` returns once what is staged in the journal has been committed and applied."""
+    async def _save_live(self, dropped: Dropped | None) -> None:
+        pipeline = self._session.require_writable().pipeline
+        await pipeline.durable()
+        if pending := pipeline.checkpoint(dropped):
+            await pending
+
+    async def take_steps(
+        self, plan: Plan, done: Done, save: Callable[[Dropped | None], Awaitable[None]], pause: float
+    ) -> Done:
+        """`save` commits and applies what is staged in the journal, and then takes a checkpoint."""
         journal, book, (place, messages, held_by) = self._journal, self._state.requests, done
         if plan.latest is None:
             return Done(None)
         if [record.at for record in journal.records_at(plan.latest[:1])] != [plan.latest[1]]:
             raise JournalError("the session's owner has another journal than this command has read; check `journal`")
-        if journal.checkpointed < plan.before and (pending := journal.checkpoint()):  # or a restart needs those records
-            await pending
+        if journal.checkpointed < plan.before:  # or a restart needs those records
+            await save(None)
         passing = [(request_book.SPACE, kind) for kind in self._state.passing_kinds]
         sweep = Sweep(journal, self._state.kept_spaces, passing)
         for _ in range(_STEPS_IN_A_CALL):
@@ -146,12 +155,13 @@ class Pruner:
             requests = (*book.table.open.values(), *book.unjournalled.values())
             step = sweep.step(before, place, {request.target for request in requests})
             if step.settings or step.note:
-                await self._take(step, plan.last_day, commit)
+                self._stage(step, plan.last_day)
+                await save(step.dropped)
             place, messages, held_by = step.next, messages + step.messages, consumer or held_by
             await asyncio.sleep(pause)
         return Done(place, messages, held_by)
 
-    async def _take(self, step: Step, last_day: date | None, commit: Callable[[], Awaitable[None]]) -> None:
+    def _stage(self, step: Step, last_day: date | None) -> None:
         journal = self._journal
         if last_day is not None and last_day.isoformat() > journal.get(_PRUNED_TO, ""):
             journal.set(_PRUNED_TO, last_day.isoformat())
@@ -159,9 +169,6 @@ class Pruner:
             journal.set(key, value)
         if step.note is not None:
             journal.append(Kind.NOTE, 0, self._seconds(), b"", step.note)
-        await commit()
-        if pending := journal.checkpoint(step.dropped):
-            await pending
 
 
 def pruned_to(state: State) -> date | None:

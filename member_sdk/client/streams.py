@@ -141,11 +141,7 @@ class Streams:
                 if setting is not None:
                     self._begin_at(setting, after)
 
-        pruned_at_start = 0
-
         def first() -> int:
-            nonlocal pruned_at_start
-            pruned_at_start = series.pruned
             if after is not None and after > series.last:
                 raise InvalidRequest(f"after: {after} is past this journal's last cursor, {series.last}")
             if after and after < series.pruned:
@@ -154,14 +150,9 @@ class Streams:
                 return self._state.since_connect.get(series, 0)
             return after if after is not None else self._state.journal.get(setting or "", 0)
 
-        def check_skip(cursor: int, was_waiting: bool) -> None:
-            # A stream with a subject of its own is not woken by the items of others, so its cursor may be old.
-            if series.pruned > max(cursor, pruned_at_start) and (subject is None or not was_waiting):
-                raise InvalidRequest(f"this stream is at cursor {cursor}, and items up to {series.pruned} were pruned")
-
         acknowledge = None if setting is None else self._acknowledger(setting)
-        wake_on = series if subject is None else subject
-        return self.stream(wake_on, read or series.read, first, acknowledge, check_skip=check_skip)
+        wake_on, read = series if subject is None else subject, read or series.read
+        return self.stream(wake_on, read, first, acknowledge, pruned=lambda: series.pruned, lags=subject is not None)
 
     def _begin_at(self, setting: str, cursor: int) -> None:
         """Record a new consumer's place at once, so that a restart before its first item does not skip any."""
@@ -181,27 +172,38 @@ class Streams:
         start: Callable[[], int],
         acknowledge: Callable[[T | None], Awaitable[bool]] | None = None,
         wait: Callable[[], Awaitable[bool]] | None = None,
-        check_skip: Callable[[int, bool], None] | None = None,
+        *,
+        pruned: Callable[[], int] = int,
+        lags: bool = False,
     ) -> Stream[T]:
         """`read` is given a cursor, first that from `start`, whenever `subject` has changed or `wait` has returned.
 
-        If it passes over items, `check_skip` gets that cursor, and whether the read before had found nothing new.
+        `pruned` gives the cursor of the last item that has been pruned. A stream begins with what is left, and after
+        that it raises rather than pass over pruned items. One that `lags` is not woken by others' items, so while it
+        waits those may be pruned ahead of its cursor.
         """
         cursor: int | None = None
-        was_waiting = False
+        may_skip_to, wait_for_news = 0, wait or partial(self._session.changed, subject)
 
         def page() -> list[T] | None:
-            nonlocal cursor, was_waiting
+            nonlocal cursor, may_skip_to
             if not self._state.opened:
                 return None
-            before = start() if cursor is None else cursor
-            items, end = read(before)
-            if end - before > len(items) and check_skip is not None:
-                check_skip(before, was_waiting)
-            cursor, was_waiting = end, not items and end <= before
-            return None if was_waiting else items
+            if cursor is None:
+                cursor, may_skip_to = start(), pruned()
+            items, end = read(before := cursor)
+            if end - before > len(items) and pruned() > max(before, may_skip_to):
+                raise InvalidRequest(f"this stream is at cursor {before}, and items up to {pruned()} were pruned")
+            cursor = end
+            return items if items or end > before else None
 
-        return Stream(page, wait or partial(self._session.changed, subject), acknowledge)
+        async def wait_on() -> bool:
+            nonlocal may_skip_to
+            goes_on = await wait_for_news()
+            may_skip_to = pruned()
+            return goes_on
+
+        return Stream(page, wait_on if lags else wait_for_news, acknowledge)
 
     def _acknowledger(self, setting: str) -> Callable[[Item | None], Awaitable[bool]]:
         session = self._session

@@ -138,9 +138,8 @@ class Series(Generic[T]):
             yield (item := restore(number, items.data[number - first], items.frames[number - first]))
             number = previous(item)
 
-    def all(self, subject: str | None = None) -> list[T]:
+    def all(self, subject: str | None = None, after: int = 0) -> list[T]:
         found: list[T] = []
-        after = 0
         while after < self.last:
             items, after = self.read(after, subject)
             found += items

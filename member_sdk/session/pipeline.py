@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 
 from member_sdk.errors import JournalError
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Record
-from member_sdk.journal.store import CommitInDoubt
+from member_sdk.journal.store import CommitInDoubt, Dropped
 from member_sdk.session.checkpoints import Checkpoints
 from member_sdk.session.settings import Application
 
@@ -163,13 +164,21 @@ class Pipeline:
         if (behind := self._journal.behind) and behind != self._checkpoints.behind:
             self._checkpoints.plan(behind)
 
-    def _take_checkpoint(self) -> None:
+    def checkpoint(self, dropped: Dropped | None = None) -> asyncio.Future[None] | None:
+        """Take one now. If it fails, the session is told as well as the caller."""
+        if self._broken is not None:
+            raise self._broken
         try:
-            if self._broken is None and (pending := self._journal.checkpoint()):
-                pending.add_done_callback(asyncio.Future.exception)  # the store reports its own loss
+            return self._journal.checkpoint(dropped)
         except JournalError as error:
             if not self._busy:  # a commit under way may yet succeed, so its requests must not end as NotSent
                 self._fail(error)
+            raise
+
+    def _take_checkpoint(self) -> None:
+        with suppress(JournalError):
+            if pending := self.checkpoint():
+                pending.add_done_callback(asyncio.Future.exception)  # the store reports its own loss
 
     def _fail(self, error: JournalError) -> None:
         self.error = error

@@ -11,18 +11,20 @@ from member_sdk.client.state import State
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.index import Index
 from member_sdk.journal.records import Record
+from member_sdk.journal.series import Series
 from member_sdk.journal.table import Fact, Table
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.matching import Matching
 from member_sdk.trading.messages import NONE, ExecType, ExecutionReport, ReportDetails, Terms
-from member_sdk.trading.state import NEW, ORDER_KINDS, REPLACE, ZERO, OrderState, order_key
+from member_sdk.trading.state import NEW, ORDER_KINDS, REPLACE, ZERO, Fill, OrderState, order_key
 
 
 class Directory:
-    def __init__(self, state: State, dialect: Dialect, orders: Table[OrderState]) -> None:
+    def __init__(self, state: State, dialect: Dialect, orders: Table[OrderState], fills: Series[Fill]) -> None:
         self._names: Table[Fact[str]] = Table(state.journal, "order_names", Fact.restore)
         """An order's superseded venue ids, the ClOrdIDs that others gave it, and its reports that lacked ids."""
         self._state, self._requests, self._dialect, self._orders = state, state.requests, dialect, orders
+        self._fills = fills
         self._by_order_id = Index(orders, lambda order: [order.order_id])
         self.matching = Matching(state.requests, orders, self.terms_of)
         self.may_have_adopted_ours = False
@@ -86,7 +88,7 @@ class Directory:
             self._dialect.market(record.message), report.price, quantity, report.cl_ord_id, record.frame, own=False,
         )  # fmt: skip
         order.identify(report.order_id)
-        order.first_exec_id = report.exec_id
+        order.first_exec_id, order.fills_after = report.exec_id, self._fills.last
         order.is_copy = self._dialect.is_copy(order, report)
         self.remember(order, report.cl_ord_id)
         self._orders.put(order.id, order)

@@ -107,7 +107,7 @@ class FillBook:
         return history
 
     def _read(self, order: OrderState) -> list[Fill]:
-        fills = self.series.all(order.id)
+        fills = self.series.all(order.id, order.fills_after)
         return fills if order.former_id is None else self.series.all(order.former_id) + fills
 
     def trade(self, order: OrderState, report: ExecutionReport, record: Record) -> bool:

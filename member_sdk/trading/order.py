@@ -251,7 +251,7 @@ class Order(Displayed):
     def fills(self) -> Stream[Fill]:
         """Stream the order's fills, starting with its first. The stream ends when the order does."""
         read = partial(read_own, self._client.orders.fills.series, self._scope, subject=self._id)
-        return self._scope.streams.stream(self._id, read, lambda: 0, wait=self._still_open)
+        return self._scope.streams.stream(self._id, read, lambda: self._state.fills_after, wait=self._still_open)
 
     async def _still_open(self) -> bool:
         """Return False if the order is done, or else wait for news of it."""

@@ -108,7 +108,10 @@ class OrderList(Scoped, Mapping[str, Order]):
                 shown[step.order] = order.last_step
             return [self._show(order)], step.cursor
 
-        return self._services.streams.stream(session, read, lambda: state.since_connect[steps] if now is None else now)
+        def start() -> int:
+            return state.since_connect[steps] if now is None else now
+
+        return self._services.streams.stream(session, read, start, pruned=lambda: steps.pruned)
 
     def __getitem__(self, id: str) -> Order:
         return self._all[id]

@@ -47,7 +47,7 @@ class Orders:
         self.fills = FillBook(state, dialect)
         self.questions: Table[Fact[Any]] = Table(journal, "status_requests", Fact.restore)
         """What each status request was about: an order, and perhaps one of its requests."""
-        self.directory = Directory(state, dialect, self.table)
+        self.directory = Directory(state, dialect, self.table, self.fills.series)
         self._seen: Table[Fact[bool]] = Table(journal, "reports", Fact.restore)
         self._state, self._requests, self._dialect = state, state.requests, dialect
 

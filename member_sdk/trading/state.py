@@ -73,6 +73,8 @@ class OrderState:
     """When we sent it. 0 for an order from elsewhere, or from a journal of format 1."""
     last_step: int = 0
     """The cursor of its latest `Step`."""
+    fills_after: int = 0
+    """The cursor before its first fill, for an order from elsewhere. A pruned order may have had the same id."""
     alias: str | None = None
     fill_keys: set[str] | None = None
     """Read from its fills once one comes that may be a repeat."""
@@ -90,7 +92,7 @@ class OrderState:
             self.cl_ord_id, self.own, self.is_copy, self.order_id, self.status.wire, str(self.filled), str(self.booked),
             str(self.turnover), self.highest_fill_key, self.updated_at, self.ended_at, str(self.unbooked),
             self.first_exec_id, self.triggered, self.revised_at, self.in_doubt, self.former_id, self.placed_at,
-            self.last_step,
+            self.last_step, self.fills_after,
         ), (self.terms, self.report, self.amendment)  # fmt: skip
 
     @classmethod
@@ -98,13 +100,14 @@ class OrderState:
         instrument, side, market, price, quantity, cl_ord_id, own, is_copy, order_id, status, *rest = stored
         filled, booked, turnover, highest_fill_key, updated_at, ended_at, unbooked, first_exec_id, *rest = rest
         if len(rest) == 1:  # format 1, in which an order that was presumed expired ended after its last report
-            rest += [0, status == OrderStatus.EXPIRED.wire and updated_at < ended_at, None, 0, 0]
-        triggered, revised_at, in_doubt, former_id, placed_at, last_step = rest
+            rest += [0, status == OrderStatus.EXPIRED.wire and updated_at < ended_at, None, 0, 0, 0]
+        triggered, revised_at, in_doubt, former_id, placed_at, last_step, fills_after = rest
         order = cls(
             id, instrument, Side.from_wire(side), market, price and Decimal(price), Decimal(quantity), cl_ord_id,
             frames[0], own, is_copy, order_id, OrderStatus.from_wire(status), Decimal(filled), Decimal(booked),
             Decimal(turnover), highest_fill_key, frames[1], updated_at, ended_at, Decimal(unbooked), frames[2],
             first_exec_id, not ended_at, triggered, revised_at, in_doubt, former_id, placed_at, last_step,
+            fills_after,
         )  # fmt: skip
         order.identify(order_id)
         return order

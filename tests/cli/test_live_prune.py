@@ -1,19 +1,20 @@
 """`journal prune` while another client owns the session."""
 
 import asyncio
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, suppress
 
 import pytest
 
-from member_sdk import CeesegTrader, IdConflict, InvalidRequest, JournalError
+from member_sdk import CeesegTrader, IdConflict, InvalidRequest, JournalError, NotSent
 from member_sdk.cli._venues import back_office
 from member_sdk.client import maintenance, pruning
 from member_sdk.client.hosting import copying
 from member_sdk.journal import pruning as steps
 from member_sdk.journal.journal import Journal
+from member_sdk.journal.store import CommitInDoubt
 from member_sdk.office.log import Log
 from member_sdk.sandbox import CeesegSandbox
-from tests.journal.support import ERSTE, Clock, prune, until
+from tests.journal.support import ERSTE, Clock, prune, prune_live, until
 
 OLD = [f"old-{number}" for number in range(6)]
 
@@ -117,6 +118,58 @@ async def test_a_consumer_that_begins_after_the_plan_is_spared(tmp_path):
 
         assert (done.next, done.held_by) == (None, "late")
         assert [(await anext(late)).id for _ in OLD[2:]] == OLD[2:]
+
+
+@pytest.mark.parametrize("kind", ["messages", "updates", "fills"])
+async def test_a_stream_that_was_left_unread_raises_and_a_new_one_begins_with_what_is_left(tmp_path, kind):
+    def stream():
+        return {"messages": owner.messages, "updates": owner.orders.updates, "fills": dip.fills}[kind]()
+
+    async def trade(id):
+        await (await dip.buy(ERSTE, 10, price="45.20", id=id)).done()
+        owner._state.journal.checkpoint()
+
+    clock = Clock()
+    async with (
+        CeesegSandbox(clock=clock) as venue,
+        CeesegTrader(venue.config(journal=tmp_path / "j.db"), clock=clock) as owner,
+    ):
+        dip = owner.strategy("dip")
+        unread, waiting = stream(), asyncio.ensure_future(anext(owner.strategy("idle").fills()))
+        with suppress(TimeoutError):  # it is given up while it waits
+            async with asyncio.timeout(0.05):
+                async for _ in unread:
+                    pass
+        await trade("old")
+        clock.days = 1
+        venue.next_day()
+        await until(lambda: owner.stats.reconnects and owner._session.steady)
+        await prune_live(owner)
+        fresh = stream()
+        await trade("new")
+        await owner.strategy("idle").buy(ERSTE, 10, price="45.20", id="new")
+
+        assert (await waiting).id == "new"
+        with pytest.raises(InvalidRequest, match="were pruned"):
+            await anext(unread)
+        assert await anext(fresh) is not None
+
+
+async def test_an_owner_stops_if_a_deletion_is_in_doubt(tmp_path, monkeypatch):
+    async with second_day(tmp_path / "j.db") as (_, config), CeesegTrader(config) as owner:
+        store = owner._state.journal.store
+        write = store.write
+
+        def failing_to_sync(batch):
+            write(batch)
+            if batch.checkpoint and batch.checkpoint.dropped.log_to:
+                raise CommitInDoubt("the disk is failing")
+
+        monkeypatch.setattr(store, "write", failing_to_sync)
+        with pytest.raises(JournalError, match="the disk is failing"):
+            await prune_live(owner)
+        with pytest.raises(NotSent, match="the disk is failing"):
+            await owner.sell(ERSTE, 10, price="45.00")
 
 
 async def test_an_owner_refuses_the_plan_of_another_journal(tmp_path):

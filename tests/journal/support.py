@@ -20,6 +20,13 @@ async def prune(client, keep_days=1):
     return (await maintenance.prune(client._services, plan, pruning.Done(), bool)).messages
 
 
+async def prune_live(owner, keep_days=1):
+    """Have a connected client prune its own journal."""
+    pruner, plan, done = pruning.Pruner(owner._services), pruning.plan(owner._services, keep_days), pruning.Done()
+    while done.next is not None:
+        done = await pruner.go_on(plan, done)
+
+
 class Clock:
     """Real time, which a test can move on by whole days."""
 

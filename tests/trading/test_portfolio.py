@@ -11,7 +11,7 @@ from member_sdk import InvalidRequest
 from member_sdk.desk import frames
 from member_sdk.trading.portfolio import ledger
 from tests.faults.stage import MORNING, available, trading_venues
-from tests.journal.support import prune
+from tests.journal.support import prune, prune_live
 
 pytestmark = trading_venues
 
@@ -274,8 +274,37 @@ async def test_everything_outlives_pruning_and_a_bust_of_an_old_fill_keeps_the_t
     assert (a.positions[market.name], a.portfolio[market.name].quantity, a.portfolio[market.name].pnl) == (30, 30, 100)
 
 
+@pytest.mark.owner_only("it attaches a client of its own")
+@pytest.mark.parametrize("is_ours", [True, False], ids=["ours", "from elsewhere"])
+async def test_a_bust_of_a_pruned_order_is_reported_and_moves_no_clients_position(stage, is_ours):
+    firm, market = await opened(stage)
+    if is_ours:
+        order = await market.order(firm, "buy", 10)
+    else:
+        order = "9001"
+        market.orders[order], market.filled[order] = {11: "THEIRS", 38: "10", 54: "1"}, 0
+    exec_id = market.fill(order, 10, "45", "|38=10")
+    await market.line.drain()
+    await stage.close(firm, market.line)
+    stage.set_clock(MORNING + timedelta(days=3))
+    stage.next_out = stage.next_in = 1
+    firm, market.line, _ = await stage.restarted()
+
+    async with type(firm).attach(stage.config()) as attached:  # its copy keeps the old fills
+        await prune_live(firm)
+        assert (list(firm.orders), firm.positions) == ([], {market.name: 10})
+        market.bust(order, exec_id, 10, "45")
+        await market.line.drain()
+
+        for client in (attached, firm):
+            events, (adopted,) = await available(client.events()), client.orders.values()
+            assert client.positions[market.name] == client.portfolio[market.name].quantity == 10
+            assert any("a fill that we never saw" in event.text for event in events)
+            assert [fill.kind for fill in await available(adopted.fills())] == ["cancel"]
+
+
 @pytest.mark.owner_only("it looks at the owner's ledger")
-@pytest.mark.parametrize("then", ["a lull", "a crash", "a crash and pruning"])
+@pytest.mark.parametrize("then", ["a lull", "a crash", "a crash and pruning", "a crash and live pruning"])
 async def test_a_burst_of_fills_that_a_checkpoint_has_put_off_is_booked_after(stage, then, monkeypatch):
     monkeypatch.setattr(ledger, "_BURST", 20)
     firm, market = await opened(stage)
@@ -293,12 +322,15 @@ async def test_a_burst_of_fills_that_a_checkpoint_has_put_off_is_booked_after(st
         assert firm._trading.ledger._cursor == 51
     else:
         await stage.kill(firm, market.line)
-        if then == "a crash and pruning":
+        if "pruning" in then:
+            monkeypatch.setattr(ledger, "_BETWEEN_STEPS", 3600)  # as while fills keep coming
             stage.set_clock(MORNING + timedelta(days=3))
             stage.next_out = stage.next_in = 1
             firm, line, _ = await stage.restarted()
+            if "live" in then:
+                await prune_live(firm)
             await stage.kill(firm, line)
-            assert await prune(stage.client()) > 50
+            assert (await prune(stage.client()) > 50) == ("live" not in then)
         firm, _, _ = await stage.restarted()
 
     assert figures(firm.portfolio[market.name]) == (200, 45, 0, None)

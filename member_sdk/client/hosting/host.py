@@ -16,6 +16,7 @@ from member_sdk.client.hosting.peer import Peer
 from member_sdk.client.services import Services
 from member_sdk.client.state import log
 from member_sdk.errors import ConnectFailed
+from member_sdk.journal.pruning import LAST_DROPPED
 from member_sdk.journal.records import Record, chunk_of
 
 MOST_CLIENTS = 256
@@ -24,7 +25,7 @@ _CHECKS = 8
 """How often within a timeout each client is checked for silence. A stall of our own counts as one."""
 _SHORTEST_SILENCE = 2.0
 _LONGEST_GOODBYE = 1.0
-_OWN_SETTINGS = ("checkpoint", "series:")
+_OWN_SETTINGS = ("checkpoint", "series:", LAST_DROPPED)
 """The prefixes of those that a copy of the journal keeps for itself."""
 
 

@@ -100,9 +100,9 @@ class Ledger:
         self._cursor, self._corrected = self._state.journal.get(_CURSOR, 0), {}
 
     def save(self, checkpoint: Checkpoint) -> None:
-        """Nothing is put off unless a session runs, so pruning finds every fill booked."""
-        last = self._fills.series.last
-        if self._session.running and last - self._cursor > _BURST and not self._corrected:
+        """Nothing is put off by a checkpoint that prunes pages, for they may hold fills that are not yet booked."""
+        last, can_wait = self._fills.series.last, not (self._corrected or checkpoint.dropped.pages)
+        if self._session.running and last - self._cursor > _BURST and can_wait:
             self.catch_up(_MOST_PUT_OFF)
             self._session.later(_BETWEEN_STEPS, partial(self._step, last))
         else:
