@@ -62,6 +62,8 @@ class Series(Generic[T]):
         self._keys: dict[str, int] = {}
         self._forgotten: set[str] = set()
         """The business keys that have been pruned since the last checkpoint, which the store still has."""
+        self._missing_to = 0
+        """The last item that a read has found gone. A reader's store loses pages before its settings say so."""
         journal.register(self)
 
     @property
@@ -113,7 +115,10 @@ class Series(Generic[T]):
             last, items, restore = page[0], _Items.of(page[2]), self._restore_saved
         subjects, values, frames = items.subjects, items.data, items.frames
         first, end = last - len(values) + 1, len(values)
-        start = after + 1 - first if after >= first else 0
+        if (start := after + 1 - first) < 0:
+            start = 0
+            if subject is None:
+                self._missing_to = max(self._missing_to, first - 1)
         if subject is None and end > start + _PAGE:
             end = start + _PAGE
         found = []
@@ -148,7 +153,7 @@ class Series(Generic[T]):
     @property
     def pruned(self) -> int:
         """The number of the last item that pruning has dropped."""
-        return int(self._journal.get(f"pruned:{self.name}", 0))
+        return max(int(self._journal.get(f"pruned:{self.name}", 0)), self._missing_to)
 
     def pruned_up_to(self, number: int) -> dict[str, int]:
         """The setting to commit before this item is dropped. Older ones may stay for an open order."""
@@ -160,6 +165,7 @@ class Series(Generic[T]):
 
     def load(self) -> None:
         self.last, self._highest_key = self._journal.get(f"series:{self.name}", (0, ""))
+        self._missing_to = 0
         self.saved()
 
     def save(self, checkpoint: Checkpoint) -> None:

@@ -155,6 +155,36 @@ async def test_a_stream_that_was_left_unread_raises_and_a_new_one_begins_with_wh
         assert await anext(fresh) is not None
 
 
+async def test_a_read_only_stream_does_not_skip_before_its_client_has_heard_of_the_prune(tmp_path, monkeypatch):
+    monkeypatch.setattr("member_sdk.client.client.READER_POLL", 3600)
+    async with (
+        second_day(tmp_path / "j.db") as (_, config),
+        CeesegTrader(config) as owner,
+        CeesegTrader(config.model_copy(update={"read_only": True})) as reader,
+    ):
+        await anext(fills := reader.fills())
+        await prune_live(owner)
+
+        with pytest.raises(InvalidRequest, match="at cursor 1, and items up to 6 were pruned"):
+            await asyncio.wait_for(anext(fills), 5)
+
+
+async def test_a_standby_that_has_waited_through_a_prune_takes_over_what_is_left(journal_location):
+    async with second_day(journal_location) as (venue, config):
+        async with CeesegTrader(config) as owner:
+            standby = CeesegTrader(config.model_copy(update={"standby": True}))
+            waiting = asyncio.create_task(standby.connect())
+            await prune_live(owner)
+            await (await owner.sell(ERSTE, 10, price="45.00", id="today")).done()
+        await waiting
+        async with standby:
+            assert list(standby.orders) == ["resting", "today"]
+            assert standby.positions[ERSTE] == standby.portfolio[ERSTE].quantity == 50
+            with pytest.raises(IdConflict):
+                await standby.buy(ERSTE, 10, price="45.20", id="old-0")
+        assert len(venue.orders) == len(OLD) + 2
+
+
 async def test_an_owner_stops_if_a_deletion_is_in_doubt(tmp_path, monkeypatch):
     async with second_day(tmp_path / "j.db") as (_, config), CeesegTrader(config) as owner:
         store = owner._state.journal.store
