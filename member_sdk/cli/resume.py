@@ -34,7 +34,7 @@ async def run(options: argparse.Namespace) -> int:
             ended, staying = result
             sessions[name] = {"ok": True, "ended": ended, "halts": staying}
             lines.append(f"{name}: {whose(strategy)} {'is resumed' if ended else 'had no halt of its own'}")
-            lines += [f"  ended  {halt}" for halt in ended] + [f"  STAYS  {halt}" for halt in staying]
+            lines += [f"  until now, {halt}" for halt in ended] + [f"  STAYS  {halt}" for halt in staying]
     is_done = not any(isinstance(result, MemberSdkError) for result in found.values())
     if options.json:
         print_json({"ok": is_done, "sessions": sessions})

@@ -212,13 +212,12 @@ class Budget:
             return
         instrument, direction, strategy = intent.instrument, DIRECTIONS[intent.side], self.strategy
         totals = self._accounts.firm if strategy is None else self._accounts.of(strategy)
-        worst = EXACT.fma(self._fills.held(strategy, instrument), direction, more)
-        worst = EXACT.add(worst, totals.working.get((instrument, direction), ZERO))
+        working = totals.working.get((instrument, direction), ZERO)
+        worst = EXACT.add(EXACT.fma(self._fills.held(strategy, instrument), direction, more), working)
         if worst > (most := self._max_position[instrument]):
-            way = "long" if direction > 0 else "short"
-            self.breach(
-                "max_position", f"with what is working, {instrument} could go {worst} {way}; the limit is {most}"
-            )
+            way, verb = ("long", "buy") if direction > 0 else ("short", "sell")
+            counting = f", counting {working} already working to {verb}" if working else ""
+            self.breach("max_position", f"{instrument} could go {worst} {way}{counting}; the limit is {most}")
 
     def _check_placings(self, intents: Sequence[Intent], added: Added | None, *, is_counted: bool) -> Added | None:
         """The limits that need to know a request's market, currency or place in the book."""

@@ -331,7 +331,9 @@ def _check_supersede(command: Replace) -> None:
 
 
 def _too_late(request: Request, order: OrderState, text: str) -> Rejected:
-    return rejected(request.id, None, text, order.report)
+    error = rejected(request.id, None, text, order.report)
+    error.args = (f"the replace of {order.id!r} was not sent: {text}",)
+    return error
 
 
 def _adds_risk(order: OrderState, terms: Any, changes: Mapping[str, object]) -> bool:

@@ -219,7 +219,7 @@ class Risk:
 
 
 def _stopped(halt: Halt) -> Breach:
-    return Breach(_HALTED, f"nothing but cancels is sent until resume(), for {halt}")
+    return Breach(_HALTED, f"{halt}; only cancels are sent until resume()")
 
 
 def _words(limit: object) -> str:

@@ -146,6 +146,6 @@ async def test_a_replace_that_loses_to_a_fill_is_rejected_whether_sent_waiting_o
     endings = await asyncio.gather(*calls, return_exceptions=True)
 
     assert [type(ending) for ending in endings] == [Rejected] * 3
-    with pytest.raises(Rejected, match="the order is filled"):
+    with pytest.raises(Rejected, match=r"^the replace of '.+' was not sent: the order is filled$"):
         await order.replace(price=44, id="late")
     assert await line.drain() == []

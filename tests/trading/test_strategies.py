@@ -290,7 +290,7 @@ async def test_limits_can_be_replaced_while_the_client_runs(stage):
 
     firm._trading.risk.set_limits(stage.config(strategies={"a": {"limits": {"max_position": 150}}}))
 
-    with pytest.raises(InvalidRequest, match="could go 200 long"):
+    with pytest.raises(InvalidRequest, match="could go 200 long, counting 100 already working to buy; the limit"):
         await stage.call(firm.strategy("a"))
     with pytest.raises(InvalidRequest, match="the config has no 'b'"):
         firm.strategy("b")
