@@ -12,14 +12,16 @@ from typing import Any
 from member_sdk.client.back_office import Trade
 from member_sdk.client.config import Config
 from member_sdk.desk.blotter import spellings
+from member_sdk.desk.blotter.columns import blotter_columns
 from member_sdk.desk.blotter.signs import Signs
 from member_sdk.desk.blotter.spellings import AMEND, CANCEL, NEW
 from member_sdk.fix.codes import Side
 from member_sdk.fix.identifiers import check_lei
 from member_sdk.office.comparison import Comparison
 from member_sdk.tables import Column, ReadOptions, Remark, Row, Table, TableError
-from member_sdk.tables.columns import ANY_UNIT
+from member_sdk.tables.columns import ANY_UNIT, key_of
 from member_sdk.tables.faults import shown
+from member_sdk.tables.header import not_read
 from member_sdk.tables.options import over
 from member_sdk.tables.table import faults_of
 from member_sdk.tables.unread import Unread
@@ -56,6 +58,14 @@ def _side(text: str) -> Side:
     return Side(_SIDES[text.casefold()])
 
 
+def _titles_in_a_report(config: Config) -> set[str]:
+    """The columns that `report` reads. Some are never compared, and they need no warning."""
+    if config.venue != "oboe":
+        return set()
+    titles = [title for column in blotter_columns((), {}) for title in (column.name, *column.also, *column.perhaps)]
+    return set(map(key_of, [*titles, *config.blotter.columns.values()]))
+
+
 class FirmFile:
     def __init__(self, path: Path, config: Config, instrument_name: str, given: ReadOptions, day: date) -> None:
         self._day, self._day_of, self._instrument_name = day, config._calendar.day, instrument_name
@@ -71,12 +81,16 @@ class FirmFile:
         self._signs, self._unread = Signs(self._table.header), Unread(self._table, action="action")
         positions = self._table.header.positions
         self._term_positions = [positions[name] for name in map(self._name, _TERMS) if name in positions]
+        self._expected = _titles_in_a_report(config)
         self.rows = self._on_other_days = 0
 
     @property
     def warnings(self) -> list[Remark]:
         skipped = Remark(None, None, f"rows that are not of {self._day}, and are passed over: {self._on_other_days:,}")
-        return [*self._table.warnings, *self._signs.warnings(), *[skipped] * bool(self._on_other_days)]
+        others = list(self._table.header.others.values())
+        unknown = not_read([title for title in others if key_of(title) not in self._expected])
+        rest = [warning for warning in self._table.warnings if warning not in not_read(others)]
+        return [*unknown, *rest, *self._signs.warnings(), *[skipped] * bool(self._on_other_days)]
 
     def read_into(self, comparison: Comparison, progress: Callable[[int, int | None], object]) -> None:
         """Raise TableError with its faults."""

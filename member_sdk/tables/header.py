@@ -42,6 +42,10 @@ def no_header(schema: Schema) -> TableError:
     return TableError(f"has no header in its first {HEADER_WITHIN} rows; the columns are {names}")
 
 
+def not_read(titles: Sequence[str]) -> list[Remark]:
+    return [Remark(None, None, f"columns not read: {', '.join(map(shown, titles))}")] if titles else []
+
+
 class Header:
     def __init__(self, lines: Sequence[Line], schema: Schema) -> None:
         """`lines` are the first of the table."""
@@ -67,8 +71,7 @@ class Header:
         taken = {*self.positions.values(), *self.unnamed, *self.ignored}
         self.others = {n: str(self.titles[n]) for n in range(len(self.keys)) if n not in taken}
         """The titles of the columns that are not read, by position."""
-        if self.others:
-            self.warnings.append(Remark(None, None, f"columns not read: {', '.join(map(shown, self.others.values()))}"))
+        self.warnings += not_read(list(self.others.values()))
 
     def is_repeated_by(self, cells: Sequence[object]) -> bool:
         first, title = cells[self._first], self.titles[self._first]

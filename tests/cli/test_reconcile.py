@@ -194,6 +194,15 @@ async def reported(tmp_path):
         yield venue, oboe, report
 
 
+async def test_only_a_column_that_report_would_not_read_either_is_warned_of(reported, reconcile, tmp_path):
+    file = tmp_path / "trades.csv"
+    file.write_text(f"Id,ISIN,Side,Qty,Price,Flags,MIC,Book\nT-1,{RYANAIR},buy,1000,17.25,LT,XMSM,A\n")
+
+    result = await reconcile(reported[0], "--against", file)
+
+    assert "columns not read: 'Book'\n" in result.error
+
+
 async def test_the_firms_file_is_read_as_a_blotter_is_and_each_difference_is_named(reported, reconcile, tmp_path):
     venue, oboe, _ = reported
     today, file = oboe.config._calendar.day(datetime.now(UTC)), tmp_path / "oms.csv"
