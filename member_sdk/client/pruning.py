@@ -151,6 +151,9 @@ class Pruner:
         for _ in range(_STEPS_IN_A_CALL):
             if place is None:
                 break
+            if not journal.is_all_applied:  # a report on its way into the journal may be about a row that would go
+                await asyncio.sleep(pause)
+                continue
             before, consumer = _spare_the_unread(journal, plan.before)  # one may have begun since the plan was made
             requests = (*book.table.open.values(), *book.unjournalled.values())
             step = sweep.step(before, place, {request.target for request in requests})

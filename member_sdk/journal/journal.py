@@ -185,6 +185,11 @@ class Journal:
         return record
 
     @property
+    def is_all_applied(self) -> bool:
+        """False while a record is staged, or its commit is under way."""
+        return self.applied == self._head
+
+    @property
     def dirty(self) -> bool:
         if self.staged or self._staged_settings:
             return True

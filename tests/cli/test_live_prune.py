@@ -11,6 +11,7 @@ from member_sdk.client import maintenance, pruning
 from member_sdk.client.hosting import copying
 from member_sdk.journal import pruning as steps
 from member_sdk.journal.journal import Journal
+from member_sdk.journal.records import Kind
 from member_sdk.journal.store import CommitInDoubt
 from member_sdk.office.log import Log
 from member_sdk.sandbox import CeesegSandbox
@@ -97,6 +98,22 @@ async def test_a_client_that_attaches_during_a_prune_ends_up_like_the_owner(tmp_
             await (await attached.sell(ERSTE, 10, price="45.00", id="today")).done()
             assert list(attached.orders) == list(owner.orders) == ["resting", "today"]
             assert attached.positions == owner.positions == {ERSTE: 50}
+
+
+async def test_an_order_stays_if_its_bust_is_being_committed_as_a_step_begins(tmp_path):
+    async with second_day(tmp_path / "j.db") as (_, config), CeesegTrader(config) as owner:
+        journal, pipeline = owner._state.journal, owner._session.current.pipeline
+        fill = await anext(owner.orders["old-0"].fills())
+        await pipeline.durable()
+        journal.checkpoint()
+        plan = pruning.plan(owner._services, 1)
+        bust = fill._frame.replace(b"\x01150=F\x01", b"\x01150=H\x01").replace(b"\x0114=10\x01", b"\x0114=0\x01")
+        journal.append(Kind.RECEIVED, 0, plan.latest[1], bust)
+        pipeline.flush_soon()
+
+        await pruning.Pruner(owner._services).go_on(plan, pruning.Done(steps.Place(1)))
+
+        assert (sorted(owner.orders), owner.positions[ERSTE]) == (["old-0", "resting"], 50)
 
 
 async def test_an_export_that_a_prune_overtakes_is_an_error(tmp_path):
