@@ -9,7 +9,7 @@ from collections.abc import Iterable
 
 _BARE_ON_WINDOWS = re.compile(r"[\w./:\\-]+")
 _WITHOUT_A_COMMAND = re.compile(
-    r"; or share its session with \w+\.attach\(config\)|, as after running a cell twice; .*"
+    r"; or share its session with \w+\.attach\(config\)|, as after running a cell twice; .* and carries on"
 )
 
 _COMMANDS = {

@@ -120,7 +120,7 @@ def _read_file(options: argparse.Namespace, config: Config, wanted: date, into: 
 async def _ask(options: argparse.Namespace, config: Config, found: _Findings, today: date) -> Client | None:
     """Return the client that has asked, which is closed again."""
     if found.day < today:
-        found.answer.unchecked.append("the venue can be asked only about today")
+        found.answer.unchecked.append("the venue cannot be asked about an earlier day")
     elif options.offline or config.read_only:
         found.answer.unchecked.append(f"it was not asked, for {'--offline' if options.offline else 'read_only'} is set")
     else:
@@ -213,7 +213,7 @@ def _print(found: _Findings, options: argparse.Namespace) -> None:
     if found.differences:
         print()
         rows = ((_kind(d), source, _told(d.ours), _told(d.theirs, source)) for source, d in found.differences)
-        print_table(("", "against", "the journal has", "it has"), rows)
+        print_table(("", "compared with", "the journal has", "the other has"), rows)
     for problem in problems:
         print(one_line(f"problem: {problem}"))
     if not found.ok:

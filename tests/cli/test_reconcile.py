@@ -153,7 +153,7 @@ async def test_an_earlier_day_is_written_from_the_journal_alone(reconcile, writt
         assert ((await reconcile(venue)).status, written("quantity")) == (0, [(300,)])
 
     result = await reconcile(venue, "--day", yesterday, password="${NOT_SET_ANYWHERE}")
-    assert (result.status, written("quantity"), "only about today" in result.out) == (0, [(200,)], True)
+    assert (result.status, written("quantity"), "an earlier day" in result.out) == (0, [(200,)], True)
     assert "yet to come" in (await reconcile(venue, "--day", yesterday + timedelta(days=3))).error
 
 
