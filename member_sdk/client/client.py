@@ -142,6 +142,7 @@ class Client(Scoped):
                 await self._host.listen(address)
             await (self._driver.until_open() if wait else self._driver.catch_up())
         else:
+            self._services.requests.read_old_ids()
             while wait and not (self._session.steady and state.markets.is_ready(state.markets.home)):
                 await self._session.changed(self._session)
 

@@ -29,7 +29,7 @@ from member_sdk.journal.records import Record
 _FREEING = (Stage.REJECTED, Stage.NOT_SENT)
 """The endings after which an id may be used again."""
 _BETWEEN_STEPS = 0.002
-"""Seconds between the steps of reading the old ids, which spares each new one a query."""
+"""Seconds between the steps of reading the old ids."""
 
 
 @dataclass(slots=True)
@@ -159,6 +159,10 @@ class Requests:
 
     def result(self, request: Request) -> Any:
         return self._features[request.kind].result(request)
+
+    def read_old_ids(self) -> None:
+        """Do it in steps, while the session runs. It spares each new id a query."""
+        self._step(self._book.table.build_filter())
 
     # For features.
 
@@ -351,7 +355,7 @@ class Requests:
         if self._behind:
             self._session.report(EventKind.UNRECONCILED, self._behind)
         self._deadlines.use_running_loop()
-        self._step(self._book.table.build_filter())
+        self.read_old_ids()
 
     def _step(self, work: Iterator[None]) -> None:
         if next(work, True) is None:
@@ -363,6 +367,7 @@ class Requests:
     def _on_stop(self, event: Stopped) -> None:
         self._stopped = event.cause
         self._deadlines.end_all(event.cause)
+        self._book.table.drop_filter()  # it is large, and a closed client may wait long for the garbage collector
 
 
 def _check_same(request: Request, earlier: Request, feature: Feature) -> None:

@@ -72,13 +72,16 @@ class Table(Mapping[str, R]):
         return row
 
     def build_filter(self) -> Iterator[None]:
-        """For the owner: spare new keys their query from now on. It yields after each few thousand stored keys."""
+        """For whoever writes the store: spare new keys their query from now on. It yields between batches of keys."""
         self._bits, self._filter, last = bytearray(_FILTER_BITS // 8), None, ""
         while keys := self._journal.store.keys_after(self.space, last, _ROWS_IN_A_STEP):
             self._add_to_filter(keys)
             last = keys[-1]
             yield
         self._filter = self._bits
+
+    def drop_filter(self) -> None:
+        self._bits = self._filter = None
 
     def _add_to_filter(self, keys: Iterable[str]) -> None:
         if (bits := self._bits) is not None:

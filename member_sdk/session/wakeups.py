@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable, Iterable
-from contextvars import Context, copy_context
+from contextvars import Context
 from typing import Any, Self
 
 
@@ -31,6 +31,7 @@ class Wakeups:
     def __init__(self) -> None:
         self.held: list[tuple[Waiter, object]] | None = None
         """While a read is being handled, the waiters that it has woken and their results. The connection sets it."""
+        self._last: list[Callable[[], None]] = []
 
     def wake(self, waiters: Iterable[Waiter], result: object = None) -> None:
         for waiter in waiters:
@@ -40,18 +41,17 @@ class Wakeups:
                 waiter.set_result(result)
 
     def soon(self, loop: asyncio.AbstractEventLoop, callback: Callable[[], None]) -> None:
-        """Call back after the tasks that this read has woken so far, or outside a read in the loop's next turn."""
-        waiter = Waiter(loop=loop)
-        waiter.add_done_callback(lambda _: callback(), context=copy_context())
-        self.wake([waiter])
+        """Call back after all the tasks that this read wakes, or outside a read in the loop's next turn."""
+        if self.held is None:
+            loop.call_soon(callback)
+        else:
+            self._last.append(callback)
 
     def release(self, loop: asyncio.AbstractEventLoop) -> None:
         """The read has been handled. Run each woken task up to its next wait, in the order in which they were woken."""
         held, self.held = self.held, None
-        if not held:
-            return
-        is_in_task = asyncio.current_task(loop) is not None  # one task cannot run another
-        for waiter, result in held:
+        is_in_task = held and asyncio.current_task(loop) is not None  # one task cannot run another
+        for waiter, result in held or ():
             if waiter.done():
                 continue
             if is_in_task or waiter.resume is None:
@@ -61,3 +61,8 @@ class Wakeups:
                 waiter.remove_done_callback(callback)
                 waiter.set_result(result)
                 context.run(callback, waiter)
+        while self._last:
+            try:
+                self._last.pop(0)()
+            except Exception as error:  # or the transport would hang up
+                loop.call_exception_handler({"message": "Exception in a callback after a read", "exception": error})

@@ -2,7 +2,7 @@
 
 from member_sdk import CeesegTrader
 from member_sdk.sandbox import CeesegSandbox
-from tests.journal.support import ERSTE
+from tests.journal.support import ERSTE, until
 
 
 def statements_of(trader):
@@ -40,3 +40,16 @@ async def test_a_new_id_is_not_looked_up_and_an_old_one_still_joins(tmp_path):
             assert not [each for each in statements if each.startswith("SELECT") and "status_requests" not in each]
             assert (await trader.buy(ERSTE, 1, price="44.00", id="old")).status == "cancelled"
             assert len(trader.orders) == len(venue.orders) == 2
+
+
+async def test_an_attached_client_does_not_look_up_a_new_id_either(tmp_path):
+    async with CeesegSandbox() as venue, CeesegTrader(config := venue.config(journal=tmp_path / "j.db")) as owner:
+        await owner.buy(ERSTE, 1, price="44.00", id="old")
+        owner._state.journal.checkpoint()
+        async with CeesegTrader.attach(config) as trader:
+            await until(lambda: trader._state.requests.table._filter)
+            statements = statements_of(trader)
+            await trader.buy(ERSTE, 1, price="44.00", id="new")
+            assert not [each for each in statements if each.startswith("SELECT")]
+            assert await trader.buy(ERSTE, 1, price="44.00", id="old") is trader.orders["old"]
+            assert len(venue.orders) == 2

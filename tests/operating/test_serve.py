@@ -14,6 +14,7 @@ from member_sdk import EventKind, IdConflict, InvalidRequest
 from member_sdk.cli.serve import _Served
 from member_sdk.sandbox import OboeSandbox, XStreamSandbox
 from member_sdk.venues import VENUES
+from member_sdk.venues.ceeseg import Market
 from tests.faults.stage import MORNING
 from tests.journal.postgres_server import sql
 from tests.operating.conftest import ERSTE, events_of, write_tables
@@ -106,9 +107,11 @@ async def overnight(name, tmp_path, monkeypatch):
 
     async def night():
         nonlocal offset
+        if name == "ceeseg":  # a socket that is closed with requests unread is reset, and the Logout is lost
+            await until(lambda: sum(each.topic == "trade_capture" for each in venue.subscriptions) == len(Market))
         venue.next_day()
-        await venue.stop()
         await until(lambda: not client.connected)
+        await venue.stop()
         assert (await served.monitor.status()).state == "down"
         offset += timedelta(days=1)
         await venue.start()

@@ -92,3 +92,25 @@ async def test_the_event_loop_never_sleeps_while_a_busy_polling_client_is_connec
             assert (await trader.buy(ERSTE, 1, price="44.00")).status == "new"
             assert await sleeps() is not busy_poll
         assert await sleeps()
+
+
+async def test_what_is_asked_for_soon_follows_every_task_of_the_read_and_cannot_break_it():
+    loop, wakeups, waiter, order, errors = asyncio.get_running_loop(), Wakeups(), Waiter(), [], []
+
+    async def strategy():
+        order.append(await waiter)
+
+    def read():
+        wakeups.held = []
+        wakeups.soon(loop, lambda: 1 / 0)
+        wakeups.soon(loop, lambda: order.append("passed on"))
+        wakeups.wake([waiter], "strategy")
+        wakeups.release(loop)
+        order.append("read over")
+
+    loop.set_exception_handler(lambda _, context: errors.append(type(context["exception"])))
+    task = asyncio.create_task(strategy())
+    loop.call_soon(read)
+    await task
+
+    assert (order, errors) == (["strategy", "passed on", "read over"], [ZeroDivisionError])

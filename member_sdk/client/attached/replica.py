@@ -41,7 +41,7 @@ class Replica:
     def __init__(self, state: State, dispatch: Dispatch, inbox: Inbox, failed: Callable[[JournalError], None]) -> None:
         self._state, self._journal, self._dispatch, self._inbox = state, state.journal, dispatch, inbox
         self._failed = failed
-        self._checkpoints = Checkpoints(self._take_checkpoint, lambda: 0)
+        self._checkpoints = Checkpoints(self._take_checkpoint, lambda: 0, are_quick=True)
         self._behind = 0
         self.last: tuple[int, int | None] | None = None
         """The owner's position of the last record that we have, with its checksum. None until the copy is whole."""

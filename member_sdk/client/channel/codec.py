@@ -31,6 +31,7 @@ _PACKAGE = "member_sdk."
 _AS_THEY_ARE = frozenset({type(None), bool})
 _MISSING_VALUES = ("NAType", "NaTType")
 _LARGEST_PLAIN = 2**63
+_set = object.__setattr__
 
 
 def encode(value: Any, blobs: Blobs) -> Any:
@@ -60,7 +61,7 @@ def _sequence(tag: str) -> Callable[[Any, Blobs], Any]:
 
 
 def _pairs(value: Mapping[Any, Any], blobs: Blobs) -> list[Any]:
-    return ["dict", *[encode(part, blobs) for pair in value.items() for part in pair]]
+    return ["dict", *[encode(part, blobs) for pair in value.items() for part in pair]] if value else ["dict"]
 
 
 @lru_cache(maxsize=1024)
@@ -151,27 +152,36 @@ def _own_class(name: str) -> Any:
 
 
 def _object(data: list[Any], blobs: Sequence[bytes]) -> Any:
-    kind = _own_class(data[1])
-    values = [decode(each, blobs) for each in data[3:]]
-    if (names := _fields(kind)) is None or len(names) != len(values):
+    kind, names, is_model = _layout(data[1])
+    attributes, *values = _items(data[1:], blobs)
+    if len(names) != len(values):
         raise ValueError(f"{kind.__name__} has other fields here")
     if issubclass(kind, tuple):
         return tuple.__new__(kind, values)
-    if issubclass(kind, BaseModel):
+    if is_model:
         if any(type(value) is str and "\x01" in value for value in values):  # it would add fields to a FIX message
             raise ValueError(f"{kind.__name__} holds SOH")
         return kind.model_construct(**dict(zip(names, values, strict=True)))
     made = object.__new__(kind)
-    if data[2] is not None:
-        vars(made).update(decode(data[2], blobs))
+    if attributes is not None:
+        vars(made).update(attributes)
     for name, value in zip(names, values, strict=True):
-        object.__setattr__(made, name, value)
+        _set(made, name, value)
     return made
+
+
+@lru_cache(maxsize=1024)
+def _layout(name: str) -> tuple[Any, tuple[str, ...], bool]:
+    """The class, its fields, and whether it is a pydantic model."""
+    if (names := _fields(kind := _own_class(name))) is None:
+        raise ValueError(f"{kind.__name__} has other fields here")
+    return kind, names, issubclass(kind, BaseModel)
 
 
 def _code(data: list[Any], blobs: Sequence[bytes]) -> Any:
     kind = _own_class(data[1])
-    return kind.__members__[data[2]] if data[2] in kind.__members__ else kind.from_wire(decode(data[3], blobs))
+    members = kind.__members__
+    return members[data[2]] if data[2] in members else kind.from_wire(decode(data[3], blobs))
 
 
 def _error(data: list[Any], blobs: Sequence[bytes]) -> MemberSdkError:
@@ -196,6 +206,8 @@ def _items(data: list[Any], blobs: Sequence[bytes]) -> list[Any]:
 
 
 def _dict(data: list[Any], blobs: Sequence[bytes]) -> dict[Any, Any]:
+    if len(data) == 1:
+        return {}
     items = _items(data, blobs)
     return dict(zip(items[::2], items[1::2], strict=True))
 

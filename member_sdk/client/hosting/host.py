@@ -150,15 +150,12 @@ class Host:
         return _shared(self._journal.settings(""))
 
     def flush_soon(self, peer: Peer | None = None) -> None:
-        """Records wait for the next turn, so that the owner's own strategies see a fill first."""
+        """The owner's own strategies see a book or a fill first."""
         if peer is not None:
             self._due[peer] = None
         if not self._is_flushing_soon:
             self._is_flushing_soon = True
-            if peer is None:
-                self._loop.call_soon(self._flush)
-            else:
-                self._services.dispatch.wakeups.soon(self._loop, self._flush)
+            self._services.dispatch.wakeups.soon(self._loop, self._flush)
 
     # Passing on the journal.
 
