@@ -2,7 +2,7 @@
 
 A SQLite transaction would be the slowest step on an order's way to the socket. Copying the commit into a shared mapping
 takes no system call, and survives the death of the process just as well. The store moves the commits into the database
-with its next transaction, a few times a second, and the tail then starts over.
+with its next transaction, usually a checkpoint, and the tail then starts over.
 
 The file begins with its owner's token. Each commit after that has a CRC-32, seeded with the token, and a serial number.
 The database records the serial number of the last commit that it has. So a reader can tell the commits that count from
