@@ -11,11 +11,10 @@ from typing import Any, cast
 
 from member_sdk.client.dispatch import Dispatch, Started
 from member_sdk.client.environment import Environment
-from member_sdk.client.request import FOREIGN, Composed, Request, Stage, conflict
+from member_sdk.client.request import FOREIGN, Composed, Request, Stage, conflict, rejected
 from member_sdk.client.requests import Requests
 from member_sdk.client.state import State
 from member_sdk.errors import InvalidRequest, NotSent, Rejected
-from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.model import Block
 from member_sdk.fix.validation import validated
 from member_sdk.fix.values import EXACT
@@ -37,10 +36,6 @@ from member_sdk.trading.templates import NewOrder, OrderTemplates
 _EXPIRIES = ("expire_date", "expire_time")
 _STOPS = (OrderType.STOP, OrderType.STOP_LIMIT)
 _OFF_THE_BOOK = -ANY_PRICE
-
-
-class TooLate(Rejected, InvalidRequest):
-    """A replace has lost to a fill. It is Rejected, as when the two cross on the wire, and nothing was sent."""
 
 
 @dataclass(slots=True)
@@ -166,6 +161,7 @@ class OrderEntry(TradingFeature):
         return self._dialect.replace(order, changes.whole, wire_id, now)
 
     def _check_replace(self, request: Request, order: OrderState) -> None:
+        """A replace that loses to a fill is Rejected, as it is when the fill and the replace cross on the wire."""
         if order.status is OrderStatus.FILLED:
             raise _too_late(request, order, "the order is filled")
         if not order.open:
@@ -334,8 +330,8 @@ def _check_supersede(command: Replace) -> None:
         raise InvalidRequest("id: a replace with supersede=True may never be sent on its own, so it cannot have an id")
 
 
-def _too_late(request: Request, order: OrderState, text: str) -> TooLate:
-    error = TooLate(id=request.id, reason=None, text=text, message=to_simplefix(order.report) if order.report else None)
+def _too_late(request: Request, order: OrderState, text: str) -> Rejected:
+    error = rejected(request.id, None, text, order.report)
     error.args = (f"the replace of {order.id!r} was not sent: {text}",)
     return error
 

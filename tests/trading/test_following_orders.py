@@ -145,8 +145,7 @@ async def test_a_replace_that_loses_to_a_fill_is_rejected_whether_sent_waiting_o
     line.send(stage.says.fill(request, 100, 100), stage.says.cancel_reject(sent, "too late"))
     endings = await asyncio.gather(*calls, return_exceptions=True)
 
-    assert [isinstance(ending, Rejected) for ending in endings] == [True] * 3
-    with pytest.raises(Rejected, match=r"^the replace of '.+' was not sent: the order is filled$") as refusal:
+    assert [type(ending) for ending in endings] == [Rejected] * 3
+    with pytest.raises(Rejected, match=r"^the replace of '.+' was not sent: the order is filled$"):
         await order.replace(price=44, id="late")
-    assert isinstance(refusal.value, InvalidRequest)  # which is all that release 0.1.0 raised
     assert await line.drain() == []
