@@ -61,7 +61,7 @@ def _sequence(tag: str) -> Callable[[Any, Blobs], Any]:
 
 
 def _pairs(value: Mapping[Any, Any], blobs: Blobs) -> list[Any]:
-    return ["dict", *[encode(part, blobs) for pair in value.items() for part in pair]] if value else ["dict"]
+    return ["dict", *[encode(part, blobs) for pair in value.items() for part in pair]]
 
 
 @lru_cache(maxsize=1024)
@@ -206,8 +206,6 @@ def _items(data: list[Any], blobs: Sequence[bytes]) -> list[Any]:
 
 
 def _dict(data: list[Any], blobs: Sequence[bytes]) -> dict[Any, Any]:
-    if len(data) == 1:
-        return {}
     items = _items(data, blobs)
     return dict(zip(items[::2], items[1::2], strict=True))
 

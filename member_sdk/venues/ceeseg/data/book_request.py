@@ -36,7 +36,7 @@ class BookRequest(DataRequest):
         self._net_change: Decimal | None = None
         self._statistics: tuple[bytes, ...] = ()
         """The frames that may have the latest of some statistic, oldest first. Few readers ever ask which do."""
-        self._sift_at = _SIFT_EVERY
+        self._unsifted = 0
         self.arrived, self._frame, self._levels = 0.0, b"", b""
         self._book: Book | None = None
         """The last that was read, until the next refresh. It keeps what has been decoded of it."""
@@ -62,7 +62,8 @@ class BookRequest(DataRequest):
         if has_levels(frame):
             self._levels = frame
         self._statistics += (frame,)
-        if len(self._statistics) >= self._sift_at:
+        self._unsifted += 1
+        if self._unsifted >= _SIFT_EVERY:
             self._sift()
         message = record.parsed or record.message
         index = message.shape.index
@@ -75,10 +76,11 @@ class BookRequest(DataRequest):
 
     def _sift(self) -> None:
         self._statistics = tuple(reversed(dict.fromkeys(latest_statistics(self._statistics).values())))
-        self._sift_at = len(self._statistics) + _SIFT_EVERY
+        self._unsifted = 0
 
     def news(self, seen: int) -> tuple[Any, int]:
-        self._sift()
+        if self._unsifted:
+            self._sift()
         kept = self._symbol, self._net_change, self._statistics, self.arrived, self._frame, self._levels
         return kept if self.answered else None, 0
 
