@@ -20,8 +20,7 @@ from member_sdk.venues.ptgw.standing import Standing
 
 def write_day(feed: PtgwSubscriber, day: date, path: Path | None, layout: Layout) -> None:
     """A file is written whole or not at all. It replaces only one whose rows it begins with."""
-    if (pruned_to := pruning.pruned_to(feed._state)) and day <= pruned_to:
-        raise InvalidRequest(f"--day: the journal has been pruned up to {pruned_to}")
+    pruning.require_day(feed._state, day)
     if path is None:
         sys.stdout.buffer.writelines(_lines(feed, day, layout, beside_output=True))
         return

@@ -110,9 +110,9 @@ def _is_same(one: Path, other: Path) -> bool:
 def _read_file(options: argparse.Namespace, config: Config, wanted: date, into: Comparison) -> list[Remark]:
     from member_sdk.office import firm_file
 
-    name = VENUES[config.venue].back_office.instrument_name
-    given = reading_options(options, [column.name for column in firm_file.columns(name, {})])
-    file = firm_file.FirmFile(options.against, config, name, given, wanted)
+    office = VENUES[config.venue].back_office
+    given = reading_options(options, [column.name for column in firm_file.columns(office.instrument_name, {})])
+    file = firm_file.FirmFile(options.against, config, office, given, wanted)
     file.read_into(into, Progress("rows read"))
     return file.warnings
 
@@ -136,8 +136,7 @@ async def _ask(options: argparse.Namespace, config: Config, found: _Findings, to
 
 def _compare(office: BackOffice[Any], found: _Findings, lists: dict[str, Comparison], *, with_copies: bool) -> None:
     state, answer, progress = office.client._state, found.answer, Progress("trades written")
-    if (pruned_to := pruning.pruned_to(state)) and found.day <= pruned_to:
-        raise InvalidRequest(f"--day: the journal has been pruned up to {pruned_to}")
+    pruning.require_day(state, found.day)
 
     def rows() -> Iterator[Sequence[object]]:
         for trade in office.trades(found.day):

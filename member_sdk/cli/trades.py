@@ -79,8 +79,8 @@ async def _list(options: argparse.Namespace) -> None:
     require_kind(options, config, OboeReporter)
     client: Any = client_for(config)
     async with maintenance.reading(client._services):
-        if options.day and (pruned_to := pruning.pruned_to(client._state)) and options.day <= pruned_to:
-            raise InvalidRequest(f"--day: the journal has been pruned up to {pruned_to}")
+        if options.day:
+            pruning.require_day(client._state, options.day)
         trades = map(_facts, Office(client).reported(options.day))
         if options.json:
             for trade in trades:

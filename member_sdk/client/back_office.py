@@ -73,6 +73,8 @@ class BackOffice(ABC, Generic[C]):
     instrument_tag: ClassVar[str] = "48"
     instrument_name: ClassVar[str] = "isin"
     """What a firm's file is likeliest to call the column of the instrument."""
+    takes_blotters: ClassVar[bool] = False
+    """Whether trades are reported to it from a blotter, which may then be the firm's file too."""
     wire_id_tags: ClassVar[tuple[str, ...]] = ()
     """The tags in which a message repeats an id that we have made for a request, the surest first."""
 

@@ -13,7 +13,7 @@ from member_sdk.client import request_book
 from member_sdk.client.services import Services
 from member_sdk.client.state import State
 from member_sdk.client.streams import CONSUMER
-from member_sdk.errors import JournalError
+from member_sdk.errors import InvalidRequest, JournalError
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.pruning import Place, Step, Sweep
 from member_sdk.journal.records import Kind, Record, records_in
@@ -180,3 +180,9 @@ def pruned_to(state: State) -> date | None:
         return date.fromisoformat(day)
     first = next(state.journal.read(), None)  # format 1 did not note it
     return state.calendar.day_at(first.at) - timedelta(days=1) if first and first.position > 1 else None
+
+
+def require_day(state: State, day: date) -> None:
+    """Refuse a command's `--day` if the journal may have dropped something of it."""
+    if (last := pruned_to(state)) and day <= last:
+        raise InvalidRequest(f"--day: the journal has been pruned up to {last}")

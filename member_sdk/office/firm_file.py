@@ -9,7 +9,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from member_sdk.client.back_office import Trade
+from member_sdk.client.back_office import BackOffice, Trade
 from member_sdk.client.config import Config
 from member_sdk.desk.blotter import spellings
 from member_sdk.desk.blotter.columns import blotter_columns
@@ -60,14 +60,15 @@ def _side(text: str) -> Side:
 
 def _titles_in_a_report(config: Config) -> set[str]:
     """The columns that `report` reads. Some are never compared, and they need no warning."""
-    if config.venue != "oboe":
-        return set()
     titles = [title for column in blotter_columns((), {}) for title in (column.name, *column.also, *column.perhaps)]
     return set(map(key_of, [*titles, *config.blotter.columns.values()]))
 
 
 class FirmFile:
-    def __init__(self, path: Path, config: Config, instrument_name: str, given: ReadOptions, day: date) -> None:
+    def __init__(
+        self, path: Path, config: Config, office: type[BackOffice[Any]], given: ReadOptions, day: date
+    ) -> None:
+        instrument_name = office.instrument_name
         self._day, self._day_of, self._instrument_name = day, config._calendar.day, instrument_name
         names, own = {column.name for column in columns(instrument_name, {})}, config.blotter
         # The config may also map columns that only a report has.
@@ -81,7 +82,7 @@ class FirmFile:
         self._signs, self._unread = Signs(self._table.header), Unread(self._table, action="action")
         positions = self._table.header.positions
         self._term_positions = [positions[name] for name in map(self._name, _TERMS) if name in positions]
-        self._expected = _titles_in_a_report(config)
+        self._expected = _titles_in_a_report(config) if office.takes_blotters else set()
         self.rows = self._on_other_days = 0
 
     @property

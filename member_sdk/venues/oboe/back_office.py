@@ -17,6 +17,7 @@ _REPORT_ID, _TRADE_ID = "571", "1003"
 
 
 class Office(BackOffice[OboeReporter]):
+    takes_blotters = True
     wire_id_tags = (_REPORT_ID,)
 
     def subject(self, record: Record, fields: Fields) -> str | None:
