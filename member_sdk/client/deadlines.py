@@ -33,7 +33,8 @@ class Deadlines:
 
     def start(self) -> Waiter:
         """Return a future whose result becomes TIMED_OUT unless it gets another in time."""
-        calls, future, now = self._calls, Waiter(loop=self._loop), self.now()
+        future: Waiter = asyncio.Future(loop=self._loop)
+        calls, now = self._calls, self.now()
         while calls and calls[0].done():
             calls.popleft()
             self._started.popleft()

@@ -92,7 +92,7 @@ class Dispatch:
 
     async def wait(self, subject: Hashable) -> None:
         """Return when `subject` next changes."""
-        waiter = Waiter()
+        waiter: Waiter = asyncio.Future()
         waiters = self.waiting.setdefault(subject, [])
         waiters.append(waiter)
         try:
@@ -102,6 +102,15 @@ class Dispatch:
             if not waiters and self.waiting.get(subject) is waiters:
                 del self.waiting[subject]
             raise
+
+    def next_change(self, subject: Hashable) -> Waiter:
+        """As `wait`, without the cost of a coroutine. One that is cancelled stays until the next wait or change."""
+        waiter: Waiter = asyncio.Future()
+        if subject in self.waiting:
+            self.waiting[subject] = [*(other for other in self.waiting[subject] if not other.done()), waiter]
+        else:
+            self.waiting[subject] = [waiter]
+        return waiter
 
     def notify(self, subject: Hashable) -> None:
         if subject in self.waiting:

@@ -8,23 +8,10 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable, Iterable
-from contextvars import Context
-from typing import Any, Self
+from typing import Any, TypeAlias
 
-
-class Waiter(asyncio.Future[Any]):
-    """A future that one task awaits directly. It notes the callback that resumes the task."""
-
-    resume: tuple[Callable[[Any], object], Context] | None = None
-
-    def add_done_callback(self, callback: Callable[[Self], object], /, *, context: Context | None = None) -> None:
-        self.resume = None if context is None else (callback, context)
-        super().add_done_callback(callback, context=context)
-
-    def cancel(self, msg: Any = None) -> bool:
-        # The task's traceback will refer to this, and a cycle would keep a stream that it was reading subscribed.
-        self.resume = None
-        return super().cancel(msg)
+Waiter: TypeAlias = asyncio.Future[Any]
+"""A future that one task awaits directly. So its one callback is what resumes the task."""
 
 
 class Wakeups:
@@ -54,10 +41,10 @@ class Wakeups:
         for waiter, result in held or ():
             if waiter.done():
                 continue
-            if is_in_task or waiter.resume is None:
+            if is_in_task or not (resume := waiter._callbacks):  # asyncio has no public way to ask
                 waiter.set_result(result)
             else:
-                callback, context = waiter.resume
+                callback, context = resume[0]
                 waiter.remove_done_callback(callback)
                 waiter.set_result(result)
                 context.run(callback, waiter)

@@ -7,7 +7,7 @@ import pytest
 
 from member_sdk import CeesegTrader
 from member_sdk.sandbox import CeesegSandbox
-from member_sdk.session.wakeups import Waiter, Wakeups
+from member_sdk.session.wakeups import Wakeups
 
 ERSTE = "AT0000652011"
 name = contextvars.ContextVar("name")
@@ -30,7 +30,7 @@ async def read(wakeups, *wakings, then=lambda: None):
 
 
 async def test_tasks_run_within_the_read_in_order_once_and_each_in_its_own_context():
-    wakeups, waiters, ran = Wakeups(), {"a": Waiter(), "b": Waiter()}, []
+    wakeups, waiters, ran = Wakeups(), {"a": asyncio.Future(), "b": asyncio.Future()}, []
 
     async def wait(key):
         name.set(key)
@@ -43,7 +43,7 @@ async def test_tasks_run_within_the_read_in_order_once_and_each_in_its_own_conte
 
 
 async def test_a_woken_task_may_fail_or_cancel_the_next_without_harming_the_read():
-    wakeups, waiters = Wakeups(), [Waiter(), Waiter(), Waiter()]
+    wakeups, waiters = Wakeups(), [asyncio.Future(), asyncio.Future(), asyncio.Future()]
 
     async def wait(waiter):
         return await waiter
@@ -60,7 +60,7 @@ async def test_a_woken_task_may_fail_or_cancel_the_next_without_harming_the_read
 
 
 async def test_a_read_made_inside_a_task_leaves_the_waking_to_the_event_loop():
-    wakeups, waiter = Wakeups(), Waiter()
+    wakeups, waiter = Wakeups(), asyncio.Future()
 
     async def wait():
         return await waiter
@@ -95,7 +95,7 @@ async def test_the_event_loop_never_sleeps_while_a_busy_polling_client_is_connec
 
 
 async def test_what_is_asked_for_soon_follows_every_task_of_the_read_and_cannot_break_it():
-    loop, wakeups, waiter, order, errors = asyncio.get_running_loop(), Wakeups(), Waiter(), [], []
+    loop, wakeups, waiter, order, errors = asyncio.get_running_loop(), Wakeups(), asyncio.Future(), [], []
 
     async def strategy():
         order.append(await waiter)

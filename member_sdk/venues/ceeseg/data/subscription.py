@@ -74,7 +74,7 @@ class _Reader(Generic[T]):
             if session.line is None:
                 break
             if not self._changed:
-                await self._dispatch.wait(self)
+                await self._dispatch.next_change(self)
                 continue
             source = next(iter(self._changed))
             del self._changed[source]
