@@ -6,18 +6,19 @@ nine tenths of a run.
 
 from __future__ import annotations
 
-import asyncio
 from collections.abc import Callable
-from contextvars import copy_context
 from datetime import datetime
 from decimal import Decimal
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from member_sdk import CeesegTrader
+from member_sdk.backtest._loop import VirtualLoop
 from member_sdk.backtest._network import after
 from member_sdk.fix.codes import Side
 from member_sdk.journal.records import Kind, Record
+from member_sdk.sandbox._market import Ladder, Snapshot
+from member_sdk.sandbox._trading import OutsideBook
 from member_sdk.sandbox.ceeseg._auction import Uncrossing
 from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
 from member_sdk.sandbox.ceeseg._market_data import Wanted
@@ -26,35 +27,36 @@ from member_sdk.sandbox.ceeseg._subscriptions import Subscription
 from member_sdk.venues.ceeseg import Book, LastTrade, Level, Market
 from member_sdk.venues.ceeseg.data.refreshes import BID
 
-_ROWS = 5
-"""The place in `_seen` of the number of rows that the instrument has had."""
+_ROW = 3
+"""The place in `_seen` of the data's latest row."""
 _NO_RECORD = Record(0, Kind.RECEIVED, 0, 0, b"", stored=False)
-_figures, _set, _new_tuple = attrgetter(*Day.__slots__), object.__setattr__, tuple.__new__
+_figures, _set, _new, _new_tuple = attrgetter(*Day.__slots__), object.__setattr__, object.__new__, tuple.__new__
 
 
 class _About(NamedTuple):
-    """What is the same for all of an instrument's books."""
+    """What is the same for all the books that a subscription gets of an instrument."""
 
     symbol: str | None
     market: Market
+    depth: int
     moment: Callable[[float], datetime]
 
 
 class _Played(Book):
-    """As with a book from the wire, a field is worked out when it is first read. `Feed._send` makes `_seen`."""
+    """As with a book from the wire, a field is worked out when it is first read. `Feed` makes `_seen`."""
 
     __slots__ = ("_seen",)
 
     def __getattr__(self, name: str) -> Any:
         if name == "_seen":  # it is a copy, which has every field
-            return self.bids, self.offers
+            return (Snapshot.of(0, self.isin, cast(Ladder, self.bids), cast(Ladder, self.offers)),)
         if name == "_frames":
             return None
         if name not in Book.__dataclass_fields__:
             raise AttributeError(f"'Book' object has no attribute {name!r}", name=name, obj=self)
-        bids, offers, figures, call, depth, _, arrival, about = self._seen
+        shown, figures, call, _, arrival, about = self._seen
         if name in ("bids", "offers"):
-            side = (bids if name == "bids" else offers)[:depth]
+            side = getattr(shown, name)[: about.depth]
             _set(self, name, tuple([_new_tuple(Level, (price, Decimal(size), orders)) for price, size, orders in side]))
         elif name == "time":
             _set(self, name, about.moment(arrival))
@@ -65,19 +67,28 @@ class _Played(Book):
                 _set(self, key, each)
         return object.__getattribute__(self, name)
 
-    def _best(self, side: bytes) -> Level | None:
-        if not (levels := self._seen[side != BID]):
+    @property
+    def bid(self) -> Level | None:
+        if (best := self._seen[0].bid) is None:
             return None
-        price, size, orders = levels[0]
-        return _new_tuple(Level, (price, Decimal(size), orders))
+        return _new_tuple(Level, (best[0], Decimal(best[1]), best[2]))
+
+    @property
+    def offer(self) -> Level | None:
+        if (best := self._seen[0].offer) is None:
+            return None
+        return _new_tuple(Level, (best[0], Decimal(best[1]), best[2]))
+
+    def _best(self, side: bytes) -> Level | None:
+        return self.bid if side == BID else self.offer
 
 
 _set_isin, _set_stale, _set_seen = (getattr(_Played, name).__set__ for name in ("isin", "stale", "_seen"))
 
 
 def _visible(seen: tuple[Any, ...]) -> tuple[object, ...]:
-    bids, offers, figures, call, depth, *_ = seen
-    return bids[:depth], offers[:depth], figures, call
+    shown, figures, call, _, _, about = seen
+    return shown.bids[: about.depth], shown.offers[: about.depth], figures, call
 
 
 def _statistics(day: Day, call: Uncrossing | None) -> dict[str, object]:
@@ -99,32 +110,34 @@ def _statistics(day: Day, call: Uncrossing | None) -> dict[str, object]:
 
 class Feed:
     def __init__(
-        self, gateway: CeesegGateway, trader: CeesegTrader, latency: float, moment: Callable[[float], datetime]
-    ) -> None:
+        self, gateway: CeesegGateway, trader: CeesegTrader, loop: VirtualLoop, latency: float,
+        moment: Callable[[float], datetime],
+    ) -> None:  # fmt: skip
         """`moment` turns a reading of the event loop's clock into a time."""
-        self._gateway, self._latency = gateway, latency
-        self._about = {
-            isin: _About(each.symbol, Market(each.market), moment) for isin, each in gateway.instruments.items()
-        }
-        self._loop, self._context = asyncio.get_running_loop(), copy_context()
+        self._gateway, self._loop, self._latency, self._moment = gateway, loop, latency, moment
         self._wakeups, self._answer = trader._services.dispatch.wakeups, trader.market_data._subscriptions.on_answer
-        gateway.market_data.refresh = self._send
+        gateway.market_data.refresher = self._refresher
 
-    def _send(self, to: Subscription[Wanted], isin: str) -> None:
-        gateway, wanted = self._gateway, to.terms
-        book: Any = gateway.exchange.books[isin]
-        bids, offers = book.shown()
-        call = None if book.continuous else gateway.phases.indicative(isin)
-        figures, arrival = _figures(gateway.statistics[isin]), after(self._loop.time(), self._latency)
-        seen = bids, offers, figures, call, wanted.depth, book.rows, arrival, self._about[isin]
-        # Each row of the data is sent. A change that a member makes is sent only if it shows.
-        before = wanted.sent.get(isin)
-        if before is None or before[_ROWS] != book.rows or _visible(before) != _visible(seen):
-            wanted.sent[isin], played = seen, object.__new__(_Played)
-            _set_isin(played, isin)
-            _set_stale(played, False)
-            _set_seen(played, seen)
-            self._loop.call_at(arrival, self._arrive, to.id, played, context=self._context)
+    def _refresher(self, to: Subscription[Wanted], isin: str) -> Callable[[], None]:
+        gateway, loop, latency, arrive, sent = self._gateway, self._loop, self._latency, self._arrive, to.terms.sent
+        instrument, day, request_id = gateway.instruments[isin], gateway.statistics[isin], to.id
+        about = _About(instrument.symbol, Market(instrument.market), to.terms.depth, self._moment)
+        book = cast(OutsideBook, gateway.exchange.books[isin])
+
+        def refresh() -> None:
+            row, arrival = book.snapshot, after(loop.time(), latency)
+            call = None if book.continuous else gateway.phases.indicative(isin)
+            seen = book.shown(), _figures(day), call, row, arrival, about
+            # Each row of the data is sent. A change that a member makes is sent only if it shows.
+            before = sent.get(isin)
+            if before is None or before[_ROW] is not row or _visible(before) != _visible(seen):
+                sent[isin], played = seen, _new(_Played)
+                _set_isin(played, isin)
+                _set_stale(played, False)
+                _set_seen(played, seen)
+                loop.post(arrival, arrive, request_id, played)
+
+        return refresh
 
     def _arrive(self, request_id: str, book: Book) -> None:
         """As after a read from the socket, the strategy runs at once. So it sees each of two books with one time."""

@@ -18,7 +18,7 @@ from member_sdk.trading.state import DIRECTIONS, ZERO, Fill
 
 Fee: TypeAlias = Number | Callable[[Fill], Number]
 
-_MOST_POINTS = 5_000
+_MOST_POINTS, _MOST_UNMARKED = 5_000, 256
 _ONE, _TWO = Decimal(1), Decimal(2)
 
 
@@ -67,6 +67,12 @@ class _Holding:
     def mid(self) -> Decimal | None:
         return None if self.bid is None else (self.bid + self.offer) / _TWO
 
+    def revalue(self, mark: Decimal) -> None:
+        if mark != self.mark:
+            if self.mark is not None:
+                self.account._move(self.quantity * (mark - self.mark) * self.scale)
+            self.mark = mark
+
 
 class Ledger:
     """It reads the client's own fills and positions, and marks them at the data's mid, whatever is subscribed."""
@@ -82,45 +88,57 @@ class Ledger:
         self._fee, self._read = fee if callable(fee) else fee_rate(fee), 0
         self._paid: dict[tuple[str, str | None], tuple[Decimal, Decimal]] = {}
         """By instrument and ExecID, a fill's fee and its quantity."""
-        self._every, self._until_point = -(-books // _MOST_POINTS), 0
+        self._journal, self._applied = trader._state.journal, 0
+        self._unmarked: list[Snapshot] = []
+        self._marked, self._books_to_a_point = 0, -(-books // _MOST_POINTS)
 
-    def mark(self, book: Snapshot) -> None:
-        if self._series.last != self._read:
+    def take(self, book: Snapshot) -> None:
+        """Books wait until a position may have changed, for marking many in one go is quicker."""
+        if self._journal.applied != self._applied or len(self._unmarked) == _MOST_UNMARKED:
+            self._mark()
             self._catch_up()
-        isin, bids, offers = book.instrument, book.bids, book.offers
-        holding = self._holdings[isin]
-        # What `set_positions` has stated counts from the price at that moment.
-        if (quantity := self._positions.get(None, isin)) != holding.quantity:
-            holding.quantity, holding.mark = quantity, holding.mid or holding.mark
-        if bids and offers and (bid := bids[0][0]) < (offer := offers[0][0]):
-            has_moved = bid != holding.bid or offer != holding.offer
-            holding.bid, holding.offer = bid, offer
-            if quantity and has_moved and (mid := (bid + offer) / _TWO) != holding.mark:
-                if holding.mark is not None:
-                    holding.account._move(quantity * (mid - holding.mark) * holding.scale)
-                holding.mark = mid
-        if not self._until_point:
-            self._until_point = self._every
-            self._add_point(moment_of(book.time))
-        self._until_point -= 1
+        self._unmarked.append(book)
 
     def finish(self, time: datetime) -> None:
+        self._mark()
         self._catch_up()
         self._add_point(time)
 
     @property
+    def books(self) -> int:
+        """How many it has taken."""
+        return self._marked + len(self._unmarked)
+
     def marks(self) -> dict[str, Decimal]:
+        self._mark()
         return {isin: mark for isin, holding in self._holdings.items() if (mark := holding.mid or holding.mark)}
+
+    def _mark(self) -> None:
+        holdings, books_to_a_point = self._holdings, self._books_to_a_point
+        for number, book in enumerate(self._unmarked, self._marked):
+            time, isin, best_bid, best_offer = book[:4]
+            if best_bid and best_offer and (bid := best_bid[0]) < (offer := best_offer[0]):
+                holding = holdings[isin]
+                if holding.quantity and (bid != holding.bid or offer != holding.offer):
+                    holding.revalue((bid + offer) / _TWO)
+                holding.bid, holding.offer = bid, offer
+            if not number % books_to_a_point:
+                self._add_point(moment_of(time))
+        self._marked, self._unmarked = self.books, []
 
     def _add_point(self, time: datetime) -> None:
         for account in self.accounts.values():
             account.curve.append(Point(time, account.pnl))
 
     def _catch_up(self) -> None:
+        self._applied = self._journal.applied
         while self._read < self._series.last:
             page, self._read = self._series.read(self._read)
             for fill in page:
                 self._book(fill)
+        for isin, net in self._positions.of(None).items():  # what `set_positions` has stated counts from the price now
+            if (holding := self._holdings.get(isin)) and holding.quantity != net.quantity:
+                holding.quantity, holding.mark = net.quantity, holding.mid or holding.mark
 
     def _book(self, fill: Fill) -> None:
         self.fills.append(fill)

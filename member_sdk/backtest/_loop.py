@@ -60,7 +60,9 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         self._most_at_one_instant, self._longest = most_at_one_instant, longest
         self._now = 0.0
         self._ready: deque[_Handle] = deque()
-        self._timers: list[_Handle] = []
+        self._timers = [_Handle((inf, -1, None, None, None))]
+        """A heap. It is never empty, for this first timer is never due."""
+        self._posted: list[tuple[float, int, Callable[..., object], tuple[Any, ...]]] = []
         self._order = count()
         self._script: Iterator[float] = iter(())
         self._cue = inf
@@ -92,6 +94,10 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         """
         self._script, self._cue = script, next(script, inf)
 
+    def post(self, when: float, callback: Callable[..., object], *args: Any) -> None:
+        """As `call_at`, for what is never cancelled. If it is the next thing to happen, it skips the heap."""
+        self._posted.append((when, next(self._order), callback, args))
+
     def fail(self, error: BaseException) -> None:
         """End the run from anywhere: from under code that would catch an exception, or from another thread."""
         self.failure, self._is_over = self.failure or error, True
@@ -109,22 +115,30 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         self._is_over = True
 
     def _run(self, *, advance: bool) -> None:
-        ready, timers, spent, due = self._ready, self._timers, 0, _NOW_AND_THEN
+        ready, timers, posted, spent, due = self._ready, self._timers, self._posted, 0, _NOW_AND_THEN
         while not self._is_over if advance else ready:
+            if posted:
+                when, order, callback, args = posted.pop()
+                if ready or posted or when >= self._cue or when >= timers[0][0] or when <= self._now or not due:
+                    heappush(timers, _Handle((when, order, callback, args, copy_context())))
+                else:
+                    self._now, spent, due = when, 0, due - 1
+                    callback(*args)
+                continue
             if not ready:
-                if self._cue < inf and (not timers or self._cue <= timers[0][0]):
-                    if self._cue > self._now:
-                        self._now, spent = self._cue, 0
+                if (cue := self._cue) <= timers[0][0]:
+                    if cue == inf:
+                        raise Stuck("every task is waiting, and no timer is set")
+                    if cue > self._now:
+                        self._now, spent = cue, 0
                     self._cue = next(self._script, inf)
                     continue
-                if not timers:
-                    raise Stuck("every task is waiting, and no timer is set")
                 ready.append(first := heappop(timers))
                 if first[0] > self._now:
                     self._now, spent = first[0], 0
                     if self._now > self._longest:
                         raise Stuck(f"the run is not over after {self._longest:g} s")
-            while timers and timers[0][0] <= self._now:
+            while timers[0][0] <= self._now:
                 ready.append(heappop(timers))
             turn = len(ready)
             spent += turn
@@ -153,6 +167,7 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
                 continue
         self._tasks.clear()
         self._timers.clear()
+        self._posted.clear()
         self.play(iter(()))
 
     def time(self) -> float:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable
+from math import floor
 from typing import Any
 
 Factory = Callable[[], Any]
@@ -111,4 +112,4 @@ class End(asyncio.Transport):
 
 def after(now: float, delay: float) -> float:
     """To the microsecond, so that the noise of binary fractions never decides which of two things comes first."""
-    return (now * 1e6 + delay * 1e6 + 0.5) // 1 / 1e6
+    return floor(now * 1e6 + delay * 1e6 + 0.5) / 1e6

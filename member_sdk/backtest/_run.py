@@ -8,7 +8,6 @@ from collections.abc import AsyncIterator, Awaitable, Callable, Iterator, Mappin
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime, time, timedelta
-from itertools import chain
 from random import Random
 from typing import Any
 
@@ -42,7 +41,6 @@ _EARLY = 1e-8
 """A book reaches the venue this much before its time, and so ahead of an order that arrives at that very time."""
 _PASSWORD = "backtest"
 _TIME_TO_WIND_UP = 60
-_BOOKS_PER_REPORT = 4096
 
 
 @dataclass(frozen=True, slots=True)
@@ -93,7 +91,7 @@ class Run:
         world = Environment(self._now, lambda: origin + loop.time(), SqliteStore(None), ids, checkpoint_delay=3600)
         self._trader = CeesegTrader(config, clock=world)
         self._ledger = Ledger(self._trader, self._instruments, plan.fee, tape.count)
-        self._books, self._played, self._outages = iter(tape), 0, 0
+        self._books, self._outages = tape.play(plan.progress), 0
         self._round_trip = 2 * plan.latency + plan.feed_latency + 1e-6
         self._time_to_log_on = 1 + 10 * self._round_trip
 
@@ -108,7 +106,7 @@ class Run:
 
     async def _main(self) -> Result:
         plan, trader = self._plan, self._trader
-        Feed(self._gateway, trader, plan.feed_latency, self._moment)
+        Feed(self._gateway, trader, self.loop, plan.feed_latency, self._moment)
         async with self._venue, trader:  # in no time, for the line has no latency yet
             self._network.latency = plan.latency
             stage = [asyncio.create_task(self._play_days())]
@@ -117,7 +115,8 @@ class Run:
                 task.add_done_callback(lambda task: task.cancelled() or task.result())
             strategy = asyncio.create_task(self._follow())
             await asyncio.wait([strategy, stage[0]], return_when=asyncio.FIRST_COMPLETED)
-            end, books = min(self._now(), moment_of(self._tape.end)), self._played
+            end, books = min(self._now(), moment_of(self._tape.end)), self._ledger.books
+            self.loop.play(iter(()))
             for task in stage:
                 task.cancel()
             strategy.cancel()
@@ -126,7 +125,7 @@ class Run:
             if error := self.loop.unheard():
                 raise error
             await self._hear_the_rest()
-            for isin, mark in self._ledger.marks.items():  # for the portfolio, as the books end with the session
+            for isin, mark in self._ledger.marks().items():  # for the portfolio, as the books end with the session
                 with suppress(NotSent):
                     trader.set_reference_price(isin, mark)
         self._ledger.finish(end)
@@ -169,20 +168,18 @@ class Run:
 
     def _day(self, first: Snapshot, midnight: int, following: asyncio.Future[Snapshot | None]) -> Iterator[float]:
         """Show each book of a day, having yielded when it is due. `following` gets the next day's first."""
-        show, mark, start = self._replay.show, self._ledger.mark, self._tape.start
-        for book in chain([first], self._books):
+        show, take, start = self._replay.show, self._ledger.take, self._tape.start
+        if self._ledger.books:  # the strategy starts with the very first in place
+            yield self._seconds(first.time) - _EARLY
+        show(first)
+        take(first)
+        for book in self._books:
             if (micros := book.time) >= midnight:
                 following.set_result(book)
                 return
-            if self._played:  # the strategy starts with the very first in place
-                yield (micros - start) / 1e6 - _EARLY
-            if following.done():  # the strategy has returned
-                return
+            yield (micros - start) / 1e6 - _EARLY
             show(book)
-            mark(book)
-            self._played += 1
-            if not self._played % _BOOKS_PER_REPORT:
-                self._plan.progress(self._played, self._tape.count)
+            take(book)
         following.set_result(None)
 
     def _seconds(self, micros: int) -> float:

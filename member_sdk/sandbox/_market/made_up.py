@@ -52,7 +52,7 @@ class _Book:
         self._deepen()
 
     def snapshot(self, time: int) -> Snapshot:
-        return Snapshot(time, self._name, self._ladder(_BID), self._ladder(_OFFER), *self._last, self._volume)
+        return Snapshot.of(time, self._name, self._ladder(_BID), self._ladder(_OFFER), *self._last, self._volume)
 
     def _trade(self, side: int) -> None:
         levels = self._sides[side]

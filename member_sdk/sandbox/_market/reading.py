@@ -10,7 +10,8 @@ from itertools import compress, count, pairwise, repeat
 from operator import ge, gt, le
 from typing import Any, NoReturn
 
-from member_sdk.sandbox._market.snapshot import CONTINUOUS, Ladder, Snapshot, micros_of, moment_of
+from member_sdk.sandbox._market.chunk import Chunk, Side
+from member_sdk.sandbox._market.snapshot import CONTINUOUS, micros_of, moment_of
 from member_sdk.tables import Block, Column, ReadOptions, Remark, Table, TableError
 
 RECORDING, VERSION = b"member_sdk.recording", 1
@@ -28,9 +29,8 @@ _FIELDS = {
 _LEVEL_ZERO = re.compile(r"(?i)(bid|offer|ask)\D*0+")
 _EURO = ("EUR", "€")
 _COUNTED = re.compile(r"_(size|orders|own)_")
+_DETAILS = ("last_price", "last_size", "volume", "phase", "stale")
 _LARGEST, _PLACES = 10**15, 10
-_snapshot = partial(tuple.__new__, Snapshot)
-_Level = tuple[Sequence[Any], Sequence[Any], Sequence[Any] | None]
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,29 +39,6 @@ class Rules:
 
     instrument: Callable[[str], str]
     phase: Callable[[str], str] = str
-
-
-@dataclass(slots=True)
-class Chunk:
-    """Some hundred checked books, column by column."""
-
-    times: list[int]
-    instruments: Sequence[str]
-    sides: list[list[_Level]]
-    """For the bids and the offers, each level's prices, sizes and numbers of orders."""
-    is_full: bool
-    """Whether every book has every level."""
-    details: list[Sequence[Any] | None]
-    """The rest of a snapshot's fields. None for a column that the table lacks."""
-
-    def __iter__(self) -> Iterator[Snapshot]:
-        sides, details = map(self._ladders, self.sides), (column or repeat(None) for column in self.details)
-        return map(_snapshot, zip(self.times, self.instruments, *sides, *details, strict=False))
-
-    def _ladders(self, side: list[Any]) -> Iterator[Ladder]:
-        levels = (zip(prices, sizes, orders or repeat(None), strict=False) for prices, sizes, orders in side)
-        ladders = zip(*levels, strict=True)
-        return ladders if self.is_full else (tuple([at for at in ladder if at[0] and at[1]]) for ladder in ladders)
 
 
 class BookTable:
@@ -101,10 +78,9 @@ class BookTable:
             for side, depth in self._depths.items():
                 _check_side(block, side, depth, is_full)
             _check_spread(block, is_full)
-            sides = [[_level(block, side, n + 1) for n in range(depth)] for side, depth in self._depths.items()]
-            is_full = is_full and all(all(level[1]) for side in sides for level in side)
-            details = [values.get(name) for name in Snapshot._fields[4:]]
-            yield Chunk(times, instruments, sides, is_full, details)
+            sides = [_side(block, side, depth) for side, depth in self._depths.items()]
+            is_full = is_full and all(all(side.sizes) for side in sides)
+            yield Chunk(times, instruments, sides, is_full, [values.get(name) for name in _DETAILS])
 
     def _instruments(self, block: Block) -> Sequence[str]:
         isins, symbols = block.values.get("isin"), block.values.get("symbol")
@@ -160,12 +136,18 @@ def _check_spread(block: Block, is_full: bool) -> None:
             _refuse(block, index, "bid_price_1", problem)
 
 
-def _level(block: Block, side: str, number: int) -> _Level:
+def _side(block: Block, side: str, depth: int) -> Side:
     """The recording firm's own orders are taken out, or a strategy would queue behind its own past."""
-    prices, sizes = (block.values[name] for name in _names(side, number))
-    if any(own := block.values.get(f"{side}_own_{number}", ())):
-        sizes = [max((size or 0) - (ours or 0), 0) for size, ours in zip(sizes, own, strict=True)]
-    return prices, sizes, block.values.get(f"{side}_orders_{number}")
+    values = block.values
+    prices, sizes, orders = list[Any](), list[Any](), list[Any]()
+    for number in range(1, depth + 1):
+        price, size = (values[name] for name in _names(side, number))
+        if any(own := values.get(f"{side}_own_{number}", ())):
+            size = [max((each or 0) - (ours or 0), 0) for each, ours in zip(size, own, strict=True)]
+        prices += price
+        sizes += size
+        orders += values.get(f"{side}_orders_{number}") or [None] * len(price)
+    return Side(prices, sizes, orders if orders.count(None) < len(orders) else ())
 
 
 def _if_both(test: Callable[[Any, Any], bool], one: Decimal | None, other: Decimal | None) -> bool:

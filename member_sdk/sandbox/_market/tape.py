@@ -3,9 +3,8 @@
 import heapq
 import pickle
 import weakref
-from array import array
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from decimal import Decimal
 from io import IOBase
 from itertools import chain
@@ -15,13 +14,12 @@ from pathlib import Path
 from tempfile import TemporaryFile
 from typing import Any
 
-from member_sdk.sandbox._market.reading import BookTable, Chunk, Rules
+from member_sdk.sandbox._market.chunk import Chunk, Codes
+from member_sdk.sandbox._market.reading import BookTable, Rules
 from member_sdk.sandbox._market.snapshot import Snapshot
 from member_sdk.tables import ReadOptions, Remark, TableError
 
 Progress = Callable[[int, int | None], None]
-
-_MOST_CODES = 50_000
 
 
 @dataclass(slots=True)
@@ -33,23 +31,6 @@ class _Part:
     places: list[tuple[int, int]] = field(default_factory=list)
     """The offset and the length of each of its chunks."""
     listings: dict[str, dict[str, Any]] = field(default_factory=dict)
-
-
-class _Codes(dict[object, int]):
-    """Numbers the distinct prices. A column of such numbers is far quicker to store than one of decimals."""
-
-    def __init__(self) -> None:
-        self._values: list[object] = []
-
-    def __missing__(self, value: object) -> int:
-        self._values.append(value)
-        return self.setdefault(value, len(self))
-
-    def encode(self, column: Iterable[object]) -> Iterable[Any]:
-        return array("I", [*map(self.__getitem__, column)]) if len(self) < _MOST_CODES else column
-
-    def decode(self, column: Iterable[Any]) -> Iterable[Any]:
-        return map(self._values.__getitem__, column) if isinstance(column, array) else column
 
 
 class Tape:
@@ -67,7 +48,7 @@ class Tape:
         self.symbols: dict[str, str] = {}
         self.warnings: list[Remark] = []
         self._parts: list[_Part] = []
-        self._codes = _Codes()
+        self._codes = Codes()
         self._file = TemporaryFile()  # noqa: SIM115
         self.close = weakref.finalize(self, self._file.close)
         sources = list(_sources(source))
@@ -89,6 +70,9 @@ class Tape:
         """Each recorded instrument's earliest reference data. A later day's would give away a closing price."""
 
     def __iter__(self) -> Iterator[Snapshot]:
+        return self.play(lambda done, total: None)
+
+    def play(self, progress: Callable[[int, int], None]) -> Iterator[Snapshot]:
         """Files that follow each other are played in turn, and those that overlap side by side."""
         lanes: list[list[_Part]] = []
         for part in self._parts:
@@ -96,7 +80,17 @@ class Tape:
                 lane.append(part)
             else:
                 lanes.append([part])
-        played = [chain.from_iterable(self._chunks(lane)) for lane in lanes]
+        done = 0
+
+        def unpack(place: tuple[int, int]) -> Iterator[Snapshot]:
+            nonlocal done
+            progress(done, self.count)
+            self._file.seek(place[0])
+            chunk: Chunk = pickle.loads(self._file.read(place[1]))
+            done += len(chunk.times)
+            return chunk.snapshots(self._codes)
+
+        played = [chain.from_iterable(unpack(place) for part in lane for place in part.places) for lane in lanes]
         return played[0] if len(played) == 1 else iter(heapq.merge(*played, key=attrgetter("time")))
 
     def _add(self, table: BookTable, progress: Progress) -> None:
@@ -104,29 +98,19 @@ class Tape:
         for chunk in table:
             if part is None:
                 self._parts.append(part := _Part(chunk.times[0]))
-            part.end, data = chunk.times[-1], pickle.dumps(_recoded(chunk, self._codes.encode))
-            part.places.append((self._file.seek(0, SEEK_END), self._file.write(data)))
             self.prices |= {name: set() for name in dict.fromkeys(chunk.instruments) if name not in self.prices}
             for side in chunk.sides:
-                for name, price in set(zip(chunk.instruments, side[0][0], strict=True)):
+                for name, price in set(zip(chunk.instruments, side.prices, strict=False)):
                     if price:
                         self.prices[name].add(price)
+            part.end, chunk.sides = chunk.times[-1], [side.packed(self._codes) for side in chunk.sides]
+            part.places.append((self._file.seek(0, SEEK_END), self._file.write(pickle.dumps(chunk))))
             self.count += len(chunk.times)
             progress(self.count, None)
         self.symbols |= table.symbols
         if part is not None:
             part.listings = table.listings
         self.warnings += [warning for warning in table.warnings if warning not in self.warnings]
-
-    def _chunks(self, parts: list[_Part]) -> Iterator[Chunk]:
-        for part in parts:
-            for offset, length in part.places:
-                self._file.seek(offset)
-                yield _recoded(pickle.loads(self._file.read(length)), self._codes.decode)
-
-
-def _recoded(chunk: Chunk, code: Callable[[Any], Any]) -> Chunk:
-    return replace(chunk, sides=[[(code(prices), *rest) for prices, *rest in side] for side in chunk.sides])  # type: ignore[misc]
 
 
 def _is_table(file: Path) -> bool:

@@ -144,9 +144,10 @@ class Exchange:
 
     def follow(self, snapshot: Snapshot) -> None:
         """Move the outside market on to its next book. The instrument must have an `OutsideBook`."""
-        book = self.books[snapshot.instrument]
-        assert isinstance(book, OutsideBook)
-        traded, filled = book.advance(snapshot), ZERO
+        book: OutsideBook = self.books[snapshot.instrument]  # type: ignore[assignment]
+        if (traded := book.advance(snapshot)) is None and not book.is_touched:
+            return
+        filled = ZERO
         for order, quantity, price in book.hits(traded):
             self.hit(order, quantity, price)
             filled += quantity

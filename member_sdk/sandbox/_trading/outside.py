@@ -9,13 +9,13 @@
 The series itself never reacts to a member's order.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from operator import gt, lt
 from random import Random
 from typing import Any, NamedTuple
 
-from member_sdk.sandbox._market import Ladder, Snapshot
+from member_sdk.sandbox._market import Ladder, Rung, Snapshot
 from member_sdk.sandbox._trading.book import Book, Level, Match
 from member_sdk.sandbox._trading.orders import ZERO, Order, Side, Terms
 from member_sdk.sandbox._trading.trades import Item
@@ -53,19 +53,20 @@ class OutsideBook(Book):
 
     def __init__(self, instrument: str) -> None:
         super().__init__()
-        self.snapshot = Snapshot(0, instrument, (), ())
+        self.snapshot = Snapshot.of(0, instrument, (), ())
         self.counted = self.snapshot
         """The latest snapshot that had a volume. Some data leaves it empty while nothing trades."""
-        self.rows = 0
-        """How many snapshots it has taken."""
+        self.is_touched = False
+        """False if no member has an order here, and nothing that one took is still gone."""
         self._ahead: dict[Order, Decimal] = {}
         """For each resting order, how much of the outside level at its price trades first."""
         self._taken: dict[Side, dict[Decimal, Decimal]] = {_BUY: {}, _SELL: {}}
 
     def add(self, order: Order) -> None:
         super().add(order)
+        self.is_touched = True
         size = ZERO if order.terms.price is None else self._size_at(order.side, order.terms.price)
-        self._ahead[order] = size if self._ladder(order.side) else ZERO
+        self._ahead[order] = size if self._best(order.side) else ZERO
 
     def discard(self, order: Order) -> None:
         super().discard(order)
@@ -74,13 +75,20 @@ class OutsideBook(Book):
     def levels(self, side: Side) -> Iterator[Level]:
         return (Level(price, Decimal(size), orders) for price, size, orders in self._shown(side))
 
-    def shown(self) -> tuple[Sequence[_Shown], Sequence[_Shown]]:
-        """The bids and the offers that the public sees: the outside's, less what members took, and with their own."""
-        if self._ahead or self._taken[_BUY] or self._taken[_SELL]:
-            return self._shown(_BUY), self._shown(_SELL)
-        return self.snapshot.bids, self.snapshot.offers
+    def shown(self) -> Snapshot:
+        """What the public sees: the outside's book, less what members took, and with their own orders."""
+        if not self.is_touched:
+            return self.snapshot
+        time, instrument, bid, offer, (bids, offers), row = self.snapshot[:6]
+        if self._sides[_BUY] or self._taken[_BUY]:
+            ladder = self._shown(_BUY)
+            bid, bids = ladder[0] if ladder else None, {row: ladder}
+        if self._sides[_SELL] or self._taken[_SELL]:
+            ladder = self._shown(_SELL)
+            offer, offers = ladder[0] if ladder else None, {row: ladder}
+        return Snapshot(time, instrument, bid, offer, (bids, offers), row)
 
-    def _shown(self, side: Side) -> Sequence[_Shown]:
+    def _shown(self, side: Side) -> Ladder:
         if not (queue := self._sides[side]):
             return self._left(side)
         levels: list[_Shown] = [*self._left(side)]
@@ -101,7 +109,7 @@ class OutsideBook(Book):
 
     def matches(self, incoming: Order, random: Random) -> list[Match]:
         side = incoming.side.opposite
-        if not self._sides[side] and not any(self.allows(incoming, level[0]) for level in self._ladder(side)[:1]):
+        if not self._sides[side] and not ((best := self._best(side)) and self.allows(incoming, best[0])):
             return []  # as for most orders, which spares ranking the other side
         return super().matches(incoming, random)
 
@@ -115,19 +123,25 @@ class OutsideBook(Book):
     def advance(self, snapshot: Snapshot) -> Traded | None:
         """Take the next snapshot, and return what has traded since the last. Call `hits` next."""
         before, self.snapshot = self.snapshot, snapshot
-        self.rows += 1
-        if self._taken[_BUY] or self._taken[_SELL]:
-            for side, taken in self._taken.items():
-                old, new = ({at[0]: at[1] for at in _ladder(each, side)} for each in (before, snapshot))
-                for price in [price for price in taken if not ZERO < new.get(price, ZERO) <= old.get(price, ZERO)]:
-                    del taken[price]
+        if self.is_touched:
+            if self._taken[_BUY] or self._taken[_SELL]:
+                self._restore(before)
+            self.is_touched = bool(self._ahead or self._taken[_BUY] or self._taken[_SELL])
         if snapshot.volume is not None:
             before, self.counted = self.counted, snapshot
         return _traded(before, snapshot) if snapshot.last_price else None
 
+    def _restore(self, before: Snapshot) -> None:
+        """What members took from a level is back once that has grown or gone."""
+        for side, taken in self._taken.items():
+            if taken:
+                old, new = ({at[0]: at[1] for at in _ladder(each, side)} for each in (before, self.snapshot))
+                for price in [price for price in taken if not ZERO < new.get(price, ZERO) <= old.get(price, ZERO)]:
+                    del taken[price]
+
     def end_day(self) -> None:
         """The outside book is empty until the next snapshot, and its volume starts again."""
-        self.snapshot = self.snapshot._replace(bids=(), offers=())
+        self.snapshot = Snapshot.of(*self.snapshot[:2], (), (), *self.snapshot[6:])
         self.counted = self.counted._replace(volume=None)
 
     def hits(self, traded: Traded | None) -> Iterable[Hit]:
@@ -135,11 +149,11 @@ class OutsideBook(Book):
         return self._hits(traded) if self._ahead else ()
 
     def _hits(self, traded: Traded | None) -> Iterator[Hit]:
-        for side, opposite in (_BUY, self.snapshot.offers), (_SELL, self.snapshot.bids):
+        for side, opposite in (_BUY, self.snapshot.offer), (_SELL, self.snapshot.bid):
             if self.continuous and (queue := self._sides[side]):
                 if traded is not None:
                     yield from self._hits_by_trades(self._reached(side, traded.price), traded)
-                if opposite and queue and (orders := self._reached(side, opposite[0][0])) and not self._is_crossed():
+                if opposite and queue and (orders := self._reached(side, opposite[0])) and not self._is_crossed():
                     yield from self._hits_by_orders(orders, side.opposite)
         for order, ahead in self._ahead.items():
             if ahead and order.terms.price is not None:
@@ -198,10 +212,14 @@ class OutsideBook(Book):
             yield dict.fromkeys(level)
 
     def _take(self, side: Side, price: Decimal, quantity: Decimal) -> None:
+        self.is_touched = True
         self._taken[side][price] = self._taken[side].get(price, ZERO) + quantity
         for order, ahead in self._ahead.items():
             if order.side is side and order.terms.price == price:
                 self._ahead[order] = max(ahead - quantity, ZERO)
+
+    def _best(self, side: Side) -> Rung | None:
+        return self.snapshot.bid if side is _BUY else self.snapshot.offer
 
     def _ladder(self, side: Side) -> Ladder:
         return _ladder(self.snapshot, side)
@@ -222,8 +240,8 @@ class OutsideBook(Book):
         return _UNKNOWN
 
     def _is_crossed(self) -> bool:
-        bids, offers = self.snapshot.bids, self.snapshot.offers
-        return bool(bids and offers and bids[0][0] >= offers[0][0])
+        bid, offer = self.snapshot.bid, self.snapshot.offer
+        return bool(bid and offer and bid[0] >= offer[0])
 
 
 def _ladder(snapshot: Snapshot, side: Side) -> Ladder:

@@ -4,6 +4,7 @@ import asyncio
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from datetime import UTC
+from functools import partial
 from itertools import islice
 
 from member_sdk.sandbox._gateway import Field, Group, Message, Session, repeating
@@ -41,9 +42,10 @@ class MarketData:
         self._venue = venue
         self._phases = phases
         self._changed: dict[str, None] = {}
-        self._audiences: tuple[int, dict[str, list[Subscription[Wanted]]]] = 0, {}
-        self.refresh: Callable[[Subscription[Wanted], str], None] = self._send
-        """Tells a subscriber how an instrument stands. A backtest passes books to its client without encoding them."""
+        self._audiences: dict[str, list[Callable[[], None]]] = {}
+        self.subscriptions.on_change = self._audiences.clear
+        self.refresher: Callable[[Subscription[Wanted], str], Callable[[], None]] = partial(partial, self._send)
+        """Makes the function that tells a subscriber how an instrument stands. A backtest's does not encode books."""
 
     def note_change(self, isin: str) -> None:
         if self.subscriptions:
@@ -51,20 +53,23 @@ class MarketData:
                 asyncio.get_running_loop().call_soon(self.publish)
             self._changed[isin] = None
 
-    def publish(self, *also: str) -> None:
-        """Send the books that have changed, and those that are named."""
-        changed, self._changed = {**self._changed, **dict.fromkeys(also)} if self._changed else also, {}
+    def publish(self) -> None:
+        """Send the books that have changed."""
+        changed, self._changed = self._changed, {}
         for isin in changed:
-            for subscription in self._audience(isin):
-                self.refresh(subscription, isin)
+            self.publish_book(isin)
 
-    def _audience(self, isin: str) -> list[Subscription[Wanted]]:
-        version, audiences = self._audiences
-        if version != self.subscriptions.version:
-            _, audiences = self._audiences = self.subscriptions.version, {}
-        if isin not in audiences:
-            audiences[isin] = [each for each in self.subscriptions if isin in each.terms.isins]
-        return audiences[isin]
+    def publish_book(self, isin: str) -> None:
+        """Send this book, and any that have changed."""
+        if self._changed:
+            self._changed[isin] = None
+            self.publish()
+            return
+        if (audience := self._audiences.get(isin)) is None:
+            audience = [self.refresher(each, isin) for each in self.subscriptions if isin in each.terms.isins]
+            self._audiences[isin] = audience
+        for refresh in audience:
+            refresh()
 
     def _request(self, session: Session, message: Message) -> None:
         _REQUEST.check(message)
@@ -84,7 +89,7 @@ class MarketData:
             return
         subscription = self.subscriptions.open(session, message, wanted)
         for isin in wanted.isins:
-            self.refresh(subscription, isin)
+            self.refresher(subscription, isin)()
 
     def _check(self, session: Session, message: Message, wanted: Wanted) -> None:
         if message[263] == UNSUBSCRIBE:

@@ -1,6 +1,6 @@
 """The standing requests of one kind. They last only as long as the member's line and the link to the market."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Generic, TypeVar
 
@@ -36,8 +36,8 @@ class Subscriptions(Generic[T]):
         self._topic = topic
         self._id_tag = id_tag
         self._active: dict[tuple[str, str], Subscription[T]] = {}
-        self.version = 0
-        """Goes up whenever a subscription may have begun or ended."""
+        self.on_change: Callable[[], None] = lambda: None
+        """Called whenever a subscription may have begun or ended."""
 
     def __iter__(self) -> Iterator[Subscription[T]]:
         # A copy, as sending to a subscriber can cut its line.
@@ -51,16 +51,16 @@ class Subscriptions(Generic[T]):
         subscription = Subscription(session, request[self._id_tag], request[100], terms)
         if request.get(263) == SUBSCRIBE:
             self._active[session.comp_id, subscription.id] = subscription
-            self.version += 1
+            self.on_change()
         return subscription
 
     def close(self, session: Session, request: Message) -> bool:
         """End the subscription whose identifier the request repeats, and say whether there was one."""
-        self.version += 1
+        self.on_change()
         return self._active.pop((session.comp_id, request[self._id_tag]), None) is not None
 
     def drop(self, session: Session | None = None, market: str | None = None) -> None:
-        self.version += 1
+        self.on_change()
         for key, subscription in list(self._active.items()):
             if session in (None, subscription.session) and market in (None, subscription.market):
                 del self._active[key]
