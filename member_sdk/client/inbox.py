@@ -9,7 +9,7 @@ from operator import attrgetter
 import simplefix
 
 from member_sdk.errors import JournalError
-from member_sdk.fix.message import to_simplefix
+from member_sdk.fix.message import masked, to_simplefix
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind, Record
 from member_sdk.session.messages import ADMIN_TYPES, Reject
@@ -64,6 +64,5 @@ class Inbox:
             if after < record.position <= through
         )
         in_order = sorted(records, key=attrgetter("position"))
-        return [
-            to_simplefix(record.frame) for record in in_order if record.message.msg_type not in _HIDDEN_TYPES
-        ], through
+        frames = (record.frame for record in in_order if record.message.msg_type not in _HIDDEN_TYPES)
+        return [to_simplefix(masked(frame)) for frame in frames], through

@@ -78,7 +78,7 @@ class RequestBook:
 
     def in_flight(self, target: str) -> list[Request]:
         """The numbered, unanswered requests to change one order or trade."""
-        return list(self._by_target.get(target, {}).values())
+        return [*self._by_target[target].values()] if target in self._by_target else []
 
     def numbered(self, request: Request) -> None:
         """Only for a request that does not make its target."""

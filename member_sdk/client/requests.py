@@ -170,8 +170,7 @@ class Requests:
         """End a request that has not reached the journal. Its call raises NotSent, or a `cause` that is a refusal."""
         request.error = cause if isinstance(cause, Exception) else None
         self._book.end(request, Stage.NOT_SENT, str(cause))
-        published, self._state.published = self._state.published, []
-        self._dispatch.publish(published)
+        self._dispatch.publish(self._state.take_published())
 
     def send_again(self, request: Request) -> None:
         """Send a pending request anew, under another wire id. Only for requests that cannot take effect twice."""

@@ -85,7 +85,9 @@ class NoAnswerToCome:
 
 class State:
     def __init__(self, store: Store, name: str, calendar: Calendar) -> None:
-        self.published: list[Hashable] = []
+        self._published: list[Hashable] = []
+        self.changed: Callable[[Hashable], None] = self._published.append
+        """Wake whoever waits for this order's or trade's id, this series or this request."""
         self.journal = Journal(store, name, self.apply)
         self.calendar = calendar
         self.requests = RequestBook(self.journal, self.changed)
@@ -147,13 +149,14 @@ class State:
     # What handlers use.
 
     def publish(self, event: Hashable) -> None:
-        self.published.append(event)
+        self._published.append(event)
         for handler in self._on_event.get(type(event), ()):
             handler(event)
 
-    def changed(self, subject: Hashable) -> None:
-        """Wake whoever waits for this order's or trade's id, this series or this request."""
-        self.published.append(subject)
+    def take_published(self) -> list[Hashable]:
+        published = [*self._published]
+        self._published.clear()
+        return published
 
     def emit(
         self, kind: EventKind, text: str, record: Record, *, is_warning: bool = False, strategy: str | None = None
@@ -202,8 +205,7 @@ class State:
             if not isinstance(error, DecodeError):
                 log.exception("could not apply record %d", record.position)
             self.warn(EventKind.UNDECODABLE, f"message {record.seq} could not be applied: {error}", record)
-        published, self.published = self.published, []
-        return published
+        return self.take_published() if self._published else []
 
     def _apply_note(self, note: dict[str, Any], record: Record) -> None:
         if "request" in note:

@@ -7,7 +7,8 @@ import re
 import secrets
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, repeat
+from operator import add
 
 _FORM = re.compile(r"[A-Z2-7]{10}-[0-9]{1,9}")
 
@@ -27,7 +28,7 @@ def wire_ids(random_bytes: Callable[[int], bytes] = secrets.token_bytes) -> Iter
 
 def _with_one_prefix(random_bytes: Callable[[int], bytes]) -> Iterator[str]:
     prefix = base64.b32encode(random_bytes(10))[:10].decode()
-    return map(f"{prefix}-%d".__mod__, range(1, 10**9))
+    return map(add, repeat(f"{prefix}-"), map(repr, range(1, 10**9)))
 
 
 def is_wire_id(text: str) -> bool:

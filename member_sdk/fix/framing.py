@@ -36,10 +36,9 @@ def checksum(data: bytes) -> int:
     step, size = _LONGEST_ASCII_SUM if data.isascii() else 256, len(data)
     if size <= step:
         return adler32(data, 0) & 255
-    total = start = 0
+    total, start = adler32(data[:step], 0), step
     while start < size:
-        total += adler32(data[start : start + step], 0)
-        start += step
+        total += adler32(data[start : (start := start + step)], 0)
     return total & 255
 
 
@@ -77,6 +76,9 @@ class Framer:
             if len(self._pending) < self._needed:
                 return []
             data = bytes(self._pending)
+        is_one_frame = self._sizes.get(data[:_OPENING]) == len(data) and not (self._garbage or self._pending)
+        if is_one_frame and _TOTALS.get(data[-8:]) == checksum(data):
+            return [data]
         frames: list[bytes] = []
         try:
             if (rest := self._cut(data, frames)) < len(data) or self._pending:

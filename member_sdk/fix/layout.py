@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from functools import partial
-from operator import itemgetter
+from functools import cache, partial
 from typing import Any, NamedTuple, cast
 
 from pydantic import BaseModel
@@ -53,15 +51,17 @@ class Fields:
         return _construct(type(self), {name: getattr(self, name) for name in names} | dict(update))
 
 
-@dataclass(frozen=True, slots=True)
-class BodyTemplate:
-    """A body with blanks."""
+BodyTemplate = Callable[..., bytes]
+"""A body with blanks. Call it with their wire texts."""
 
-    texts: tuple[str, ...]
-    in_order: Callable[[tuple[str, ...]], tuple[str, ...]]
 
-    def fill(self, *blanks: str) -> bytes:
-        return "".join(self.in_order(blanks + self.texts)).encode()
+@cache
+def _filler(order: tuple[int, ...], blanks: int) -> Callable[..., BodyTemplate]:
+    """Makes templates from the texts around their blanks. An f-string is the quickest way to join the two."""
+    texts, arguments = [f"text{n}" for n in range(len(order) + 1)], [f"blank{n}" for n in range(blanks)]
+    parts = "".join(f"{{{text}}}{{{arguments[n]}}}" for text, n in zip(texts, order, strict=False)) + f"{{{texts[-1]}}}"
+    source = f"lambda {', '.join(texts)}: lambda {', '.join(arguments)}: f'{parts}'.encode()"
+    return cast(Callable[..., BodyTemplate], eval(source, {}))
 
 
 class Layout:
@@ -91,15 +91,15 @@ class Layout:
         return "".join(parts)
 
     def template(self, given: Mapping[str, Any], blanks: Sequence[str]) -> BodyTemplate:
-        texts, order = [""], [len(blanks)]
+        texts, order = [""], []
         for name, tag, write in self._writers:
             if name in blanks:
                 texts[-1] += f"{tag}="
-                order += [blanks.index(name), len(blanks) + len(texts)]
+                order.append(blanks.index(name))
                 texts.append("\x01")
             elif given[name] is not None and (text := write(given[name])):
                 texts[-1] += f"{tag}={text}\x01"
-        return BodyTemplate(tuple(texts), itemgetter(*order))
+        return _filler(tuple(order), len(blanks))(*texts)
 
     def write_group(self, entries: tuple[BaseModel, ...]) -> str:
         if not entries:

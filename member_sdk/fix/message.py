@@ -107,15 +107,9 @@ class Message:
 
 
 def _outline(frame: bytes) -> bytes:
-    """A frame with a password is given whole, for its shape must show that."""
     if (first := frame.find(_MD_ENTRY)) >= 0:
-        last = frame.rfind(_MD_ENTRY)
-        if _SECRET_FIELD.search(frame, first, last):
-            return frame
-        frame = frame[:first] + frame[last:]
-    if len(frame) <= _LONG or any(b"\x01%s=" % tag.encode() in frame for tag in SECRET_TAGS):
-        return frame
-    return frame[: frame.rfind(b"\x01", 0, _OUTLINE) + 1]
+        frame = frame[:first] + frame[frame.rfind(_MD_ENTRY) :]
+    return frame if len(frame) <= _LONG else frame[: frame.rfind(b"\x01", 0, _OUTLINE) + 1]
 
 
 def _split_plain(frame: bytes) -> tuple[tuple[str, ...], list[str]] | None:

@@ -221,26 +221,27 @@ class Connection(asyncio.BufferedProtocol):
         return self._buffer
 
     def buffer_updated(self, size: int) -> None:
+        """The tasks that a read wakes run before it returns. What they cannot need is left until they have."""
         self._wakeups.held = []
         try:
-            self.data_received(self._buffer[:size].tobytes())
+            messages = self._receive(self._buffer[:size].tobytes())
         finally:
             self._wakeups.release(self._loop)
+        if skew := self._session.skew.check(messages, self._settings.clock(), self._elapsed()):
+            self._session.note("clock_skew", skew)
 
-    def data_received(self, data: bytes) -> None:
+    def _receive(self, data: bytes) -> list[Message]:
         engine, framer = self._engine, self._framer
         if engine is None or self._ending is not None:
-            return
+            return []
         garbled = framer.garbled
         messages = [*map(Message, framer.feed(data))]
         elapsed, wall = self._elapsed(), self._settings.clock()
-        if skew := self._session.skew.check(messages, wall, elapsed):
-            self._session.note("clock_skew", skew)
         if framer.garbled == garbled and framer.error is None and engine.admit(messages, elapsed):
             self._session.progress += 1
             self._deliver(messages, wall)
             self._pipeline.flush()
-            return
+            return messages
         now = Now(elapsed, wall)
         if self._first_bytes is not None:
             self._first_bytes = None if messages else (self._first_bytes + data)[:8]
@@ -261,6 +262,7 @@ class Connection(asyncio.BufferedProtocol):
             self._pipeline.flush()
         else:
             self._step(engine.tick(now) if self._ending is None else [], now)
+        return messages
 
     def _step(self, actions: Iterable[Action], now: Now) -> None:
         self._carry_out(actions, now)
@@ -289,10 +291,11 @@ class Connection(asyncio.BufferedProtocol):
         append, tracing = self._journal.append, wire_log.isEnabledFor(logging.DEBUG)
         for message in messages:
             record = append(Kind.RECEIVED, message.seq, at, message.frame, None, message)
-            if message.msg_type in _MAY_ECHO_SECRETS or message.shape.secret:
-                record.frame, record.parsed = masked(message.frame, self._session.secrets), None
-            elif message.msg_type in self._unstored:
-                record.stored = False
+            if message.msg_type in self._unstored and not message.shape.secret:
+                record.stored = False  # its outline may hide a password, so it is masked when it is shown
+            elif message.msg_type in _MAY_ECHO_SECRETS or message.shape.secret or message.is_outline:
+                record.frame = masked(message.frame, self._session.secrets)
+                record.parsed = message if record.frame is message.frame else None
             if tracing:
                 wire_log.debug("%s in  %s", self._settings.name, printable(record.frame))
 
@@ -304,17 +307,17 @@ class Connection(asyncio.BufferedProtocol):
         self._stats.messages_sent += 1
         if self._session.throttle is not None:
             self._session.throttle.spend(self._elapsed())
-        if wire_log.isEnabledFor(logging.DEBUG):
-            wire_log.debug("%s out %s", self._settings.name, printable(frame))
 
-    def _write(self, data: bytes) -> None:
+    def _write(self, frames: list[bytes]) -> None:
         if self._unwritten_since:
             now = self._elapsed()
             if now - self._unwritten_since > self._settings.timeout:  # the resend will gap-fill what is now stale
                 self.abort("the event loop or the journal held up a message for longer than `timeout`")
             self._unwritten_since = now if self._pipeline.frames else 0
         if self._transport is not None and not self._transport.is_closing():
-            self._transport.write(data)
+            self._transport.write(b"".join(frames))
+            for frame in frames if wire_log.isEnabledFor(logging.DEBUG) else ():
+                wire_log.debug("%s out %s", self._settings.name, printable(frame))
 
     def _start_replay(self, request: Replay) -> None:
         self._stats.resend_requests += 1

@@ -16,6 +16,8 @@ from member_sdk.session.settings import Application
 
 _LARGEST_BATCH = 256
 
+Write = Callable[[list[bytes]], None]
+
 
 class Pipeline:
     """Collects frames and callbacks beside the journal's staged records, and releases them once those are committed.
@@ -35,7 +37,7 @@ class Pipeline:
         self._settled, self._applied = application.settled, application.applied
         self._failed = failed
         self._loop = asyncio.get_running_loop()
-        self._write: Callable[[bytes], None] | None = None
+        self._write: Write | None = None
         self.frames: list[bytes] = []
         """To be written after the next commit."""
         self._callbacks: list[Callable[[], None]] = []
@@ -50,7 +52,7 @@ class Pipeline:
         self.error: JournalError | None = None
         """Why the last commit failed, until one succeeds."""
 
-    def attach(self, write: Callable[[bytes], None] | None) -> None:
+    def attach(self, write: Write | None) -> None:
         """Name the connection to write to. Frames meant for the one before stay in the journal, for a resend."""
         self._write, self.frames = write, []
 
@@ -129,7 +131,7 @@ class Pipeline:
     def _release(
         self,
         records: Sequence[Record],
-        write: Callable[[bytes], None] | None,
+        write: Write | None,
         frames: list[bytes],
         callbacks: list[Callable[[], None]],
         waiters: list[asyncio.Future[None]],
@@ -141,7 +143,7 @@ class Pipeline:
             if self.error is not None and any(record.stored for record in records):
                 self.error = None
             if frames and write is not None:
-                write(b"".join(frames))
+                write(frames)
             self._journal.apply(records, self._applied)
             for callback in callbacks:
                 callback()

@@ -41,7 +41,7 @@ class Rewriter:
 
     def rewrite(self, msg_type: str, body: bytes) -> bytes:
         """Return the body for the wire: `body` itself, if there is nothing to change."""
-        if not (self.header or msg_type in self.add or msg_type in self.omit or _OWN_FIELD in body):
+        if not (self.header or msg_type in self.add or msg_type in self.omit or body.find(_OWN_FIELD) >= 0):
             return body
         omitted, own = self.omit.get(msg_type, ()), {}
         fields = []

@@ -153,7 +153,7 @@ class Session:
 
     def write_note(self, note: dict[str, Any], frame: bytes = b"") -> None:
         if not self.pipeline.broken:
-            self.journal.append(Kind.NOTE, 0, self.settings.clock(), frame, note)
+            self.journal.append(Kind.NOTE, 0, self.settings.clock(), masked(frame), note)
             self.pipeline.flush_soon()
 
     def note(self, event: str, text: str, frame: bytes = b"", *, strategy: str | None = None) -> None:

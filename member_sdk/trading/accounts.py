@@ -13,6 +13,7 @@ from member_sdk.trading.state import ZERO
 from member_sdk.trading.tally import Changes
 
 _MOST_STALE = 256
+_add, _subtract = EXACT.add, EXACT.subtract  # a context is slow to give up its methods
 
 
 class Stake(NamedTuple):
@@ -126,11 +127,11 @@ class Accounts:
             account, key = stale.pop()
             before, after = account.stakes.pop(key, ()), account.read(key)
             for instrument, direction, quantity, _, _ in before:
-                working[instrument, direction] = EXACT.subtract(working[instrument, direction], quantity)
+                working[instrument, direction] = _subtract(working[instrument, direction], quantity)
             if after:
                 account.stakes[key] = after
                 for instrument, direction, quantity, _, _ in after:
-                    working[instrument, direction] = EXACT.add(working.get((instrument, direction), ZERO), quantity)
+                    working[instrument, direction] = _add(working.get((instrument, direction), ZERO), quantity)
             if has_strategies:
                 self._share_out(account, before, -1)
                 self._share_out(account, after, 1)

@@ -24,6 +24,7 @@ from member_sdk.trading.state import DIRECTIONS, ZERO
 from member_sdk.trading.tally import money
 
 _BUY = Side.BUY
+_add, _subtract, _multiply = EXACT.add, EXACT.subtract, EXACT.multiply  # a context is slow to give up its methods
 
 
 class Intent(NamedTuple):
@@ -112,8 +113,8 @@ class Budget:
             if count >= most:
                 self.breach("max_open_orders", f"{count} orders are open or unresolved, and the limit is {most}")
         for intent in intents:
-            if intent.adds > intent.counted:
-                self._check_position(intent, EXACT.subtract(intent.adds, intent.counted))
+            if (more := _subtract(intent.adds, intent.counted) if intent.counted else intent.adds) > ZERO:
+                self._check_position(intent, more)
         return self._check_placings(intents, added, is_counted=False) if self.needs_placings else None
 
     def check_again(self, intents: Sequence[Intent]) -> None:
@@ -182,7 +183,7 @@ class Budget:
         if self._max_value is not None:
             if price is None or side is not _BUY:
                 price = self._valuation(instrument, price, stop)
-            if (value := EXACT.multiply(quantity, price)) > (most := self._max_value[instrument]):
+            if (value := _multiply(quantity, price)) > (most := self._max_value[instrument]):
                 self.breach("max_value", f"{quantity} {instrument} is worth {value}, above the limit of {most}")
 
     def _check_collar(self, instrument: str, price: Decimal | None, placing: Placing | None, collar: Decimal) -> None:
@@ -204,7 +205,7 @@ class Budget:
         reference = self._marks.reference_price(instrument, self.strategy)
         if price is None or (reference is not None and reference > price):
             price = self._no_reference("max_value", instrument) if reference is None else reference
-        return max(price, stop or ZERO)
+        return stop if stop and stop > price else price
 
     def _check_position(self, intent: Intent, more: Decimal) -> None:
         """Whether there is room to buy or sell `more` than could already be."""
@@ -213,7 +214,7 @@ class Budget:
         instrument, direction, strategy = intent.instrument, DIRECTIONS[intent.side], self.strategy
         totals = self._accounts.firm if strategy is None else self._accounts.of(strategy)
         working = totals.working.get((instrument, direction), ZERO)
-        worst = EXACT.add(EXACT.fma(self._fills.held(strategy, instrument), direction, more), working)
+        worst = (_add if direction > 0 else _subtract)(_add(more, working), self._fills.held(strategy, instrument))
         if worst > (most := self._max_position[instrument]):
             way, verb = ("long", "buy") if direction > 0 else ("short", "sell")
             counting = f", counting {working} already working to {verb}" if working else ""

@@ -18,6 +18,8 @@ class Place(Command):
     """The call's arguments, not yet validated."""
 
     kind: ClassVar[str] = NEW
+    id: str | None
+    """It comes first, for a keyword argument would make this slower to build."""
     instrument: Named
     side: Side
     quantity: Number

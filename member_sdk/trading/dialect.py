@@ -103,7 +103,11 @@ class Dialect(ABC):
         """The worst price at which an order can trade, if there is one."""
         return cast(Terms, terms).price
 
+    def has_stop(self, terms: Any) -> bool:
+        return False
+
     def stop_price(self, terms: Any) -> Decimal | None:
+        """Where its stop stands now, if that is known."""
         return None
 
     def currency(self, terms: Any) -> str | None:

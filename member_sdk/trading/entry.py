@@ -36,6 +36,7 @@ from member_sdk.trading.templates import NewOrder, OrderTemplates
 _EXPIRIES = ("expire_date", "expire_time")
 _STOPS = (OrderType.STOP, OrderType.STOP_LIMIT)
 _OFF_THE_BOOK = -ANY_PRICE
+_new_tuple = tuple.__new__  # faster than calling a NamedTuple
 
 
 @dataclass(slots=True)
@@ -147,7 +148,7 @@ class OrderEntry(TradingFeature):
     def write(self, request: Request, wire_id: str, at: float, stamp: str) -> Composed | None:
         if request.kind == NEW:
             new: NewOrder = request.terms
-            return new.template.msg_type, new.template.body.fill(wire_id, stamp, new.quantity_text, new.price_text)
+            return new.template.msg_type, new.template.body(wire_id, stamp, new.quantity_text, new.price_text)
         order, now = self._table[request.target], datetime.fromtimestamp(at, UTC)
         if (request.kind == REPLACE or request.open) and self._orders.replacing(order, staged=True):
             return None
@@ -217,9 +218,11 @@ class OrderEntry(TradingFeature):
         dialect, is_placed = self._dialect, self._accounts.are_placed
         if isinstance(new := request.terms, NewOrder):
             template = new.template
-            price, stop = new.price if template.has_limit else None, dialect.stop_price(template.terms)
+            price, quantity = new.price if template.has_limit else None, new.quantity
+            stop = dialect.stop_price(template.terms) if template.has_stop else None
             placing = self._placing(template.terms, new.price, request.market) if is_placed else None
-            return (Intent(template.instrument, template.side, new.quantity, price, stop, new.quantity, ZERO, placing),)
+            fields = template.instrument, template.side, quantity, price, stop, quantity, ZERO, placing, ZERO
+            return (_new_tuple(Intent, fields),)
         terms = self._orders.terms_of(request) if request.terms is None else request.terms.whole
         prices = dialect.limit_price(terms), dialect.stop_price(terms)
         placing = self._placing(terms, terms.price, request.market) if is_placed else None
@@ -246,8 +249,9 @@ class OrderEntry(TradingFeature):
             left = max(EXACT.subtract(self._sizes.of(key, order.quantity), order.booked), ZERO)
             placing = self._standing(order) if is_placed else None
             return (Stake(order.instrument, DIRECTIONS.get(order.side, 0), left, key, placing),)
-        request = self._unanswered.get(key, {}).get(key)
-        if request is None or request.stage in Stage.ENDED:
+        if key not in self._unanswered:
+            return ()
+        if (request := self._unanswered[key].get(key)) is None or request.stage in Stage.ENDED:
             return ()
         if (new := request.terms) is not None:
             placing = self._placing(new.template.terms, new.price, request.market) if is_placed else None

@@ -39,6 +39,7 @@ class OrderTemplate:
     body: BodyTemplate
     has_limit: bool
     """Whether it cannot trade beyond its price."""
+    has_stop: bool
 
 
 @dataclass(slots=True, eq=False)
@@ -103,8 +104,8 @@ class OrderTemplates:
         model = self._dialect.new_order
         blanks = ("cl_ord_id", "time", "quantity", "" if terms.price is None else "price")
         market, body = self._dialect.market_for(terms), model.template(terms, blanks)
-        has_limit = self._dialect.limit_price(terms) is not None
-        template = OrderTemplate(terms, terms.instrument, terms.side, market, model.msg_type, body, has_limit)
+        kind = self._dialect.limit_price(terms) is not None, self._dialect.has_stop(terms)
+        template = OrderTemplate(terms, terms.instrument, terms.side, market, model.msg_type, body, *kind)
         amounts = write_decimal(terms.quantity), "" if terms.price is None else write_decimal(terms.price)
         return NewOrder(template, terms.quantity, terms.price, *amounts)
 

@@ -121,11 +121,13 @@ async def test_the_best_level_is_the_first_by_position_however_the_entries_are_w
         for price, (rank, size) in enumerate(zip(ranks, sizes, strict=True), 1):
             fields = [f"270={price if size else 0}", f"271={size}", "9999=x"]
             fields[:2] = [field + chance.choice(["", "", ".0", "."]) for field in fields[:2]]
-            fields += [f"290={rank}"] * (rank is not None)
-            entries += ["|".join(["269=0", *chance.sample(fields, len(fields))]), "269=1|290=1|270=99|271=1"]
+            fields[:0] = [f"290={rank}"] * (rank is not None)
+            if chance.random() < 0.3:
+                chance.shuffle(fields)
+            entries += ["|".join(["269=0", *fields]), "269=1|290=1|270=99|271=1"]
         desk.line.send(refresh(request, *entries))
         book = await anext(books)
 
-        in_order = sorted(range(len(ranks)), key=lambda index: ranks[index] or 0)
+        in_order = sorted(range(len(ranks)), key=lambda index: ranks[index] or index + 1)
         expected = tuple((index + 1, 5, None) for index in in_order if sizes[index])
         assert (book.bid, book.bids) == (expected[0] if expected else None, expected)

@@ -36,10 +36,10 @@ def test_plain_data_keeps_its_type_and_every_digit(value):
 
 
 def test_a_command_and_an_error_keep_their_fields():
-    command = Place("EBS", Side.BUY, np.int64(100), np.float32(45.1), {"stop_price": Decimal("45.00")}, id="één")
+    command = Place("één", "EBS", Side.BUY, np.int64(100), np.float32(45.1), {"stop_price": Decimal("45.00")})
     error = carried(Rejected(id="one", reason="99", text="no", message=raw("35=8|58=no")))
 
-    assert carried(command) == Place("EBS", Side.BUY, 100, 45.1, {"stop_price": Decimal("45.00")}, id="één")
+    assert carried(command) == Place("één", "EBS", Side.BUY, 100, 45.1, {"stop_price": Decimal("45.00")})
     assert (type(error), error.id, error.reason, error.message.get(58)) == (Rejected, "one", "99", b"no")
 
 

@@ -81,7 +81,7 @@ def test_writing_to_the_socket_before_the_journal_is_caught(venue, monkeypatch):
 
     def write_at_once(connection, *arguments, **options):
         stage(connection, *arguments, **options)
-        connection._write(connection._pipeline.frames.pop())
+        connection._write([connection._pipeline.frames.pop()])
 
     monkeypatch.setattr(Connection, "_stage", write_at_once)
     assert first_violation(venue, "write ahead: the journal does not hold")

@@ -61,7 +61,7 @@ def test_a_used_form_gives_what_the_whole_model_gives(venue, instrument):
 
         def fast():
             new = templates.new_order(instrument, side, quantity, price, options)
-            return new.template.msg_type, new.template.body.fill("ID", stamp, new.quantity_text, new.price_text)
+            return new.template.msg_type, new.template.body("ID", stamp, new.quantity_text, new.price_text)
 
         assert attempt(fast) == attempt(plain)
 

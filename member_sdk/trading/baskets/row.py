@@ -37,7 +37,7 @@ class BasketRow(Displayed):
 
 def command_for(row: BasketRow) -> Place:
     assert row.side is not None
-    return Place(row.instrument, row.side, row.quantity, row.price, row.options, paced=True, id=row.id)
+    return Place(row.id, row.instrument, row.side, row.quantity, row.price, row.options, paced=True)
 
 
 def asked_by(row: BasketRow) -> tuple[object, ...]:

@@ -125,7 +125,7 @@ class CeesegTrader(Trader):
 
         After `instruments.load()`, you can pass a symbol in place of the ISIN.
         """
-        return self._placed(await self._requests.submit(Place(isin, Side.BUY, quantity, price, options, id=id)))
+        return self._placed(await self._requests.submit(Place(id, isin, Side.BUY, quantity, price, options)))
 
     async def sell(
         self,
@@ -137,7 +137,7 @@ class CeesegTrader(Trader):
         **options: Unpack[CeesegOptions],
     ) -> Order:
         """Place a sell order. It works like `buy`."""
-        return self._placed(await self._requests.submit(Place(isin, Side.SELL, quantity, price, options, id=id)))
+        return self._placed(await self._requests.submit(Place(id, isin, Side.SELL, quantity, price, options)))
 
     async def resolve(self, id: str, *, accepted: bool) -> None:
         """Record what the exchange's staff have told you about a request or trade whose outcome is unknown.

@@ -58,7 +58,7 @@ class XStreamRouter(Trader):
         **options: Unpack[OrderOptions],
     ) -> Order:
         """Place an order and return it once the venue has acknowledged it. With no price it is a market order."""
-        return self._placed(await self._requests.submit(Place(symbol, Side.BUY, quantity, price, options, id=id)))
+        return self._placed(await self._requests.submit(Place(id, symbol, Side.BUY, quantity, price, options)))
 
     async def sell(
         self,
@@ -70,7 +70,7 @@ class XStreamRouter(Trader):
         **options: Unpack[SellOptions],
     ) -> Order:
         """Place a sell order. It works like `buy`, and `short=True` makes it a short sale."""
-        return self._placed(await self._requests.submit(Place(symbol, Side.SELL, quantity, price, options, id=id)))
+        return self._placed(await self._requests.submit(Place(id, symbol, Side.SELL, quantity, price, options)))
 
     async def find_order(self, symbol: str, order_id: str, *, trader: str | None = None) -> Order:
         """Fetch any of the firm's orders by the venue's OrderID, such as one whose own connection is down.

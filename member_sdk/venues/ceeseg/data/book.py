@@ -8,14 +8,13 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from functools import partial
 from itertools import zip_longest
-from operator import attrgetter
 from typing import TYPE_CHECKING, NamedTuple
 
 import simplefix
 
 from member_sdk.display import table
 from member_sdk.fix.codes import Side
-from member_sdk.fix.message import to_simplefix
+from member_sdk.fix.message import masked, to_simplefix
 from member_sdk.fix.values import EXACT, read_timestamp, write_date
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.messages import Entry
@@ -146,7 +145,7 @@ class Book(_Undecoded):
     @property
     def message(self) -> simplefix.FixMessage:
         """The venue's latest market data message for this book."""
-        return to_simplefix(self._frame)
+        return to_simplefix(masked(self._frame))
 
     def __repr__(self) -> str:
         best = (self.bid, self.offer)
@@ -193,8 +192,14 @@ def _level(entry: Entry | None) -> Level | None:
 
 
 def _side(side: bytes, book: Book) -> tuple[Level, ...]:
-    ranked = sorted(entries(_frames(book).levels, side), key=attrgetter("position"))
-    return tuple(filter(None, map(_level, ranked)))
+    """An entry without a position, as at a depth of 1, goes by its place in the message."""
+    ranked = sorted(enumerate(entries(_frames(book).levels, side), 1), key=_rank)
+    return tuple(filter(None, (_level(entry) for _, entry in ranked)))
+
+
+def _rank(placed: tuple[int, Entry]) -> int:
+    place, entry = placed
+    return entry.position if entry.position > 0 else place
 
 
 def _statistic(type: bytes, book: Book) -> Entry | None:

@@ -15,7 +15,7 @@ from member_sdk.journal.records import Record
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.book import Book, Frames, book_of
 from member_sdk.venues.ceeseg.data.messages import EntryType, MarketDataRequest, MarketDataRequestReject
-from member_sdk.venues.ceeseg.data.refreshes import NET_CHANGE, SYMBOL, has_levels, latest_statistics
+from member_sdk.venues.ceeseg.data.refreshes import BIDS, NET_CHANGE, OFFERS, SYMBOL, latest_statistics
 from member_sdk.venues.ceeseg.messages import Related
 
 EVERYTHING, INDEX_VALUE, INDEX_STATISTICS = "0124578ixsHprB", "3", "4578"
@@ -59,7 +59,7 @@ class BookRequest(DataRequest):
         if not self.current:  # what we have may be from another day
             self._levels, self._statistics, self._net_change = b"", (), None
         self.arrived, self._frame = record.at, (frame := record.frame)
-        if has_levels(frame):
+        if frame.find(BIDS) >= 0 or frame.find(OFFERS) >= 0:
             self._levels = frame
         self._statistics += (frame,)
         self._unsifted += 1

@@ -9,7 +9,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from decimal import Decimal
-from functools import cache
+from functools import cache, lru_cache
 
 from member_sdk.fix.message import Message
 from member_sdk.fix.model import DecodeError
@@ -19,19 +19,22 @@ MSG_TYPE = "W"
 REQUEST_ID, ISIN, SYMBOL, NET_CHANGE = "262", "48", "55", "451"
 BID, OFFER = b"0", b"1"
 
-has_levels = re.compile(rb"\x01269=[01]\x01").search
+BIDS, OFFERS = b"\x01269=0\x01", b"\x01269=1\x01"
+"""How an entry of each side begins."""
+
 _statistics_in = re.compile(rb"\x01269=([^01\x01])(?=\x01)").findall
 """The MDEntryTypes in a frame, other than bid and offer."""
 _DURING_AN_AUCTION = frozenset({b"i", b"s", b"b"})
 
 _REST_OF_ENTRY = rb"(?:\x01(?!269=|10=)[^\x01]++)*+"
-_TO_POSITION = rb"(?:\x01(?!269=|290=)[^\x01]++)*+\x01290="
+_OTHER_FIELDS = rb"(?:\x01(?!(?:269|346|10|290|270|271)=)[^\x01]++)*+"
 _AMOUNT = rb"([0-9]{1,12}+(?:\.[0-9]{1,12}+)?+)"
-_PLAIN_ENTRY = (
-    rb"(?:\x01(?:290=(1)|270=%s|271=%s|346=([0-9]{1,9}+)|(?!(?:269|10|290|270|271|346)=)[^\x01]++))*\x01(?:269|10)="
-    % (_AMOUNT, _AMOUNT)
-)
-"""Position 1, price, size and number of orders, in any order and among any other fields."""
+_plain_entry = re.compile(
+    rb"\x01269=.(?:\x01290=1)?+\x01270=%s\x01271=%s%s(?:\x01346=([0-9]{1,9}+))?+%s\x01(?:269|10)="
+    % (_AMOUNT, _AMOUNT, _OTHER_FIELDS, _OTHER_FIELDS)
+).match
+"""Position 1 or none, price, size and number of orders, in the order of the specification."""
+_amount = lru_cache(maxsize=4096)(lambda text: Decimal(text.decode()))
 
 
 def request_id(message: Message) -> str:
@@ -57,21 +60,18 @@ def latest_statistics(frames: Sequence[bytes]) -> dict[bytes, bytes]:
 
 def entries(frame: bytes, type: bytes) -> tuple[Entry, ...]:
     """Those of one type, in the order of the frame."""
-    return _decode(b"".join(_pattern(type, rb"(?=\x01)" + _REST_OF_ENTRY).findall(frame)))
+    return _decode(b"".join(_pattern(type).findall(frame)))
 
 
 def best_level(frame: bytes, side: bytes) -> tuple[Decimal, Decimal, int | None] | None:
-    """Price, size and number of orders at position 1. A short cut past `entries`, which returns None in any odd case.
+    """Price, size and number of orders at position 1, if the side begins with that level and it is written plainly.
 
-    The side must begin with that level, written plainly, and each of its entries must have a position.
+    It is a short cut past `entries`.
     """
-    opening, plain, unranked = _SIDES[side]
-    if (found := plain.match(frame, frame.find(opening))) is None or unranked.search(frame, found.end() - 5):
+    if (found := _plain_entry(frame, frame.find(BIDS if side == BID else OFFERS))) is None:
         return None
-    position, price, size, orders = found.groups()
-    if not (position and price and size):
-        return None
-    return Decimal(price.decode()), Decimal(size.decode()), None if orders is None else int(orders)
+    price, size, orders = found.groups()
+    return _amount(price), _amount(size), None if orders is None else int(orders)
 
 
 def _decode(fields: bytes) -> tuple[Entry, ...]:
@@ -80,15 +80,5 @@ def _decode(fields: bytes) -> tuple[Entry, ...]:
 
 
 @cache
-def _pattern(type: bytes, rest: bytes) -> re.Pattern[bytes]:
-    return re.compile(rb"\x01269=" + re.escape(type) + rest)
-
-
-_SIDES = {
-    side: (
-        b"\x01269=%s\x01" % side,
-        _pattern(side, _PLAIN_ENTRY),
-        _pattern(side, rb"(?=\x01)(?!%s[1-9][0-9]{0,8}\x01)" % _TO_POSITION),
-    )
-    for side in (BID, OFFER)
-}
+def _pattern(type: bytes) -> re.Pattern[bytes]:
+    return re.compile(rb"\x01269=" + re.escape(type) + rb"(?=\x01)" + _REST_OF_ENTRY)

@@ -136,6 +136,9 @@ class CeesegDialect(Dialect):
         """A one-cancels-other order has a price, but may end as a market order."""
         return None if terms.order_type is OrderType.LIMIT and terms.stop else terms.price
 
+    def has_stop(self, terms: OrderTerms) -> bool:
+        return terms.stop is not None
+
     def stop_price(self, terms: OrderTerms) -> Decimal | None:
         """A trailing buy starts its trail above the market, and from there its stop only falls."""
         if not (terms.offset_type and terms.stop and terms.side is Side.BUY):
