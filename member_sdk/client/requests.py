@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Awaitable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from member_sdk.client.behind import why_behind
@@ -162,7 +163,7 @@ class Requests:
 
     def read_old_ids(self) -> None:
         """Do it in steps, while the session runs. It spares each new id a query."""
-        self._step(self._book.table.build_filter())
+        self._step(chain.from_iterable(table.build_filter() for table in self._state.probed))
 
     # For features.
 
@@ -366,7 +367,8 @@ class Requests:
     def _on_stop(self, event: Stopped) -> None:
         self._stopped = event.cause
         self._deadlines.end_all(event.cause)
-        self._book.table.drop_filter()  # it is large, and a closed client may wait long for the garbage collector
+        for table in self._state.probed:
+            table.drop_filter()  # it is large, and a closed client may wait long for the garbage collector
 
 
 def _check_same(request: Request, earlier: Request, feature: Feature) -> None:

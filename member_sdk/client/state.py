@@ -26,6 +26,7 @@ from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind, Record
 from member_sdk.journal.series import Series
 from member_sdk.journal.store import Store
+from member_sdk.journal.table import Table
 from member_sdk.session.days import EPOCH, Calendar
 from member_sdk.session.messages import BusinessMessageReject, Reject
 
@@ -98,6 +99,8 @@ class State:
         self.markets = Markets()
         self.opened = False
         """Whether the journal has been read. It stays readable after the client closes."""
+        self.probed: list[Table[Any]] = [self.requests.table]
+        """The tables that are mostly asked for keys that they lack. The owner keeps a filter of their keys."""
         self.kept_spaces = ["requests", strategies.SPACE]
         """The tables that pruning leaves whole."""
         self.passing_kinds: list[str] = []

@@ -48,7 +48,7 @@ class Fields:
     def model_copy(self, *, update: Mapping[str, Any]) -> Any:
         """A copy with some fields changed, as the model's own method gives."""
         names: tuple[str, ...] = self.__slots__
-        return _construct(type(self), {name: getattr(self, name) for name in names} | dict(update))
+        return construct(type(self), {name: getattr(self, name) for name in names} | dict(update))
 
 
 BodyTemplate = Callable[..., bytes]
@@ -119,6 +119,11 @@ class Plan:
         self._uses = 0
         self.build: Callable[[Values], Any] = self._build_plainly
 
+    def places(self, without: tuple[str, ...] = ()) -> list[int]:
+        """Those of all the values that it reads, but for the fields in `without`."""
+        in_groups = (place for _, plans in self._groups for plan in plans for place in plan.places())
+        return [*(place for field, place in self._fields if field.name not in without), *in_groups]
+
     def _build_plainly(self, values: Values) -> Any:
         if self._missing is not None:
             raise DecodeError(f"{self._missing.name} (tag {self._missing.tag}) is missing")
@@ -134,7 +139,7 @@ class Plan:
                     raise DecodeError(f"{field.name} (tag {field.tag}): {error}") from None
         for name, plans in self._groups:
             found[name] = _entries(plans, values)
-        return _construct(self._layout.model, found)
+        return construct(self._layout.model, found)
 
     def _compile(self) -> Callable[[Values], Any]:
         """Unroll the loops above into `price = read_price(v[12])` and so on, which is several times as fast.
@@ -145,7 +150,7 @@ class Plan:
         scope: dict[str, Any] = {
             "model": model,
             "new": object.__new__,
-            "construct": _construct,
+            "construct": construct,
             "plainly": self._build_plainly,
         }
         scope |= {f"default_{name}": value for name, value in defaults.items()}
@@ -163,7 +168,7 @@ class Plan:
         return cast(Callable[[Values], Any], scope["build"])
 
 
-def _construct(model: type, fields: dict[str, Any]) -> Any:
+def construct(model: type, fields: dict[str, Any]) -> Any:
     block: Any = object.__new__(model)
     if isinstance(block, Fields):
         for name, value in fields.items():

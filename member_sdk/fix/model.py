@@ -21,17 +21,20 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cache, lru_cache
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 from typing import Any, ClassVar, Literal, Self, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict
 
 from member_sdk.fix import values
 from member_sdk.fix.codes import Code
-from member_sdk.fix.layout import BodyTemplate, DecodeError, Fields, Layout, plan_for
+from member_sdk.fix.layout import BodyTemplate, DecodeError, Fields, Layout, Plan, construct, plan_for
 from member_sdk.fix.message import Message
+from member_sdk.fix.shapes import Shape, Values
 
-__all__ = ["Block", "Bulk", "DecodeError", "Frozen", "Tag"]
+__all__ = ["Block", "Bulk", "DecodeError", "Frozen", "Tag", "Texts"]
+
+Texts = tuple[Plan, tuple[str, ...]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +92,25 @@ class Block(Frozen):
         return block
 
     @classmethod
+    def texts(cls, message: Message, without: tuple[str, ...] = ()) -> Texts:
+        """What a message says in this model's fields, but for those in `without`. It makes a quick key."""
+        if message.is_outline:
+            message.complete()
+        plan, pick = _picker(cls, message.shape, without)
+        return plan, pick(message.values)
+
+    @classmethod
+    def from_texts(cls, texts: Texts) -> Self:
+        """As `decode`, for a model whose `texts` keep coming: each of them is decoded once."""
+        block: Self = _recall(texts)
+        return block
+
+    def with_fields(self, **fields: object) -> Self:
+        """A copy with some fields changed, unchecked. It is several times as fast as `model_copy`."""
+        block: Self = construct(type(self), self.__dict__ | fields)
+        return block
+
+    @classmethod
     def from_frame(cls, frame: bytes) -> Self:
         return cls.decode(Message(frame))
 
@@ -98,6 +120,18 @@ class Bulk(Block):
 
     `decode` gives a plain object with its fields and `model_copy`, which is made and read in a third of the time.
     """
+
+
+@lru_cache(maxsize=1024)
+def _picker(model: type[Block], shape: Shape, without: tuple[str, ...]) -> tuple[Plan, Callable[[Values], Any]]:
+    plan = plan_for(_layout(model), shape.tags)
+    return plan, itemgetter(*plan.places(without), 1, 1)  # with two places or more, it always gives a tuple
+
+
+@lru_cache(maxsize=4096)
+def _recall(texts: Texts) -> Any:
+    plan, values = texts
+    return plan.build(dict(zip(plan.places(), values, strict=False)))
 
 
 @cache
@@ -129,8 +163,13 @@ def _codec(kind: type, tag: Tag) -> tuple[Callable[[str], Any], Callable[[Any], 
     if issubclass(kind, Code):
         return lru_cache(maxsize=64)(kind.from_wire), attrgetter("wire")
     if kind is datetime:
-        return values.read_timestamp, values.write_timestamp if tag.digits == 3 else values.write_microseconds
+        return values.read_timestamp, _write_time if tag.digits == 3 else values.write_microseconds
     return _CODECS[kind]
+
+
+def _write_time(time: datetime | str) -> str:
+    """`render` also takes a time that has been written already."""
+    return time if isinstance(time, str) else values.write_timestamp(time)
 
 
 _CODECS: dict[type, tuple[Callable[[str], Any], Callable[[Any], str]]] = {

@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 Waiter: TypeAlias = asyncio.Future[Any]
-"""A future that one task awaits directly. So its one callback is what resumes the task."""
+"""A future that one task awaits directly. So its last callback is what resumes the task."""
 
 
 class Wakeups:
@@ -44,7 +44,7 @@ class Wakeups:
             if is_in_task or not (resume := waiter._callbacks):  # asyncio has no public way to ask
                 waiter.set_result(result)
             else:
-                callback, context = resume[0]
+                callback, context = resume[-1]
                 waiter.remove_done_callback(callback)
                 waiter.set_result(result)
                 context.run(callback, waiter)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import Any, ClassVar, cast
@@ -37,6 +37,8 @@ class Dialect(ABC):
     report: ClassVar[type[ExecutionReport]]
     amendable: ClassVar[frozenset[str]]
     """The terms that a replace may change."""
+    tied_to_amounts: ClassVar[tuple[str, ...]]
+    """The terms that a rule ties to an order's price or quantity."""
     statuses: ClassVar[Mapping[str, OrderStatus]] = {}
     """OrdStatus values of the venue's own."""
     honours_poss_dup: ClassVar[bool]
@@ -54,14 +56,18 @@ class Dialect(ABC):
         """The fields of `terms` as the order now stands. Raise InvalidRequest if it is not ours to replace."""
 
     @abstractmethod
+    def likeness(self, order: OrderState) -> Hashable:
+        """What orders of ours share if their `current_terms` differ only in instrument, side and amounts, or None."""
+
+    @abstractmethod
     def changed_terms(self, terms: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
         """Apply a replace's changes, and whatever follows from them, such as the order type."""
 
     @abstractmethod
-    def replace(self, order: OrderState, terms: Any, cl_ord_id: str, now: datetime) -> Composed: ...
+    def replace(self, order: OrderState, terms: Any, cl_ord_id: str, stamp: str) -> Composed: ...
 
     @abstractmethod
-    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime, refused: Message | None) -> Composed:
+    def cancel(self, order: OrderState, cl_ord_id: str, stamp: str, refused: Message | None) -> Composed:
         """`refused` is the cancel that this one takes the place of, if the venue has refused one."""
 
     @abstractmethod

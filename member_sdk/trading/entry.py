@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Awaitable, Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
 from decimal import Decimal
 from functools import partial
 from typing import Any, cast
@@ -16,7 +15,6 @@ from member_sdk.client.requests import Requests
 from member_sdk.client.state import State
 from member_sdk.errors import InvalidRequest, NotSent, Rejected
 from member_sdk.fix.model import Block
-from member_sdk.fix.validation import validated
 from member_sdk.fix.values import EXACT
 from member_sdk.journal.records import Record
 from member_sdk.trading.accounts import Stake
@@ -24,7 +22,7 @@ from member_sdk.trading.budget import Intent
 from member_sdk.trading.commands import Cancel, Place, Replace
 from member_sdk.trading.dialect import Dialect
 from member_sdk.trading.feature import Cancellation, CanTrade, Chosen, TradingFeature
-from member_sdk.trading.messages import OrderStatus, OrderType, TimeInForce
+from member_sdk.trading.messages import OrderStatus, OrderType
 from member_sdk.trading.orders import Orders
 from member_sdk.trading.own_book import ANY_PRICE, Placing, reach_of
 from member_sdk.trading.questions import Questions
@@ -33,7 +31,6 @@ from member_sdk.trading.risk import Risk
 from member_sdk.trading.state import CANCEL, DIRECTIONS, NEW, ORDER_KINDS, REPLACE, ZERO, OrderState
 from member_sdk.trading.templates import NewOrder, OrderTemplates
 
-_EXPIRIES = ("expire_date", "expire_time")
 _STOPS = (OrderType.STOP, OrderType.STOP_LIMIT)
 _OFF_THE_BOOK = -ANY_PRICE
 _new_tuple = tuple.__new__  # faster than calling a NamedTuple
@@ -93,11 +90,14 @@ class OrderEntry(TradingFeature):
             raise InvalidRequest(f"{min(fixed)}: a replace cannot change it; it can change {allowed}")
         if command.supersede is not False:
             _check_supersede(command)
-        whole, waiting = self._merge(order, changes), self._last_waiting(order) if command.supersede else None
+        whole, waiting = (
+            self._templates.replacement(order, changes),
+            self._last_waiting(order) if command.supersede else None,
+        )
         if waiting is not None:
             try:
                 merged = {**waiting.terms.given, **changes}
-                whole, changes = self._merge(order, merged), merged
+                whole, changes = self._templates.replacement(order, merged), merged
             except InvalidRequest:  # such as a price after a change to a market order: they go one after the other
                 waiting = None
         names, may_merge = sorted(changes), command.id is None and "suspended" not in changes
@@ -149,17 +149,17 @@ class OrderEntry(TradingFeature):
         if request.kind == NEW:
             new: NewOrder = request.terms
             return new.template.msg_type, new.template.body(wire_id, stamp, new.quantity_text, new.price_text)
-        order, now = self._table[request.target], datetime.fromtimestamp(at, UTC)
+        order = self._table[request.target]
         if (request.kind == REPLACE or request.open) and self._orders.replacing(order, staged=True):
             return None
         if request.kind == CANCEL:
-            return self._dialect.cancel(order, wire_id, now, request.message if request.send_again else None)
+            return self._dialect.cancel(order, wire_id, stamp, request.message if request.send_again else None)
         changes: _Changes = request.terms
         if changes.based_on is not order.report or not order.open:  # it goes on top of the replaces before it
             if order.open:
-                changes.whole, changes.based_on = self._merge(order, changes.given), order.report
+                changes.whole, changes.based_on = self._templates.replacement(order, changes.given), order.report
             self._check_replace(request, order)
-        return self._dialect.replace(order, changes.whole, wire_id, now)
+        return self._dialect.replace(order, changes.whole, wire_id, stamp)
 
     def _check_replace(self, request: Request, order: OrderState) -> None:
         """A replace that loses to a fill is Rejected, as it is when the fill and the replace cross on the wire."""
@@ -171,16 +171,6 @@ class OrderEntry(TradingFeature):
         if terms.quantity <= order.filled and not self._dialect.replaces_below_fills:
             raise _too_late(request, order, f"the quantity is the total, so it must be above the {order.filled} filled")
         self._dialect.check_replace(order, terms)
-
-    def _merge(self, order: OrderState, changes: Mapping[str, object]) -> Any:
-        """The order's whole new state: a replace is never a delta."""
-        terms = self._dialect.current_terms(order) | {"price": order.price, "quantity": order.quantity}
-        if changes.keys() & {"time_in_force", *_EXPIRIES}:
-            keeps_expiry = (
-                not changes.keys() & set(_EXPIRIES) and str(changes["time_in_force"]).lower() == TimeInForce.GTD
-            )
-            terms = {name: value for name, value in terms.items() if keeps_expiry or name not in _EXPIRIES}
-        return validated(self._dialect.terms, self._dialect.changed_terms(terms, changes))
 
     # After it has been sent.
 

@@ -30,6 +30,7 @@ from member_sdk.trading.templates import NewOrder
 _NEW, _TRADE = ExecType.NEW, ExecType.TRADE
 _UNFILLED, _PARTIALLY_FILLED, _FILLED = OrderStatus.NEW, OrderStatus.PARTIALLY_FILLED, OrderStatus.FILLED
 
+_SEEN = Fact(True)
 _TRADE_CHANGES = frozenset({ExecType.TRADE_CANCEL, ExecType.TRADE_CORRECT})
 _PENDING = frozenset({ExecType.PENDING_NEW, ExecType.PENDING_REPLACE, ExecType.PENDING_CANCEL})
 _OF_THE_ORDER = frozenset({ExecType.NEW, ExecType.TRADE, ExecType.STATUS})
@@ -49,6 +50,7 @@ class Orders:
         """What each status request was about: an order, and perhaps one of its requests."""
         self.directory = Directory(state, dialect, self.table, self.fills.series)
         self._seen: Table[Fact[bool]] = Table(journal, "reports", Fact.restore)
+        state.probed.append(self._seen)
         self._state, self._requests, self._dialect = state, state.requests, dialect
 
     def terms_of(self, request: Request) -> Terms:
@@ -164,7 +166,7 @@ class Orders:
         key = f"{order.id}\t{report.exec_type.wire}\t{report.cl_ord_id}\t{id}\t{report.status}\t{report.price}"
         if id is not None and self._seen.lookup(key) is not None:
             return False
-        self._seen.put(key, Fact(True))
+        self._seen.put(key, _SEEN)
         return True
 
     def is_first_today(self, order: OrderState, record: Record) -> bool:
@@ -209,7 +211,7 @@ class Orders:
         return order
 
     def replaced(self, order: OrderState, request: Request) -> None:
-        terms = self.terms_of(request)
+        terms = self.terms_of(request) if request.terms is None else request.terms.whole
         order.terms, order.amendment, order.cl_ord_id = request.frame, b"", request.wire_id
         order.price, order.quantity = terms.price, terms.quantity
         self._requests.accept(request)

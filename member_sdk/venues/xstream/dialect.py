@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from datetime import datetime
 from decimal import Context, Decimal
 from typing import Any, ClassVar
@@ -22,7 +22,7 @@ from member_sdk.venues.xstream.messages import (
     OrderTerms,
     Placement,
 )
-from member_sdk.venues.xstream.terms import SellOptions, changed_terms, current_terms
+from member_sdk.venues.xstream.terms import SellOptions, changed_terms, current_terms, likeness
 
 _DIVIDING = Context(prec=15)  # as many digits as X-stream's prices have
 
@@ -39,6 +39,7 @@ class XStreamDialect(Dialect):
         "price", "yield_", "order_type", "quantity", "display_quantity", "time_in_force", "expire_date", "expire_time",
         "all_or_none", "suspended",
     })  # fmt: skip
+    tied_to_amounts = ("display_quantity", "min_quantity", "yield_")
     statuses: ClassVar[Mapping[str, OrderStatus]] = {"Z": OrderStatus.SUSPENDED}
     honours_poss_dup = False
     replaces_below_fills = False
@@ -51,15 +52,18 @@ class XStreamDialect(Dialect):
     def current_terms(self, order: OrderState) -> dict[str, Any]:
         return current_terms(order, self._config.trader)
 
+    def likeness(self, order: OrderState) -> Hashable:
+        return likeness(order)
+
     def changed_terms(self, terms: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
         return changed_terms(terms, changes)
 
-    def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
-        return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, order_id=order.order_id, time=now)
+    def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, stamp: str) -> Composed:
+        return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, order_id=order.order_id, time=stamp)
 
-    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime, refused: Message | None) -> Composed:
+    def cancel(self, order: OrderState, cl_ord_id: str, stamp: str, refused: Message | None) -> Composed:
         return OrderCancelRequest.compose(
-            **self._address(order), cl_ord_id=cl_ord_id, quantity=order.quantity, time=now
+            **self._address(order), cl_ord_id=cl_ord_id, quantity=order.quantity, time=stamp
         )
 
     def order_status(self, order: OrderState, request_id: str) -> Composed:
@@ -87,7 +91,7 @@ class XStreamDialect(Dialect):
         return ReportDetails.decode(message).text
 
     def _address(self, order: OrderState) -> dict[str, Any]:
-        placement = Placement.from_frame(order.terms)
+        placement = Placement.from_texts(Placement.texts(Message(order.terms)))
         return {
             "trader": placement.trader if order.own else self._config.trader,
             "board": placement.board,

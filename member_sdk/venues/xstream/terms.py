@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from datetime import date, datetime
 from typing import Any, TypedDict
 
@@ -114,6 +114,14 @@ def current_terms(order: OrderState, trader: str) -> dict[str, Any]:
     if order.amendment or not order.own:
         terms |= _as_ordered(terms, order)
     return terms | {"instruction": _instruction_in_force(terms["instruction"], order)}
+
+
+def likeness(order: OrderState) -> Hashable:
+    """All that `current_terms` goes by, for an order of ours. None if it was changed elsewhere, or may be suspended."""
+    if order.amendment or order.status is OrderStatus.SUSPENDED:
+        return None
+    texts = OrderTerms.texts(Message(order.terms), without=("price", "quantity"))
+    return None if Instruction.SUSPEND.wire in texts[1] else texts
 
 
 def _amended(report: Message) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -49,6 +49,7 @@ class CeesegDialect(Dialect):
         "expire_date", "restriction", "text", "second_text", "reference", "self_match_id", "skip_price_check",
         "skip_value_check", "skip_volume_check",
     })  # fmt: skip
+    tied_to_amounts = ("display_quantity",)
     honours_poss_dup = True
     risky_types = frozenset({"D", "G", "S", "i", "AE", "AR"})
 
@@ -61,6 +62,9 @@ class CeesegDialect(Dialect):
     def current_terms(self, order: OrderState) -> dict[str, Any]:
         session_types.require(self._config.session_type, OrderCancelReplaceRequest.msg_type)
         return standing.current_choices(order, self._config)
+
+    def likeness(self, order: OrderState) -> Hashable:
+        return standing.likeness(order)
 
     def changed_terms(self, terms: dict[str, Any], changes: Mapping[str, object]) -> dict[str, Any]:
         return standing.changed_terms(terms, changes)
@@ -86,13 +90,15 @@ class CeesegDialect(Dialect):
         if (terms.display_quantity, terms.display_range) != (before.display_quantity, before.display_range):
             listing_rules.check_iceberg(instrument, terms)
 
-    def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, now: datetime) -> Composed:
-        return OrderCancelReplaceRequest.compose(terms, cl_ord_id=cl_ord_id, orig_cl_ord_id=_reference(order), time=now)
+    def replace(self, order: OrderState, terms: OrderTerms, cl_ord_id: str, stamp: str) -> Composed:
+        return OrderCancelReplaceRequest.compose(
+            terms, cl_ord_id=cl_ord_id, orig_cl_ord_id=_reference(order), time=stamp
+        )
 
-    def cancel(self, order: OrderState, cl_ord_id: str, now: datetime, refused: Message | None) -> Composed:
-        fields = _security(order) | {"cl_ord_id": cl_ord_id, "orig_cl_ord_id": _reference(order), "time": now}
+    def cancel(self, order: OrderState, cl_ord_id: str, stamp: str, refused: Message | None) -> Composed:
+        fields = _security(order) | {"cl_ord_id": cl_ord_id, "orig_cl_ord_id": _reference(order), "time": stamp}
         if order.own:
-            terms = standing.requested(order.terms)
+            terms = standing.requested(order)
             fields |= {"parties": terms.parties, "origination": terms.origination}
         else:
             fields["parties"] = short_codes.parties(self._config, {}, None)

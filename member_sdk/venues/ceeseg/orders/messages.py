@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Annotated, ClassVar, Literal, Self
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal, Self
 
 from member_sdk.fix.codes import Side
 from member_sdk.fix.message import Message
@@ -55,7 +55,37 @@ class Display(Block):
         return (self.lowest_peak, self.highest_peak) if self.lowest_peak and self.highest_peak else None
 
 
-class OrderTerms(Display, Security, Route):  # the last base's fields go first, and Route's belongs to the header
+class _Flags:
+    """An order's switches, by the names that users give them."""
+
+    if TYPE_CHECKING:
+        origination: int | None
+        instruction: str | None
+        skipped_checks: int | None
+        attributes: tuple[Attribute, ...]
+
+    @property
+    def direct_access(self) -> bool:
+        return self.origination is not None
+
+    @property
+    def liquidity_provision(self) -> bool:
+        return bool(self.attributes)
+
+    @property
+    def skip_price_check(self) -> bool:
+        return self.instruction is not None
+
+    @property
+    def skip_value_check(self) -> bool:
+        return bool((self.skipped_checks or 0) & SKIP_VALUE)
+
+    @property
+    def skip_volume_check(self) -> bool:
+        return bool((self.skipped_checks or 0) & SKIP_VOLUME)
+
+
+class OrderTerms(_Flags, Display, Security, Route):  # the last base's fields go first, as the header's must
     """An order as it goes on the wire. `OrderChoices` has the rules, and the properties here give back its names."""
 
     order_type: Annotated[OrderType, Tag(40)]
@@ -98,26 +128,6 @@ class OrderTerms(Display, Security, Route):  # the last base's fields go first, 
     @property
     def restriction(self) -> Restriction | None:
         return self.sessions[0].restriction if self.sessions else None
-
-    @property
-    def direct_access(self) -> bool:
-        return self.origination is not None
-
-    @property
-    def liquidity_provision(self) -> bool:
-        return bool(self.attributes)
-
-    @property
-    def skip_price_check(self) -> bool:
-        return self.instruction is not None
-
-    @property
-    def skip_value_check(self) -> bool:
-        return bool((self.skipped_checks or 0) & SKIP_VALUE)
-
-    @property
-    def skip_volume_check(self) -> bool:
-        return bool((self.skipped_checks or 0) & SKIP_VOLUME)
 
 
 class NewOrderSingle(OrderTerms):
@@ -169,12 +179,14 @@ class ReportExtras(Block):
     last_report: Annotated[bool, Tag(912)] = False
 
 
-class Stated(Display, Route):
-    """An order's terms as far as one message states them, be it a request of ours or a report."""
+class Stated(_Flags, Display, Route):
+    """An order's terms as far as one message states them, be it a request of ours or a report.
+
+    It has no ids, price or quantity, so most orders state the same.
+    """
 
     sender_sub_id: Annotated[str | None, Tag(50)] = None
     exec_type: Annotated[ExecType | None, Tag(150)] = None
-    cl_ord_id: Annotated[str | None, Tag(11)] = None
     foreign: Annotated[bool | None, Tag(797)] = None
     """None if the message is no copy at all."""
     market: Annotated[str | None, Tag(30)] = None
@@ -188,8 +200,18 @@ class Stated(Display, Route):
     reference: Annotated[str | None, Tag(526)] = None
     text: Annotated[str | None, Tag(58)] = None
     second_text: Annotated[str | None, Tag(10058)] = None
+    origination: Annotated[int | None, Tag(1724)] = None
     self_match_id: Annotated[int | None, Tag(28744)] = None
+    instruction: Annotated[str | None, Tag(18)] = None
+    skipped_checks: Annotated[int | None, Tag(28743)] = None
+    attributes: Annotated[tuple[Attribute, ...], Tag(2593)] = ()
+    parties: Annotated[tuple[Party, ...], Tag(453)] = ()
+    tags: Annotated[str | None, Tag(OWN_TAGS)] = None
 
     @property
     def trailing(self) -> bool:
         return IO in (self.target_sub_id, self.sender_sub_id)
+
+
+class Identified(Block):
+    cl_ord_id: Annotated[str | None, Tag(11)] = None

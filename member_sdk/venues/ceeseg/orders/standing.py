@@ -6,12 +6,14 @@ word, after a change elsewhere, a trailing stop's move or a status request, is i
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from datetime import date
 from functools import lru_cache
 from typing import Any
 
 from member_sdk.errors import InvalidRequest
+from member_sdk.fix.message import Message
+from member_sdk.fix.model import Texts
 from member_sdk.fix.validation import validated
 from member_sdk.journal.records import Record
 from member_sdk.trading.messages import ExecType, ExecutionReport, OrderStatus, OrderType, TimeInForce
@@ -20,7 +22,7 @@ from member_sdk.venues.ceeseg import short_codes
 from member_sdk.venues.ceeseg.codes import Market, Restriction
 from member_sdk.venues.ceeseg.config import CeesegConfig
 from member_sdk.venues.ceeseg.orders.choices import PRICED, STOPS, OrderChoices
-from member_sdk.venues.ceeseg.orders.messages import IO, OrderTerms, Stated
+from member_sdk.venues.ceeseg.orders.messages import IO, Identified, Stated
 
 _FOR_EVER = date(2099, 12, 31)
 """A good-till-cancelled order is reported as good till this date."""
@@ -34,26 +36,40 @@ _PEAK_IN_DOUBT = "peak_in_doubt"
 
 def stated(order: OrderState) -> Stated:
     """The amendment laid over the terms. A report's peak is only what is left of it, so it is never taken."""
-    return _stated(order.terms, order.amendment, order.triggered)
+    return _stated(*_statements(order))
+
+
+def requested(order: OrderState) -> Stated:
+    """The terms without the amendment."""
+    return _read(order.terms)
+
+
+def likeness(order: OrderState) -> Hashable:
+    """All that `current_choices` goes by, for an order of ours."""
+    statements = _statements(order)
+    return statements, order.market, _peak_is_in_doubt(order, _stated(*statements))
+
+
+def _statements(order: OrderState) -> tuple[Texts, Texts | None, bool]:
+    return _texts(order.terms), _texts(order.amendment) if order.amendment else None, order.triggered
 
 
 @lru_cache(maxsize=1024)
-def requested(frame: bytes) -> OrderTerms:
-    """The terms in a request of ours."""
-    return OrderTerms.from_frame(frame)
+def _texts(frame: bytes) -> Texts:
+    return Stated.texts(Message(frame))
 
 
 @lru_cache(maxsize=1024)
 def _read(frame: bytes) -> Stated:
-    return Stated.from_frame(frame)
+    return Stated.from_texts(_texts(frame))
 
 
 @lru_cache(maxsize=1024)
-def _stated(request: bytes, amendment: bytes, triggered: bool) -> Stated:
-    terms = _read(request)
+def _stated(request: Texts, amendment: Texts | None, triggered: bool) -> Stated:
+    terms = Stated.from_texts(request)
     fields: dict[str, Any] = {"stop": None} if terms.trailing and not terms.exec_type else {}  # ours was an offset
     if amendment:
-        later = _read(amendment)
+        later = Stated.from_texts(amendment)
         fields |= {name: value for name in _AMENDED if (value := getattr(later, name)) is not None}
         if later.time_in_force is not None and (later.time_in_force is not TimeInForce.GTD or later.expire_date):
             fields |= {"time_in_force": later.time_in_force, "expire_date": later.expire_date}
@@ -87,22 +103,22 @@ def may_have_triggered(order: OrderState) -> bool:
 
 
 def follow(order: OrderState, report: ExecutionReport, record: Record) -> None:
-    now, before = _read(record.frame), stated(order)
+    now, before, restates = _read(record.frame), stated(order), report.exec_type in _RESTATING
     if not order.own and now.market:  # a fill names no market, so the market may have been a guess
         order.market = now.market
-    if not (order.own or before.trailing or order.triggered) and now.trailing and report.exec_type in _RESTATING:
+    if not (order.own or before.trailing or order.triggered) and now.trailing and restates:
         order.terms, order.amendment = record.frame, b""  # its first report did not show that it trails
         before = stated(order)
-    if (before.trailing and (now.trailing or report.exec_type is ExecType.NEW)) or report.exec_type in _RESTATING:
+    was_trailing, was_triggered = before.trailing, order.triggered
+    if restates or (was_trailing and (now.trailing or report.exec_type is ExecType.NEW)):
         order.amendment = b"" if record.frame == order.terms else record.frame
-    if report.price and (before.trailing or before.order_type is OrderType.MARKET_TO_LIMIT):
+    if report.price and (was_trailing or before.order_type is OrderType.MARKET_TO_LIMIT):
         order.price = report.price
-    was_triggered = order.triggered
-    if (before.stop or before.trailing) and _shows_trigger(before, now, report):
+    if (before.stop or was_trailing) and _shows_trigger(before, now, report):
         order.triggered = True
-    elif before.trailing and now.sender_sub_id == IO and report.exec_type is ExecType.REPLACED:
+    elif was_trailing and now.sender_sub_id == IO and report.exec_type is ExecType.REPLACED:
         order.triggered = False  # the order processor still moves it, so we misread a status
-    is_market = now.order_type in (OrderType.MARKET, OrderType.STOP) and report.exec_type in _RESTATING
+    is_market = restates and now.order_type in (OrderType.MARKET, OrderType.STOP)
     if is_market or (order.triggered and _is_oco(before) and (not was_triggered or _was_entered_as_oco(order))):
         order.price = None
 
@@ -142,8 +158,7 @@ def current_choices(order: OrderState, config: CeesegConfig) -> dict[str, Any]:
     if _peak_is_in_doubt(order, terms):
         choices[_PEAK_IN_DOUBT] = True
     if terms.exec_type is None:
-        ours = requested(order.terms)
-        return choices | {name: getattr(ours, name) for name in (*_FLAGS, "parties", "tags")}
+        return choices | {name: getattr(terms, name) for name in (*_FLAGS, "parties", "tags")}
     if terms.restriction is Restriction.MAIN_TRADING:
         choices["restriction"] = None
     defaults = config.model_dump(include={"direct_access", "liquidity_provision"})
@@ -163,7 +178,7 @@ def _peak_is_in_doubt(order: OrderState, terms: Stated) -> bool:
     if known is None or (later.fixed_peak or 0) > known:
         return True
     is_copied_change = later.exec_type is ExecType.REPLACED and later.foreign is not None
-    return is_copied_change or order.cl_ord_id != terms.cl_ord_id
+    return is_copied_change or order.cl_ord_id != Identified.from_frame(order.terms).cl_ord_id
 
 
 def _check_replaceable(order: OrderState, terms: Stated) -> None:
