@@ -122,6 +122,7 @@ def react(options: argparse.Namespace) -> None:
 def journals(options: argparse.Namespace) -> None:
     cases = {"SQLite": Case("trading"), "SQLite with fsync": Case("trading", {"fsync": True})}
     with ExitStack() as stack:
+        url = None
         try:
             from tests.journal.postgres_server import running
 
@@ -132,6 +133,8 @@ def journals(options: argparse.Namespace) -> None:
         except BaseException as missing:  # pytest's skip is no Exception
             print(f"PostgreSQL is left out: {missing}\n")
         table(medians(cases, options.runs))
+        if url is not None:
+            print(f"A bare commit of one row on that server: {workloads.bare_commit(url):,.0f} µs\n")
 
 
 def venues(options: argparse.Namespace) -> None:

@@ -193,3 +193,17 @@ def bare_socket(port: int, folder: Path) -> Figures:
         batch = timed(BATCH, order(100) * BATCH)
         timed(1, order(FILLS, b"58=B%d\x01" % FILLS))
         return figures(trips, batch, timed(FILLS + 1, order(100)))
+
+
+def bare_commit(url: str) -> float:
+    """The median time in which PostgreSQL commits one row of a message's size, in microseconds."""
+    import psycopg
+
+    times = []
+    with psycopg.connect(url, autocommit=True) as db:
+        db.execute("CREATE TABLE bare (id bigint PRIMARY KEY, value bytea)")
+        for number in range(SINGLE):
+            start = clock()
+            db.execute("INSERT INTO bare VALUES (%s, %b)", (number, bytes(350)))
+            times.append(clock() - start)
+    return statistics.median(times) * 1e6

@@ -195,7 +195,10 @@ class PostgresStore:
     async def put_rows(self, rows: Sequence[TableRow]) -> None:
         """Take in the rows of a journal that is being copied here."""
         self._require_ownership()
-        self._mirror.put_rows(rows)
+        try:
+            self._mirror.put_rows(rows)
+        except JournalError as error:
+            raise self._lose(error) from error
         await self._enqueue()
 
     async def rename(self, session: str) -> None:
@@ -228,23 +231,29 @@ class PostgresStore:
 
     async def _ship(self) -> None:
         """The lease is renewed from the event loop, so that it lapses if the loop hangs."""
-        look_at = monotonic() + RENEWAL
+        loop, is_round, version = asyncio.get_running_loop(), False, self._version
+
+        def ring() -> None:
+            nonlocal is_round
+            is_round = True
+            self._due.set()
+
+        timer = loop.call_later(RENEWAL, ring)
         try:
             while self._lost is None and (self._queue or not self._closing):
                 self._due.clear()
-                if monotonic() >= look_at:
+                if is_round:
+                    is_round = False
+                    if version == self._version and not self._queue:  # a commit renews it too
+                        await self._retried(partial(self._tables.renew, version=self._version or 0))
                     with suppress(JournalError):  # the next commit or renewal meets the cause too
                         self.mailbox.found(await self._once(self._fetch_letters))
                     self.mailbox.deliver()
-                    look_at = monotonic() + 0.9 * RENEWAL  # so that it follows each renewal of an idle owner
-                if self._queue:
+                    timer, version = loop.call_later(RENEWAL, ring), self._version
+                elif self._queue:
                     await self._commit()
-                    continue
-                try:
-                    async with asyncio.timeout(RENEWAL):
-                        await self._due.wait()
-                except TimeoutError:
-                    await self._retried(partial(self._tables.renew, version=self._version or 0))
+                else:
+                    await self._due.wait()
             with suppress(JournalError):  # closing the connection frees it too, a moment later
                 await self._once(self._tables.release)
         except Exception as error:
@@ -252,6 +261,8 @@ class PostgresStore:
         except asyncio.CancelledError:
             self._lose(JournalError("its task was cancelled"), report=False)
             raise
+        finally:
+            timer.cancel()
 
     async def _commit(self) -> None:
         """Everything that is waiting goes in one transaction."""

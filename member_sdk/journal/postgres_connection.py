@@ -12,9 +12,9 @@ import socket
 import threading
 import time
 from collections.abc import Callable, Mapping
-from concurrent.futures import Executor, Future
+from concurrent.futures import Future
 from contextlib import suppress
-from functools import partial
+from operator import call
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
@@ -74,28 +74,8 @@ class Address:
         return f"postgresql://{host}{':' if port else ''}{port}/{database}"
 
 
-class _Worker(Executor):
-    """One thread. The standard pool takes no work once the main thread has ended, which is too soon to log out."""
-
-    def __init__(self) -> None:
-        self._jobs: SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = SimpleQueue()
-        threading.Thread(target=self._serve, name="member-sdk journal", daemon=True).start()
-
-    def submit(self, job: Callable[..., T], /, *args: Any, **kwargs: Any) -> Future[T]:
-        future: Future[T] = Future()
-        self._jobs.put((future, partial(job, *args, **kwargs)))
-        return future
-
-    def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self._jobs.put(None)
-
-    def _serve(self) -> None:
-        for future, job in iter(self._jobs.get, None):
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(job())
-                except BaseException as error:
-                    future.set_exception(error)
+_Job = tuple[Callable[[Database], Any], "Future[Any] | asyncio.Future[Any]", Callable[..., object]]
+"""Work, the future for its result, and a function that makes a call on the thread where that future belongs."""
 
 
 class Connection:
@@ -108,42 +88,64 @@ class Connection:
         """When each host last failed us. Those that never have are tried first, in the URL's order."""
         self._unreplicated = False
         self._on_connect = on_connect
-        self._thread = _Worker()
+        self._jobs: SimpleQueue[_Job | None] = SimpleQueue()
         self._db: Database | None = None
         self._socket: socket.socket | None = None
         self._heard = 0.0
         self._closed = False
+        # Not the standard pool, which takes no work once the main thread has ended: that is too soon to log out.
+        threading.Thread(target=self._serve, name="member-sdk journal", daemon=True).start()
 
     async def run(self, work: Callable[[Database], T], patience: float) -> T:
         """Give up after `patience` seconds in which the work has neither ended nor said that it `progressed`."""
-        self.progressed()
-        result = asyncio.get_running_loop().run_in_executor(self._thread, self._work, work)
-        try:
-            while not result.done():
-                if (left := self._heard + patience - time.monotonic()) <= 0:
-                    self._failed_at[self._host] = time.monotonic()
-                    raise Unreachable(
-                        f"the server has not answered for {patience:.0f} s;"
-                        " it may be cut off, or waiting for a lock or a synchronous replica"
-                    )
-                await asyncio.wait([result], timeout=left)
-        finally:
-            if result.cancel():
+        loop = asyncio.get_running_loop()
+        result: asyncio.Future[T] = loop.create_future()
+        timer: asyncio.TimerHandle
+
+        def check() -> None:
+            nonlocal timer
+            if (left := self._heard + patience - time.monotonic()) > 0:
+                timer = loop.call_later(left, check)
+            elif not result.done():
+                self._failed_at[self._host] = time.monotonic()
+                cause = "it may be cut off, or waiting for a lock or a synchronous replica"
+                result.set_exception(Unreachable(f"the server has not answered for {patience:.0f} s; {cause}"))
                 self._cut()
-        return result.result()
+
+        self.progressed()
+        timer = loop.call_later(patience, check)
+        self._jobs.put((work, result, loop.call_soon_threadsafe))
+        try:
+            return await result
+        finally:
+            timer.cancel()
+            if result.cancel() or result.cancelled():
+                self._cut()
 
     def run_blocking(self, work: Callable[[Database], T], patience: float) -> T:
         """Hold up the event loop for the result. Raises TimeoutError after `patience`, and lets the work go on."""
-        result: T = self._thread.submit(self._work, work).result(patience)
-        return result
+        result: Future[T] = Future()
+        self._jobs.put((work, result, call))
+        return result.result(patience)
 
     def progressed(self) -> None:
         self._heard = time.monotonic()
 
     def close(self) -> None:
         self._closed = True
-        self._thread.submit(self._disconnect)
-        self._thread.shutdown(wait=False)
+        self._jobs.put(None)
+
+    def _serve(self) -> None:
+        for work, result, hand_over in iter(self._jobs.get, None):
+            if not result.done():
+                ending: tuple[Callable[[Any], None], object]
+                try:
+                    ending = result.set_result, self._work(work)
+                except BaseException as error:
+                    ending = result.set_exception, error
+                with suppress(RuntimeError):  # the event loop is closed
+                    hand_over(_settle, result, *ending)
+        self._disconnect()
 
     def _cut(self) -> None:
         if (line := self._socket) is not None:
@@ -204,6 +206,11 @@ class Connection:
             if resource is not None:
                 resource.close()
         self._db = self._socket = None
+
+
+def _settle(result: Future[Any] | asyncio.Future[Any], end: Callable[[Any], None], value: object) -> None:
+    if not result.done():
+        end(value)
 
 
 def _host_of(attempt: Mapping[str, object]) -> str:

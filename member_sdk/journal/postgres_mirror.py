@@ -15,15 +15,15 @@ from typing import Any, NamedTuple
 from pydantic_core import to_json
 
 from member_sdk.errors import JournalError
-from member_sdk.journal.sqlite import SqliteStore
+from member_sdk.journal.sqlite import APPEND, SqliteStore
 from member_sdk.journal.sqlite_file import put_row
-from member_sdk.journal.store import TableRow, pack, unpack
+from member_sdk.journal.store import Batch, TableRow, pack, unpack
 
 Changes = dict[bytes, bytearray | None]
 """Packed rows by their keys. None stands for a row that was deleted."""
 
 SESSION_KEY = to_json(["session"])
-"""The key of the row with the sequence numbers, which every write changes and nothing deletes."""
+"""The key of the row with the sequence numbers, which an owner's first write changes and nothing deletes."""
 
 _LONGEST_KEY = 128
 """An id can be longer than an entry of a PostgreSQL index, so a key past this length is hashed."""
@@ -38,6 +38,9 @@ class _Table(NamedTuple):
 class Mirror(SqliteStore):
     def __init__(self) -> None:
         super().__init__(None, scratch="")
+        self._recorded: list[tuple[Any, ...]] = []
+        """For each change, its table, whether it is a deletion, and the row."""
+        self._has_recorded_session = False
         with self._explained():
             names = self._connection.execute("SELECT name FROM sqlite_master WHERE type = 'table'").fetchall()
             self._tables = {name: self._describe(name) for (name,) in names}
@@ -63,30 +66,38 @@ class Mirror(SqliteStore):
                 put_row(db, table, values)
 
     def record_changes(self) -> None:
-        slots = [f"c{place}" for place in range(max(len(table.columns) for table in self._tables.values()))]
         with self._explained():
-            db = self._connection
-            db.execute(f"CREATE TEMP TABLE changes (name, deleted, {', '.join(slots)})")
+            db, record = self._connection, self._recorded.append
+            self._has_recorded_session = False
+            db.create_function("changed", -1, lambda *change: record(change))
             for name, (columns, _) in self._tables.items():
                 for event, row in (("INSERT", "new"), ("UPDATE", "new"), ("DELETE", "old")):
-                    values = [f"{row}.{column}" for column in columns] + ["NULL"] * (len(slots) - len(columns))
+                    values = ", ".join(f"{row}.{column}" for column in columns)
                     db.execute(
                         f"CREATE TEMP TRIGGER {name}_{event} AFTER {event} ON {name} BEGIN"
-                        f" INSERT INTO changes VALUES ('{name}', {int(event == 'DELETE')}, {', '.join(values)}); END"
+                        f" SELECT changed('{name}', {int(event == 'DELETE')}, {values}); END"
                     )
-            db.commit()
+
+    def write(self, batch: Batch) -> None:
+        """A row of the log has the sequence numbers too, so the usual commit is that row alone."""
+        if batch.chunk is None or batch.settings or batch.checkpoint or not self._has_recorded_session:
+            super().write(batch)
+            self._has_recorded_session = True
+            return
+        try:
+            self._connection.execute(APPEND, (batch.chunk[0], batch.next_in, batch.next_out, batch.chunk[1]))
+        except Error as error:
+            raise _unwritable(error) from error
 
     def take_changes(self) -> Changes:
-        with self._explained(), self._connection as db:
-            recorded = db.execute("SELECT * FROM changes ORDER BY rowid").fetchall()
-            db.execute("DELETE FROM changes")
+        """Not after a write that has failed, for they would include what it has rolled back."""
         changes: Changes = {}
-        for name, deleted, *values in recorded:
-            columns, places = self._tables[name]
-            key = to_json([name, *(values[place] for place in places)])
+        for name, deleted, *values in self._recorded:
+            key = to_json([name, *[values[place] for place in self._tables[name].key]])
             if len(key) > _LONGEST_KEY:
                 key = hashlib.sha256(key).digest()
-            changes[key] = None if deleted else _packed(name, values[: len(columns)])
+            changes[key] = None if deleted else _packed(name, values)
+        self._recorded.clear()
         return changes
 
     @contextmanager
@@ -94,7 +105,11 @@ class Mirror(SqliteStore):
         try:
             yield
         except Error as error:
-            raise JournalError(f"the journal's copy in the temporary folder cannot be written: {error}") from error
+            raise _unwritable(error) from error
+
+
+def _unwritable(error: Error) -> JournalError:
+    return JournalError(f"the journal's copy in the temporary folder cannot be written: {error}")
 
 
 def _packed(table: str, values: Sequence[Any]) -> bytearray:

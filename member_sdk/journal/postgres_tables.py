@@ -77,11 +77,13 @@ WITH owned AS (
     RETURNING id, version
 ), written AS (
     INSERT INTO member_sdk.rows
-    SELECT id, key, version, value FROM owned, unnest(%(keys)b::bytea[], %(values)b::bytea[]) AS changed (key, value)
+    SELECT id, key, version, value FROM owned, {{rows}} AS changed (key, value)
     ON CONFLICT (session, key) DO UPDATE SET version = excluded.version, value = excluded.value
 ){{deletion}}
 SELECT 1 FROM owned
 """
+_ONE_ROW = "(VALUES (%(key)b::bytea, %(value)b::bytea))"
+_ROWS = "unnest(%(keys)b::bytea[], %(values)b::bytea[])"
 _DELETION = """, deleted AS (
     DELETE FROM member_sdk.rows USING owned WHERE session = id AND key = ANY(%(deleted)b::bytea[])
 )"""
@@ -164,7 +166,7 @@ class Tables:
     def commit(self, db: Database, version: int, changes: Changes) -> None:
         written = {key: value for key, value in changes.items() if value is not None}
         deleted = [key for key in changes if key not in written]
-        arguments = {
+        arguments: dict[str, object] = {
             "id": self._id,
             "owner": self._token,
             "version": version,
@@ -173,7 +175,10 @@ class Tables:
             "deleted": deleted,
             "pruned": version if deleted else 0,
         }
-        if not db.execute(_COMMIT.format(deletion=_DELETION if deleted else ""), arguments).rowcount:
+        if len(written) == 1:  # as most commits have, and arrays are slower
+            [(arguments["key"], arguments["value"])] = written.items()
+        statement = _COMMIT.format(rows=_ONE_ROW if len(written) == 1 else _ROWS, deletion=_DELETION if deleted else "")
+        if not db.execute(statement, arguments).rowcount:
             # An earlier try may have made it, and been ended before a synchronous replica had it. Renewing is a write,
             # so it waits for the replica, which then has everything before it too.
             self.renew(db, version)

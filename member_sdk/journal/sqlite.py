@@ -32,7 +32,7 @@ _BRIEF_PATIENCE = 0.02
 _BYTES_PER_DELETION, _BYTES_PER_LOG_STEP = 1024, 64 * 1024
 """Roughly what pruning adds to the write-ahead log."""
 
-_APPEND = "INSERT INTO log VALUES (?, ?, ?, ?)"
+APPEND = "INSERT INTO log VALUES (?, ?, ?, ?)"
 # Every transaction checks the owner, and records the numbers with the position of the log's row that they supersede.
 _RENUMBER = (
     "UPDATE session SET next_in = ?, next_out = ?, position = (SELECT coalesce(max(position), 0) FROM log)"
@@ -220,7 +220,7 @@ class SqliteStore:
             size = self._move(tail.commits, self._owner) if tail is not None and tail.commits else 0
             self._renumber(batch.next_in, batch.next_out, self._owner)
             if chunk is not None:
-                db.execute(_APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1]))
+                db.execute(APPEND, (chunk[0], batch.next_in, batch.next_out, chunk[1]))
             if checkpoint is not None:
                 size += self._delete(checkpoint.dropped)
             self._insert(batch.settings, checkpoint)
@@ -244,7 +244,7 @@ class SqliteStore:
         """Insert commits from the tail, and return the size of their records."""
         last = commits[-1]
         self._renumber(last.next_in, last.next_out, owner)  # a new owner would have moved them already
-        self._connection.executemany(_APPEND, [commit[1:5] for commit in commits if commit.position])
+        self._connection.executemany(APPEND, [commit[1:5] for commit in commits if commit.position])
         self._renumber(last.next_in, last.next_out, owner)
         settings = [setting for commit in commits for setting in commit.settings]
         self._insert([*settings, (LAST_MOVED, b"%d" % last.serial)], None)
