@@ -20,7 +20,7 @@ from member_sdk.journal import sqlite_file, sqlite_tail
 from member_sdk.journal.records import Numbers
 from member_sdk.journal.reserve import Reserve
 from member_sdk.journal.sqlite_guard import Guard
-from member_sdk.journal.sqlite_tail import LAST_MOVED, Commit, Tail
+from member_sdk.journal.sqlite_tail import LAST_MOVED, Commit, Held, Tail
 from member_sdk.journal.sqlite_wal import WalKeeper
 from member_sdk.journal.sqlite_watch import Names
 from member_sdk.journal.store import FORMAT, Batch, Checkpoint, CommitInDoubt, Dropped, TableRow, check_format
@@ -29,6 +29,7 @@ STANDBY_POLL = 0.2
 LOCK_PATIENCE = 5.0
 """How long to wait for a lock that another connection holds."""
 _BRIEF_PATIENCE = 0.02
+_IN_MEMORY = ":memory:"
 _BYTES_PER_DELETION, _BYTES_PER_LOG_STEP = 1024, 64 * 1024
 """Roughly what pruning adds to the write-ahead log."""
 
@@ -60,7 +61,7 @@ _AFTER_THE_WRITE = ("SQLITE_IOERR_FSYNC", "SQLITE_IOERR_SHMSIZE", "SQLITE_IOERR_
 class SqliteStore:
     """A file in WAL mode with its tail, or with no path a scratch database that lives as long as this object."""
 
-    def __init__(self, path: Path | None, *, fsync: bool = False, scratch: str = ":memory:") -> None:
+    def __init__(self, path: Path | None, *, fsync: bool = False, scratch: str = _IN_MEMORY) -> None:
         self.on_lost: Callable[[JournalError], None] = lambda error: None
         self._path = path and path.expanduser().resolve()
         self._name = str(self._path or scratch)
@@ -75,7 +76,7 @@ class SqliteStore:
         """A reader's check on the files. The owner's is in `_guard`."""
         self._db: sqlite3.Connection | None = None
         self._wal: WalKeeper | None = None
-        self._tail: Tail | None = None
+        self._tail: Tail | Held | None = None
         self._seen: list[Commit] = []
         """The commits that were in the tail alone at the last snapshot, or when the owner closed."""
         self._oldest_waiting = 0
@@ -103,7 +104,9 @@ class SqliteStore:
 
     def _open(self, owner: bool) -> None:
         if (path := self._path) is None or (guard := self._guard) is None:
+            self._empty_tail()
             self._owner = self._claim() if owner else None
+            self._tail = Held() if owner and self._name == _IN_MEMORY else None
             return
         if owner:
             guard.acquire()
@@ -175,6 +178,8 @@ class SqliteStore:
     async def close(self) -> None:
         if self.reserve is not None and self._owner is not None:
             self.reserve.remove()
+        if self._path is None:
+            self._empty_tail()
         self._give_up_tail()
         self._release()
 
@@ -261,7 +266,7 @@ class SqliteStore:
 
     def _tend(self) -> None:
         """Called on the guard's timer. Move the commits that no checkpoint has taken along since the last call."""
-        if self._tail is None:
+        if not isinstance(self._tail, Tail):
             return
         oldest = self._tail.commits[0].serial if self._tail.commits else 0
         if not self._tail.is_in_place():
@@ -273,7 +278,7 @@ class SqliteStore:
 
     def _give_up_tail(self) -> None:
         """Commit to the database alone from now on. If that cannot take the tail's commits, the file stays."""
-        if self._tail is None or self._guard is None or not self._guard.look():
+        if not isinstance(self._tail, Tail) or self._guard is None or not self._guard.look():
             return
         self._tail.close()
         with suppress(JournalError, sqlite3.Error):

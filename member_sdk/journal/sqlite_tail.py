@@ -30,6 +30,7 @@ SIZE = 256 * 1024
 LAST_MOVED = "tail"
 """The key in `settings` of the last serial number that is in the database. It is there only while a tail is in use."""
 
+_MOST_HELD = 1024
 _TOKEN_SIZE, _CRC_SIZE = 16, 4
 _HEADER = struct.Struct("<qqqqII")
 """Serial number, position, the two sequence numbers, and the lengths of the records and the settings that follow."""
@@ -44,6 +45,29 @@ class Commit(NamedTuple):
     next_out: int
     records: bytes | bytearray
     settings: Sequence[tuple[str, bytes]]
+
+
+class Held:
+    """The tail of a journal in memory, which has nothing to survive: it only keeps the commits for one transaction."""
+
+    def __init__(self) -> None:
+        self.commits: list[Commit] = []
+
+    def append(self, batch: Batch) -> bool:
+        if len(self.commits) == _MOST_HELD:
+            return False
+        position, records = batch.chunk or (0, b"")
+        self.commits.append(_new(Commit, (0, position, batch.next_in, batch.next_out, records, batch.settings)))
+        return True
+
+    def start_over(self) -> None:
+        self.commits = []
+
+    def pause(self) -> None:
+        pass
+
+    def close(self) -> None:
+        pass
 
 
 class Tail:

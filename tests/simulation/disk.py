@@ -23,6 +23,7 @@ class _Scratch(SqliteStore):
         self._when_new = {table: self._db.execute(f"SELECT * FROM {table}").fetchall() for table in tables}
 
     def recycle(self):
+        self._release()
         self._db.rollback()
         for table, rows in self._when_new.items():
             self._db.execute(f"DELETE FROM {table}")
