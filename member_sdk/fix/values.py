@@ -89,8 +89,13 @@ def moment(seconds: float) -> datetime:
 
 
 @lru_cache(maxsize=4)
-def _write_second(seconds: float) -> str:
-    return write_timestamp(moment(seconds))[:-4]
+def _write_second(second: int) -> str:
+    return f"{_write_minute(second // 60)}{second % 60:02}"
+
+
+@lru_cache(maxsize=4)
+def _write_minute(minute: int) -> str:
+    return write_timestamp(moment(60 * minute))[:-6]
 
 
 def write_microseconds(time: datetime) -> str:

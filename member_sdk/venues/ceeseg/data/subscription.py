@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import partial
 from typing import Generic, Self, TypeVar
 
 from member_sdk.client.dispatch import Dispatch
@@ -16,7 +16,7 @@ from member_sdk.errors import MemberSdkError
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(slots=True, eq=False)
 class Source(Generic[T]):
     """One instrument: the requests about it, and how to make an item of their answers."""
 
@@ -24,6 +24,8 @@ class Source(Generic[T]):
     read: Callable[[], T]
     running: list[Source[T]] = field(default_factory=list)
     """The instrument's sources whose subscriptions have started and not ended. This one adds and removes itself."""
+    is_unread: bool = False
+    """Whether it has changed since its stream last gave it."""
 
     @property
     def error(self) -> MemberSdkError | None:
@@ -36,57 +38,46 @@ class Source(Generic[T]):
 class _Reader(Generic[T]):
     """It notes only which instruments have changed, so a reader that stops costs no memory."""
 
-    def __init__(
-        self, subscriptions: Subscriptions, dispatch: Dispatch, session: LiveSession, sources: Sequence[Source[T]]
-    ) -> None:
-        self._subscriptions, self._dispatch, self._session = subscriptions, dispatch, session
-        self._sources = sources
+    def __init__(self, subscriptions: Subscriptions, dispatch: Dispatch, sources: Sequence[Source[T]]) -> None:
+        self._subscriptions, self._dispatch, self._sources = subscriptions, dispatch, sources
         self._asked = [request for source in sources for request in source.requests]
-        self._changed: dict[Source[T], None] = {}
-        self._started = self._answered = self._ended = False
+        self.changed: deque[Source[T]] = deque()
+        self.started = self.answered = self.ended = False
         for source in sources:
             for request in source.requests:
-                request.on_change = partial(self._note, source)
+                request.on_change = self._noter(source)
 
-    def _note(self, source: Source[T]) -> None:
-        if not self._changed:  # or nobody can be waiting
-            self._dispatch.notify(self)
-        self._changed[source] = None
+    def _noter(self, source: Source[T]) -> Callable[[], None]:
+        changed, notify = self.changed, self._dispatch.notify
 
-    async def _start(self) -> None:
+        def note() -> None:
+            if not source.is_unread:
+                source.is_unread = True
+                changed.append(source)
+                notify(self)
+
+        return note
+
+    async def start(self) -> None:
         """Subscribe, and wait for each instrument's first answer."""
-        if not self._started:
-            self._started = True
+        if not self.started:
+            self.started = True
             for source in self._sources:
                 source.running.append(source)
             self._subscriptions.start(*self._asked)
         await self._subscriptions.answers(self._asked)
-        self._answered = True
+        self.answered = True
         for request in self._asked:  # from now on the refusal of one instrument leaves the others running
             request.unattended = len(self._sources) > 1 and not request.optional
 
-    async def next(self) -> T:
-        session = self._session
-        if not self._ended and not self._answered:
-            await self._start()
-        while not self._ended:
-            session.require_health()
-            if session.line is None:
-                break
-            if not self._changed:
-                await self._dispatch.next_change(self)
-                continue
-            source = next(iter(self._changed))
-            del self._changed[source]
-            if (error := source.error) and all(each.error for each in self._sources):
-                raise error
-            return source.read()
-        raise StopAsyncIteration
+    def raise_if_all_failed(self, source: Source[T]) -> None:
+        if (error := source.error) and all(each.error for each in self._sources):
+            raise error
 
     def end(self) -> None:
-        if not self._ended:
-            self._ended = True
-            for source in self._sources if self._started else ():
+        if not self.ended:
+            self.ended = True
+            for source in self._sources if self.started else ():
                 source.running.remove(source)
             self._subscriptions.end(*self._asked)
             self._dispatch.notify(self)
@@ -107,8 +98,7 @@ class Subscription(Generic[T]):
     def __init__(
         self, subscriptions: Subscriptions, dispatch: Dispatch, session: LiveSession, sources: Sequence[Source[T]]
     ) -> None:
-        self._reader = _Reader(subscriptions, dispatch, session, sources)
-        self._watched = False
+        self._reader, self._dispatch, self._session = _Reader(subscriptions, dispatch, sources), dispatch, session
 
     def __repr__(self) -> str:
         return "<Subscription: read it with `async for item in subscription` or `await anext(subscription)`>"
@@ -117,12 +107,24 @@ class Subscription(Generic[T]):
         return self
 
     async def __anext__(self) -> T:
-        reader = self._reader
-        if not self._watched:
-            self._watched = True
-            when_collected(self, reader.end)
+        reader, session = self._reader, self._session
         try:
-            return await reader.next()
+            if not (reader.answered or reader.ended):
+                if not reader.started:
+                    when_collected(self, reader.end)
+                await reader.start()
+            while not reader.ended:
+                session.require_health()
+                if session.line is None:
+                    break
+                if reader.changed:
+                    source = reader.changed.popleft()
+                    source.is_unread = False
+                    if source.requests[0].error is not None:
+                        reader.raise_if_all_failed(source)
+                    return source.read()
+                await self._dispatch.next_change(reader)
+            raise StopAsyncIteration
         except Exception:
             reader.end()
             raise
