@@ -9,7 +9,6 @@ from __future__ import annotations
 from collections.abc import Callable
 from datetime import datetime
 from decimal import Decimal
-from operator import attrgetter
 from typing import Any, NamedTuple, cast
 
 from member_sdk import CeesegTrader
@@ -30,7 +29,7 @@ from member_sdk.venues.ceeseg.data.refreshes import BID
 _ROW = 3
 """The place in `_seen` of the data's latest row."""
 _NO_RECORD = Record(0, Kind.RECEIVED, 0, 0, b"", stored=False)
-_figures, _set, _new, _new_tuple = attrgetter(*Day.__slots__), object.__setattr__, object.__new__, tuple.__new__
+_set, _new, _new_tuple = object.__setattr__, object.__new__, tuple.__new__
 
 
 class _About(NamedTuple):
@@ -54,7 +53,7 @@ class _Played(Book):
             return None
         if name not in Book.__dataclass_fields__:
             raise AttributeError(f"'Book' object has no attribute {name!r}", name=name, obj=self)
-        shown, figures, call, _, arrival, about = self._seen
+        shown, day, call, _, arrival, about = self._seen
         if name in ("bids", "offers"):
             side = getattr(shown, name)[: about.depth]
             _set(self, name, tuple([_new_tuple(Level, (price, Decimal(size), orders)) for price, size, orders in side]))
@@ -63,7 +62,7 @@ class _Played(Book):
         elif name in ("symbol", "market"):
             _set(self, name, getattr(about, name))
         else:
-            for key, each in _statistics(Day(*figures), call).items():
+            for key, each in _statistics(day, call).items():
                 _set(self, key, each)
         return object.__getattribute__(self, name)
 
@@ -86,9 +85,11 @@ class _Played(Book):
 _set_isin, _set_stale, _set_seen = (getattr(_Played, name).__set__ for name in ("isin", "stale", "_seen"))
 
 
-def _visible(seen: tuple[Any, ...]) -> tuple[object, ...]:
-    shown, figures, call, _, _, about = seen
-    return shown.bids[: about.depth], shown.offers[: about.depth], figures, call
+def _looks_the_same(before: tuple[Any, ...], now: tuple[Any, ...], depth: int) -> bool:
+    old, new = before[0], now[0]
+    if (old.bid, old.offer, before[1:_ROW]) != (new.bid, new.offer, now[1:_ROW]):
+        return False
+    return bool(old.bids[:depth] == new.bids[:depth] and old.offers[:depth] == new.offers[:depth])
 
 
 def _statistics(day: Day, call: Uncrossing | None) -> dict[str, object]:
@@ -120,17 +121,17 @@ class Feed:
 
     def _refresher(self, to: Subscription[Wanted], isin: str) -> Callable[[], None]:
         gateway, loop, latency, arrive, sent = self._gateway, self._loop, self._latency, self._arrive, to.terms.sent
-        instrument, day, request_id = gateway.instruments[isin], gateway.statistics[isin], to.id
+        instrument, days, request_id = gateway.instruments[isin], gateway.statistics, to.id
         about = _About(instrument.symbol, Market(instrument.market), to.terms.depth, self._moment)
         book = cast(OutsideBook, gateway.exchange.books[isin])
 
         def refresh() -> None:
             row, arrival = book.snapshot, after(loop.time(), latency)
             call = None if book.continuous else gateway.phases.indicative(isin)
-            seen = book.shown(), _figures(day), call, row, arrival, about
+            seen = book.shown(), days[isin], call, row, arrival, about
             # Each row of the data is sent. A change that a member makes is sent only if it shows.
             before = sent.get(isin)
-            if before is None or before[_ROW] is not row or _visible(before) != _visible(seen):
+            if before is None or before[_ROW] is not row or not _looks_the_same(before, seen, about.depth):
                 sent[isin], played = seen, _new(_Played)
                 _set_isin(played, isin)
                 _set_stale(played, False)

@@ -67,12 +67,6 @@ class _Holding:
     def mid(self) -> Decimal | None:
         return None if self.bid is None else (self.bid + self.offer) / _TWO
 
-    def revalue(self, mark: Decimal) -> None:
-        if mark != self.mark:
-            if self.mark is not None:
-                self.account._move(self.quantity * (mark - self.mark) * self.scale)
-            self.mark = mark
-
 
 class Ledger:
     """It reads the client's own fills and positions, and marks them at the data's mid, whatever is subscribed."""
@@ -117,11 +111,14 @@ class Ledger:
         holdings, books_to_a_point = self._holdings, self._books_to_a_point
         for number, book in enumerate(self._unmarked, self._marked):
             time, isin, best_bid, best_offer = book[:4]
-            if best_bid and best_offer and (bid := best_bid[0]) < (offer := best_offer[0]):
-                holding = holdings[isin]
-                if holding.quantity and (bid != holding.bid or offer != holding.offer):
-                    holding.revalue((bid + offer) / _TWO)
-                holding.bid, holding.offer = bid, offer
+            if best_bid and best_offer:
+                holding, bid, offer = holdings[isin], best_bid[0], best_offer[0]
+                if (bid is not holding.bid or offer is not holding.offer) and bid < offer:
+                    holding.bid, holding.offer = bid, offer
+                    if holding.quantity and (mid := (bid + offer) / _TWO) != (mark := holding.mark):
+                        if mark is not None:
+                            holding.account._move(holding.quantity * (mid - mark) * holding.scale)
+                        holding.mark = mid
             if not number % books_to_a_point:
                 self._add_point(moment_of(time))
         self._marked, self._unmarked = self.books, []

@@ -117,21 +117,16 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
     def _run(self, *, advance: bool) -> None:
         ready, timers, posted, spent, due = self._ready, self._timers, self._posted, 0, _NOW_AND_THEN
         while not self._is_over if advance else ready:
-            if posted:
-                when, order, callback, args = posted.pop()
-                if ready or posted or when >= self._cue or when >= timers[0][0] or when <= self._now or not due:
-                    heappush(timers, _Handle((when, order, callback, args, copy_context())))
-                else:
-                    self._now, spent, due = when, 0, due - 1
-                    callback(*args)
-                continue
+            while posted:
+                heappush(timers, _Handle((*posted.pop(), copy_context())))
             if not ready:
-                if (cue := self._cue) <= timers[0][0]:
-                    if cue == inf:
-                        raise Stuck("every task is waiting, and no timer is set")
-                    if cue > self._now:
-                        self._now, spent = cue, 0
-                    self._cue = next(self._script, inf)
+                if self._cue <= timers[0][0]:
+                    now = self._now
+                    due -= self._play()
+                    spent = spent if self._now == now else 0
+                    if due < 0:
+                        due = _NOW_AND_THEN
+                        self.now_and_then()
                     continue
                 ready.append(first := heappop(timers))
                 if first[0] > self._now:
@@ -153,6 +148,25 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
                 _, _, callback, args, context = ready.popleft()
                 if callback is not None:
                     context.run(callback, *args)
+
+    def _play(self) -> int:
+        """Go on with the script, and run what it posts, for as long as nothing else is due. Return the steps taken."""
+        ready, timers, posted, script, cue = self._ready, self._timers, self._posted, self._script, self._cue
+        if cue == inf:
+            raise Stuck("every task is waiting, and no timer is set")
+        for steps in range(1, _NOW_AND_THEN):  # noqa: B007
+            if cue > self._now:
+                self._now = cue
+            self._cue = cue = next(script, inf)
+            if len(posted) == 1 and not ready:
+                when, _, callback, args = posted[0]
+                if self._now < when < cue and when < timers[0][0]:
+                    del posted[0]
+                    self._now = when
+                    callback(*args)
+            if ready or posted or cue >= timers[0][0] or self._is_over:
+                break
+        return steps
 
     def _unwind(self) -> None:
         """End the tasks that are left here, or the garbage collector would do so in the middle of another run."""

@@ -71,6 +71,7 @@ class Run:
         self.loop = loop = VirtualLoop()
         self._network = loop.network = Network(loop)
         self._plan, self._tape, self._start = plan, tape, moment_of(tape.start)
+        self._instant = 0.0, self._start
         recorded = (tape.listings[isin].get("market") for isin in tape.prices if isin in tape.listings)
         self._config = config = config_of(plan.config, next((mic for mic in recorded if mic in MARKETS), "XVIE"))
         self._instruments = list(instruments_of(tape, market=str(config.market), currency=str(config.currency)))
@@ -99,7 +100,10 @@ class Run:
         return self.loop.run(self._main())
 
     def _now(self) -> datetime:
-        return self._moment(self.loop.time())
+        """One object for each instant, so that the sandbox writes it out only once."""
+        if (seconds := self.loop.time()) != self._instant[0]:
+            self._instant = seconds, self._moment(seconds)
+        return self._instant[1]
 
     def _moment(self, seconds: float) -> datetime:
         return self._start + timedelta(0, seconds)
@@ -177,7 +181,7 @@ class Run:
             if (micros := book.time) >= midnight:
                 following.set_result(book)
                 return
-            yield (micros - start) / 1e6 - _EARLY
+            yield (micros - start) / 1_000_000 - _EARLY
             show(book)
             take(book)
         following.set_result(None)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from member_sdk.sandbox._gateway import Fields, Group, SessionReject
-from member_sdk.sandbox._gateway.wire import Framer, FrameTooLarge, _split, build, encode, render
+from member_sdk.sandbox._gateway.wire import Framer, FrameTooLarge, Writer, _parse, _split, build, encode
 from tests.sandbox.member import pairs
 
 PARTIES = Group(453, 448, 447, 452)
@@ -55,8 +55,14 @@ def test_values_are_written_as_fix_wants_them():
     moment = datetime(2026, 1, 5, 9, 0, 0, 123456, timezone(timedelta(hours=1)))
     fields = [(31, Decimal("1E-5")), (32, Decimal("1E+2")), (43, True), (58, None), (60, moment), (64, moment.date())]
 
-    assert dict(render(fields, 3)) == {31: "0.00001", 32: "100", 43: "Y", 60: "20260105-08:00:00.123", 64: "20260105"}
-    assert [render([(60, moment)], digits)[0][1][9:] for digits in (0, 6)] == ["08:00:00", "08:00:00.123456"]
+    assert dict(Writer(3).pairs(fields)) == {
+        31: "0.00001",
+        32: "100",
+        43: "Y",
+        60: "20260105-08:00:00.123",
+        64: "20260105",
+    }
+    assert [Writer(digits).time(moment)[9:] for digits in (0, 6)] == ["08:00:00", "08:00:00.123456"]
 
 
 TAGS = st.sampled_from(["8", "10", "010", "35", "58", "058", "354", "355", "10058", "", "x", "-1", " 1", "\xb2"])
@@ -65,14 +71,13 @@ TAGS = st.sampled_from(["8", "10", "010", "35", "58", "058", "354", "355", "1005
 @given(st.lists(st.tuples(TAGS, st.sampled_from(["=", "=", "=", ""]), st.text("a2=\xa3|", max_size=3)), max_size=4))
 def test_a_frame_that_is_split_reads_as_simplefix_parses_it(fields):
     whole = frame("35=B|" + "".join(f"{''.join(field)}|" for field in fields))
-    assert _split(whole) in (None, Framer()._parse(whole))
+    assert _split(whole) in (None, _parse(whole))
     assert _split(frame("35=B|10058=a=b|58=|"))[3:5] == [(10058, "a=b"), (58, "")]
 
 
-@given(st.lists(st.tuples(st.sampled_from([8, 9, 10, 35, 58, 10058]), st.text(max_size=5)), max_size=5))
+@given(st.lists(st.tuples(st.sampled_from([58, 10058]), st.text(max_size=5) | st.just("\xff" * 600)), max_size=5))
 def test_a_message_is_encoded_as_simplefix_would(body):
-    fields = [(8, "FIX.4.4"), (35, "B"), *body]
-    assert encode(fields) == build(fields).encode()
+    assert encode("FIX.4.4", "B", Writer(3).text(body)) == build([(8, "FIX.4.4"), (35, "B"), *body]).encode()
 
 
 def test_nested_groups_are_read_entry_by_entry():

@@ -3,7 +3,6 @@
 import asyncio
 import logging
 from collections import deque
-from collections.abc import Sequence
 from typing import cast
 
 from member_sdk.sandbox._gateway.conversation import Conversation
@@ -14,8 +13,6 @@ from member_sdk.sandbox._gateway.message import Message
 from member_sdk.sandbox._gateway.wire import (
     Framer,
     FrameTooLarge,
-    Pair,
-    encode,
     with_padded_length,
     with_wrong_checksum,
 )
@@ -78,22 +75,21 @@ class Connection(asyncio.Protocol):
     def ended(self) -> bool:
         return self._ended
 
-    def write(self, msg_type: str, pairs: Sequence[Pair]) -> None:
+    def write(self, msg_type: str, frame: bytes) -> None:
         self._conversation.note_sent()
-        self._gateway.sent.record(pairs[1][1], pairs)
+        self._gateway.sent.record_frame(msg_type, frame)
         faults = self._gateway.faults
-        if faults.strikes(Fault.LOSE_OUTBOUND, msg_type):
+        if faults.armed and faults.strikes(Fault.LOSE_OUTBOUND, msg_type):
             return
-        frame = encode(pairs)
         if self._gateway.vary.takes(PADDED_LENGTH):
             frame = with_padded_length(frame)
-        if faults.strikes(Fault.GARBLE, msg_type):
+        if faults.armed and faults.strikes(Fault.GARBLE, msg_type):
             frame = with_wrong_checksum(frame)
         if self.silent:
             self._unwritten.append(frame)
         elif not self._transport.is_closing():
             self._transport.write(frame)
-        if faults.strikes(Fault.CUT_AFTER_SENDING, msg_type):
+        if faults.armed and faults.strikes(Fault.CUT_AFTER_SENDING, msg_type):
             self.close()
 
     def speak(self) -> None:
@@ -122,9 +118,9 @@ class Connection(asyncio.Protocol):
 
     def _arrive(self, message: Message) -> None:
         faults = self._gateway.faults
-        if faults.strikes(Fault.CUT_BEFORE, message.type):
+        if faults.armed and faults.strikes(Fault.CUT_BEFORE, message.type):
             self.cut()
-        elif not faults.strikes(Fault.LOSE_INBOUND, message.type):
+        elif not (faults.armed and faults.strikes(Fault.LOSE_INBOUND, message.type)):
             self._gateway.received.record(message.type, message)
             if self.silent:
                 self._unread.append(message)

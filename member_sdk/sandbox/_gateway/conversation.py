@@ -172,14 +172,14 @@ class Conversation:
     # Sequence numbers
 
     def _sequence(self, message: Message) -> None:
-        session = self._session
-        self._liveness.hear(self._loop.time(), message.type, in_sequence=message.seq == session.next_in)
+        session, seq = self._session, message.seq
+        self._liveness.hear(self._loop.time(), message.type, in_sequence=seq == session.next_in)
         if message.type == "4" and message.get(123) != "Y":
             self._act_on(message)  # reset mode pays no heed to its own number
-        elif message.seq == session.next_in:
+        elif seq == session.next_in:
             session.next_in += 1
             self._act_on(message)
-        elif message.seq > session.next_in:
+        elif seq > session.next_in:
             if message.type == "2":
                 self._act_on(message)  # or two sides that both have a gap would wait for each other
             if not self._connection.ended:
@@ -190,7 +190,8 @@ class Conversation:
                 self._act_on(message)
         elif not (message.type == "A" and self._dialect.ignores_second_logon):
             self._fail(self._gateway.too_low(session.next_in, message.seq))
-        self._catch_up()
+        if self._gap is not None:
+            self._catch_up()
 
     def _reaches_past_expected(self, gap_fill: Message) -> bool:
         try:

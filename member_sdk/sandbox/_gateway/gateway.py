@@ -45,7 +45,7 @@ class Gateway:
         if unknown := options.keys() - Options.__optional_keys__:
             raise TypeError(f"unknown sandbox option: {', '.join(sorted(unknown))}")
         clock = options.get("clock", lambda: datetime.now(UTC))
-        self.now: Callable[[], datetime] = lambda: clock() + self._skipped
+        self.now: Callable[[], datetime] = lambda: clock() + self._skipped if self._skipped else clock()
         self.skips_nights = False
         """Whether `next_day` moves the clock on by a day."""
         self._skipped = timedelta()

@@ -1,9 +1,6 @@
 """What the session layer needs of a connection."""
 
-from collections.abc import Sequence
 from typing import Protocol
-
-from member_sdk.sandbox._gateway.wire import Pair
 
 
 class Line(Protocol):
@@ -13,6 +10,6 @@ class Line(Protocol):
     @property
     def ended(self) -> bool: ...
 
-    def write(self, msg_type: str, pairs: Sequence[Pair]) -> None: ...
+    def write(self, msg_type: str, frame: bytes) -> None: ...
 
     def close(self, linger: float = 0) -> None: ...

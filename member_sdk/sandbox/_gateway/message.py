@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from datetime import UTC, datetime
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import datetime
 from decimal import Decimal
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 from member_sdk.sandbox._gateway.refusals import RejectReason, SessionReject
 from member_sdk.sandbox._gateway.wire import ADMIN_TYPES, Pair
@@ -17,7 +17,7 @@ _HEADER = frozenset(
 _ENVELOPE = _HEADER | {10}
 _INTEGER = re.compile(r"-?\d{1,30}")
 _DECIMAL = re.compile(r"-?(\d+\.?\d*|\.\d+)")
-_TIMESTAMP = re.compile(r"(\d{4})(\d\d)(\d\d)-(\d\d):(\d\d):([0-5]\d|60)(?:\.(\d{3}|\d{6}))?")
+_TIMESTAMP = re.compile(r"[0-9]{8}-(?:[01][0-9]|2[0-3]):[0-9]{2}:(?:[0-5][0-9]|60)(?:\.[0-9]{3}|\.[0-9]{6})?")
 
 
 class Group:
@@ -37,6 +37,7 @@ class Fields:
         self._pairs = pairs
         self._first = dict(reversed(pairs))
         self.tags = self._first.keys()
+        self.get: Callable[[int], str | None] = self._first.get
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         return iter(self._pairs)
@@ -51,8 +52,9 @@ class Fields:
         except KeyError:
             raise SessionReject(RejectReason.REQUIRED_TAG_MISSING, f"Required tag {tag} is missing", tag) from None
 
-    def get(self, tag: int) -> str | None:
-        return self._first.get(tag)
+    @property
+    def has_repeats(self) -> bool:
+        return len(self._first) < len(self._pairs)
 
     def require(self, *tags: int) -> None:
         for tag in tags:
@@ -60,9 +62,9 @@ class Fields:
                 self[tag]
 
     def choice(self, tag: int, *allowed: str) -> str:
-        if self[tag] not in allowed:
+        if (value := self[tag]) not in allowed:
             raise SessionReject(RejectReason.VALUE_OUT_OF_RANGE, f"Tag {tag} must be one of {', '.join(allowed)}", tag)
-        return self[tag]
+        return value
 
     def optional_choice(self, tag: int, *allowed: str) -> str | None:
         return self.choice(tag, *allowed) if tag in self._first else None
@@ -72,10 +74,14 @@ class Fields:
         return self.optional_choice(tag, "Y", "N") == "Y"
 
     def integer(self, tag: int) -> int:
-        return int(self._match(tag, _INTEGER)[0])
+        if not _INTEGER.fullmatch(text := self[tag]):
+            raise _malformed(tag)
+        return int(text)
 
     def decimal(self, tag: int) -> Decimal:
-        return Decimal(self._match(tag, _DECIMAL)[0])
+        if (number := _decimal(self[tag])) is None:
+            raise _malformed(tag)
+        return number
 
     def timestamp(self, tag: int) -> datetime:
         """A UTCTimestamp with 0, 3 or 6 fraction digits."""
@@ -93,8 +99,6 @@ class Fields:
     def restrict(self, *members: int | Group, ignore_others: bool = False) -> None:
         """Insist that the body holds only these tags and groups, each at most once and every group well formed."""
         groups = {member.count: member for member in members if isinstance(member, Group)}
-        if ignore_others and len(self._first) == len(self._pairs) and self.tags.isdisjoint(groups):
-            return
         seen: set[int] = set()
         position = 0
         while position < len(self._pairs):
@@ -137,11 +141,6 @@ class Fields:
             seen.add(tag)
         return position
 
-    def _match(self, tag: int, pattern: re.Pattern[str]) -> re.Match[str]:
-        if match := pattern.fullmatch(self[tag]):
-            return match
-        raise _malformed(tag)
-
 
 class Message(Fields):
     """One message from a member. `type` is its MsgType with the dialect's aliases resolved."""
@@ -152,12 +151,15 @@ class Message(Fields):
         self.is_admin = self.type in ADMIN_TYPES
         self.poss_dup = self.get(43) == "Y"
 
-    @cached_property
+    @property
     def seq(self) -> int:
         return self.integer(34)
 
     def check_syntax(self) -> None:
         """Apply the rules that hold for every message: no empty values, and the header before the body."""
+        header = len(self.tags & _HEADER)
+        if "" not in self._first.values() and not self.has_repeats and _HEADER.issuperset(dict(self._pairs[:header])):
+            return
         in_body = False
         for tag, value in self:
             if not value:
@@ -176,14 +178,17 @@ class Message(Fields):
 
 @lru_cache(maxsize=8)  # a message's times are read more than once, and are often the same
 def _moment(text: str) -> datetime | None:
-    if not (match := _TIMESTAMP.fullmatch(text)):
+    if not _TIMESTAMP.fullmatch(text):
         return None
-    *parts, fraction = match.groups("")
-    year, month, day, hour, minute, second = map(int, parts)
     try:
-        return datetime(year, month, day, hour, minute, min(second, 59), int(fraction.ljust(6, "0")), UTC)
+        return datetime.fromisoformat(f"{text[:15]}{min(text[15:17], '59')}{text[17:]}Z")  # it has no leap second
     except ValueError:
         return None
+
+
+@lru_cache(maxsize=256)
+def _decimal(text: str) -> Decimal | None:
+    return Decimal(text) if _DECIMAL.fullmatch(text) else None
 
 
 def _malformed(tag: int) -> SessionReject:

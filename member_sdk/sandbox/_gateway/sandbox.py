@@ -10,7 +10,7 @@ from simplefix import FixMessage
 from member_sdk.sandbox._gateway.connection import Connection
 from member_sdk.sandbox._gateway.faults import Fault
 from member_sdk.sandbox._gateway.gateway import DEFAULT_PASSWORD, Gateway
-from member_sdk.sandbox._gateway.wire import Field
+from member_sdk.sandbox._gateway.wire import FRAMING, Field
 
 G = TypeVar("G", bound=Gateway)
 
@@ -153,7 +153,7 @@ class Sandbox(Generic[G]):
 
     def send(self, msg_type: str, fields: Iterable[Field] = (), *, member: str | None = None) -> None:
         """Send a message with exactly these (tag, value) fields to `member`, by default the first. No book changes."""
-        self._gateway.session_of(member).send(msg_type, fields, exact=True)
+        self._gateway.session_of(member).send(msg_type, [each for each in fields if each[0] not in FRAMING], exact=True)
 
     # Faults
 

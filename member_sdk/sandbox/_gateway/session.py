@@ -1,23 +1,25 @@
 """One member's FIX session: the numbers and messages that outlive its connections."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
 from datetime import datetime
-from typing import ClassVar, NamedTuple, Protocol
+from typing import ClassVar, Protocol
 
 from member_sdk.sandbox._gateway.dialect import Dialect
 from member_sdk.sandbox._gateway.faults import Fault, Faults
 from member_sdk.sandbox._gateway.liberties import ENVELOPE
 from member_sdk.sandbox._gateway.line import Line
 from member_sdk.sandbox._gateway.variation import Variation
-from member_sdk.sandbox._gateway.wire import ADMIN_TYPES, Field, Pair, render
+from member_sdk.sandbox._gateway.wire import ADMIN_TYPES, Field, Writer, encode
 
-_POSS_RESEND = (97, "Y")
+_POSS_RESEND = "97=Y\x01"
 
 
-class _Outbound(NamedTuple):
+@dataclass(slots=True)
+class _Outbound:
     msg_type: str
-    header: tuple[Pair, ...]
-    body: tuple[Pair, ...]
+    header: str
+    body: str
     first_sent: datetime
 
 
@@ -43,6 +45,7 @@ class Session:
         self.next_out = 1
         self.connection: Line | None = None
         self._gateway = gateway
+        self._writer = Writer(gateway.dialect.fraction_digits)
         self._store: dict[int, _Outbound] = {}
 
     @property
@@ -63,11 +66,19 @@ class Session:
         A ResendRequest brings it again, unless it is administrative or not `recoverable`: those are gap-filled.
         The gateway's liberties are taken before it is stored, and not at all with one that must be `exact`.
         """
+        gateway, writer = self._gateway, self._writer
         if msg_type not in ADMIN_TYPES:
-            header = (*self._gateway.dialect.application_header, *header)
-        given = self._render(header) if header else (), self._render(body)
-        if parts := given if exact else self._gateway.vary.rewrite(msg_type, *given):
-            self._issue(_Outbound(msg_type, *parts, self._gateway.now()), recoverable)
+            header = (*gateway.dialect.application_header, *header)
+        if gateway.vary.rewrites and not exact:
+            if (rewritten := gateway.vary.rewrite(msg_type, writer.pairs(header), writer.pairs(body))) is None:
+                return
+            header, body = rewritten
+        message = _Outbound(msg_type, writer.text(header) if header else "", writer.text(body), gateway.now())
+        # A Reject is the one administrative message that the standard has resent: it may be a request's only answer.
+        keep = recoverable and (msg_type not in ADMIN_TYPES or msg_type == "3")
+        seq = self._send_new(message, keep)
+        if gateway.faults.armed:
+            self._repeat(seq, message, keep)
 
     def logout(self, text: str | None = None, status: int | None = None, *, linger: float = 0) -> None:
         """Send a Logout and close the line, at once or after `linger` seconds. Does nothing if there is no line."""
@@ -95,17 +106,13 @@ class Session:
         self.next_in = 1
         self.heartbeat = None
 
-    def _issue(self, message: _Outbound, recoverable: bool) -> None:
+    def _repeat(self, seq: int, message: _Outbound, keep: bool) -> None:
         msg_type, faults = message.msg_type, self._gateway.faults
-        is_application = msg_type not in ADMIN_TYPES
-        # A Reject is the one administrative message that the standard has resent: it may be a request's only answer.
-        keep = recoverable and (is_application or msg_type == "3")
-        seq = self._send_new(message, keep)
         if self.connected and faults.strikes(Fault.REPEAT, msg_type):
             self._write(seq, message, poss_dup=True)
-        if self.connected and is_application and faults.strikes(Fault.REPEAT_RENUMBERED, msg_type):
-            flagged = message.header if _POSS_RESEND in message.header else (*message.header, _POSS_RESEND)
-            self._send_new(message._replace(header=flagged), keep)
+        if self.connected and msg_type not in ADMIN_TYPES and faults.strikes(Fault.REPEAT_RENUMBERED, msg_type):
+            is_flagged = f"\x01{_POSS_RESEND}" in f"\x01{message.header}"
+            self._send_new(message if is_flagged else replace(message, header=message.header + _POSS_RESEND), keep)
 
     def _send_new(self, message: _Outbound, keep: bool) -> int:
         seq = self.next_out
@@ -117,26 +124,24 @@ class Session:
 
     def _fill_gap(self, first: int, following: int) -> None:
         if first < following:
-            body = self._gateway.vary.reword("4", self._render([(123, True), (36, following)]))
-            self._write(first, _Outbound("4", (), body, self._gateway.now()), poss_dup=True)
+            body = self._reworded("4", [(123, True), (36, following)])
+            self._write(first, _Outbound("4", "", body, self._gateway.now()), poss_dup=True)
 
     def _write(self, seq: int, message: _Outbound, *, poss_dup: bool = False) -> None:
         if self.connection is None:
             return
-        header: list[Field] = [
-            (8, self.begin_string),
-            (35, self._gateway.spell(self, message.msg_type)),
-            (49, self._gateway.dialect.comp_id),
-            (56, self.comp_id),
-            (34, seq),
-            *self._gateway.dialect.header,
-        ]
+        gateway, msg_type = self._gateway, message.msg_type
+        envelope: list[Field] = [(49, gateway.dialect.comp_id), (56, self.comp_id), (34, seq), *gateway.dialect.header]
         if poss_dup:
-            header += [(43, True), (52, self._gateway.now()), (122, message.first_sent)]
+            envelope += (43, True), (52, gateway.now()), (122, message.first_sent)
         else:
-            header += [(52, message.first_sent)]
-        envelope = self._gateway.vary.reword(ENVELOPE, self._render(header))
-        self.connection.write(message.msg_type, envelope + message.header + message.body)
+            envelope.append((52, message.first_sent))
+        text = f"{self._reworded(ENVELOPE, envelope)}{message.header}{message.body}"
+        self.connection.write(msg_type, encode(self.begin_string, gateway.spell(self, msg_type), text))
 
-    def _render(self, fields: Iterable[Field]) -> tuple[Pair, ...]:
-        return render(fields, self._gateway.dialect.fraction_digits)
+    def _reworded(self, msg_type: str, fields: Iterable[Field]) -> str:
+        """Write fields that go out in any case: an envelope, or the body of a gap fill."""
+        vary = self._gateway.vary
+        if vary.rewrites and (rewritten := vary.rewrite(msg_type, (), self._writer.pairs(fields))):
+            _, fields = rewritten
+        return self._writer.text(fields)

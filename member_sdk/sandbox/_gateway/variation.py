@@ -30,7 +30,7 @@ class Variation:
         self._rates = {
             liberty: rate for liberty, rate in drawn.items() if rate and not any(map(drawn.get, liberty.unless))
         }
-        self._rewrites = [liberty for liberty in self._rates if isinstance(liberty, Rewrite)]
+        self.rewrites = [liberty for liberty in self._rates if isinstance(liberty, Rewrite)]
         self._night = next((liberty for liberty in self._rates if isinstance(liberty, Night)), None)
         self._in_a_row: Counter[Liberty] = Counter()
         self._morning = -math.inf
@@ -55,20 +55,13 @@ class Variation:
 
     def rewrite(self, msg_type: str, header: Pairs, body: Pairs) -> tuple[Pairs, Pairs] | None:
         """The header and the body that go out in place of these, or `None` if the message is skipped."""
-        if not self._rewrites:
-            return header, body
         draft = Draft(msg_type, header, body, dict(reversed((*header, *body))))
-        for rule in self._rewrites:
+        for rule in self.rewrites:
             if rule.concerns(draft) and self.takes(rule):
                 if (rewritten := rule.apply(draft, self._randoms[rule])) is None:
                     return None
                 draft = rewritten
         return draft.header, draft.body
-
-    def reword(self, msg_type: str, fields: Pairs) -> Pairs:
-        """Rewrite fields that go out in any case: an envelope, or the body of a gap fill."""
-        rewritten = self.rewrite(msg_type, (), fields)
-        return fields if rewritten is None else rewritten[1]
 
     # The night. It runs on the event loop's time, because a test's clock may stand still or skip to the morning.
 

@@ -4,14 +4,13 @@ from array import array
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
 from itertools import count, repeat
 from typing import Any, NamedTuple
 
 from member_sdk.sandbox._market.snapshot import Ladder, Rung, Snapshot
 
 _MOST_CODES = 50_000
-_snapshot, _NO_ORDERS = partial(tuple.__new__, Snapshot), repeat(None)
+_NO_ORDERS = repeat(None)
 
 
 class Codes(dict[object, int]):
@@ -56,8 +55,8 @@ class Chunk:
     def snapshots(self, codes: Codes) -> Iterator[Snapshot]:
         bids, offers = sides = tuple(_Ladders(side, len(self.times), self.is_full, codes) for side in self.sides)
         details = (column or repeat(None) for column in self.details)
-        columns = self.times, self.instruments, bids.bests(), offers.bests(), repeat(sides), count(), *details
-        return map(_snapshot, zip(*columns, strict=False))
+        columns = self.times, self.instruments, bids.bests(), offers.bests(), repeat(sides), count()
+        return map(tuple.__new__, repeat(Snapshot), zip(*columns, repeat(any(self.details)), *details, strict=False))
 
 
 class _Ladders:

@@ -35,6 +35,8 @@ class Snapshot(NamedTuple):
     sides: tuple[Ladders, Ladders]
     row: int
     """Where `sides` have this book's bids and offers."""
+    has_details: bool = False
+    """False if all the following fields are None."""
     last_price: Decimal | None = None
     last_size: Decimal | None = None
     volume: Decimal | None = None
@@ -47,7 +49,7 @@ class Snapshot(NamedTuple):
     @classmethod
     def of(cls, time: int, instrument: str, bids: Ladder, offers: Ladder, *details: Any) -> "Snapshot":
         bid, offer = bids[0] if bids else None, offers[0] if offers else None
-        return cls(time, instrument, bid, offer, ([bids], [offers]), 0, *details)
+        return cls(time, instrument, bid, offer, ([bids], [offers]), 0, bool(details), *details)
 
     @property
     def bids(self) -> Ladder:

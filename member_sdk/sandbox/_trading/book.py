@@ -91,6 +91,9 @@ class Book:
     def note_trade(self, price: Decimal, items: list[Item]) -> None:
         self.last_price = price
 
+    def note_change(self) -> None:
+        """An order has come, gone or changed."""
+
     def _ranked(self, side: Side) -> Iterator[dict[Order, None]]:
         """One side's levels, in the order in which they trade."""
         return iter(self._sides[side])

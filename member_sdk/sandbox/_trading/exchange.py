@@ -73,7 +73,7 @@ class Exchange:
         if old.matching != terms.matching or not order.filled < terms.quantity <= old.quantity:
             self.withdraw(order)
         order.terms = replace(terms, quantity=max(terms.quantity, order.filled))
-        self._listener.on_book_change(order.instrument)
+        self._note_change(order.instrument)
         self._name(order, order_id, client_id)
 
     def end(self, order: Order, status: Status, *, cancel_id: str | None = None) -> None:
@@ -98,7 +98,7 @@ class Exchange:
         book.discard(order)
         book.stops.pop(order, None)
         order.peak_left = None
-        self._listener.on_book_change(order.instrument)
+        self._note_change(order.instrument)
 
     # Matching
 
@@ -145,12 +145,11 @@ class Exchange:
     def follow(self, snapshot: Snapshot) -> None:
         """Move the outside market on to its next book. The instrument must have an `OutsideBook`."""
         book: OutsideBook = self.books[snapshot.instrument]  # type: ignore[assignment]
-        if (traded := book.advance(snapshot)) is None and not book.is_touched:
-            return
-        filled = ZERO
+        traded, filled = book.advance(snapshot), ZERO
         for order, quantity, price in book.hits(traded):
             self.hit(order, quantity, price)
             filled += quantity
+        book.move_up()
         if traded is not None:
             book.last_price = traded.price
             self._listener.on_outside_trade(snapshot.instrument, traded.price, traded.size, traded.volume - filled)
@@ -184,8 +183,13 @@ class Exchange:
             order.filled -= fill.quantity
             order.last_action = self._now()
             self._positions[fill.member][order.instrument] -= order.side.sign * fill.quantity
-        self._listener.on_book_change(trade.instrument)
+        self._note_change(trade.instrument)
         return trade.fills
+
+    def _note_change(self, instrument: str) -> None:
+        if (book := self.books.get(instrument)) is not None:
+            book.note_change()
+        self._listener.on_book_change(instrument)
 
     def _name(self, order: Order, order_id: str, client_id: str) -> None:
         if order_id not in order.order_ids:
@@ -212,7 +216,7 @@ class Exchange:
         if order.live and not order.terms.time_in_force.immediate:
             order.peak_left = order.terms.peak
             book.add(order)
-            self._listener.on_book_change(order.instrument)
+            self._note_change(order.instrument)
 
     def _take(self, incoming: Order, step: list[Match]) -> None:
         """Make one trade out of matches at one price."""
@@ -245,7 +249,7 @@ class Exchange:
             if order.member and order.live:
                 self._listener.on_refill(order)
         self._listener.on_trade(trade)
-        self._listener.on_book_change(trade.instrument)
+        self._note_change(trade.instrument)
         self._trigger(book, price)
 
     def _trigger(self, book: Book, price: Decimal) -> None:

@@ -9,13 +9,15 @@
 The series itself never reacts to a member's order.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
 from decimal import Decimal
+from itertools import takewhile
 from operator import gt, lt
 from random import Random
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
-from member_sdk.sandbox._market import Ladder, Rung, Snapshot
+from member_sdk.sandbox._market import Ladder, Ladders, Rung, Snapshot
 from member_sdk.sandbox._trading.book import Book, Level, Match
 from member_sdk.sandbox._trading.orders import ZERO, Order, Side, Terms
 from member_sdk.sandbox._trading.trades import Item
@@ -23,7 +25,6 @@ from member_sdk.sandbox._trading.trades import Item
 _UNKNOWN = Decimal("Infinity")
 """What is ahead of an order that rests deeper than the data shows."""
 _BUY, _SELL = Side
-_Shown = tuple[Any, Decimal | int, int | None]
 
 
 class Traded(NamedTuple):
@@ -48,6 +49,38 @@ class _Outside(Order):
     __slots__ = ()
 
 
+@dataclass(slots=True)
+class _Shown:
+    """One side as the public sees it at one moment. Its levels are merged only if someone reads them."""
+
+    outside: Ladders
+    taken: dict[Decimal, Decimal]
+    own: Ladder
+    is_better: Callable[[Decimal, Decimal], bool]
+
+    def __getitem__(self, row: int) -> Ladder:
+        return self._with_own(_less(self.outside[row], self.taken))
+
+    def best(self, row: int, outside: Rung | None) -> Rung | None:
+        if outside is None or self.taken:
+            return next(iter(self[row]), None)
+        price = self.own[0][0]
+        return outside if price is not None and self.is_better(outside[0], price) else self._with_own((outside,))[0]
+
+    def _with_own(self, outside: Ladder) -> Ladder:
+        levels, place = [*outside], 0
+        for price, size, orders in self.own:
+            while price is not None and place < len(levels) and self.is_better(levels[place][0], price):
+                place += 1
+            if price is not None and place < len(levels) and levels[place][0] == price:
+                _, others, count = levels[place]
+                levels[place] = price, others + size, count and count + (orders or 0)
+            else:
+                levels.insert(place, (price, size, orders))
+            place += 1
+        return tuple(levels)
+
+
 class OutsideBook(Book):
     """Members' orders, with the outside market's levels around them."""
 
@@ -56,6 +89,8 @@ class OutsideBook(Book):
         self.snapshot = Snapshot.of(0, instrument, (), ())
         self.counted = self.snapshot
         """The latest snapshot that had a volume. Some data leaves it empty while nothing trades."""
+        self._own: tuple[Ladder, Ladder] | None = None
+        """The levels of members' bids and offers, once they have been counted."""
         self.is_touched = False
         """False if no member has an order here, and nothing that one took is still gone."""
         self._ahead: dict[Order, Decimal] = {}
@@ -64,48 +99,39 @@ class OutsideBook(Book):
 
     def add(self, order: Order) -> None:
         super().add(order)
-        self.is_touched = True
+        self.is_touched, self._own = True, None
         size = ZERO if order.terms.price is None else self._size_at(order.side, order.terms.price)
         self._ahead[order] = size if self._best(order.side) else ZERO
 
     def discard(self, order: Order) -> None:
         super().discard(order)
         self._ahead.pop(order, None)
+        self._own = None
+
+    def note_change(self) -> None:
+        self._own = None
 
     def levels(self, side: Side) -> Iterator[Level]:
-        return (Level(price, Decimal(size), orders) for price, size, orders in self._shown(side))
+        return (Level(price, Decimal(size), orders) for price, size, orders in _ladder(self.shown(), side))
 
     def shown(self) -> Snapshot:
         """What the public sees: the outside's book, less what members took, and with their own orders."""
         if not self.is_touched:
             return self.snapshot
+        if self._own is None:
+            self._own = self._own_levels(_BUY), self._own_levels(_SELL)
         time, instrument, bid, offer, (bids, offers), row = self.snapshot[:6]
-        if self._sides[_BUY] or self._taken[_BUY]:
-            ladder = self._shown(_BUY)
-            bid, bids = ladder[0] if ladder else None, {row: ladder}
-        if self._sides[_SELL] or self._taken[_SELL]:
-            ladder = self._shown(_SELL)
-            offer, offers = ladder[0] if ladder else None, {row: ladder}
+        own_bids, own_offers = self._own
+        if own_bids or self._taken[_BUY]:
+            bids = _Shown(bids, self._taken[_BUY].copy(), own_bids, gt)
+            bid = bids.best(row, bid)
+        if own_offers or self._taken[_SELL]:
+            offers = _Shown(offers, self._taken[_SELL].copy(), own_offers, lt)
+            offer = offers.best(row, offer)
         return Snapshot(time, instrument, bid, offer, (bids, offers), row)
 
-    def _shown(self, side: Side) -> Ladder:
-        if not (queue := self._sides[side]):
-            return self._left(side)
-        levels: list[_Shown] = [*self._left(side)]
-        is_better, place = gt if side is _BUY else lt, 0
-        for orders in queue:
-            size = ZERO
-            for order in orders:
-                price, size = order.terms.price, size + order.visible
-            while price is not None and place < len(levels) and is_better(levels[place][0], price):
-                place += 1
-            if price is not None and place < len(levels) and levels[place][0] == price:
-                _, outside, count = levels[place]
-                levels[place] = price, outside + size, count and count + len(orders)
-            else:
-                levels.insert(place, (price, size, len(orders)))
-            place += 1
-        return tuple(levels)
+    def _own_levels(self, side: Side) -> Ladder:
+        return cast(Ladder, tuple(super().levels(side))) if self._sides[side] else ()
 
     def matches(self, incoming: Order, random: Random) -> list[Match]:
         side = incoming.side.opposite
@@ -121,7 +147,7 @@ class OutsideBook(Book):
                     self._take(order.side, order.terms.price, quantity)
 
     def advance(self, snapshot: Snapshot) -> Traded | None:
-        """Take the next snapshot, and return what has traded since the last. Call `hits` next."""
+        """Take the next snapshot, and return what has traded since the last. Call `hits` and `move_up` next."""
         before, self.snapshot = self.snapshot, snapshot
         if self.is_touched:
             if self._taken[_BUY] or self._taken[_SELL]:
@@ -141,12 +167,26 @@ class OutsideBook(Book):
 
     def end_day(self) -> None:
         """The outside book is empty until the next snapshot, and its volume starts again."""
-        self.snapshot = Snapshot.of(*self.snapshot[:2], (), (), *self.snapshot[6:])
+        self.snapshot = Snapshot.of(*self.snapshot[:2], (), (), *self.snapshot[7:])
         self.counted = self.counted._replace(volume=None)
 
     def hits(self, traded: Traded | None) -> Iterable[Hit]:
         """The fills that the latest snapshot gives to resting orders. The caller makes each before it asks for more."""
-        return self._hits(traded) if self._ahead else ()
+        for order in self._ahead:
+            opposite = self.snapshot.offer if order.side is _BUY else self.snapshot.bid
+            if traded is not None or (opposite and self.allows(order, opposite[0])):
+                return self._hits(traded)
+        return ()
+
+    def move_up(self) -> None:
+        """No more can be ahead of an order than its level shows."""
+        for order, ahead in self._ahead.items():
+            if (
+                ahead
+                and (price := order.terms.price) is not None
+                and (size := self._size_at(order.side, price)) < ahead
+            ):
+                self._ahead[order] = size
 
     def _hits(self, traded: Traded | None) -> Iterator[Hit]:
         for side, opposite in (_BUY, self.snapshot.offer), (_SELL, self.snapshot.bid):
@@ -155,9 +195,6 @@ class OutsideBook(Book):
                     yield from self._hits_by_trades(self._reached(side, traded.price), traded)
                 if opposite and queue and (orders := self._reached(side, opposite[0])) and not self._is_crossed():
                     yield from self._hits_by_orders(orders, side.opposite)
-        for order, ahead in self._ahead.items():
-            if ahead and order.terms.price is not None:
-                self._ahead[order] = min(ahead, self._size_at(order.side, order.terms.price))
 
     def _reached(self, side: Side, price: Decimal) -> list[Order]:
         """The resting orders that would trade at this price, in their order."""
@@ -184,7 +221,7 @@ class OutsideBook(Book):
 
     def _hits_by_orders(self, orders: list[Order], opposite: Side) -> Iterator[Hit]:
         for order in orders:
-            within = [at for at in self._left(opposite) if self.allows(order, at[0])]
+            within = [*takewhile(lambda at: self.allows(order, at[0]), self._left(opposite))]  # noqa: B023
             wanted = quantity = min(order.leaves, ZERO + sum(at[1] for at in within))
             if order in self._ahead and quantity > 0 and quantity >= order.least:
                 for price, size, _ in within:
@@ -221,22 +258,17 @@ class OutsideBook(Book):
     def _best(self, side: Side) -> Rung | None:
         return self.snapshot.bid if side is _BUY else self.snapshot.offer
 
-    def _ladder(self, side: Side) -> Ladder:
-        return _ladder(self.snapshot, side)
-
     def _left(self, side: Side) -> Ladder:
         """The outside levels, less what members took."""
-        if not (taken := self._taken[side]):
-            return self._ladder(side)
-        left = ((price, size - taken.get(price, ZERO), orders) for price, size, orders in self._ladder(side))
-        return tuple([level for level in left if level[1] > 0])
+        return _less(_ladder(self.snapshot, side), self._taken[side])
 
     def _size_at(self, side: Side, price: Decimal) -> Decimal:
-        for shown, size, _ in self._ladder(side):
-            if shown == price:
-                return max(size - self._taken[side].get(price, ZERO), ZERO)
-            if (shown < price) is (side is _BUY):
-                return ZERO
+        if (best := self._best(side)) is None:
+            return _UNKNOWN
+        is_better = gt if side is _BUY else lt
+        for shown, size, _ in _ladder(self.snapshot, side) if is_better(best[0], price) else (best,):
+            if not is_better(shown, price):
+                return max(size - self._taken[side].get(price, ZERO), ZERO) if shown == price else ZERO
         return _UNKNOWN
 
     def _is_crossed(self) -> bool:
@@ -245,7 +277,17 @@ class OutsideBook(Book):
 
 
 def _ladder(snapshot: Snapshot, side: Side) -> Ladder:
-    return snapshot.bids if side is _BUY else snapshot.offers
+    return snapshot.sides[side is _SELL][snapshot.row]
+
+
+def _less(ladder: Ladder, taken: dict[Decimal, Decimal]) -> Ladder:
+    if not taken:
+        return ladder
+    left = [
+        (price, size - taken[price], orders) if price in taken else (price, size, orders)
+        for price, size, orders in ladder
+    ]
+    return tuple([level for level in left if level[1] > 0])
 
 
 def _traded(before: Snapshot, now: Snapshot) -> Traded | None:

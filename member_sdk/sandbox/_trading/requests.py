@@ -25,7 +25,7 @@ class Unsupported(Refusal):
 
 def check_choices(fields: Fields, choices: Mapping[int, Sequence[str]]) -> None:
     for tag, allowed in choices.items():
-        if tag in fields.tags:
+        if (value := fields.get(tag)) is not None and value not in tuple(allowed):
             fields.choice(tag, *allowed)
 
 

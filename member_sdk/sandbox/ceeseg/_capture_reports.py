@@ -5,18 +5,18 @@ from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
-from member_sdk.sandbox._gateway import Field, repeating
+from member_sdk.sandbox._gateway import Field, Value, repeating
 from member_sdk.sandbox._trading import Side
 from member_sdk.sandbox.ceeseg._instruments import Instrument
 from member_sdk.sandbox.ceeseg._members import Member
 from member_sdk.sandbox.ceeseg._requests import SIDE_CODES
 from member_sdk.sandbox.ceeseg._statistics import is_algorithmic
-from member_sdk.sandbox.ceeseg._trades import amounts
+from member_sdk.sandbox.ceeseg._trades import amounts, short_date
 
 # TrdType(828)
 REGULAR, BLOCK, OTC = "0", "1", "54"
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
 _EXECUTION_VENUE = 32  # PartySubIDType(803)
 
 
@@ -57,10 +57,10 @@ class Capture:
     def report(self, number: int, own: Side | None, about: Sequence[Field]) -> list[Field]:
         """The report for the party on side `own`, or for the public. `number` is unique only within the instrument."""
         party = self.parties[own] if own else None
-        nanoseconds = (self.time - _EPOCH) // timedelta(microseconds=1) * 1000
-        algorithmic = any(is_algorithmic(each.short_codes) for each in self.parties.values())
+        nanoseconds = (self.time - _EPOCH) // _MICROSECOND * 1000
+        money = dict(amounts(self.instrument, self.price, self.quantity, self.settles))
         return [
-            (571, f"{self.day:%y%m%d}{number:08d}{own[0].upper() if own else ''}"),
+            (571, f"{short_date(self.day)}{number:08d}{own[0].upper() if own else ''}"),
             (572, party.reference if party and self.trade_type == OTC else None),
             *about,
             (828, self.trade_type),
@@ -81,16 +81,15 @@ class Capture:
             (63, 0),
             (64, self.settles),
             (30, self.instrument.market),
-            (2667, None if party else int(algorithmic)),
-            *repeating(552, [self._side(side, party if side is own else None) for side in Side]),
+            (2667, None if party else int(any(is_algorithmic(each.short_codes) for each in self.parties.values()))),
+            *repeating(552, [self._side(side, party if side is own else None, money) for side in SIDE_CODES]),
         ]
 
     def _tvtic(self, nanoseconds: int) -> str:
         return f"1{int(self.instrument.isin.encode().hex(), 16) % 10**20:020d}{nanoseconds:020d}1{self.match_id:010d}"
 
-    def _side(self, side: Side, party: Party | None) -> list[Field]:
+    def _side(self, side: Side, party: Party | None, money: Mapping[int, Value]) -> list[Field]:
         head: list[Field] = [(54, SIDE_CODES[side]), (37, party.order_id if party else 0)]
-        money = dict(amounts(self.instrument, self.price, self.quantity, self.settles))
         if party is None:
             return [*head, (15, self.instrument.currency), (381, money[381]), (336, self.phase)]
         venue: list[Field] = [(802, 1), (523, self.instrument.market), (803, _EXECUTION_VENUE)]

@@ -58,8 +58,9 @@ _SERVICE_HOURS = time(7, 50), time(20)
 
 _FIX_44_TYPES = re.compile(r"[0-9A-HJ-NP-TV-Za-z]|A[A-Z]|B[A-H]")
 _LAST_FIX_44_TAG = 956
-_CUSTOM_TAGS = frozenset(
-    {1084, 1085, 1086, 1138, 1151, 1300, 1301, 1409, 1444, 1473, 1484, 1724, 1903, 2376, 2593, 2594, 2595, 2667}
+_DEFINED_TAGS = frozenset(
+    {*range(1, _LAST_FIX_44_TAG + 1)}
+    | {1084, 1085, 1086, 1138, 1151, 1300, 1301, 1409, 1444, 1473, 1484, 1724, 1903, 2376, 2593, 2594, 2595, 2667}
     | {5145, 9682, 10058, 10060, 10320, 20050, 20051, 24127, 27120, 27121, 27122, 27123, 27500}
     | {28743, 28744, 28745, 28746, 30625}
 )
@@ -248,9 +249,9 @@ class CeesegGateway(Venue):
             raise SessionReject(RejectReason.INCORRECT_DATA_FORMAT, "SendingTime(52) must be in milliseconds", 52)
         if not _FIX_44_TYPES.fullmatch(message.type) and message.type not in ("XTR", "XTL"):
             raise SessionReject(RejectReason.INVALID_MSG_TYPE, "Invalid MsgType", 35)
-        for tag, _ in message:
-            if not 0 < tag <= _LAST_FIX_44_TAG and tag not in _CUSTOM_TAGS:
-                raise SessionReject(RejectReason.UNDEFINED_TAG, f"Tag {tag} is not defined", tag)
+        if not _DEFINED_TAGS.issuperset(message.tags):
+            tag = next(tag for tag, _ in message if tag not in _DEFINED_TAGS)
+            raise SessionReject(RejectReason.UNDEFINED_TAG, f"Tag {tag} is not defined", tag)
 
     def on_message(self, session: Session, message: Message) -> None:
         if self.vary.takes(THROTTLED):

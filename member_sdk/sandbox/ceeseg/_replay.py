@@ -87,7 +87,7 @@ class Replay:
     def __init__(self, gateway: CeesegGateway, instruments: Iterable[Instrument]) -> None:
         """List the instruments, each with an empty book."""
         self.books: dict[str, OutsideBook] = {}
-        self._gateway, self._follow, self._publish = gateway, gateway.exchange.follow, gateway.market_data.publish_book
+        self._gateway, self._publish = gateway, gateway.market_data.publish_book
         self._phases: dict[str, str] = {}
         """As the data last gave them."""
         self._halts: list[str] = []
@@ -99,13 +99,14 @@ class Replay:
             gateway.statistics[isin] = Day(instrument.reference_price)
 
     def show(self, snapshot: Snapshot) -> None:
-        if snapshot.phase or snapshot.stale or snapshot.volume is not None or self._away:
-            self._show_with_status(snapshot)
-        else:
+        book = self.books[isin := snapshot.instrument]
+        if book.is_touched or snapshot.has_details or self._away:
             self._follow(snapshot)
-            self._publish(snapshot.instrument)
+        else:  # nothing can come of it
+            book.snapshot = snapshot
+            self._publish(isin)
 
-    def _show_with_status(self, snapshot: Snapshot) -> None:
+    def _follow(self, snapshot: Snapshot) -> None:
         gateway, isin = self._gateway, snapshot.instrument
         if snapshot.stale or self._away:
             market = gateway.instruments[isin].market
@@ -118,11 +119,11 @@ class Replay:
         if phase is not None and phase != CONTINUOUS:
             self._enter(isin, phase)
         is_first = self.books[isin].counted.volume is None
-        self._follow(snapshot)
+        gateway.exchange.follow(snapshot)
         if phase == CONTINUOUS:  # only now, so that an auction ends on the book that it has left
             self._enter(isin, phase)
         if snapshot.volume is not None and (is_first or not snapshot.last_price):  # or else trades have moved it
-            gateway.statistics[isin].volume = snapshot.volume
+            gateway.statistics.set_volume(isin, snapshot.volume)
         self._publish(isin)
 
     def halt(self, isin: str) -> None:

@@ -1,7 +1,6 @@
 """What CEESEG demands of the form of any request. Standard tags that it has no use for are ignored."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
 from member_sdk.sandbox._gateway import Field, Fields, Group, Message
@@ -48,26 +47,30 @@ def crossed(refusal: Refusal) -> Field:
     return 28745, 1 if isinstance(refusal, SelfMatch) else None
 
 
-@dataclass(frozen=True, slots=True)
 class Form:
     """A message's table. What fails here earns a Reject and never reaches the trading system."""
 
-    required: Sequence[int]
-    optional: Sequence[int | Group] = ()
-    choices: Mapping[int, Sequence[str]] = field(default_factory=dict)
+    def __init__(
+        self, required: Sequence[int], optional: Sequence[int | Group] = (), choices: Mapping[int, Sequence[str]] = {}
+    ) -> None:
+        self.required, self.optional, self.choices = required, optional, choices
+        self._needed = frozenset(required)
+        self._counts = {member.count for member in optional if isinstance(member, Group)}
+        self._typed = [tag for tag in (*required, *optional) if isinstance(tag, int) and tag in _TYPED]
 
     def check(self, message: Message) -> None:
-        message.require(*self.required)
-        message.restrict(*self.required, *self.optional, ignore_others=True)
+        if message.has_repeats or not self._counts.isdisjoint(message.tags):
+            message.require(*self.required)
+            message.restrict(*self.required, *self.optional, ignore_others=True)
         self.check_entry(message)
 
     def check_entry(self, fields: Fields) -> None:
         """Apply the table to one entry of a group, whose layout has been checked with its message."""
-        fields.require(*self.required)
+        if not fields.tags >= self._needed:
+            fields.require(*self.required)
         check_choices(fields, self.choices)
-        for member in *self.required, *self.optional:
-            if member in fields.tags and isinstance(member, int) and member in _TYPED:
-                _check_value(fields, member)
+        for tag in filter(fields.tags.__contains__, self._typed):
+            _check_value(fields, tag)
         if ATTRIBUTES.count in fields.tags and ATTRIBUTES in self.optional:
             for attribute in fields.group(ATTRIBUTES):
                 Form((2594, 2595)).check_entry(attribute)
@@ -94,6 +97,8 @@ def read_isins(message: Message, layout: Group = SECURITIES) -> list[str]:
 
 
 def read_parties(message: Message, *roles: str) -> list[dict[int, str]]:
+    if PARTIES.count not in message.tags:
+        return []
     parties = message.group(PARTIES)
     for party in parties:
         Form((447, 452), choices={447: ("P",), 452: roles, 2376: ("22", "24")}).check_entry(party)
@@ -102,8 +107,8 @@ def read_parties(message: Message, *roles: str) -> list[dict[int, str]]:
 
 def check_texts(fields: Fields) -> None:
     check_lengths(fields, _TEXT_LIMITS)
-    for tag in _TEXT_LIMITS:
-        if tag in fields.tags and not (fields[tag].isascii() and fields[tag].isprintable()):
+    for tag in filter(fields.tags.__contains__, _TEXT_LIMITS):
+        if not ((text := fields[tag]).isascii() and text.isprintable()):
             raise Refusal(f"Tag {tag} allows only ASCII characters 32 to 126")
 
 

@@ -1,7 +1,6 @@
 """Each instrument's prices and volume of the day."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
@@ -19,8 +18,7 @@ class Print(NamedTuple):
     algorithmic: bool = False
 
 
-@dataclass(slots=True)
-class Day:
+class Day(NamedTuple):
     previous_close: Decimal | None = None
     open: Decimal | None = None
     high: Decimal | None = None
@@ -48,17 +46,21 @@ class Statistics(dict[str, Day]):
         algorithmic = any(is_algorithmic(order.parties) for order, _ in trade.fills)
         self.add_price(trade.instrument, Print(trade.price, trade.quantity, trade.time, algorithmic))
         if trade.aggressor is None:
-            self[trade.instrument].last_auction = self[trade.instrument].last
+            day = self[trade.instrument]
+            self[trade.instrument] = day._replace(last_auction=day.last)
 
     def add_price(self, isin: str, last: Print, volume: Decimal | None = None) -> None:
         """`volume` is what the day's grows by, if that is not the quantity of `last`."""
         day, price = self[isin], last.price
-        day.open, day.high, day.low = day.open or price, max(day.high or price, price), min(day.low or price, price)
-        day.last = last
-        day.volume += last.quantity if volume is None else volume
+        high, low = max(day.high or price, price), min(day.low or price, price)
+        volume = day.volume + (last.quantity if volume is None else volume)
+        self[isin] = Day(day.previous_close, day.open or price, high, low, day.close, last, day.last_auction, volume)
+
+    def set_volume(self, isin: str, volume: Decimal) -> None:
+        self[isin] = self[isin]._replace(volume=volume)
 
     def close(self, isin: str) -> None:
-        self[isin].close = self.reference_price(isin)
+        self[isin] = self[isin]._replace(close=self.reference_price(isin))
 
     def begin_day(self) -> None:
         for isin, day in self.items():

@@ -14,6 +14,7 @@ MARKET, LIMIT, STOP, STOP_LIMIT, MARKET_TO_LIMIT, MIDPOINT = "1", "2", "3", "4",
 
 _RANDOM_PEAK = (1084, 1085, 1086, 1138)
 _NO_EXPIRY = "20991231"
+_TIMES_IN_FORCE = {each.value: each for each in TimeInForce}
 
 # For each kind of order, its TimeInForce(59) values and the TradingSessionID(336) values that go with each.
 _LASTING = dict.fromkeys("016", "")
@@ -34,7 +35,7 @@ def read_terms(message: Message, instrument: Instrument, today: date) -> Terms:
     The prices of a trailing stop are offsets, which are left to the caller.
     """
     _check_combination(message)
-    time_in_force = TimeInForce(message.get(59) or "0")
+    time_in_force = _TIMES_IN_FORCE[message.get(59) or "0"]
     if message[100] == "XBUD" and message[40] in (MARKET, MARKET_TO_LIMIT) and not time_in_force.immediate:
         raise Refusal("A market or market-to-limit order on XBUD must be IOC or FOK")
     last_day = None
@@ -45,11 +46,12 @@ def read_terms(message: Message, instrument: Instrument, today: date) -> Terms:
             raise Refusal("ExpireDate(432) is in the past")
     quantity = read_quantity(message)
     check_lot(instrument, quantity, "OrderQty(38)")
-    terms = Terms(quantity, None, time_in_force, last_day, at_best=message[40] == MARKET_TO_LIMIT)
+    at_best = message[40] == MARKET_TO_LIMIT
     _check_prices_given(message)
     if message.get(57) == "IO":
-        return terms
-    terms = _with_prices(terms, message, instrument)
+        return Terms(quantity, None, time_in_force, last_day, at_best=at_best)
+    price, stop, is_either = _read_prices(message, instrument)
+    terms = Terms(quantity, price, time_in_force, last_day, at_best=at_best, stop=stop, one_cancels_other=is_either)
     return _with_peak(terms, message, instrument) if _is_iceberg(message) else terms
 
 
@@ -113,7 +115,8 @@ def _check_prices_given(order: Message) -> None:
         raise Refusal("A market order must not have a StopPx(99)")
 
 
-def _with_prices(terms: Terms, order: Message, instrument: Instrument) -> Terms:
+def _read_prices(order: Message, instrument: Instrument) -> tuple[Decimal | None, Decimal | None, bool]:
+    """The limit, the stop price, and whether it is a one-cancels-other order."""
     one_cancels_other = order[40] == LIMIT and 99 in order
 
     def read(tag: int, name: str, *, up: bool) -> Decimal | None:
@@ -127,8 +130,7 @@ def _with_prices(terms: Terms, order: Message, instrument: Instrument) -> Terms:
         return price
 
     buys = order[54] == "1"
-    price, stop = read(44, "Price(44)", up=not buys), read(99, "StopPx(99)", up=buys)
-    return replace(terms, price=price, stop=stop, one_cancels_other=one_cancels_other)
+    return read(44, "Price(44)", up=not buys), read(99, "StopPx(99)", up=buys), one_cancels_other
 
 
 def _with_peak(terms: Terms, order: Message, instrument: Instrument) -> Terms:

@@ -5,6 +5,7 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
 
 from member_sdk.sandbox._gateway import Field
 from member_sdk.sandbox._trading import Order, Side, Trade, settlement_day
@@ -52,7 +53,7 @@ class Trades:
 
     def exec_id(self, trade: Trade, order: Order, suffix: int = 0) -> str:
         side = "B" if order.side is Side.BUY else "S"
-        exec_id = f"{side}{self.match_id(trade, order):010d}{suffix:02d}{trade.day:%y%m%d}"
+        exec_id = f"{side}{self.match_id(trade, order):010d}{suffix:02d}{short_date(trade.day)}"
         self._by_exec_id[exec_id][trade.instrument] = trade
         return exec_id
 
@@ -75,6 +76,12 @@ def liquidity_indicator(trade: Trade, order: Order) -> int:
     return 2 if order is trade.aggressor else 1
 
 
+@lru_cache(maxsize=4)
+def short_date(day: date) -> str:
+    return f"{day:%y%m%d}"
+
+
+@lru_cache(maxsize=4)
 def settles(day: date) -> date:
     return settlement_day(day, WEEKEND)
 

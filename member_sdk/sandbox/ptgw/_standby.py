@@ -5,7 +5,7 @@ from typing import cast
 
 from member_sdk.sandbox._gateway import Gateway
 from member_sdk.sandbox._gateway.message import Fields
-from member_sdk.sandbox._gateway.wire import Field, Framer, FrameTooLarge, encode, render
+from member_sdk.sandbox._gateway.wire import Field, Framer, FrameTooLarge, Writer, encode
 from member_sdk.sandbox.ptgw._liberties import STANDBY_ANSWERS, STANDBY_WORDINGS
 
 
@@ -70,6 +70,6 @@ class _Refuse(asyncio.Protocol):
     def _logout(self, member: str) -> bytes:
         gateway, dialect = self._gateway, self._gateway.dialect
         text, status = gateway.vary.choose(STANDBY_ANSWERS, STANDBY_WORDINGS)
-        header: list[Field] = [(8, dialect.begin_strings[0]), (35, "5"), (49, dialect.comp_id), (56, member), (34, 1)]
+        header: list[Field] = [(49, dialect.comp_id), (56, member), (34, 1)]
         fields = [*header, *dialect.header, (52, gateway.now()), (1409, status), (58, text)]
-        return encode(render(fields, dialect.fraction_digits))
+        return encode(dialect.begin_strings[0], "5", Writer(dialect.fraction_digits).text(fields))
