@@ -113,6 +113,8 @@ def react(options: argparse.Namespace) -> None:
         "member-sdk with busy_poll": Case("reacting", {"busy_poll": True}, timed_by_gateway=True),
         "member-sdk, attached": Case("reacting_attached", timed_by_gateway=True),
     }
+    if importlib.util.find_spec("pyarrow"):
+        ours["member-sdk, with a recorder"] = Case("reacting_recorded", timed_by_gateway=True)
     peers = {}
     if python := options.quickfix_python:
         peers["QuickFIX, Python"] = Case("quickfix_python_reacting", python=python, timed_by_gateway=True)

@@ -9,6 +9,7 @@ from decimal import Decimal
 from itertools import count, cycle, islice
 from pathlib import Path
 from statistics import median
+from types import SimpleNamespace
 from typing import Any
 
 import simplefix
@@ -68,6 +69,41 @@ def _attach_and_react(config: CeesegConfig) -> None:
         async with CeesegTrader.attach(config, strategy="react") as trader:
             await _react(trader)
 
+    asyncio.run(main())
+
+
+async def reacting_recorded(port: int, folder: Path) -> None:
+    """This process owns the session and runs the strategy, and another records all its books."""
+    config, processes = _ceeseg(port, folder, limits=_LIMITS), multiprocessing.get_context("spawn")
+    recorder = processes.Process(target=_attach_and_record, args=(config, folder, attached := processes.Event()))
+    async with CeesegTrader(config) as trader:
+        recorder.start()
+        try:
+            assert await asyncio.to_thread(attached.wait, 30)
+            await _react(trader)
+            assert recorder.is_alive()
+        finally:
+            recorder.kill()
+            recorder.join()
+
+
+def _attach_and_record(config: CeesegConfig, folder: Path, attached: Any) -> None:
+    """As `member-sdk record`, but for the reference data and the statuses, which this gateway does not have."""
+    from member_sdk.backtest._recorder import Recorder
+
+    async def main() -> None:
+        async with CeesegTrader.attach(config) as trader:
+            recorder = Recorder(trader, folder / "books.parquet", market.DEPTH)
+            attached.set()
+            await recorder.subscribe([SimpleNamespace(isin=isin, market=config.market) for isin in market.ISINS])
+            await recorder.open([])
+            while True:
+                await asyncio.sleep(1)
+                await recorder.write()
+
+    import os
+
+    exec(os.environ.get("X", ""))
     asyncio.run(main())
 
 

@@ -30,7 +30,8 @@ class EveryBook:
         for instrument in instruments:
             held, copy = (BookRequest(instrument.isin, instrument.market, depth, EVERYTHING, True) for _ in range(2))
             held.on_change, self._copies[held] = partial(self._changed, held), copy
-        self._services.inbox.capacity = _MOST_IN_ONE_READ
+            held.is_read_raw = True
+        self._services.inbox.capacity, self._services.inbox.on_copied = _MOST_IN_ONE_READ, self.catch_up
 
     async def start(self) -> None:
         """Return once each instrument's first book has come."""

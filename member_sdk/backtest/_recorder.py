@@ -9,7 +9,7 @@ from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from member_sdk import CeesegTrader
 from member_sdk.backtest import _recording
@@ -58,20 +58,27 @@ class Recorder:
         self._statuses = trader.instruments.statuses(*instruments)
         while len(self._phases) < len(instruments):
             self._take_status(await anext(self._statuses))
-        self._every_book = EveryBook(trader, instruments, self._depth, self._take)
-        await self._every_book.start()
+        await self.subscribe(instruments)
         ticks = trader._catalogue.ticks
         listings = [
             _recording.listing(each, ticks.get((each.isin, each.market)), self._latest[each.isin].previous_close)
             for each in instruments
         ]
+        await self.open(listings)
+
+    async def subscribe(self, instruments: Sequence[Instrument]) -> None:
+        self._every_book = EveryBook(self._trader, instruments, self._depth, self._take)
+        await self._every_book.start()
+
+    async def open(self, listings: list[dict[str, Any]]) -> None:
+        """Begin the file with this reference data, or add to it."""
         describe, columns = partial(_recording.described, listings), _recording.columns(self._depth)
         self._file = await asyncio.to_thread(GrowingFile, self._path, columns, RECORDING, describe)
         if (last := self._file.last_row) is not None:
             self._time = max(self._time, last["time"])
             if not last["stale"]:  # nothing was recorded from then until now
                 await asyncio.to_thread(self._file.append, [list((last | {"stale": True}).values())])
-        await self._write()
+        await self.write()
 
     async def run(self, stopped: asyncio.Event) -> None:
         """Record until `stopped` is set, and then finish the file. Raises if the session or the disk fails."""
@@ -82,7 +89,7 @@ class Recorder:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(stopped.wait(), _WRITE_EVERY)
                 is_over = stopped.is_set() or following.done()  # before the write, for more books come during it
-                await self._write()
+                await self.write()
             await asyncio.to_thread(self._file.finish)
             if following.done():
                 following.result()
@@ -117,10 +124,10 @@ class Recorder:
         is_full = len(self._waiting) >= _MOST_WAITING
         if not (is_full and self._is_dropping):
             own = own_levels(self._trader, book)
-            self._waiting.append(_Seen(book, time, self._phases[book.isin], book.stale or is_full, own))
+            self._waiting.append(_Seen(book, time, self._phases.get(book.isin), book.stale or is_full, own))
         self._is_dropping = is_full
 
-    async def _write(self) -> None:
+    async def write(self) -> None:
         self._every_book.catch_up()
         rows = []
         for _ in range(len(self._waiting)):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 from itertools import islice
 from operator import attrgetter
 
@@ -27,6 +28,8 @@ class Inbox:
         self._journal = journal
         self._unstored: deque[Record] = deque()
         self.capacity = MOST_UNSTORED
+        self.on_copied: Callable[[], None] = lambda: None
+        """In an attached client, it is called after each batch of unstored messages, or news of their loss."""
         self._dropped = 0
         """The position of the last unstored message that there was no more room for."""
 
@@ -38,6 +41,7 @@ class Inbox:
     def overrun(self) -> None:
         """An attached client has fallen so far behind that the owner has left some out."""
         self._dropped = self._journal.applied + 1
+        self.on_copied()
 
     def clear(self) -> None:
         self._unstored.clear()

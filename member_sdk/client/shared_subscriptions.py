@@ -68,7 +68,7 @@ class SharedSubscriptions(Subscriptions):
     def queue(self, request: DataRequest) -> None:
         take = partial(self._take, request)
         if (link := self._session.link) is not None:
-            terms = type(request).__name__, request.terms
+            terms = type(request).__name__, request.terms, request.is_read_raw
             self._following[request] = link.watch(_WATCH, terms, take, partial(self._lose, request))
         elif (leader := self._lead(request)) is not request:
             follower = self._follow(leader, lambda: take(follower.read()))
@@ -112,10 +112,13 @@ class SharedSubscriptions(Subscriptions):
         self._served[leader].followers[follower := _Follower(leader, changed, self._unfollow)] = None
         return follower
 
-    def _follow_for_client(self, changed: Callable[[], None], kind: str, terms: tuple[Any, ...]) -> _Follower:
+    def _follow_for_client(
+        self, changed: Callable[[], None], kind: str, terms: tuple[Any, ...], is_read_raw: bool
+    ) -> _Follower:
         request = self._makers[kind](*terms)
         is_new = request not in self._open and request not in self._following
-        follower = self._follow(self._lead(request), changed)
+        leader = self._lead(request)
+        follower = self._follow(leader, _on_new_state(leader, changed) if is_read_raw else changed)
         if is_new and follower.leader is request:
             self._left.add(request)
         return follower
@@ -173,6 +176,19 @@ class SharedSubscriptions(Subscriptions):
         if request.current:
             request.current = False
             request.on_change()
+
+
+def _on_new_state(request: DataRequest, changed: Callable[[], None]) -> Callable[[], None]:
+    """Pass on every change but an update to a subscription that is in force."""
+    current_id: str | None = None
+
+    def note() -> None:
+        nonlocal current_id
+        if not request.current or request.wire_id != current_id:
+            current_id = request.wire_id if request.current else None
+            changed()
+
+    return note
 
 
 def _key(request: DataRequest) -> Hashable:

@@ -57,6 +57,8 @@ class DataRequest(ABC):
         self.unattended = False
         """Whether no call or stream would raise its failure. That is then an event, and a subscription is tried again
         after the next outage."""
+        self.is_read_raw = False
+        """Whether its owner reads the updates from the inbox. As a follower it then hears only of its own state."""
         self.error: MemberSdkError | None = None
         self.on_change: Callable[[], None] = lambda: None
         self.terms: tuple[Any, ...] | None = None

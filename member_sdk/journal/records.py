@@ -67,7 +67,17 @@ def chunk_of(records: list[Record]) -> tuple[int, bytearray] | None:
     return (position, _join(parts)) if parts else None
 
 
-def records_in(chunk: bytes) -> Iterator[Record]:
+def unstored_of(records: list[Record]) -> bytearray:
+    """The rest of them, in the same form. Only messages that were received go unstored, and those have no note."""
+    parts: list[bytes] = []
+    for record in records:
+        if not record.stored:
+            frame = record.frame
+            parts += _pack_header(record.position, record.kind, record.seq, record.at, 0, len(frame)), frame
+    return _join(parts)
+
+
+def records_in(chunk: bytes, *, stored: bool = True) -> Iterator[Record]:
     end = 0
     while end < len(chunk):
         try:
@@ -79,7 +89,7 @@ def records_in(chunk: bytes) -> Iterator[Record]:
             note = from_json(chunk[note_start:frame_start]) if note_length else None
         except (struct.error, ValueError) as error:
             raise JournalError(f"the journal is damaged: a record cannot be read ({error})") from None
-        yield Record(position, kind, seq, at, chunk[frame_start:end], note)
+        yield Record(position, kind, seq, at, chunk[frame_start:end], note, None, stored)
 
 
 @dataclass(slots=True)

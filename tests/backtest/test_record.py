@@ -98,6 +98,31 @@ async def test_an_outage_is_marked_and_a_backtest_has_it_too(venue, out):
     assert recorder.outages == 1
 
 
+async def test_a_recorder_is_sent_each_book_only_once_and_marks_what_it_loses_by_falling_behind(venue, out, tmp_path):
+    config, summaries = venue.config(journal=tmp_path / "journal.db"), []
+    async with CeesegTrader(config) as owner, CeesegTrader.attach(config) as guest, recording(guest, out, EBS) as taken:
+        (peer,), link = owner._host.peers.values(), guest._services.link
+        await deepen(venue, 1)
+        await until(lambda: taken.books == 2)
+        link._channel.handlers["news"] = lambda *news: summaries.append(news)
+        await deepen(venue, 9)
+        await until(lambda: taken.books == 11)
+        assert not summaries
+        link._channel.handlers["news"] = link._on_news
+
+        peer.channel.pause_writing()
+        await deepen(venue, 5)
+        await until(lambda: taken.outages and owner.market_data[EBS].bid.quantity == 515)
+        peer.channel.resume_writing()
+        await until(lambda: taken.books == 13)
+        await deepen(venue, 2)
+        await until(lambda: taken.books == 15)
+
+    rows = pd.read_parquet(out)
+    assert list(rows["bid_size_1"]) == [*range(500, 511), 510, 515, 516, 517]
+    assert list(rows.index[rows["stale"]]) == [11]
+
+
 async def test_an_attached_recorder_outlives_the_owner(open_desk, out):  # noqa: F811
     desk = await open_desk(CeesegSandbox(), CeesegTrader)  # noqa: F811
     owner = await desk.own()

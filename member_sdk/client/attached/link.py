@@ -295,8 +295,8 @@ class Link:
             watch.take(news)
 
     def _on_overrun(self) -> None:
-        self._inbox.overrun()
         self._wants_unstored = False
+        self._inbox.overrun()
 
     # For the services.
 

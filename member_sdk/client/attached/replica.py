@@ -7,7 +7,7 @@ takes its own checkpoints, so its memory stays as flat as the owner's.
 from __future__ import annotations
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
 from operator import attrgetter
 from typing import Any
@@ -18,7 +18,7 @@ from member_sdk.client.dispatch import Dispatch
 from member_sdk.client.inbox import Inbox
 from member_sdk.client.state import State
 from member_sdk.errors import JournalError
-from member_sdk.journal.records import Kind, Record, records_in
+from member_sdk.journal.records import records_in
 from member_sdk.journal.series import index_page
 from member_sdk.journal.sqlite import SqliteStore
 from member_sdk.journal.store import Batch, Checkpoint, Dropped
@@ -72,7 +72,7 @@ class Replica:
             self._journal.set(key, value)
         self._journal.commit()
 
-    def take_records(self, chunk: bytes, unstored: Sequence[tuple[int, int, float, bytes]]) -> None:
+    def take_records(self, chunk: bytes, unstored: bytes) -> None:
         """They get positions of our own, because a new owner gives those of unstored records out again."""
         journal, records = self._journal, list(records_in(chunk))
         if records:
@@ -80,7 +80,7 @@ class Replica:
             self._behind += len(records)
             self._checkpoints.plan(self._behind)
         if unstored:
-            records += [Record(at[0], Kind.RECEIVED, *at[1:], stored=False) for at in unstored]
+            records += records_in(unstored, stored=False)
             records.sort(key=attrgetter("position"))
         for position, record in enumerate(records, journal.applied + 1):
             record.position = position
@@ -89,6 +89,8 @@ class Replica:
             else:
                 self._inbox.hold(record)
         journal.apply(records, self._dispatch.applied)
+        if unstored:
+            self._inbox.on_copied()
 
     def close(self) -> None:
         """The log can still be read afterwards, and can no longer be written."""

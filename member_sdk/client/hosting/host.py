@@ -17,7 +17,7 @@ from member_sdk.client.services import Services
 from member_sdk.client.state import log
 from member_sdk.errors import ConnectFailed
 from member_sdk.journal.pruning import LAST_DROPPED
-from member_sdk.journal.records import Record, chunk_of
+from member_sdk.journal.records import Record, chunk_of, unstored_of
 
 MOST_CLIENTS = 256
 
@@ -186,11 +186,10 @@ class Host:
         before = frame("settings", settings) if settings else b""
         after = b"" if self._was_steady == self._session.steady else frame("health", self.health())
         self._was_steady = self._session.steady
-        stored = before + (frame("records", chunk, ()) if chunk else b"") + after
+        stored = before + (frame("records", chunk, b"") if chunk else b"") + after
         for peer in self.peers.values():
             if peer.wants_unstored:
-                unstored = [(each.position, each.seq, each.at, each.frame) for each in records if not each.stored]
-                peer.pass_on(before + frame("records", chunk, unstored) + after, position)
+                peer.pass_on(before + frame("records", chunk, unstored_of(records)) + after, position)
             elif stored and peer.follows:
                 peer.pass_on(stored, position)
 

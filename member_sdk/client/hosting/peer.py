@@ -157,7 +157,7 @@ class Peer:
             if self._position < journal.get(LAST_DROPPED, 0):
                 raise JournalError("the journal has been pruned of records that it had not read")
             self._position = chunk[0]
-            self.channel.send("records", chunk[1], ())
+            self.channel.send("records", chunk[1], b"")
             if has_more(journal, self._position, journal.applied):
                 yield
         self.channel.send("settings", self._host.settings())
@@ -204,6 +204,8 @@ class Peer:
     def _send_unstored(self) -> None:
         self.wants_unstored = True
         self.channel.allow_backlog(_UNSTORED_BACKLOG)
+        for number in self._watches:  # so that it knows what the messages from now on follow on from
+            self._note_news(number)
 
     def _ping(self) -> None:
         if self.channel.is_writable:
