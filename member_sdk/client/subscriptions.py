@@ -6,6 +6,7 @@ again under a new id, until its owner ends it. An answer finds its request by th
 
 from __future__ import annotations
 
+import asyncio
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
@@ -61,6 +62,8 @@ class DataRequest(ABC):
         """Whether its owner reads the updates from the inbox. As a follower it then hears only of its own state."""
         self.error: MemberSdkError | None = None
         self.on_change: Callable[[], None] = lambda: None
+        self.is_untidy = False
+        """`take` may set it, to have `tidy` called once the answer's readers have run."""
         self.terms: tuple[Any, ...] | None = None
         """What it asks for, as plain data. With them, `news` and `load`, it can follow an equal request."""
 
@@ -70,6 +73,9 @@ class DataRequest(ABC):
     @abstractmethod
     def take(self, answer: Any, record: Record) -> bool:
         """Return whether the answer is now whole, or raise Refusal."""
+
+    def tidy(self) -> None:  # noqa: B027
+        """Do the work that `take` has put off."""
 
     def news(self, seen: int) -> tuple[Any, int]:
         """Return what a follower lacks, as plain data or None, and what to pass as `seen` next time. It starts at 0."""
@@ -317,6 +323,9 @@ class Subscriptions:
             else:
                 self._await_silence(request)
             self._dispatch.notify(request)
+        if request.is_untidy:
+            request.is_untidy = False
+            self._dispatch.wakeups.soon(asyncio.get_running_loop(), request.tidy)
         request.on_change()
 
     def _await_silence(self, request: DataRequest) -> None:

@@ -28,7 +28,6 @@ from member_sdk.trading.state import UNKNOWN_TURNOVER, ZERO, Fill, OrderState
 AVERAGING = Context(prec=28)
 """For an average price, which may have no exact decimal."""
 _COPY = "copy"
-_KINDS = {ExecType.from_wire(kind.wire): kind for kind in TradeKind}
 _add, _fma = EXACT.add, EXACT.fma  # a context is slow to give up its methods
 
 
@@ -86,8 +85,8 @@ class FillBook:
             if replaces is not None:
                 self._state.publish(Corrected(self.series.last + 1, replaces.price, replaces.quantity))
         values = (
-            fill.id, fill.instrument, fill.side, fill.kind, fill.price, fill.quantity, fill.time, fill.exec_id or None,
-            fill.match_id or None, fill.ref_exec_id or None, fill.is_copy, fill._key,
+            fill.id, fill.instrument, fill.side.wire, fill.kind.wire, fill.price, fill.quantity, fill.time,
+            fill.exec_id or None, fill.match_id or None, fill.ref_exec_id or None, fill.is_copy, fill._key,
         )  # fmt: skip
         self.series.add(values, fill._frame, fill.id)
         self._announce(fill.id)
@@ -252,10 +251,10 @@ class FillBook:
     def _make(self, cursor: int, values: _Values, frame: bytes) -> Fill:
         fill = _new(Fill)  # faster than calling the class with fourteen arguments
         (
-            fill.id, fill.instrument, fill.side, fill.kind, fill.price, fill.quantity, fill.time, fill.exec_id,
-            fill.match_id, fill.ref_exec_id, fill.is_copy, fill._key,
+            fill.id, fill.instrument, side, kind, fill.price, fill.quantity, fill.time, fill.exec_id, fill.match_id,
+            fill.ref_exec_id, fill.is_copy, fill._key,
         ) = values  # fmt: skip
-        fill.cursor, fill._frame = cursor, frame
+        fill.side, fill.kind, fill.cursor, fill._frame = _side(side), _kind(kind), cursor, frame
         fill.strategy = self._strategies.owner(fill.id) if self._strategies.names else None
         return fill
 
@@ -270,7 +269,7 @@ class FillBook:
         ref_exec_id: str | None,
     ) -> None:
         values = (
-            order.id, order.instrument, order.side, _KINDS[report.exec_type], price, quantity,
+            order.id, order.instrument, order.side.wire, report.exec_type.wire, price, quantity,
             report.time or datetime.fromtimestamp(record.at, UTC), report.exec_id, report.match_id, ref_exec_id,
             order.is_copy, key,
         )  # fmt: skip
@@ -358,9 +357,10 @@ def _undone(order: OrderState, report: ExecutionReport, standing: Decimal, *, is
     return drop if 0 < drop < standing and drop == _stated(report) else standing
 
 
-# Until a checkpoint stores it, a fill is the tuple of its fields, less its cursor and its frame.
+# Until a checkpoint stores it, a fill is the tuple of its fields, less its cursor and its frame. Its codes are wire
+# texts, for the garbage collector passes over a tuple of plain values.
 
-_Values = tuple[str, str, Side, TradeKind, Decimal, Decimal, datetime, str | None, str | None, str | None, bool, str]
+_Values = tuple[str, str, str, str, Decimal, Decimal, datetime, str | None, str | None, str | None, bool, str]
 _new, _read_time = object.__new__, datetime.fromisoformat
 _side, _kind = cache(Side.from_wire), cache(TradeKind.from_wire)
 _write_time = to_jsonable_python  # twice as fast as `isoformat`
@@ -370,7 +370,7 @@ def _dump(values: _Values) -> str | Sequence[str]:
     """A fill is stored as one string, which is faster than twelve, unless a field holds the separator."""
     id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, is_copy, key = values
     fields = (
-        id, instrument, side.wire, kind.wire, str(price), str(quantity), _write_time(time), exec_id or "",
+        id, instrument, side, kind, str(price), str(quantity), _write_time(time), exec_id or "",
         match_id or "", ref_exec_id or "", _COPY if is_copy else "", key,
     )  # fmt: skip
     joined = "|".join(fields)
@@ -381,6 +381,6 @@ def _load(stored: str | Sequence[str]) -> _Values:
     fields = stored.split("|") if isinstance(stored, str) else stored
     id, instrument, side, kind, price, quantity, time, exec_id, match_id, ref_exec_id, copy, key = fields
     return (
-        id, instrument, _side(side), _kind(kind), read_decimal(price), read_decimal(quantity), _read_time(time),
+        id, instrument, side, kind, read_decimal(price), read_decimal(quantity), _read_time(time),
         exec_id or None, match_id or None, ref_exec_id or None, copy == _COPY, key,
     )  # fmt: skip

@@ -63,8 +63,7 @@ class BookRequest(DataRequest):
             self._levels = frame
         self._statistics += (frame,)
         self._unsifted += 1
-        if self._unsifted >= _SIFT_EVERY:
-            self._sift()
+        self.is_untidy = self._unsifted == _SIFT_EVERY
         message = record.parsed or record.message
         index = message.shape.index
         if SYMBOL in index:
@@ -74,13 +73,13 @@ class BookRequest(DataRequest):
                 self._net_change = read_decimal(message.values[index[NET_CHANGE]])
         return True
 
-    def _sift(self) -> None:
+    def tidy(self) -> None:
         self._statistics = tuple(reversed(dict.fromkeys(latest_statistics(self._statistics).values())))
         self._unsifted = 0
 
     def news(self, seen: int) -> tuple[Any, int]:
         if self._unsifted:
-            self._sift()
+            self.tidy()
         kept = self._symbol, self._net_change, self._statistics, self.arrived, self._frame, self._levels
         return kept if self.answered else None, 0
 
