@@ -1,7 +1,7 @@
-"""A journal of each venue as format 1 wrote it. Once that format is released, these files never change.
+"""A journal of each venue as format 1 wrote it. These files never change.
 
-`python -m tests.journal.format_1` is how they were made. Each holds a session that was closed, and so checkpointed, and
-then one that was copied as it ran, with records after its last checkpoint and a request unanswered.
+Each holds a session that was closed, and so checkpointed, and then one that was copied as it ran, with records after
+its last checkpoint and a request unanswered.
 """
 
 from datetime import UTC, datetime

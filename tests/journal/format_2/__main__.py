@@ -4,10 +4,13 @@ import tempfile
 from contextlib import closing
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from unittest.mock import patch
 
 from member_sdk import CeesegTrader, OboeReporter, PtgwSubscriber, XStreamRouter
+from member_sdk.journal.store import FORMAT
 from member_sdk.sandbox import CeesegSandbox, OboeSandbox, PtgwSandbox, XStreamSandbox
-from tests.journal.format_1 import ERSTE, FOLDER, MORNING
+from tests.journal.format_1 import ERSTE, MORNING
+from tests.journal.format_2 import FOLDER
 
 SINCE = datetime.now(UTC) - MORNING
 REPORT = {
@@ -24,6 +27,8 @@ def keep(journal):
     (copy := FOLDER / journal.name).unlink(missing_ok=True)
     with closing(sqlite3.connect(journal)) as db:
         db.execute("VACUUM INTO ?", (str(copy),))
+    tail = Path(f"{journal}-tail").read_bytes()
+    Path(f"{copy}-tail").write_bytes(tail[: len(tail.rstrip(b"\0")) + 64])
 
 
 async def unanswered(venue, call, msg_type, journal):
@@ -109,6 +114,32 @@ async def ptgw(journal):
             keep(journal)
 
 
-with tempfile.TemporaryDirectory() as folder:
-    for make in (ceeseg, xstream, oboe, ptgw):
+async def desk(journal):
+    async with CeesegSandbox(clock=clock) as venue:
+        config = venue.config(journal=journal)
+        async with CeesegTrader(config, clock=clock) as trader:
+            dip, maker = trader.strategy("dip"), trader.strategy("maker")
+            await dip.set_positions({ERSTE: (50, "44.10")}, id="opening")
+            trader.set_reference_price(ERSTE, "45.50")
+            resting = await dip.sell(ERSTE, 100, price="46.00", time_in_force="gtc", id="resting")
+            await resting.replace(price="46.10", id="dearer")
+            venue.fill(resting.order_id, 20)
+            await read(dip.fills(consumer="hedge"), 1)
+            rows = [{"instrument": ERSTE, "side": "buy", "quantity": 10, "price": "44.00"}]
+            await maker.basket(rows, id="rebalance").send()
+            await maker.halt(cause="lunch")
+        async with CeesegTrader(config, clock=clock) as trader:
+            venue.fill(resting.order_id, 5)
+            await anext(trader.fills(after=1))
+            await trader.halt(reduce_only=True, strategy="dip", cause="too long")
+            keep(journal)
+
+
+assert FORMAT == 2, "this format has been released, so its journals must not be made again"
+with (
+    tempfile.TemporaryDirectory() as folder,
+    patch("getpass.getuser", lambda: "desk"),
+    patch("socket.gethostname", lambda: "host"),
+):
+    for make in (ceeseg, xstream, oboe, ptgw, desk):
         asyncio.run(make(Path(folder, f"{make.__name__}.db")))

@@ -1,4 +1,4 @@
-"""Every release opens the journals of format 1, whole."""
+"""Every release opens the journals of each earlier release, whole."""
 
 import shutil
 import sqlite3
@@ -18,16 +18,24 @@ VENUES = {
     "ceeseg": (CeesegTrader, CeesegSandbox),
     "xstream": (XStreamRouter, XStreamSandbox),
     "oboe": (OboeReporter, OboeSandbox),
+    "desk": (CeesegTrader, CeesegSandbox),
     "ptgw": (PtgwSubscriber, PtgwSandbox),
 }
 
 
+@pytest.fixture(params=[1, 2], ids="format {}".format)
+def folder(request):
+    return FOLDER.with_name(f"format_{request.param}")
+
+
 @pytest.fixture(params=["as it was left", "after a new session's checkpoint"])
-def opened(request, tmp_path):
+def opened(request, folder, tmp_path):
     @asynccontextmanager
-    async def opened(venue):
-        client, sandbox = VENUES[venue]
-        journal = shutil.copy(FOLDER / f"{venue}.db", tmp_path)
+    async def opened(name):
+        client, sandbox = VENUES[name]
+        for file in folder.glob(f"{name}.db*"):
+            shutil.copy(file, tmp_path)
+        journal = tmp_path / f"{name}.db"
         async with sandbox() as gateway:
             if request.param != "as it was left":
                 await client(gateway.config(journal=journal)).reset_numbers()
@@ -124,3 +132,22 @@ async def test_ptgw(opened):
         assert reports == [(1, "trade", 10), (2, "trade", 20), (3, "correction", 11), (4, "cancel", 20)]
         assert [trade.quantity for trade in feed.book.values()] == [11]
         assert feed._state.journal.settings("consumer:") == {"trades:back-office": 2}
+
+
+@pytest.mark.parametrize("folder", [2], indirect=True)
+async def test_a_desk_of_strategies(opened):
+    async with opened("desk") as trader:
+        dip, maker = trader.strategy("dip"), trader.strategy("maker")
+        resting = dip.orders["resting"]
+
+        assert trader.strategies == ["dip", "maker"]
+        assert (resting.price, resting.filled, resting.status) == (Decimal("46.10"), 25, "cancelled")
+        assert await dip.outcome("dearer") is resting
+        assert [(fill.id, fill.quantity) for fill in await available(dip.fills())] == [("resting", 20), ("resting", 5)]
+        assert figures(dip.portfolio[ERSTE]) == (25, Decimal("44.10"), 50, 35)
+        assert [(order.quantity, order.status) for order in maker.orders.values()] == [(10, "cancelled")]
+        assert [row.quantity for row in maker.basket(id="rebalance").rows] == [10]
+        history = " ".join(entry.kind for entry in resting.history)
+        assert history == "place new replace replaced trade status trade cancel cancelled"
+        halts = {halt.strategy: (halt.reduce_only, halt.by, halt.cause) for halt in trader.halts}
+        assert halts == {"maker": (False, "strategy", "lunch"), "dip": (True, "firm", "too long")}
