@@ -120,7 +120,8 @@ class Feed:
         gateway.market_data.refresher = self._refresher
 
     def _refresher(self, to: Subscription[Wanted], isin: str) -> Callable[[], None]:
-        gateway, loop, latency, arrive, sent = self._gateway, self._loop, self._latency, self._arrive, to.terms.sent
+        gateway, loop, latency, sent = self._gateway, self._loop, self._latency, to.terms.sent
+        wakeups, answer = self._wakeups, self._answer
         instrument, days, request_id = gateway.instruments[isin], gateway.statistics, to.id
         about = _About(instrument.symbol, Market(instrument.market), to.terms.depth, self._moment)
         book = cast(OutsideBook, gateway.exchange.books[isin])
@@ -136,14 +137,14 @@ class Feed:
                 _set_isin(played, isin)
                 _set_stale(played, False)
                 _set_seen(played, seen)
-                loop.post(arrival, arrive, request_id, played)
+                loop.post(arrival, arrive, played)
+
+        def arrive(played: Book) -> None:
+            """As after a read from the socket, the strategy runs at once. So it sees each of two books with one time."""
+            wakeups.held = []
+            try:
+                answer(request_id, _NO_RECORD, played)
+            finally:
+                wakeups.release(loop)
 
         return refresh
-
-    def _arrive(self, request_id: str, book: Book) -> None:
-        """As after a read from the socket, the strategy runs at once. So it sees each of two books with one time."""
-        self._wakeups.held = []
-        try:
-            self._answer(request_id, _NO_RECORD, book)
-        finally:
-            self._wakeups.release(self._loop)

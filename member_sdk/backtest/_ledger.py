@@ -18,7 +18,7 @@ from member_sdk.trading.state import DIRECTIONS, ZERO, Fill
 
 Fee: TypeAlias = Number | Callable[[Fill], Number]
 
-_MOST_POINTS, _MOST_UNMARKED = 5_000, 256
+_MOST_POINTS, _MOST_UNMARKED = 5_000, 32
 _ONE, _TWO = Decimal(1), Decimal(2)
 
 

@@ -62,7 +62,7 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         self._ready: deque[_Handle] = deque()
         self._timers = [_Handle((inf, -1, None, None, None))]
         """A heap. It is never empty, for this first timer is never due."""
-        self._posted: list[tuple[float, int, Callable[..., object], tuple[Any, ...]]] = []
+        self._posted: list[tuple[float, int, Callable[[Any], object], object]] = []
         self._order = count()
         self._script: Iterator[float] = iter(())
         self._cue = inf
@@ -94,9 +94,9 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         """
         self._script, self._cue = script, next(script, inf)
 
-    def post(self, when: float, callback: Callable[..., object], *args: Any) -> None:
+    def post(self, when: float, callback: Callable[[Any], object], argument: object) -> None:
         """As `call_at`, for what is never cancelled. If it is the next thing to happen, it skips the heap."""
-        self._posted.append((when, next(self._order), callback, args))
+        self._posted.append((when, next(self._order), callback, argument))
 
     def fail(self, error: BaseException) -> None:
         """End the run from anywhere: from under code that would catch an exception, or from another thread."""
@@ -118,7 +118,8 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
         ready, timers, posted, spent, due = self._ready, self._timers, self._posted, 0, _NOW_AND_THEN
         while not self._is_over if advance else ready:
             while posted:
-                heappush(timers, _Handle((*posted.pop(), copy_context())))
+                when, order, callback, argument = posted.pop()
+                heappush(timers, _Handle((when, order, callback, (argument,), copy_context())))
             if not ready:
                 if self._cue <= timers[0][0]:
                     now = self._now
@@ -159,11 +160,11 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
                 self._now = cue
             self._cue = cue = next(script, inf)
             if len(posted) == 1 and not ready:
-                when, _, callback, args = posted[0]
+                when, _, callback, argument = posted[0]
                 if self._now < when < cue and when < timers[0][0]:
                     del posted[0]
                     self._now = when
-                    callback(*args)
+                    callback(argument)
             if ready or posted or cue >= timers[0][0] or self._is_over:
                 break
         return steps
@@ -237,8 +238,8 @@ class VirtualLoop(_Loop):  # type: ignore[misc]
     def call_exception_handler(self, context: dict[str, Any]) -> None:
         self.fail(context.get("exception") or RuntimeError(context["message"]))
 
-    def get_debug(self) -> bool:
-        return False
+    get_debug = staticmethod(bool)
+    """Always False. Each new future asks, and this spares it a Python call."""
 
     def is_running(self) -> bool:
         return not self._is_closed
