@@ -18,6 +18,7 @@ import sys
 import tempfile
 import time
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 ISINS = ["AT0000652011", "AT0000743059", "AT0000937503", "AT0000746409", "AT0000730007"]
@@ -40,7 +41,7 @@ def write_books(count, path):
             out.writerow(row)
 
 
-def ours(path, every):
+def ours(path, every, **config):
     """Returns the time to load, the time to run, and the numbers of orders and fills."""
     from member_sdk.backtest import backtest
 
@@ -55,7 +56,7 @@ def ours(path, every):
                 order = await trader.buy(book.isin, 100, bid.price)
 
     times = [time.process_time()]
-    result = backtest(join_bid, path, latency=0.001, progress=False)
+    result = backtest(join_bid, path, latency=0.001, progress=False, **config)
     return times[1] - times[0], time.process_time() - times[1], len(result.orders), len(result.fills)
 
 
@@ -114,6 +115,9 @@ def nautilus(path, every):
     return loaded - started, time.process_time() - loaded, strategy.orders, strategy.fills
 
 
+RUNNERS = {"ours": ours, "ours, follow_trades=False": partial(ours, follow_trades=False), "nautilus": nautilus}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--books", type=int, default=200_000)
@@ -123,10 +127,11 @@ def main():
     parser.add_argument("--one", nargs=2, help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.one:
-        figures = {"ours": ours, "nautilus": nautilus}[options.one[0]](options.one[1], options.every)
+        figures = RUNNERS[options.one[0]](options.one[1], options.every)
         print(json.dumps([*figures, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024]))
         return
-    pythons = {"ours": sys.executable} | ({"nautilus": options.nautilus_python} if options.nautilus_python else {})
+    pythons = {name: options.nautilus_python if name == "nautilus" else sys.executable for name in RUNNERS}
+    pythons = {name: python for name, python in pythons.items() if python}
     runs = {name: [] for name in pythons}
     with tempfile.TemporaryDirectory() as folder:
         write_books(options.books, path := Path(folder, "books.csv"))
@@ -136,8 +141,8 @@ def main():
             runs[name].append(json.loads(output))
     for name, figures in runs.items():
         load, run, orders, fills, memory = map(statistics.median, zip(*figures, strict=True))
-        speed = f"load {load:.1f} s, run {run:.1f} s, {options.books / run:,.0f} books/s"
-        print(f"{name:9} {speed}, {memory:.0f} MB, {orders:,.0f} orders, {fills:,.0f} fills")
+        speed = f"load {load:.1f} s, run {run:.2f} s, {options.books / run:,.0f} books/s"
+        print(f"{name:26} {speed}, {memory:.0f} MB, {orders:,.0f} orders, {fills:,.0f} fills")
 
 
 if __name__ == "__main__":

@@ -140,7 +140,7 @@ class Feed:
                 loop.post(arrival, arrive, played)
 
         def arrive(played: Book) -> None:
-            """As after a read from the socket, the strategy runs at once. So it sees each of two books with one time."""
+            """As after a read from the socket, the strategy runs at once. So it sees both books of one time."""
             wakeups.held = []
             try:
                 answer(request_id, _NO_RECORD, played)

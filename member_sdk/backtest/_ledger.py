@@ -110,9 +110,8 @@ class Ledger:
     def _mark(self) -> None:
         holdings, books_to_a_point = self._holdings, self._books_to_a_point
         for number, book in enumerate(self._unmarked, self._marked):
-            time, isin, best_bid, best_offer = book[:4]
-            if best_bid and best_offer:
-                holding, bid, offer = holdings[isin], best_bid[0], best_offer[0]
+            if (best_bid := book.bid) and (best_offer := book.offer):
+                holding, bid, offer = holdings[book.instrument], best_bid[0], best_offer[0]
                 if (bid is not holding.bid or offer is not holding.offer) and bid < offer:
                     holding.bid, holding.offer = bid, offer
                     if holding.quantity and (mid := (bid + offer) / _TWO) != (mark := holding.mark):
@@ -120,7 +119,7 @@ class Ledger:
                             holding.account._move(holding.quantity * (mid - mark) * holding.scale)
                         holding.mark = mid
             if not number % books_to_a_point:
-                self._add_point(moment_of(time))
+                self._add_point(moment_of(book.time))
         self._marked, self._unmarked = self.books, []
 
     def _add_point(self, time: datetime) -> None:

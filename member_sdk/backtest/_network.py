@@ -69,6 +69,7 @@ class End(asyncio.Transport):
         super().__init__()
         self.protocol, self.closing = protocol, False
         self._network, self._loop = network, network.loop
+        self._is_buffered = isinstance(protocol, asyncio.BufferedProtocol)
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
         if not self.closing:
@@ -97,14 +98,15 @@ class End(asyncio.Transport):
             self._loop.call_soon(self.protocol.connection_lost, error)
 
     def read(self, data: bytes) -> None:
+        protocol = self.protocol
         while data and not self.closing:
-            if not isinstance(self.protocol, asyncio.BufferedProtocol):
-                self.protocol.data_received(data)
+            if not self._is_buffered:
+                protocol.data_received(data)
                 return
-            buffer = memoryview(self.protocol.get_buffer(-1))
+            buffer = protocol.get_buffer(-1)
             size = min(len(buffer), len(data))
             buffer[:size], data = data[:size], data[size:]
-            self.protocol.buffer_updated(size)
+            protocol.buffer_updated(size)
 
     def _send(self, arrive: Callable[[Any], None], what: object) -> None:
         self._loop.call_at(after(self._loop.time(), self._network.delay()), arrive, what)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from member_sdk.sandbox._market.snapshot import Ladder, Rung, Snapshot
 
-_MOST_CODES = 50_000
+_MOST_CODES = 2**16
 _NO_ORDERS = repeat(None)
 
 
@@ -24,7 +24,7 @@ class Codes(dict[object, int]):
         return self.setdefault(value, len(self))
 
     def encode(self, column: Sequence[object]) -> Sequence[Any]:
-        return array("I", [*map(self.__getitem__, column)]) if len(self) < _MOST_CODES else column
+        return array("H", [*map(self.__getitem__, column)]) if len(self) + len(column) < _MOST_CODES else column
 
     def decode(self, column: Sequence[Any]) -> Iterable[Any]:
         return map(self._values.__getitem__, column) if isinstance(column, array) else column
@@ -84,6 +84,6 @@ class _Ladders:
 
 
 def _packed(column: Sequence[Any]) -> Sequence[Any]:
-    with suppress(TypeError, OverflowError):  # a cell is empty, or is no int
-        return array("q", column)
+    with suppress(TypeError, OverflowError):  # a cell is empty, is no int, or is very large
+        return array("I", column)
     return column

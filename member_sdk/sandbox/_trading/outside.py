@@ -120,7 +120,7 @@ class OutsideBook(Book):
             return self.snapshot
         if self._own is None:
             self._own = self._own_levels(_BUY), self._own_levels(_SELL)
-        time, instrument, bid, offer, (bids, offers), row = self.snapshot[:6]
+        time, instrument, bid, offer, (bids, offers), row = (snapshot := self.snapshot)[:6]
         own_bids, own_offers = self._own
         if own_bids or self._taken[_BUY]:
             bids = _Shown(bids, self._taken[_BUY].copy(), own_bids, gt)
@@ -128,7 +128,7 @@ class OutsideBook(Book):
         if own_offers or self._taken[_SELL]:
             offers = _Shown(offers, self._taken[_SELL].copy(), own_offers, lt)
             offer = offers.best(row, offer)
-        return Snapshot(time, instrument, bid, offer, (bids, offers), row)
+        return tuple.__new__(Snapshot, (time, instrument, bid, offer, (bids, offers), *snapshot[5:]))
 
     def _own_levels(self, side: Side) -> Ladder:
         return cast(Ladder, tuple(super().levels(side))) if self._sides[side] else ()
