@@ -43,29 +43,36 @@ class Performance:
     """`pnl` over time: at every book, or for long data at about 5,000 of them."""
     _peak: Decimal = field(default=ZERO, repr=False, compare=False)
 
+    _trough: Decimal = field(default=ZERO, repr=False, compare=False)
+    """Below this, the fall from the peak is the largest yet."""
+
     def _move(self, change: Decimal) -> None:
         pnl = self.pnl = self.pnl + change
-        if pnl > self._peak:
-            self._peak = pnl
-        elif self._peak - pnl > self.max_drawdown:
-            self.max_drawdown = self._peak - pnl
+        if pnl < self._trough:
+            self._trough, self.max_drawdown = pnl, self._peak - pnl
+        elif pnl > self._peak:
+            self._peak, self._trough = pnl, pnl - self.max_drawdown
 
 
 @dataclass(slots=True)
 class _Holding:
+    """Its prices are doubled, which spares each book the division for its mid."""
+
     account: Performance
     scale: Decimal
     """The value of a quantity of 1 at a price of 1."""
     quantity: Decimal = ZERO
-    bid: Decimal | None = None
-    offer: Decimal = ZERO
-    """The best prices of the latest book that has a mid."""
+    weight: Decimal = ZERO
+    """What `quantity` gains when a doubled price rises by 1."""
+    mid: Decimal | None = None
+    """That of the latest book that has one."""
     mark: Decimal | None = None
     """The price at which `quantity` is counted in the P&L."""
 
-    @property
-    def mid(self) -> Decimal | None:
-        return None if self.bid is None else (self.bid + self.offer) / _TWO
+    def hold(self, quantity: Decimal, price: Decimal | None = None) -> None:
+        """Count a new quantity from the mid, or else from the last mark, or else from `price`."""
+        self.quantity, self.weight = quantity, quantity * self.scale / _TWO
+        self.mark = self.mid or self.mark or (price and price * _TWO)
 
 
 class Ledger:
@@ -105,19 +112,18 @@ class Ledger:
 
     def marks(self) -> dict[str, Decimal]:
         self._mark()
-        return {isin: mark for isin, holding in self._holdings.items() if (mark := holding.mid or holding.mark)}
+        return {isin: mark / _TWO for isin, holding in self._holdings.items() if (mark := holding.mid or holding.mark)}
 
     def _mark(self) -> None:
         holdings, books_to_a_point = self._holdings, self._books_to_a_point
         for number, book in enumerate(self._unmarked, self._marked):
-            if (best_bid := book.bid) and (best_offer := book.offer):
-                holding, bid, offer = holdings[book.instrument], best_bid[0], best_offer[0]
-                if (bid is not holding.bid or offer is not holding.offer) and bid < offer:
-                    holding.bid, holding.offer = bid, offer
-                    if holding.quantity and (mid := (bid + offer) / _TWO) != (mark := holding.mark):
-                        if mark is not None:
-                            holding.account._move(holding.quantity * (mid - mark) * holding.scale)
-                        holding.mark = mid
+            if (bid := book.bid) and (offer := book.offer) and bid[0] < offer[0]:
+                holding = holdings[book.instrument]
+                holding.mid = mid = bid[0] + offer[0]
+                if holding.weight and mid != (mark := holding.mark):
+                    if mark is not None:
+                        holding.account._move(holding.weight * (mid - mark))
+                    holding.mark = mid
             if not number % books_to_a_point:
                 self._add_point(moment_of(book.time))
         self._marked, self._unmarked = self.books, []
@@ -134,7 +140,7 @@ class Ledger:
                 self._book(fill)
         for isin, net in self._positions.of(None).items():  # what `set_positions` has stated counts from the price now
             if (holding := self._holdings.get(isin)) and holding.quantity != net.quantity:
-                holding.quantity, holding.mark = net.quantity, holding.mid or holding.mark
+                holding.hold(net.quantity)
 
     def _book(self, fill: Fill) -> None:
         self.fills.append(fill)
@@ -142,8 +148,8 @@ class Ledger:
         quantity = -fill.quantity if fill.kind is TradeKind.CANCEL else fill.quantity
         value, change = quantity * fill.price * holding.scale, quantity * DIRECTIONS[fill.side]
         fee, account = self._fee_on(fill, value), holding.account
-        holding.mark = mark = holding.mid or holding.mark or fill.price
-        holding.quantity += change
+        holding.hold(holding.quantity + change, fill.price)
+        mark = (holding.mark or ZERO) / _TWO
         account.fees += fee
         account.turnover += value
         account._move(change * (mark - fill.price) * holding.scale - fee)
