@@ -115,7 +115,7 @@ def nautilus(path, every):
     return loaded - started, time.process_time() - loaded, strategy.orders, strategy.fills
 
 
-RUNNERS = {"ours": ours, "ours, follow_trades=False": partial(ours, follow_trades=False), "nautilus": nautilus}
+RUNNERS = {"ours": ours, "ours, follow_trades=True": partial(ours, follow_trades=True), "nautilus": nautilus}
 
 
 def main():

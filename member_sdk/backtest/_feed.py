@@ -17,7 +17,7 @@ from member_sdk.backtest._network import after
 from member_sdk.fix.codes import Side
 from member_sdk.journal.records import Kind, Record
 from member_sdk.sandbox._market import Ladder, Snapshot
-from member_sdk.sandbox._trading import OutsideBook
+from member_sdk.sandbox._trading import UNTOUCHED, OutsideBook
 from member_sdk.sandbox.ceeseg._auction import Uncrossing
 from member_sdk.sandbox.ceeseg._gateway import CeesegGateway
 from member_sdk.sandbox.ceeseg._market_data import Wanted
@@ -26,8 +26,6 @@ from member_sdk.sandbox.ceeseg._subscriptions import Subscription
 from member_sdk.venues.ceeseg import Book, LastTrade, Level, Market
 from member_sdk.venues.ceeseg.data.refreshes import BID
 
-_ROW = 3
-"""The place in `_seen` of the data's latest row."""
 _NO_RECORD = Record(0, Kind.RECEIVED, 0, 0, b"", stored=False)
 _set, _new, _new_tuple = object.__setattr__, object.__new__, tuple.__new__
 
@@ -48,14 +46,14 @@ class _Played(Book):
 
     def __getattr__(self, name: str) -> Any:
         if name == "_seen":  # it is a copy, which has every field
-            return (Snapshot.of(0, self.isin, cast(Ladder, self.bids), cast(Ladder, self.offers)),)
+            return Snapshot.of(0, self.isin, cast(Ladder, self.bids), cast(Ladder, self.offers)), UNTOUCHED
         if name == "_frames":
             return None
         if name not in Book.__dataclass_fields__:
             raise AttributeError(f"'Book' object has no attribute {name!r}", name=name, obj=self)
-        shown, day, call, _, arrival, about = self._seen
+        row, imprints, day, call, arrival, about = self._seen
         if name in ("bids", "offers"):
-            side = getattr(shown, name)[: about.depth]
+            side = imprints[name == "offers"].ladder(row)[: about.depth]
             _set(self, name, tuple([_new_tuple(Level, (price, Decimal(size), orders)) for price, size, orders in side]))
         elif name == "time":
             _set(self, name, about.moment(arrival))
@@ -68,15 +66,15 @@ class _Played(Book):
 
     @property
     def bid(self) -> Level | None:
-        if (best := self._seen[0].bid) is None:
-            return None
-        return _new_tuple(Level, (best[0], Decimal(best[1]), best[2]))
+        seen = self._seen
+        best = seen[0].bid if seen[1] is UNTOUCHED else seen[1][0].best(seen[0])
+        return None if best is None else _new_tuple(Level, (best[0], Decimal(best[1]), best[2]))
 
     @property
     def offer(self) -> Level | None:
-        if (best := self._seen[0].offer) is None:
-            return None
-        return _new_tuple(Level, (best[0], Decimal(best[1]), best[2]))
+        seen = self._seen
+        best = seen[0].offer if seen[1] is UNTOUCHED else seen[1][1].best(seen[0])
+        return None if best is None else _new_tuple(Level, (best[0], Decimal(best[1]), best[2]))
 
     def _best(self, side: bytes) -> Level | None:
         return self.bid if side == BID else self.offer
@@ -86,10 +84,12 @@ _set_isin, _set_stale, _set_seen = (getattr(_Played, name).__set__ for name in (
 
 
 def _looks_the_same(before: tuple[Any, ...], now: tuple[Any, ...], depth: int) -> bool:
-    old, new = before[0], now[0]
-    if (old.bid, old.offer, before[1:_ROW]) != (new.bid, new.offer, now[1:_ROW]):
-        return False
-    return bool(old.bids[:depth] == new.bids[:depth] and old.offers[:depth] == new.offers[:depth])
+    """Both are of the same row."""
+    row = now[0]
+    return before[2:4] == now[2:4] and all(
+        old is new or (old.best(row) == new.best(row) and old.ladder(row)[:depth] == new.ladder(row)[:depth])
+        for old, new in zip(before[1], now[1], strict=True)
+    )
 
 
 def _statistics(day: Day, call: Uncrossing | None) -> dict[str, object]:
@@ -129,10 +129,10 @@ class Feed:
         def refresh() -> None:
             row, arrival = book.snapshot, after(loop.time(), latency)
             call = None if book.continuous else gateway.phases.indicative(isin)
-            seen = book.shown(), days[isin], call, row, arrival, about
+            seen = row, book.imprints() if book.is_touched else UNTOUCHED, days[isin], call, arrival, about
             # Each row of the data is sent. A change that a member makes is sent only if it shows.
             before = sent.get(isin)
-            if before is None or before[_ROW] is not row or not _looks_the_same(before, seen, about.depth):
+            if before is None or before[0] is not row or not _looks_the_same(before, seen, about.depth):
                 sent[isin], played = seen, _new(_Played)
                 _set_isin(played, isin)
                 _set_stale(played, False)

@@ -57,8 +57,8 @@ class Plan:
 def config_of(keys: Mapping[str, Any], market: str = "XVIE") -> CeesegConfig:
     given = {key: value for key, value in keys.items() if key not in _NOT_OF_A_BACKTEST and value is not None}
     place = MARKETS.get(str(given.get("market", market)), MARKETS["XVIE"])
-    usual: dict[str, object] = {"sender_comp_id": "BACKTEST", "market": market, "capacity": "principal", "currency": place.currency}
-    usual["follow_trades"] = False  # the venue of a backtest reports every bust with the order
+    usual = {"sender_comp_id": "BACKTEST", "market": market, "capacity": "principal", "currency": place.currency}
+    given.setdefault("follow_trades", False)  # this venue reports every bust with its order
     fixed = {"host": "127.0.0.1", "port": 9000, "target_comp_id": "CEESEG", "password": _PASSWORD, "journal": MEMORY}
     try:
         return CeesegConfig(**usual | given | fixed)

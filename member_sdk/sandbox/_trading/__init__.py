@@ -10,7 +10,7 @@ from member_sdk.sandbox._trading.exchange import Exchange
 from member_sdk.sandbox._trading.gateway import Reports, TradingGateway, settlement_day
 from member_sdk.sandbox._trading.liquidity import Liquidity, Number, ladder, positive
 from member_sdk.sandbox._trading.orders import ZERO, Fill, Order, OrderRecord, Side, Status, Terms, TimeInForce
-from member_sdk.sandbox._trading.outside import OutsideBook
+from member_sdk.sandbox._trading.outside import UNTOUCHED, OutsideBook
 from member_sdk.sandbox._trading.requests import (
     Refusal,
     Unsupported,
@@ -24,6 +24,7 @@ from member_sdk.sandbox._trading.sandbox import TradingSandbox
 from member_sdk.sandbox._trading.trades import Item, Trade
 
 __all__ = [
+    "UNTOUCHED",
     "ZERO",
     "Book",
     "Exchange",

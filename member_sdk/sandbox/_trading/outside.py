@@ -17,7 +17,7 @@ from operator import gt, lt
 from random import Random
 from typing import NamedTuple, cast
 
-from member_sdk.sandbox._market import Ladder, Ladders, Rung, Snapshot
+from member_sdk.sandbox._market import Ladder, Rung, Snapshot
 from member_sdk.sandbox._trading.book import Book, Level, Match
 from member_sdk.sandbox._trading.orders import ZERO, Order, Side, Terms
 from member_sdk.sandbox._trading.trades import Item
@@ -49,21 +49,24 @@ class _Outside(Order):
     __slots__ = ()
 
 
-@dataclass(slots=True)
-class _Shown:
-    """One side as the public sees it at one moment. Its levels are merged only if someone reads them."""
+@dataclass(frozen=True, slots=True)
+class Imprint:
+    """What members have added to one side of a book, and taken from it. It makes a snapshot the public view."""
 
-    outside: Ladders
-    taken: dict[Decimal, Decimal]
+    is_bids: bool
     own: Ladder
+    taken: dict[Decimal, Decimal]
     is_better: Callable[[Decimal, Decimal], bool]
 
-    def __getitem__(self, row: int) -> Ladder:
-        return self._with_own(_less(self.outside[row], self.taken))
+    def ladder(self, snapshot: Snapshot) -> Ladder:
+        return self._with_own(_less(snapshot.bids if self.is_bids else snapshot.offers, self.taken))
 
-    def best(self, row: int, outside: Rung | None) -> Rung | None:
-        if outside is None or self.taken:
-            return next(iter(self[row]), None)
+    def best(self, snapshot: Snapshot) -> Rung | None:
+        outside = snapshot.bid if self.is_bids else snapshot.offer
+        if self.taken or (self.own and outside is None):
+            return next(iter(self.ladder(snapshot)), None)
+        if not self.own or outside is None:
+            return outside
         price = self.own[0][0]
         return outside if price is not None and self.is_better(outside[0], price) else self._with_own((outside,))[0]
 
@@ -81,6 +84,10 @@ class _Shown:
         return tuple(levels)
 
 
+UNTOUCHED = Imprint(True, (), {}, gt), Imprint(False, (), {}, lt)
+"""The imprints on the bids and the offers of a book that members have left as it is."""
+
+
 class OutsideBook(Book):
     """Members' orders, with the outside market's levels around them."""
 
@@ -89,8 +96,8 @@ class OutsideBook(Book):
         self.snapshot = Snapshot.of(0, instrument, (), ())
         self.counted = self.snapshot
         """The latest snapshot that had a volume. Some data leaves it empty while nothing trades."""
-        self._own: tuple[Ladder, Ladder] | None = None
-        """The levels of members' bids and offers, once they have been counted."""
+        self._imprints: tuple[Imprint, Imprint] | None = None
+        """Until an order or what was taken changes."""
         self.is_touched = False
         """False if no member has an order here, and nothing that one took is still gone."""
         self._ahead: dict[Order, Decimal] = {}
@@ -99,39 +106,32 @@ class OutsideBook(Book):
 
     def add(self, order: Order) -> None:
         super().add(order)
-        self.is_touched, self._own = True, None
+        self.is_touched, self._imprints = True, None
         size = ZERO if order.terms.price is None else self._size_at(order.side, order.terms.price)
         self._ahead[order] = size if self._best(order.side) else ZERO
 
     def discard(self, order: Order) -> None:
         super().discard(order)
         self._ahead.pop(order, None)
-        self._own = None
+        self._imprints = None
 
     def note_change(self) -> None:
-        self._own = None
+        self._imprints = None
 
     def levels(self, side: Side) -> Iterator[Level]:
-        return (Level(price, Decimal(size), orders) for price, size, orders in _ladder(self.shown(), side))
+        shown = self.imprints()[side is _SELL].ladder(self.snapshot)
+        return (Level(price, Decimal(size), orders) for price, size, orders in shown)
 
-    def shown(self) -> Snapshot:
-        """What the public sees: the outside's book, less what members took, and with their own orders."""
-        if not self.is_touched:
-            return self.snapshot
-        if self._own is None:
-            self._own = self._own_levels(_BUY), self._own_levels(_SELL)
-        time, instrument, bid, offer, (bids, offers), row = (snapshot := self.snapshot)[:6]
-        own_bids, own_offers = self._own
-        if own_bids or self._taken[_BUY]:
-            bids = _Shown(bids, self._taken[_BUY].copy(), own_bids, gt)
-            bid = bids.best(row, bid)
-        if own_offers or self._taken[_SELL]:
-            offers = _Shown(offers, self._taken[_SELL].copy(), own_offers, lt)
-            offer = offers.best(row, offer)
-        return tuple.__new__(Snapshot, (time, instrument, bid, offer, (bids, offers), *snapshot[5:]))
+    def imprints(self) -> tuple[Imprint, Imprint]:
+        if self._imprints is None:
+            self._imprints = self._imprint(_BUY), self._imprint(_SELL)
+        return self._imprints
 
-    def _own_levels(self, side: Side) -> Ladder:
-        return cast(Ladder, tuple(super().levels(side))) if self._sides[side] else ()
+    def _imprint(self, side: Side) -> Imprint:
+        if not (self._sides[side] or self._taken[side]):
+            return UNTOUCHED[side is _SELL]
+        own = cast(Ladder, tuple(super().levels(side)))
+        return Imprint(side is _BUY, own, self._taken[side].copy(), gt if side is _BUY else lt)
 
     def matches(self, incoming: Order, random: Random) -> list[Match]:
         side = incoming.side.opposite
@@ -164,6 +164,7 @@ class OutsideBook(Book):
                 old, new = ({at[0]: at[1] for at in _ladder(each, side)} for each in (before, self.snapshot))
                 for price in [price for price in taken if not ZERO < new.get(price, ZERO) <= old.get(price, ZERO)]:
                     del taken[price]
+                    self._imprints = None
 
     def end_day(self) -> None:
         """The outside book is empty until the next snapshot, and its volume starts again."""
@@ -249,7 +250,7 @@ class OutsideBook(Book):
             yield dict.fromkeys(level)
 
     def _take(self, side: Side, price: Decimal, quantity: Decimal) -> None:
-        self.is_touched = True
+        self.is_touched, self._imprints = True, None
         self._taken[side][price] = self._taken[side].get(price, ZERO) + quantity
         for order, ahead in self._ahead.items():
             if order.side is side and order.terms.price == price:
