@@ -56,6 +56,8 @@ class EveryBook:
             copy = self._by_id.get(record.message.peek(refreshes.REQUEST_ID) or "")
             if copy is not None and copy.current:
                 copy.take(None, record)
+                if copy.is_untidy:
+                    copy.tidy()
                 self._take(copy.read())
 
     def _changed(self, held: BookRequest) -> None:

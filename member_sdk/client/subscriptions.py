@@ -63,7 +63,7 @@ class DataRequest(ABC):
         self.error: MemberSdkError | None = None
         self.on_change: Callable[[], None] = lambda: None
         self.is_untidy = False
-        """`take` may set it, to have `tidy` called once the answer's readers have run."""
+        """`take` may set it. Whoever called that must then call `tidy`, once the answer's readers have run."""
         self.terms: tuple[Any, ...] | None = None
         """What it asks for, as plain data. With them, `news` and `load`, it can follow an equal request."""
 

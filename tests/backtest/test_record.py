@@ -72,6 +72,7 @@ async def test_every_book_is_written_with_its_trade_phase_and_our_own_part(venue
             venue.set_phase(EBS, "HALT")
             await until(lambda: recorder.books == 304)
             assert [each.topic for each in venue.subscriptions].count("market_data") == 1
+            assert len(recorder._latest[EBS]._frames.statistics) < 20  # or each book would cost more than the last
 
     rows = pl.read_parquet(out).to_dicts()
     assert [row["bid_size_1"] for row in rows] == [*range(500, 801), 800, 900, 900]
