@@ -30,7 +30,6 @@ from member_sdk.trading.templates import NewOrder
 _NEW, _TRADE = ExecType.NEW, ExecType.TRADE
 _UNFILLED, _PARTIALLY_FILLED, _FILLED = OrderStatus.NEW, OrderStatus.PARTIALLY_FILLED, OrderStatus.FILLED
 
-_SEEN = Fact(True)
 _TRADE_CHANGES = frozenset({ExecType.TRADE_CANCEL, ExecType.TRADE_CORRECT})
 _PENDING = frozenset({ExecType.PENDING_NEW, ExecType.PENDING_REPLACE, ExecType.PENDING_CANCEL})
 _OF_THE_ORDER = frozenset({ExecType.NEW, ExecType.TRADE, ExecType.STATUS})
@@ -166,7 +165,7 @@ class Orders:
         key = f"{order.id}\t{report.exec_type.wire}\t{report.cl_ord_id}\t{id}\t{report.status}\t{report.price}"
         if id is not None and self._seen.lookup(key) is not None:
             return False
-        self._seen.put(key, _SEEN)
+        self._seen.put(key, Fact(True))  # not a shared one, for a table remembers a key as long as its row lives
         return True
 
     def is_first_today(self, order: OrderState, record: Record) -> bool:

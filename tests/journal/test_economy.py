@@ -1,6 +1,9 @@
 """What must cost the journal nothing."""
 
+import gc
+
 from member_sdk import CeesegTrader
+from member_sdk.journal.table import Table
 from member_sdk.sandbox import CeesegSandbox
 from tests.journal.support import ERSTE, until
 
@@ -53,3 +56,18 @@ async def test_an_attached_client_does_not_look_up_a_new_id_either(tmp_path):
             assert not [each for each in statements if each.startswith("SELECT")]
             assert await trader.buy(ERSTE, 1, price="44.00", id="old") is trader.orders["old"]
             assert len(venue.orders) == 2
+
+
+async def test_what_has_ended_leaves_memory_with_a_checkpoint():
+    async with CeesegSandbox() as venue, CeesegTrader(venue.config()) as trader:
+        for _ in range(20):
+            order = await trader.buy(ERSTE, 1, price="44.00")
+            await order.replace(price="43.00")
+            await order.cancel()
+        trader._state.journal.checkpoint()
+        gc.collect()
+
+        tables = [each for each in trader._state.journal.derived if isinstance(each, Table)]
+        held = {each.space: sum(row() is not None for row in each._finished._refs.values()) for each in tables}
+        assert {"reports", "orders", "requests"} <= held.keys()
+        assert {space: rows for space, rows in held.items() if rows > 5} == {}
