@@ -222,21 +222,20 @@ class Connection(asyncio.BufferedProtocol):
 
     def buffer_updated(self, size: int) -> None:
         """The tasks that a read wakes run before it returns. What they cannot need is left until they have."""
-        self._wakeups.held = []
+        self._wakeups.held, elapsed, wall = [], self._elapsed(), self._settings.clock()
         try:
-            messages = self._receive(self._buffer[:size].tobytes())
+            messages = self._receive(self._buffer[:size].tobytes(), elapsed, wall)
         finally:
             self._wakeups.release(self._loop)
-        if skew := self._session.skew.check(messages, self._settings.clock(), self._elapsed()):
+        if skew := self._session.skew.check(messages, wall, elapsed):
             self._session.note("clock_skew", skew)
 
-    def _receive(self, data: bytes) -> list[Message]:
+    def _receive(self, data: bytes, elapsed: float, wall: float) -> list[Message]:
         engine, framer = self._engine, self._framer
         if engine is None or self._ending is not None:
             return []
         garbled = framer.garbled
         messages = [*map(Message, framer.feed(data))]
-        elapsed, wall = self._elapsed(), self._settings.clock()
         if framer.garbled == garbled and framer.error is None and engine.admit(messages, elapsed):
             self._session.progress += 1
             self._deliver(messages, wall)

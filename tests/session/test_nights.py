@@ -283,6 +283,23 @@ async def test_a_wrong_sending_time_costs_no_message_and_raises_one_event(stage,
     assert words in event.text
 
 
+@on(CEESEG)
+async def test_a_reader_that_computes_for_long_is_not_taken_for_a_wrong_clock(stage):
+    client, line = await stage.connected()
+
+    async def slow_reader():
+        await anext(client.fills())
+        stage.set_clock(client.now() + timedelta(minutes=2))
+
+    reading = stage.spawn(slow_reader())
+    await turns()
+    line.send(stage.item(1))
+    await reading
+    await turns()
+
+    assert "clock_skew" not in [event.kind for event in await available(client.events())]
+
+
 # What a day's end may have cost.
 
 
