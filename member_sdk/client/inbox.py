@@ -10,7 +10,7 @@ from operator import attrgetter
 import simplefix
 
 from member_sdk.errors import JournalError
-from member_sdk.fix.message import masked, to_simplefix
+from member_sdk.fix.message import to_simplefix
 from member_sdk.journal.journal import Journal
 from member_sdk.journal.records import Kind, Record
 from member_sdk.session.messages import ADMIN_TYPES, Reject
@@ -69,4 +69,4 @@ class Inbox:
         )
         in_order = sorted(records, key=attrgetter("position"))
         frames = (record.frame for record in in_order if record.message.msg_type not in _HIDDEN_TYPES)
-        return [to_simplefix(masked(frame)) for frame in frames], through
+        return [*map(to_simplefix, frames)], through

@@ -177,8 +177,9 @@ def printable(frame: bytes) -> str:
 
 
 def to_simplefix(frame: bytes) -> simplefix.FixMessage:
+    """The frame as users see it. Market data has not been searched for passwords until now."""
     message = simplefix.FixMessage()
-    for tag, value in split(frame):
+    for tag, value in split(masked(frame)):
         message.append_pair(tag, value)
     return message
 

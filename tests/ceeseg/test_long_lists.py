@@ -1,12 +1,15 @@
 """Replies about instruments that are long, slow, padded or without their optional fields."""
 
+import logging
 import tracemalloc
 
 import pytest
 
 from member_sdk import Rejected
 from tests.ceeseg.desk import EBS_LISTING, OMV
-from tests.faults.stage import TIMEOUT
+from tests.ceeseg.test_books import deep
+from tests.ceeseg.test_market_data import snapshot
+from tests.faults.stage import TIMEOUT, available
 from tests.scripted import ISIN
 
 OMV_LISTING = EBS_LISTING.replace(ISIN, OMV).replace("EBS", "OMV")
@@ -86,3 +89,19 @@ async def test_cee_57_a_last_trade_needs_no_size(desk):
     call, request = await desk.begin(desk.trader.market_data.snapshot(ISIN), "V")
     desk.line.send(f"35=W|262={request[262]}|48={ISIN}|22=4|30=XVIE|268=1|269=2|270=45|2667=0")
     assert (await call).last[:2] == (45, 0)
+
+
+async def test_a_password_deep_in_a_long_list_or_a_book_is_never_shown_or_stored(desk, caplog):
+    caplog.set_level(logging.DEBUG, "member_sdk")
+    call, request = await load(desk)
+    desk.line.send(fragment(request, "893=Y|", *listings(400)) + "|554=s3cret")
+    (instrument, *_) = await call
+    book, _ = await snapshot(desk, *deep()[:5], "554=s3cret", *deep()[5:])
+    await desk.say(f"35=W|268=20|{'|'.join(deep()[:5])}|554=s3cret|{'|'.join(deep()[5:])}")  # it cannot be decoded
+    events, messages = await available(desk.trader.events()), await available(desk.trader.messages())
+    shown = [instrument.message, book.message, events[-1].message, *messages[-3:]]
+    await desk.trader.close()
+
+    assert [message.get(554) for message in shown] == [b"***"] * 6
+    assert "s3cret" not in caplog.text
+    assert not [path for path in desk.stage.folder.iterdir() if b"s3cret" in path.read_bytes()]

@@ -14,7 +14,7 @@ import simplefix
 
 from member_sdk.display import table
 from member_sdk.fix.codes import Side
-from member_sdk.fix.message import masked, to_simplefix
+from member_sdk.fix.message import to_simplefix
 from member_sdk.fix.values import EXACT, read_timestamp, write_date
 from member_sdk.venues.ceeseg.codes import Market
 from member_sdk.venues.ceeseg.data.messages import Entry
@@ -145,7 +145,7 @@ class Book(_Undecoded):
     @property
     def message(self) -> simplefix.FixMessage:
         """The venue's latest market data message for this book."""
-        return to_simplefix(masked(self._frame))
+        return to_simplefix(self._frame)
 
     def __repr__(self) -> str:
         best = (self.bid, self.offer)
