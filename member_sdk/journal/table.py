@@ -73,12 +73,15 @@ class Table(Mapping[str, R]):
 
     def build_filter(self) -> Iterator[None]:
         """For whoever writes the store: spare new keys their query from now on. It yields between batches of keys."""
-        self._bits, self._filter, last = bytearray(_FILTER_BITS // 8), None, ""
+        bits = self._bits = bytearray(_FILTER_BITS // 8)
+        self._filter, last = None, ""
         while keys := self._journal.store.keys_after(self.space, last, _ROWS_IN_A_STEP):
             self._add_to_filter(keys)
             last = keys[-1]
             yield
-        self._filter = self._bits
+            if self._bits is not bits:  # it has been dropped or begun again meanwhile
+                return
+        self._filter = bits
 
     def drop_filter(self) -> None:
         self._bits = self._filter = None

@@ -3,7 +3,9 @@
 import gc
 
 from member_sdk import CeesegTrader
-from member_sdk.journal.table import Table
+from member_sdk.journal.journal import Journal
+from member_sdk.journal.sqlite import SqliteStore
+from member_sdk.journal.table import Fact, Table
 from member_sdk.sandbox import CeesegSandbox
 from tests.journal.support import ERSTE, until
 
@@ -71,3 +73,20 @@ async def test_what_has_ended_leaves_memory_with_a_checkpoint():
         held = {each.space: sum(row() is not None for row in each._finished._refs.values()) for each in tables}
         assert {"reports", "orders", "requests"} <= held.keys()
         assert {space: rows for space, rows in held.items() if rows > 5} == {}
+
+
+async def test_a_filter_that_was_begun_before_the_journal_was_opened_again_hides_no_key():
+    journal = Journal(SqliteStore(None), "session", lambda record: [])
+    table = Table(journal, "reports", Fact.restore)
+    await journal.open()
+    for number in range(3000):
+        table.put(f"{number:04}", Fact(True))
+    journal.checkpoint()
+    earlier = table.build_filter()
+    next(earlier), next(earlier)
+
+    await journal.open()
+    next(table.build_filter())
+    list(earlier)
+
+    assert all(table.lookup(f"{number:04}") for number in range(3000))
