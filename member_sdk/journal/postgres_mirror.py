@@ -68,7 +68,6 @@ class Mirror(SqliteStore):
     def record_changes(self) -> None:
         with self._explained():
             db, record = self._connection, self._recorded.append
-            self._has_recorded_session = False
             db.create_function("changed", -1, lambda *change: record(change))
             for name, (columns, _) in self._tables.items():
                 for event, row in (("INSERT", "new"), ("UPDATE", "new"), ("DELETE", "old")):

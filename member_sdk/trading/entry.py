@@ -90,10 +90,8 @@ class OrderEntry(TradingFeature):
             raise InvalidRequest(f"{min(fixed)}: a replace cannot change it; it can change {allowed}")
         if command.supersede is not False:
             _check_supersede(command)
-        whole, waiting = (
-            self._templates.replacement(order, changes),
-            self._last_waiting(order) if command.supersede else None,
-        )
+        whole = self._templates.replacement(order, changes)
+        waiting = self._last_waiting(order) if command.supersede else None
         if waiting is not None:
             try:
                 merged = {**waiting.terms.given, **changes}

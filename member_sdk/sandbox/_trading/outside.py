@@ -168,7 +168,7 @@ class OutsideBook(Book):
 
     def end_day(self) -> None:
         """The outside book is empty until the next snapshot, and its volume starts again."""
-        self.snapshot = Snapshot.of(*self.snapshot[:2], (), (), *self.snapshot[7:])
+        self.snapshot = self.snapshot._replace(bid=None, offer=None, sides=([()], [()]), row=0)
         self.counted = self.counted._replace(volume=None)
 
     def hits(self, traded: Traded | None) -> Iterable[Hit]:
@@ -182,11 +182,8 @@ class OutsideBook(Book):
     def move_up(self) -> None:
         """No more can be ahead of an order than its level shows."""
         for order, ahead in self._ahead.items():
-            if (
-                ahead
-                and (price := order.terms.price) is not None
-                and (size := self._size_at(order.side, price)) < ahead
-            ):
+            price = order.terms.price
+            if ahead and price is not None and (size := self._size_at(order.side, price)) < ahead:
                 self._ahead[order] = size
 
     def _hits(self, traded: Traded | None) -> Iterator[Hit]:

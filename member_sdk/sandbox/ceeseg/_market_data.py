@@ -44,7 +44,7 @@ class MarketData:
         self._changed: dict[str, None] = {}
         self._audiences: dict[str, list[Callable[[], None]]] = {}
         self.subscriptions.on_change = self._audiences.clear
-        self.refresher: Callable[[Subscription[Wanted], str], Callable[[], None]] = partial(partial, self._send)
+        self.refresher: Callable[[Subscription[Wanted], str], Callable[[], None]] = self._sender
         """Makes the function that tells a subscriber how an instrument stands. A backtest's does not encode books."""
 
     def note_change(self, isin: str) -> None:
@@ -115,6 +115,9 @@ class MarketData:
             if others := wanted.types - (_FOR_INDICES if instrument.kind == "index" else _FOR_OTHERS):
                 raise Refusal(f"MDEntryType(269) {min(others)} is not supported for {isin}")
         self._venue.refuse_if_ordered()
+
+    def _sender(self, subscription: Subscription[Wanted], isin: str) -> Callable[[], None]:
+        return partial(self._send, subscription, isin)
 
     def _send(self, to: Subscription[Wanted], isin: str) -> None:
         wanted, day = to.terms, self._venue.statistics[isin]
