@@ -63,7 +63,7 @@ class BookRequest(DataRequest):
             self._levels = frame
         self._statistics += (frame,)
         self._unsifted += 1
-        self.is_untidy = self._unsifted == _SIFT_EVERY
+        self.is_untidy = self._unsifted % _SIFT_EVERY == 0
         message = record.parsed or record.message
         index = message.shape.index
         if SYMBOL in index:
