@@ -15,6 +15,7 @@ NOT_BEHIND_A_COMMAND = (
     "desk/_",
     "desk/frames/",
     "desk/notebook/",
+    "fix/layout.py",
     "journal/postgres_tables.py",
     "sandbox/",
 )
