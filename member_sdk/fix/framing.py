@@ -36,9 +36,10 @@ def checksum(data: bytes) -> int:
     step, size = _LONGEST_ASCII_SUM if data.isascii() else 256, len(data)
     if size <= step:
         return adler32(data, 0) & 255
-    total, start = adler32(data[:step], 0), step
+    total = start = 0
     while start < size:
-        total += adler32(data[start : (start := start + step)], 0)
+        total += adler32(data[start : start + step], 0)
+        start += step
     return total & 255
 
 

@@ -25,8 +25,6 @@ _NUMBER_TYPES = (Decimal, int, str, numbers.Real)
 _INTEGER = re.compile(r"[+-]?0{0,30}[0-9]{1,19}")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,4})?")
 _MILLISECONDS = [f".{count:03}" for count in range(1000)]
-_HALF_A_MICROSECOND = 0.0005
-"""In milliseconds. As a float, a whole millisecond may be a little less."""
 _TIMESTAMP = re.compile(r"\d{8}-\d\d:\d\d:\d\d(?:\.\d{1,12})?", re.ASCII)
 
 
@@ -79,8 +77,11 @@ def write_timestamp(time: datetime) -> str:
 
 def write_clock(seconds: float) -> str:
     """As `write_timestamp`, for a reading of the clock in seconds since the epoch."""
-    milliseconds = floor(seconds * 1000 + _HALF_A_MICROSECOND)
-    return _write_second(milliseconds // 1000) + _MILLISECONDS[milliseconds % 1000]
+    whole = floor(seconds)
+    milliseconds = round((seconds - whole) * 1e6) // 1000
+    if milliseconds == 1000:
+        whole, milliseconds = whole + 1, 0
+    return _write_second(whole) + _MILLISECONDS[milliseconds]
 
 
 def moment(seconds: float) -> datetime:

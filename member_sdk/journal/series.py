@@ -121,13 +121,13 @@ class Series(Generic[T]):
                 self._missing_to = max(self._missing_to, first - 1)
         if subject is None and end > start + _PAGE:
             end = start + _PAGE
-        found, index = [], start
-        while index < end:
-            about = subjects[index]
-            if (subject is None or about == subject) and (not prefix or (about or "").startswith(prefix)):
+        found = []
+        for index in range(start, end):
+            if prefix and not (subjects[index] or "").startswith(prefix):
+                continue
+            if subject is None or subjects[index] == subject:
                 found.append(restore(first + index, values[index], frames[index]))
-            index += 1
-        return found, after if after >= first + end else first + end - 1
+        return found, max(after, first + end - 1)
 
     def chain(self, number: int, previous: Callable[[T], int]) -> Iterator[T]:
         """The item with this number, then the earlier one that it names, and so on until 0 or a pruned one."""

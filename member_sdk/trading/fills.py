@@ -63,8 +63,9 @@ class FillBook:
 
     def held(self, strategy: str | None, instrument: str) -> Decimal:
         """The position by the venue's word, which is what a risk limit must go by."""
-        held = self.positions.get(strategy, instrument)
-        return _add(held, self.unbooked.get(strategy, instrument)) if self.unbooked.firms.open else held
+        booked, unbooked = self.positions.of(strategy).get(instrument), self.unbooked.of(strategy).get(instrument)
+        held = ZERO if booked is None else booked.quantity
+        return held if unbooked is None else _add(held, unbooked.quantity)
 
     def settle(self, order: OrderState) -> None:
         """Take note of an order that has ended, or has come back to life."""

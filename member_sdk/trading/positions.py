@@ -35,7 +35,7 @@ class NetQuantities:
     """The firm's quantity is the total: it includes every strategy's."""
 
     def __init__(self, state: State, space: str) -> None:
-        self.firms = Table(state.journal, space, _Net.restore)
+        self._firms = Table(state.journal, space, _Net.restore)
         self._strategies = Table(state.journal, f"strategy_{space}", _Net.restore)
         """Under the strategy's name, a colon and the instrument."""
         self._by_strategy: dict[str, dict[str, _Net]] = {}
@@ -43,15 +43,15 @@ class NetQuantities:
 
     def of(self, strategy: str | None) -> Mapping[str, _Net]:
         """By instrument. It has those that are flat by now, too."""
-        return self.firms.open if strategy is None else self._by_strategy.get(strategy, {})
+        return self._firms.open if strategy is None else self._by_strategy.get(strategy, {})
 
     def get(self, strategy: str | None, instrument: str) -> Decimal:
-        net = (self.firms.open if strategy is None else self.of(strategy)).get(instrument)
+        net = self.of(strategy).get(instrument)
         return ZERO if net is None else net.quantity
 
     def shift(self, strategy: str | None, instrument: str, side: Side, quantity: Decimal) -> None:
         """Move a strategy's quantity and the firm's with it, or with None only the firm's."""
-        firms = self.firms
+        firms = self._firms
         if (net := firms.open.get(instrument)) is None:
             firms.put(instrument, net := _Net(ZERO))
         if (move := _MOVES.get(side)) is not None:

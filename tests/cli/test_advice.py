@@ -15,7 +15,6 @@ NOT_BEHIND_A_COMMAND = (
     "desk/_",
     "desk/frames/",
     "desk/notebook/",
-    "fix/layout.py",
     "journal/postgres_tables.py",
     "sandbox/",
 )
@@ -23,6 +22,7 @@ FOR_A_PROGRAMS_AUTHOR = {
     "client/client.py": ["attach", "close", "connect"],
     "client/inbox.py": ["messages", "messages"],
     "client/state.py": ["connect"],
+    "fix/layout.py": ["encode"],  # no message, but the source of a compiled template
     "session/session.py": ["run"],
     "trading/baskets/columns.py": ["buy", "sell"],
     "trading/budget.py": ["load", "set_reference_price"],

@@ -214,8 +214,8 @@ def test_an_identifier_of_the_wrong_form_is_refused(check, code):
 
 
 @seeded
-@given(st.integers(0, 2**31 - 1), st.integers(0, 999), st.sampled_from([0, 1, 500, 999]))
-def test_a_reading_of_the_clock_is_written_as_its_datetime_is(whole, milliseconds, microseconds):
-    moment = datetime.fromtimestamp(whole, UTC).replace(microsecond=1000 * milliseconds + microseconds)
+@given(st.integers(0, 4 * 10**9), st.floats(0, 1) | st.sampled_from([0.123, 0.9989995, 0.9999994, 0.9999996]))
+def test_a_reading_of_the_clock_is_written_as_its_datetime_is(whole, fraction):
+    moment = datetime.fromtimestamp(whole + fraction, UTC)
 
-    assert values.write_clock(moment.timestamp()) == f"{moment:%Y%m%d-%H:%M:%S.%f}"[:-3]
+    assert values.write_clock(whole + fraction) == f"{moment:%Y%m%d-%H:%M:%S.%f}"[:-3]

@@ -79,17 +79,17 @@ class Connection(asyncio.Protocol):
         self._conversation.note_sent()
         self._gateway.sent.record_frame(msg_type, frame)
         faults = self._gateway.faults
-        if faults.armed and faults.strikes(Fault.LOSE_OUTBOUND, msg_type):
+        if faults.strikes(Fault.LOSE_OUTBOUND, msg_type):
             return
         if self._gateway.vary.takes(PADDED_LENGTH):
             frame = with_padded_length(frame)
-        if faults.armed and faults.strikes(Fault.GARBLE, msg_type):
+        if faults.strikes(Fault.GARBLE, msg_type):
             frame = with_wrong_checksum(frame)
         if self.silent:
             self._unwritten.append(frame)
         elif not self._transport.is_closing():
             self._transport.write(frame)
-        if faults.armed and faults.strikes(Fault.CUT_AFTER_SENDING, msg_type):
+        if faults.strikes(Fault.CUT_AFTER_SENDING, msg_type):
             self.close()
 
     def speak(self) -> None:
@@ -118,9 +118,9 @@ class Connection(asyncio.Protocol):
 
     def _arrive(self, message: Message) -> None:
         faults = self._gateway.faults
-        if faults.armed and faults.strikes(Fault.CUT_BEFORE, message.type):
+        if faults.strikes(Fault.CUT_BEFORE, message.type):
             self.cut()
-        elif not (faults.armed and faults.strikes(Fault.LOSE_INBOUND, message.type)):
+        elif not faults.strikes(Fault.LOSE_INBOUND, message.type):
             self._gateway.received.record(message.type, message)
             if self.silent:
                 self._unread.append(message)

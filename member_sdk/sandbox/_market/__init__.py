@@ -5,7 +5,7 @@ What those books do to members' orders is in `_trading/outside.py`.
 
 from member_sdk.sandbox._market.made_up import random_books
 from member_sdk.sandbox._market.reading import RECORDING, VERSION, Rules
-from member_sdk.sandbox._market.snapshot import CONTINUOUS, Ladder, Ladders, Rung, Snapshot, micros_of, moment_of
+from member_sdk.sandbox._market.snapshot import CONTINUOUS, Ladder, Rung, Snapshot, micros_of, moment_of
 from member_sdk.sandbox._market.tape import Tape
 
 __all__ = [
@@ -13,7 +13,6 @@ __all__ = [
     "RECORDING",
     "VERSION",
     "Ladder",
-    "Ladders",
     "Rules",
     "Rung",
     "Snapshot",

@@ -144,7 +144,8 @@ class Exchange:
 
     def follow(self, snapshot: Snapshot) -> None:
         """Move the outside market on to its next book. The instrument must have an `OutsideBook`."""
-        book: OutsideBook = self.books[snapshot.instrument]  # type: ignore[assignment]
+        book = self.books[snapshot.instrument]
+        assert isinstance(book, OutsideBook)
         traded, filled = book.advance(snapshot), ZERO
         for order, quantity, price in book.hits(traded):
             self.hit(order, quantity, price)

@@ -63,9 +63,9 @@ class Imprint:
 
     def best(self, snapshot: Snapshot) -> Rung | None:
         outside = snapshot.bid if self.is_bids else snapshot.offer
-        if self.taken or (self.own and outside is None):
+        if self.taken or outside is None:
             return next(iter(self.ladder(snapshot)), None)
-        if not self.own or outside is None:
+        if not self.own:
             return outside
         price = self.own[0][0]
         return outside if price is not None and self.is_better(outside[0], price) else self._with_own((outside,))[0]

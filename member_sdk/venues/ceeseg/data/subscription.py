@@ -114,8 +114,7 @@ class Subscription(Generic[T]):
                     when_collected(self, reader.end)
                 await reader.start()
             while not reader.ended:
-                if not reader.changed or session.failure or session.journal_is_down:
-                    session.require_health()
+                session.require_health()
                 if session.line is None:
                     break
                 if reader.changed:
